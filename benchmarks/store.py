@@ -15,7 +15,7 @@ import numpy as np
 
 from benchmarks.measure import Result, best_times, require
 from rig import Carton, Labels, Rig, Run, Store, connect, plan_cycle
-from rig.store.rows import insert_samples
+from rig.runs.store.rows import insert_samples
 
 RUNS = 10_000
 SAMPLES = 1_000_000

@@ -20,8 +20,8 @@ from benchmarks.measure import Result, require
 from kinematics.arrays import Ints
 from rig import Labels, Rig, Run, Store
 from rig.gui.memory import Memory
+from rig.gui.station import Feed, Station
 from rig.gui.window import Window
-from rig.station import Feed, Station
 from rig.telemetry import Samples
 
 _SIZE = 1920, 1080

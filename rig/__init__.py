@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from rig.errors import InputError, MachineError, RigError
     from rig.machine import Machine, connect
     from rig.planning import Plan, PlanError, plan_cycle, plan_fold, plan_motion
-    from rig.store import Labels, Run, Store
+    from rig.runs.store import Labels, Run, Store
 
 __version__ = "0.1.0"
 
@@ -46,7 +46,7 @@ _HOMES = {
     "rig.errors": ("InputError", "MachineError", "RigError"),
     "rig.machine": ("Machine", "connect"),
     "rig.planning": ("Plan", "PlanError", "plan_cycle", "plan_fold", "plan_motion"),
-    "rig.store": ("Labels", "Run", "Store"),
+    "rig.runs.store": ("Labels", "Run", "Store"),
 }
 
 

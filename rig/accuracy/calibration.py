@@ -12,9 +12,9 @@ from kinematics.arrays import Floats, Points
 from kinematics.fivebar import FiveBar
 from kinematics.linkage import Linkage
 from kinematics.linkage.sources import SIGMAS_PER_TOLERANCE
-from rig.accuracy.finger import BuiltFinger, finger_mechanism
 from rig.axes import Side
 from rig.config import Rig
+from rig.config.built_finger import BuiltFinger, finger_mechanism
 from rig.config.tolerances import Tolerances
 from rig.errors import InputError
 from rig.files import ANGLE, LENGTH, Column, read_table

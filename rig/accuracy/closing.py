@@ -9,9 +9,9 @@ from kinematics.accuracy import Assessment, assess
 from kinematics.arrays import Floats
 from kinematics.carton import CLOSED, Carton
 from kinematics.linkage import Ground, Link, Linkage, Mechanism, Output, Point, Slider
-from rig.accuracy.finger import finger_mechanism, pair
 from rig.axes import Side
 from rig.config import Rig
+from rig.config.built_finger import finger_mechanism, pair
 from rig.errors import InputError
 from rig.planning import plan_fold
 

@@ -17,8 +17,8 @@ from rig.batch.orders import Order
 from rig.errors import InputError
 from rig.machine import Machine
 from rig.planning import Plan
-from rig.store import Labels, Run, RunInfo
-from rig.store.claims import turn_at_batch
+from rig.runs.store import Labels, Run, RunInfo
+from rig.runs.store.claims import turn_at_batch
 
 # What is ordered, how many runs that takes, and which time of running it this is.
 _ID = re.compile(r"[0-9a-f]{10}-(?P<runs>\d+)-\d+")

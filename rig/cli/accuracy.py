@@ -22,8 +22,8 @@ from rig.cli import options
 from rig.cli.output import notice, print_json
 from rig.config import load_rig, save_rig
 from rig.errors import InputError
-from rig.figures.formats import check_figure_path
 from rig.files import refuse_overwrite
+from rig.reports.figures.formats import check_figure_path
 
 _FINGER = "finger"
 
@@ -243,8 +243,8 @@ def _draw(
 ) -> None:
     if path:
         # Matplotlib takes longer to load than most analyses take to run.
-        from rig.figures.accuracy import accuracy_figure
-        from rig.figures.style import save_figure
+        from rig.reports.figures.accuracy import accuracy_figure
+        from rig.reports.figures.style import save_figure
 
         save_figure(accuracy_figure(result), path)
         notice(f"Wrote {path}")

@@ -19,7 +19,7 @@ from rig.cli.operating import (
 from rig.cli.output import notice, print_json, print_table, say
 from rig.errors import InputError, MachineError
 from rig.machine import Machine, connect
-from rig.store import Labels, Run, Store
+from rig.runs.store import Labels, Run, Store
 
 
 def batch(

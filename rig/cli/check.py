@@ -9,8 +9,6 @@ from typing import Annotated
 import typer
 
 from rig.axes import AXES, TURNTABLE
-from rig.bringup import Report, Sighting, check_wiring
-from rig.bringup.trial import PLACEMENT
 from rig.cli import options
 from rig.cli.main import FAULTED
 from rig.cli.output import notice, print_json, print_table, say
@@ -19,6 +17,8 @@ from rig.config import Rig, load_rig
 from rig.driver import Identity, open_drive
 from rig.driver.ports import SIMULATOR
 from rig.errors import InputError
+from rig.machine.bringup import Report, Sighting, check_wiring
+from rig.machine.bringup.trial import PLACEMENT
 
 
 def check(

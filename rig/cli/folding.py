@@ -17,9 +17,9 @@ from rig.cli.operating import (
     watched,
 )
 from rig.cli.output import notice, say
-from rig.figures.formats import check_figure_path
 from rig.planning import plan_cycle
-from rig.store import Labels, Run
+from rig.reports.figures.formats import check_figure_path
+from rig.runs.store import Labels, Run
 
 
 def demo(
@@ -100,7 +100,7 @@ def run(
 def _draw(run: Run, path: Path | None) -> None:
     if path is not None:
         # Matplotlib takes longer to import than a cycle takes to simulate.
-        from rig.figures.runs import run_figure
-        from rig.figures.style import save_figure
+        from rig.reports.figures.runs import run_figure
+        from rig.reports.figures.style import save_figure
 
         save_figure(run_figure(run), path)

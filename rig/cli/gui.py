@@ -9,7 +9,7 @@ from rig.cli import options
 from rig.config import load_rig
 from rig.errors import InputError
 from rig.gui.requirements import import_advice, require_display
-from rig.store import Store
+from rig.runs.store import Store
 
 
 def gui(

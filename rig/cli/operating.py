@@ -19,7 +19,7 @@ from rig.config.validation import SettingsError
 from rig.errors import InputError, MachineError
 from rig.machine import Machine, connect
 from rig.planning import Plan
-from rig.store import Event, Labels, Run, Store
+from rig.runs.store import Event, Labels, Run, Store
 
 _EXIT_CODES = {"completed": 0, "aborted": INTERRUPTED}
 

@@ -21,9 +21,9 @@ from rig.cli.runs import print_difference, print_run
 from rig.config import Rig, load_rig
 from rig.curves import ImportedCurves, import_curves, plan_replay
 from rig.errors import InputError
-from rig.experiments import difference
 from rig.reports.wording import number
-from rig.store import Run, Store
+from rig.runs import difference
+from rig.runs.store import Run, Store
 
 _RUN_NAME = re.compile(r"#?\d+|last|[0-9a-f]{6,32}", re.IGNORECASE)
 

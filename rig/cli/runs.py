@@ -11,12 +11,12 @@ from kinematics.carton import Carton
 from rig.cli import options
 from rig.cli.output import notice, print_json, print_table, say
 from rig.errors import InputError
-from rig.experiments import Difference, Run, Status, difference
 from rig.files import refuse_overwrite
 from rig.reports import export_list, export_run, wording, write_report
 from rig.reports.page import check_report_size
-from rig.store import Store
-from rig.store.filters import Filters
+from rig.runs import Difference, Run, Status, difference
+from rig.runs.store import Store
+from rig.runs.store.filters import Filters
 
 app = typer.Typer(
     help="""List, show, compare, export and report recorded runs.
@@ -114,8 +114,8 @@ def show(
     """
     loaded = Store(store, create=False).load(run)
     if figure:
-        from rig.figures.runs import run_figure
-        from rig.figures.style import save_figure
+        from rig.reports.figures.runs import run_figure
+        from rig.reports.figures.style import save_figure
 
         save_figure(run_figure(loaded), figure)
         notice(f"Saved the figure as {figure}.")
@@ -211,8 +211,8 @@ def compare(
     one, other = source.load(first), source.load(second)
     apart, changes = difference(one, other), wording.changed_settings(one, other)
     if figure:
-        from rig.figures.comparison import comparison_figure
-        from rig.figures.style import save_figure
+        from rig.reports.figures.comparison import comparison_figure
+        from rig.reports.figures.style import save_figure
 
         save_figure(comparison_figure(one, other), figure)
         notice(f"Saved the figure as {figure}.")

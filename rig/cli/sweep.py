@@ -19,15 +19,15 @@ from rig.cli.operating import (
 from rig.cli.output import notice, print_json, print_table, say
 from rig.config import load_rig
 from rig.errors import InputError, MachineError
-from rig.experiments import Labels, RunInfo
-from rig.experiments.run import size_keys
 from rig.experiments.sweep import Condition, Sweep, by_condition, plan_sweep, run_sweep
-from rig.figures.formats import check_figure_path
 from rig.files import refuse_overwrite
 from rig.machine import Machine
 from rig.planning import Plan
 from rig.reports import wording
 from rig.reports.exports import check_table_path, write_rows
+from rig.reports.figures.formats import check_figure_path
+from rig.runs import Labels, RunInfo
+from rig.runs.run import size_keys
 
 _COLUMNS = {
     "cycle_s": "cycle (s)",
@@ -198,8 +198,8 @@ def _spread(condition: Condition, name: str) -> str:
 
 def _save(conditions: list[Condition], out: Path | None, figure: Path) -> None:
     # Matplotlib is slow to import, and a sweep that is refused needs none.
-    from rig.figures.style import save_figure
-    from rig.figures.sweep import sweep_figure
+    from rig.reports.figures.style import save_figure
+    from rig.reports.figures.sweep import sweep_figure
 
     if out:
         write_rows(out, [condition.summary() for condition in conditions])

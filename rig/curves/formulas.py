@@ -20,7 +20,7 @@ from kinematics.motion.fits import (
 from rig.axes import AXES, CRANKS
 from rig.config import Rig
 from rig.errors import InputError
-from rig.experiments.traces import tips
+from rig.runs.traces import tips
 
 Form: TypeAlias = Literal["polynomial", "fourier", "spline"]
 _Formula: TypeAlias = Polynomial | Fourier | Curve

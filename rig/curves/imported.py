@@ -19,11 +19,11 @@ from rig.config import Rig
 from rig.curves.reading import Track, read_tracks
 from rig.curves.speeds import at_speed
 from rig.errors import InputError
-from rig.experiments import Run
-from rig.experiments.metrics import greatest, rms
-from rig.experiments.traces import tips
 from rig.planning import Plan, PlanError, plan_motion
 from rig.planning.flaps import touching
+from rig.runs import Run
+from rig.runs.metrics import greatest, rms
+from rig.runs.traces import tips
 
 # Even pieces cannot switch the jerk just when the original did, so a motion at its limits needs a
 # little of the room that the plan's check allows.

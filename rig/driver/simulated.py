@@ -132,7 +132,7 @@ def _built_fingers(rig: Rig) -> tuple[list[FiveBar], list[float]]:
     fingers = [rig.finger.linkage(side) for side in SIDES]
     if rig.simulation.build_seed is None:
         return fingers, [0.0] * 4
-    from rig.accuracy.finger import draw_finger  # Slow to import, and seldom wanted.
+    from rig.config.built_finger import draw_finger  # Slow to import, and seldom wanted.
 
     generator = np.random.default_rng(rig.simulation.build_seed)
     built = [draw_finger(finger, rig.tolerances, generator) for finger in fingers]

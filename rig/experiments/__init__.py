@@ -1,21 +1,5 @@
-"""Runs as values, and what follows from them: arrays, metrics and differences."""
+"""Jobs that make several runs to answer one question."""
 
-from rig.experiments.comparison import Difference, difference
-from rig.experiments.metrics import Metric
-from rig.experiments.run import Labels, Origin, Run, RunInfo, Status
-from rig.experiments.timeline import Event, StepTime
-from rig.experiments.traces import Traces
+from rig.runs import difference
 
-__all__ = [
-    "Difference",
-    "Event",
-    "Labels",
-    "Metric",
-    "Origin",
-    "Run",
-    "RunInfo",
-    "Status",
-    "StepTime",
-    "Traces",
-    "difference",
-]
+__all__ = ["difference"]

@@ -11,8 +11,8 @@ from kinematics.carton import Carton
 from kinematics.errors import KinematicsError
 from rig.config import Rig
 from rig.errors import InputError
-from rig.experiments.run import Labels, Run, RunInfo, size_keys
 from rig.planning import Plan, Tape, plan_cycle
+from rig.runs.run import Labels, Run, RunInfo, size_keys
 
 if TYPE_CHECKING:
     from rig.machine import Machine

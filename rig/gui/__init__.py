@@ -1,1 +1,1 @@
-"""The operator window. It draws `rig.viewing` and commands `rig.station`; it has no public API."""
+"""The operator window. It draws `rig.gui.viewing` and commands `rig.gui.station`; it has no public API."""

@@ -11,9 +11,9 @@ from PySide6.QtWidgets import QApplication
 from rig.config import Rig
 from rig.gui.memory import Memory
 from rig.gui.requirements import platform_advice
+from rig.gui.station import Station
 from rig.gui.window import Window
-from rig.station import Station
-from rig.store import Store
+from rig.runs.store import Store
 
 _REFUSED = 2
 _INTERRUPTED = 130

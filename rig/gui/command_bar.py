@@ -8,10 +8,10 @@ from PySide6.QtWidgets import QComboBox, QToolButton, QWidget
 
 from rig.driver import list_ports
 from rig.driver.ports import SIMULATOR
-from rig.experiments import Origin
 from rig.gui.controls import label, row, set_tone
 from rig.gui.desk import Desk
-from rig.station import Action, Status
+from rig.gui.station import Action, Status
+from rig.runs import Origin
 
 _HEIGHT = 34
 _TONES = {

@@ -6,9 +6,9 @@ from PySide6.QtWidgets import QWidget
 
 from rig.gui.controls import LEFT, RIGHT
 from rig.gui.theme import Theme
+from rig.gui.viewing import Moment
+from rig.gui.viewing.moment import MODULES, StepState
 from rig.planning import Plan
-from rig.viewing import Moment
-from rig.viewing.moment import MODULES, StepState
 
 _MARGIN = 8
 

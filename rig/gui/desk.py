@@ -15,9 +15,9 @@ from rig.driver import Stopped
 from rig.errors import MachineError, RigError
 from rig.gui.banner import Banner
 from rig.gui.controls import button
+from rig.gui.station import Station
 from rig.planning import Plan
-from rig.station import Station
-from rig.store import Labels
+from rig.runs.store import Labels
 
 T = TypeVar("T")
 

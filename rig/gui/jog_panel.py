@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 from rig.axes import AXES
 from rig.gui.controls import RIGHT, button, choice, column, label, row
 from rig.gui.desk import Desk
+from rig.gui.station import Action, Status
 from rig.gui.theme import AXIS_NAMES
-from rig.station import Action, Status
 
 _STEPS_DEG = (0.1, 1.0, 5.0, 10.0, 45.0)
 

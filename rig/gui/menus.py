@@ -7,7 +7,7 @@ from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenuBar
 
 from rig.gui.desk import Desk
-from rig.station import Action, Status
+from rig.gui.station import Action, Status
 
 # The other faults are wiring mistakes, which are there from power-on: see `rig check`.
 _ACCIDENTS = {

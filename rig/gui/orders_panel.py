@@ -11,9 +11,9 @@ from rig.batch import Batch, Job, plan_batch
 from rig.gui.banner import Banner
 from rig.gui.controls import TAPES, Table, button, choice, column, embolden, label, row, yielding
 from rig.gui.desk import REFUSALS, Desk
-from rig.station import Action, Status
-from rig.station.status import closed_by_row
-from rig.store import Run
+from rig.gui.station import Action, Status
+from rig.gui.station.status import closed_by_row
+from rig.runs.store import Run
 
 _KINDS = "Order lists (*.csv *.xlsx *.txt *.tsv);;All files (*)"
 

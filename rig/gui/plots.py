@@ -16,12 +16,12 @@ from PySide6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QGraphicsView, Q
 
 from kinematics.arrays import Floats
 from rig.axes import AXES, SIDES
-from rig.experiments import Event
-from rig.experiments.timeline import holds
 from rig.gui.controls import column, label, row, yielding
 from rig.gui.theme import Theme, pen
-from rig.viewing import Chart, Lines
-from rig.viewing.chart import Quantity
+from rig.gui.viewing import Chart, Lines
+from rig.gui.viewing.chart import Quantity
+from rig.runs import Event
+from rig.runs.timeline import holds
 
 OVERLAY_STYLES = {
     "dashed": Qt.PenStyle.DashLine,

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFrame, QHeaderView
 
 from rig.gui.controls import Table
 from rig.gui.theme import AXIS_NAMES, FLAP_NAMES, Theme
-from rig.viewing import Moment
+from rig.gui.viewing import Moment
 
 _HEADER = ("", "planned °", "measured °", "speed °/s", "error °")
 _DECIMALS = (2, 2, 0, 3)

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QComboBox, QFrame, QGridLayout, QLineEdit, QScroll
 from rig.config.draft import SETTINGS, Draft, Setting
 from rig.gui.controls import button, choice, column, label, row, set_tone, yielding
 from rig.gui.desk import REFUSALS, Desk
-from rig.station import Action, Status
+from rig.gui.station import Action, Status
 
 _KINDS = "Rig files (*.toml)"
 _FIELD_WIDTH = 110

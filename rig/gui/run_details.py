@@ -11,10 +11,10 @@ from PySide6.QtWidgets import (
 )
 
 from rig.errors import InputError
-from rig.experiments import Difference, Run, RunInfo
 from rig.gui.controls import Table, button, row
 from rig.gui.desk import Desk
 from rig.reports import wording
+from rig.runs import Difference, Run, RunInfo
 
 _OUTCOMES = ("", "closed well", "flap not closed", "flap crushed", "tape lifted", "carton slipped")
 

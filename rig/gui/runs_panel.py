@@ -6,15 +6,15 @@ from pathlib import Path
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QLineEdit, QMenu, QPushButton, QTreeWidget, QWidget
 
-from rig.experiments import Difference, Run, RunInfo, difference
 from rig.gui.controls import Table, button, choice, column, embolden, label, row, yielding
 from rig.gui.desk import Desk
 from rig.gui.run_details import RunDetails
+from rig.gui.station import replay_on_simulator
 from rig.gui.viewer import MOST_RUNS
 from rig.reports import export_list, export_run, wording, write_report
 from rig.reports.page import check_report_size
-from rig.station import replay_on_simulator
-from rig.store.filters import Filters
+from rig.runs import Difference, Run, RunInfo, difference
+from rig.runs.store.filters import Filters
 
 _MOST_LISTED = 500
 _SHORT_MARKS = {"simulated": "sim", "emulated": "emu", "hardware": "rig"}
@@ -184,8 +184,8 @@ def _row(run: RunInfo) -> list[str]:
 
 def _write_figure(runs: Sequence[Run], path: Path) -> None:
     # Matplotlib takes longer to import than the window takes to open.
-    from rig.figures.comparison import comparison_figure
-    from rig.figures.runs import run_figure
-    from rig.figures.style import save_figure
+    from rig.reports.figures.comparison import comparison_figure
+    from rig.reports.figures.runs import run_figure
+    from rig.reports.figures.style import save_figure
 
     save_figure(run_figure(runs[0]) if len(runs) == 1 else comparison_figure(*runs), path)

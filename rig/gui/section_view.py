@@ -14,7 +14,7 @@ from rig.axes import AXES, CRANKS, SIDES
 from rig.config import Rig
 from rig.gui.controls import column, label, yielding
 from rig.gui.theme import BOARD, Theme, pen
-from rig.viewing import Picture, reach_map
+from rig.gui.viewing import Picture, reach_map
 
 _LAYERS = (
     *("table", "inner_flaps", "body", "flaps", "planned", "measured"),

@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPalette, QPen
 from PySide6.QtWidgets import QApplication, QWidget
 
-from rig.figures.colours import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION
+from rig.reports.figures.colours import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION
 
 AXIS_NAMES = ("right θ1", "right θ4", "left θ1", "left θ4", "turntable")
 FLAP_NAMES = ("right flap", "left flap")

@@ -7,17 +7,14 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSlider, QSplitter, QWidget
 
 from rig.config import Rig
-from rig.experiments import Run
 from rig.gui.controls import button, card, choice, column, label, row, set_tone, yielding
 from rig.gui.cycle_view import CycleView
 from rig.gui.plots import OVERLAY_STYLES, Plots
 from rig.gui.readout import Readout
 from rig.gui.section_view import SectionView
+from rig.gui.station import Feed
 from rig.gui.theme import Theme
-from rig.planning import Plan, PlanError
-from rig.reports.wording import verdict
-from rig.station import Feed
-from rig.viewing import (
+from rig.gui.viewing import (
     Chart,
     Picture,
     Playback,
@@ -32,6 +29,9 @@ from rig.viewing import (
     refused_picture,
     run_reel,
 )
+from rig.planning import Plan, PlanError
+from rig.reports.wording import verdict
+from rig.runs import Run
 
 MOST_RUNS = 1 + len(OVERLAY_STYLES)
 

@@ -27,12 +27,12 @@ from rig.gui.orders_panel import OrdersPanel
 from rig.gui.plan_panel import PlanPanel
 from rig.gui.rig_panel import RigPanel
 from rig.gui.runs_panel import RunsPanel
+from rig.gui.station import Action, Station, Status
 from rig.gui.theme import dress, theme_named
 from rig.gui.viewer import Viewer
 from rig.planning.export import write_plan
 from rig.reports.wording import verdict
-from rig.station import Action, Station, Status
-from rig.store import Run
+from rig.runs.store import Run
 
 _FRAME_MS = 28
 _MESSAGE_MS = 10_000

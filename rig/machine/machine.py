@@ -14,7 +14,7 @@ from rig.errors import MachineError
 from rig.machine.manual import jog_move, park_moves
 from rig.machine.recording import Recording
 from rig.planning import Plan, PlanError
-from rig.store import Event, Labels, Origin, Recorder, Run, Store
+from rig.runs.store import Event, Labels, Origin, Recorder, Run, Store
 from rig.telemetry import Samples
 
 if TYPE_CHECKING:

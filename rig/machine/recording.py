@@ -9,7 +9,7 @@ from rig.driver import Drive, Stopped
 from rig.errors import MachineError
 from rig.machine.sequencer import Sequencer
 from rig.planning import Plan
-from rig.store import Event, Recorder
+from rig.runs.store import Event, Recorder
 from rig.telemetry import SAMPLE, Samples
 
 _BATCH_BYTES = 16 * SAMPLE.itemsize  # Passing samples on one by one costs more than reading them.

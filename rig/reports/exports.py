@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from rig.errors import InputError
-from rig.experiments import Run, RunInfo
 from rig.files import write_csv
 from rig.reports.signals import signals
+from rig.runs import Run, RunInfo
 
 
 def export_run(run: Run, path: str | Path) -> None:

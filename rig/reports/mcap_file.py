@@ -14,9 +14,9 @@ from mcap.writer import Writer
 
 import rig
 from kinematics.arrays import Floats
-from rig.experiments import Run
 from rig.files import replacing
 from rig.reports.signals import Signals, signals
+from rig.runs import Run
 
 _BLOCK = 4096  # Samples turned into Python objects at a time.
 _JSON_TYPES = {"f": "number", "i": "integer", "u": "integer", "O": "string"}

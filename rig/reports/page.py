@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rig.errors import InputError
-from rig.experiments import Run
 from rig.files import write_text
 from rig.reports import wording
+from rig.runs import Run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -66,7 +66,9 @@ def check_report_size(count: int) -> None:
 
 
 def _section(run: Run, *, heading: bool) -> str:
-    from rig.figures.runs import run_figure  # Matplotlib is slow to load, and lists need none.
+    from rig.reports.figures.runs import (
+        run_figure,  # Matplotlib is slow to load, and lists need none.
+    )
 
     caveat = wording.CAVEATS.get(run.origin.mark)
     results = [

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rig.axes import AXES, RODS, SIDES
-from rig.experiments import Run
+from rig.runs import Run
 
 Signals: TypeAlias = dict[str, NDArray[Any]]
 

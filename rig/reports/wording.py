@@ -6,9 +6,9 @@ from functools import lru_cache
 from typing import Any
 
 from kinematics.carton import Carton
-from rig.experiments import Difference, Metric, Run, RunInfo
-from rig.experiments.run import MARKS
-from rig.experiments.timeline import StepTime
+from rig.runs import Difference, Metric, Run, RunInfo
+from rig.runs.run import MARKS
+from rig.runs.timeline import StepTime
 
 _NOTICEABLE_S = 0.02  # Every command takes a sample or two to show.
 

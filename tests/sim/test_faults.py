@@ -12,7 +12,7 @@ from rig.driver.simulated import FAULTS, open_simulator
 from rig.errors import InputError, MachineError
 from rig.machine import connect
 from rig.planning import plan_cycle
-from rig.store import Store
+from rig.runs.store import Store
 
 RUN = ("run", "350x190x230", "--port", "sim", "--tape", "none", "--json")
 STOPS_THE_RUN = {

@@ -17,9 +17,9 @@ from rig.config import Rig, load_rig, save_rig
 from rig.design import Setting, Sizing, carton_range
 from rig.design.placing import transmission_ceiling
 from rig.errors import InputError
-from rig.figures.formats import check_figure_path
 from rig.files import refuse_overwrite
 from rig.planning import Plan
+from rig.reports.figures.formats import check_figure_path
 
 # JSON key: (the planner's margin, the table's heading).
 _MARGINS = {
@@ -88,8 +88,8 @@ def size_finger(
 
     files = _save(sizing, out, force)
     if figure:
-        from rig.figures.design import sizing_figure
-        from rig.figures.style import save_figure
+        from rig.reports.figures.design import sizing_figure
+        from rig.reports.figures.style import save_figure
 
         save_figure(sizing_figure(sizing), figure)
     if as_json:

@@ -15,8 +15,8 @@ from rig.cli.options import Figure, Force, Json, Seed
 from rig.cli.output import notice, print_json, print_table, say
 from rig.design.fourbar import four_bar_mechanism, read_path
 from rig.errors import InputError
-from rig.figures.formats import check_figure_path
 from rig.files import refuse_overwrite
+from rig.reports.figures.formats import check_figure_path
 
 _POOR_TRANSMISSION_DEG = 30.0
 _LISTED_POINTS = 30
@@ -77,8 +77,8 @@ def synthesize(
     task = PathTask(*read_path(points), links, offset, box, math.radians(min_transmission))
     found = synthesis.synthesize(task, _method(method, ants, rounds, evaporation), seed)
     if figure:
-        from rig.figures.design import synthesis_figure
-        from rig.figures.style import save_figure
+        from rig.reports.figures.design import synthesis_figure
+        from rig.reports.figures.style import save_figure
 
         save_figure(synthesis_figure(found), figure)
     if out:

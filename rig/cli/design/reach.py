@@ -25,7 +25,7 @@ from rig.cli.options import Figure, Json, RigFile
 from rig.cli.output import notice, print_json, say
 from rig.config import load_rig
 from rig.errors import InputError
-from rig.figures.formats import check_figure_path
+from rig.reports.figures.formats import check_figure_path
 
 _LENGTHS_MM = (1e-3, 1e7)  # Anything else is a slip of the unit or the keyboard.
 _Travel = tuple[float, float] | None
@@ -100,8 +100,8 @@ def workspace(
         min_angle=finger.min_angle,
     )
     if figure or atlas:
-        from rig.figures.design import atlas_figure, workspace_figure
-        from rig.figures.style import save_figure
+        from rig.reports.figures.design import atlas_figure, workspace_figure
+        from rig.reports.figures.style import save_figure
 
         if figure:
             save_figure(workspace_figure(linkage, usable, traced), figure)

@@ -5,8 +5,8 @@ import pytest
 
 from examples.measure_simulated_finger import GRID_DEG, badly_built_rig, measure
 from rig.accuracy import Measurements, calibrate
-from rig.accuracy.finger import BuiltFinger
 from rig.config import Rig, load_rig
+from rig.config.built_finger import BuiltFinger
 from rig.errors import InputError
 
 GRID = np.radians(GRID_DEG)

@@ -8,9 +8,9 @@ from kinematics.carton import Carton
 from kinematics.linkage import Linkage
 from kinematics.linkage.sources import draw_errors
 from rig.accuracy import assess_fold, fold_model
-from rig.accuracy.finger import BuiltFinger, draw_finger, finger_mechanism
 from rig.accuracy.summaries import budget
 from rig.config import Rig
+from rig.config.built_finger import BuiltFinger, draw_finger, finger_mechanism
 from rig.config.tolerances import Tolerances
 from rig.planning import plan_fold
 

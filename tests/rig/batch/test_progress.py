@@ -10,7 +10,7 @@ from rig.batch import Progress, plan_batch
 from rig.config import Rig
 from rig.errors import InputError
 from rig.machine import Machine, connect
-from rig.store import Store
+from rig.runs.store import Store
 
 A, B = "350×190×230", "250×250×250"
 COMMAND = ("batch", "orders.csv", "--port", "sim", "--tape", "none")
@@ -54,7 +54,7 @@ def test_a_fault_leaves_its_carton_next_and_the_same_command_carries_on(cli, ord
 DIES = """
 import os, signal, sys
 from rig.cli.main import main
-from rig.store import Recorder
+from rig.runs.store import Recorder
 
 event = Recorder.event
 def dying(self, what):

@@ -4,8 +4,8 @@ import sys
 import pytest
 from matplotlib.figure import Figure
 
-from rig.store import Labels, Store
-from tests.rig.store.made_up import BOARD, perfect_samples, plan_for, record
+from rig.runs.store import Labels, Store
+from tests.rig.runs.store.made_up import BOARD, perfect_samples, plan_for, record
 
 
 @pytest.fixture
@@ -101,7 +101,7 @@ def test_compare_names_the_settings_that_differ(cli, store):
 
 
 def test_a_report_of_every_run_with_a_tag(cli, store, tmp_path, monkeypatch):
-    monkeypatch.setattr("rig.figures.runs.run_figure", lambda run: Figure((1, 1)))
+    monkeypatch.setattr("rig.reports.figures.runs.run_figure", lambda run: Figure((1, 1)))
     assert cli("runs", "report", "2", "--tag", "a").code == 0
     assert (tmp_path / "runs-1-2.html").read_text(encoding="utf-8").count("<img") == 2
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from rig.machine import Machine
-from rig.store import Store
-from tests.rig.store.made_up import record
+from rig.runs.store import Store
+from tests.rig.runs.store.made_up import record
 
 SWEEP = ("sweep", "350x190x230", "--port", "sim", "--tape", "none")
 

@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rig.store import Store
+from rig.runs.store import Store
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 SIM = ("--port", "sim", "--json")

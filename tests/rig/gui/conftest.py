@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QFileDialog
 from rig import Rig, Store
 from rig.gui.desk import Desk
 from rig.gui.memory import Memory
+from rig.gui.station import Station
 from rig.gui.window import Window
-from rig.station import Station
 from tests.rig.station.gate import PATIENCE_S, Gate
 
 

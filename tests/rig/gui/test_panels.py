@@ -7,7 +7,7 @@ from PySide6.QtCore import QPoint, QPointF, Qt
 from rig import Labels, load_rig
 from rig.gui.memory import Memory
 from rig.gui.theme import THEMES
-from tests.rig.store.made_up import BOARD, perfect_samples, plan_for, record
+from tests.rig.runs.store.made_up import BOARD, perfect_samples, plan_for, record
 
 LIGHT = THEMES["light"]
 

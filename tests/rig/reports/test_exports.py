@@ -9,9 +9,9 @@ from mcap.reader import make_reader
 
 from rig.errors import InputError
 from rig.reports import export_list, export_run
-from rig.store import Labels, Store
+from rig.runs.store import Labels, Store
 from rig.telemetry import SAMPLE
-from tests.rig.store.made_up import BOARD, perfect_samples, plan_for, record
+from tests.rig.runs.store.made_up import BOARD, perfect_samples, plan_for, record
 
 JSON_TYPES = {"number": float, "integer": int, "string": str}
 

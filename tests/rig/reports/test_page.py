@@ -2,8 +2,8 @@ import base64
 from dataclasses import replace
 from html.parser import HTMLParser
 
-from rig.store import Event, Labels, Store
-from tests.rig.store.made_up import SIMULATOR, perfect_events, plan_for, record
+from rig.runs.store import Event, Labels, Store
+from tests.rig.runs.store.made_up import SIMULATOR, perfect_events, plan_for, record
 
 MARKUP = '<script>alert("1")</script> $x^$ &amp; =1+1'
 

@@ -6,11 +6,11 @@ import pytest
 
 from rig import InputError, MachineError, Rig, Stopped, Store
 from rig.batch import plan_batch
-from rig.station import Feed, Station, replay_on_simulator
-from rig.station.status import closed_by_row
+from rig.gui.station import Feed, Station, replay_on_simulator
+from rig.gui.station.status import closed_by_row
 from rig.telemetry import SAMPLE
+from tests.rig.runs.store.made_up import plan_for
 from tests.rig.station.gate import Gate, until
-from tests.rig.store.made_up import plan_for
 
 
 @pytest.fixture

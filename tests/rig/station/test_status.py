@@ -3,7 +3,7 @@ import itertools
 import pytest
 
 from rig.driver import Identity, machine_error
-from rig.station import Action, Status
+from rig.gui.station import Action, Status
 
 SIM = Identity("simulator", True, "1.0", "sim")
 BOARD = Identity("board", False, "1.0", "COM12")

@@ -3,11 +3,11 @@ import math
 import numpy as np
 import pytest
 
-from rig.experiments import Event, Traces
-from rig.viewing import Lines, Reel, chart, fold_span, live_span, plan_reel
-from rig.viewing.chart import delay
-from rig.viewing.envelope import encoder_envelope, envelope
-from tests.rig.store.made_up import PERIOD_S, perfect_events, perfect_samples, plan_for
+from rig.gui.viewing import Lines, Reel, chart, fold_span, live_span, plan_reel
+from rig.gui.viewing.chart import delay
+from rig.gui.viewing.envelope import encoder_envelope, envelope
+from rig.runs import Event, Traces
+from tests.rig.runs.store.made_up import PERIOD_S, perfect_events, perfect_samples, plan_for
 
 PLAN = plan_for()
 FOLD = [step.name for step in PLAN.steps].index("fold")

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from rig import Carton, PlanError, Rig, plan_cycle
-from rig.experiments import Event, Traces
-from rig.viewing import Playback, Reel, moment, picture, plan_reel, reach_map, refused_picture
-from tests.rig.store.made_up import perfect_events, perfect_samples, plan_for
+from rig.gui.viewing import Playback, Reel, moment, picture, plan_reel, reach_map, refused_picture
+from rig.runs import Event, Traces
+from tests.rig.runs.store.made_up import perfect_events, perfect_samples, plan_for
 
 PLAN = plan_for(tape="cross")
 STARTS = {step.name: start for step, start in zip(PLAN.steps, PLAN.starts, strict=True)}

@@ -1,0 +1,307 @@
+"""The thread that owns the machine, and the commands that other threads give it.
+
+Theory of operation. A command is taken only if `status.allowed` has it, and the status changes
+before the call returns, so no motion can ever wait in line behind another. Hold, resume and stop
+go straight to the machine. The thread calls nothing of the caller's: it publishes a status and a
+feed, which the caller reads when it has time.
+"""
+
+import contextlib
+import queue
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+from rig.batch import Batch, Progress
+from rig.config import Rig
+from rig.driver import Stopped
+from rig.errors import InputError, MachineError, RigError
+from rig.gui.station.feed import Feed
+from rig.gui.station.status import Action, Orders, Status
+from rig.machine import Machine, connect
+from rig.planning import Plan
+from rig.runs.store import Event, Labels, Run, Store
+from rig.telemetry import Samples
+
+if TYPE_CHECKING:
+    from rig.driver.simulated import SimulatedPort
+
+T = TypeVar("T")
+
+_DEAD_LINK_S = 0.05  # Between polls that fail at once.
+
+
+class Station:
+    """Takes commands from any thread and returns at once, with a future if they take time.
+
+    A command that is not allowed now raises InputError. `realtime` paces the port "sim".
+
+    Attributes:
+        status: The latest, replaced as a whole.
+        feed: The latest telemetry of the homed machine. Each run has a new one.
+    """
+
+    def __init__(self, rig: Rig, store: Store, *, realtime: bool = True) -> None:
+        self.rig, self.store = rig, store
+        self.status = Status()
+        self.feed = _between_runs(rig)
+        self._realtime = realtime
+        self._machine: Machine | None = None
+        self._progress: Progress | None = None
+        self._struck: set[str] = set()  # Injected faults that the current run has met.
+        self._closed = False
+        self._lock = threading.RLock()  # Guards the status, and is never held over any I/O.
+        self._jobs: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None]
+        self._jobs = queue.SimpleQueue()
+        self._thread = threading.Thread(target=self._serve, name="machine", daemon=True)
+        self._thread.start()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Stop the machine, and wait until any run is saved and the port is let go."""
+        with self._lock:
+            self._closed = True
+            self.stop()
+            self._jobs.put(None)
+        self._thread.join()
+
+    def connect(self, port: str) -> Future[None]:
+        """Open "sim", a device or a pyserial URL."""
+        return self._submit(Action.CONNECT, lambda: self._open(port))
+
+    def disconnect(self) -> Future[None]:
+        return self._submit(Action.DISCONNECT, self._let_go)
+
+    def configure(self, rig: Rig) -> Future[None]:
+        """Change to another rig, connecting again so that the controller gets its settings."""
+
+        def work() -> None:
+            identity = self.status.identity
+            self.rig = rig
+            self._let_go()
+            if identity is not None:
+                self._open(identity.port)
+
+        return self._submit(Action.CONFIGURE, work)
+
+    def home(self) -> Future[None]:
+        return self._submit(Action.HOME, lambda: self._connected.home())
+
+    def park(self) -> Future[None]:
+        return self._submit(Action.PARK, lambda: self._connected.park())
+
+    def jog(self, axis: str, angle: float) -> Future[None]:
+        """Turn one axis slowly by an angle in radians."""
+        return self._submit(Action.JOG, lambda: self._connected.jog(axis, angle))
+
+    def recover(self) -> Future[None]:
+        """Acknowledge a fault. Nothing moves."""
+        return self._submit(Action.RECOVER, lambda: self._connected.recover())
+
+    def run(self, plan: Plan, labels: Labels | None = None) -> Future[Run]:
+        """Home if need be, then run and record a plan."""
+        return self._submit(Action.RUN, lambda: self._execute(plan, labels))
+
+    def follow(self, batch: Batch, *, resume: bool | None = None) -> Future[None]:
+        """Take up an order list where it was left; `resume` is as for Progress. Nothing moves."""
+
+        def work() -> None:
+            self._progress = None
+            self._progress = Progress(batch, self._connected, resume=resume)
+
+        return self._submit(Action.FOLLOW, work)
+
+    def run_orders(self, labels: Labels | None = None, *, to_end: bool = False) -> Future[Run]:
+        """Run the list's next job, or with `to_end` all that are left, until one fails."""
+        progress, identity = self._progress, self.status.identity
+        if progress is None or identity is None:
+            raise InputError("No order list is being followed. Connect, and open one.")
+        if to_end and not identity.simulated:
+            raise InputError("Someone must load each carton on a real machine. Run one at a time.")
+
+        def work() -> Run:
+            while True:
+                run = progress.run_next(labels, self._execute)
+                self._update(orders=self._orders())
+                if not (to_end and run.status == "completed" and progress.next):
+                    return run
+
+        return self._submit(Action.RUN, work)
+
+    def hold(self) -> None:
+        """Slow to rest on the path."""
+        with self._lock:
+            self._require(Action.HOLD)
+            self._connected.hold()
+            self._update(held=True)
+
+    def resume(self) -> None:
+        with self._lock:
+            self._require(Action.RESUME)
+            self._connected.resume()
+            self._update(held=False)
+
+    def stop(self) -> None:
+        """Stop on the path and give up the motion, even one not yet begun. It is never refused."""
+        with self._lock:
+            # In this order, so that a motion about to begin sees one or the other.
+            self._update(stopping=self.status.in_motion)
+            if self._machine is not None:
+                self._machine.stop()
+
+    def inject(self, fault: str) -> None:
+        """Strike the port "sim" with a fault. Runs that meet it are tagged `injected:NAME`."""
+        with self._lock:
+            self._simulator.inject(fault)
+            self._struck.add(fault)
+            if fault != "reset":  # That one is over at once.
+                self._update(injected=self.status.injected | {fault})
+
+    def release(self, fault: str | None = None) -> None:
+        """End an injected fault, or all of them."""
+        with self._lock:
+            self._simulator.release(fault)
+            self._update(injected=self.status.injected - {fault} if fault else frozenset())
+
+    @property
+    def _connected(self) -> Machine:
+        assert self._machine is not None
+        return self._machine
+
+    @property
+    def _simulator(self) -> "SimulatedPort":
+        self._require(Action.INJECT)
+        simulator = self._connected.simulator
+        assert simulator is not None
+        return simulator
+
+    def _require(self, action: Action) -> None:
+        if self._closed:
+            raise InputError(f"Cannot {action}: the station is closed.")
+        if action not in self.status.allowed:
+            raise InputError(f"Cannot {action} while the machine is {self.status.summary}.")
+
+    def _update(self, **changes: Any) -> None:
+        with self._lock:
+            self.status = replace(self.status, **changes)
+
+    def _submit(self, action: Action, work: Callable[[], T]) -> Future[T]:
+        future: Future[T] = Future()
+        future.set_running_or_notify_cancel()  # Only `stop` can call it off.
+        with self._lock:
+            self._require(action)
+            self._update(task=action)
+            self._jobs.put((work, future))
+        return future
+
+    # All that follows runs on the machine's thread.
+
+    def _serve(self) -> None:
+        try:
+            while job := self._next_job():
+                self._do(*job)
+        finally:
+            self._closed = True
+            self._let_go()
+
+    def _next_job(self) -> tuple[Callable[[], Any], Future[Any]] | None:
+        """Wait for a command, taking in telemetry meanwhile."""
+        while self._machine is not None and self._jobs.empty():
+            try:
+                self._machine.poll()
+            except MachineError:
+                self._publish()
+                with contextlib.suppress(queue.Empty):
+                    return self._jobs.get(timeout=_DEAD_LINK_S)
+        return self._jobs.get()
+
+    def _do(self, work: Callable[[], Any], future: Future[Any]) -> None:
+        try:
+            # An idle poll may already have used up the machine's own note of this stop.
+            if self.status.stopping:
+                raise Stopped("The machine was stopped before it moved.")
+            result = work()
+        except Exception as error:
+            if not isinstance(error, RigError):
+                self.stop()  # A defect must not leave the machine running.
+            self._conclude()
+            future.set_exception(error)
+        else:
+            self._conclude()
+            future.set_result(result)
+
+    def _conclude(self) -> None:
+        orders = self._orders()
+        with self._lock:
+            if self._machine is not None:
+                self._machine.resume()  # A hold that came too late would catch the next motion.
+                self._publish()
+            self._update(task=None, held=False, stopping=False, orders=orders)
+
+    def _orders(self) -> Orders | None:
+        if (progress := self._progress) is None:
+            return None
+        return Orders(progress.batch, progress.done, progress.next, progress.time_left)
+
+    def _open(self, port: str) -> None:
+        machine = connect(self.rig, port, store=self.store, realtime=self._realtime)
+        machine.listeners.append(self._take_samples)
+        machine.event_listeners.append(self._take_event)
+        self._machine = machine
+        self._update(identity=machine.identity)
+
+    def _let_go(self) -> None:
+        with self._lock:
+            machine, self._machine, self._progress = self._machine, None, None
+            self.status, self.feed = Status(task=self.status.task), _between_runs(self.rig)
+        if machine is not None:
+            machine.close()
+
+    def _execute(self, plan: Plan, labels: Labels | None, **options: Any) -> Run:
+        with self._lock:
+            self._struck = set(self.status.injected)
+        run = self._connected.execute(plan, labels, **options)
+        with self._lock:
+            marks = tuple(f"injected:{fault}" for fault in sorted(self._struck))
+        if marks:
+            with contextlib.suppress(InputError):  # The run itself says if the disk has failed.
+                tagged = self.store.annotate(run.number, tags=run.labels.tags + marks)
+                run = replace(run, labels=tagged.labels)
+        return run
+
+    def _publish(self) -> None:
+        machine, status = self._connected, self.status
+        state, homed, fault = machine.state, machine.homed, machine.fault
+        if (state, homed, fault) != (status.state, status.homed, status.fault):
+            self._update(state=state, homed=homed, fault=fault)
+
+    def _current_feed(self) -> Feed:
+        active = self._connected.active
+        if self.feed.number != (active and active.number):
+            self.feed = (
+                Feed(active.plan, active.number, active.t0) if active else _between_runs(self.rig)
+            )
+        return self.feed
+
+    def _take_samples(self, samples: Samples) -> None:
+        was_homed = self.status.homed
+        self._publish()
+        feed = self._current_feed()
+        if feed.number is not None or (was_homed and self.status.homed):
+            feed.add(samples)
+        elif was_homed or self.status.homed:
+            self.feed = _between_runs(self.rig)  # Counts mean nothing across a homing.
+
+    def _take_event(self, event: Event) -> None:
+        self._current_feed().events.append(event)
+
+
+def _between_runs(rig: Rig) -> Feed:
+    return Feed(Plan(rig, carton=None, contact=None, tape="none", speed=1.0, steps=()))

@@ -1,0 +1,81 @@
+"""The whole wiring check, in order: the emergency stop, the axes, the rods."""
+
+import math
+
+import numpy as np
+
+from rig.axes import AXES, FINGER_AXES, SIDES
+from rig.config import Rig
+from rig.driver import Drive
+from rig.errors import InputError, MachineError
+from rig.machine.bringup.diagnosis import diagnose
+from rig.machine.bringup.report import OK, UNCHECKED, Finding, Operator, Report
+from rig.machine.bringup.rods import check_rods
+from rig.machine.bringup.trial import PLACEMENT, STROKE, search_reach, try_motor
+
+_STOP = "emergency_stop"
+_LISTEN_S = 0.1
+
+
+def check_wiring(drive: Drive, operator: Operator | None = None) -> Report:
+    """Move each axis a few degrees and each rod once, and report what is wired or set wrongly.
+
+    The machine must be empty and within 4° of park. It ends there, and is not homed. Without an
+    operator the emergency stop is not tried, and an axis whose every cable is on another's pins
+    goes unnoticed.
+    """
+    rig = drive.rig
+    axes = range(len(AXES))
+    if not all(_may_swing(rig, axis, STROKE / 2) for axis in axes):
+        raise InputError(
+            "The park pose is too near a singular pose or the top of the travel to try the motors "
+            "from. Move the park angles in [finger] further inside."
+        )
+    away = np.abs(drive.position - rig.park)
+    if drive.homed and away.max() > PLACEMENT:
+        raise InputError(
+            f"The check starts from park, and {AXES[away.argmax()]} is "
+            f"{math.degrees(away.max()):.0f}° from there. Run `rig home` first."
+        )
+    drive.load_carton(None)
+    stop = _check_emergency_stop(drive, operator)
+    if stop.verdict not in (OK, UNCHECKED):
+        return Report((stop,))
+    with drive.unguarded():
+        trials = [
+            try_motor(drive, n, operator, search=_may_swing(rig, n, search_reach(rig, n)))
+            for n in axes
+        ]
+        with drive.interruptible():
+            rods = check_rods(drive)
+    return Report((stop, *diagnose(rig, trials), *rods))
+
+
+def _may_swing(rig: Rig, axis: int, reach: float) -> bool:
+    """Whether an axis may turn this far from park, whichever way its motor turns out to go."""
+    if rig.park[axis] + reach > rig.travel[1, axis]:
+        return False
+    reaches = np.where(np.arange(len(AXES)) == axis, reach, 0.0) + PLACEMENT
+    for side in SIDES:
+        own = FINGER_AXES[side]
+        theta1, theta4 = (rig.park + np.linspace(-reaches, reaches, 33))[:, own].T
+        margin = rig.finger.linkage(side).pose(theta1[:, None], theta4).transmission_angle
+        if not np.all(margin >= math.radians(rig.finger.min_singularity_deg) / 2):
+            return False
+    return True
+
+
+def _check_emergency_stop(drive: Drive, operator: Operator | None) -> Finding:
+    if operator is None:
+        return Finding(_STOP, UNCHECKED, "Nobody was there to press it.")
+    operator.emergency_stop(pressed=True)
+    try:
+        drive.wait(_LISTEN_S)
+    except MachineError as error:
+        if error.fault != _STOP:
+            raise
+        operator.emergency_stop(pressed=False)
+        drive.clear_fault()
+        return Finding(_STOP, OK, "The controller sees it.")
+    text = "The controller did not see it pressed, so nothing was moved. Check its signal contact."
+    return Finding(_STOP, "switch_dead", text)

@@ -1,0 +1,196 @@
+"""From what followed each motor to the cable or the setting that is wrong.
+
+A motor, an encoder and a sensor that move together are on one axis. Where their pins disagree
+about which, a person's word decides, or else two outvote the third. Direction comes from the
+person too, or else from the home sensor, which lies below park.
+"""
+
+import math
+import statistics
+from collections.abc import Sequence
+
+from rig.axes import AXES, CRANKS, TURNTABLE
+from rig.config import Rig
+from rig.machine.bringup.report import OK, UNCHECKED, Finding, flipped
+from rig.machine.bringup.trial import Edge, Trial
+
+
+def diagnose(rig: Rig, trials: Sequence[Trial]) -> list[Finding]:
+    """Findings for all five axes, from one trial of each."""
+    if all(trial.encoder is None and trial.sighting is None for trial in trials):
+        text = (
+            "No encoder counted for any motor. Check the supply of the motors and of the encoders. "
+            "If the motors hold only while no program is connected, set controller.enable_high = "
+            f"{str(not rig.controller.enable_high).lower()}."
+        )
+        return [Finding("all axes", "no_motion", text)]
+    findings = []
+    for trial in trials:
+        found = _motion(rig, trial) or _cables(trial)
+        if not found:
+            found = _directions(rig, trial) + _scale(rig, trial, trials) + _marks(rig, trial)
+        findings += found or [_sound(trial)]
+    return findings
+
+
+def _sound(trial: Trial) -> Finding:
+    assert trial.edge and trial.edge.index_gap is not None
+    text = (
+        f"The encoder reads {abs(trial.scale):.3f} of the angle stepped, and the index is "
+        f"{math.degrees(trial.edge.index_gap):.1f}° above the sensor."
+    )
+    return Finding(AXES[trial.motor], OK, text)
+
+
+def _motion(rig: Rig, trial: Trial) -> list[Finding]:
+    name = AXES[trial.motor]
+    if trial.encoder is None and trial.sighting:
+        text = f"{trial.sighting.axis} turned, but no encoder counted. Check its encoder's cable."
+        return [Finding(name, "encoder_dead", text)]
+    if trial.encoder is None:
+        text = (
+            "No encoder counted. If the axis twitched, check the encoder's cable. If not, check "
+            "the motor's cable and driver, and look for a jam."
+        )
+        return [Finding(name, "no_motion", text)]
+    if not trial.scale or trial.slip > rig.drives[trial.encoder].allowance:
+        text = (
+            f"It came back {math.degrees(trial.slip):.1f}° from where it started. Put it at park, "
+            "clear of its stops, and check the motor's current and the couplings."
+        )
+        return [Finding(name, "lost_steps", text)]
+    return []
+
+
+def _cables(trial: Trial) -> list[Finding]:
+    assert trial.encoder is not None
+    name = AXES[trial.motor]
+    pins = {"motor": trial.motor, "encoder": trial.encoder}
+    if trial.edge:
+        pins["sensor"] = trial.edge.sensor
+    likely = statistics.multimode(pins.values())
+    if trial.sighting:
+        likely = [AXES.index(trial.sighting.axis)]
+    if len(likely) > 1:
+        text = (
+            f"Its motor turns the encoder on the pins of {AXES[trial.encoder]}. Trace both cables, "
+            "and move the one that is on the wrong pins."
+        )
+        return [Finding(name, "cables_swapped", text)]
+    axis = AXES[likely[0]]
+    return [
+        Finding(
+            axis,
+            f"{cable}_swapped",
+            f"Its {cable} is on the pins of {AXES[pin]}. Move the cable to those of {axis}.",
+        )
+        for cable, pin in pins.items()
+        if AXES[pin] != axis
+    ]
+
+
+def _began_above(rig: Rig, trial: Trial, edge: Edge) -> bool | None:
+    """Whether the axis began above its sensor, as at park; None if that is in doubt."""
+    if trial.sighting:
+        return (edge.direction < 0) == trial.sighting.forwards
+    if not edge.was_on:
+        return True
+    # The sensor is inverted, or the axis has sunk onto it. The index's side of it tells which.
+    axis = rig.wiring[trial.motor]
+    if edge.index_gap is not None and edge.index_gap * (axis.index_deg - axis.sensor_deg) > 0:
+        return True
+    return None
+
+
+def _directions(rig: Rig, trial: Trial) -> list[Finding]:
+    name, axis, edge = AXES[trial.motor], rig.wiring[trial.motor], trial.edge
+    key = f"axes.{name}"
+    if trial.sighting:
+        forwards = trial.sighting.forwards
+    elif edge and _began_above(rig, trial, edge):
+        forwards = edge.direction < 0
+    elif trial.scale < 0:
+        text = (
+            f"The encoder counts against the motor. If the axis turns the wrong way, change "
+            f"{key}.reverse_motor; otherwise change {key}.reverse_encoder."
+        )
+        return [Finding(name, "directions_differ", text)]
+    else:
+        return []
+    found = []
+    if not forwards:
+        text, setting = "The motor turns backwards.", f"{key}.reverse_motor"
+        found.append(flipped(name, "motor_reversed", text, setting, axis.reverse_motor))
+    if (trial.scale > 0) != forwards:
+        text, setting = "The encoder counts backwards.", f"{key}.reverse_encoder"
+        found.append(flipped(name, "encoder_reversed", text, setting, axis.reverse_encoder))
+    return found
+
+
+def _scale(rig: Rig, trial: Trial, trials: Sequence[Trial]) -> list[Finding]:
+    scale, drive = abs(trial.scale), rig.drives[trial.motor]
+    if abs(scale - 1) <= trial.scale_error:
+        return []
+    name = AXES[trial.motor]
+    text = f"The encoder reads {scale:.3g} times the angle stepped."
+    section = "turntable" if trial.motor == TURNTABLE else "cranks"
+    if section == "cranks":
+        # The cranks share their settings, so one that is right clears those.
+        if any(abs(abs(other.scale) - 1) < abs(scale - 1) / 2 for other in trials[CRANKS]):
+            remedy = (
+                f"Another crank is right, so set this one's driver to {drive.microsteps} "
+                "microsteps (cranks.microsteps), and check that its gear and encoder are the same."
+            )
+            return [Finding(name, "steps_per_turn", f"{text} {remedy}")]
+        alike = [abs(t.scale) for t in trials[CRANKS] if abs(abs(t.scale) / scale - 1) < 0.1]
+        scale = statistics.fmean(alike)
+    power = 2.0 ** round(math.log2(scale))
+    if power != 1 and abs(scale / power - 1) <= trial.scale_error and drive.microsteps >= power:
+        scale = power
+        options = f"{section}.microsteps = {drive.microsteps / scale:g}, or "
+    else:
+        options = ""
+    remedy = (
+        f"Set {options}{section}.gear_ratio = {drive.gear_ratio / scale:.3g}, or "
+        f"{section}.encoder_counts = {drive.encoder_counts * scale:.0f}: take the exact value of "
+        "whichever is wrong from the driver's switches or the part's label."
+    )
+    return [Finding(name, "steps_per_turn", f"{text} {remedy}")]
+
+
+def _marks(rig: Rig, trial: Trial) -> list[Finding]:
+    name, axis, edge = AXES[trial.motor], rig.wiring[trial.motor], trial.edge
+    key = f"axes.{name}"
+    if not trial.searched:
+        return [Finding(name, UNCHECKED, "It was not safe to go looking for the home sensor.")]
+    if edge is None:
+        text = (
+            "The home sensor did not switch, and the search ends soon after the index. Check its "
+            f"cable and its gap, that the axis is at park, and that sensor and index are near "
+            f"{axis.sensor_deg:g}° and {axis.index_deg:g}° ({key}.sensor_deg and index_deg)."
+        )
+        return [Finding(name, "sensor_dead", text)]
+    if not _began_above(rig, trial, edge):
+        text = (
+            "It seems to have begun on its home sensor. Put it at park. "
+            f"If it is there, change {key}.invert_sensor."
+        )
+        return [Finding(name, "not_at_park", text)]
+    if edge.was_on:
+        text, setting = "The home sensor is on where it should be off.", f"{key}.invert_sensor"
+        return [flipped(name, "sensor_inverted", text, setting, axis.invert_sensor)]
+    if edge.index_gap is None:
+        text = (
+            f"No index pulse came near {axis.index_deg:g}°. Check the encoder's index wire, or "
+            f"turn the encoder on its shaft until the index is there ({key}.index_deg)."
+        )
+        return [Finding(name, "index_missing", text)]
+    gap, expected = math.degrees(edge.index_gap), axis.index_deg - axis.sensor_deg
+    if abs(gap - expected) > rig.controller.homing.search_deg / 2:
+        text = (
+            f"The index is {gap:.1f}° above the sensor, not {expected:.1f}°. Measure the crank: "
+            f"set {key}.index_deg = {axis.sensor_deg + gap:.1f} if the sensor is where the file "
+            f"says, or else {key}.sensor_deg = {axis.index_deg - gap:.1f}."
+        )
+        return [Finding(name, "index_misplaced", text)]
+    return []

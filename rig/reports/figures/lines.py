@@ -1,0 +1,61 @@
+"""How signals are drawn against time.
+
+A plan is a wide pale band, and what was measured a thin line that should lie within it. The left
+finger is dashed in its twin's hue, so it shows only where the two differ.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from kinematics.arrays import Floats
+from rig.reports.figures.colours import BLUE, GREEN, PURPLE, SKY, VERMILION
+
+Pen: TypeAlias = dict[str, Any]
+
+PLANNED: Pen = {"linewidth": 5.0, "alpha": 0.25, "solid_capstyle": "round"}
+
+_LEFT: Pen = {"linestyle": (0, (2, 1.5))}
+_FIRST: Pen = {"color": VERMILION}
+_FOURTH: Pen = {"color": PURPLE}
+_TABLE: Pen = {"color": GREEN}
+
+DRIVES = (_FIRST, _FOURTH, _FIRST | _LEFT, _FOURTH | _LEFT, _TABLE)
+ROLLERS: tuple[Pen, Pen] = ({"color": BLUE}, {"color": SKY} | _LEFT)
+
+CRANK_KEY = {"θ1": _FIRST, "θ4": _FOURTH, "left finger": _LEFT | {"color": "0.3"}}
+DRIVE_KEY = {"turntable": _TABLE} | CRANK_KEY
+SIDE_KEY = {"right": ROLLERS[0], "left": ROLLERS[1]}
+
+
+def lines(axes: Axes, t: Floats, values: Floats, pens: Sequence[Pen]) -> None:
+    """A thin line for each column of `values` (n, columns)."""
+    for column, pen in zip(values.T, pens, strict=False):
+        axes.plot(t, column, linewidth=1.0, zorder=3, **pen)
+
+
+def bands(axes: Axes, t: Floats, values: Floats, pens: Sequence[Pen]) -> None:
+    """A pale band for each column. The fingers' are paler, since they mostly lie on each other."""
+    for column, pen in zip(values.T, pens, strict=False):
+        paler: Pen = {} if pen is _TABLE else {"alpha": 0.13}
+        axes.plot(t, column, color=pen["color"], **PLANNED | paler)
+
+
+def key(axes: Axes, pens: Mapping[str, Pen]) -> None:
+    """A legend in the title's line, where it covers no data."""
+    axes.legend(
+        [Line2D([], [], **pen) for pen in pens.values()],
+        list(pens),
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=len(pens),
+        frameon=False,
+        fontsize="small",
+        borderpad=0,
+        borderaxespad=0.6,
+        handlelength=1.5,
+        handletextpad=0.6,
+        columnspacing=1.0,
+    )

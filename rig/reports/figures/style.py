@@ -1,0 +1,30 @@
+"""The look that all figures share."""
+
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from rig.files import replacing
+from rig.reports.figures.formats import check_figure_path
+
+
+def new_figure(width_in: float = 10.0, height_in: float = 6.0) -> Figure:
+    """An empty figure that lays itself out and needs no display."""
+    return Figure(figsize=(width_in, height_in), dpi=120, layout="constrained")
+
+
+def label(axes: Axes, x: str, y: str, title: str = "") -> None:
+    """Name both axes, with their units, and add a light grid."""
+    axes.set(xlabel=x, ylabel=y)
+    axes.set_title(title, loc="left", parse_math=False)
+    axes.grid(color="0.9", linewidth=0.6)
+    axes.set_axisbelow(True)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def save_figure(figure: Figure, path: str | Path) -> None:
+    """Write a figure in the format that its file name ends with."""
+    check_figure_path(path)
+    with replacing(Path(path)) as stream:
+        figure.savefig(stream, format=Path(path).suffix[1:].lower())

@@ -1,0 +1,96 @@
+"""How far two runs are apart."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from kinematics.arrays import Floats, Ints
+from rig.axes import AXES
+from rig.runs.metrics import greatest, rms
+from rig.runs.run import Run
+from rig.runs.traces import tips
+
+
+@dataclass(frozen=True, eq=False)
+class Difference:
+    """The second run less the first, at the same places along the same steps.
+
+    `t` (n,) holds the first run's times at those places, `drive` (n, 5) the difference of the
+    measured angles, and `tip` (n, 2) the distance between the measured roller centres.
+    """
+
+    first: int
+    second: int
+    identical: bool
+    cycle_s: float
+    t: Floats = field(repr=False)
+    drive: Floats = field(repr=False)
+    tip: Floats = field(repr=False)
+
+    @property
+    def compared(self) -> int:
+        return len(self.t)
+
+    @property
+    def max_tip_mm(self) -> float | None:
+        return greatest(self.tip)
+
+    @property
+    def rms_tip_mm(self) -> float | None:
+        return rms(self.tip)
+
+    @property
+    def max_drive_deg(self) -> float | None:
+        return greatest(np.degrees(np.abs(self.drive)))
+
+    @property
+    def rms_drive_deg(self) -> float | None:
+        """Over the samples, of the axis that differs most in each."""
+        return rms(np.degrees(np.abs(self.drive).max(axis=1)))
+
+    def summary(self) -> dict[str, object]:
+        """The figures, as `rig runs compare --json` prints them."""
+        names = "first second identical compared cycle_s"
+        figures = "max_tip_mm rms_tip_mm max_drive_deg rms_drive_deg"
+        return {name: getattr(self, name) for name in f"{names} {figures}".split()}
+
+
+def difference(first: Run, second: Run) -> Difference:
+    """Compare two runs wherever both moved, matching steps by name.
+
+    Within a step they are aligned by the share of its path time, so neither a hold nor another
+    speed shifts one against the other.
+    """
+    theirs = _progress(second)
+    rows, matched = [np.empty(0, dtype=int)], [np.empty((0, len(AXES)))]
+    for name, (shares, indices) in _progress(first).items():
+        if name not in theirs:
+            continue
+        their_shares, their_indices = theirs[name]
+        inside = (shares >= their_shares[0]) & (shares <= their_shares[-1])
+        angles = second.traces.measured[their_indices]
+        rows.append(indices[inside])
+        matched.append(np.stack([np.interp(shares[inside], their_shares, a) for a in angles.T], 1))
+    at, other = np.concatenate(rows), np.concatenate(matched)
+    cycles = [run.metrics["cycle_s"].value or 0.0 for run in (first, second)]
+    return Difference(
+        first.number,
+        second.number,
+        identical=len(at) > 0 and first.samples.tobytes() == second.samples.tobytes(),
+        cycle_s=round(cycles[1] - cycles[0], 6),
+        t=first.traces.t[at],
+        drive=other - first.traces.measured[at],
+        tip=np.abs(tips(second.rig, other) - first.traces.measured_tips[at]),
+    )
+
+
+def _progress(run: Run) -> dict[str, tuple[Floats, Ints]]:
+    """For each move by name, the rising shares of its path time, and the first sample at each."""
+    progress = {}
+    for index, step in enumerate(run.plan.steps):
+        rows = np.flatnonzero(run.samples["step"] == index)
+        if step.curve is not None and rows.size:
+            shares = np.minimum(run.samples["path_s"][rows] / step.curve.duration, 1.0)
+            rising, firsts = np.unique(shares, return_index=True)
+            progress[step.name] = rising, rows[firsts]
+    return progress

@@ -1,0 +1,125 @@
+"""The figures that a run is judged by."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kinematics.arrays import Floats
+from rig.axes import FINGER_AXES, SIDES
+from rig.runs.timeline import StepTime
+from rig.runs.traces import Traces
+
+_CLOSED_DEG = 90.0
+_HELD_FLAP = math.radians(0.01)
+_FULL_STEPS_PER_SLIP = 4  # A two-phase motor that slips falls to the next like pole.
+_STANDSTILL = 1e-6  # rad/s. Fitted curves end at rest only to within rounding.
+
+
+class Metric(NamedTuple):
+    """A figure and its limits, in the unit that its name ends with.
+
+    `value` is None where the run gave nothing to measure.
+    """
+
+    value: float | None
+    low: float | None = None
+    high: float | None = None
+
+    @property
+    def passed(self) -> bool | None:
+        """Whether it is within its limits; None without a value or a limit."""
+        value, low, high = self
+        if value is None or (low is None and high is None):
+            return None
+        return (low is None or value >= low) and (high is None or value <= high)
+
+
+def measure(
+    traces: Traces, steps: Sequence[StepTime], carton_state: Mapping[str, Any] | None
+) -> dict[str, Metric]:
+    """Every metric by name, with the limits of the rig's [acceptance] section."""
+    limits = traces.plan.rig.acceptance
+    # An RMS over the whole cycle would mostly measure how long an axis waits for the others.
+    moving = np.abs(traces.planned_speed) > _STANDSTILL
+    finger_moving = np.stack([moving[:, FINGER_AXES[side]].any(axis=1) for side in SIDES], axis=1)
+    tip, drive = traces.tip_error, np.degrees(np.abs(traces.error))
+    overruns = [
+        step.duration - step.waited - step.planned
+        for step in steps
+        if step.duration is not None and not step.held
+    ]
+    slack = limits.flap_tolerance_deg
+    figures = {
+        "cycle_s": Metric(_cycle_time(traces, steps)),
+        "max_tip_error_mm": Metric(greatest(tip), high=limits.max_tip_error_mm),
+        "rms_tip_error_mm": Metric(rms(tip[finger_moving]), high=limits.rms_tip_error_mm),
+        "max_drive_error_deg": Metric(greatest(drive), high=limits.max_drive_error_deg),
+        "rms_drive_error_deg": Metric(rms(drive[moving]), high=limits.rms_drive_error_deg),
+        "final_flap_deg": Metric(_final_flap(traces), _CLOSED_DEG - slack, _CLOSED_DEG + slack),
+        "lost_steps": Metric(_lost_steps(traces), high=limits.lost_steps),
+        "max_step_overrun_s": Metric(max(overruns, default=None), high=limits.max_step_overrun_s),
+        "carton_damage": Metric(len(carton_state["damage"]) if carton_state else None, high=0),
+    }
+    return {
+        name: metric if metric.value is None else metric._replace(value=round(metric.value, 6))
+        for name, metric in figures.items()
+    }
+
+
+def greatest(values: Floats) -> float | None:
+    """The greatest of the values that are known, or None."""
+    known = values[np.isfinite(values)]
+    return float(known.max()) if known.size else None
+
+
+def rms(values: Floats) -> float | None:
+    """The root mean square of the values that are known, or None."""
+    known = values[np.isfinite(values)]
+    return math.sqrt(np.mean(known**2)) if known.size else None
+
+
+def _cycle_time(traces: Traces, steps: Sequence[StepTime]) -> float:
+    """From the first step's start to the last one's end, or to the last sample if cut short."""
+    if not steps:
+        return 0.0
+    last = float(traces.t[-1]) if len(traces.t) else 0.0
+    ends = [max(last, step.start) if step.end is None else step.end for step in steps]
+    return max(ends) - steps[0].start
+
+
+def end_of_fold(traces: Traces, side: int) -> int | None:
+    """The last sample in which the plan holds a flap at its furthest; None if it was not touched.
+
+    That need not be the end of a move: a user's curve may fold and draw back in one.
+    """
+    planned = np.where(
+        np.isnan(traces.measured_flap[:, side]), np.nan, traces.planned_flap[:, side]
+    )
+    furthest = greatest(planned)
+    return None if furthest is None else int(np.flatnonzero(planned >= furthest - _HELD_FLAP)[-1])
+
+
+def _final_flap(traces: Traces) -> float | None:
+    """The angle of the flap that is further from closed at the end of its fold."""
+    rows = {side: end_of_fold(traces, side) for side in range(len(SIDES))}
+    angles = [
+        math.degrees(traces.measured_flap[row, side])
+        for side, row in rows.items()
+        if row is not None
+    ]
+    return max(angles, key=lambda angle: abs(angle - _CLOSED_DEG), default=None)
+
+
+def _lost_steps(traces: Traces) -> int | None:
+    """Full steps between command and encoder that the run added, counting whole slips alone.
+
+    Lag under load is at most one full step, and is not lost.
+    """
+    if not len(traces.samples):
+        return None
+    rig = traces.plan.rig
+    slip = rig.step_angles * [drive.microsteps * _FULL_STEPS_PER_SLIP for drive in rig.drives]
+    gained = traces.following_error[-1] - traces.following_error[0]
+    return _FULL_STEPS_PER_SLIP * int(np.abs(np.rint(gained / slip)).sum())

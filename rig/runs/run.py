@@ -1,0 +1,182 @@
+"""A recorded run, as a value."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+from kinematics.carton import Carton
+from rig.runs.metrics import Metric
+from rig.runs.timeline import Event, StepTime, step_times
+from rig.runs.traces import Traces
+from rig.telemetry import Samples
+
+if TYPE_CHECKING:
+    from rig.config import Rig
+    from rig.planning import Plan
+
+Status: TypeAlias = Literal["running", "completed", "faulted", "aborted", "interrupted"]
+
+MARKS = {"board": "hardware", "emulator": "emulated", "simulator": "simulated"}
+_SURROGATE = re.compile("[\ud800-\udfff]")
+
+
+def storable(text: str) -> str:
+    """The text with a mark for each byte that the console or the file system could not decode."""
+    return _SURROGATE.sub("\ufffd", text)
+
+
+def size_keys(carton: Carton | None) -> dict[str, float | None]:
+    """A carton's size under the keys that every summary and table gives it."""
+    return {f"{side}_mm": getattr(carton, side, None) for side in ("length", "width", "height")}
+
+
+@dataclass(frozen=True)
+class Labels:
+    """What people say of a run: all of it that can be changed afterwards.
+
+    An empty operator is recorded as the user's login. `outcome` is what was seen on the carton.
+    """
+
+    operator: str = ""
+    notes: str = ""
+    tags: tuple[str, ...] = ()
+    outcome: str = ""
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What made a run. `kind` is "board", "emulator" or "simulator", as the controller said.
+
+    `seed` and `faults` are the simulator's. `replay_of` is a run's number or a file's name.
+    """
+
+    port: str
+    kind: str
+    firmware_version: str
+    seed: int | None = None
+    faults: tuple[str, ...] = ()
+    replay_of: int | str | None = None
+    batch: str | None = None
+    face: int = 1
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the machine was a model. It is so under emulated firmware too."""
+        return self.kind != "board"
+
+    @property
+    def mark(self) -> str:
+        """The word that every display carries: "simulated", "emulated" or "hardware"."""
+        return MARKS[self.kind]
+
+
+@dataclass(frozen=True, eq=False)
+class RunInfo:
+    """All that a list of runs shows: a run without its plan and telemetry."""
+
+    number: int
+    id: str
+    started: datetime
+    status: Status
+    fault: str | None
+    message: str
+    carton: Carton | None
+    tape: str
+    speed: float
+    contact: float | None
+    rig_name: str
+    flute: str
+    software_version: str
+    labels: Labels
+    origin: Origin
+    metrics: Mapping[str, Metric]
+
+    @property
+    def passed(self) -> bool:
+        """Whether it completed with no metric outside its limits."""
+        return self.status == "completed" and not self.failures
+
+    @property
+    def failures(self) -> list[str]:
+        """The names of the metrics that are outside their limits."""
+        return [name for name, metric in self.metrics.items() if metric.passed is False]
+
+    @property
+    def title(self) -> str:
+        return f"Run {self.number}, {self.carton or 'no carton'}, {self.origin.mark}"
+
+    def summary(self) -> dict[str, Any]:
+        """What `rig run --json` prints."""
+        labels, origin = self.labels, self.origin
+        return {
+            "run": self.number,
+            "id": self.id,
+            "status": self.status,
+            "fault": self.fault,
+            "message": self.message,
+            "passed": self.passed,
+            "simulated": origin.simulated,
+            "controller": origin.kind,
+            "started": self.started.isoformat(timespec="milliseconds"),
+            **size_keys(self.carton),
+            "tape": self.tape,
+            "speed": self.speed,
+            "contact_mm": self.contact,
+            "cycle_s": None,  # Scripts rely on these two keys, even before a run has metrics.
+            "max_tip_error_mm": None,
+            **{name: metric.value for name, metric in self.metrics.items()},
+            "operator": labels.operator,
+            "notes": labels.notes,
+            "tags": list(labels.tags),
+            "outcome": labels.outcome,
+            "replay_of": origin.replay_of,
+            "batch": origin.batch,
+            "face": origin.face,
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Run(RunInfo):
+    """A run with its plan and raw telemetry. `carton_state` is the simulator's last word on it."""
+
+    plan: "Plan" = field(repr=False)
+    samples: Samples = field(repr=False)
+    events: tuple[Event, ...] = field(repr=False)
+    carton_state: Mapping[str, Any] | None = field(repr=False)
+
+    @property
+    def rig(self) -> "Rig":
+        return self.plan.rig
+
+    @cached_property
+    def traces(self) -> Traces:
+        """Planned and measured angles, speeds, tips and flap angles, as NumPy arrays."""
+        return Traces(self.plan, self.samples)
+
+    @cached_property
+    def step_times(self) -> tuple[StepTime, ...]:
+        return step_times(self.plan, self.events, self.samples)
+
+    def details(self) -> dict[str, Any]:
+        """The summary and everything else but the plan and the samples."""
+        return self.summary() | {
+            "port": self.origin.port,
+            "seed": self.origin.seed,
+            "injected_faults": list(self.origin.faults),
+            "software_version": self.software_version,
+            "firmware_version": self.origin.firmware_version,
+            "flute": self.flute,
+            "samples": len(self.samples),
+            "planned_cycle_s": self.plan.duration,
+            "metrics": {n: m._asdict() | {"passed": m.passed} for n, m in self.metrics.items()},
+            "steps": [
+                {"name": s.name, "start_s": s.start, "end_s": s.end, "planned_s": s.planned}
+                for s in self.step_times
+            ],
+            "events": [dict(vars(event)) for event in self.events],
+            "carton_state": self.carton_state,
+            "rig": self.rig.model_dump(),
+        }

@@ -1,0 +1,226 @@
+"""Runs to and from the rows of the store."""
+
+import hashlib
+import json
+import sqlite3
+import zlib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from datetime import datetime
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from kinematics.carton import Carton
+from rig.runs import Event, Labels, Metric, Origin, Run, RunInfo
+from rig.runs.metrics import measure
+from rig.runs.run import size_keys, storable
+from rig.runs.store.schema import STORED_SAMPLE
+from rig.telemetry import Samples
+
+if TYPE_CHECKING:
+    from rig.planning import Plan
+
+_CHUNK_BYTES = 4096 * STORED_SAMPLE.itemsize
+
+_carton = lru_cache(maxsize=256)(Carton)
+
+
+def insert_run(db: sqlite3.Connection, info: RunInfo, plan: "Plan") -> int:
+    """Add a run, and return the number that the store gives it."""
+    origin = info.origin
+    columns = {
+        "id": info.id,
+        "started": timestamp(info.started),
+        **size_keys(info.carton),
+        "tape": info.tape,
+        "speed": info.speed,
+        "contact_mm": info.contact,
+        "rig_name": info.rig_name,
+        "flute": info.flute,
+        "software_version": info.software_version,
+        "port": origin.port,
+        "controller": origin.kind,
+        "firmware_version": origin.firmware_version,
+        "seed": None if origin.seed is None else str(origin.seed),  # It may pass 64 bits.
+        "injected_faults": json.dumps(origin.faults),
+        "replay_of": origin.replay_of,
+        "batch": origin.batch,
+        "face": origin.face,
+        "setup": _setup(db, plan),
+        **_label_columns(info.labels),
+        **_ending_columns(info),
+    }
+    cursor = db.execute(
+        f"INSERT INTO runs ({', '.join(columns)}) VALUES ({', '.join('?' * len(columns))})",
+        _storable(columns.values()),
+    )
+    return int(cursor.lastrowid or 0)
+
+
+def insert_samples(db: sqlite3.Connection, number: int, first: int, data: bytes) -> None:
+    """Add packed samples, of which the first has index `first` in its run."""
+    for start in range(0, len(data), _CHUNK_BYTES):
+        chunk = zlib.compress(data[start : start + _CHUNK_BYTES], 1)
+        index = first + start // STORED_SAMPLE.itemsize
+        db.execute("INSERT INTO samples VALUES (?, ?, ?)", (number, index, chunk))
+
+
+def insert_events(db: sqlite3.Connection, number: int, first: int, events: Sequence[Event]) -> None:
+    db.executemany(
+        "INSERT INTO events VALUES (?, ?, ?, ?, ?, ?)",
+        [
+            _storable((number, position, float(event.t_s), event.kind, event.name, event.text))
+            for position, event in enumerate(events, first)
+        ],
+    )
+
+
+def update_ending(db: sqlite3.Connection, run: Run) -> None:
+    """Write how a run ended, unless that is written already."""
+    state = None if run.carton_state is None else json.dumps(run.carton_state)
+    _update(db, run.number, _ending_columns(run) | {"carton_state": state}, "status = 'running'")
+
+
+def update_labels(db: sqlite3.Connection, number: int, labels: Labels) -> None:
+    _update(db, number, _label_columns(labels))
+
+
+def select_runs(db: sqlite3.Connection, clauses: str, values: Sequence[object]) -> list[RunInfo]:
+    """The runs that the clauses after `FROM runs` pick."""
+    cursor = db.execute(f"SELECT * FROM runs {clauses}", _storable(values))
+    names = [column[0] for column in cursor.description]
+    return [_info(dict(zip(names, row, strict=True))) for row in cursor]
+
+
+def select_summaries(
+    db: sqlite3.Connection, clauses: str, values: Sequence[object]
+) -> list[tuple[int, str | None]]:
+    """The number of each run, and its summary as JSON once it has ended."""
+    return db.execute(f"SELECT number, summary FROM runs {clauses}", _storable(values)).fetchall()
+
+
+def count_runs(db: sqlite3.Connection, clauses: str, values: Sequence[object]) -> int:
+    return int(db.execute(f"SELECT count(*) FROM runs {clauses}", _storable(values)).fetchone()[0])
+
+
+def read_run(db: sqlite3.Connection, info: RunInfo) -> Run:
+    """The whole of a run."""
+    # These bring in SciPy and pydantic, which take longer than listing ten thousand runs.
+    from rig.config.file import rig_from_data
+    from rig.planning import Plan
+
+    key = (info.number,)
+    rig, plan, state = db.execute(
+        "SELECT rig, plan, carton_state FROM runs JOIN setups USING (setup) WHERE number = ?", key
+    ).fetchone()
+    chunks = db.execute("SELECT data FROM samples WHERE run = ? ORDER BY first", key)
+    data = bytearray()
+    for (chunk,) in chunks:
+        data += zlib.decompress(chunk)
+    events = db.execute(
+        "SELECT t_s, kind, name, text FROM events WHERE run = ? ORDER BY position", key
+    )
+    return Run(
+        **vars(info),
+        plan=Plan.from_bytes(plan, rig_from_data(json.loads(rig), f"The rig of run {info.number}")),
+        samples=unpack(data),
+        events=tuple(Event(*row) for row in events),
+        carton_state=None if state is None else json.loads(state),
+    )
+
+
+def unpack(data: bytearray) -> Samples:
+    """Packed samples as an array that cannot be changed by mistake."""
+    samples = np.frombuffer(data, dtype=STORED_SAMPLE)
+    samples.flags.writeable = False
+    return samples
+
+
+def with_metrics(run: Run) -> Run:
+    return replace(run, metrics=measure(run.traces, run.step_times, run.carton_state))
+
+
+def timestamp(moment: datetime) -> str:
+    """A time in UTC as text that sorts."""
+    return moment.isoformat(timespec="milliseconds")
+
+
+def _setup(db: sqlite3.Connection, plan: "Plan") -> int:
+    """The row with this rig and plan. The runs of an order share one."""
+    rig, packed = plan.rig.model_dump_json(), plan.to_bytes()
+    digest = hashlib.sha256(rig.encode() + packed).hexdigest()
+    db.execute(
+        "INSERT OR IGNORE INTO setups (sha256, rig, plan) VALUES (?, ?, ?)", (digest, rig, packed)
+    )
+    return int(db.execute("SELECT setup FROM setups WHERE sha256 = ?", (digest,)).fetchone()[0])
+
+
+def _label_columns(labels: Labels) -> dict[str, object]:
+    return vars(labels) | {"tags": json.dumps(labels.tags, ensure_ascii=False)}
+
+
+def _ending_columns(info: RunInfo) -> dict[str, object]:
+    return {
+        "status": info.status,
+        "fault": info.fault,
+        "message": info.message,
+        "passed": info.passed,
+        "metrics": json.dumps(info.metrics, separators=(",", ":")),
+    }
+
+
+def _update(
+    db: sqlite3.Connection, number: int, columns: Mapping[str, object], condition: str = "1"
+) -> None:
+    settings = ", ".join(f"{name} = ?" for name in columns)
+    db.execute(
+        f"UPDATE runs SET {settings} WHERE number = ? AND {condition}",
+        _storable([*columns.values(), number]),
+    )
+    # Kept ready as text, since building ten thousand summaries takes most of a second.
+    (info,) = select_runs(db, "WHERE number = ?", [number])
+    if info.status != "running":
+        summary = json.dumps(info.summary())
+        db.execute("UPDATE runs SET summary = ? WHERE number = ?", (summary, number))
+
+
+def _storable(values: Iterable[object]) -> list[object]:
+    return [storable(value) if isinstance(value, str) else value for value in values]
+
+
+@lru_cache(maxsize=256)
+def _words(array: str) -> tuple[str, ...]:
+    return tuple(json.loads(array))
+
+
+def _info(row: Mapping[str, Any]) -> RunInfo:
+    size = row["length_mm"], row["width_mm"], row["height_mm"]
+    return RunInfo(
+        number=row["number"],
+        id=row["id"],
+        started=datetime.fromisoformat(row["started"]),
+        status=row["status"],
+        fault=row["fault"],
+        message=row["message"],
+        carton=None if size[0] is None else _carton(*size),
+        tape=row["tape"],
+        speed=row["speed"],
+        contact=row["contact_mm"],
+        rig_name=row["rig_name"],
+        flute=row["flute"],
+        software_version=row["software_version"],
+        labels=Labels(row["operator"], row["notes"], _words(row["tags"]), row["outcome"]),
+        origin=Origin(
+            port=row["port"],
+            kind=row["controller"],
+            firmware_version=row["firmware_version"],
+            seed=None if row["seed"] is None else int(row["seed"]),
+            faults=_words(row["injected_faults"]),
+            replay_of=row["replay_of"],
+            batch=row["batch"],
+            face=row["face"],
+        ),
+        metrics={name: Metric(*figures) for name, figures in json.loads(row["metrics"]).items()},
+    )

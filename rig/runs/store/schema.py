@@ -1,0 +1,90 @@
+"""The store's format, as the statements that lead from each version to the next.
+
+A released entry never changes. To change the format, append an entry, and freeze a store of the
+new version with tests/rig/runs/store/freeze.py.
+"""
+
+import numpy as np
+
+APPLICATION_ID = 0x52494731  # "RIG1": tells a run store from any other SQLite file.
+
+# Spelt out here, so that a change to rig.telemetry.SAMPLE cannot misread stored bytes unnoticed.
+STORED_SAMPLE = np.dtype(
+    [
+        ("t_s", "<f8"),
+        ("path_s", "<f8"),
+        ("rate", "<f4"),
+        ("steps", "<i4", (5,)),
+        ("counts", "<i4", (5,)),
+        ("step", "<i2"),
+        ("extended", "u1"),
+        ("retracted", "u1"),
+        ("outputs", "u1"),
+        ("home", "u1"),
+        ("state", "u1"),
+    ]
+)
+
+_VERSION_1 = (
+    f"PRAGMA application_id = {APPLICATION_ID}",
+    """CREATE TABLE setups (
+        setup INTEGER PRIMARY KEY,
+        sha256 TEXT NOT NULL UNIQUE,
+        rig TEXT NOT NULL,
+        plan BLOB NOT NULL
+    )""",
+    """CREATE TABLE runs (
+        number INTEGER PRIMARY KEY AUTOINCREMENT,
+        id TEXT NOT NULL UNIQUE,
+        started TEXT NOT NULL,
+        status TEXT NOT NULL,
+        fault TEXT,
+        message TEXT NOT NULL,
+        passed INTEGER NOT NULL,
+        length_mm REAL,
+        width_mm REAL,
+        height_mm REAL,
+        tape TEXT NOT NULL,
+        speed REAL NOT NULL,
+        contact_mm REAL,
+        rig_name TEXT NOT NULL,
+        flute TEXT NOT NULL,
+        software_version TEXT NOT NULL,
+        operator TEXT NOT NULL,
+        notes TEXT NOT NULL,
+        tags TEXT NOT NULL,
+        outcome TEXT NOT NULL,
+        port TEXT NOT NULL,
+        controller TEXT NOT NULL,
+        firmware_version TEXT NOT NULL,
+        seed TEXT,
+        injected_faults TEXT NOT NULL,
+        replay_of,
+        batch TEXT,
+        face INTEGER NOT NULL,
+        metrics TEXT NOT NULL,
+        carton_state TEXT,
+        setup INTEGER NOT NULL REFERENCES setups,
+        summary TEXT
+    )""",
+    "CREATE INDEX runs_by_status ON runs (status)",
+    "CREATE INDEX runs_by_batch ON runs (batch)",
+    """CREATE TABLE samples (
+        run INTEGER NOT NULL REFERENCES runs,
+        first INTEGER NOT NULL,
+        data BLOB NOT NULL,
+        PRIMARY KEY (run, first)
+    )""",
+    """CREATE TABLE events (
+        run INTEGER NOT NULL REFERENCES runs,
+        position INTEGER NOT NULL,
+        t_s REAL NOT NULL,
+        kind TEXT NOT NULL,
+        name TEXT NOT NULL,
+        text TEXT NOT NULL,
+        PRIMARY KEY (run, position)
+    ) WITHOUT ROWID""",
+)
+
+MIGRATIONS: tuple[tuple[str, ...], ...] = (_VERSION_1,)
+"""Entry n turns format version n into n + 1. Version 0 is an empty file."""
