@@ -19,7 +19,7 @@ from PySide6.QtWidgets import QApplication
 from benchmarks.measure import Result, require
 from kinematics.arrays import Ints
 from rig import Labels, Rig, Run, Store
-from rig.gui.memory import Memory
+from rig.gui.preferences import Preferences
 from rig.gui.station import Feed, Station
 from rig.gui.window import Window
 from rig.telemetry import Samples
@@ -39,7 +39,7 @@ def run() -> list[Result]:
     app = QApplication.instance() or QApplication([])
     app.setStyle("Fusion")
     with tempfile.TemporaryDirectory() as folder, Station(Rig(), Store(folder)) as station:
-        window = Window(station, Memory(Path(folder, "window.ini")))
+        window = Window(station, Preferences(Path(folder, "window.ini")))
         window.resize(*_SIZE)
         window.show()
         live, recorded = _live(window)
@@ -62,9 +62,9 @@ def _live(window: Window) -> tuple[list[Result], Run]:
     frames: list[tuple[float, float, float]] = []
 
     def note() -> None:
-        reel = viewer.reel
-        if reel and reel.kind == "live" and (not frames or reel.end > frames[-1][2]):
-            frames.append((time.thread_time(), time.perf_counter(), reel.end))
+        dataset = viewer.dataset
+        if dataset and dataset.kind == "live" and (not frames or dataset.end > frames[-1][2]):
+            frames.append((time.thread_time(), time.perf_counter(), dataset.end))
 
     window.timer.timeout.connect(note)
     running = station.run(window.plan.plan)
@@ -134,10 +134,10 @@ def _long_run(window: Window, recorded: Run) -> Result:
     times = []
     for _ in range(3):
         window.runs.pick([recorded.number])
-        _wait(lambda: window.desk.idle)
+        _wait(lambda: window.context.idle)
         start = time.process_time(), time.perf_counter()
         window.runs.pick([long.number])
-        _wait(lambda: len(window.viewer.reel.traces.t) == _LONG_RUN)
+        _wait(lambda: len(window.viewer.dataset.traces.t) == _LONG_RUN)
         window.repaint()
         times.append((time.process_time() - start[0], time.perf_counter() - start[1]))
     drawn = window.viewer.plots.plots["error"].measured[0].getData()[1]

@@ -10,7 +10,7 @@ import typer
 
 import rig
 from kinematics.errors import KinematicsError
-from rig.cli.signs import spell_out_missing_signs
+from rig.cli.encoding import spell_out_missing_symbols
 from rig.errors import InputError, MachineError
 
 REFUSED = 2
@@ -55,7 +55,7 @@ _SHARED_OPTIONS = ("--rig", "--store")
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command and exit with its code."""
-    spell_out_missing_signs()
+    spell_out_missing_symbols()
     words = _command_first(list(sys.argv[1:] if arguments is None else arguments))
     # A leading space keeps a negative size from being read as an option, so it is explained.
     words = [f" {word}" if _NEGATIVE_SIZE.match(word) else word for word in words]

@@ -21,7 +21,7 @@ from rig.cli.runs import print_difference, print_run
 from rig.config import Rig, load_rig
 from rig.curves import ImportedCurves, import_curves, plan_replay
 from rig.errors import InputError
-from rig.reports.wording import number
+from rig.reports.run_text import number
 from rig.runs import difference
 from rig.runs.store import Run, Store
 

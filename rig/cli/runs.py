@@ -12,7 +12,7 @@ from rig.cli import options
 from rig.cli.output import notice, print_json, print_table, say
 from rig.errors import InputError
 from rig.files import refuse_overwrite
-from rig.reports import export_list, export_run, wording, write_report
+from rig.reports import export_list, export_run, run_text, write_report
 from rig.reports.page import check_report_size
 from rig.runs import Difference, Run, Status, difference
 from rig.runs.store import Store
@@ -124,10 +124,10 @@ def show(
         return
     print_run(loaded)
     for header, rows in (
-        (wording.STEP_HEADER, wording.step_rows(loaded)),
-        (wording.EVENT_HEADER, wording.event_rows(loaded)),
-        (("record", ""), wording.fact_rows(loaded)),
-        (("simulated carton", ""), wording.carton_rows(loaded)),
+        (run_text.STEP_HEADER, run_text.step_rows(loaded)),
+        (run_text.EVENT_HEADER, run_text.event_rows(loaded)),
+        (("record", ""), run_text.fact_rows(loaded)),
+        (("simulated carton", ""), run_text.carton_rows(loaded)),
     ):
         if rows:
             say()
@@ -172,7 +172,7 @@ def note(
         print_json(changed.summary())
         return
     labels = ("operator", "tags", "notes", "observed outcome")
-    print_table((changed.title, ""), [r for r in wording.fact_rows(changed) if r[0] in labels])
+    print_table((changed.title, ""), [r for r in run_text.fact_rows(changed) if r[0] in labels])
 
 
 @app.command()
@@ -209,7 +209,7 @@ def compare(
     """
     source = Store(store, create=False)
     one, other = source.load(first), source.load(second)
-    apart, changes = difference(one, other), wording.changed_settings(one, other)
+    apart, changes = difference(one, other), run_text.changed_settings(one, other)
     if figure:
         from rig.reports.figures.comparison import comparison_figure
         from rig.reports.figures.style import save_figure
@@ -221,7 +221,7 @@ def compare(
         print_json({"runs": runs, "changed": changes, "difference": apart.summary()})
         return
     header = ("", f"run {one.number}", f"run {other.number}", "change")
-    print_table(header, wording.comparison_rows(one, other))
+    print_table(header, run_text.comparison_rows(one, other))
     say()
     print_difference(apart)
 
@@ -256,21 +256,21 @@ def report(
 
 def print_run(run: Run) -> None:
     """Print how a run ended, and its metrics against their limits."""
-    say(f"{run.title}: {wording.verdict(run)}.")
+    say(f"{run.title}: {run_text.verdict(run)}.")
     if run.message:
         say(run.message)
     say()
-    rows = wording.metric_rows(run)
-    rows.insert(1, ["critical path, as planned", wording.number(run.plan.duration), "s", "", ""])
-    print_table(wording.METRIC_HEADER, rows)
+    rows = run_text.metric_rows(run)
+    rows.insert(1, ["critical path, as planned", run_text.number(run.plan.duration), "s", "", ""])
+    print_table(run_text.METRIC_HEADER, rows)
     if run.origin.simulated:
         say()
-        say(wording.CAVEATS[run.origin.mark])
+        say(run_text.CAVEATS[run.origin.mark])
 
 
 def print_difference(apart: Difference) -> None:
     """Print how far two runs are apart."""
-    say("\n".join(wording.difference_lines(apart)))
+    say("\n".join(run_text.difference_lines(apart)))
 
 
 def _print_list(runs: list[dict[str, Any]], matching: int, store: Store) -> None:
@@ -279,7 +279,7 @@ def _print_list(runs: list[dict[str, Any]], matching: int, store: Store) -> None
         say(f"{none} in the store {store.directory}.")
         return
     # Laid out here, since rich takes a millisecond for each row and folds the wide ones.
-    rows = [wording.RUN_HEADER, *map(wording.summary_row, runs)]
+    rows = [run_text.RUN_HEADER, *map(run_text.summary_row, runs)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     layout = "  ".join(
         f"{{:{side}{width}}}" for side, width in zip("><<<<<>>", widths, strict=True)

@@ -23,7 +23,7 @@ from rig.experiments.sweep import Condition, Sweep, by_condition, plan_sweep, ru
 from rig.files import refuse_overwrite
 from rig.machine import Machine
 from rig.planning import Plan
-from rig.reports import wording
+from rig.reports import run_text
 from rig.reports.exports import check_table_path, write_rows
 from rig.reports.figures.formats import check_figure_path
 from rig.runs import Labels, RunInfo
@@ -133,8 +133,8 @@ def _run(machine: Machine, grid: Sweep, labels: Labels, seed: int) -> tuple[list
     notice(f"{len(grid.plans)} conditions are planned and checked: {total} runs.")
     try:
         for count, run in enumerate(runs, 1):
-            setting = f"speed {run.speed:g}, contact {wording.number(run.contact, 1)} mm"
-            notice(f"[{count}/{total}] {run.title}, {setting}: {wording.verdict(run)}.")
+            setting = f"speed {run.speed:g}, contact {run_text.number(run.contact, 1)} mm"
+            notice(f"[{count}/{total}] {run.title}, {setting}: {run_text.verdict(run)}.")
     except KeyboardInterrupt:
         code = INTERRUPTED
     except (InputError, MachineError) as error:
@@ -167,7 +167,7 @@ def _print_plans(grid: Sweep, as_json: bool) -> None:
     print_table(
         ("carton", "speed", "contact (mm)", "planned cycle (s)"),
         [
-            (p.carton, f"{p.speed:g}", wording.number(p.contact, 1), wording.number(p.duration))
+            (p.carton, f"{p.speed:g}", run_text.number(p.contact, 1), run_text.number(p.duration))
             for p in grid.plans
         ],
     )
@@ -179,7 +179,7 @@ def _print_conditions(conditions: list[Condition]) -> None:
         [
             c.carton,
             f"{c.speed:g}",
-            wording.number(c.contact, 1),
+            run_text.number(c.contact, 1),
             f"{sum(run.passed for run in c.runs)}/{len(c.runs)}",
             *(_spread(c, name) for name in _COLUMNS),
         ]
@@ -191,9 +191,9 @@ def _print_conditions(conditions: list[Condition]) -> None:
 
 
 def _spread(condition: Condition, name: str) -> str:
-    spread, decimals = condition.spreads.get(name), wording.METRICS[name][2]
+    spread, decimals = condition.spreads.get(name), run_text.METRICS[name][2]
     figures = (spread.mean, spread.sd) if spread else ()
-    return " ± ".join(wording.number(x, decimals) for x in figures if x is not None) or "-"
+    return " ± ".join(run_text.number(x, decimals) for x in figures if x is not None) or "-"
 
 
 def _save(conditions: list[Condition], out: Path | None, figure: Path) -> None:

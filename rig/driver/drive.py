@@ -16,10 +16,10 @@ from rig.config import Rig
 from rig.driver import homing
 from rig.driver.connection import Connection
 from rig.driver.faults import Stopped
-from rig.driver.gait import Gait
 from rig.driver.interrupts import caught_signals
 from rig.driver.marks import check_homing
 from rig.driver.ports import SIMULATOR, Port, open_port
+from rig.driver.probing import ProbingLimits
 from rig.driver.settings import check_link, configuration
 from rig.driver.stream import Stream
 from rig.errors import InputError, MachineError
@@ -87,7 +87,7 @@ class Drive(Stream):
             speed = math.radians(self.rig.controller.homing.speed_deg_s)
         if angles.shape != (len(AXES),) or not np.isfinite(angles).all() or not speed > 0:
             raise InputError(f"A nudge needs {len(AXES)} finite angles and a positive speed.")
-        self.feel(*Gait.of(self.rig).move(angles, speed))
+        self.probe(*ProbingLimits.of(self.rig).move(angles, speed))
 
     @contextlib.contextmanager
     def unguarded(self) -> Iterator[None]:

@@ -27,7 +27,7 @@ from kinematics.motion import Curve
 from rig.axes import AXES, FINGER_AXES, RODS
 from rig.config import Rig
 from rig.driver.faults import machine_error
-from rig.driver.gait import Gait
+from rig.driver.probing import ProbingLimits
 from rig.driver.settings import mask
 from rig.driver.stepping import RINGING, stopping_ramp
 from rig.driver.stream import Stream, counted
@@ -47,9 +47,9 @@ def home(stream: Stream) -> None:
     """Find the position of every axis, and end at park."""
     stream.command(ForgetHome(ALL_AXES))
     retract_rods(stream)
-    gait = Gait.of(stream.rig)
+    probing = ProbingLimits.of(stream.rig)
     for groups in ((_THETA1, _THETA4), (_TABLE,)):
-        search, axes = _Search(stream, gait), np.logical_or.reduce(groups)
+        search, axes = _Search(stream, probing), np.logical_or.reduce(groups)
         try:
             for group in groups:
                 search.find_sensors(group)
@@ -112,10 +112,10 @@ def _bits(bits: int) -> Bools:
 class _Search:
     """What is known so far of where some axes are. Arrays have shape (5,)."""
 
-    def __init__(self, stream: Stream, gait: Gait) -> None:
+    def __init__(self, stream: Stream, probing: ProbingLimits) -> None:
         self._stream = stream
         self._rig = rig = stream.rig
-        self._gait = gait
+        self._probing = probing
         self._first = stream.telemetry
         self._sensors = np.radians([axis.sensor_deg for axis in rig.wiring])
         self._reach = math.radians(rig.controller.homing.search_deg)
@@ -168,7 +168,7 @@ class _Search:
         """Take these axes, which are homed, to park."""
         rig = self._rig
         steps = np.rint(rig.park / rig.step_angles) - self._stream.telemetry.steps
-        self._stream.feel(*self._gait.move(steps * rig.step_angles * axes, self._speed))
+        self._stream.probe(*self._probing.move(steps * rig.step_angles * axes, self._speed))
 
     def explained(self, error: MachineError) -> MachineError:
         """A following error as what it most likely means for an axis that has just set off."""
@@ -198,7 +198,7 @@ class _Search:
         spent = sought & (np.where(was_on, left, -left) < self._rig.step_angles)
         if spent.any():
             raise self._sensor_error(spent, "stayed on" if was_on[spent][0] else "stayed off")
-        self._stream.feel(
+        self._stream.probe(
             *self._seeking(np.clip(left, -furthest, furthest)),
             watch=(mask(sought), mask(~was_on)),
             until=lambda telemetry: bool(telemetry.indexed & mask(self._blind)),
@@ -228,7 +228,7 @@ class _Search:
 
     def _turn_to(self, angles: Floats, axes: Bools) -> None:
         distances = angles - self._origins - self._turned(self._stream.telemetry)
-        self._stream.feel(*self._gait.move(np.where(axes, distances, 0.0), self._speed))
+        self._stream.probe(*self._probing.move(np.where(axes, distances, 0.0), self._speed))
 
     def _sweep(self, angles: Floats, axes: Bools) -> Floats:
         """Turn to these angles, and return how far the encoders were ahead of the steps.
@@ -250,7 +250,7 @@ class _Search:
         """The fastest move that can stop within half the search angle of seeing a sensor."""
         speed = self._speed
         while True:
-            curve, ramp_limit = self._gait.move(distances, speed)
+            curve, ramp_limit = self._probing.move(distances, speed)
             ramp = min(ramp_limit / RINGING, stopping_ramp(self._rig, curve))
             speed = float(curve.peaks()[0].max())
             if speed * (0.5 / ramp + _SENSOR_DELAY_S) <= self._reach / 2:

@@ -230,7 +230,7 @@ class Stream:
             else:
                 self._take_over()
 
-    def feel(
+    def probe(
         self,
         curve: Curve,
         ramp_limit: float = math.inf,

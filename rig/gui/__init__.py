@@ -1,1 +1,1 @@
-"""The operator window. It draws `rig.gui.viewing` and commands `rig.gui.station`; it has no public API."""
+"""The operator window. It draws `viewing` and commands `station`; it has no public API."""

@@ -9,7 +9,7 @@ from PySide6.QtCore import QMessageLogContext, QtMsgType, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
 from rig.config import Rig
-from rig.gui.memory import Memory
+from rig.gui.preferences import Preferences
 from rig.gui.requirements import platform_advice
 from rig.gui.station import Station
 from rig.gui.window import Window
@@ -28,7 +28,7 @@ def run_window(
     app = _application()
     sys.setswitchinterval(_SWITCH_S)
     with Station(rig, store) as station:
-        window = Window(station, Memory(settings), rig_file)
+        window = Window(station, Preferences(settings), rig_file)
 
         def interrupt(*_: object) -> None:
             station.stop()
@@ -36,7 +36,7 @@ def run_window(
 
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, interrupt)
-        sys.excepthook = lambda _, error, __: window.desk.complain(error)
+        sys.excepthook = lambda _, error, __: window.context.complain(error)
         try:
             window.show()
             if port is not None:

@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QComboBox, QToolButton, QWidget
 
 from rig.driver import list_ports
 from rig.driver.ports import SIMULATOR
+from rig.gui.context import PanelContext
 from rig.gui.controls import label, row, set_tone
-from rig.gui.desk import Desk
 from rig.gui.station import Action, Status
 from rig.runs import Origin
 
@@ -56,9 +56,9 @@ class CommandBar(QWidget):
 
     run_wanted = Signal()
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, context: PanelContext) -> None:
         super().__init__()
-        self._desk, station = desk, desk.station
+        self._context, station = context, context.station
         self.port = PortBox()
         self.port.setFixedHeight(_HEIGHT)
         self.lamp, self.mark = label(name="lamp"), label(name="mark")
@@ -70,13 +70,13 @@ class CommandBar(QWidget):
         self.commands: dict[Action, QAction] = {}
         self.buttons: dict[Action, QToolButton] = {}
         self._add(Action.CONNECT, "Connect", self._connect)
-        self._add(Action.DISCONNECT, "Disconnect", lambda: desk.command(station.disconnect))
-        self._add(Action.HOME, "Home", lambda: desk.command(station.home))
-        self._add(Action.PARK, "Park", lambda: desk.command(station.park))
+        self._add(Action.DISCONNECT, "Disconnect", lambda: context.command(station.disconnect))
+        self._add(Action.HOME, "Home", lambda: context.command(station.home))
+        self._add(Action.PARK, "Park", lambda: context.command(station.park))
         self._add(Action.RUN, "Run", self.run_wanted.emit, "F5", style="run")
-        self._add(Action.HOLD, "Hold", lambda: desk.command(station.hold), "F6")
-        self._add(Action.RESUME, "Resume", lambda: desk.command(station.resume), "F7")
-        self._add(Action.STOP, "Stop", lambda: desk.command(station.stop), "Esc", style="stop")
+        self._add(Action.HOLD, "Hold", lambda: context.command(station.hold), "F6")
+        self._add(Action.RESUME, "Resume", lambda: context.command(station.resume), "F7")
+        self._add(Action.STOP, "Stop", lambda: context.command(station.stop), "Esc", style="stop")
         self.commands[Action.STOP].setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
         self.commands[Action.STOP].setIconText("STOP  (Esc)")
         self.buttons[Action.STOP].setFixedSize(180, _HEIGHT + 12)
@@ -114,7 +114,7 @@ class CommandBar(QWidget):
 
     def _connect(self) -> None:
         port = self.port.currentText().strip()
-        self._desk.command(lambda: self._desk.station.connect(port))
+        self._context.command(lambda: self._context.station.connect(port))
 
     def refresh(self, status: Status, subject: str | None) -> None:
         """`subject` is what Run would run, if there is anything."""

@@ -6,8 +6,8 @@ from PySide6.QtWidgets import QWidget
 
 from rig.gui.controls import LEFT, RIGHT
 from rig.gui.theme import Theme
-from rig.gui.viewing import Moment
-from rig.gui.viewing.moment import MODULES, StepState
+from rig.gui.viewing import Snapshot
+from rig.gui.viewing.snapshot import MODULES, StepState
 from rig.planning import Plan
 
 _MARGIN = 8
@@ -28,7 +28,7 @@ class CycleView(QWidget):
         self._theme = theme
         self.update()
 
-    def draw(self, plan: Plan | None, now: Moment | None) -> None:
+    def draw(self, plan: Plan | None, now: Snapshot | None) -> None:
         steps, modules = (now.steps, now.modules) if now else ({}, {})
         if (plan, steps, modules) != (self._plan, self.steps, self.modules):
             self._plan, self.steps, self.modules = plan, steps, modules

@@ -6,8 +6,8 @@ from functools import partial
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from rig.axes import AXES
+from rig.gui.context import PanelContext
 from rig.gui.controls import RIGHT, button, choice, column, label, row
-from rig.gui.desk import Desk
 from rig.gui.station import Action, Status
 from rig.gui.theme import AXIS_NAMES
 
@@ -17,9 +17,9 @@ _STEPS_DEG = (0.1, 1.0, 5.0, 10.0, 45.0)
 class JogPanel(QWidget):
     """`buttons` has one for each axis and sign."""
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, context: PanelContext) -> None:
         super().__init__()
-        self._desk = desk
+        self._context = context
         self.step = choice(((f"{step:g}°", step) for step in _STEPS_DEG), lambda: None)
         self.step.setCurrentIndex(_STEPS_DEG.index(5.0))
         self.buttons = {
@@ -46,7 +46,7 @@ class JogPanel(QWidget):
     def refresh(self, status: Status) -> None:
         for one in self.buttons.values():
             one.setEnabled(Action.JOG in status.allowed)
-        for text, travel in zip(self._travels, self._desk.station.rig.travel.T, strict=True):
+        for text, travel in zip(self._travels, self._context.station.rig.travel.T, strict=True):
             text.setText("{:g}° to {:g}°".format(*map(math.degrees, travel)))
         self.hint.setText(
             "Take any carton out first. Each jog is checked against the travel, singular poses "
@@ -57,4 +57,4 @@ class JogPanel(QWidget):
 
     def _jog(self, axis: str, sign: int) -> None:
         angle = sign * math.radians(self.step.currentData())
-        self._desk.command(lambda: self._desk.station.jog(axis, angle))
+        self._context.command(lambda: self._context.station.jog(axis, angle))

@@ -6,7 +6,7 @@ from functools import partial
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenuBar
 
-from rig.gui.desk import Desk
+from rig.gui.context import PanelContext
 from rig.gui.station import Action, Status
 
 # The other faults are wiring mistakes, which are there from power-on: see `rig check`.
@@ -26,9 +26,11 @@ _THEMES = {"system": "As the desktop", "light": "Light", "dark": "Dark"}
 class Menus(QMenuBar):
     """`faults` and `themes` hold their menus' entries by name."""
 
-    def __init__(self, desk: Desk, commands: list[QAction], set_theme: Callable[[str], None]):
+    def __init__(
+        self, context: PanelContext, commands: list[QAction], set_theme: Callable[[str], None]
+    ):
         super().__init__()
-        self._desk = desk
+        self._context = context
         self.file = self.addMenu("&File")
         self._entries: list[tuple[QAction, Callable[[], bool]]] = []
         self.addMenu("&Machine").addActions(commands)
@@ -40,7 +42,7 @@ class Menus(QMenuBar):
             entry.triggered.connect(partial(self._strike, name))
         self.simulator.addSeparator()
         self.release = self.simulator.addAction("End all injected faults")
-        self.release.triggered.connect(lambda: desk.command(desk.station.release))
+        self.release.triggered.connect(lambda: context.command(context.station.release))
         view, group = self.addMenu("&View"), QActionGroup(self)
         self.themes = {}
         for name, text in _THEMES.items():
@@ -66,6 +68,6 @@ class Menus(QMenuBar):
         self.release.setEnabled(bool(status.injected))
 
     def _strike(self, name: str, *_: object) -> None:
-        station = self._desk.station
+        station = self._context.station
         give = station.release if name in station.status.injected else station.inject
-        self._desk.command(lambda: give(name))
+        self._context.command(lambda: give(name))

@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QCheckBox, QFormLayout, QProgressBar, QTreeWidgetI
 
 from rig.batch import Batch, Job, plan_batch
 from rig.gui.banner import Banner
+from rig.gui.context import REFUSALS, PanelContext
 from rig.gui.controls import TAPES, Table, button, choice, column, embolden, label, row, yielding
-from rig.gui.desk import REFUSALS, Desk
 from rig.gui.station import Action, Status
 from rig.gui.station.status import closed_by_row
 from rig.runs.store import Run
@@ -23,9 +23,9 @@ class OrdersPanel(QWidget):
 
     planned = Signal()
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, context: PanelContext) -> None:
         super().__init__()
-        self._desk = desk
+        self._context = context
         self.batch: Batch | None = None
         self._path: Path | None = None
         self._offered = False  # Whether the station was asked to follow it since connecting.
@@ -40,7 +40,7 @@ class OrdersPanel(QWidget):
         self.instruction = Banner()
         self.instruction.heading.hide()
         self.to_end = QCheckBox("Run to the end (simulator)")
-        self.to_end.toggled.connect(lambda _: desk.changed.emit())
+        self.to_end.toggled.connect(lambda _: context.changed.emit())
         self.restart = button("Begin again", self._begin_again)
         head = row(self.open_button)
         head.addWidget(self.name, 1)
@@ -55,7 +55,7 @@ class OrdersPanel(QWidget):
 
     @property
     def job(self) -> Job | None:
-        orders = self._desk.station.status.orders
+        orders = self._context.station.status.orders
         return orders.next if orders and orders.batch is self.batch else None
 
     @property
@@ -68,7 +68,7 @@ class OrdersPanel(QWidget):
 
     @property
     def _runs_to_end(self) -> bool:
-        identity = self._desk.station.status.identity
+        identity = self._context.station.status.identity
         return self.to_end.isChecked() and identity is not None and identity.simulated
 
     def open(self, path: Path) -> None:
@@ -80,23 +80,27 @@ class OrdersPanel(QWidget):
         """Plan the list again, as after a change of the rig."""
         if (path := self._path) is None:
             return
-        rig, tape, faces = self._desk.station.rig, self.tape.currentData(), self.faces.currentData()
+        rig, tape, faces = (
+            self._context.station.rig,
+            self.tape.currentData(),
+            self.faces.currentData(),
+        )
         self.batch, self._rows = None, self.table.fill([])
         self._tell("Checking every row…")
-        self._desk.work(
+        self._context.work(
             lambda: plan_batch(rig, path, tape=tape, faces=faces),
             self._accept,
             otherwise=self._refuse,
             topic="orders",
         )
-        self._desk.changed.emit()
+        self._context.changed.emit()
 
     def start(self) -> Future[Run] | None:
         """Run what `subject` says, once the operator has loaded it."""
-        job, desk = self.job, self._desk
-        if job is None or not desk.carton_loaded(job.plan, job.face):
+        job, context = self.job, self._context
+        if job is None or not context.carton_loaded(job.plan, job.face):
             return None
-        return desk.station.run_orders(desk.labels, to_end=self._runs_to_end)
+        return context.station.run_orders(context.labels, to_end=self._runs_to_end)
 
     def refresh(self, status: Status) -> None:
         batch, may_follow = self.batch, Action.FOLLOW in status.allowed
@@ -138,7 +142,7 @@ class OrdersPanel(QWidget):
         self.instruction.say("", text, tone)
 
     def _choose(self) -> None:
-        if path := self._desk.file_to_open("Open an order list", _KINDS):
+        if path := self._context.file_to_open("Open an order list", _KINDS):
             self.open(path)
 
     def _accept(self, batch: Batch) -> None:
@@ -151,13 +155,13 @@ class OrdersPanel(QWidget):
 
     def _refuse(self, error: BaseException) -> None:
         if not isinstance(error, REFUSALS):
-            self._desk.complain(error)
+            self._context.complain(error)
         self._tell(str(error), "danger")
 
     def _follow(self, batch: Batch, resume: bool | None) -> None:
         self._offered = True
-        station = self._desk.station
-        self._desk.command(
+        station = self._context.station
+        self._context.command(
             lambda: station.follow(batch, resume=resume), lambda _: self.planned.emit()
         )
 
@@ -165,7 +169,7 @@ class OrdersPanel(QWidget):
         job = self.job
         begun = job is not None and (job.carton_number, job.face) != (1, 1)
         question = "The list is not finished. Begin again at its first carton?"
-        if self.batch and (not begun or self._desk.confirm(question, "Begin again")):
+        if self.batch and (not begun or self._context.confirm(question, "Begin again")):
             self._follow(self.batch, False)
 
 

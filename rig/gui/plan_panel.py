@@ -7,10 +7,10 @@ from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QLineEdit,
 
 from kinematics.carton import Carton
 from rig.gui.banner import Banner
+from rig.gui.context import REFUSALS, PanelContext
 from rig.gui.controls import TAPES, Table, choice, column, label
-from rig.gui.desk import REFUSALS, Desk
 from rig.planning import Margin, Plan, PlanError, plan_cycle
-from rig.reports.wording import number
+from rig.reports.run_text import number
 
 _PRESETS = ("350x190x230", "140x140x180", "250x250x250", "320x270x270", "550x450x300")
 _TYPING_MS = 150
@@ -21,9 +21,9 @@ class PlanPanel(QWidget):
 
     planned = Signal()
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, context: PanelContext) -> None:
         super().__init__()
-        self._desk = desk
+        self._context = context
         self.plan: Plan | None = None
         self.refusal: PlanError | None = None
         self._typing = QTimer(self, singleShot=True, interval=_TYPING_MS)
@@ -67,26 +67,30 @@ class PlanPanel(QWidget):
 
     def adopt_rig(self) -> None:
         """Start from the speed and the contact point of the station's rig."""
-        fold = self._desk.station.rig.fold
+        fold = self._context.station.rig.fold
         self.speed.setValue(round(100 * fold.speed))
         self.contact.setValue(fold.contact_mm or 0.0)
         self.replan()
 
     def replan(self) -> None:
         self.plan = self.refusal = None
-        self._desk.forget("plan")
+        self._context.forget("plan")
         self._typing.start()
-        self._desk.changed.emit()
+        self._context.changed.emit()
 
     def _start(self) -> None:
-        rig, size, tape = self._desk.station.rig, self.carton.currentText(), self.tape.currentData()
+        rig, size, tape = (
+            self._context.station.rig,
+            self.carton.currentText(),
+            self.tape.currentData(),
+        )
         changes: dict[str, object] = {}
         # A field that was left alone must not round what the rig file says.
         if self.speed.value() != round(100 * rig.fold.speed):
             changes["fold.speed"] = self.speed.value() / 100
         if self.contact.value() != round(rig.fold.contact_mm or 0.0, 1):
             changes["fold.contact_mm"] = self.contact.value() or None
-        self._desk.work(
+        self._context.work(
             lambda: plan_cycle(rig.changed(changes), Carton.parse(size), tape),
             self._accept,
             otherwise=self._refuse,
@@ -106,7 +110,7 @@ class PlanPanel(QWidget):
 
     def _refuse(self, error: BaseException) -> None:
         if not isinstance(error, REFUSALS):
-            self._desk.complain(error)
+            self._context.complain(error)
         self.refusal = error if isinstance(error, PlanError) else None
         self.verdict.say("", str(error), "danger" if self.refusal else "warning")
         broken = self.refusal and self.refusal.margin
@@ -114,8 +118,8 @@ class PlanPanel(QWidget):
         self.planned.emit()
 
     def _relabel(self) -> None:
-        self._desk.labels = replace(
-            self._desk.labels,
+        self._context.labels = replace(
+            self._context.labels,
             operator=self.operator.text().strip(),
             tags=tuple(self.tags.text().split(",")),
         )

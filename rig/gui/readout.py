@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFrame, QHeaderView
 
 from rig.gui.controls import Table
 from rig.gui.theme import AXIS_NAMES, FLAP_NAMES, Theme
-from rig.gui.viewing import Moment
+from rig.gui.viewing import Snapshot
 
 _HEADER = ("", "planned °", "measured °", "speed °/s", "error °")
 _DECIMALS = (2, 2, 0, 3)
@@ -52,7 +52,7 @@ class Readout(Table):
             swatch.fill(QColor(colour))
             item.setIcon(0, swatch)
 
-    def draw(self, now: Moment | None, *, at_pointer: bool = False) -> None:
+    def draw(self, now: Snapshot | None, *, at_pointer: bool = False) -> None:
         values = np.full((len(self.rows), len(_DECIMALS)), np.nan)
         if now is not None:
             axes = len(AXIS_NAMES)

@@ -7,8 +7,8 @@ from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QComboBox, QFrame, QGridLayout, QLineEdit, QScrollArea, QWidget
 
 from rig.config.draft import SETTINGS, Draft, Setting
+from rig.gui.context import REFUSALS, PanelContext
 from rig.gui.controls import button, choice, column, label, row, set_tone, yielding
-from rig.gui.desk import REFUSALS, Desk
 from rig.gui.station import Action, Status
 
 _KINDS = "Rig files (*.toml)"
@@ -47,10 +47,10 @@ class Field:
 class RigPanel(QWidget):
     """Edits take effect when they are applied. `fields` are those of the section in view."""
 
-    def __init__(self, desk: Desk, path: Path | None) -> None:
+    def __init__(self, context: PanelContext, path: Path | None) -> None:
         super().__init__()
-        self._desk = desk
-        self.draft = Draft(desk.station.rig, path)
+        self._context = context
+        self.draft = Draft(context.station.rig, path)
         self.fields: dict[str, Field] = {}
         sections = dict.fromkeys(setting.section for setting in SETTINGS.values())
         self.section = choice(((name or "rig", name) for name in sections), self._build)
@@ -73,12 +73,12 @@ class RigPanel(QWidget):
         self.section.setCurrentText("finger")
 
     def refresh(self, status: Status) -> None:
-        draft, may_ask = self.draft, self._desk.may_ask
+        draft, may_ask = self.draft, self._context.may_ask
         name = draft.path.name if draft.path else "The reference rig, in no file"
         self.file.setText(name + " (edited)" * draft.modified)
         for key, field in self.fields.items():
             field.flag(draft.problems.get(key, ""))
-        in_use = draft.rig == self._desk.station.rig
+        in_use = draft.rig == self._context.station.rig
         self.open_button.setEnabled(may_ask and Action.CONFIGURE in status.allowed)
         self.save_as_button.setEnabled(may_ask and draft.rig is not None)
         self.save_button.setEnabled(may_ask and draft.rig is not None and draft.modified)
@@ -96,10 +96,10 @@ class RigPanel(QWidget):
 
     def may_discard(self) -> bool:
         question = "The rig has changes that are not saved."
-        return not self.draft.modified or self._desk.confirm(question, "Discard them")
+        return not self.draft.modified or self._context.confirm(question, "Discard them")
 
     def choose(self) -> None:
-        if self.may_discard() and (path := self._desk.file_to_open("Open a rig", _KINDS)):
+        if self.may_discard() and (path := self._context.file_to_open("Open a rig", _KINDS)):
             self.open(path)
 
     def open(self, path: Path) -> None:
@@ -107,7 +107,7 @@ class RigPanel(QWidget):
         try:
             self.draft = Draft.open(path)
         except REFUSALS as error:
-            self._desk.complain(error)
+            self._context.complain(error)
             return
         for key in list(self.draft.problems)[:1]:
             self.section.setCurrentIndex(self.section.findData(SETTINGS[key].section))
@@ -116,7 +116,7 @@ class RigPanel(QWidget):
 
     def apply(self) -> None:
         if rig := self.draft.rig:
-            self._desk.command(lambda: self._desk.station.configure(rig))
+            self._context.command(lambda: self._context.station.configure(rig))
 
     def save(self) -> None:
         if self.draft.path is None:
@@ -126,17 +126,17 @@ class RigPanel(QWidget):
 
     def save_as(self) -> None:
         name = self.draft.path.name if self.draft.path else "rig.toml"
-        if path := self._desk.file_to_save("Save the rig", name, _KINDS):
+        if path := self._context.file_to_save("Save the rig", name, _KINDS):
             self._write(path)
 
     def _write(self, path: Path) -> None:
         try:
             self.draft.save(path)
         except REFUSALS as error:
-            self._desk.complain(error)
+            self._context.complain(error)
         else:
-            self._desk.told.emit(f"Wrote {path}.")
-        self._desk.changed.emit()
+            self._context.told.emit(f"Wrote {path}.")
+        self._context.changed.emit()
 
     def _build(self) -> None:
         page, grid = QWidget(), QGridLayout()
@@ -155,8 +155,8 @@ class RigPanel(QWidget):
                 grid.addWidget(field.problem, line + 2, 0, 1, 2)
                 grid.setRowMinimumHeight(line + 3, 7)
         self._page.setWidget(page)
-        self._desk.changed.emit()
+        self._context.changed.emit()
 
     def _edit(self, key: str, text: str) -> None:
         self.draft.change({key: text})
-        self._desk.changed.emit()
+        self._context.changed.emit()

@@ -11,9 +11,9 @@ from PySide6.QtWidgets import (
 )
 
 from rig.errors import InputError
+from rig.gui.context import PanelContext
 from rig.gui.controls import Table, button, row
-from rig.gui.desk import Desk
-from rig.reports import wording
+from rig.reports import run_text
 from rig.runs import Difference, Run, RunInfo
 
 _OUTCOMES = ("", "closed well", "flap not closed", "flap crushed", "tape lifted", "carton slipped")
@@ -24,9 +24,9 @@ class RunDetails(QTabWidget):
 
     annotated = Signal()
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, context: PanelContext) -> None:
         super().__init__()
-        self._desk = desk
+        self._context = context
         self._run: RunInfo | None = None
         self._saved = ("", "", "")
         self.outcome = QComboBox(editable=True, insertPolicy=QComboBox.InsertPolicy.NoInsert)
@@ -81,12 +81,12 @@ class RunDetails(QTabWidget):
         self._run = run
         self.metrics.fill(
             [name, f"{value} {unit}".replace(" °", "°"), limit, result]
-            for name, value, unit, limit, result in wording.metric_rows(run)
+            for name, value, unit, limit, result in run_text.metric_rows(run)
         )
-        facts = [*wording.fact_rows(run), *wording.carton_rows(run)]
-        lines = [run.message, wording.CAVEATS.get(run.origin.mark), *map(": ".join, facts)]
+        facts = [*run_text.fact_rows(run), *run_text.carton_rows(run)]
+        lines = [run.message, run_text.CAVEATS.get(run.origin.mark), *map(": ".join, facts)]
         self.facts.setPlainText("\n".join(filter(None, lines)))
-        apart = ["\n".join(wording.difference_lines(one)) for one in differences]
+        apart = ["\n".join(run_text.difference_lines(one)) for one in differences]
         self.comparison.setPlainText("\n\n".join(apart))
         if differences:
             self.setCurrentWidget(self.comparison)
@@ -103,13 +103,13 @@ class RunDetails(QTabWidget):
         )
         words = None if tags is None else tags.split(",")
         try:
-            self._desk.station.store.annotate(
+            self._context.station.store.annotate(
                 self._run.number, outcome=outcome, tags=words, notes=notes
             )
         except InputError as error:
-            self._desk.complain(InputError(f"{error} Not saved: {' / '.join(self._typed)}"))
+            self._context.complain(InputError(f"{error} Not saved: {' / '.join(self._typed)}"))
             return
         self._saved = self._typed
         self.save_button.setEnabled(False)
-        self._desk.told.emit(f"Saved the notes of run {self._run.number}.")
+        self._context.told.emit(f"Saved the notes of run {self._run.number}.")
         self.annotated.emit()

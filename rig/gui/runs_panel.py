@@ -6,12 +6,12 @@ from pathlib import Path
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QLineEdit, QMenu, QPushButton, QTreeWidget, QWidget
 
+from rig.gui.context import PanelContext
 from rig.gui.controls import Table, button, choice, column, embolden, label, row, yielding
-from rig.gui.desk import Desk
 from rig.gui.run_details import RunDetails
 from rig.gui.station import replay_on_simulator
 from rig.gui.viewer import MOST_RUNS
-from rig.reports import export_list, export_run, wording, write_report
+from rig.reports import export_list, export_run, run_text, write_report
 from rig.reports.page import check_report_size
 from rig.runs import Difference, Run, RunInfo, difference
 from rig.runs.store.filters import Filters
@@ -34,9 +34,9 @@ class RunsPanel(QWidget):
 
     opened = Signal()
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, context: PanelContext) -> None:
         super().__init__()
-        self._desk, self._store = desk, desk.station.store
+        self._context, self._store = context, context.station.store
         self.runs: list[Run] = []
         self._picked: list[int] = []
         self.search = QLineEdit(placeholderText="Find in notes, tags…", clearButtonEnabled=True)
@@ -48,7 +48,7 @@ class RunsPanel(QWidget):
         self.table.itemSelectionChanged.connect(self._selection_changed)
         self.count = label(tone="faint")
         yielding(self.count)
-        self.details = RunDetails(desk)
+        self.details = RunDetails(context)
         self.details.annotated.connect(self.reload)
         self.details.setFixedHeight(16 * self.fontMetrics().height())
         self.replay = button("Replay on the simulator", self._replay)
@@ -77,13 +77,13 @@ class RunsPanel(QWidget):
 
     def refresh(self) -> None:
         self.replay.setEnabled(len(self.runs) > 0 and not self._replaying)
-        self.export.setEnabled(self._desk.may_ask)
+        self.export.setEnabled(self._context.may_ask)
         for name in ("data", "figure", "report"):
             self.exports[name].setEnabled(len(self.runs) > 0)
 
     def reload(self) -> None:
         store, filters = self._store, self._filters
-        self._desk.work(
+        self._context.work(
             lambda: (store.list(last=_MOST_LISTED, **filters), store.count(**filters)),
             lambda found: self._list(*found),
             topic="list",
@@ -121,9 +121,9 @@ class RunsPanel(QWidget):
             return runs, [difference(runs[0], other) for other in runs[1:]]
 
         if len(self._picked) > MOST_RUNS:
-            self._desk.told.emit(f"Only the first {MOST_RUNS} of the selected runs are drawn.")
+            self._context.told.emit(f"Only the first {MOST_RUNS} of the selected runs are drawn.")
         if numbers:
-            self._desk.work(load, lambda loaded: self._show(*loaded), topic="open")
+            self._context.work(load, lambda loaded: self._show(*loaded), topic="open")
 
     def _show(self, runs: list[Run], differences: list[Difference]) -> None:
         self.runs = runs
@@ -131,25 +131,27 @@ class RunsPanel(QWidget):
         self.opened.emit()
 
     def _replay(self) -> None:
-        run, store, labels = self.runs[0], self._store, self._desk.labels
+        run, store, labels = self.runs[0], self._store, self._context.labels
 
         def ended(result: Run | BaseException) -> None:
             self._replaying = False
             if isinstance(result, BaseException):
-                self._desk.complain(result)
+                self._context.complain(result)
             else:
-                self._desk.told.emit(f"Run {result.number} is the replay of run {run.number}.")
+                self._context.told.emit(f"Run {result.number} is the replay of run {run.number}.")
                 self.pick([run.number, result.number])
 
         self._replaying = True
-        self._desk.told.emit(f"Replaying run {run.number} on a simulator of its own…")
-        self._desk.work(lambda: replay_on_simulator(run, store, labels), ended, otherwise=ended)
+        self._context.told.emit(f"Replaying run {run.number} on a simulator of its own…")
+        self._context.work(lambda: replay_on_simulator(run, store, labels), ended, otherwise=ended)
         self.refresh()
 
     def _export(self, name: str, kinds: str, write: Callable[[Path], None]) -> None:
-        if path := self._desk.file_to_save("Export", name, kinds):
-            self._desk.told.emit(f"Writing {path.name}…")
-            self._desk.work(lambda: write(path), lambda _: self._desk.told.emit(f"Wrote {path}."))
+        if path := self._context.file_to_save("Export", name, kinds):
+            self._context.told.emit(f"Writing {path.name}…")
+            self._context.work(
+                lambda: write(path), lambda _: self._context.told.emit(f"Wrote {path}.")
+            )
 
     def _export_data(self) -> None:
         run, kinds = self.runs[0], "CSV (*.csv);;MCAP (*.mcap)"
@@ -177,7 +179,7 @@ class RunsPanel(QWidget):
 
 
 def _row(run: RunInfo) -> list[str]:
-    number, started, carton, mark, status, result, *_ = wording.run_row(run)
+    number, started, carton, mark, status, result, *_ = run_text.run_row(run)
     ending = result if status == "completed" else status
     return [number, started[5:], carton, ending, _SHORT_MARKS[mark]]
 

@@ -1,4 +1,4 @@
-"""The right of the window: one reel as a picture, a cycle, numbers and plots."""
+"""The right of the window: one dataset as a picture, a cycle, numbers and plots."""
 
 import math
 from collections.abc import Sequence
@@ -16,21 +16,21 @@ from rig.gui.station import Feed
 from rig.gui.theme import Theme
 from rig.gui.viewing import (
     Chart,
+    Dataset,
     Picture,
     Playback,
-    Reel,
     chart,
     fold_span,
-    live_reel,
+    live_dataset,
     live_span,
-    moment,
     picture,
-    plan_reel,
+    plan_dataset,
     refused_picture,
-    run_reel,
+    run_dataset,
+    snapshot,
 )
 from rig.planning import Plan, PlanError
-from rig.reports.wording import verdict
+from rig.reports.run_text import verdict
 from rig.runs import Run
 
 MOST_RUNS = 1 + len(OVERLAY_STYLES)
@@ -43,17 +43,17 @@ _SLIDER_STEPS = 10_000
 
 
 class Viewer(QWidget):
-    """Call `tick` once a frame. `reel` is what is on show, if anything is."""
+    """Call `tick` once a frame. `dataset` is what is on show, if anything is."""
 
     def __init__(self, theme: Theme) -> None:
         super().__init__()
-        self.reel: Reel | None = None
+        self.dataset: Dataset | None = None
         self.playback = Playback()
-        self._overlays: list[Reel] = []
+        self._overlays: list[Dataset] = []
         self._feed: Feed | None = None
         self._pointer = math.nan
         self._zoomed = False
-        self._stale_chart = self._stale_moment = False
+        self._stale_chart = self._stale_snapshot = False
         self._since_numbers = self._since_bands = math.inf
         self.section, self.cycle = SectionView(), CycleView()
         self.readout, self.plots = Readout(), Plots()
@@ -106,13 +106,15 @@ class Viewer(QWidget):
         self._theme = theme
         for part in (self.section, self.cycle, self.readout):
             part.set_theme(theme)
-        self.plots.set_theme(theme, plan_alone=self.reel is not None and not self.reel.has_encoders)
+        self.plots.set_theme(
+            theme, plan_alone=self.dataset is not None and not self.dataset.has_encoders
+        )
 
     def show_plan(self, plan: Plan) -> None:
         """A plan, paused in the middle of its fold."""
         self._name(f"Plan, {plan.carton}", "a preview: nothing is measured or moving")
-        reel = plan_reel(plan)
-        self._load(reel, sum(fold_span(reel)) / 2)
+        dataset = plan_dataset(plan)
+        self._load(dataset, sum(fold_span(dataset)) / 2)
 
     def show_runs(self, runs: Sequence[Run], *, keep_zoom: bool = False) -> None:
         """The first run, with the others' measured lines laid over its plots."""
@@ -123,8 +125,8 @@ class Viewer(QWidget):
         ]
         tone = "faint" if others or first.passed else "danger"
         self._name(first.title, "   ·   ".join(key) or verdict(first), tone)
-        reel = run_reel(first)
-        self._load(reel, reel.end, [run_reel(run) for run in others], keep_zoom=keep_zoom)
+        dataset = run_dataset(first)
+        self._load(dataset, dataset.end, [run_dataset(run) for run in others], keep_zoom=keep_zoom)
 
     def show_refusal(self, rig: Rig, error: PlanError) -> None:
         drawn = refused_picture(rig, error)
@@ -143,22 +145,22 @@ class Viewer(QWidget):
     def follow(self, feed: Feed, mark: str) -> None:
         """Show a feed as it grows. `mark` says what kind of machine it comes from."""
         if feed is not self._feed:
-            self._load(live_reel(feed), 0.0)
+            self._load(live_dataset(feed), 0.0)
             self._feed = feed
         if feed.number is not None:
             self._name(f"Run {feed.number}, {feed.plan.carton}, {mark}", "live", "info")
-        elif self.reel and len(self.reel.traces.t):
+        elif self.dataset and len(self.dataset.traces.t):
             self._name(f"The machine now, {mark}", "live", "info")
         else:
             self._name("The machine now", "its position is unknown until it is homed", "warning")
 
     def seek(self, t: float) -> None:
         self.playback.seek(t)
-        self._stale_moment = True
+        self._stale_snapshot = True
 
     def zoom_to_fold(self) -> None:
-        if self.reel is not None:
-            start, end = fold_span(self.reel)
+        if self.dataset is not None:
+            start, end = fold_span(self.dataset)
             self.plots.set_span((start, end))
             self._zoom_by_hand()
             self.section.close_in()
@@ -175,17 +177,17 @@ class Viewer(QWidget):
         self._since_numbers += seconds
         self._since_bands += seconds
         if self._feed is not None:
-            self.reel = live_reel(self._feed)
-            self.playback = Playback(self.reel.end, self.reel.end)
-        if self.reel is None:
+            self.dataset = live_dataset(self._feed)
+            self.playback = Playback(self.dataset.end, self.dataset.end)
+        if self.dataset is None:
             return
         moving = self._feed is not None or self.playback.playing
         self.playback.advance(seconds)
         if self._stale_chart or self._feed is not None:
-            self._draw_chart(self.reel)
-        if self._stale_moment or moving:
-            self._draw_moment(self.reel, busy=self._feed is not None or self.playback.playing)
-        self._stale_chart = self._stale_moment = False
+            self._draw_chart(self.dataset)
+        if self._stale_snapshot or moving:
+            self._draw_snapshot(self.dataset, busy=self._feed is not None or self.playback.playing)
+        self._stale_chart = self._stale_snapshot = False
 
     def _name(self, title: str, subtitle: str, tone: str = "faint") -> None:
         self.title.setText(title)
@@ -193,20 +195,27 @@ class Viewer(QWidget):
         set_tone(self.subtitle, tone)
 
     def _load(
-        self, reel: Reel | None, t: float, overlays: Sequence[Reel] = (), *, keep_zoom: bool = False
+        self,
+        dataset: Dataset | None,
+        t: float,
+        overlays: Sequence[Dataset] = (),
+        *,
+        keep_zoom: bool = False,
     ) -> None:
-        self.reel, self._overlays, self._feed = reel, list(overlays), None
-        self.playback = Playback(reel.end if reel else 0.0, t, self.speed.currentData())
+        self.dataset, self._overlays, self._feed = dataset, list(overlays), None
+        self.playback = Playback(dataset.end if dataset else 0.0, t, self.speed.currentData())
         if self._zoomed and not keep_zoom:
             self.zoom_out()
-        self._stale_chart = self._stale_moment = True
-        self.plots.set_theme(self._theme, plan_alone=reel is not None and not reel.has_encoders)
+        self._stale_chart = self._stale_snapshot = True
+        self.plots.set_theme(
+            self._theme, plan_alone=dataset is not None and not dataset.has_encoders
+        )
         for control in (self.play, self.speed, self.slider):
-            control.setEnabled(reel is not None and reel.kind in ("plan", "run"))
-        self.fold.setEnabled(reel is not None and any(step.folds for step in reel.plan.steps))
-        self.whole.setEnabled(reel is not None)
-        if reel is not None:
-            self.section.set_scene(reel.plan.rig, reel.plan.carton)
+            control.setEnabled(dataset is not None and dataset.kind in ("plan", "run"))
+        self.fold.setEnabled(dataset is not None and any(step.folds for step in dataset.plan.steps))
+        self.whole.setEnabled(dataset is not None)
+        if dataset is not None:
+            self.section.set_scene(dataset.plan.rig, dataset.plan.carton)
             return
         self.plots.draw(Chart({}, {}), [], set(), grow=False)
         self.plots.mark((), 0.0)
@@ -216,33 +225,35 @@ class Viewer(QWidget):
         self.clock.clear()
         self.slider.setValue(0)
 
-    def _draw_chart(self, reel: Reel) -> None:
+    def _draw_chart(self, dataset: Dataset) -> None:
         before = self.plots.span
         if not self._zoomed:
-            end = max(one.end for one in (reel, *self._overlays)) or 1.0
+            end = max(one.end for one in (dataset, *self._overlays)) or 1.0
             self.plots.set_span(
-                live_span(reel) if self._feed else (-_SPAN_ROOM * end, (1 + _SPAN_ROOM) * end)
+                live_span(dataset) if self._feed else (-_SPAN_ROOM * end, (1 + _SPAN_ROOM) * end)
             )
         span, pixels = self.plots.span, self.plots.pixels
         with_plan = self._stale_chart or span != before or self._since_bands >= _BANDS_S
         if with_plan:
             self._since_bands = 0.0
-        first = chart(reel, span, pixels, with_plan=with_plan)
+        first = chart(dataset, span, pixels, with_plan=with_plan)
         others = [chart(one, span, pixels, with_plan=False) for one in self._overlays]
         self.plots.draw(first, others, self.readout.shown, grow=not self._stale_chart)
-        self.plots.mark(reel.events, reel.end)
+        self.plots.mark(dataset.events, dataset.end)
 
-    def _draw_moment(self, reel: Reel, *, busy: bool) -> None:
+    def _draw_snapshot(self, dataset: Dataset, *, busy: bool) -> None:
         t, end, live = self.playback.t, self.playback.end, self._feed is not None
-        now = moment(reel, t)
-        self.section.draw(picture(reel, now))
-        self.cycle.draw(reel.plan, now)
-        self.plots.set_lines(t if reel.has_plan else math.nan, self._pointer)
-        if busy and not self._stale_moment and self._since_numbers < _READABLE_S:
+        now = snapshot(dataset, t)
+        self.section.draw(picture(dataset, now))
+        self.cycle.draw(dataset.plan, now)
+        self.plots.set_lines(t if dataset.has_plan else math.nan, self._pointer)
+        if busy and not self._stale_snapshot and self._since_numbers < _READABLE_S:
             return
         self._since_numbers = 0.0
         pointing = not math.isnan(self._pointer)
-        self.readout.draw(moment(reel, self._pointer) if pointing else now, at_pointer=pointing)
+        self.readout.draw(
+            snapshot(dataset, self._pointer) if pointing else now, at_pointer=pointing
+        )
         self.clock.setText(f"{t:.1f} s" if live else f"{t:.2f} / {end:.2f} s")
         self.play.setText("Pause" if self.playback.playing else "Play")
         self.slider.blockSignals(True)
@@ -257,11 +268,11 @@ class Viewer(QWidget):
         self._redraw()
 
     def _point_at(self, t: float) -> None:
-        self._pointer, self._stale_moment = t, True
+        self._pointer, self._stale_snapshot = t, True
 
     def _toggle(self) -> None:
         self.playback.toggle()
-        self._stale_moment = True
+        self._stale_snapshot = True
 
     def _set_speed(self) -> None:
         self.playback.speed = self.speed.currentData()

@@ -18,20 +18,20 @@ from PySide6.QtWidgets import (
 from rig.driver.ports import SIMULATOR
 from rig.gui.banner import Banner
 from rig.gui.command_bar import CommandBar, machine_mark
+from rig.gui.context import PanelContext, fault_heading
 from rig.gui.controls import button, column, label
-from rig.gui.desk import Desk, fault_heading
 from rig.gui.jog_panel import JogPanel
-from rig.gui.memory import Memory
 from rig.gui.menus import Menus
 from rig.gui.orders_panel import OrdersPanel
 from rig.gui.plan_panel import PlanPanel
+from rig.gui.preferences import Preferences
 from rig.gui.rig_panel import RigPanel
 from rig.gui.runs_panel import RunsPanel
 from rig.gui.station import Action, Station, Status
 from rig.gui.theme import dress, theme_named
 from rig.gui.viewer import Viewer
 from rig.planning.export import write_plan
-from rig.reports.wording import verdict
+from rig.reports.run_text import verdict
 from rig.runs.store import Run
 
 _FRAME_MS = 28
@@ -44,21 +44,27 @@ _FRAME_ROOM = QSize(16, 44)  # For the title bar and the borders.
 class Window(QMainWindow):
     """It only reads the station, once a frame, so the machine never waits for it."""
 
-    def __init__(self, station: Station, memory: Memory, rig_file: Path | None = None) -> None:
+    def __init__(
+        self, station: Station, preferences: Preferences, rig_file: Path | None = None
+    ) -> None:
         super().__init__()
-        self.station, self._memory = station, memory
+        self.station, self._preferences = station, preferences
         self._status, self._rig = station.status, station.rig
         self._following = False
-        self.desk = desk = Desk(station, self)
-        self.bar = CommandBar(desk)
-        self.recover = button("Recover", lambda: desk.command(station.recover))
-        self.release = button("End injected faults", lambda: desk.command(station.release))
+        self.context = context = PanelContext(station, self)
+        self.bar = CommandBar(context)
+        self.recover = button("Recover", lambda: context.command(station.recover))
+        self.release = button("End injected faults", lambda: context.command(station.release))
         self.fault = Banner(self.release, self.recover)
         self.viewer = Viewer(theme_named("light"))
         self.back = button("Back to the live run", self._show_current)
-        self.plan, self.jog, self.orders = PlanPanel(desk), JogPanel(desk), OrdersPanel(desk)
-        self.runs, self.rig = RunsPanel(desk), RigPanel(desk, rig_file)
-        self.menus = Menus(desk, list(self.bar.commands.values()), self.set_theme)
+        self.plan, self.jog, self.orders = (
+            PlanPanel(context),
+            JogPanel(context),
+            OrdersPanel(context),
+        )
+        self.runs, self.rig = RunsPanel(context), RigPanel(context, rig_file)
+        self.menus = Menus(context, list(self.bar.commands.values()), self.set_theme)
         self._lay_out()
         self._fill_file_menu()
         self._recall()
@@ -78,7 +84,7 @@ class Window(QMainWindow):
         self._splitter = QSplitter(childrenCollapsible=False, handleWidth=8)
         self._splitter.addWidget(self.tabs)
         # A refusal goes here, or it would shift another axis's jog button under the pointer.
-        right, stack = QWidget(), column(self.desk.notice)
+        right, stack = QWidget(), column(self.context.notice)
         stack.addWidget(self.viewer, 1)
         right.setLayout(stack)
         self._splitter.addWidget(right)
@@ -107,7 +113,7 @@ class Window(QMainWindow):
             "Export plan…",
             "",
             self._export_plan,
-            lambda: self.desk.may_ask and bool(self.plan.plan),
+            lambda: self.context.may_ask and bool(self.plan.plan),
         )
         self.menus.file.addSeparator()
         add("Quit", "Ctrl+Q", self.close, lambda: True)
@@ -117,8 +123,8 @@ class Window(QMainWindow):
         control.click()
 
     def _wire(self) -> None:
-        self.desk.changed.connect(self.refresh)
-        self.desk.told.connect(lambda text: self.statusBar().showMessage(text, _MESSAGE_MS))
+        self.context.changed.connect(self.refresh)
+        self.context.told.connect(lambda text: self.statusBar().showMessage(text, _MESSAGE_MS))
         self.bar.run_wanted.connect(self._run)
         self.tabs.currentChanged.connect(lambda _: self._change_panel())
         self.plan.planned.connect(lambda: self._show_if_in_front(self.plan, self.rig))
@@ -126,7 +132,7 @@ class Window(QMainWindow):
         self.runs.opened.connect(self._show_runs)
 
     def _recall(self) -> None:
-        recall = self._memory.recall
+        recall = self._preferences.recall
         if not self.restoreGeometry(recall("geometry", QByteArray())):
             self.resize((self.screen().availableSize() - _FRAME_ROOM).boundedTo(_FIRST_SIZE))
         self._splitter.restoreState(recall("panels", QByteArray()))
@@ -136,7 +142,7 @@ class Window(QMainWindow):
         self.set_theme(recall("theme", "system"))
 
     def _remember(self) -> None:
-        self._memory.keep(
+        self._preferences.keep(
             {
                 "geometry": self.saveGeometry(),
                 "panels": self._splitter.saveState(),
@@ -163,7 +169,7 @@ class Window(QMainWindow):
         self._ticked = now
         if self.station.status is not self._status:
             self.refresh()
-        self.desk.tick()
+        self.context.tick()
         if self._following:
             self._follow()
         self.viewer.tick(now - before)
@@ -220,14 +226,14 @@ class Window(QMainWindow):
         return str(self.plan.plan.carton) if self.plan.plan else None
 
     def _run(self) -> None:
-        plan, desk = self.plan.plan, self.desk
+        plan, context = self.plan.plan, self.context
         if self.tabs.currentWidget() is self.orders:
-            desk.command(self.orders.start, self._ran)
-        elif plan and desk.carton_loaded(plan):
-            desk.command(lambda: self.station.run(plan, desk.labels), self._ran)
+            context.command(self.orders.start, self._ran)
+        elif plan and context.carton_loaded(plan):
+            context.command(lambda: self.station.run(plan, context.labels), self._ran)
 
     def _ran(self, run: Run) -> None:
-        self.desk.told.emit(f"{run.title}: {verdict(run)}.")
+        self.context.told.emit(f"{run.title}: {verdict(run)}.")
         watched = self._following and not self.station.status.in_motion
         if watched:
             self._following = False
@@ -238,16 +244,16 @@ class Window(QMainWindow):
             self.runs.reload()
 
     def _follow(self) -> None:
-        status, feed, reel = self.station.status, self.station.feed, self.viewer.reel
+        status, feed, dataset = self.station.status, self.station.feed, self.viewer.dataset
         if feed.number is None:
             # Just before and after a run the machine stands still, and the view need not change.
-            just_ran = reel is not None and reel.kind == "live" and not self.desk.idle
+            just_ran = dataset is not None and dataset.kind == "live" and not self.context.idle
             if just_ran or (status.task is Action.RUN and status.state == "idle"):
                 return
         self.viewer.follow(feed, machine_mark(status))
 
     def _change_panel(self) -> None:
-        self.desk.notice.hide()
+        self.context.notice.hide()
         if self.tabs.currentWidget() is self.runs:
             self.runs.reload()
         self._show_current()
@@ -281,9 +287,11 @@ class Window(QMainWindow):
             self.viewer.show_runs(self.runs.runs, keep_zoom=True)
 
     def _export_plan(self) -> None:
-        plan, desk = self.plan.plan, self.desk
-        if plan and (path := desk.file_to_save("Export the plan", "plan.csv", "CSV (*.csv)")):
-            desk.work(lambda: write_plan(plan, path), lambda _: desk.told.emit(f"Wrote {path}."))
+        plan, context = self.plan.plan, self.context
+        if plan and (path := context.file_to_save("Export the plan", "plan.csv", "CSV (*.csv)")):
+            context.work(
+                lambda: write_plan(plan, path), lambda _: context.told.emit(f"Wrote {path}.")
+            )
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.station.stop()  # First, so that no question keeps the machine running.
@@ -302,4 +310,4 @@ class Window(QMainWindow):
         self._remember()
         self.hide()
         self.station.close()
-        self.desk.close()
+        self.context.close()

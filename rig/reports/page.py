@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from rig.errors import InputError
 from rig.files import write_text
-from rig.reports import wording
+from rig.reports import run_text
 from rig.runs import Run
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def write_report(runs: Sequence[Run], path: str | Path) -> None:
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"A report is a web page, which {path} is not. End it in .html.")
     title = runs[0].title if len(runs) == 1 else f"{len(runs)} runs"
-    overview = _table(wording.RUN_HEADER, map(wording.run_row, runs)) if len(runs) > 1 else ""
+    overview = _table(run_text.RUN_HEADER, map(run_text.run_row, runs)) if len(runs) > 1 else ""
     sections = "\n".join(_section(run, heading=len(runs) > 1) for run in runs)
     write_text(
         Path(path),
@@ -70,24 +70,24 @@ def _section(run: Run, *, heading: bool) -> str:
         run_figure,  # Matplotlib is slow to load, and lists need none.
     )
 
-    caveat = wording.CAVEATS.get(run.origin.mark)
+    caveat = run_text.CAVEATS.get(run.origin.mark)
     results = [
-        _block("Metrics", wording.METRIC_HEADER, wording.metric_rows(run)),
-        _block("Steps", wording.STEP_HEADER, wording.step_rows(run)),
+        _block("Metrics", run_text.METRIC_HEADER, run_text.metric_rows(run)),
+        _block("Steps", run_text.STEP_HEADER, run_text.step_rows(run)),
     ]
     facts = [
-        _block("Record", (), wording.fact_rows(run)),
-        _block("Events", wording.EVENT_HEADER, wording.event_rows(run)),
-        _block("Simulated carton at the end", (), wording.carton_rows(run)),
+        _block("Record", (), run_text.fact_rows(run)),
+        _block("Events", run_text.EVENT_HEADER, run_text.event_rows(run)),
+        _block("Simulated carton at the end", (), run_text.carton_rows(run)),
     ]
     parts = [
         f"<h2>{escape(run.title)}</h2>" if heading else "",
         f'<p class="caveat">{caveat}</p>' if caveat else "",
-        f"<p><b>Status: {escape(wording.verdict(run))}.</b> {escape(run.message)}</p>",
+        f"<p><b>Status: {escape(run_text.verdict(run))}.</b> {escape(run.message)}</p>",
         _image(run_figure(run), f"{run.title}: planned against measured motion"),
         f'<div class="columns"><div>{"".join(results)}</div><div>{"".join(facts)}</div></div>',
         "<details><summary>Every setting of the rig</summary>",
-        _table((), [(k, str(v)) for k, v in wording.settings(run).items() if v is not None]),
+        _table((), [(k, str(v)) for k, v in run_text.settings(run).items() if v is not None]),
         "</details>",
     ]
     return "\n".join(["<section>", *filter(None, parts), "</section>"])

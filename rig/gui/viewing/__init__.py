@@ -1,27 +1,27 @@
 """What a display shows of a plan or a run, worked out without any toolkit."""
 
 from rig.gui.viewing.chart import Chart, chart, fold_span, live_span
+from rig.gui.viewing.dataset import Dataset, live_dataset, plan_dataset, run_dataset
 from rig.gui.viewing.envelope import Lines
-from rig.gui.viewing.moment import Moment, moment
 from rig.gui.viewing.picture import Picture, picture, reach_map, refused_picture
 from rig.gui.viewing.playback import Playback
-from rig.gui.viewing.reel import Reel, live_reel, plan_reel, run_reel
+from rig.gui.viewing.snapshot import Snapshot, snapshot
 
 __all__ = [
     "Chart",
+    "Dataset",
     "Lines",
-    "Moment",
     "Picture",
     "Playback",
-    "Reel",
+    "Snapshot",
     "chart",
     "fold_span",
-    "live_reel",
+    "live_dataset",
     "live_span",
-    "moment",
     "picture",
-    "plan_reel",
+    "plan_dataset",
     "reach_map",
     "refused_picture",
-    "run_reel",
+    "run_dataset",
+    "snapshot",
 ]

@@ -1,4 +1,4 @@
-"""A reel as lines against time, with no more points than a screen can show."""
+"""A dataset as lines against time, with no more points than a screen can show."""
 
 import functools
 import math
@@ -9,8 +9,8 @@ import numpy as np
 
 from kinematics.arrays import Floats, Ints
 from rig.gui.station.feed import KEPT_S
+from rig.gui.viewing.dataset import OVERVIEW_SIZE, Dataset, plan_dataset, telling_rows
 from rig.gui.viewing.envelope import Lines, encoder_envelope, envelope
-from rig.gui.viewing.reel import OVERVIEW_SIZE, Reel, plan_reel, telling_rows
 from rig.planning import Plan
 from rig.runs import Traces
 
@@ -20,13 +20,13 @@ _MANUAL_SPAN_S = 8.0
 _SLACK = 1.04  # Real strokes take a little longer than planned.
 _FOLD_ROOM = 0.25  # Of the fold's time, on either side of it.
 _WIDEST = 1.5  # A live view grows to this many times its first width, and then moves on.
-_ENOUGH = 0.75  # A span with this share of the reel's own track needs no finer one.
+_ENOUGH = 0.75  # A span with this share of the dataset's own track needs no finer one.
 _PAGES = 4  # A live view moves on by this part of its width at a time.
 
 
 @dataclass(frozen=True)
 class Chart:
-    """The lines of each quantity that the reel has.
+    """The lines of each quantity that the dataset has.
 
     The planned "error" is the following error at which the controller trips, on either side of 0.
     """
@@ -36,24 +36,24 @@ class Chart:
 
 
 def chart(
-    reel: Reel,
+    dataset: Dataset,
     span: tuple[float, float] = (-math.inf, math.inf),
     width: int = 600,
     *,
     with_plan: bool = True,
 ) -> Chart:
-    """The part of a reel within a span of time, for a plot that is `width` pixels wide."""
-    traces = reel.traces
+    """The part of a dataset within a span of time, for a plot that is `width` pixels wide."""
+    traces = dataset.traces
     shown = _within(traces.t, span)
-    if len(_within(reel.track.t, span)) >= _ENOUGH * len(reel.rows):
-        rows, track = reel.rows, reel.track
+    if len(_within(dataset.track.t, span)) >= _ENOUGH * len(dataset.rows):
+        rows, track = dataset.rows, dataset.track
     else:
         rows = shown.start + telling_rows(traces.samples[shown.start : shown.stop])
-        track = Traces(reel.plan, traces.samples[rows])
-    planned = _planned(reel, rows, track) if with_plan else None
-    if not reel.has_encoders:
+        track = Traces(dataset.plan, traces.samples[rows])
+    planned = _planned(dataset, rows, track) if with_plan else None
+    if not dataset.has_encoders:
         return Chart(planned, {})
-    t, values = _encoders(reel, shown, span, width)
+    t, values = _encoders(dataset, shown, span, width)
     angle, speed, error = (Lines(t, part) for part in np.hsplit(values, 3))
     flap = Lines(track.t, track.measured_flap)
     return Chart(planned, {"angle": angle, "speed": speed, "flap": flap, "error": error})
@@ -65,12 +65,12 @@ def _within(t: Floats, span: tuple[float, float]) -> range:
     return range(max(int(first) - 1, 0), min(int(last) + 1, len(t)))
 
 
-def _encoders(reel: Reel, shown: range, span: tuple[float, float], width: int) -> Lines:
+def _encoders(dataset: Dataset, shown: range, span: tuple[float, float], width: int) -> Lines:
     size = math.ceil(len(shown) / width) or 1
     if size < OVERVIEW_SIZE:
-        return encoder_envelope(reel.traces, shown, size)
-    rows = _within(reel.overview.t, span)
-    part = Lines(*(array[rows.start : rows.stop] for array in reel.overview))
+        return encoder_envelope(dataset.traces, shown, size)
+    rows = _within(dataset.overview.t, span)
+    part = Lines(*(array[rows.start : rows.stop] for array in dataset.overview))
     return envelope(part, math.ceil(len(rows) / width))
 
 
@@ -87,63 +87,67 @@ def trip_limits(traces: Traces, rows: Ints) -> Floats:
     return np.asarray(np.ceil(at_rest / rig.step_angles) * rig.step_angles + speed * lag)
 
 
-def live_span(reel: Reel) -> tuple[float, float]:
-    """The times to show of a growing reel. They change in jumps, which are easier to read."""
-    wanted = reel.plan.duration * _SLACK if reel.has_plan else _MANUAL_SPAN_S
+def live_span(dataset: Dataset) -> tuple[float, float]:
+    """The times to show of a growing dataset. They change in jumps, which are easier to read."""
+    wanted = dataset.plan.duration * _SLACK if dataset.has_plan else _MANUAL_SPAN_S
     width = min(wanted, KEPT_S)
     page = width / _PAGES
-    reach = reel.plan.duration + delay(reel) if reel.has_plan and wanted <= KEPT_S else reel.end
+    reach = (
+        dataset.plan.duration + delay(dataset)
+        if dataset.has_plan and wanted <= KEPT_S
+        else dataset.end
+    )
     end = width + page * math.ceil(max(reach - width, 0.0) / page)
     return max(end - min(_WIDEST * width, KEPT_S), 0.0), end
 
 
-def fold_span(reel: Reel) -> tuple[float, float]:
+def fold_span(dataset: Dataset) -> tuple[float, float]:
     """The times around the move that folds, as it ran or else as planned."""
-    plan = reel.plan
+    plan = dataset.plan
     for step, planned in zip(plan.steps, plan.starts, strict=True):
         if step.folds:
-            times = {event.kind: event.t_s for event in reel.events if event.name == step.name}
+            times = {event.kind: event.t_s for event in dataset.events if event.name == step.name}
             start = times.get("started", planned)
             end = times.get("finished", start + step.duration)
             return start - _FOLD_ROOM * step.duration, end + _FOLD_ROOM * step.duration
-    return 0.0, reel.end
+    return 0.0, dataset.end
 
 
-def delay(reel: Reel) -> float:
+def delay(dataset: Dataset) -> float:
     """By how long a live run is behind its plan, through holds and slow strokes."""
-    plan, samples = reel.plan, reel.traces.samples
+    plan, samples = dataset.plan, dataset.traces.samples
     starts = dict(zip((step.name for step in plan.steps), plan.starts, strict=True))
-    begun = [event.name for event in reel.events if event.kind == "started"]
+    begun = [event.name for event in dataset.events if event.kind == "started"]
     # The plan cannot have got past the start of a step that has not begun.
     reached = min((t for name, t in starts.items() if name not in begun), default=plan.duration)
-    late = max((e.t_s - starts[e.name] for e in reel.events if e.kind == "started"), default=0.0)
+    late = max((e.t_s - starts[e.name] for e in dataset.events if e.kind == "started"), default=0.0)
     if len(samples) and (index := int(samples["step"][-1])) >= 0:
         along = float(samples["path_s"][-1])
         if along < plan.steps[index].duration:
-            return reel.end - plan.starts[index] - along
-    return max(late, reel.end - reached)
+            return dataset.end - plan.starts[index] - along
+    return max(late, dataset.end - reached)
 
 
-def _planned(reel: Reel, rows: Ints, track: Traces) -> dict[Quantity, Lines]:
-    planned: dict[Quantity, Lines] = {"error": Lines(track.t, trip_limits(reel.traces, rows))}
-    if reel.has_plan:
+def _planned(dataset: Dataset, rows: Ints, track: Traces) -> dict[Quantity, Lines]:
+    planned: dict[Quantity, Lines] = {"error": Lines(track.t, trip_limits(dataset.traces, rows))}
+    if dataset.has_plan:
         planned["angle"] = Lines(track.t, track.planned)
         planned["speed"] = Lines(track.t, track.planned_speed)
         planned["flap"] = Lines(track.t, track.planned_flap)
-    return _with_rest_of_plan(planned, reel) if reel.kind == "live" else planned
+    return _with_rest_of_plan(planned, dataset) if dataset.kind == "live" else planned
 
 
 @functools.lru_cache(maxsize=1)
 def _whole_plan(plan: Plan) -> dict[Quantity, Lines]:
-    reel = plan_reel(plan)
-    return _planned(reel, reel.rows, reel.track)
+    dataset = plan_dataset(plan)
+    return _planned(dataset, dataset.rows, dataset.track)
 
 
-def _with_rest_of_plan(so_far: dict[Quantity, Lines], reel: Reel) -> dict[Quantity, Lines]:
-    late, whole = delay(reel), _whole_plan(reel.plan)
+def _with_rest_of_plan(so_far: dict[Quantity, Lines], dataset: Dataset) -> dict[Quantity, Lines]:
+    late, whole = delay(dataset), _whole_plan(dataset.plan)
     joined = {}
     for name, (t, values) in whole.items():
-        ahead, past = t + late > reel.end, so_far[name]
+        ahead, past = t + late > dataset.end, so_far[name]
         joined[name] = Lines(
             np.concatenate([past.t, t[ahead] + late]), np.concatenate([past.values, values[ahead]])
         )

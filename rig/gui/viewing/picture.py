@@ -12,8 +12,8 @@ from kinematics.design.workspace import usable_workspace
 from rig.axes import FINGER_AXES, SIDES, TURNTABLE, Side
 from rig.config import Rig
 from rig.config.finger import Finger
-from rig.gui.viewing.moment import Moment
-from rig.gui.viewing.reel import Reel, plan_reel
+from rig.gui.viewing.dataset import Dataset, plan_dataset
+from rig.gui.viewing.snapshot import Snapshot
 from rig.planning import PlanError
 from rig.runs.traces import tips
 
@@ -38,17 +38,17 @@ class Picture:
     trouble: complex | None = None
 
 
-def picture(reel: Reel, now: Moment) -> Picture:
+def picture(dataset: Dataset, now: Snapshot) -> Picture:
     """Both fingers and the carton, the rollers' planned paths, and the measured ones so far."""
-    plan = reel.plan
+    plan = dataset.plan
     drawn = _fingers(plan.rig, now.angles)
     if plan.carton:
         folded = any(now.steps[s.name] == "done" for s in plan.steps if s.rod == "inner_front")
         drawn = _with_carton(drawn, plan.carton, now.flaps, now.angles[TURNTABLE], not folded)
-    if reel.has_plan:
-        drawn = replace(drawn, planned=_paths(plan_reel(plan).track.planned_tips))
-        if reel.has_encoders:
-            past = reel.track.measured_tips[reel.track.t <= now.t]
+    if dataset.has_plan:
+        drawn = replace(drawn, planned=_paths(plan_dataset(plan).track.planned_tips))
+        if dataset.has_encoders:
+            past = dataset.track.measured_tips[dataset.track.t <= now.t]
             drawn = replace(
                 drawn, measured=_paths(np.vstack([past, tips(plan.rig, now.angles[None])]))
             )

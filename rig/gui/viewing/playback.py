@@ -1,4 +1,4 @@
-"""A play head on a reel."""
+"""A play head on a dataset."""
 
 
 class Playback:

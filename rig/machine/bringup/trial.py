@@ -16,7 +16,7 @@ from kinematics.arrays import Floats
 from rig.axes import AXES, TURNTABLE
 from rig.config import Rig
 from rig.driver import Drive
-from rig.driver.gait import Gait
+from rig.driver.probing import ProbingLimits
 from rig.driver.stream import counted
 from rig.machine.bringup.report import Operator, Sighting
 
@@ -95,7 +95,7 @@ class _Shaft:
         drive.command(ArmIndex(ALL_AXES))
         self._drive, self._motor, self._rig = drive, motor, drive.rig
         self._first = drive.telemetry
-        self._gait = Gait.of(drive.rig)
+        self._probing = ProbingLimits.of(drive.rig)
         self._speed = _SPEED
 
     @property
@@ -111,9 +111,9 @@ class _Shaft:
     def go(self, angle: float, until: Callable[[], bool] = lambda: False) -> None:
         distances = np.eye(len(AXES))[self._motor] * (angle - self.stepped)
         if (np.abs(distances) >= self._rig.step_angles / 2).any():
-            move = self._gait.move(distances, self._speed)
+            move = self._probing.move(distances, self._speed)
             with self._drive.interruptible():
-                self._drive.feel(*move, until=lambda _: until())
+                self._drive.probe(*move, until=lambda _: until())
             self._drive.wait(_SETTLE_S)
 
     def follower(self) -> int | None:

@@ -22,7 +22,7 @@ from rig.reports.figures.lines import (
 )
 from rig.reports.figures.section import draw_flap_path, draw_machine
 from rig.reports.figures.style import label, new_figure
-from rig.reports.wording import verdict
+from rig.reports.run_text import verdict
 from rig.runs import Run
 from rig.runs.timeline import holds
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from rig.experiments.sweep import Condition
 from rig.reports.figures.colours import SERIES
 from rig.reports.figures.style import label, new_figure
-from rig.reports.wording import METRICS
+from rig.reports.run_text import METRICS
 
 _SHOWN = {
     "max_tip_error_mm": "error",

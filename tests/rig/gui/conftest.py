@@ -6,8 +6,8 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QFileDialog
 
 from rig import Rig, Store
-from rig.gui.desk import Desk
-from rig.gui.memory import Memory
+from rig.gui.context import PanelContext
+from rig.gui.preferences import Preferences
 from rig.gui.station import Station
 from rig.gui.window import Window
 from tests.rig.station.gate import PATIENCE_S, Gate
@@ -21,7 +21,9 @@ class Operator:
         self.store = Store(folder / "store")
         self.questions, self.answers = [], []
         self.window = None
-        monkeypatch.setattr(Desk, "confirm", lambda _, question, yes: self._answer(question))
+        monkeypatch.setattr(
+            PanelContext, "confirm", lambda _, question, yes: self._answer(question)
+        )
 
     def _answer(self, question):
         self.questions.append(question)
@@ -30,7 +32,7 @@ class Operator:
     def open_window(self):
         self.station = Station(Rig(), self.store, realtime=False)
         self.gate = Gate(self.station, self._monkeypatch)
-        self.window = Window(self.station, Memory(self.folder / "window.ini"))
+        self.window = Window(self.station, Preferences(self.folder / "window.ini"))
         self.window.resize(1366, 700)
         self.window.show()
         self.window.activateWindow()
@@ -51,7 +53,7 @@ class Operator:
         self.window.tick()
 
     def settle(self):
-        self.wait(lambda: self.window.desk.idle and self.station.status.task is None)
+        self.wait(lambda: self.window.context.idle and self.station.status.task is None)
 
     def click(self, widget, modifier=Qt.KeyboardModifier.NoModifier, **where):
         assert widget.isEnabled() and widget.isVisible()

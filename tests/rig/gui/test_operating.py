@@ -37,7 +37,7 @@ def test_connect_home_run_hold_and_resume(operator, window):
 
     # The encoders' line has got as far as the machine, and the plan's band runs on ahead.
     true = np.degrees(gate.machine.simulator.machine.angles)
-    angle, now = viewer.plots.plots["angle"], viewer.reel.end
+    angle, now = viewer.plots.plots["angle"], viewer.dataset.end
     assert angle.measured[0].getData()[1][-1] == pytest.approx(true[0], abs=0.1)
     assert operator.shows(angle.canvas, now - 0.05, true[0], LIGHT.series[0])
     assert operator.shows(angle.canvas, now + 1.0, 147.6, LIGHT.series[0])
@@ -100,7 +100,7 @@ def test_every_fault_in_the_menu_strikes_and_ends(operator, window):
         assert entry.isChecked() == (name != "reset"), name
     window.menus.release.trigger()
     assert not any(entry.isChecked() for entry in window.menus.faults.values())
-    assert not window.desk.notice.isVisible()
+    assert not window.context.notice.isVisible()
 
 
 def test_jogging_moves_an_axis_and_a_bad_jog_is_explained(operator, window, qtbot):
@@ -119,14 +119,14 @@ def test_jogging_moves_an_axis_and_a_bad_jog_is_explained(operator, window, qtbo
     operator.settle()
     qtbot.wait(1)
     assert window.jog.mapToGlobal(window.jog.pos()) == place
-    assert "Park the fingers first" in window.desk.notice.text.text()
+    assert "Park the fingers first" in window.context.notice.text.text()
 
 
 def test_a_missing_port_is_explained_and_never_becomes_the_simulator(operator, window):
     window.connect_to(str(operator.folder / "no-such-port"))
     operator.settle()
     assert (operator.lamp, window.bar.mark.text()) == ("DISCONNECTED", "")
-    assert window.desk.notice.isVisible() and "not there" in window.desk.notice.text.text()
+    assert window.context.notice.isVisible() and "not there" in window.context.notice.text.text()
 
 
 def test_a_real_machine_waits_for_its_carton(operator, window):

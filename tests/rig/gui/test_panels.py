@@ -5,7 +5,7 @@ import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
 
 from rig import Labels, load_rig
-from rig.gui.memory import Memory
+from rig.gui.preferences import Preferences
 from rig.gui.theme import THEMES
 from tests.rig.runs.store.made_up import BOARD, perfect_samples, plan_for, record
 
@@ -47,7 +47,7 @@ def test_typing_a_size_plans_it_or_shows_where_it_fails(operator, window):
     assert operator.shows(section.canvas, point.real, point.imag + 26, LIGHT.danger)
     operator.type(field, "big")
     operator.wait(lambda: "not a carton size" in panel.verdict.text.text())
-    assert window.viewer.reel is None
+    assert window.viewer.dataset is None
 
 
 def test_playback_moves_the_linkage_and_every_plot_has_its_curves(operator, window, qtbot):
@@ -102,7 +102,7 @@ def test_runs_of_no_sample_and_of_one_open(operator, window):
     for number in (1, 2):
         click_run(operator, number)
         window.repaint()
-        assert len(window.viewer.reel.traces.t) == number - 1
+        assert len(window.viewer.dataset.traces.t) == number - 1
 
 
 def test_filter_annotate_overlay_replay_and_export(operator, window):
@@ -191,6 +191,6 @@ def test_the_layout_and_the_port_are_remembered(operator, window):
 def test_a_newer_or_a_strange_settings_file_is_left_alone(tmp_path, text):
     path = tmp_path / "window.ini"
     path.write_text(text, "utf-8")
-    memory = Memory(path)
-    memory.keep({"port": "COM1"})
-    assert (memory.recall("port", "sim"), path.read_text("utf-8")) == ("sim", text)
+    preferences = Preferences(path)
+    preferences.keep({"port": "COM1"})
+    assert (preferences.recall("port", "sim"), path.read_text("utf-8")) == ("sim", text)

@@ -23,7 +23,8 @@ tick = Window.tick
 def operate(window):
     tick(window)
     window.bar.buttons["run"].click()
-    if window.viewer.cycle.steps.get("approach") == "running" and window.viewer.reel.kind == "live":
+    viewer = window.viewer
+    if viewer.cycle.steps.get("approach") == "running" and viewer.dataset.kind == "live":
         window.close()
 
 Window.tick = operate

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from rig.gui.viewing import Lines, Reel, chart, fold_span, live_span, plan_reel
+from rig.gui.viewing import Dataset, Lines, chart, fold_span, live_span, plan_dataset
 from rig.gui.viewing.chart import delay
 from rig.gui.viewing.envelope import encoder_envelope, envelope
 from rig.runs import Event, Traces
@@ -25,7 +25,7 @@ def held(at_s, for_s):
 
 def live(samples, planned_s):
     events = tuple(event for event in perfect_events(PLAN) if event.t_s <= planned_s)
-    return Reel("live", Traces(PLAN, samples), events)
+    return Dataset("live", Traces(PLAN, samples), events)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -52,13 +52,13 @@ def test_working_in_blocks_changes_no_speed():
 def test_a_glitch_of_one_sample_shows_at_every_zoom(span):
     samples = held(0.0, 1000.0)
     samples["counts"][100_001, 2] += 100
-    lines = chart(Reel("run", Traces(PLAN, samples)), span, 300).measured["error"]
+    lines = chart(Dataset("run", Traces(PLAN, samples)), span, 300).measured["error"]
     assert len(lines.t) <= 2 * 300
     assert math.degrees(lines.values[:, 2].min()) == pytest.approx(-3.6, abs=0.04)
 
 
 def test_a_fold_is_drawn_in_full_after_a_long_hold():
-    flap = chart(Reel("run", Traces(PLAN, held(0.1, 1000.0)))).measured["flap"]
+    flap = chart(Dataset("run", Traces(PLAN, held(0.1, 1000.0)))).measured["flap"]
     angles = np.degrees(flap.values[np.isfinite(flap.values[:, 0]), 0])
     assert len(flap.t) < 500
     assert angles[[0, -1]] == pytest.approx([-15, 90], abs=0.5)
@@ -69,12 +69,12 @@ def test_a_fold_is_drawn_in_full_after_a_long_hold():
 @pytest.mark.parametrize("count", [0, 1, 2])
 @pytest.mark.parametrize("kind", ["run", "live", "manual"])
 def test_hardly_any_samples(kind, count):
-    drawn = chart(Reel(kind, Traces(PLAN, perfect_samples(PLAN)[:count])))
+    drawn = chart(Dataset(kind, Traces(PLAN, perfect_samples(PLAN)[:count])))
     assert drawn.measured["angle"].values.shape == (count, 5)
 
 
 def test_the_trip_limit_is_the_allowance_plus_two_milliseconds_of_travel():
-    planned = chart(plan_reel(PLAN)).planned
+    planned = chart(plan_dataset(PLAN)).planned
     limit, speed = (np.degrees(planned[name].values) for name in ("error", "speed"))
     # Two full steps, two counts and the play are 0.872°, which is 39 whole microsteps.
     assert limit == pytest.approx(39 * 360 / 16_000 + 0.002 * np.abs(speed), abs=0.02)
@@ -82,21 +82,21 @@ def test_the_trip_limit_is_the_allowance_plus_two_milliseconds_of_travel():
 
 def test_the_rest_of_the_plan_waits_for_a_held_move():
     middle = PLAN.starts[FOLD] + 0.1
-    reel = live(held(middle, 2.0)[: round((middle + 2.0) / PERIOD_S)], middle)
-    assert delay(reel) == pytest.approx(2.0, abs=2 * PERIOD_S)
-    t, _ = chart(reel).planned["angle"]
+    dataset = live(held(middle, 2.0)[: round((middle + 2.0) / PERIOD_S)], middle)
+    assert delay(dataset) == pytest.approx(2.0, abs=2 * PERIOD_S)
+    t, _ = chart(dataset).planned["angle"]
     assert (np.diff(t) >= 0).all()
     assert t[-1] == pytest.approx(PLAN.duration + 2.0, abs=2 * PERIOD_S)
 
 
 @pytest.mark.parametrize("hold_s", [0.0, 1.0, 20.0, 500.0])
 def test_a_live_view_keeps_the_present_in_sight_and_stays_narrow(hold_s):
-    reel = live(held(0.1, hold_s)[: round((0.1 + hold_s) / PERIOD_S)], 0.1)
-    start, end = live_span(reel)
-    assert start <= reel.end < end <= start + 1.6 * PLAN.duration
+    dataset = live(held(0.1, hold_s)[: round((0.1 + hold_s) / PERIOD_S)], 0.1)
+    start, end = live_span(dataset)
+    assert start <= dataset.end < end <= start + 1.6 * PLAN.duration
 
 
 def test_the_fold_is_found_where_it_ran():
     events = Event(50.0, "started", "fold"), Event(51.0, "finished", "fold")
-    start, end = fold_span(Reel("run", Traces(PLAN, perfect_samples(PLAN)), events))
+    start, end = fold_span(Dataset("run", Traces(PLAN, perfect_samples(PLAN)), events))
     assert 49.5 < start < 50 and 51 < end < 51.5

@@ -4,7 +4,15 @@ import numpy as np
 import pytest
 
 from rig import Carton, PlanError, Rig, plan_cycle
-from rig.gui.viewing import Playback, Reel, moment, picture, plan_reel, reach_map, refused_picture
+from rig.gui.viewing import (
+    Dataset,
+    Playback,
+    picture,
+    plan_dataset,
+    reach_map,
+    refused_picture,
+    snapshot,
+)
 from rig.runs import Event, Traces
 from tests.rig.runs.store.made_up import perfect_events, perfect_samples, plan_for
 
@@ -12,9 +20,9 @@ PLAN = plan_for(tape="cross")
 STARTS = {step.name: start for step, start in zip(PLAN.steps, PLAN.starts, strict=True)}
 
 
-def drawn_at(t, reel=None):
-    reel = reel or plan_reel(PLAN)
-    return picture(reel, moment(reel, t))
+def drawn_at(t, dataset=None):
+    dataset = dataset or plan_dataset(PLAN)
+    return picture(dataset, snapshot(dataset, t))
 
 
 def test_the_parked_fingers_mirror_each_other():
@@ -37,7 +45,7 @@ def test_flaps_stay_closed_when_the_fold_has_left_a_live_feed():
     t = STARTS["turn"] - 0.01
     late = samples[(samples["t_s"] > t - 0.1) & (samples["t_s"] < t)]
     events = tuple(event for event in perfect_events(PLAN) if event.t_s < t)
-    assert drawn_at(t, Reel("live", Traces(PLAN, late), events)).flaps[0][-1] == pytest.approx(
+    assert drawn_at(t, Dataset("live", Traces(PLAN, late), events)).flaps[0][-1] == pytest.approx(
         230j, abs=0.1
     )
 
@@ -47,7 +55,7 @@ def test_a_turned_carton_shows_its_length():
 
 
 def test_steps_and_modules_follow_the_cycle():
-    now = moment(plan_reel(PLAN), STARTS["approach"] + 0.2)
+    now = snapshot(plan_dataset(PLAN), STARTS["approach"] + 0.2)
     assert [now.steps[name] for name in ("align", "approach", "fold")] == [
         "done",
         "running",
@@ -65,8 +73,8 @@ def test_steps_and_modules_follow_the_cycle():
 
 def test_a_fault_cuts_a_step_short_only_from_then_on():
     events = Event(0.0, "started", "align"), Event(0.3, "fault", "rod_timeout")
-    reel = Reel("run", Traces(PLAN, perfect_samples(PLAN)[:61]), events)
-    assert [moment(reel, t).steps["align"] for t in (0.2, 0.3)] == ["running", "cut short"]
+    dataset = Dataset("run", Traces(PLAN, perfect_samples(PLAN)[:61]), events)
+    assert [snapshot(dataset, t).steps["align"] for t in (0.2, 0.3)] == ["running", "cut short"]
 
 
 def test_a_refusal_is_marked_beyond_the_reach():

@@ -73,7 +73,7 @@ def small_disk(monkeypatch):
 
 def test_a_live_run_can_be_read_and_a_killed_one_reads_interrupted(store):
     command = [sys.executable, "-c", RECORD_AND_HANG, store.directory]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, cwd=Path(__file__).parents[3]) as child:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, cwd=Path(__file__).parents[4]) as child:
         try:
             reached = float(child.stdout.readline())
             # The machine hands samples on 80 ms at a time. All that it has must reach the disk.

@@ -16,7 +16,7 @@ _POSES = 12  # along each crank's travel
 
 
 @dataclass(frozen=True, eq=False)
-class Gait:
+class ProbingLimits:
     """Limits for unplanned moves, and the acceleration (5,) that would take all spare torque."""
 
     limits: Limits

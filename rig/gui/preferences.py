@@ -11,7 +11,7 @@ T = TypeVar("T", str, QByteArray)
 FORMAT_VERSION = 1
 
 
-class Memory:
+class Preferences:
     """An INI file. One from a newer program is neither read nor changed."""
 
     def __init__(self, path: Path | None = None) -> None:

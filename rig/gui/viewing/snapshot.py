@@ -1,4 +1,4 @@
-"""Everything about one instant of a reel."""
+"""Everything about one instant of a dataset."""
 
 import math
 from dataclasses import dataclass
@@ -8,8 +8,8 @@ import numpy as np
 
 from kinematics.arrays import Floats
 from rig.axes import AXES, CRANKS, RODS, SIDES, TURNTABLE
+from rig.gui.viewing.dataset import Dataset, plan_dataset
 from rig.gui.viewing.envelope import NEIGHBOURS
-from rig.gui.viewing.reel import Reel, plan_reel
 from rig.runs import Traces
 
 StepState: TypeAlias = Literal["waiting", "running", "done", "cut short"]
@@ -19,8 +19,8 @@ MODULES = ("aligner", "inner_front", "inner_rear", "fingers", "tape_head", "turn
 
 
 @dataclass(frozen=True)
-class Moment:
-    """Values for the five axes or the two flaps, in radians; NaN where the reel has none.
+class Snapshot:
+    """Values for the five axes or the two flaps, in radians; NaN where the dataset has none.
 
     `angles` is where to draw the axes: as measured, or else as planned. `flaps` is how far the
     rollers have pushed the flaps so far. `steps` and `modules` give a state for each name.
@@ -39,28 +39,28 @@ class Moment:
     modules: dict[str, str]
 
 
-def moment(reel: Reel, t: float) -> Moment:
+def snapshot(dataset: Dataset, t: float) -> Snapshot:
     """The last sample at or before `t`, or else the first."""
-    samples, steps = reel.traces.samples, _step_states(reel, t)
+    samples, steps = dataset.traces.samples, _step_states(dataset, t)
     axes, sides = np.full(len(AXES), np.nan), np.full(len(SIDES), np.nan)
     if not len(samples):
         unknown = dict.fromkeys(MODULES, "")
-        flaps = _pushed(reel, t, sides, steps)
-        return Moment(t, axes, axes, axes, axes, axes, sides, sides, flaps, steps, unknown)
-    row = max(int(np.searchsorted(reel.traces.t, t, side="right")) - 1, 0)
+        flaps = _pushed(dataset, t, sides, steps)
+        return Snapshot(t, axes, axes, axes, axes, axes, sides, sides, flaps, steps, unknown)
+    row = max(int(np.searchsorted(dataset.traces.t, t, side="right")) - 1, 0)
     first = max(row - NEIGHBOURS, 0)
-    near, at = Traces(reel.plan, samples[first : row + NEIGHBOURS + 1]), row - first
+    near, at = Traces(dataset.plan, samples[first : row + NEIGHBOURS + 1]), row - first
     planned, planned_flap = (
-        (near.planned[at], near.planned_flap[at]) if reel.has_plan else (axes, sides)
+        (near.planned[at], near.planned_flap[at]) if dataset.has_plan else (axes, sides)
     )
-    if reel.has_encoders:
+    if dataset.has_encoders:
         measured, measured_flap = near.measured[at], near.measured_flap[at]
         angles, flap = measured, measured_flap
         speed, error = near.measured_speed[at], near.following_error[at]
     else:
         measured, measured_flap, angles, flap = axes, sides, planned, planned_flap
         speed, error = near.planned_speed[at], axes
-    return Moment(
+    return Snapshot(
         t=float(near.t[at]),
         angles=angles,
         planned=planned,
@@ -69,16 +69,16 @@ def moment(reel: Reel, t: float) -> Moment:
         error=error,
         planned_flap=planned_flap,
         measured_flap=measured_flap,
-        flaps=_pushed(reel, t, flap, steps),
+        flaps=_pushed(dataset, t, flap, steps),
         steps=steps,
-        modules=_module_states(reel, near, at, angles),
+        modules=_module_states(dataset, near, at, angles),
     )
 
 
-def _step_states(reel: Reel, t: float) -> dict[str, StepState]:
-    states: dict[str, StepState] = {step.name: "waiting" for step in reel.plan.steps}
-    for event in reel.events:
-        if event.t_s > t + 1e-6 and t < reel.end:
+def _step_states(dataset: Dataset, t: float) -> dict[str, StepState]:
+    states: dict[str, StepState] = {step.name: "waiting" for step in dataset.plan.steps}
+    for event in dataset.events:
+        if event.t_s > t + 1e-6 and t < dataset.end:
             break
         if event.kind in ("started", "finished"):
             states[event.name] = "running" if event.kind == "started" else "done"
@@ -87,17 +87,17 @@ def _step_states(reel: Reel, t: float) -> dict[str, StepState]:
     return states
 
 
-def _pushed(reel: Reel, t: float, now: Floats, steps: dict[str, StepState]) -> Floats:
-    plan, track = reel.plan, reel.track
-    so_far = (track.measured_flap if reel.has_encoders else track.planned_flap)[track.t <= t]
+def _pushed(dataset: Dataset, t: float, now: Floats, steps: dict[str, StepState]) -> Floats:
+    plan, track = dataset.plan, dataset.track
+    so_far = (track.measured_flap if dataset.has_encoders else track.planned_flap)[track.t <= t]
     if np.isnan(so_far).all() and any(s.folds and steps[s.name] == "done" for s in plan.steps):
-        so_far = plan_reel(plan).track.planned_flap  # The fold has fallen out of a live feed.
+        so_far = plan_dataset(plan).track.planned_flap  # The fold has fallen out of a live feed.
     flared = np.full(len(SIDES), math.radians(plan.rig.fold.start_deg))
     return np.asarray(np.fmax.reduce(np.vstack([flared, so_far, now])))
 
 
-def _module_states(reel: Reel, near: Traces, at: int, angles: Floats) -> dict[str, str]:
-    rig, sample = reel.plan.rig, near.samples[at]
+def _module_states(dataset: Dataset, near: Traces, at: int, angles: Floats) -> dict[str, str]:
+    rig, sample = dataset.plan.rig, near.samples[at]
     around = near.samples["steps"][max(at - 1, 0) : at + 2]
     moving = around[0] != around[-1]
     parked = np.abs(angles - rig.park)[CRANKS].max() < math.radians(rig.rods.interlock_deg)

@@ -32,7 +32,7 @@ def _spell_out(error: UnicodeError) -> tuple[str, int]:
     return "".join(_SPELLINGS.get(sign, "?") for sign in missing), error.end
 
 
-def spell_out_missing_signs() -> None:
+def spell_out_missing_symbols() -> None:
     """Make standard output and error write ASCII for any sign that their encoding lacks."""
     codecs.register_error(_HANDLER, _spell_out)
     for stream in (sys.stdout, sys.stderr):

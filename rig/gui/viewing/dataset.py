@@ -23,8 +23,8 @@ _MOTION_SHARE = 0.9  # Of a track's rows; the others are spread evenly in time.
 
 
 @dataclass(frozen=True, eq=False)
-class Reel:
-    """Samples and events on one clock. A "live" reel is a run in progress; "manual" is between."""
+class Dataset:
+    """Samples and events on one clock. "live" is a run in progress; "manual" is between runs."""
 
     kind: Literal["plan", "run", "live", "manual"]
     traces: Traces
@@ -63,18 +63,18 @@ class Reel:
         return encoder_envelope(self.traces, range(len(self.traces.t)), OVERVIEW_SIZE)
 
 
-def run_reel(run: Run) -> Reel:
-    return Reel("run", run.traces, run.events)
+def run_dataset(run: Run) -> Dataset:
+    return Dataset("run", run.traces, run.events)
 
 
-def live_reel(feed: Feed) -> Reel:
+def live_dataset(feed: Feed) -> Dataset:
     """What a feed holds at this moment."""
     kind: Literal["live", "manual"] = "manual" if feed.number is None else "live"
-    return Reel(kind, Traces(feed.plan, feed.samples()), tuple(feed.events))
+    return Dataset(kind, Traces(feed.plan, feed.samples()), tuple(feed.events))
 
 
 @functools.lru_cache(maxsize=4)
-def plan_reel(plan: Plan) -> Reel:
+def plan_dataset(plan: Plan) -> Dataset:
     """The cycle with every step at its planned time."""
     t = np.linspace(0.0, plan.duration, _PLAN_ROWS)
     samples = np.zeros(len(t), SAMPLE)
@@ -92,7 +92,7 @@ def plan_reel(plan: Plan) -> Reel:
             begun["step"], begun["path_s"] = index, np.minimum(begun["t_s"], end) - start
     angles = plan.angles(samples["step"], samples["path_s"])
     samples["steps"] = np.rint(angles / plan.rig.step_angles)
-    return Reel("plan", Traces(plan, samples), tuple(sorted(events, key=lambda e: e.t_s)))
+    return Dataset("plan", Traces(plan, samples), tuple(sorted(events, key=lambda e: e.t_s)))
 
 
 def _stroke(samples: Samples, bit: int, extend: bool, end: float) -> None:

@@ -27,13 +27,13 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass
-class _Errand:
+class _Task:
     future: Future[Any]
     then: Callable[[Any], object] | None
     otherwise: Callable[[BaseException], object]
 
 
-class Desk(QObject):
+class PanelContext(QObject):
     """Results come back in `tick`, on the window's thread. No other thread ever touches Qt.
 
     Attributes:
@@ -49,7 +49,7 @@ class Desk(QObject):
         self.labels = Labels()
         self.notice: Banner = Banner(button("Dismiss", lambda: self.notice.hide()))
         self._pool = ThreadPoolExecutor(3, "window")
-        self._errands: dict[object, _Errand] = {}
+        self._tasks: dict[object, _Task] = {}
         self._folder = Path()
 
     @property
@@ -59,7 +59,7 @@ class Desk(QObject):
 
     @property
     def idle(self) -> bool:
-        return not self._errands
+        return not self._tasks
 
     def command(
         self, give: Callable[[], Future[T] | None], then: Callable[[T], object] | None = None
@@ -68,7 +68,7 @@ class Desk(QObject):
         self.notice.hide()
         try:
             if future := give():
-                self._errands[future] = _Errand(future, then, self.complain)
+                self._tasks[future] = _Task(future, then, self.complain)
         except REFUSALS as error:
             self.complain(error)
         self.changed.emit()
@@ -85,25 +85,25 @@ class Desk(QObject):
         if topic:
             self.forget(topic)
         future = self._pool.submit(job)
-        self._errands[topic or future] = _Errand(future, then, otherwise or self.complain)
+        self._tasks[topic or future] = _Task(future, then, otherwise or self.complain)
 
     def forget(self, topic: str) -> None:
-        if errand := self._errands.pop(topic, None):
-            errand.future.cancel()
+        if task := self._tasks.pop(topic, None):
+            task.future.cancel()
 
     def tick(self) -> None:
-        for key, errand in list(self._errands.items()):
-            if errand.future.done() and self._errands.get(key) is errand:
-                del self._errands[key]
-                if error := errand.future.exception():
-                    errand.otherwise(error)
-                elif errand.then:
-                    errand.then(errand.future.result())
+        for key, task in list(self._tasks.items()):
+            if task.future.done() and self._tasks.get(key) is task:
+                del self._tasks[key]
+                if error := task.future.exception():
+                    task.otherwise(error)
+                elif task.then:
+                    task.then(task.future.result())
                 self.changed.emit()
 
     def close(self) -> None:
         """Wait for the files and runs that are still being written."""
-        self._errands.clear()
+        self._tasks.clear()
         self._pool.shutdown()
 
     def complain(self, error: BaseException) -> None:
