@@ -25,7 +25,7 @@ def _flat_out(firmware: Build, name: str, settings: dict[str, int]) -> list[Resu
     """Five axes there and back at the top rate, with one encoder count for every step."""
     motors = IdealMotors()
     motors.ratio = (1, 1)
-    board = EmulatedBoard(firmware, motors, record_edges=True)
+    board = EmulatedBoard(firmware, motors, record_edges=True, loader=False)
     bench = Bench(board, motors).ready(ratio_steps=(1,) * 5, ratio_counts=(1,) * 5, **settings)
     there = 80 * np.arange(751)
     bench.start(Move.through(np.outer([*there, *there[-2::-1]], [1, -1, 1, -1, 1])))

@@ -1,5 +1,6 @@
 # make                     builds build/mega2560.hex
 # make flash PORT=COM5     writes it to an Arduino Mega 2560
+# make image               copies it into the Python package, for `rig flash`
 # make emulator            builds the simavr harness
 
 BUILD ?= build
@@ -7,7 +8,7 @@ CORE := $(wildcard core/*.c)
 HEADERS := $(wildcard core/*.h)
 WARNINGS := -std=gnu11 -Wall -Wextra -Wshadow -Wundef -Wstrict-prototypes -Werror
 
-.PHONY: all flash emulator clean
+.PHONY: all flash image emulator clean
 .DELETE_ON_ERROR:
 
 all: $(BUILD)/mega2560.hex
@@ -30,11 +31,14 @@ flash: $(BUILD)/mega2560.hex
 	$(if $(filter-out $(wildcard $(PORT)),$(filter /%,$(PORT))),$(error There is no port $(PORT)))
 	avrdude -p atmega2560 -c wiring -P $(PORT) -b 115200 -D -U flash:w:$<:i
 
+image: $(BUILD)/mega2560.hex
+	tr -d '\r' <$< >../rig/machine/mega2560.hex
+
 emulator: $(BUILD)/harness.so $(BUILD)/mega2560.hex
 
 SIMAVR_INCLUDE ?= /usr/include/simavr
 $(BUILD)/harness.so: emulator/harness.c Makefile | $(BUILD)
-	$(CC) -O2 -shared -fPIC $(WARNINGS) -isystem $(SIMAVR_INCLUDE) -o $@ $< -lsimavr
+	$(CC) -O2 -shared -fPIC $(WARNINGS) -isystem $(SIMAVR_INCLUDE) -o $@ $< -lsimavr -lm
 
 clean:
 	rm -rf $(BUILD)

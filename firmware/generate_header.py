@@ -4,7 +4,17 @@ import re
 from enum import IntEnum
 from pathlib import Path
 
-from firmware_protocol import Configure, Fault, Message, Platform, State, framing, signals
+from firmware_protocol import (
+    Alarm,
+    Configure,
+    Fault,
+    Message,
+    Option,
+    Platform,
+    State,
+    framing,
+    signals,
+)
 from firmware_protocol.layout import layout_of
 from firmware_protocol.messages import COMMANDS, REPORTS
 
@@ -30,8 +40,10 @@ def _constants() -> list[str]:
         "AXES": len(signals.AXES),
         "CRANK_PAIRS": len(signals.CRANK_PAIRS),
         "MAX_PACKET": framing.MAX_PACKET,
+        "OPTIONS": len(Option),
     }
-    return [f"#define {name} {value}" for name, value in numbers.items()]
+    version = "#define FIRMWARE {{{}, {}, {}}}".format(*signals.FIRMWARE)
+    return [version, *(f"#define {name} {value}" for name, value in numbers.items())]
 
 
 def _enumeration(kind: type[IntEnum]) -> list[str]:
@@ -62,7 +74,7 @@ def header_text() -> str:
         "",
         *_constants(),
     ]
-    for enumeration in (State, Platform, Fault):
+    for enumeration in (State, Platform, Fault, Option, Alarm):
         lines += _enumeration(enumeration)
     lines += ["", "/* The detail of FAULT_BAD_SETTING. */", "enum {"]
     lines += [f"    CONFIGURE_{name.upper()}," for name, _ in layout_of(Configure).fixed] + ["};"]

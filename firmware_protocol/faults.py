@@ -25,6 +25,7 @@ class Fault(IntEnum):
     FOLLOWING_ERROR = 0x41
     ENCODER_SKIP = 0x42
     OVERLOAD = 0x43
+    DRIVER_ALARM = 0x44
 
     # Found by the host's link, and never sent.
     NO_ANSWER = 0x80
@@ -80,6 +81,7 @@ _CAUSES = {
     Fault.FOLLOWING_ERROR: "an encoder is further from its commanded position than allowed",
     Fault.ENCODER_SKIP: "an encoder's signals changed too fast to be counted",
     Fault.OVERLOAD: "the controller fell behind its own step clock",
+    Fault.DRIVER_ALARM: "a stepper driver raised its alarm",
     Fault.NO_ANSWER: "no controller answered",
     Fault.WRONG_VERSION: "the controller speaks another version of the protocol",
     Fault.LINK_LOST: "the controller stopped answering",

@@ -11,6 +11,9 @@ by it. Nothing is counted up over time, so nothing can go stale.
 
 Silence is counted only while the caller keeps calling. A script that pauses for an hour does not
 come back to a lost link.
+
+When the reports cease, the link falls silent too, unless it has a stop to deliver. The controller
+may have restarted into its boot loader, which would take our frames for commands of its own.
 """
 
 from collections import deque
@@ -23,6 +26,7 @@ from firmware_protocol.messages import (
     REPORTS,
     Clear,
     Hello,
+    Hold,
     Ping,
     Segments,
     SimulatorReply,
@@ -41,6 +45,7 @@ _PING_S = 0.05
 _FIRST_RESEND_S = 0.03
 _LAST_RESEND_S = 0.08
 _LONGEST_COUNTED_PAUSE_S = 0.1
+_UNHEARD_S = 0.15
 
 
 @dataclass
@@ -65,6 +70,7 @@ class Link:
         reply: The answer to the last `SimulatorRequest`, once `settled`.
         failure: Why the session is over, if it is. A failed link sends nothing more.
         resent: How many frames were sent again.
+        heard: How many intact frames have come, in or out of this session.
     """
 
     def __init__(
@@ -84,6 +90,7 @@ class Link:
         self.reply: SimulatorReply | None = None
         self.failure: Fault | None = None
         self.resent = 0
+        self.heard = 0
         self._session = session
         self._byte_s = 10 / baud
         self._connect_timeout = connect_timeout
@@ -97,12 +104,18 @@ class Link:
         self._resend_s = _FIRST_RESEND_S
         self._line_free_at = float("-inf")
         self._last_call: float | None = None
-        self._silent_s = 0.0
+        self._silent_s = 0.0  # since the controller last acknowledged anything
+        self._unheard_s = 0.0  # since it last sent anything
 
     @property
     def damaged(self) -> int:
         """How many received frames failed their check."""
         return self._reader.damaged
+
+    @property
+    def quiet(self) -> bool:
+        """Whether the controller has ceased to send anything."""
+        return self._unheard_s > _UNHEARD_S
 
     @property
     def settled(self) -> bool:
@@ -150,9 +163,12 @@ class Link:
     def receive(self, data: bytes) -> list[Telemetry]:
         """Take bytes from the port, and return the telemetry in them."""
         samples = []
+        if data:
+            self._unheard_s = 0.0
         for packet in self._reader.feed(data):
             if self.failure is not None:
                 break
+            self.heard += 1
             report = self._read(packet)
             if isinstance(report, Welcome):
                 self._greet(report)
@@ -176,6 +192,8 @@ class Link:
             return b""
         if self.welcome is None:
             return self._hello(now)
+        if self.quiet and not self._stopping():
+            return b""
         data = self._resend(now)
         while due := self._next_command(now):
             command, awaited = due
@@ -236,7 +254,9 @@ class Link:
 
     def _count_silence(self, now: float) -> None:
         if self._last_call is not None:
-            self._silent_s += min(now - self._last_call, _LONGEST_COUNTED_PAUSE_S)
+            passed = min(now - self._last_call, _LONGEST_COUNTED_PAUSE_S)
+            self._silent_s += passed
+            self._unheard_s += passed
         self._last_call = now
         if self.failure is None:
             if self.welcome is None and self._silent_s > self._connect_timeout:
@@ -289,6 +309,10 @@ class Link:
             return False
         # Credit is not to be trusted while a command that empties the queue is on its way.
         return can_stream or self.telemetry is None or self._emptying()
+
+    def _stopping(self) -> bool:
+        waiting = (*self._commands, *(sent.command for sent in self._flight))
+        return any(isinstance(command, Stop | Hold) for command in waiting)
 
     def _emptying(self) -> bool:
         return any(isinstance(sent.command, Stop | Clear) for sent in self._flight)

@@ -3,8 +3,9 @@
 Masks of axes, inputs and outputs have one bit each, in the order of `AXES`, `INPUTS` and `OUTPUTS`.
 """
 
+import struct
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Self
 
 from firmware_protocol.faults import Fault
 from firmware_protocol.layout import (
@@ -21,7 +22,16 @@ from firmware_protocol.layout import (
     Triple,
     Wire,
 )
-from firmware_protocol.signals import ALL_AXES, FULL_RATE, PATH_TICKS_PER_MS, Platform, State
+from firmware_protocol.signals import (
+    ALL_AXES,
+    FULL_RATE,
+    PATH_TICKS_PER_MS,
+    Option,
+    Platform,
+    State,
+)
+
+_FIRST_WELCOME_SIZE = 28
 
 
 @dataclass(frozen=True)
@@ -176,6 +186,15 @@ class SimulatorRequest(Message):
 
 
 @dataclass(frozen=True)
+class SetOption(Message):
+    """Give an `Option` its value for the next `Configure`, which sets all the others to 0."""
+
+    ID = 0x10
+    option: U8
+    value: U16
+
+
+@dataclass(frozen=True)
 class Welcome(Message):
     """Who the controller is. With session 0 it has restarted, and waits for `Hello`."""
 
@@ -191,6 +210,19 @@ class Welcome(Message):
     max_count_rate: U32
     max_pulse_us: U8
     max_direction_us: U8  # for set-up and for hold
+    options: U16 = 0  # bit n is set if the controller has `Option` n
+    min_edge_us: U8 = 45  # between two edges of one encoder
+
+    def has(self, option: Option) -> bool:
+        """Whether the controller takes this option."""
+        return bool(self.options >> option & 1)
+
+    @classmethod
+    def unpack(cls, packet: bytes, *, exact: bool = True) -> Self:
+        """Also read the shorter packet of firmware 1.0, for which the defaults are right."""
+        if len(packet) == _FIRST_WELCOME_SIZE:
+            packet += struct.pack("<HB", cls.options, cls.min_edge_us)
+        return super().unpack(packet, exact=exact)
 
 
 @dataclass(frozen=True)
@@ -253,6 +285,7 @@ COMMANDS: dict[int, type[Message]] = {
         SetHome,
         ForgetHome,
         SimulatorRequest,
+        SetOption,
     )
 }
 REPORTS: dict[int, type[Message]] = {

@@ -3,6 +3,7 @@
 from enum import IntEnum
 
 VERSION = 1
+FIRMWARE = (1, 1, 0)  # of the firmware in this repository, and of the simulator's controller
 BAUD = 250_000
 
 AXES = ("right_theta1", "right_theta4", "left_theta1", "left_theta4", "turntable")
@@ -12,6 +13,7 @@ INPUTS = (
     *(f"{output}_retracted" for output in OUTPUTS),
     *(f"{output}_extended" for output in OUTPUTS),
     "emergency_stop",
+    "driver_alarm",
 )
 ALL_AXES = (1 << len(AXES)) - 1
 ALL_OUTPUTS = (1 << len(OUTPUTS)) - 1
@@ -29,6 +31,8 @@ MAX_RATIO_TERM = 16384
 MIN_TELEMETRY_MS = 4
 MIN_SILENCE_MS = 100
 MAX_SIMULATOR_PAYLOAD = 96
+BEACON_MS = 50  # between the `Welcome`s of a controller that has heard nothing yet
+SKIP_GAP_MS = 250  # a second spike on a moving encoder within this time is a fault
 
 
 def input_bit(name: str) -> int:
@@ -47,6 +51,7 @@ def elapsed_ms(earlier: int, later: int) -> int:
 
 
 EMERGENCY_STOP_INPUT = input_bit("emergency_stop")
+DRIVER_ALARM_INPUT = input_bit("driver_alarm")
 
 
 class State(IntEnum):
@@ -64,3 +69,19 @@ class Platform(IntEnum):
     BOARD = 0
     EMULATOR = 1
     SIMULATOR = 2
+
+
+class Option(IntEnum):
+    """A setting beyond `Configure`. Each is 0 unless set, and has a bit in `Welcome.options`."""
+
+    NO_ENCODER = 0  # a mask of the axes whose encoder inputs are not watched
+    ENABLE_LEAD_MS = 1
+    DRIVER_ALARM = 2  # an `Alarm`
+
+
+class Alarm(IntEnum):
+    """What the drivers' alarm contact does when there is an alarm."""
+
+    NONE = 0
+    CLOSES = 1
+    OPENS = 2

@@ -6,7 +6,25 @@ from collections import deque
 from random import Random
 
 _BITS_PER_BYTE = 10
+_BAUD_TOLERANCE = 0.04
 _FRAMES = re.compile(rb"[^\0]*\0|[^\0]+")
+
+
+def received_at(baud: int | None, data: bytes, sent_baud: int | None) -> bytes:
+    """What a UART makes of bytes that were sent at another baud rate. None matches any rate."""
+    if not (baud and sent_baud) or abs(baud / sent_baud - 1) < _BAUD_TOLERANCE:
+        return data
+    bits = "".join(f"0{f'{byte:08b}'[::-1]}1" for byte in data)
+    bit, received, edge = sent_baud / baud, bytearray(), 0 if data else -1
+    while edge >= 0:
+        looks = [int(edge + bit * (n + 0.5)) for n in range(_BITS_PER_BYTE)]
+        levels = "".join(bits[at : at + 1] or "1" for at in looks)
+        started = levels[0] == "0"
+        if started:
+            received.append(int(levels[8:0:-1], 2))
+        found = bits.find("10", looks[-1] if started else looks[0])
+        edge = found + 1 if found >= 0 else -1
+    return bytes(received)
 
 
 class Line:

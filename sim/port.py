@@ -55,6 +55,15 @@ class SimulatedPort:
     def in_waiting(self) -> int:
         return len(self._received)
 
+    @property
+    def baudrate(self) -> int | None:
+        """None until it is set: the line then matches whatever listens."""
+        return self._simulator.host_baud
+
+    @baudrate.setter
+    def baudrate(self, baud: int | None) -> None:
+        self._simulator.host_baud = baud
+
     def now(self) -> float:
         """Seconds since power-on."""
         return self._simulator.now_ms / 1000

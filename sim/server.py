@@ -14,6 +14,8 @@ from sim.simulator import Simulator
 _NAP_S = 0.001
 _IDLE_NAP_S = 0.01
 _CHUNK = 4096
+_TCGETS2 = 0x802C542A
+_ANY_BAUD = 38_400  # that of a new terminal, and Linux's old stand-in for an unusual rate
 
 
 class Endpoint(Protocol):
@@ -21,6 +23,10 @@ class Endpoint(Protocol):
 
     name: str
     """What a client gives pyserial."""
+
+    @property
+    def baud(self) -> int | None:
+        """What the client has set its port to, if that can be known."""
 
     def receive(self) -> bytes | None:
         """What the client has sent, or None while there is no client."""
@@ -36,6 +42,8 @@ class Endpoint(Protocol):
 
 class Socket:
     """A TCP port that only this computer can reach."""
+
+    baud = None
 
     def __init__(self, port: int = 0) -> None:
         self._listener = socket.create_server(("127.0.0.1", port))
@@ -98,6 +106,15 @@ class Terminal:
         os.close(device)
         os.set_blocking(self._master, False)
 
+    @property
+    def baud(self) -> int | None:
+        if sys.platform != "linux":
+            return None
+        import fcntl
+
+        baud = int.from_bytes(fcntl.ioctl(self._master, _TCGETS2, bytes(44))[40:], sys.byteorder)
+        return None if baud == _ANY_BAUD else baud
+
     def receive(self) -> bytes | None:
         try:
             return os.read(self._master, _CHUNK) or None
@@ -151,7 +168,7 @@ class Server:
                 simulator.tidy()
             elif data is not None and not attended:
                 simulator.connect()
-            attended = data is not None
+            attended, simulator.host_baud = data is not None, endpoint.baud
             end = simulator.now_ms - int(1000 * pace.ahead(simulator.now_ms))
             while simulator.now_ms < end:
                 if (sent := simulator.run(end - simulator.now_ms)) and attended:

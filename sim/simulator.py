@@ -5,16 +5,15 @@ from dataclasses import replace
 from random import Random
 
 from firmware_protocol import BAUD
-from sim import requests
+from sim import boot_loader, requests
 from sim.controller import Controller
 from sim.faults import Injection, Onset
-from sim.line import Line
+from sim.line import Line, received_at
 from sim.machine import Design, Machine
 
 _STRIKE_MS = (80, 200)  # Of motion after a load: well into the first move, and far from its end.
 _RESTART_MS = 100
-_BOOTLOADER_MS = 2000
-_ACCIDENTS = ("unplug", "stall", "estop", "encoder", "jam")
+_ACCIDENTS = ("unplug", "stall", "estop", "encoder", "jam", "alarm")
 
 
 class _Hardware(Machine):
@@ -36,6 +35,10 @@ class Simulator:
     ) -> None:
         self.now_ms = 0
         self.plugged = True
+        self.host_baud: int | None = None
+        """That of the host's end of the line, or None if it always matches."""
+        self._baud = baud
+        self._loader: boot_loader.BootLoader | None = None
         self.machine = _Hardware(design, self._answer)
         self._random = Random(seed)
         self._inward, self._outward = Line(baud, self._random), Line(baud, self._random)
@@ -52,27 +55,33 @@ class Simulator:
         self._inward.on_the_way.clear()
         self._outward.on_the_way.clear()
         if self._has("boot"):
-            self._restart(_BOOTLOADER_MS)
+            self._restart()
 
     def write(self, data: bytes) -> int:
         """Take bytes from the host, and return how many."""
         if data and self._has("short-writes") and self._random.random() < 0.1:
             data = data[: self._random.randrange(len(data))]
         if self.plugged:
-            self._inward.send(data, 1000 * self.now_ms)
+            self._inward.send(
+                received_at(self._board_baud, data, self.host_baud), 1000 * self.now_ms
+            )
         return len(data)
 
     def run(self, ms: int) -> bytes:
         """Run until bytes reach the host, or for `ms` if none do."""
         inward, outward = self._inward, self._outward
         for _ in range(ms):
-            awake = self.now_ms >= self._deaf_until
             self.now_ms += 1
             now = 1000 * self.now_ms
-            if inward.on_the_way and (heard := inward.arrived(now)) and awake:
-                self._controller.receive(heard)
-            if sent := self._controller.advance(1) if awake else self._boot():
-                outward.send(sent, now)
+            heard = inward.arrived(now) if inward.on_the_way else b""
+            if self._loader or self.now_ms <= self._deaf_until:
+                sent = self._boot(heard)
+            else:
+                if heard:
+                    self._controller.receive(heard)
+                sent = self._controller.advance(1)
+            if sent:
+                outward.send(received_at(self.host_baud, sent, self._board_baud), now)
             if self._strike_after is not None and self.machine.moved_ms >= self._strike_after:
                 self._strike_after = None
                 self._strike(Onset.MOTION)
@@ -83,11 +92,14 @@ class Simulator:
     def inject(self, fault: Injection) -> None:
         """Strike now."""
         if fault.name == "reset":
-            self._restart(_RESTART_MS)
+            self._restart()
             return
-        if fault.name in ("stall", "encoder") and not fault.parts:
+        if fault.name in ("stall", "encoder", "spike") and not fault.parts:
             speeds = [abs(axis.speed) for axis in self.machine.axes]
             fault = replace(fault, parts=(speeds.index(max(speeds)),))
+        if fault.name == "spike":
+            self.machine.spikes += [1 << fault.part] * round(fault.amount)
+            return
         self._active.append(fault)
         self._apply()
 
@@ -127,15 +139,24 @@ class Simulator:
         for fault in due:
             self.inject(fault)
 
-    def _restart(self, deaf_ms: int) -> None:
+    @property
+    def _board_baud(self) -> int:
+        return boot_loader.BAUD if self._loader else self._baud
+
+    def _restart(self) -> None:
         self._boots += 1
         self._controller = Controller(self.machine, boot_id=self._boots)
-        self._deaf_until = self.now_ms + deaf_ms
+        if self._has("boot"):
+            self._loader = boot_loader.BootLoader()
+        else:
+            self._deaf_until = self.now_ms + _RESTART_MS
 
-    def _boot(self) -> bytes:
-        """A millisecond in the bootloader, whose chatter at another baud rate reads as junk."""
+    def _boot(self, heard: bytes) -> bytes:
+        """A millisecond before the firmware runs."""
         self.machine.advance((), 1)
-        return self._random.randbytes(8) if self._random.random() < 0.02 else b""
+        if self._loader and self._loader.over:
+            self._loader = None
+        return self._loader.advance(heard) if self._loader else b""
 
     def _apply(self) -> None:
         """Start from a sound machine, and break it in every active way."""
@@ -153,8 +174,9 @@ class Simulator:
         for fault in self._active:
             _miswire(machine, fault)
         self.plugged = not self._has("unplug")
+        machine.driver_alarm = self._has("alarm")
         machine.emergency_stop = self._has("estop")
-        machine.set_enabled(machine.enabled)
+        machine.switch_power()
 
 
 def _miswire(machine: Machine, fault: Injection) -> None:

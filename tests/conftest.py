@@ -1,14 +1,19 @@
 import json
 import os
+import sys
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from rig.cli.main import main
+from rig.driver import Identity
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+if sys.platform == "win32":  # Offscreen, Qt finds no fonts there by itself.
+    os.environ.setdefault("QT_QPA_FONTDIR", os.path.expandvars(r"%WINDIR%\Fonts"))
 os.environ.setdefault("PYTEST_QT_API", "pyside6")
 
 try:
@@ -59,3 +64,12 @@ def cli(capsys, tmp_path, monkeypatch):
         return Outcome(stop.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def real_machine(monkeypatch):
+    """Have the host take every controller for a board. Countdowns are printed, but take no time."""
+    of = Identity.of
+    board = staticmethod(lambda *given: replace(of(*given), kind="board", simulated=False))
+    monkeypatch.setattr(Identity, "of", board)
+    monkeypatch.setattr("rig.cli.prompt.time", SimpleNamespace(sleep=lambda _: None))

@@ -12,13 +12,15 @@
 
 #define TICKS_PER_MS 25
 #define QUEUE_SIZE 400
-/* Four fifths of the tick rate, which leaves room for a real encoder's uneven edges. */
 #define MAX_STEP_RATE 20000
-#define MAX_COUNT_RATE 20000
+/* A tick, and the time by which a serial interrupt can delay the next. */
+#define MIN_EDGE_US 45
+/* With 45 degrees of phase error, every second edge comes after half the mean time. */
+#define MAX_COUNT_RATE (1000000L / (2 * MIN_EDGE_US))
 #define MAX_PULSE_US 10
 #define MAX_DIRECTION_US 10
 
-/* Switches made and the emergency stop pressed, in the order of the protocol's inputs. */
+/* Contacts closed and the emergency stop pressed, in the order of the protocol's inputs. */
 uint16_t board_inputs(void);
 void board_set_outputs(uint8_t outputs);
 void board_set_enable_pin(bool high);

@@ -7,17 +7,20 @@
 static welcome_t identity = {
     .id = ID_WELCOME,
     .version = VERSION,
-    .firmware = {1, 0, 0},
+    .firmware = FIRMWARE,
     .axes = AXES,
     .queue_size = QUEUE_SIZE,
     .max_step_rate = MAX_STEP_RATE,
     .max_count_rate = MAX_COUNT_RATE,
     .max_pulse_us = MAX_PULSE_US,
     .max_direction_us = MAX_DIRECTION_US,
+    .options = (1 << OPTIONS) - 1,
+    .min_edge_us = MIN_EDGE_US,
 };
 
 static uint8_t expected; /* the number of the next command */
 static bool replied;     /* to the last one */
+static bool heard;       /* anything since the start */
 static bool executing;
 static uint32_t clock_ms;
 static uint16_t silent_ms;
@@ -52,6 +55,7 @@ static void receive(const uint8_t *packet, uint8_t size)
 {
     uint8_t id = packet[0], number = packet[1];
     silent_ms = 0;
+    heard = true;
     if (id == ID_HELLO) {
         greet((const hello_t *)packet, size);
     } else if (!identity.session) {
@@ -88,8 +92,12 @@ static void control_cycle(slice_t *slice)
     BARRIER();
     slice->ready = true;
 
-    if (++unreported_ms >= settings->telemetry_ms && identity.session) {
-        unreported_ms = 0;
+    if (++unreported_ms < (identity.session ? settings->telemetry_ms : BEACON_MS))
+        return;
+    unreported_ms = 0;
+    if (!heard) {
+        welcome(); /* so that a host need not speak first, into a boot loader */
+    } else if (identity.session) {
         telemetry.id = ID_TELEMETRY;
         telemetry.number = expected;
         telemetry.time_ms = clock_ms;

@@ -8,10 +8,16 @@ typedef struct {
     int32_t error;
     uint16_t since_index;
     uint8_t last_counts; /* the tick's 8-bit counter */
+    int8_t hidden;       /* counts that the tick has missed, to be added */
+    int8_t last_moved;   /* counts in the slice before, as the tick saw them */
 } axis_t;
+
+/* At this many counts in a ms, a shaft cannot have turned round by the next. */
+#define CLEARLY_MOVING 2
 
 static axis_t feedback[AXES];
 static uint8_t armed, indexed;
+static uint8_t suspects, suspect_ms; /* axes that have just had a spike in motion, and for how long */
 
 static bool over_allowance(const axis_t *state, uint8_t axis, uint8_t speed,
                            const configure_t *settings)
@@ -33,16 +39,48 @@ static void follow_index(axis_t *state, uint8_t axis, uint8_t bit, uint8_t rever
     indexed |= bit;
 }
 
-uint8_t feedback_update(const slice_t *slice, const configure_t *settings)
+/* A spike that meets a real edge hides two counts, which are put back if their direction is certain.
+ * In motion only one spike in a while is believed, since an encoder that is too fast gives the same
+ * signs again and again. Returns the axes whose count is in doubt.
+ */
+static uint8_t judge_spikes(const slice_t *slice)
 {
-    uint8_t straggler = NO_AXIS;
+    uint8_t doubtful = slice->again, moving = 0;
+    axis_t *state = feedback;
+    for (uint8_t bit = 1; bit & ALL_AXES; state++, bit = (uint8_t)(bit << 1)) {
+        if (state->last_moved >= CLEARLY_MOVING || state->last_moved <= -CLEARLY_MOVING) {
+            moving |= bit;
+            if (slice->skipped & bit)
+                state->hidden = state->last_moved > 0 ? 2 : -2;
+        }
+    }
+    doubtful |= slice->skipped & (uint8_t)~moving;
+    moving &= slice->skipped | slice->spiked;
+    if (moving) {
+        doubtful |= moving & suspects;
+        suspects |= moving;
+        suspect_ms = SKIP_GAP_MS;
+    }
+    return doubtful;
+}
+
+trouble_t feedback_update(const slice_t *slice, const configure_t *settings)
+{
+    trouble_t trouble = {0, 0};
+    if (suspects && !--suspect_ms)
+        suspects = 0;
+    if (slice->skipped | slice->spiked)
+        trouble.skipped = judge_spikes(slice);
     axis_t *state = feedback;
     for (uint8_t axis = 0, bit = 1; axis < AXES; axis++, state++, bit = (uint8_t)(bit << 1)) {
         uint8_t reversed = settings->reverse_encoders & bit;
         int8_t steps = slice->steps[axis];
         int8_t counts = (int8_t)(slice->counts[axis] - state->last_counts);
-        if (steps | counts) {
+        state->last_moved = counts;
+        if (steps | counts | state->hidden) {
             state->last_counts = slice->counts[axis];
+            counts = (int8_t)(counts + state->hidden);
+            state->hidden = 0;
             if (reversed)
                 counts = (int8_t)-counts;
             state->steps = wrapping_add(state->steps, steps);
@@ -54,10 +92,10 @@ uint8_t feedback_update(const slice_t *slice, const configure_t *settings)
         }
         if (slice->index_seen & armed & bit)
             follow_index(state, axis, bit, reversed);
-        if (straggler == NO_AXIS && over_allowance(state, axis, slice->speed[axis], settings))
-            straggler = axis;
+        if (over_allowance(state, axis, slice->speed[axis], settings))
+            trouble.straggling |= bit;
     }
-    return straggler;
+    return trouble;
 }
 
 void feedback_arm(uint8_t axes)

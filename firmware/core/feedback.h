@@ -3,10 +3,13 @@
 
 #include "stepper.h"
 
-#define NO_AXIS 0xFF
+/* Masks of the axes that have lost counts, and that are over their allowance. */
+typedef struct {
+    uint8_t skipped, straggling;
+} trouble_t;
 
-/* Takes in a slice that has run. Returns the first axis over its allowance, or NO_AXIS. */
-uint8_t feedback_update(const slice_t *slice, const configure_t *settings);
+/* Takes in a slice that has run. */
+trouble_t feedback_update(const slice_t *slice, const configure_t *settings);
 
 /* Waits for the next index pulse of these axes. */
 void feedback_arm(uint8_t axes);

@@ -5,6 +5,7 @@
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "packets are read in place");
 
+#define FIRMWARE {1, 1, 0}
 #define VERSION 1
 #define BAUD 250000
 #define ALL_AXES 31
@@ -19,10 +20,14 @@ _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "packets are read in p
 #define MIN_TELEMETRY_MS 4
 #define MIN_SILENCE_MS 100
 #define MAX_SIMULATOR_PAYLOAD 96
+#define BEACON_MS 50
+#define SKIP_GAP_MS 250
 #define EMERGENCY_STOP_INPUT 8192
+#define DRIVER_ALARM_INPUT 16384
 #define AXES 5
 #define CRANK_PAIRS 2
 #define MAX_PACKET 128
+#define OPTIONS 3
 
 enum {
     STATE_IDLE = 0x00,
@@ -51,10 +56,23 @@ enum {
     FAULT_FOLLOWING_ERROR = 0x41,
     FAULT_ENCODER_SKIP = 0x42,
     FAULT_OVERLOAD = 0x43,
+    FAULT_DRIVER_ALARM = 0x44,
     FAULT_NO_ANSWER = 0x80,
     FAULT_WRONG_VERSION = 0x81,
     FAULT_LINK_LOST = 0x82,
     FAULT_CONTROLLER_RESET = 0x83,
+};
+
+enum {
+    OPTION_NO_ENCODER = 0x00,
+    OPTION_ENABLE_LEAD_MS = 0x01,
+    OPTION_DRIVER_ALARM = 0x02,
+};
+
+enum {
+    ALARM_NONE = 0x00,
+    ALARM_CLOSES = 0x01,
+    ALARM_OPENS = 0x02,
 };
 
 /* The detail of FAULT_BAD_SETTING. */
@@ -205,6 +223,14 @@ typedef struct __attribute__((packed)) {
     uint8_t payload[];
 } simulator_request_t;
 
+#define ID_SET_OPTION 0x10
+typedef struct __attribute__((packed)) {
+    uint8_t id;
+    uint8_t number;
+    uint8_t option;
+    uint16_t value;
+} set_option_t;
+
 #define ID_WELCOME 0x81
 typedef struct __attribute__((packed)) {
     uint8_t id;
@@ -220,6 +246,8 @@ typedef struct __attribute__((packed)) {
     uint32_t max_count_rate;
     uint8_t max_pulse_us;
     uint8_t max_direction_us;
+    uint16_t options;
+    uint8_t min_edge_us;
 } welcome_t;
 
 #define ID_TELEMETRY 0x82

@@ -28,7 +28,7 @@ typedef struct slice {
     /* Set by the tick, as the slice ends. */
     uint8_t counts[AXES];
     uint8_t index_seen;
-    uint8_t skipped;
+    uint8_t skipped, spiked, again; /* see stepper_pair_jumps() */
 
     /* The main loop's notes to itself. */
     int8_t steps[AXES];
@@ -42,7 +42,8 @@ typedef struct {
     uint8_t a, b, index; /* the encoder pins at the last tick */
     uint8_t counts[AXES];
     uint8_t index_seen;
-    uint8_t skipped;
+    uint8_t jumped[2]; /* both channels changed one, or two, ticks ago */
+    uint8_t skipped, spiked, again;
     volatile uint8_t counts_at_index[AXES];
     volatile bool starved;
 } stepper_t;
@@ -57,13 +58,30 @@ void stepper_init(uint8_t a, uint8_t b, uint8_t index);
 #define EACH_AXIS(work) work(0) work(1) work(2) work(3) work(4)
 _Static_assert(AXES == 5, "EACH_AXIS names every axis");
 
+/* Both channels changing at once is not counted. If they do so again within two ticks, that was a
+ * spike of noise. If not, the encoder has skipped two counts in a direction that is not known here.
+ * `again` marks the axes on which more than one such thing has happened in a slice.
+ */
+static inline void stepper_pair_jumps(uint8_t jumped)
+{
+    uint8_t newer = stepper.jumped[0], older = stepper.jumped[1];
+    if (jumped | newer | older) {
+        uint8_t paired = jumped & (newer | older);
+        stepper.again |= (stepper.skipped | stepper.spiked) & (older | paired);
+        stepper.skipped |= older & (uint8_t)~jumped;
+        stepper.spiked |= paired;
+        stepper.jumped[1] = newer & (uint8_t)~jumped;
+        stepper.jumped[0] = jumped ^ paired;
+    }
+}
+
 /* Counts up when A leads B. */
 static inline void stepper_sample(uint8_t a, uint8_t b, uint8_t index)
 {
     uint8_t a_changed = a ^ stepper.a, b_changed = b ^ stepper.b;
+    stepper_pair_jumps(a_changed & b_changed);
     if (a_changed | b_changed) {
         uint8_t forward = a ^ stepper.b, moved = a_changed ^ b_changed;
-        stepper.skipped |= a_changed & b_changed;
         stepper.a = a;
         stepper.b = b;
 #define COUNT(axis)                              \
@@ -100,7 +118,9 @@ static inline uint8_t stepper_advance(void)
         EACH_AXIS(NOTE)
         slice->index_seen = stepper.index_seen;
         slice->skipped = stepper.skipped;
-        stepper.index_seen = stepper.skipped = 0;
+        slice->spiked = stepper.spiked;
+        slice->again = stepper.again;
+        stepper.index_seen = stepper.skipped = stepper.spiked = stepper.again = 0;
         slice->ready = false;
         stepper.slice = slice = slice->next;
         stepper.ticks_left = TICKS_PER_MS;

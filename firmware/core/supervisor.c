@@ -9,7 +9,9 @@
 
 static configure_t settings;
 static start_t move;
-static bool configured, enabled;
+static uint16_t options[OPTIONS], next_options[OPTIONS];
+static bool configured, enabled, enable_driven;
+static uint16_t lead_ms; /* until the drivers take steps */
 static uint8_t fault, fault_detail, homed, outputs;
 static uint16_t last_pins, steady_pins;
 
@@ -41,7 +43,10 @@ static uint8_t lowest_axis(uint8_t axes)
 
 static uint16_t inputs(void)
 {
-    return steady_pins ^ (settings.invert_inputs & (EMERGENCY_STOP_INPUT - 1));
+    uint16_t levels = steady_pins ^ (settings.invert_inputs & (EMERGENCY_STOP_INPUT - 1));
+    if (options[OPTION_DRIVER_ALARM] == ALARM_NONE)
+        return levels & (uint16_t)~DRIVER_ALARM_INPUT;
+    return options[OPTION_DRIVER_ALARM] == ALARM_OPENS ? levels ^ DRIVER_ALARM_INPUT : levels;
 }
 
 static bool watched_input_seen(void) { return ~(inputs() ^ move.watch_levels) & move.watch_inputs; }
@@ -54,10 +59,12 @@ static void set_outputs(uint8_t levels)
     board_set_outputs(outputs);
 }
 
-/* Until the host has said which level powers the motors, the pin is left floating. */
+/* The pin floats until the motors are first powered or freed. Many drivers are on meanwhile, and
+ * switching them off between Configure and Enable would drop the fingers.
+ */
 static void drive_enable_pin(void)
 {
-    if (configured)
+    if (enable_driven)
         board_set_enable_pin(enabled == (settings.enable_high != 0));
 }
 
@@ -66,8 +73,10 @@ static void set_enabled(bool on)
     if (on != enabled) {
         enabled = on;
         homed = 0;
-        drive_enable_pin();
+        lead_ms = options[OPTION_ENABLE_LEAD_MS];
     }
+    enable_driven = configured;
+    drive_enable_pin();
     zero_unhomed_errors();
 }
 
@@ -98,6 +107,10 @@ void supervisor_change_host(void)
     if (supervisor_at_work())
         supervisor_trip(FAULT_NEW_SESSION, 0);
     path_stop();
+    memset(next_options, 0, sizeof next_options);
+    /* The new host may be one that does not know this code. */
+    if (fault == FAULT_DRIVER_ALARM)
+        fault = FAULT_FOLLOWING_ERROR;
 }
 
 static void check_emergency_stop(void)
@@ -116,12 +129,18 @@ void supervisor_sense(const slice_t *slice)
     last_pins = pins;
     check_emergency_stop();
 
-    uint8_t straggler = feedback_update(slice, &settings);
-    uint8_t skipped = slice->skipped & ALL_AXES;
-    if (enabled && skipped)
-        supervisor_trip(FAULT_ENCODER_SKIP, lowest_axis(skipped));
-    if (enabled && straggler != NO_AXIS)
-        supervisor_trip(FAULT_FOLLOWING_ERROR, straggler);
+    /* A driver that is still starting may signal an alarm. */
+    if (lead_ms)
+        lead_ms--;
+    else if (enabled && inputs() & DRIVER_ALARM_INPUT)
+        supervisor_trip(FAULT_DRIVER_ALARM, 0);
+
+    trouble_t trouble = feedback_update(slice, &settings);
+    uint8_t watched = enabled ? (uint8_t)~options[OPTION_NO_ENCODER] & ALL_AXES : 0;
+    if (trouble.skipped & watched)
+        supervisor_trip(FAULT_ENCODER_SKIP, lowest_axis(trouble.skipped & watched));
+    if (trouble.straggling & watched)
+        supervisor_trip(FAULT_FOLLOWING_ERROR, lowest_axis(trouble.straggling & watched));
     if (stepper.starved) {
         stepper.starved = false;
         supervisor_trip(FAULT_OVERLOAD, 0);
@@ -175,8 +194,8 @@ static bool start(const start_t *command)
 {
     if (fault)
         return true;
-    if (path_state() != STATE_IDLE || !enabled || command->ramp < 1 || command->ramp > FULL_RATE ||
-        !path_can_run(command->ramp, FULL_RATE))
+    if (path_state() != STATE_IDLE || !enabled || lead_ms || command->ramp < 1 ||
+        command->ramp > FULL_RATE || !path_can_run(command->ramp, FULL_RATE))
         return false;
     uint8_t missing = command->needs_homed & (uint8_t)~homed & ALL_AXES;
     if (missing) {
@@ -251,11 +270,22 @@ static bool configure(const configure_t *command)
     }
     homed &= (uint8_t)~redefined_axes(command);
     settings = *command;
+    memcpy(options, next_options, sizeof options);
+    memset(next_options, 0, sizeof next_options);
     configured = true;
     board_set_timing(settings.pulse_us, settings.direction_setup_us, settings.direction_hold_us);
     drive_enable_pin();
     zero_unhomed_errors();
     set_outputs(settings.safe_outputs);
+    return true;
+}
+
+static bool set_option(const set_option_t *command)
+{
+    if (command->option >= OPTIONS ||
+        (command->option == OPTION_DRIVER_ALARM && command->value > ALARM_OPENS))
+        return false;
+    next_options[command->option] = command->value;
     return true;
 }
 
@@ -321,6 +351,7 @@ static bool dispatch(const void *packet, uint8_t id, uint8_t size)
         COMMAND(ARM_INDEX, arm_index_t, arm_index);
         COMMAND(SET_HOME, set_home_t, set_home);
         COMMAND(FORGET_HOME, forget_home_t, forget_home);
+        COMMAND(SET_OPTION, set_option_t, set_option);
     default:
         return false;
     }

@@ -25,6 +25,12 @@ def _arguments() -> argparse.Namespace:
     parser.add_argument("--rig", type=Path, metavar="FILE", help="the machine to simulate")
     parser.add_argument("--carton", metavar="SIZE", help="put in whenever the aligner goes out")
     parser.add_argument(
+        "--blank", action="store_true", help="start with only the boot loader, for `rig flash`"
+    )
+    parser.add_argument(
+        "--no-restart", action="store_true", help="do not restart when the port is opened"
+    )
+    parser.add_argument(
         "--wait-for-host",
         action="store_true",
         help="stop the board's clock while the host is quiet: for a busy computer",
@@ -40,14 +46,24 @@ def main() -> None:
     try:
         rig = load_rig(arguments.rig)
         carton = Carton.parse(arguments.carton) if arguments.carton else None
-        port = EmulatedPort(build(arguments.build), rig, carton)
+        program = b"" if arguments.blank else None
+        port = EmulatedPort(build(arguments.build), rig, carton, program=program)
     except (InputError, KinematicsError, ToolchainError, BuildError) as error:
         print(error, file=sys.stderr)
         sys.exit(2)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt), closing(Terminal()) as terminal:
         print(terminal.name, flush=True)
-        bridge(port.board, terminal, wait_for_host=arguments.wait_for_host)
+        bridge(
+            port.board,
+            terminal,
+            restart=not arguments.no_restart,
+            wait_for_host=arguments.wait_for_host,
+        )
+    if loaded := port.machine.carton:
+        damage = [str(kind.name).lower() for kind in loaded.state.damage]
+        verdict = "closed" if loaded.state.closed else ", ".join(damage) or "open"
+        print(f"The last carton: {verdict}.")
 
 
 if __name__ == "__main__":

@@ -1,18 +1,27 @@
 """The emulated board, with the same face as the simulator's controller."""
 
 import ctypes
-import os
+import random
 import weakref
-from ctypes import POINTER, c_char_p, c_int, c_int32, c_int64, c_uint8, c_void_p
+from ctypes import POINTER, c_char_p, c_double, c_int, c_int32, c_int64, c_uint8, c_void_p
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware.emulator.toolchain import RAM_SIZE, RAM_START, Build
+from firmware.emulator.toolchain import (
+    FLASH_SIZE,
+    LOADER_FILE,
+    LOADER_START,
+    RAM_SIZE,
+    RAM_START,
+    Build,
+    program_in,
+)
 from firmware_protocol import AXES
 from sim.controller import Hardware
+from sim.line import received_at
 
 CYCLES_PER_US = 16
 EDGE = np.dtype([("cycle", np.int64), ("steps", np.int32), ("directions", np.int32)])
@@ -21,18 +30,25 @@ _UNUSED_RAM = b"\xa5"
 _NO_INDEX = 2**62
 # simavr stops its count at the start of the return, and charges nothing for entering or waking.
 _UNCOUNTED_INTERRUPT_CYCLES = 15
-_Counts = c_int64 * len(AXES)
+_START_UP_MS = 65  # for which a Mega's fuses hold it in reset
+_UCSR0A, _UBRR0L, _DOUBLE_SPEED = 0xC0, 0xC4, 0x02
+_Counts = c_double * len(AXES)
 
 
 class _Wiring(ctypes.Structure):
     _fields_ = (
         ("counts", _Counts),
-        ("index_at", _Counts),
+        ("phase_error", _Counts),
+        ("index_at", c_int64 * len(AXES)),
         ("inputs", c_int32),
+        ("spiked", c_int32),
+        ("spike_cycle", c_int32),
         ("main_loop_stalled", c_int32),
+        ("in_reset", c_int32),
         ("pulses", c_int32 * len(AXES)),
         ("outputs", c_int32),
         ("enable_pin", c_int32),
+        ("enable_seen", c_int32),
         ("sent_size", c_int32),
         ("edge_count", c_int32),
         ("sent", c_uint8 * 64),
@@ -46,9 +62,9 @@ class _Wiring(ctypes.Structure):
 @cache
 def _load(harness: Path) -> ctypes.CDLL:
     library = ctypes.CDLL(str(harness))
-    library.harness_open.argtypes = (c_char_p, _Counts)
+    library.harness_open.argtypes = (c_char_p, c_int, c_int, _Counts)
     library.harness_open.restype = POINTER(_Wiring)
-    library.harness_memory.restype = c_void_p
+    library.harness_memory.restype = library.harness_flash.restype = c_void_p
     library.harness_run_ms.argtypes = (POINTER(_Wiring), c_char_p, c_int)
     return library
 
@@ -58,6 +74,9 @@ class EmulatedBoard:
 
     Each ms, the pulses on its pins go to `hardware`, and the encoders and switches that result
     come back to its pins during the next. So they are 1 ms late.
+
+    Attributes:
+        host_baud: That of the host's end of the line, or None if it always matches the board's.
     """
 
     def __init__(
@@ -67,16 +86,30 @@ class EmulatedBoard:
         *,
         enable_high: bool = False,
         record_edges: bool = False,
+        loader: bool = True,
+        program: bytes | None = None,
     ) -> None:
-        """`enable_high` is the level at which the motor drivers are on. Floating, they are off."""
+        """`enable_high` is the level at which the motor drivers are on.
+
+        The flash holds Arduino's boot `loader`, and `program`, which by default is the firmware.
+        """
+        self.host_baud: int | None = None
+        self._start_up_ms = _START_UP_MS if loader else 0
+        self._in_reset_ms = self._start_up_ms
+        self._random = random.Random(0)
         self._firmware = firmware
         self._hardware = hardware
         self._enable_level = int(enable_high)
         self._library = _load(firmware.harness)
-        counts = _Counts(*hardware.encoder_counts())
-        self._harness = self._library.harness_open(os.fsencode(firmware.hex_file), counts)
-        if not self._harness:
-            raise ValueError(f"{firmware.hex_file} is not an Intel HEX file.")
+        flash = program_in(firmware.hex_file) if program is None else program
+        if loader:
+            flash = flash.ljust(LOADER_START, b"\xff") + program_in(LOADER_FILE)
+        self._harness = self._library.harness_open(
+            flash.ljust(FLASH_SIZE, b"\xff"),
+            FLASH_SIZE,
+            LOADER_START if loader else 0,
+            _Counts(*hardware.encoder_positions()),
+        )
         weakref.finalize(self, self._library.harness_close, self._harness)
         self._wiring: _Wiring = self._harness.contents
         self._wiring.index_at[:] = [_NO_INDEX] * len(AXES)
@@ -84,32 +117,46 @@ class EmulatedBoard:
         self._unsent = b""
         self._slipping: dict[int, int] = {}
         self._edges = bytearray() if record_edges else None
-        self._outputs, self._enabled = 0, False
+        self._outputs, self._enable_pin = 0, -1
         hardware.set_outputs(0)
-        hardware.set_enabled(False)
+        hardware.set_enabled(None)
 
     def receive(self, data: bytes) -> None:
         """Put bytes from the host on the line. They arrive at its baud rate."""
-        self._unsent += data
+        self._unsent += received_at(self.baud, data, self.host_baud)
 
     def advance(self, ms: int) -> bytes:
         """Run for `ms` milliseconds, and return the bytes sent to the host meanwhile."""
         wiring, sent = self._wiring, bytearray()
         for _ in range(ms):
             self._sense()
+            wiring.in_reset = self._in_reset_ms > 0
+            self._in_reset_ms -= wiring.in_reset
             taken = self._library.harness_run_ms(self._harness, self._unsent, len(self._unsent))
             if taken < 0:
                 raise RuntimeError("The emulated processor crashed.")
-            self._unsent = self._unsent[taken:]
+            self._unsent = b"" if wiring.in_reset else self._unsent[taken:]
             sent += ctypes.string_at(wiring.sent, wiring.sent_size)
             if self._edges is not None:
                 self._edges += ctypes.string_at(wiring.edges, wiring.edge_count * EDGE.itemsize)
             self._drive()
-        return bytes(sent)
+        return received_at(self.host_baud, bytes(sent), self.baud)
 
     def reset(self) -> None:
-        """Press the reset button."""
+        """Press the reset button, as the USB chip does whenever the port is opened."""
         self._library.harness_reset(self._harness)
+        self._in_reset_ms, self._unsent = self._start_up_ms, b""
+
+    @property
+    def baud(self) -> int:
+        """What the UART is set to now."""
+        divisor = 8 if self.peek(_UCSR0A) & _DOUBLE_SPEED else 16
+        return 1_000_000 * CYCLES_PER_US // (divisor * (self.peek(_UBRR0L) + 1))
+
+    @property
+    def flash(self) -> bytes:
+        """The whole program memory."""
+        return ctypes.string_at(self._library.harness_flash(self._harness), FLASH_SIZE)
 
     def stall_main_loop(self, stalled: bool) -> None:
         """Let only the interrupts run, as if the program hung."""
@@ -162,7 +209,11 @@ class EmulatedBoard:
     def _sense(self) -> None:
         wiring, hardware = self._wiring, self._hardware
         wiring.inputs = hardware.inputs()
-        wiring.counts[:] = hardware.encoder_counts()
+        wiring.counts[:] = hardware.encoder_positions()
+        wiring.phase_error[:] = hardware.phase_errors
+        wiring.spiked = hardware.take_spikes()
+        if wiring.spiked:
+            wiring.spike_cycle = self._random.randrange(960 * CYCLES_PER_US)
         for axis in range(len(AXES)):
             if (count := hardware.take_index(axis)) is not None:
                 wiring.index_at[axis] = count
@@ -172,9 +223,12 @@ class EmulatedBoard:
         if wiring.outputs != self._outputs:
             self._outputs = wiring.outputs
             hardware.set_outputs(self._outputs)
-        if (wiring.enable_pin == self._enable_level) != self._enabled:
-            self._enabled = not self._enabled
-            hardware.set_enabled(self._enabled)
+        # A level that came and went within the ms reaches the drivers too.
+        passed = [level for level in (0, 1) if wiring.enable_seen >> level & 1]
+        for level in (*(n for n in passed if n != wiring.enable_pin), wiring.enable_pin):
+            if level != self._enable_pin:
+                self._enable_pin = level
+                hardware.set_enabled(None if level < 0 else level == self._enable_level)
         pulses = list(wiring.pulses)
         for axis, left in self._slipping.items():
             missed = max(-left, min(pulses[axis], left))

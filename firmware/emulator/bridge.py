@@ -12,23 +12,29 @@ _STRIDE_MS = 2
 _PATIENCE_MS = 100
 
 
-def bridge(board: EmulatedBoard, endpoint: Endpoint, *, wait_for_host: bool = False) -> NoReturn:
-    """Serve one host after another.
+def bridge(
+    board: EmulatedBoard, endpoint: Endpoint, *, restart: bool = True, wait_for_host: bool = False
+) -> NoReturn:
+    """Serve one host after another. With `restart`, each restarts the board by opening the port.
 
-    With `wait_for_host` the board's clock stops while the host is quiet, so a computer too busy to
-    run the host does not look like a host that has died.
+    With `wait_for_host` the board's clock stops while a host leaves its words unanswered, so a
+    computer too busy to run the host does not look like a host that has died.
     """
-    pace, now_ms, heard_ms = Pace(), 0, 0
+    pace, now_ms, attended = Pace(), 0, False
+    unanswered_ms = 0  # for how long the board has talked since the host last did
     while True:
         data = endpoint.receive()
-        if data:
-            board.receive(data)
-            heard_ms = now_ms
-        waiting = wait_for_host and now_ms - heard_ms >= _PATIENCE_MS
-        if waiting or pace.ahead(now_ms) > 0:
+        if data is not None and not attended and restart:
+            board.reset()
+        attended, board.host_baud = data is not None, endpoint.baud
+        if data or not attended:
+            board.receive(data or b"")
+            unanswered_ms = 0
+        if (wait_for_host and unanswered_ms >= _PATIENCE_MS) or pace.ahead(now_ms) > 0:
             time.sleep(_STRIDE_MS / 1000)
             continue
         sent = board.advance(_STRIDE_MS)
         now_ms += _STRIDE_MS
-        if data is not None:
+        unanswered_ms += _STRIDE_MS * bool(sent)
+        if attended:
             endpoint.send(sent)

@@ -2,6 +2,7 @@
  *
  * It shares no code with the firmware and sees it only through its pins.
  */
+#include <math.h>
 #include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
@@ -10,7 +11,6 @@
 #include <avr_ioport.h>
 #include <avr_uart.h>
 #include <sim_avr.h>
-#include <sim_hex.h>
 
 #define AXES 5
 #define CYCLES_PER_MS 16000
@@ -19,6 +19,9 @@
 #define MAX_EDGES 256
 #define MAX_BYTES 64
 #define UNUSED_RAM 0xA5
+#define SPIKE_CYCLES 640
+#define MCUSR 0x54
+#define EXTERNAL_RESET 0x02
 
 /* Addresses of the PIN registers. DDR and PORT follow each. */
 enum { A = 0x20, B = 0x23, C = 0x26, D = 0x29, E = 0x2C, F = 0x2F, G = 0x32 };
@@ -33,14 +36,19 @@ typedef struct {
 /* Mirrored by `_Wiring` in board.py. */
 typedef struct {
     /* Set before a ms. */
-    int64_t counts[AXES]; /* each encoder turns evenly to this during the ms */
+    double counts[AXES];      /* each encoder turns evenly to this during the ms */
+    double phase_error[AXES]; /* by how much of a count B is late against A */
     int64_t index_at[AXES];
     int32_t inputs;
+    int32_t spiked;      /* the axes whose channels A and B noise inverts for 40 us... */
+    int32_t spike_cycle; /* ...from this far into the ms */
     int32_t main_loop_stalled;
+    int32_t in_reset;
     /* The result of the last ms. */
     int32_t pulses[AXES];
     int32_t outputs;
-    int32_t enable_pin; /* -1 while it floats */
+    int32_t enable_pin;  /* -1 while it floats */
+    int32_t enable_seen; /* bit 0 if it was driven low at any time, and bit 1 if high */
     int32_t sent_size, edge_count;
     uint8_t sent[MAX_BYTES];
     edge_t edges[MAX_EDGES];
@@ -53,7 +61,7 @@ typedef struct {
     avr_t *avr;
     avr_irq_t *serial_in;
     bool serial_full;
-    int64_t counts_before[AXES];
+    double counts_before[AXES];
     int64_t ms_start, tick_start;
     avr_cycle_count_t counted; /* simavr's clock when `wiring.cycles` was brought up to date */
     int32_t steps, directions;
@@ -68,28 +76,25 @@ static int64_t now(const harness_t *harness)
     return harness->wiring.cycles + since;
 }
 
-static int64_t encoder_count(const harness_t *harness, int axis)
-{
-    int64_t before = harness->counts_before[axis], moved = harness->wiring.counts[axis] - before;
-    int64_t elapsed = now(harness) - harness->ms_start;
-    if (!moved || elapsed >= CYCLES_PER_MS)
-        return before + moved;
-    int64_t rounding = moved < 0 ? -CYCLES_PER_MS / 2 : CYCLES_PER_MS / 2;
-    return before + (moved * elapsed + rounding) / CYCLES_PER_MS;
-}
-
 /* One bit per axis: channel A, channel B or the index. A leads B when counting up. */
 static unsigned encoder_levels(const harness_t *harness, int port)
 {
+    const wiring_t *wiring = &harness->wiring;
+    int64_t elapsed = now(harness) - harness->ms_start;
+    double share = elapsed >= CYCLES_PER_MS ? 1 : (double)elapsed / CYCLES_PER_MS;
     unsigned levels = 0;
     for (int axis = 0; axis < AXES; axis++) {
-        int64_t count = encoder_count(harness, axis);
-        bool high = port == F   ? (count + 1) & 2
-                    : port == K ? count & 2
-                                : count == harness->wiring.index_at[axis];
+        double before = harness->counts_before[axis];
+        double position = before + (wiring->counts[axis] - before) * share;
+        int64_t a = (int64_t)floor(position + 0.5 + wiring->phase_error[axis] / 2);
+        int64_t b = (int64_t)floor(position + 0.5 - wiring->phase_error[axis] / 2);
+        int64_t count = a & 1 ? a : b; /* A's edges lead to odd counts, and B's to even ones */
+        bool high = port == F ? (a + 1) & 2 : port == K ? b & 2 : count == wiring->index_at[axis];
         levels |= (unsigned)high << axis;
     }
-    return levels;
+    elapsed -= wiring->spike_cycle;
+    bool noisy = port != L && elapsed >= 0 && elapsed < SPIKE_CYCLES;
+    return noisy ? levels ^ (unsigned)wiring->spiked : levels;
 }
 
 static unsigned grounded_pins(const harness_t *harness, int port)
@@ -103,7 +108,7 @@ static unsigned grounded_pins(const harness_t *harness, int port)
     case E:
         return inputs >> 13 & 1 ? 0 : 0x10;
     case G:
-        return inputs >> 12 & 1;
+        return (inputs >> 12 & 1) | (inputs >> 14 & 1) << 1;
     case J:
         return 0x80;
     case L:
@@ -138,6 +143,20 @@ static void on_motor_pins(avr_irq_t *irq, uint32_t value, void *param)
     if (wiring->edge_count == MAX_EDGES)
         abort(); /* no firmware that keeps its tick makes so many in a ms */
     wiring->edges[wiring->edge_count++] = (edge_t){now(harness), steps, directions};
+}
+
+static int enable_pin(const avr_t *avr)
+{
+    return avr->data[E + DDR] & 0x20 ? driven_high(avr, E) >> 5 & 1 : -1;
+}
+
+static void on_enable_pin(avr_irq_t *irq, uint32_t value, void *param)
+{
+    (void)irq, (void)value;
+    harness_t *harness = param;
+    int level = enable_pin(harness->avr);
+    if (level >= 0)
+        harness->wiring.enable_seen |= 1 << level;
 }
 
 static void on_tick(avr_irq_t *irq, uint32_t running, void *param)
@@ -196,6 +215,7 @@ static void wire_up(harness_t *harness)
     }
     listen_to(harness, AVR_IOCTL_IOPORT_GETIRQ('A'), IOPORT_IRQ_PIN_ALL, on_motor_pins);
     listen_to(harness, AVR_IOCTL_IOPORT_GETIRQ('C'), IOPORT_IRQ_PIN_ALL, on_motor_pins);
+    listen_to(harness, AVR_IOCTL_IOPORT_GETIRQ('E'), IOPORT_IRQ_PIN_ALL, on_enable_pin);
     avr_irq_register_notify(avr_get_interrupt_irq(avr, TICK_VECTOR) + AVR_INT_IRQ_RUNNING, on_tick,
                             harness);
 
@@ -211,23 +231,19 @@ static void wire_up(harness_t *harness)
     listen_to(harness, AVR_IOCTL_UART_GETIRQ('0'), UART_IRQ_OUT_XOFF, on_xoff);
 }
 
-/* Returns a board that holds this Intel HEX file and whose encoders stand at `counts`, or NULL. */
-harness_t *harness_open(const char *hex_path, const int64_t counts[AXES])
+/* Returns a board with this flash, which starts at `start`, and whose encoders stand at `counts`. */
+harness_t *harness_open(uint8_t *flash, uint32_t size, uint32_t start, const double counts[AXES])
 {
     avr_global_logger_set(stay_quiet);
-    uint32_t size, start;
-    uint8_t *program = read_ihex_file(hex_path, &size, &start);
-    if (!program)
-        return NULL;
     harness_t *harness = calloc(1, sizeof *harness);
     avr_t *avr = harness->avr = avr_make_mcu_by_name("atmega2560");
     avr_init(avr);
     avr->frequency = CYCLES_PER_MS * 1000;
     avr->custom.data = harness;
     avr->sleep = on_sleep;
-    avr_loadcode(avr, program, size, start);
+    avr_loadcode(avr, flash, size, 0);
     avr->codeend = avr->flashend;
-    free(program);
+    avr->pc = avr->reset_pc = start;
     memset(avr->data + avr->ioend + 1, UNUSED_RAM, (size_t)(avr->ramend - avr->ioend));
     memcpy(harness->counts_before, counts, sizeof harness->counts_before);
     wire_up(harness);
@@ -241,7 +257,14 @@ void harness_close(harness_t *harness)
     free(harness);
 }
 
-void harness_reset(harness_t *harness) { avr_reset(harness->avr); }
+void harness_reset(harness_t *harness)
+{
+    avr_reset(harness->avr);
+    harness->avr->data[MCUSR] |= EXTERNAL_RESET;
+    harness->serial_full = false;
+}
+
+uint8_t *harness_flash(harness_t *harness) { return harness->avr->flash; }
 
 uint8_t *harness_memory(harness_t *harness) { return harness->avr->data; }
 
@@ -266,8 +289,10 @@ int harness_run_ms(harness_t *harness, const uint8_t *bytes, int size)
     avr_t *avr = harness->avr;
     wiring_t *wiring = &harness->wiring;
     memset(wiring->pulses, 0, sizeof wiring->pulses);
-    wiring->sent_size = wiring->edge_count = 0;
+    wiring->sent_size = wiring->edge_count = wiring->enable_seen = 0;
     int taken = 0;
+    if (wiring->in_reset)
+        wiring->cycles = harness->ms_start + CYCLES_PER_MS;
     while (wiring->cycles < harness->ms_start + CYCLES_PER_MS) {
         if (taken < size && !harness->serial_full)
             avr_raise_irq(harness->serial_in, bytes[taken++]);
@@ -283,6 +308,6 @@ int harness_run_ms(harness_t *harness, const uint8_t *bytes, int size)
     harness->ms_start += CYCLES_PER_MS;
     memcpy(harness->counts_before, wiring->counts, sizeof harness->counts_before);
     wiring->outputs = driven_high(avr, H) >> 3 & 0x0F;
-    wiring->enable_pin = avr->data[E + DDR] & 0x20 ? driven_high(avr, E) >> 5 & 1 : -1;
+    wiring->enable_pin = enable_pin(avr);
     return taken;
 }

@@ -31,14 +31,14 @@ class Packer(Machine):
             self.load(self._next_carton, seed=0)
         super().set_outputs(outputs)
 
-    def encoder_counts(self) -> list[int]:
+    def encoder_positions(self) -> list[float]:
         angles = self.angles
         for axis in self.axes:
             axis.angle = min(max(axis.angle + TICK * axis.speed, axis.low), axis.high)
-        counts = super().encoder_counts()
+        positions = super().encoder_positions()
         for axis, angle in zip(self.axes, angles, strict=True):
             axis.angle = angle
-        return counts
+        return positions
 
     def take_index(self, axis: int) -> int | None:
         """Name the nearest index mark, passed or not: the pins get there before the shaft."""
@@ -57,8 +57,17 @@ class EmulatedPort:
     name = "emulator"
 
     def __init__(
-        self, firmware: Build, rig: Rig, carton: Carton | None = None, *, record_edges: bool = False
+        self,
+        firmware: Build,
+        rig: Rig,
+        carton: Carton | None = None,
+        *,
+        record_edges: bool = False,
+        restart: bool = True,
+        program: bytes | None = None,
     ) -> None:
+        """Opening the port will `restart` the board. Its `program` is by default the firmware."""
+        self._restart = restart
         self.timeout: float | None = 0.005
         self.machine = Packer(rig, carton)
         self.board = EmulatedBoard(
@@ -66,8 +75,18 @@ class EmulatedPort:
             self.machine,
             enable_high=rig.controller.enable_high,
             record_edges=record_edges,
+            program=program,
         )
+        self.baudrate = rig.controller.baud
         self._received = b""
+
+    @property
+    def baudrate(self) -> int | None:
+        return self.board.host_baud
+
+    @baudrate.setter
+    def baudrate(self, baud: int) -> None:
+        self.board.host_baud = baud
 
     def now(self) -> float:
         """Seconds since power-on."""
@@ -83,8 +102,13 @@ class EmulatedPort:
         self.board.receive(data)
         return len(data)
 
+    def sleep(self, seconds: float) -> None:
+        """Let time pass, and lose what the board sends."""
+        self.board.advance(round(1000 * seconds))
+
     def open(self) -> None:
-        """The board runs on between hosts."""
+        if self._restart:
+            self.board.reset()
 
     def close(self) -> None:
         self._received = b""

@@ -3,7 +3,9 @@
 import os
 import shutil
 import subprocess
+import tempfile
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 SOURCES = Path(__file__).parents[1]
@@ -11,7 +13,16 @@ DEFAULT_DIRECTORY = SOURCES / "build"
 RAM_START = 0x200
 RAM_SIZE = 8192
 
-_PACKAGES = "make gcc gcc-avr avr-libc libsimavr-dev libelf-dev"
+FLASH_SIZE = 0x40000
+LOADER_START = 0x3E000
+LOADER_FILE = Path(
+    os.environ.get(
+        "MEGA_BOOT_LOADER",
+        "/usr/share/arduino/hardware/arduino/avr/bootloaders/stk500v2/stk500boot_v2_mega2560.hex",
+    )
+)
+
+_PACKAGES = "make gcc gcc-avr avr-libc libsimavr-dev libelf-dev arduino-core-avr"
 _DATA_SPACE = 0x800000  # where avr-gcc puts RAM in its one range of addresses
 
 
@@ -42,11 +53,19 @@ class Build:
         return self.symbols["_end"] - RAM_START
 
 
+@cache
+def program_in(hex_file: Path) -> bytes:
+    """The bytes of an Intel HEX file, from its lowest address, as the GNU tools read them."""
+    with tempfile.TemporaryDirectory() as folder:
+        binary = Path(folder, "program")
+        _run("avr-objcopy", "-I", "ihex", "-O", "binary", "--gap-fill", "0xFF", hex_file, binary)
+        return binary.read_bytes()
+
+
 def _check_toolchain() -> None:
     header = Path(os.environ.get("SIMAVR_INCLUDE", "/usr/include/simavr"), "sim_avr.h")
     missing = [tool for tool in ("make", "cc", "avr-gcc") if not shutil.which(tool)]
-    if not header.exists():
-        missing.append(str(header))
+    missing += [str(file) for file in (header, LOADER_FILE) if not file.exists()]
     if missing:
         raise ToolchainError(
             f"The firmware emulator needs {', '.join(missing)}. "

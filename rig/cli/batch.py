@@ -8,11 +8,10 @@ import typer
 
 from rig.batch import Batch, Progress, plan_batch
 from rig.cli import options
+from rig.cli.attendant import Attendant
 from rig.cli.operating import (
-    ask_to_load,
     exit_unless_completed,
     labels_from,
-    require_operator,
     tuned_rig,
     watched,
 )
@@ -53,6 +52,7 @@ def batch(
     operator: options.Operator = None,
     notes: options.Notes = "",
     tags: options.Tags = None,
+    yes: options.Yes = False,
     faults: options.Faults = None,
     seed: options.Seed = 0,
     rig_file: options.RigFile = None,
@@ -75,31 +75,37 @@ def batch(
         if as_json:
             print_json(planned.summary())
         return
+    attendant = Attendant(rig, yes=yes, needed_to="load each carton" * (planned.total * faces > 1))
     try:
-        machine = connect(rig, port, store=Store(store), seed=seed, faults=faults or ())
+        machine = connect(
+            rig,
+            port,
+            store=Store(store),
+            seed=seed,
+            faults=faults or (),
+            before_power=attendant.confirm_start,
+        )
     except MachineError as error:
         if as_json:
             print_json(planned.summary() | {"status": "faulted", "fault": error.fault})
         raise
     with machine:
         progress = Progress(planned, machine, resume=resume, seed=seed)
-        if progress.next and (planned.total - progress.done > 1 or faces == 2):
-            require_operator(machine, "load each carton")
         try:
-            _work(machine, progress, labels_from(operator, notes, tags))
+            _work(machine, attendant, progress, labels_from(operator, notes, tags))
         finally:
             (notice if as_json else say)(_closing_line(machine, progress))
             if as_json:
                 print_json(planned.summary() | _outcome(machine, progress))
 
 
-def _work(machine: Machine, progress: Progress, labels: Labels) -> None:
+def _work(machine: Machine, attendant: Attendant, progress: Progress, labels: Labels) -> None:
     batch, told = progress.batch, None
     _announce_resumption(progress)
     while job := progress.next:
         # Nobody loads a simulator, so there it is enough to say when the size changes.
         if not machine.identity.simulated or job.order.carton != told:
-            ask_to_load(machine, job.plan, job.face)
+            attendant.load(machine, job.plan, job.face)
         told = job.order.carton
         run = progress.run_next(labels, functools.partial(watched, machine))
         exit_unless_completed(run)

@@ -1,8 +1,6 @@
 """`rig check`: the guided first test of a newly wired rig."""
 
 import math
-import sys
-from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Annotated
 
@@ -12,11 +10,9 @@ from rig.axes import AXES, TURNTABLE
 from rig.cli import options
 from rig.cli.main import FAULTED
 from rig.cli.output import notice, print_json, print_table, say
-from rig.cli.prompt import wait_for_enter
+from rig.cli.prompt import ask, wait_for_enter
 from rig.config import Rig, load_rig
 from rig.driver import Identity, open_drive
-from rig.driver.ports import SIMULATOR
-from rig.errors import InputError
 from rig.machine.bringup import Report, Sighting, check_wiring
 from rig.machine.bringup.trial import PLACEMENT
 
@@ -45,15 +41,17 @@ def check(
     Example: rig check --port sim --fault motor:reversed:left_theta1
     """
     rig = load_rig(rig_file)
-    attended = port != SIMULATOR and not yes and sys.stdin.isatty()
-    if attended:
-        wait_for_enter(f"{_preparation(rig)} Press Enter.")
-    with open_drive(rig, port, faults=[f"{fault}:now" for fault in faults or ()]) as drive:
+    otherwise = "Nothing has moved. Run the command in a terminal, or do as above and add --yes."
+
+    def prepare(who: Identity) -> None:
+        if not (who.simulated or yes):
+            wait_for_enter(f"{_preparation(rig)} Press Enter.", otherwise)
+
+    miswiring = [f"{fault}:now" for fault in faults or ()]
+    with open_drive(rig, port, faults=miswiring, before_power=prepare) as drive:
         who = drive.identity
-        if not (who.simulated or attended or yes):
-            raise InputError(f"There is no terminal to ask at. {_preparation(rig)} Then add --yes.")
         notice(f"Trying each axis and rod on the {who.kind} at {who.port}. Ctrl-C stops.")
-        report = check_wiring(drive, _Person() if attended and not who.simulated else None)
+        report = check_wiring(drive, None if yes or who.simulated else _Person())
     _print(report, who, as_json)
     if report.mistakes:
         raise typer.Exit(FAULTED)
@@ -68,18 +66,6 @@ def _preparation(rig: Rig) -> str:
     )
 
 
-def _ask(question: str, choices: Sequence[str] = ("yes", "no")) -> str:
-    """Ask until the answer is one of the choices, or begins only one of them."""
-    while True:
-        notice(f"{question} ({', '.join(choices)})")
-        line = sys.stdin.readline()
-        if not line:
-            raise KeyboardInterrupt
-        fitting = [choice for choice in choices if choice.startswith(line.strip().lower())]
-        if len(fitting) == 1:
-            return fitting[0]
-
-
 class _Person:
     """The operator at the terminal."""
 
@@ -87,15 +73,15 @@ class _Person:
         wait_for_enter(f"Watch {axis}: it will rock, and end with a stroke forwards. Press Enter.")
 
     def saw(self, axis: str) -> Sighting | None:
-        if _ask(f"Did {axis} turn?") == "no":
-            axis = _ask("Which did?", (*AXES, "none"))
+        if ask(f"Did {axis} turn?") == "no":
+            axis = ask("Which did?", (*AXES, "none"))
             if axis == "none":
                 return None
         if axis == AXES[TURNTABLE]:
             way = "towards its position for the cross tape"
         else:
             way = "the way that takes a crank from pointing outwards to pointing up"
-        return Sighting(axis, _ask(f"Was its last stroke {way}?") == "yes")
+        return Sighting(axis, ask(f"Was its last stroke {way}?") == "yes")
 
     def emergency_stop(self, pressed: bool) -> None:
         if pressed:
@@ -123,6 +109,6 @@ def _print(report: Report, who: Identity, as_json: bool) -> None:
         ["part", "verdict", "finding"], [[f.part, f.verdict, f.text] for f in report.findings]
     )
     if report.mistakes:
-        say(f"Mistakes found on the {who.kind}: {len(report.mistakes)}. Mend them and check again.")
+        say(f"Mistakes found on the {who.kind}: {len(report.mistakes)}. Fix them and check again.")
     else:
         say(f"No mistake was found on the {who.kind}. Next: rig home --port {who.port}")

@@ -7,12 +7,11 @@ import typer
 
 from kinematics.carton import Carton
 from rig.cli import options
+from rig.cli.attendant import Attendant
 from rig.cli.operating import (
-    ask_to_load,
     conclude,
     labels_from,
     operating,
-    require_operator,
     tuned_rig,
     watched,
 )
@@ -41,7 +40,7 @@ def demo(
     notice(
         f"Checked {len(plan.steps)} steps, {plan.duration:.2f} s. Homing the simulator and running."
     )
-    with operating(rig, "sim", store, seed, as_json=as_json) as machine:
+    with operating(rig, "sim", store, Attendant(rig), seed, as_json=as_json) as machine:
         run = watched(machine, plan, Labels(tags=("demo",)))
     _draw(run, figure)
     conclude(run, as_json, {"figure": figure})
@@ -65,7 +64,7 @@ def run(
     notes: options.Notes = "",
     tags: options.Tags = None,
     figure: options.Figure = None,
-    yes: Annotated[bool, typer.Option("--yes", help="The carton is loaded: do not ask.")] = False,
+    yes: options.Yes = False,
     faults: options.Faults = None,
     seed: options.Seed = 0,
     rig_file: options.RigFile = None,
@@ -82,16 +81,15 @@ def run(
     rig = tuned_rig(rig_file, speed, contact)
     plan = plan_cycle(rig, Carton.parse(size), tape)
     labels = labels_from(operator, notes, tags)
-    with operating(rig, port, store, seed, faults, as_json) as machine:
+    attendant = Attendant(rig, yes=yes, needed_to="turn the carton over" * (faces == 2))
+    with operating(rig, port, store, attendant, seed, faults, as_json) as machine:
         machine.check(plan)
-        if faces == 2:
-            require_operator(machine, "turn the carton over")
-        ask_to_load(machine, plan, yes=yes)
+        attendant.load(machine, plan)
         last, first = watched(machine, plan, labels), None
         if faces == 2 and last.status == "completed":
             if not as_json:
                 conclude(last, as_json)
-            ask_to_load(machine, plan, face=2)
+            attendant.load(machine, plan, face=2)
             last, first = watched(machine, plan, labels, face=2), last
     _draw(last, figure)
     conclude(last, as_json, {"first_face": first.summary()} if first else None)

@@ -31,6 +31,7 @@ COMMANDS = {
     "gui": ("gui:gui", "Open the operator window."),
     "sim": ("simulate:sim", "Serve the simulator in real time on a port."),
     "ports": ("manual:ports", "List the serial ports."),
+    "flash": ("flash:flash", "Write the firmware to an Arduino Mega 2560."),
     "home": ("manual:home", "Find every axis's position and park."),
     "jog": ("manual:jog", "Move one axis by a small angle."),
     "check": ("check:check", "Find wiring and setting mistakes on a new rig."),

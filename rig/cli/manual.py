@@ -9,6 +9,7 @@ import typer
 
 from rig.axes import AXES
 from rig.cli import options
+from rig.cli.attendant import Attendant
 from rig.cli.output import notice, print_json, print_table, say
 from rig.config import load_rig
 from rig.driver import list_ports
@@ -27,20 +28,25 @@ def ports(as_json: options.Json = False) -> None:
         print_json([asdict(port) for port in found])
         return
     if found:
-        print_table(["port", "description", "id"], [asdict(port).values() for port in found])
+        rows = [[p.name, p.usb_name or "", p.description, p.hardware_id] for p in found]
+        print_table(["port", "or, by serial number", "description", "id"], rows)
     else:
         say("No serial port was found. Plug the controller in, and check its cable.")
     say("`--port sim` is the simulator.")
 
 
 def home(
-    port: options.Port, rig_file: options.RigFile = None, as_json: options.Json = False
+    port: options.Port,
+    yes: options.Yes = False,
+    rig_file: options.RigFile = None,
+    as_json: options.Json = False,
 ) -> None:
     """Retract the rods, find every axis by its sensor and encoder index, and park.
 
     Example: rig home --port sim
     """
-    with connect(load_rig(rig_file), port) as machine:
+    rig = load_rig(rig_file)
+    with connect(rig, port, before_power=Attendant(rig, yes=yes).confirm_start) as machine:
         machine.home()
         _report(machine, "Homed and parked", as_json)
 
@@ -52,6 +58,7 @@ def jog(
     ],
     port: options.Port,
     home_first: Annotated[bool, typer.Option("--home", help="Home the machine first.")] = False,
+    yes: options.Yes = False,
     rig_file: options.RigFile = None,
     as_json: options.Json = False,
 ) -> None:
@@ -65,7 +72,7 @@ def jog(
     rig = load_rig(rig_file)
     if home_first:
         jog_move(rig, rig.park, axis, math.radians(by))  # Refuse a bad jog before homing moves.
-    with connect(rig, port) as machine:
+    with connect(rig, port, before_power=Attendant(rig, yes=yes).confirm_start) as machine:
         if home_first:
             notice("Homing.")
             machine.home()

@@ -2,21 +2,19 @@
 
 import contextlib
 import sys
-import threading
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import typer
 
+from rig.cli.attendant import Attendant
 from rig.cli.main import FAULTED, INTERRUPTED
 from rig.cli.output import notice, print_json, progress_bar
-from rig.cli.prompt import wait_for_enter
 from rig.cli.runs import print_run
 from rig.config import Rig, load_rig
 from rig.config.validation import SettingsError
-from rig.errors import InputError, MachineError
+from rig.errors import MachineError
 from rig.machine import Machine, connect
 from rig.planning import Plan
 from rig.runs.store import Event, Labels, Run, Store
@@ -44,63 +42,27 @@ def operating(
     rig: Rig,
     port: str,
     store: Path | None,
+    attendant: Attendant,
     seed: int = 0,
     faults: Sequence[str] | None = None,
     as_json: bool = False,
 ) -> Iterator[Machine]:
     """A connected machine. With --json, a fault outside any run is printed in a run's shape too."""
     try:
-        with connect(rig, port, store=Store(store), seed=seed, faults=faults or ()) as machine:
+        with connect(
+            rig,
+            port,
+            store=Store(store),
+            seed=seed,
+            faults=faults or (),
+            before_power=attendant.confirm_start,
+        ) as machine:
             yield machine
     except MachineError as error:
         if as_json:
             blank = dict.fromkeys(("run", "status", "fault", "cycle_s", "max_tip_error_mm"))
             print_json(blank | {"status": "faulted", "fault": error.fault, "message": str(error)})
         raise
-
-
-def require_operator(machine: Machine, task: str) -> None:
-    """Refuse to go on if a real machine needs a person for `task` and nobody can be asked."""
-    if not machine.identity.simulated and not sys.stdin.isatty():
-        raise InputError(f"Someone must {task}, and there is no terminal to ask at. Run it in one.")
-
-
-def ask_to_load(machine: Machine, plan: Plan, face: int = 1, *, yes: bool = False) -> None:
-    """Tell the operator what to do by hand and, on a real machine, wait until it is done.
-
-    `yes`, or the lack of a terminal, stands for a first face that is loaded already.
-    """
-    task = plan.loading_task(face)
-    if face == 2:
-        require_operator(machine, "turn the carton over")
-    if machine.identity.simulated or (face == 1 and (yes or not sys.stdin.isatty())):
-        notice(task + (" (Simulated.)" if machine.identity.simulated else ""))
-        return
-    if machine.rig.controller.safe_outputs:
-        machine.retract_rods()
-    with _attended(machine):
-        wait_for_enter(f"{task} Stand clear and press Enter.")
-
-
-@contextlib.contextmanager
-def _attended(machine: Machine) -> Iterator[None]:
-    """Keep polling while this thread waits, and then raise any fault that came meanwhile.
-
-    Left in silence, the controller would push a `safe_extended` rod out at the operator's hands.
-    """
-    over = threading.Event()
-
-    def attend() -> None:
-        while not over.is_set():
-            machine.poll()
-
-    with ThreadPoolExecutor(1, "attendant") as thread:
-        attending = thread.submit(attend)
-        try:
-            yield
-        finally:
-            over.set()
-    attending.result()
 
 
 def watched(machine: Machine, plan: Plan, labels: Labels, **options: Any) -> Run:

@@ -19,7 +19,11 @@ StoreDir = Annotated[
     ),
 ]
 Port = Annotated[
-    str, typer.Option("--port", metavar="PORT", help="sim, a device name or a pyserial URL.")
+    str,
+    typer.Option("--port", metavar="PORT", help="sim, a name from `rig ports`, or a pyserial URL."),
+]
+Yes = Annotated[
+    bool, typer.Option("--yes", help="The table is ready and people are clear: start at once.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
 Seed = Annotated[

@@ -1,32 +1,133 @@
-"""Waiting for the operator."""
+"""Asking a person at standard input, which need not be a terminal.
 
+`isatty()` is false in Git Bash and in IDE consoles although a person is there, and on Windows it is
+true for NUL. So a question is asked wherever input has not ended, and only an answer counts.
+"""
+
+import contextlib
+import ctypes
 import io
 import os
 import select
 import sys
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from rig.cli.output import notice
+from rig.errors import InputError
+
+_MOST_AHEAD = 1 << 20  # bytes, so that input without an end cannot hold us
+_COUNTDOWN_S = 5
 
 
-def wait_for_enter(text: str) -> None:
-    """Say what to do, and wait for an Enter pressed after that. End of input counts as Ctrl-C."""
-    _discard_typing()
-    notice(text)
-    if not sys.stdin.readline():
-        raise KeyboardInterrupt
+@dataclass(frozen=True)
+class TypedAhead:
+    """What standard input held before a question, and whether nothing more can come."""
+
+    text: str = ""
+    ended: bool = False
+
+    @property
+    def says_yes(self) -> bool:
+        """As from `echo yes | rig ...`."""
+        return self.text.lower().split()[:1] in (["y"], ["yes"])
 
 
-def _discard_typing() -> None:
+def at_terminal() -> bool:
+    """Whether standard input is certainly a keyboard."""
+    if sys.stdin is None or not sys.stdin.isatty():
+        return False
+    if sys.platform == "win32" and (descriptor := _descriptor()) is not None:
+        import msvcrt
+
+        handle = ctypes.c_void_p(msvcrt.get_osfhandle(descriptor))
+        return bool(ctypes.windll.kernel32.GetConsoleMode(handle, ctypes.byref(ctypes.c_ulong())))
+    return True
+
+
+def take_typed_ahead() -> TypedAhead:
     """An Enter pressed once too often must not start a cycle while hands are in the machine."""
+    if sys.stdin is None:
+        return TypedAhead(ended=True)
+    descriptor = _descriptor()
+    if at_terminal():
+        if descriptor is not None:
+            _discard_keys(descriptor)
+        return TypedAhead()
+    if descriptor is None:  # An IDE's console, or text that a script has put there.
+        return TypedAhead(sys.stdin.read(), True) if sys.stdin.seekable() else TypedAhead()
+    data = b""
+    while len(data) < _MOST_AHEAD and _readable(descriptor):
+        if not (chunk := os.read(descriptor, 4096)):
+            return TypedAhead(data.decode(errors="ignore"), ended=True)
+        data += chunk
+    return TypedAhead(data.decode(errors="ignore"))
+
+
+def wait_for_enter(text: str, otherwise: str = "Run the command in a terminal.") -> None:
+    """Say what to do, and wait for an Enter pressed after that.
+
+    If nobody is there, the refusal has `otherwise` as its remedy.
+    """
+    ended = take_typed_ahead().ended
+    notice(text)
+    _read_line(otherwise, ended)
+
+
+def ask(question: str, choices: Sequence[str] = ("yes", "no"), otherwise: str = "") -> str:
+    """Ask until the answer is one of the choices, or begins only one of them."""
+    while True:
+        notice(f"{question} ({', '.join(choices)})")
+        answer = _read_line(otherwise or "Run the command in a terminal.").strip().lower()
+        fitting = [choice for choice in choices if choice.startswith(answer)]
+        if len(fitting) == 1:
+            return fitting[0]
+
+
+def count_down(text: str) -> None:
+    """Give people time to stand clear, or to press Ctrl-C."""
+    notice(f"{text} Stand clear, or press Ctrl-C to cancel. --yes skips this countdown.")
+    for left in range(_COUNTDOWN_S, 0, -1):
+        notice(f"Starting in {left} s.")
+        time.sleep(1)
+
+
+def _read_line(otherwise: str, ended: bool = False) -> str:
+    with contextlib.suppress(OSError):  # Some hosts of Python give an input that cannot be read.
+        if not ended and (line := sys.stdin.readline()):
+            return line
+    if at_terminal():
+        raise KeyboardInterrupt  # The person has ended the input.
+    raise InputError(f"Nobody answered: standard input has ended. {otherwise}")
+
+
+def _descriptor() -> int | None:
+    try:
+        return sys.stdin.fileno()
+    except (io.UnsupportedOperation, AttributeError):
+        return None
+
+
+def _discard_keys(descriptor: int) -> None:
     if sys.platform == "win32":
         import msvcrt
 
         while msvcrt.kbhit():
             msvcrt.getwch()
     else:
-        try:
-            keyboard = sys.stdin.fileno()
-        except io.UnsupportedOperation:
-            return
-        while select.select([keyboard], [], [], 0)[0] and os.read(keyboard, 1024):
+        while _readable(descriptor) and os.read(descriptor, 1024):
             pass
+
+
+def _readable(descriptor: int) -> bool:
+    """Whether a read would return at once."""
+    if sys.platform == "win32":
+        import _winapi
+        import msvcrt
+
+        try:
+            return bool(_winapi.PeekNamedPipe(msvcrt.get_osfhandle(descriptor))[0])
+        except OSError:
+            return True  # A file, NUL, or a pipe whose writer has gone.
+    return bool(select.select([descriptor], [], [], 0)[0])

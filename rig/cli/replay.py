@@ -9,8 +9,8 @@ import typer
 
 from kinematics.carton import Carton
 from rig.cli import options
+from rig.cli.attendant import Attendant
 from rig.cli.operating import (
-    ask_to_load,
     exit_unless_completed,
     labels_from,
     operating,
@@ -58,7 +58,7 @@ def replay(
     operator: options.Operator = None,
     notes: options.Notes = "",
     tags: options.Tags = None,
-    yes: Annotated[bool, typer.Option("--yes", help="The table is ready: do not ask.")] = False,
+    yes: options.Yes = False,
     faults: options.Faults = None,
     seed: Annotated[
         int | None,
@@ -105,9 +105,10 @@ def replay(
         _announce_fit(original)
         plan, name, face = original.plan, ", ".join(Path(source).name for source in sources), 1
     labels = labels_from(operator, notes, tags)
-    with operating(plan.rig, port, store, seed or 0, faults, as_json) as machine:
+    attendant = Attendant(load_rig(rig_file) if rig_file else plan.rig, yes=yes)
+    with operating(plan.rig, port, store, attendant, seed or 0, faults, as_json) as machine:
         machine.check(plan)
-        ask_to_load(machine, plan, yes=yes)
+        attendant.load(machine, plan)
         run = watched(machine, plan, labels, replay_of=name, face=face)
     _report(original, run, as_json)
     exit_unless_completed(run, printed=not as_json)

@@ -8,13 +8,12 @@ import typer
 
 from kinematics.carton import Carton
 from rig.cli import options
+from rig.cli.attendant import Attendant
 from rig.cli.main import FAULTED, INTERRUPTED
 from rig.cli.operating import (
-    ask_to_load,
     exit_unless_completed,
     labels_from,
     operating,
-    require_operator,
 )
 from rig.cli.output import notice, print_json, print_table, say
 from rig.config import load_rig
@@ -60,6 +59,7 @@ def sweep(
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only plan and check.")] = False,
     force: options.Force = False,
+    yes: options.Yes = False,
     operator: options.Operator = None,
     notes: options.Notes = "",
     tags: options.Tags = None,
@@ -88,8 +88,10 @@ def sweep(
     if dry_run:
         _print_plans(grid, as_json)
         return
-    with operating(rig, port, store, seed, faults, as_json) as machine:
-        runs, code = _run(machine, grid, labels_from(operator, notes, tags), seed)
+    task = "change the carton between runs" * (len(grid.order) > 1)
+    attendant = Attendant(rig, yes=yes, needed_to=task)
+    with operating(rig, port, store, attendant, seed, faults, as_json) as machine:
+        runs, code = _run(machine, attendant, grid, labels_from(operator, notes, tags), seed)
     conditions = by_condition(runs)
     completed = sum(len(condition.completed) for condition in conditions)
     if as_json:
@@ -124,12 +126,17 @@ def _numbers(given: list[str] | None, option: str) -> list[float]:
         ) from None
 
 
-def _run(machine: Machine, grid: Sweep, labels: Labels, seed: int) -> tuple[list[RunInfo], int]:
+def _run(
+    machine: Machine, attendant: Attendant, grid: Sweep, labels: Labels, seed: int
+) -> tuple[list[RunInfo], int]:
     """The runs that took place, and the exit code if something between two runs ended it."""
     total, code = len(grid.order), 0
-    if total > 1:
-        require_operator(machine, "change the carton between runs")
-    runs = run_sweep(machine, grid, labels, seed=seed, before=lambda plan: _ask(machine, plan))
+
+    def load(plan: Plan) -> None:
+        if not machine.identity.simulated:
+            attendant.load(machine, plan)
+
+    runs = run_sweep(machine, grid, labels, seed=seed, before=load)
     notice(f"{len(grid.plans)} conditions are planned and checked: {total} runs.")
     try:
         for count, run in enumerate(runs, 1):
@@ -143,11 +150,6 @@ def _run(machine: Machine, grid: Sweep, labels: Labels, seed: int) -> tuple[list
         notice(f"Error: {error}")
         code = FAULTED
     return machine.store.list(tag=grid.tag), code
-
-
-def _ask(machine: Machine, plan: Plan) -> None:
-    if not machine.identity.simulated:
-        ask_to_load(machine, plan)
 
 
 def _print_plans(grid: Sweep, as_json: bool) -> None:

@@ -1,5 +1,7 @@
 """Settings of the controller, the link to it, and homing."""
 
+from typing import Literal
+
 from rig.axes import RODS
 from rig.config.section import Section, setting
 
@@ -34,10 +36,16 @@ class Controller(Section):
     direction_setup_us: int = setting(5, "least time from direction to step", ge=0, le=255)
     direction_hold_us: int = setting(5, "least time from step to direction", ge=0, le=255)
     enable_high: bool = setting(False, "a high enable pin powers the motors")
+    enable_lead_ms: int = setting(
+        500, "least time from enable to step, from the stepper driver's manual", ge=0, le=10_000
+    )
+    driver_alarm: Literal["none", "closes", "opens"] = setting(
+        "none", 'the alarm contact on pin 40 "closes" or "opens" on an alarm; or "none"'
+    )
     telemetry_ms: int = setting(5, "time between samples", ge=4, le=20)
     silence_s: float = setting(0.5, "the machine stops if the host is mute so long", ge=0.2, le=60)
     link_timeout_s: float = setting(2.0, "the host gives up if unanswered so long", ge=0.2, le=60)
-    connect_timeout_s: float = setting(5.0, "a board may restart on connecting", ge=0.2, le=60)
+    connect_timeout_s: float = setting(5.0, "how long to wait for a first answer", ge=0.2, le=60)
     homing: Homing = Homing()
     aligner: RodWiring = RodWiring()
     inner_front: RodWiring = RodWiring()

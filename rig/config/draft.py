@@ -75,7 +75,7 @@ class Draft:
     """
 
     def __init__(self, rig: Rig, path: Path | None = None) -> None:
-        self.path = path
+        self.path, self._format_version = path, rig.format_version
         self.texts = _texts(rig.model_dump())
         self._saved = dict(self.texts)
         self.rig: Rig | None = rig
@@ -110,7 +110,7 @@ class Draft:
             except ValueError as error:
                 self.problems[key] = str(error)
         try:
-            rig = Rig().changed(values)
+            rig = Rig().changed({"format_version": self._format_version, **values})
         except SettingsError as error:
             for key, text in error.problems.items():
                 self.problems.setdefault(key if key in SETTINGS else _place(key, text, texts), text)

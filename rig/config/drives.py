@@ -13,6 +13,9 @@ class Drive(Section):
     microsteps: int = setting(16, "as set on the stepper driver", gt=0, le=100_000)
     gear_ratio: float = setting(5.0, "", ge=0.01, le=10_000)
     encoder_counts: int = setting(10_000, "per turn of the output, all four edges", gt=0, le=10**9)
+    encoder_phase_error_deg: float = setting(
+        45.0, "most that A and B differ from 90 degrees apart, from the data sheet", ge=0, le=80
+    )
     holding_torque_nm: float = setting(1.9, "of the motor", ge=0.001, le=1000)
     corner_rpm: float = setting(600.0, "motor speed at which torque has fallen to 71 %", ge=1)
     rotor_kg_m2: float = setting(

@@ -36,7 +36,8 @@ def rig_from_data(data: Mapping[str, object], source: str) -> Rig:
 
 def save_rig(rig: Rig, path: str | Path) -> None:
     """Write every setting with its comment. An existing file is replaced whole or not at all."""
-    write_text(Path(path), "\n".join(_lines(rig, "")) + "\n")
+    newest = rig.model_copy(update={"format_version": FORMAT_VERSION})
+    write_text(Path(path), "\n".join(_lines(newest, "")) + "\n")
 
 
 def _lines(section: BaseModel, name: str) -> list[str]:

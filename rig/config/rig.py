@@ -21,13 +21,15 @@ from rig.config.simulation import Simulation
 from rig.config.tolerances import Tolerances
 from rig.config.validation import validated
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class Rig(Section):
     """A carton packer. The values here are design values, not measurements of a built machine."""
 
-    format_version: int = setting(FORMAT_VERSION, "of this file", ge=1, le=FORMAT_VERSION)
+    format_version: int = setting(
+        1, "of this file; from 2, a real machine asks before it starts", ge=1, le=FORMAT_VERSION
+    )
     name: str = setting("reference", "recorded with every run")
     finger: Finger = Finger()
     fold: Fold = Fold()
@@ -50,6 +52,22 @@ class Rig(Section):
                 f"the rollers. Make it {least:g} or more, or check fold.tape_head_mm"
             )
         return self
+
+    def __eq__(self, other: object) -> bool:
+        """Rigs are equal if they describe the same machine, whichever format they were read in."""
+        return isinstance(other, Rig) and self._machine == other._machine
+
+    def __hash__(self) -> int:
+        return hash(self._machine)
+
+    @property
+    def _machine(self) -> tuple[object, ...]:
+        return tuple(value for key, value in self if key != "format_version")
+
+    @property
+    def asks_before_start(self) -> bool:
+        """Whether commands need an answer to start a real machine. Format 1 gets a countdown."""
+        return self.format_version >= 2
 
     def changed(self, settings: Mapping[str, object]) -> "Rig":
         """A checked copy with other values for some keys, as in `{"fold.speed": 0.5}`."""

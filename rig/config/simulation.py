@@ -29,6 +29,9 @@ class Simulation(Section):
     friction_share: float = setting(0.02, "a drive's friction over its holding torque", ge=0, lt=1)
     detent_share: float = setting(0.05, "what more holds a motor with no power", ge=0, lt=1)
     table_friction_nm: float = setting(0.1, "of the turntable's bearing", ge=0)
+    enable_lead_ms: int | None = setting(
+        None, "how long the drivers are deaf; unset, as in [controller]", ge=0, le=60_000
+    )
     build_seed: int | None = setting(
         None, "draws the fingers' errors from [tolerances]; unset, they are exact", ge=0
     )

@@ -1,9 +1,10 @@
 """The driver: the same code for a board, the emulated firmware and the simulator."""
 
-from rig.driver.drive import Drive, Identity, open_drive
+from rig.driver.drive import Drive, open_drive
 from rig.driver.faults import FAULTS, Stopped, machine_error
+from rig.driver.identity import Identity
 from rig.driver.marks import check_homing, home_marks
-from rig.driver.ports import PortInfo, list_ports
+from rig.driver.usb import PortInfo, list_ports
 
 __all__ = [
     "FAULTS",

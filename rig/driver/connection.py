@@ -1,26 +1,23 @@
 """A port and a link session, pumped together: commands out, samples in."""
 
-import contextlib
+import math
 import random
-import time
 from collections.abc import Callable
 
 import numpy as np
-import serial
 
-from firmware_protocol import Fault, Link, Message, Ping, Telemetry, Welcome, elapsed_ms
+from firmware_protocol import Fault, Link, Message, Ping, State, Telemetry, Welcome, elapsed_ms
+from kinematics.arrays import Ints
 from rig.axes import AXES, RODS
 from rig.config.controller import Controller
 from rig.driver.faults import machine_error
-from rig.driver.ports import DEAD_PORT, Port, plug_in
+from rig.driver.greeting import greet, has_restarted
+from rig.driver.line import Line
 from rig.errors import MachineError
 from rig.telemetry import SAMPLE, Samples
 
 NO_SAMPLES: Samples = np.empty(0, SAMPLE)
 
-_READ_S = 0.005
-_CHUNK = 4096
-_MOST_CHUNKS = 256  # in one pump, so that a port that never stops talking cannot hold us
 _PAUSE_S = 0.1  # after a longer gap between pumps, what the port holds may be stale
 _STILL_S = 0.05
 _LONGEST_COAST_S = 3.0
@@ -29,6 +26,11 @@ _HOME_MASK = (1 << len(AXES)) - 1
 _ROD_MASK = (1 << len(RODS)) - 1
 _RETRACTED_AT = len(AXES)
 _EXTENDED_AT = len(AXES) + len(RODS)
+
+
+def counted(later: tuple[int, ...] | Ints, earlier: tuple[int, ...] | Ints) -> Ints:
+    """The differences (5,) between two readings of 32-bit counters, across their wrap."""
+    return (np.array(later, np.int64) - np.array(earlier, np.int64) + 2**31) % 2**32 - 2**31
 
 
 class Connection:
@@ -41,17 +43,14 @@ class Connection:
         failure: Why the session is over, if it is.
     """
 
-    def __init__(self, port: Port, name: str, settings: Controller) -> None:
-        self.port = port
-        self.name = name
+    def __init__(self, line: Line, settings: Controller) -> None:
+        self.line = line
         self.listeners: list[Callable[[Samples], None]] = []
         self.labels: dict[int, int] = {}
         self.recent: Samples = np.zeros(1, SAMPLE)
         self.failure: MachineError | None = None
-        self._clock: Callable[[], float] = getattr(port, "now", time.monotonic)
         self._settings = settings
-        self._port_dead = False
-        self._pumped_at = self._clock()
+        self._pumped_at = line.now()
         self._time_ms = 0
         self._controller_ms: int | None = None
         self.link = self._new_link()
@@ -72,18 +71,20 @@ class Connection:
         return self._time_ms / 1000
 
     def greet(self) -> None:
-        """Say hello until the controller answers, in a new session if the last has failed."""
+        """Get the controller's welcome, in a new session if the last has failed."""
         if self.failure is not None:
-            if self._port_dead:
-                self.close()
-                plug_in(self.port, self.name)
-            self._port_dead, self.failure, self._controller_ms = False, None, None
+            if not self.line.is_open:
+                self.line.open()
+            self.failure, self._controller_ms = None, None
             self.labels.clear()
             self.link = self._new_link()
         try:
-            self.port.timeout = _READ_S
-        except DEAD_PORT:
-            self._lose_port()
+            greet(self.line, self.link, self._settings.connect_timeout_s)
+        except MachineError as error:
+            self.failure = error
+            if error.fault == "link_lost" and self.line.name.lower().startswith("socket://"):
+                detail = f"{self.line.name} hung up without an answer"
+                self.failure = machine_error("port_in_use", detail)
         self.command()
         assert self.link.welcome is not None
         self._welcome = self.link.welcome
@@ -98,13 +99,22 @@ class Connection:
 
     def catch_up(self) -> Samples:
         """After a pause, read past whatever has piled up in the port, to fresh telemetry."""
-        if self._clock() - self._pumped_at <= _PAUSE_S:
+        if self.line.now() - self._pumped_at <= _PAUSE_S:
             return NO_SAMPLES
         self.link.send(Ping())
         batches = [self.pump()]
         while not self.link.settled:
             batches.append(self.pump())
         return np.concatenate(batches)
+
+    @property
+    def at_rest(self) -> bool:
+        """Whether the last pulse has left the pins."""
+        return self.telemetry.state in (State.IDLE, State.HELD)
+
+    def wait_for_rest(self) -> None:
+        while not self.at_rest:
+            self.pump()
 
     def wait_until_still(self) -> None:
         """Pump until no encoder does more than flicker, or for a few seconds at most."""
@@ -119,19 +129,18 @@ class Connection:
         """Write what is due, then read for a few ms. Raises once the session has failed."""
         if self.failure is not None:
             raise self.failure.with_traceback(None)
+        line, link = self.line, self.link
         reports: list[Telemetry] = []
         try:
-            self._write()
-            for _ in range(_MOST_CHUNKS):
-                data = self.port.read(_CHUNK)
-                reports += self.link.receive(data)
-                if len(data) < _CHUNK:
-                    break
-        except DEAD_PORT:
-            self._lose_port()
-        self._pumped_at = self._clock()
-        if self.link.failure is not None:
-            self.failure = self._link_error(self.link.failure)
+            line.write(link.transmit(line.now()))
+            reports = link.receive(line.read())
+            if (fault := link.failure) is not None:
+                if fault is Fault.LINK_LOST and link.quiet and has_restarted(line, link):
+                    fault = Fault.CONTROLLER_RESET
+                self.failure = machine_error(fault.name.lower(), f"port {line.name}")
+        except MachineError as error:
+            self.failure = error
+        self._pumped_at = line.now()
         samples = self._deliver(reports) if reports else NO_SAMPLES
         if self.failure is not None:
             raise self.failure
@@ -139,34 +148,16 @@ class Connection:
 
     def close(self) -> None:
         """Let go of the port, dead or not."""
-        with contextlib.suppress(*DEAD_PORT):
-            self.port.close()
-        self._port_dead = True
-        self.failure = self.failure or machine_error("link_lost", f"{self.name} was closed")
+        self.line.close()
+        self.failure = self.failure or machine_error("link_lost", f"{self.line.name} was closed")
 
     def _new_link(self) -> Link:
         return Link(
             random.SystemRandom().randrange(1, 2**32),  # not the same after a script's own seed
             baud=self._settings.baud,
-            connect_timeout=self._settings.connect_timeout_s,
+            connect_timeout=math.inf,
             timeout=self._settings.link_timeout_s,
         )
-
-    def _write(self) -> None:
-        if data := self.link.transmit(self._clock()):
-            # However much of it went out, the link resends what is not acknowledged.
-            with contextlib.suppress(serial.SerialTimeoutException):
-                self.port.write(data)
-
-    def _lose_port(self) -> None:
-        self._port_dead = True
-        if self.link.welcome is None and self.name.lower().startswith("socket://"):
-            self.failure = machine_error("port_in_use", f"{self.name} hung up without an answer")
-        else:
-            self.failure = machine_error("link_lost", f"port {self.name} is gone")
-
-    def _link_error(self, fault: Fault) -> MachineError:
-        return machine_error(fault.name.lower(), f"port {self.name}")
 
     def _deliver(self, reports: list[Telemetry]) -> Samples:
         self._telemetry = reports[-1]

@@ -1,45 +1,76 @@
-"""The driver's one object: a connected controller that can be homed, moved and stopped."""
+"""The driver's one object: a connected controller that can be homed, moved and stopped.
+
+Nothing happens in the background: `poll` does all the work. It pumps the `Connection`, lets the
+`MoveQueue` steer, and raises a fault or a finished stop.
+"""
 
 import contextlib
+import logging
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from firmware_protocol import ALL_AXES, ForgetHome, Platform, SimulatorRequest
+from firmware_protocol import (
+    ALL_AXES,
+    Clear,
+    Fault,
+    ForgetHome,
+    Message,
+    Platform,
+    SetOutputs,
+    SimulatorRequest,
+    State,
+    Stop,
+    Telemetry,
+)
+from kinematics.arrays import Floats
 from kinematics.carton import Carton
-from rig.axes import AXES
+from kinematics.motion import Curve
+from rig.axes import AXES, RODS
 from rig.config import Rig
 from rig.driver import homing
-from rig.driver.connection import Connection
-from rig.driver.faults import Stopped
+from rig.driver.connection import Connection, counted
+from rig.driver.faults import Stopped, controller_error, machine_error
+from rig.driver.identity import Identity
 from rig.driver.interrupts import caught_signals
+from rig.driver.line import Line
 from rig.driver.marks import check_homing
+from rig.driver.move_queue import MoveQueue
 from rig.driver.ports import SIMULATOR, Port, open_port
+from rig.driver.power import Power
 from rig.driver.probing import ProbingLimits
-from rig.driver.settings import check_link, configuration
-from rig.driver.stream import Stream
+from rig.driver.settings import check_controller, check_link
+from rig.driver.stepping import step_curve
 from rig.errors import InputError, MachineError
+from rig.telemetry import Samples
 
 if TYPE_CHECKING:
     from rig.driver.simulated import SimulatedPort
 
-
-@dataclass(frozen=True)
-class Identity:
-    """What answers on a port, by its own account."""
-
-    kind: str  # "board", "emulator" or "simulator"
-    simulated: bool
-    firmware_version: str
-    port: str
+_log = logging.getLogger(__name__)
 
 
-class Drive(Stream):
-    """A controller on a port. Use it from one thread, except for `hold`, `resume` and `stop`."""
+class Drive:
+    """A controller on a port. Use it from one thread, except for `hold`, `resume` and `stop`.
+
+    Attributes:
+        fault: What stopped the machine, until `clear_fault`.
+        listeners: Called with every batch of samples, whichever method is polling.
+    """
+
+    def __init__(self, rig: Rig, connection: Connection) -> None:
+        self.rig = rig
+        self.fault: MachineError | None = None
+        self.listeners = connection.listeners
+        self._connection = connection
+        self._moves = MoveQueue(connection)
+        self._power = Power(rig, connection)
+        self._stop_wanted = False
+        self._take_over()
 
     def __enter__(self) -> Self:
         return self
@@ -49,33 +80,145 @@ class Drive(Stream):
 
     @property
     def identity(self) -> Identity:
-        welcome = self._connection.welcome
-        return Identity(
-            kind=welcome.platform.name.lower(),
-            simulated=welcome.platform is not Platform.BOARD,
-            firmware_version=".".join(map(str, welcome.firmware)),
-            port=self._connection.name,
-        )
+        return Identity.of(self._connection.welcome, self._connection.line.name)
 
     @property
     def simulator(self) -> "SimulatedPort | None":
         """The simulator, if it runs in this process: to inject faults, or to see the truth."""
         from rig.driver.simulated import SimulatedPort
 
-        port = self._connection.port
+        port = self._connection.line.port
         return port if isinstance(port, SimulatedPort) else None
 
-    def home(self) -> None:
-        """Retract the rods, find every sensor and index, and end at park."""
-        check_homing(self.rig)
-        self._require_idle()
-        with self._aborting():
-            homing.home(self)
+    @property
+    def telemetry(self) -> Telemetry:
+        """The latest sample as the controller sent it."""
+        return self._connection.telemetry
 
-    def retract_rods(self) -> None:
-        """Draw every rod back, and wait until its switches show it."""
-        with self._aborting():
-            homing.retract_rods(self)
+    @property
+    def latest(self) -> np.void:
+        """The latest sample, as one SAMPLE."""
+        sample: np.void = self._connection.recent[-1]
+        return sample
+
+    @property
+    def homed(self) -> bool:
+        """Whether the position of every axis is known."""
+        return self._connection.failure is None and self.telemetry.homed == ALL_AXES
+
+    @property
+    def position(self) -> Floats:
+        """The commanded angles (5,) in the latest sample. They mean nothing until homed."""
+        return self.rig.commanded_angles(np.array(self.telemetry.steps))
+
+    @property
+    def state(self) -> str:
+        """One of "idle", "moving", "stopping", "held" and "faulted"."""
+        if self.fault is not None:
+            return "faulted"
+        state = self.telemetry.state
+        return "held" if self.held and state is State.IDLE else state.name.lower()
+
+    @property
+    def moving(self) -> bool:
+        """Whether a started move has yet to be seen to end. A held move counts."""
+        return self._moves.moving
+
+    @property
+    def held(self) -> bool:
+        """Whether `hold` was called last, and not `resume`."""
+        return self._moves.hold_wanted
+
+    def hold(self) -> None:
+        """Slow down on the path, and start no other move. Safe from any thread."""
+        self._moves.hold_wanted = True
+
+    def resume(self) -> None:
+        """Carry on after `hold`, or after `clear_fault(keep_move=True)`. Safe from any thread."""
+        self._moves.hold_wanted = False
+
+    def stop(self) -> None:
+        """Have the next poll stop on the path and raise `Stopped`. Safe from any thread."""
+        self._stop_wanted = True
+
+    def poll(self) -> Samples:
+        """Exchange bytes for a few ms, and return the new samples.
+
+        A controller's fault is raised once, when the machine is at rest; a dead link every time.
+        """
+        try:
+            missed = self._connection.catch_up()
+            if self._stop_wanted:
+                self._finish_stop()
+            if self.fault is None:
+                self._moves.steer()
+            samples = self._connection.pump()
+            self._observe()
+        except MachineError as error:
+            self._latch(error)
+            raise
+        return np.concatenate([missed, samples]) if len(missed) else samples
+
+    def wait(self, seconds: float) -> None:
+        """Keep polling for this long by the controller's clock."""
+        self.poll()
+        end = self._connection.time_s + seconds
+        while self._connection.time_s < end:
+            self.poll()
+
+    def check(self, curve: Curve, ramp_limit: float = math.inf) -> None:
+        """Refuse a five-axis curve that this controller cannot run, or cannot stop on its path.
+
+        `ramp_limit` is what `Plan.ramp_limit` gives: the change of path rate, per second, whose
+        steady load would take all the torque that is left. A stop keeps well below it.
+        """
+        step_curve(self.rig, self._connection.welcome, curve, None, ramp_limit)
+
+    def load(self, curve: Curve, ramp_limit: float = math.inf) -> None:
+        """Queue a curve that begins where the last one ends. It runs when it is started."""
+        self._require_healthy()
+        if not self.homed:
+            raise machine_error("not_homed")
+        welcome, tail = self._connection.welcome, self._moves.tail
+        self._moves.load(step_curve(self.rig, welcome, curve, tail, ramp_limit), ALL_AXES)
+
+    def start(self, step: int = -1) -> None:
+        """Run the next loaded move once those before it have ended. `step` labels its samples."""
+        self._require_healthy()
+        self._moves.start(step)
+
+    def move(self, curve: Curve, ramp_limit: float = math.inf) -> None:
+        """Load a curve, start it and wait for its end."""
+        self.load(curve, ramp_limit)
+        self.start()
+        while self.moving:
+            self.poll()
+
+    def probe(
+        self,
+        curve: Curve,
+        ramp_limit: float = math.inf,
+        *,
+        watch: tuple[int, int] = (0, 0),
+        until: Callable[[Telemetry], bool] = lambda _: False,
+    ) -> None:
+        """Run a curve that starts at zero from wherever the axes are, homed or not.
+
+        It is cut short when the controller sees one of the inputs in `watch[0]` equal its bit in
+        `watch[1]`, or when `until`, which is shown the telemetry after every poll, says so.
+        """
+        self._require_idle()
+        stepped = step_curve(self.rig, self._connection.welcome, curve, None, ramp_limit)
+        self._moves.load(replace(stepped, start=self._moves.tail), 0, watch)
+        self.start()
+        while self.moving:
+            self.poll()
+            telemetry, seen = self.telemetry, self._moves.held_by_input
+            if (until(telemetry) or seen) and self.moving and telemetry.fault is Fault.NONE:
+                self._drop_moves()
+                self.poll()
+
+    feel = probe  # Its name in release 0.1.
 
     def nudge(self, distances: ArrayLike, speed: float | None = None) -> None:
         """Turn the axes by these angles (5,), homed or not; by default at the homing speed.
@@ -89,22 +232,82 @@ class Drive(Stream):
             raise InputError(f"A nudge needs {len(AXES)} finite angles and a positive speed.")
         self.probe(*ProbingLimits.of(self.rig).move(angles, speed))
 
+    def home(self) -> None:
+        """Retract the rods, find every sensor and index, and end at park."""
+        check_homing(self.rig)
+        self._require_idle()
+        with self._aborting():
+            homing.home(self)
+
+    def retract_rods(self) -> None:
+        """Draw every rod back, and wait until its switches show it."""
+        with self._aborting():
+            homing.retract_rods(self)
+
+    def forget_step(self) -> None:
+        """Label samples with step -1 until the next move starts."""
+        self._connection.labels.clear()
+
+    def set_outputs(self, outputs: int) -> None:
+        """Extend the rods whose bits are set, in the order of RODS, and retract the others."""
+        if not 0 <= outputs < 1 << len(RODS):
+            raise InputError(f"The outputs are {outputs}. Give 0 to {(1 << len(RODS)) - 1}.")
+        self._require_healthy()
+        if not self._stop_wanted:
+            self._connection.link.send(SetOutputs(outputs))
+
+    def command(self, message: Message) -> None:
+        """Send one command of the wire protocol, and wait until the telemetry shows its effect."""
+        self._require_healthy()
+        self._connection.link.send(message)
+        self.poll()
+        while not self._connection.link.settled:
+            self.poll()
+
+    def abort(self, error: MachineError) -> None:
+        """Latch a fault that the host has found, stop on the path and make the outputs safe."""
+        self._latch(error)
+        if self._connection.failure is None:
+            with self._latching():
+                self._make_safe()
+                if error.position_lost:
+                    self._connection.command(ForgetHome(ALL_AXES))
+
+    def clear_fault(self, *, keep_move: bool = False) -> None:
+        """Acknowledge the fault, connecting again if need be. Nothing starts moving.
+
+        Loaded moves are dropped. With `keep_move`, a move that an underrun or a silent host
+        interrupted stays held instead, and `resume` finishes it.
+        """
+        connection = self._connection
+        with self._latching():
+            if connection.failure is not None:
+                connection.greet()
+                keep_move = False
+            connection.catch_up()
+            if keep_move and self.telemetry.fault.resumable:
+                self._moves.keep()
+                connection.command(Clear())
+                self._confirm_clear()
+            else:
+                self._take_over()
+
     @contextlib.contextmanager
     def unguarded(self) -> Iterator[None]:
         """Forget the position and ignore following error, to test wiring that may be wrong."""
         self._require_idle()
-        self.command(ForgetHome(ALL_AXES))
-        self.command(configuration(self.rig, guarded=False))
+        for command in (ForgetHome(ALL_AXES), *self._power.settings(guarded=False)):
+            self.command(command)
         try:
             yield
         finally:
             if self._connection.failure is None:
                 self._drop_moves()
-                self._connection.command(ForgetHome(ALL_AXES), configuration(self.rig))
+                self._connection.command(ForgetHome(ALL_AXES), *self._power.settings())
 
     @contextlib.contextmanager
     def interruptible(self) -> Iterator[None]:
-        """Let Ctrl-C and SIGTERM call `stop`, and raise KeyboardInterrupt when the block ends."""
+        """Let Ctrl-C and its kin call `stop`, and raise KeyboardInterrupt when the block ends."""
         with caught_signals(self.stop) as caught:
             try:
                 yield
@@ -144,6 +347,53 @@ class Drive(Stream):
         finally:
             self._connection.close()
 
+    def _ask(self, request: bytes) -> bytes:
+        with self._latching():
+            self._connection.command(SimulatorRequest(request))
+        reply = self._connection.link.reply
+        assert reply is not None
+        return reply.payload
+
+    def _require_healthy(self) -> None:
+        with self._latching():
+            if len(self._connection.catch_up()):
+                self._observe()
+            if self.fault is None and self._power.wait_until_ready():
+                self._observe()
+        if self.fault is not None:
+            raise self.fault.with_traceback(None)
+
+    def _require_idle(self) -> None:
+        self._require_healthy()
+        if not self._moves.empty:
+            raise InputError("Another move is loaded or under way. Finish it or stop it first.")
+
+    def _observe(self) -> None:
+        """Notice a fault, or the end of the running move."""
+        telemetry = self.telemetry
+        if telemetry.fault is not Fault.NONE:
+            # A worse fault can follow one that is already known.
+            known = self.fault is not None and (
+                self.fault.position_lost or self.fault.fault == telemetry.fault.name.lower()
+            )
+            if self._connection.at_rest and not known:
+                raise controller_error(telemetry.fault, telemetry.fault_detail)
+        elif (ended := self._moves.take_ended()) and (
+            off := counted(telemetry.steps, ended.end)
+        ).any():
+            axis = int(np.abs(off).argmax())
+            error = machine_error("wrong_position", f"{AXES[axis]} is {off[axis]} steps off")
+            self.abort(error)
+            raise error
+
+    @contextlib.contextmanager
+    def _latching(self) -> Iterator[None]:
+        try:
+            yield
+        except MachineError as error:
+            self._latch(error)
+            raise
+
     @contextlib.contextmanager
     def _aborting(self) -> Iterator[None]:
         try:
@@ -152,29 +402,71 @@ class Drive(Stream):
             self.abort(error)
             raise
 
-    def _ask(self, request: bytes) -> bytes:
-        with self._latching():
-            self._connection.command(SimulatorRequest(request))
-        reply = self._connection.link.reply
-        assert reply is not None
-        return reply.payload
+    def _latch(self, error: MachineError) -> None:
+        self.fault = error
+        if self._connection.failure is not None or not self.telemetry.fault.resumable:
+            self._moves.forget()
+
+    def _finish_stop(self) -> None:
+        try:
+            self._make_safe()
+        finally:
+            self._stop_wanted = self._moves.hold_wanted = False
+        self._observe()
+        raise Stopped("The machine was stopped on its path.")
+
+    def _make_safe(self) -> None:
+        self._drop_moves(SetOutputs(self.rig.controller.safe_outputs))
+
+    def _drop_moves(self, *meanwhile: Message) -> None:
+        """Stop on the path, and empty both the controller's queue and ours."""
+        self._connection.command(Stop(), *meanwhile)
+        self._connection.wait_for_rest()
+        self._moves.forget()
+
+    def _take_over(self) -> None:
+        """Bring a controller in any state to rest, configured, powered and free of faults."""
+        check_controller(self.rig, self._connection.welcome)
+        self._moves.hold_wanted = False
+        self._drop_moves()
+        self._power.switch_on()
+        self._confirm_clear()
+
+    def _confirm_clear(self) -> None:
+        self.fault = None
+        if self.telemetry.fault is not Fault.NONE:
+            raise controller_error(self.telemetry.fault, self.telemetry.fault_detail)
 
 
 def open_drive(
-    rig: Rig, port: str | Port, *, seed: int = 0, faults: Sequence[str] = (), realtime: bool = False
+    rig: Rig,
+    port: str | Port,
+    *,
+    seed: int = 0,
+    faults: Sequence[str] = (),
+    realtime: bool = False,
+    before_power: Callable[[Identity], None] | None = None,
 ) -> Drive:
     """Connect to a controller, stop whatever it is doing, configure it and power the motors.
 
-    `port` is "sim", a device name, a pyserial URL, or an open port, which the drive will close.
-    The other arguments are for "sim".
+    `port` is "sim", a device name, `usb:` and a serial number, a pyserial URL, or an open port,
+    which the drive will close. `seed`, `faults` and `realtime` are for "sim". `before_power` is
+    told what has answered before anything can move, and may wait or raise.
     """
     check_link(rig)
     if isinstance(port, str):
         name, port = port, open_port(rig, port, seed, faults, realtime)
     else:
         name = getattr(port, "name", SIMULATOR)
-    connection = Connection(port, name, rig.controller)
+    connection = Connection(Line(port, name), rig.controller)
     try:
+        connection.greet()
+        identity = Identity.of(connection.welcome, name)
+        if identity.warning:
+            _log.warning("%s", identity.warning)
+        if before_power:
+            before_power(identity)
+            connection.catch_up()
         return Drive(rig, connection)
     except BaseException:
         connection.close()

@@ -36,18 +36,24 @@ _WIRE_REMEDIES = {
     Fault.NOT_HOMED: "Run `rig home`.",
     Fault.BAD_SETTING: "Check the [controller] section of the rig file.",
     Fault.BAD_COMMAND: _REPORT,
-    Fault.EMERGENCY_STOP: "Remove the danger, then release the button or mend the circuit.",
+    Fault.EMERGENCY_STOP: "Remove the danger, then release the button or repair the circuit.",
     Fault.FOLLOWING_ERROR: (
         "Look for a jam or a stiff crease, check motor power and the encoder's cable, "
         "or lower fold.speed."
     ),
-    Fault.ENCODER_SKIP: "Check the encoder's cable and shield, and its encoder_counts.",
-    Fault.OVERLOAD: "Lower max_speed_deg_s or microsteps, and check the encoder cables for noise.",
-    Fault.NO_ANSWER: (
-        "Check with `rig ports` that this is the controller's port, "
-        "that the firmware is flashed, and that controller.baud matches it."
+    Fault.ENCODER_SKIP: (
+        "Check the encoder's cable and shield, and its encoder_counts and encoder_phase_error_deg."
     ),
-    Fault.WRONG_VERSION: "Flash the firmware that came with this program.",
+    Fault.OVERLOAD: "Lower max_speed_deg_s or microsteps, and check the encoder cables for noise.",
+    Fault.DRIVER_ALARM: (
+        "Read the drivers' lights, remove the cause, and switch the motor supply off and on. "
+        "If no driver shows an alarm, check the alarm's cable and controller.driver_alarm."
+    ),
+    Fault.NO_ANSWER: (
+        "The message says whether the board has no firmware, runs another program or is stuck in "
+        "its boot loader, or whether this is the wrong port."
+    ),
+    Fault.WRONG_VERSION: "Run `rig flash`.",
     Fault.LINK_LOST: "Check the serial cable and the controller's power, then connect again.",
     Fault.CONTROLLER_RESET: "Check the controller's power, and keep its cable from motor leads.",
 }
@@ -74,6 +80,15 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
             fault.name.lower(): FaultKind(fault.cause, remedy, fault.position_lost)
             for fault, remedy in _WIRE_REMEDIES.items()
         },
+        "wrong_board": FaultKind(
+            "the board is not an Arduino Mega 2560",
+            "Choose the controller's port from `rig ports`.",
+        ),
+        "flash_failed": FaultKind(
+            "the firmware could not be written",
+            "Check the USB cable, and run `rig flash` again. The boot loader is not harmed.",
+            True,
+        ),
         "wrong_position": FaultKind("a move ended on other steps than were sent", _REPORT, True),
         "home_sensor": FaultKind(
             "a home sensor did not switch where it should",
@@ -88,7 +103,7 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
         "encoder_dead": FaultKind(
             "an encoder did not count while its motor was stepped",
             "If the axis turned, check the encoder's cable. If not, check motor power and "
-            "look for a jam.",
+            "controller.enable_lead_ms, and look for a jam.",
             True,
         ),
         "encoder_reversed": FaultKind(
@@ -113,12 +128,17 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
 )
 
 
-def machine_error(name: str, detail: str = "") -> MachineError:
-    """The error for one of FAULTS. `detail` is a clause with the thing and the number."""
+def machine_error(name: str, detail: str = "", remedy: str = "") -> MachineError:
+    """The error for one of FAULTS.
+
+    `detail` is a clause with the thing and the number. `remedy` replaces the general one.
+    """
     kind = FAULTS[name]
     cause = kind.cause[0].upper() + kind.cause[1:] + (f": {detail}" if detail else "")
     lost = " The position is lost until the machine is homed." if kind.position_lost else ""
-    return MachineError(name, f"{cause}. {kind.remedy}{lost}", position_lost=kind.position_lost)
+    return MachineError(
+        name, f"{cause}. {remedy or kind.remedy}{lost}", position_lost=kind.position_lost
+    )
 
 
 def controller_error(fault: Fault, code: int) -> MachineError:

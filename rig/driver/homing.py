@@ -8,6 +8,7 @@ when the fingers are parked does the table turn.
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -26,13 +27,16 @@ from kinematics.fivebar import drive_torques
 from kinematics.motion import Curve
 from rig.axes import AXES, FINGER_AXES, RODS
 from rig.config import Rig
+from rig.driver.connection import counted
 from rig.driver.faults import machine_error
 from rig.driver.probing import ProbingLimits
 from rig.driver.settings import mask
 from rig.driver.stepping import RINGING, stopping_ramp
-from rig.driver.stream import Stream, counted
 from rig.errors import MachineError
 from rig.telemetry import Samples
+
+if TYPE_CHECKING:
+    from rig.driver.drive import Drive
 
 _THETA1 = np.array([name.endswith("theta1") for name in AXES])
 _THETA4 = np.array([name.endswith("theta4") for name in AXES])
@@ -43,13 +47,13 @@ _FIRST_LEG = math.radians(15)  # enough from park, and sent far sooner than the 
 _SENSOR_DELAY_S = 0.003
 
 
-def home(stream: Stream) -> None:
+def home(drive: "Drive") -> None:
     """Find the position of every axis, and end at park."""
-    stream.command(ForgetHome(ALL_AXES))
-    retract_rods(stream)
-    probing = ProbingLimits.of(stream.rig)
+    drive.command(ForgetHome(ALL_AXES))
+    retract_rods(drive)
+    probing = ProbingLimits.of(drive.rig)
     for groups in ((_THETA1, _THETA4), (_TABLE,)):
-        search, axes = _Search(stream, probing), np.logical_or.reduce(groups)
+        search, axes = _Search(drive, probing), np.logical_or.reduce(groups)
         try:
             for group in groups:
                 search.find_sensors(group)
@@ -59,20 +63,20 @@ def home(stream: Stream) -> None:
         search.park(axes)
 
 
-def retract_rods(stream: Stream) -> None:
+def retract_rods(drive: "Drive") -> None:
     """Draw every rod back, and wait until its switches show it.
 
     The aligner lets go last, so that the others do not drag a loose carton with them.
     """
-    rods = stream.rig.rods
+    rods = drive.rig.rods
     allowed = rods.timeout_factor * max(rods.stroke_s, rods.tape_pass_s)
     for spared in (output_bit("aligner"), 0):
-        stream.command(SetOutputs(stream.telemetry.outputs & spared))
-        end = stream.latest["t_s"] + allowed
-        while out := _rods_out(stream.latest, spared):
-            if stream.latest["t_s"] > end:
+        drive.command(SetOutputs(drive.telemetry.outputs & spared))
+        end = drive.latest["t_s"] + allowed
+        while out := _rods_out(drive.latest, spared):
+            if drive.latest["t_s"] > end:
                 raise machine_error("rod_timeout", f"{out[0]} is not back after {allowed:g} s")
-            stream.poll()
+            drive.poll()
 
 
 def _rods_out(sample: np.void, spared: int) -> list[str]:
@@ -97,12 +101,12 @@ def _sag(rig: Rig) -> Floats:
 
 
 @contextmanager
-def _listening(stream: Stream, listener: Callable[[Samples], None]) -> Iterator[None]:
-    stream.listeners.append(listener)
+def _listening(drive: "Drive", listener: Callable[[Samples], None]) -> Iterator[None]:
+    drive.listeners.append(listener)
     try:
         yield
     finally:
-        stream.listeners.remove(listener)
+        drive.listeners.remove(listener)
 
 
 def _bits(bits: int) -> Bools:
@@ -112,11 +116,11 @@ def _bits(bits: int) -> Bools:
 class _Search:
     """What is known so far of where some axes are. Arrays have shape (5,)."""
 
-    def __init__(self, stream: Stream, probing: ProbingLimits) -> None:
-        self._stream = stream
-        self._rig = rig = stream.rig
+    def __init__(self, drive: "Drive", probing: ProbingLimits) -> None:
+        self._drive = drive
+        self._rig = rig = drive.rig
         self._probing = probing
-        self._first = stream.telemetry
+        self._first = drive.telemetry
         self._sensors = np.radians([axis.sensor_deg for axis in rig.wiring])
         self._reach = math.radians(rig.controller.homing.search_deg)
         self._speed = math.radians(rig.controller.homing.speed_deg_s)
@@ -127,14 +131,14 @@ class _Search:
 
     def find_sensors(self, axes: Bools) -> None:
         """Turn these axes to where their sensors switch: down if off, and up if on."""
-        stream = self._stream
-        stream.command(ArmIndex(mask(axes)))
-        self._sought, self._was_on = axes.copy(), _bits(stream.telemetry.inputs)
+        drive = self._drive
+        drive.command(ArmIndex(mask(axes)))
+        self._sought, self._was_on = axes.copy(), _bits(drive.telemetry.inputs)
         self._blind = axes & ~self._was_on
         low, high = self._rig.travel
         slack = self._reach + math.radians(self._rig.controller.homing.overtravel_deg)
         self._bounds = self._sensors - np.where(self._was_on, low - slack, high + slack)
-        with _listening(stream, self._note_edges):
+        with _listening(drive, self._note_edges):
             for leg in range(_MOST_LEGS):
                 self._seek(_FIRST_LEG if leg == 0 else math.inf)
                 if not self._sought.any():
@@ -143,11 +147,11 @@ class _Search:
 
     def find_indexes(self, axes: Bools) -> None:
         """Sweep up and down over each index, and tell the controller where these axes are."""
-        stream, rig = self._stream, self._rig
+        drive, rig = self._drive, self._rig
         self._turn_to(rig.index_angles - self._reach, axes)
-        stream.command(ArmIndex(mask(axes)))
+        drive.command(ArmIndex(mask(axes)))
         up = self._sweep(rig.index_angles + self._reach, axes)
-        if (missed := axes & ~_bits(stream.telemetry.indexed)).any():
+        if (missed := axes & ~_bits(drive.telemetry.indexed)).any():
             axis = int(missed.argmax())
             raise machine_error(
                 "home_index",
@@ -155,24 +159,24 @@ class _Search:
                 f"{rig.wiring[axis].index_deg:g}°",
             )
         down = self._sweep(rig.index_angles - self._reach, axes)
-        last = stream.telemetry
+        last = drive.telemetry
         at_index = counted(last.counts, self._first.counts) - last.since_index
         # Friction, and play that gravity does not take up, cancel between the two sweeps.
         origins = rig.index_angles - at_index * rig.count_angles + (up + down) / 2 + _sag(rig)
         steps = np.rint((origins + self._turned(last)) / rig.step_angles).astype(np.int64)
         step_offsets = counted(steps, last.steps).tolist()
         count_offsets = counted(rig.index_counts + last.since_index, last.counts).tolist()
-        stream.command(SetHome(mask(axes), tuple(step_offsets), tuple(count_offsets)))
+        drive.command(SetHome(mask(axes), tuple(step_offsets), tuple(count_offsets)))
 
     def park(self, axes: Bools) -> None:
         """Take these axes, which are homed, to park."""
         rig = self._rig
-        steps = np.rint(rig.park / rig.step_angles) - self._stream.telemetry.steps
-        self._stream.probe(*self._probing.move(steps * rig.step_angles * axes, self._speed))
+        steps = np.rint(rig.park / rig.step_angles) - self._drive.telemetry.steps
+        self._drive.probe(*self._probing.move(steps * rig.step_angles * axes, self._speed))
 
     def explained(self, error: MachineError) -> MachineError:
         """A following error as what it most likely means for an axis that has just set off."""
-        telemetry = self._stream.telemetry
+        telemetry = self._drive.telemetry
         if error.fault != "following_error" or telemetry.fault is not Fault.FOLLOWING_ERROR:
             return error
         axis = telemetry.fault_detail
@@ -193,12 +197,12 @@ class _Search:
     def _seek(self, furthest: float) -> None:
         """Move the axes that are still sought, until there is news of one of them."""
         sought, was_on = self._sought.copy(), self._was_on
-        self._note_indexes(self._stream.telemetry)
-        left = np.where(sought, self._bounds - self._turned(self._stream.telemetry), 0.0)
+        self._note_indexes(self._drive.telemetry)
+        left = np.where(sought, self._bounds - self._turned(self._drive.telemetry), 0.0)
         spent = sought & (np.where(was_on, left, -left) < self._rig.step_angles)
         if spent.any():
             raise self._sensor_error(spent, "stayed on" if was_on[spent][0] else "stayed off")
-        self._stream.probe(
+        self._drive.probe(
             *self._seeking(np.clip(left, -furthest, furthest)),
             watch=(mask(sought), mask(~was_on)),
             until=lambda telemetry: bool(telemetry.indexed & mask(self._blind)),
@@ -227,8 +231,8 @@ class _Search:
         return self._rig.commanded_angles(counted(telemetry.steps, self._first.steps))
 
     def _turn_to(self, angles: Floats, axes: Bools) -> None:
-        distances = angles - self._origins - self._turned(self._stream.telemetry)
-        self._stream.probe(*self._probing.move(np.where(axes, distances, 0.0), self._speed))
+        distances = angles - self._origins - self._turned(self._drive.telemetry)
+        self._drive.probe(*self._probing.move(np.where(axes, distances, 0.0), self._speed))
 
     def _sweep(self, angles: Floats, axes: Bools) -> Floats:
         """Turn to these angles, and return how far the encoders were ahead of the steps.
@@ -236,7 +240,7 @@ class _Search:
         The mean over a motion resolves far less than the one count that a reading at rest does.
         """
         batches: list[Samples] = []
-        with _listening(self._stream, batches.append):
+        with _listening(self._drive, batches.append):
             self._turn_to(angles, axes)
         samples = np.concatenate(batches)
         # A host that stalled may have missed the motion, and must do with what it saw.
@@ -259,5 +263,5 @@ class _Search:
 
     def _sensor_error(self, axes: Bools, symptom: str) -> MachineError:
         axis = int(axes.argmax())
-        turned = math.degrees(self._turned(self._stream.telemetry)[axis])
+        turned = math.degrees(self._turned(self._drive.telemetry)[axis])
         return machine_error("home_sensor", f"that of {AXES[axis]} {symptom} over {turned:+.1f}°")

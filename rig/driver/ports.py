@@ -1,18 +1,18 @@
-"""Finding and opening ports. Only the name "sim" opens the simulator."""
+"""Opening ports. Only the name "sim" opens the simulator."""
 
 import errno
 import re
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Protocol
 from urllib.parse import urlsplit
 
 import serial
-import serial.tools.list_ports
+from serial.urlhandler.protocol_socket import Serial as SocketPort
 
 from rig.config import Rig
 from rig.driver.faults import machine_error
+from rig.driver.usb import device_name
 from rig.errors import InputError, MachineError
 
 SIMULATOR = "sim"
@@ -38,9 +38,10 @@ _ERRNO_FAULTS = {
 
 
 class Port(Protocol):
-    """The part of a pyserial port that the driver uses. It sets no DTR, which a pty refuses.
+    """The part of a pyserial port that the driver uses.
 
-    A port that keeps its own time also has `now()`, which returns it in seconds.
+    A port that keeps its own time also has `now()`, in seconds, and `sleep(seconds)`. A port with
+    a `baudrate` has it changed to talk to a boot loader.
     """
 
     @property
@@ -58,19 +59,33 @@ class Port(Protocol):
     def close(self) -> None: ...
 
 
-@dataclass(frozen=True)
-class PortInfo:
-    """A serial port of this computer."""
+if sys.platform == "linux":
 
-    name: str
-    description: str
-    hardware_id: str
+    class _Device(serial.Serial):
+        """pyserial 3.5 sets an unusual baud rate in a way that glibc 2.42 and later refuse.
+
+        So the port is set up at a standard rate, and the kernel is then given the true one.
+        """
+
+        _baudrate: int
+
+        def _reconfigure_port(self, force_update: bool = False) -> None:
+            wanted = self._baudrate
+            self._baudrate = wanted if wanted in self.BAUDRATES else 38_400
+            try:
+                super()._reconfigure_port(force_update)  # type: ignore[misc]
+            finally:
+                self._baudrate = wanted
+            if wanted not in self.BAUDRATES:
+                self._set_special_baudrate(wanted)  # type: ignore[attr-defined]
+
+else:
+    _Device = serial.Serial
 
 
-def list_ports() -> tuple[PortInfo, ...]:
-    """This computer's serial ports, with COM2 before COM10."""
-    found = sorted(serial.tools.list_ports.comports())
-    return tuple(PortInfo(port.device, port.description, port.hwid) for port in found)
+def read_timeout(port: Port) -> float:
+    """How long a read of this port may wait."""
+    return 0.0 if isinstance(port, SocketPort) else 0.005
 
 
 def open_port(rig: Rig, name: str, seed: int, faults: Sequence[str], realtime: bool) -> Port:
@@ -79,21 +94,25 @@ def open_port(rig: Rig, name: str, seed: int, faults: Sequence[str], realtime: b
         # Imported here so that driving a real machine never loads the simulator.
         from rig.driver.simulated import open_simulator
 
-        return open_simulator(rig, seed, faults, realtime)
+        simulator = open_simulator(rig, seed, faults, realtime)
+        simulator.baudrate = rig.controller.baud
+        return simulator
     if faults:
         raise InputError(
             f"Faults cannot be injected on port {name}. Give `--port sim`, or give "
             "`--fault` to `rig sim`."
         )
+    device = device_name(name)
     try:
         _check_name(name)
-        port = serial.serial_for_url(
-            name,
-            baudrate=rig.controller.baud,
-            write_timeout=_WRITE_TIMEOUT_S,
-            exclusive=True,
-            do_not_open=True,
-        )
+        if "://" in name:
+            port = serial.serial_for_url(name, do_not_open=True)
+        else:
+            port = _Device()
+            port.port = device
+        port.baudrate, port.timeout, port.exclusive = rig.controller.baud, read_timeout(port), True
+        if not name.lower().startswith("rfc2217://"):  # That one will not open with it.
+            port.write_timeout = _WRITE_TIMEOUT_S
     except (ValueError, re.error) as error:
         raise InputError(
             f'The port "{name}" is not understood ({error}). Give `sim`, a name from `rig ports`, '

@@ -11,8 +11,10 @@ from firmware_protocol import (
     AXES,
     LAG_TICKS_PER_MS,
     MIN_BAUD,
+    Alarm,
     Configure,
     Fault,
+    Option,
     State,
     Telemetry,
     Welcome,
@@ -23,6 +25,8 @@ from kinematics.arrays import Floats
 from rig.config import Rig
 from rig.errors import InputError
 
+# The host keeps the enable lead time by itself, so it can do without that option.
+_NEEDED_FOR = {Option.DRIVER_ALARM: "controller.driver_alarm"}
 _WIDEST_ALLOWANCE = 0xFFFF
 _BITS_PER_BYTE = 10
 _ZEROS = (0,) * len(AXES)
@@ -69,6 +73,15 @@ def configuration(rig: Rig, *, guarded: bool = True) -> Configure:
     )
 
 
+def options(rig: Rig) -> dict[Option, int]:
+    """The settings beyond `configuration` that are not zero."""
+    wanted = {
+        Option.ENABLE_LEAD_MS: rig.controller.enable_lead_ms,
+        Option.DRIVER_ALARM: Alarm[rig.controller.driver_alarm.upper()],
+    }
+    return {option: int(value) for option, value in wanted.items() if value}
+
+
 def check_link(rig: Rig) -> None:
     """Refuse settings that no controller could be sent, or that the line is too slow for."""
     settings = rig.controller
@@ -93,8 +106,11 @@ def check_link(rig: Rig) -> None:
         )
 
 
-def check_timing(rig: Rig, welcome: Welcome) -> None:
-    """Refuse pulse timing that this controller cannot make."""
+def check_controller(rig: Rig, welcome: Welcome) -> None:
+    """Refuse a rig that needs an option, or pulse timing, that this controller lacks."""
+    for option, need in _NEEDED_FOR.items():
+        if option in options(rig) and not welcome.has(option):
+            raise InputError(f"The controller's firmware is too old for {need}. Run `rig flash`.")
     for key, most in (
         ("pulse_us", welcome.max_pulse_us),
         ("direction_setup_us", welcome.max_direction_us),

@@ -99,6 +99,12 @@ def machine_design(rig: Rig) -> Design:
             crease_spread=simulation.crease_spread,
         ),
         inverted_inputs=_inverted_inputs(rig),
+        enable_lead_ms=(
+            rig.controller.enable_lead_ms
+            if simulation.enable_lead_ms is None
+            else simulation.enable_lead_ms
+        ),
+        powered_when_floating=not rig.controller.enable_high,
     )
 
 
@@ -164,6 +170,7 @@ def _axis(rig: Rig, axis: int, zero_offset: float) -> AxisDesign:
         start=start,
         motor_reversed=wiring.reverse_motor,
         encoder_reversed=wiring.reverse_encoder,
+        phase_error=drive.encoder_phase_error_deg / 90,
     )
 
 
@@ -172,6 +179,7 @@ def _inverted_inputs(rig: Rig) -> int:
     for name, rod in zip(RODS, rig.controller.rods, strict=True):
         inverted[f"{name}_retracted"] = rod.invert_retracted
         inverted[f"{name}_extended"] = rod.invert_extended
+    inverted["driver_alarm"] = rig.controller.driver_alarm == "opens"
     return sum(input_bit(name) for name, invert in inverted.items() if invert)
 
 

@@ -94,13 +94,18 @@ def _check_shape(rig: Rig, curve: Curve) -> None:
 
 def _check_rates(rig: Rig, welcome: Welcome, curve: Curve) -> None:
     speeds = curve.peaks()[0]
-    for unit, sizes, most, remedy in (
-        ("steps", rig.step_angles, welcome.max_step_rate, "use fewer microsteps"),
-        ("encoder counts", rig.count_angles, welcome.max_count_rate, "fit a coarser encoder"),
+    steps = np.full(len(AXES), welcome.max_step_rate)
+    # Phase error brings every second edge of an encoder nearer to the one before.
+    spacing = 1 - np.array([drive.encoder_phase_error_deg for drive in rig.drives]) / 90
+    counts = np.minimum(steps, (1e6 * spacing / welcome.min_edge_us).astype(int))
+    coarser = "fit a coarser encoder, or lower encoder_phase_error_deg if its data sheet allows"
+    for unit, sizes, limits, remedy in (
+        ("steps", rig.step_angles, steps, "use fewer microsteps"),
+        ("encoder counts", rig.count_angles, counts, coarser),
     ):
         rates = speeds / sizes
-        axis = int(rates.argmax())
-        if rates[axis] > most * (1 + 1e-9):
+        axis = int((rates / limits).argmax())
+        if rates[axis] > (most := limits[axis]) * (1 + 1e-9):
             raise InputError(
                 f"{AXES[axis]} would need {rates[axis]:,.0f} {unit} a second, and the controller "
                 f"can do {most:,}. Set max_speed_deg_s to "

@@ -196,6 +196,8 @@ class Window(QMainWindow):
             self._following = True
         elif before.in_motion and not status.in_motion and before.task is not Action.RUN:
             self._show_current()
+        if status.identity and status.identity.warning and not before.identity:
+            self.context.notice.say("Old firmware", status.identity.warning, "warning")
         self.bar.refresh(status, self._subject)
         self._show_fault(status)
         self.back.setVisible(status.in_motion and not self._following)

@@ -246,11 +246,15 @@ def connect(
     seed: int = 0,
     faults: Sequence[str] = (),
     realtime: bool = False,
+    before_power: Callable[[Identity], None] | None = None,
 ) -> Machine:
     """Connect to "sim", a serial device or a pyserial URL, and configure the controller.
 
     Runs go to `store`, by default the user's own. `faults` are injected into "sim", which runs as
-    fast as it can unless it is `realtime`.
+    fast as it can unless it is `realtime`. `before_power` is told what has answered before the
+    motors are powered or any rod can move; it may wait, or raise to refuse.
     """
-    drive = open_drive(rig, port, seed=seed, faults=faults, realtime=realtime)
+    drive = open_drive(
+        rig, port, seed=seed, faults=faults, realtime=realtime, before_power=before_power
+    )
     return Machine(drive, store, seed, faults)

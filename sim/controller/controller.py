@@ -2,12 +2,14 @@
 
 from firmware_protocol import (
     AXES,
+    FIRMWARE,
     VERSION,
     Fault,
     FrameReader,
     Hello,
     MalformedError,
     Message,
+    Option,
     Platform,
     SimulatorReply,
     SimulatorRequest,
@@ -16,7 +18,7 @@ from firmware_protocol import (
 )
 from firmware_protocol.framing import DELIMITER
 from firmware_protocol.messages import COMMANDS
-from firmware_protocol.signals import MAX_SIMULATOR_PAYLOAD
+from firmware_protocol.signals import BEACON_MS, MAX_SIMULATOR_PAYLOAD
 from sim.controller import limits
 from sim.controller.hardware import Hardware
 from sim.controller.supervisor import Supervisor
@@ -37,6 +39,7 @@ class Controller:
         self._supervisor = Supervisor(hardware, start_steps)
         self._reader = FrameReader()
         self._session = 0
+        self._heard = False
         self._expected = 0
         self._reply: SimulatorReply | None = None
         self._now = self._heard_at = self._sensed_at = self._reported_at = start_ms
@@ -46,7 +49,7 @@ class Controller:
     def receive(self, data: bytes) -> None:
         """Take bytes from the host, and run the commands that they complete."""
         for packet in self._reader.feed(data):
-            self._heard_at = self._now
+            self._heard, self._heard_at = True, self._now
             if packet[0] == Hello.ID:
                 self._greet(packet)
             elif not self._session:
@@ -62,7 +65,8 @@ class Controller:
         supervisor = self._supervisor
         end = self._now + ms
         while self._now < end:
-            report_at = max(self._reported_at + supervisor.settings.telemetry_ms, self._now + 1)
+            period = supervisor.settings.telemetry_ms if self._session else BEACON_MS
+            report_at = max(self._reported_at + period, self._now + 1)
             sense_at = min(self._sensed_at + _SENSE_MS, report_at)
             until = min(sense_at, end)
             supervisor.run(until - self._now)
@@ -73,6 +77,8 @@ class Controller:
                 self._reported_at = until
                 if self._session:
                     self._send(supervisor.sample(until & 0xFFFF_FFFF))
+                elif not self._heard:
+                    self._welcome()
         data = b"".join(self._outgoing)
         self._outgoing.clear()
         return data
@@ -115,7 +121,7 @@ class Controller:
                 version=VERSION,
                 session=self._session,
                 boot_id=self._boot_id,
-                firmware=limits.FIRMWARE,
+                firmware=FIRMWARE,
                 platform=Platform.SIMULATOR,
                 axes=len(AXES),
                 queue_size=limits.QUEUE_SIZE,
@@ -123,6 +129,8 @@ class Controller:
                 max_count_rate=limits.MAX_COUNT_RATE,
                 max_pulse_us=limits.MAX_PULSE_US,
                 max_direction_us=limits.MAX_DIRECTION_US,
+                options=(1 << len(Option)) - 1,
+                min_edge_us=limits.MIN_EDGE_US,
             )
         )
 

@@ -1,6 +1,7 @@
 """Encoder counts with their signs and origins, the index latches, and the following error."""
 
 from firmware_protocol import AXES, LAG_TICKS_PER_MS, Configure
+from firmware_protocol.signals import SKIP_GAP_MS
 from sim.controller.hardware import Hardware
 from sim.controller.limits import ENCODER_SAMPLES_PER_MS
 from sim.controller.path import Path
@@ -33,6 +34,7 @@ class Encoders:
         self._raw = tuple(hardware.encoder_counts())
         self._signs = [1] * len(AXES)
         self._armed = 0
+        self._suspects = self._since_skip_ms = 0  # the axes that last had a spike in motion
         self._raw_index = [0] * len(AXES)
         self._bias = [0] * len(AXES)
 
@@ -40,20 +42,27 @@ class Encoders:
         """Count these axes backwards from now on."""
         self._signs = [-1 if mask >> axis & 1 else 1 for axis in EACH_AXIS]
 
-    def read(self, ms: int) -> int | None:
-        """Take the counts `ms` after the last. Return an axis too fast for a board to follow."""
-        raw = tuple(self._hardware.encoder_counts())
+    def read(self, ms: int) -> int:
+        """Take the counts `ms` after the last. Return the axes on which a board would lose some."""
+        raw, spiked = tuple(self._hardware.encoder_counts()), self._hardware.take_spikes()
+        self._since_skip_ms += ms
         if raw == self._raw:
-            return None
+            return 0  # at rest a spike comes and goes with no count between
         moved = list(map(int.__sub__, map(int, raw), map(int, self._raw)))
         self._raw = raw
         self.counts = tuple(map(int.__add__, self.counts, map(int.__mul__, moved, self._signs)))
         if self._armed:
             self._latch()
+        lost = 0
+        if skipped := sum(1 << axis for axis in axes_in(spiked) if moved[axis]):
+            suspects = self._suspects if self._since_skip_ms <= SKIP_GAP_MS else 0
+            lost = skipped & suspects
+            self._suspects, self._since_skip_ms = skipped | suspects, 0
         most = ENCODER_SAMPLES_PER_MS * ms
-        if max(moved) > most or min(moved) < -most:
-            return next(axis for axis in EACH_AXIS if abs(moved[axis]) > most)
-        return None
+        if max(moved) > most / 10 or min(moved) < -most / 10:
+            for axis, error in enumerate(self._hardware.phase_errors):
+                lost |= (abs(moved[axis]) > most * (1 - error) + 1) << axis
+        return lost
 
     def arm(self, mask: int) -> None:
         """Wait for the next index pulse of these axes."""
@@ -86,14 +95,14 @@ class Encoders:
                 - self.counts[axis] * settings.ratio_steps[axis]
             )
 
-    def straggler(self, settings: Configure, path: Path) -> int | None:
-        """Return the first axis whose following error is over its allowance."""
+    def straggler(self, settings: Configure, path: Path, watched: int) -> int | None:
+        """Return the first of the watched axes whose following error is over its allowance."""
         ratio_steps, ratio_counts = settings.ratio_steps, settings.ratio_counts
         steps, counts, bias, base = path.steps, self.counts, self._bias, settings.following_steps
         for axis in EACH_AXIS:
             scale = ratio_counts[axis]
             error = abs(steps[axis] * scale - counts[axis] * ratio_steps[axis] - bias[axis])
-            if error > base[axis] * scale:
+            if error > base[axis] * scale and watched >> axis & 1:
                 extra = int(path.speed(axis) * settings.following_lag[axis] / LAG_TICKS_PER_MS)
                 if error > (base[axis] + extra) * scale:
                     return axis

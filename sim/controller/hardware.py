@@ -7,6 +7,10 @@ from typing import Protocol
 class Hardware(Protocol):
     """What the controller is wired to. Everything is at pin level, before any reversal setting."""
 
+    @property
+    def phase_errors(self) -> Sequence[float]:
+        """By how much of a count each encoder's channel B is late."""
+
     def advance(self, pulses: Sequence[int], ms: int) -> None:
         """Let `ms` pass while each axis gets this many step pulses, signed by its direction pin.
 
@@ -16,17 +20,23 @@ class Hardware(Protocol):
     def encoder_counts(self) -> Sequence[int]:
         """Return each encoder's count, from any fixed origin."""
 
+    def encoder_positions(self) -> Sequence[float]:
+        """Return the same before it is rounded, for an emulator that makes every edge."""
+
+    def take_spikes(self) -> int:
+        """Return the axes whose encoder lines noise has just hit, as a mask."""
+
     def take_index(self, axis: int) -> int | None:
         """Return the count at the first index pulse since the last call for this axis, if any."""
 
     def inputs(self) -> int:
-        """Return a mask in the order of `INPUTS`: switches made, and the emergency stop pressed."""
+        """Return a mask in the order of `INPUTS`: contacts closed, the emergency stop pressed."""
 
     def set_outputs(self, outputs: int) -> None:
         """Energise the outputs in this mask, and no others."""
 
-    def set_enabled(self, on: bool) -> None:
-        """Power the motors or free them."""
+    def set_enabled(self, on: bool | None) -> None:
+        """Power the motors or free them. None lets the pin float."""
 
     def answer(self, request: bytes) -> bytes:
         """Answer a `SimulatorRequest`, in at most 96 bytes."""

@@ -5,6 +5,7 @@ import struct
 from firmware_protocol import (
     ALL_AXES,
     AXES,
+    Alarm,
     ArmIndex,
     Clear,
     Configure,
@@ -13,9 +14,11 @@ from firmware_protocol import (
     ForgetHome,
     Hold,
     Message,
+    Option,
     Resume,
     Segments,
     SetHome,
+    SetOption,
     SetOutputs,
     Start,
     State,
@@ -23,7 +26,12 @@ from firmware_protocol import (
     Telemetry,
 )
 from firmware_protocol.moves import SEGMENT_BYTES
-from firmware_protocol.signals import ALL_OUTPUTS, EMERGENCY_STOP_INPUT, FULL_RATE
+from firmware_protocol.signals import (
+    ALL_OUTPUTS,
+    DRIVER_ALARM_INPUT,
+    EMERGENCY_STOP_INPUT,
+    FULL_RATE,
+)
 from sim.controller.encoders import EACH_AXIS, Encoders, axes_in, wrapped
 from sim.controller.hardware import Hardware
 from sim.controller.limits import RefusedError, check_segment, check_settings
@@ -64,8 +72,11 @@ class Supervisor:
         self._inputs = 0
         self._outputs = 0
         self._enabled = False
+        self._enable_driven = False
+        self._lead_ms = 0  # until the drivers take steps
+        self._options, self._next_options = [0] * len(Option), [0] * len(Option)
         hardware.set_outputs(0)
-        hardware.set_enabled(False)
+        hardware.set_enabled(None)
 
     @property
     def at_work(self) -> bool:
@@ -75,6 +86,8 @@ class Supervisor:
     def run(self, ms: int) -> None:
         """Let a few ms pass."""
         path, hardware = self._path, self._hardware
+        if self._lead_ms:
+            self._lead_ms = max(0, self._lead_ms - ms)
         while ms and path.running:
             if path.starved():
                 self.trip(Fault.UNDERRUN)
@@ -90,13 +103,16 @@ class Supervisor:
 
     def sense(self, ms: int) -> None:
         """Read the encoders and switches `ms` after the last time, and trip on what they show."""
-        too_fast = self._encoders.read(ms)
+        skipped = self._encoders.read(ms)
         self._check_emergency_stop()
         if not self._enabled:
             return
-        if too_fast is not None:
-            self.trip(Fault.ENCODER_SKIP, too_fast)
-        elif (axis := self._encoders.straggler(self.settings, self._path)) is not None:
+        watched = ~self._options[Option.NO_ENCODER]
+        if self._inputs & DRIVER_ALARM_INPUT and not self._lead_ms:
+            self.trip(Fault.DRIVER_ALARM)
+        elif skipped & watched:
+            self.trip(Fault.ENCODER_SKIP, axes_in(skipped & watched)[0])
+        elif (axis := self._encoders.straggler(self.settings, self._path, watched)) is not None:
             self.trip(Fault.FOLLOWING_ERROR, axis)
 
     def trip(self, fault: Fault, detail: int = 0) -> None:
@@ -118,6 +134,9 @@ class Supervisor:
         if self.at_work:
             self.trip(Fault.NEW_SESSION)
         self._path.stop()
+        self._next_options = [0] * len(Option)
+        if self._fault is Fault.DRIVER_ALARM:  # The new host may not know this code.
+            self._fault = Fault.FOLLOWING_ERROR
 
     def sample(self, time_ms: int) -> Telemetry:
         """Return the state as of the last `sense`."""
@@ -173,6 +192,10 @@ class Supervisor:
             case Configure():
                 _require(self._path.empty, command)
                 self._configure(command)
+            case SetOption():
+                most = max(Alarm) if command.option == Option.DRIVER_ALARM else command.value
+                _require(command.option < len(Option) and command.value <= most, command)
+                self._next_options[command.option] = command.value
             case Enable():
                 _require(self._path.empty and self.settings is not _UNCONFIGURED, command)
                 self._set_enabled(command.on and not self._inputs & EMERGENCY_STOP_INPUT)
@@ -196,7 +219,7 @@ class Supervisor:
             path.append(distances, end, command.last and number == count)
 
     def _begin(self, command: Start) -> None:
-        _require(self._path.state is State.IDLE and self._enabled, command)
+        _require(self._path.state is State.IDLE and self._enabled and not self._lead_ms, command)
         _require(1 <= command.ramp <= FULL_RATE and self._path.can_run(command.ramp), command)
         if missing := axes_in(command.needs_homed & ~self._homed):
             raise RefusedError(Fault.NOT_HOMED, missing[0])
@@ -212,6 +235,7 @@ class Supervisor:
     def _configure(self, new: Configure) -> None:
         check_settings(new)
         old, self.settings = self.settings, new
+        self._options, self._next_options = self._next_options, [0] * len(Option)
         self._homed &= ~(old.reverse_motors ^ new.reverse_motors)
         self._homed &= ~(old.reverse_encoders ^ new.reverse_encoders)
         for axis in EACH_AXIS:
@@ -236,10 +260,13 @@ class Supervisor:
         self._homed |= command.axes & ALL_AXES
 
     def _set_enabled(self, on: bool) -> None:
-        if on != self._enabled:
-            self._enabled = on
+        changed = on != self._enabled
+        if changed:
+            self._enabled, self._homed = on, 0
+            self._lead_ms = self._options[Option.ENABLE_LEAD_MS]
+        if (changed or not self._enable_driven) and self.settings is not _UNCONFIGURED:
+            self._enable_driven = True
             self._hardware.set_enabled(on)
-            self._homed = 0
         self._zero_unhomed_errors()
 
     def _set_outputs(self, outputs: int) -> None:
@@ -251,7 +278,12 @@ class Supervisor:
 
     def _read_inputs(self) -> int:
         inverted = self.settings.invert_inputs & EMERGENCY_STOP_INPUT - 1
+        alarm = self._options[Option.DRIVER_ALARM]
         self._inputs = self._hardware.inputs() ^ inverted
+        if alarm == Alarm.NONE:
+            self._inputs &= ~DRIVER_ALARM_INPUT
+        elif alarm == Alarm.OPENS:
+            self._inputs ^= DRIVER_ALARM_INPUT
         return self._inputs
 
     def _watched_input_seen(self) -> bool:

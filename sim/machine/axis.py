@@ -42,8 +42,13 @@ class Axis:
         self._momentum = self._drag = self._next_speed = 0.0
 
     @property
+    def position(self) -> float:
+        """The encoder's position in counts from its index mark."""
+        return (self.angle - self.design.index) / self._count
+
+    @property
     def count(self) -> int:
-        """The encoder's position, with the index mark in the middle of count 0."""
+        """The same as it is counted, with the index mark in the middle of count 0."""
         return math.floor((self.angle - self.design.index) / self._count + 0.5)
 
     @property

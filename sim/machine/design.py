@@ -19,12 +19,14 @@ class AxisDesign:
     """What holds the motor, beside friction, while it has no power."""
     stops: tuple[float, float]
     sensor: float
-    """The home sensor is made at and below this angle."""
+    """The home sensor is on at and below this angle."""
     index: float
     start: float
     """Where the axis stands at power-on."""
     motor_reversed: bool = False
     encoder_reversed: bool = False
+    phase_error: float = 0.0
+    """By how much of a count the encoder's channel B is late."""
 
 
 @dataclass(frozen=True)
@@ -56,4 +58,8 @@ class Design:
     tape_width: float
     board: BoardDesign
     inverted_inputs: int = 0
-    """A mask of the switches that read as made when they are not, and the reverse."""
+    """A mask of the contacts that open, not close, when they are on."""
+    enable_lead_ms: int = 0
+    """For how long after they are enabled the drivers ignore steps."""
+    powered_when_floating: bool = False
+    """Whether the drivers are on while nothing drives their enable input."""

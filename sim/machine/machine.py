@@ -18,6 +18,7 @@ _END_BITS = [
     {0.0: input_bit(f"{rod}_retracted"), 1.0: input_bit(f"{rod}_extended")} for rod in OUTPUTS
 ]
 _EMERGENCY_BIT = input_bit("emergency_stop")
+_ALARM_BIT = input_bit("driver_alarm")
 _LONGEST_SETTLING = 2000
 _ROD_MS = 25  # Longer than the controller ever goes without reading its inputs.
 
@@ -36,14 +37,19 @@ class Machine:
         self.rods = [Rod(stroke) for stroke in design.strokes]
         self.wiring = Wiring(self.axes, design.inverted_inputs)
         self.carton: LoadedCarton | None = None
-        self.enabled = False
+        self.enabled: bool | None = None
+        """What the enable pin says, or None while it floats."""
         self.outputs = 0
-        self.emergency_stop = False
+        self.emergency_stop = self.driver_alarm = False
+        self.phase_errors = [axis.phase_error for axis in design.axes]
+        self.spikes: list[int] = []
+        """Masks of the encoders that noise will hit, one at each look."""
         self.moved_ms = 0
         """For how long the motors have had steps since the last load."""
         self._travelling: list[Rod] = []
         self._rods_behind_ms = 0
         self._stepping = False
+        self._deaf_ms = 0
 
     @property
     def angles(self) -> list[float]:
@@ -94,7 +100,9 @@ class Machine:
 
     def advance(self, pulses: Sequence[int], ms: int) -> None:
         """Let time pass. With any pulses, `ms` is 1."""
-        self._stepping = any(pulses)
+        self._stepping = any(pulses) and not self._deaf_ms
+        if self._deaf_ms:
+            self._deaf_ms = max(0, self._deaf_ms - ms)
         if self._stepping:
             self.moved_ms += 1
             self._tick(self.wiring.steps(pulses))
@@ -107,12 +115,20 @@ class Machine:
     def encoder_counts(self) -> list[int]:
         return [encoder.count for encoder in self.wiring.encoders]
 
+    def encoder_positions(self) -> list[float]:
+        return [encoder.position for encoder in self.wiring.encoders]
+
+    def take_spikes(self) -> int:
+        return self.spikes.pop(0) if self.spikes else 0
+
     def take_index(self, axis: int) -> int | None:
         return self.wiring.encoders[axis].take_index()
 
     def inputs(self) -> int:
         self._move_rods()
         made = _EMERGENCY_BIT if self.emergency_stop else 0
+        if self.driver_alarm:
+            made |= _ALARM_BIT
         for axis, bit in zip(self.axes, _HOME_BITS, strict=True):
             if axis.angle <= axis.design.sensor:
                 made |= bit
@@ -127,11 +143,20 @@ class Machine:
             self.rods[rod].target = float(outputs >> pin & 1)
         self._travelling = [rod for rod in self.rods if rod.moving]
 
-    def set_enabled(self, on: bool) -> None:
-        """Power the motors, unless the emergency stop has cut their supply."""
+    def set_enabled(self, on: bool | None) -> None:
+        """Drive the enable pin, or let it float. Enabled drivers are deaf for a while."""
+        if on and not self.enabled:
+            self._deaf_ms = self.design.enable_lead_ms
         self.enabled = on
+        self.switch_power()
+
+    def switch_power(self) -> None:
+        """Power the motors as the pin says, unless the emergency stop has cut their supply."""
+        on = self.design.powered_when_floating if self.enabled is None else self.enabled
         for axis in self.axes:
             axis.powered = on and not self.emergency_stop
+        if self.driver_alarm:
+            self.axes[0].powered = False  # The driver that raises the alarm lets go of its motor.
         self.wake()
 
     def _coast(self, ms: int) -> None:

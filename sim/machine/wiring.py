@@ -18,6 +18,10 @@ class Encoder:
     def count(self) -> int:
         return self._offset + self._gain * self.axis.count
 
+    @property
+    def position(self) -> float:
+        return self._offset + self._gain * self.axis.position
+
     def rewire(self, axis: Axis, gain: int) -> None:
         """Follow this axis: rightly (gain 1), backwards (−1) or not at all. The count holds."""
         count = self.count

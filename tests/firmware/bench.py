@@ -44,6 +44,9 @@ class IdealMotors:
         self.switches = 0
         self.outputs = None
         self.enabled = None
+        self.enables = []
+        self.phase_errors = [0.0] * 5
+        self.spikes = []
         self.requests = []
         self._index_seen = [None] * 5
 
@@ -67,6 +70,12 @@ class IdealMotors:
     def encoder_counts(self):
         return [self._count(axis) for axis in range(5)]
 
+    def encoder_positions(self):
+        return self.encoder_counts()
+
+    def take_spikes(self):
+        return self.spikes.pop(0) if self.spikes else 0
+
     def take_index(self, axis):
         seen, self._index_seen[axis] = self._index_seen[axis], None
         return seen
@@ -79,7 +88,8 @@ class IdealMotors:
         self.outputs = outputs
 
     def set_enabled(self, on):
-        self.enabled = on
+        self.enabled = bool(on)
+        self.enables.append(on)
 
     def answer(self, request):
         self.requests.append(request)

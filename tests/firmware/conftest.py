@@ -22,7 +22,7 @@ def firmware(tmp_path_factory):
 def board(firmware):
     """A bench with the firmware on it, whose pin edges are recorded."""
     motors = IdealMotors()
-    return Bench(EmulatedBoard(firmware, motors, record_edges=True), motors)
+    return Bench(EmulatedBoard(firmware, motors, record_edges=True, loader=False), motors)
 
 
 @pytest.fixture(params=["python", "firmware"])
@@ -31,7 +31,7 @@ def bench(request):
     motors, start_ms = IdealMotors(), 2**32 - 400
     if request.param == "python":
         return Bench(Controller(motors, start_ms=start_ms), motors)
-    controller = EmulatedBoard(request.getfixturevalue("firmware"), motors)
+    controller = EmulatedBoard(request.getfixturevalue("firmware"), motors, loader=False)
     controller.advance(10)  # past the start-up code that clears the variables
     controller.poke("clock_ms", start_ms.to_bytes(4, "little"))
     return Bench(controller, motors)

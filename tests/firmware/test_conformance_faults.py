@@ -91,11 +91,12 @@ def test_a_reversed_encoder_trips_unless_the_allowance_is_relaxed(bench):
     assert rest.steps[4] < 430
 
 
-def test_an_encoder_too_fast_to_count_is_a_named_fault(bench):
-    bench.ready(following_steps=(65535,) * 5)
-    for _ in range(10):
-        bench.motors.turn(2, 128)
-        bench.run(2)
+@pytest.mark.parametrize("counts_per_ms", [30, 40, 50, 60])
+def test_an_encoder_too_fast_to_count_is_a_named_fault(bench, counts_per_ms):
+    bench.ready(following_steps=(65535,) * 5).period_ms = 1
+    for _ in range(20):
+        bench.motors.turn(2, counts_per_ms * 8 // 5)
+        bench.run(1)
     assert fault_of(bench.now) == (Fault.ENCODER_SKIP, 2)
     assert bench.now.homed == 0
 
@@ -124,7 +125,7 @@ def test_each_input_and_output_has_its_own_pin(bench):
         bench.do(SetOutputs(1 << bit))
         assert bench.motors.outputs == bench.now.outputs == 1 << bit
     bench.configure(invert_inputs=0b1_0010_0000_0101)
-    for name in INPUTS:
+    for name in INPUTS[:-1]:  # The driver alarm has its own test.
         bench.motors.switches = input_bit(name)
         bench.run(16)
         assert bench.now.inputs == input_bit(name) ^ 0b1_0010_0000_0101

@@ -20,6 +20,7 @@ from firmware_protocol import (
     Platform,
     Resume,
     SetHome,
+    SetOption,
     SetOutputs,
     SimulatorReply,
     SimulatorRequest,
@@ -179,6 +180,7 @@ def random_commands(random):
         [Enable(bool(mask % 4))],
         [SetOutputs(mask)],
         [ArmIndex(mask)],
+        [SetOption(mask % 4, mask % 5), SETTINGS],
         [ForgetHome(mask)],
         [SetHome(mask, offsets, ZEROS)],
         [replace(SETTINGS, max_steps=(limit,) * 5, safe_outputs=mask, home_key=mask // 28)],
@@ -195,7 +197,7 @@ def test_both_controllers_answer_random_commands_alike(firmware, seed):
     motors = IdealMotors(), IdealMotors()
     benches = (
         Bench(Controller(motors[0]), motors[0]).ready(),
-        Bench(EmulatedBoard(firmware, motors[1]), motors[1]).ready(),
+        Bench(EmulatedBoard(firmware, motors[1], loader=False), motors[1]).ready(),
     )
     python, c = (replace(b.link.welcome, boot_id=0, platform=Platform.BOARD) for b in benches)
     assert python == c

@@ -110,8 +110,8 @@ def damaged_stream(dice):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_parser_takes_every_whole_frame_and_no_other(controller, seed):
     stream, whole = damaged_stream(random.Random(seed))
-    # With no session, each packet gets a welcome, and there is one more at the start.
-    assert len(answers(controller(stream), Welcome)) == whole + 1
+    # With no session, each packet gets a welcome. So do the start and the ping that ends beacons.
+    assert len(answers(controller(frame(b"\x02\0") + stream), Welcome)) == whole + 2
 
 
 def hostile_commands(dice):

@@ -134,7 +134,7 @@ def test_a_spike_on_a_switch_is_ignored(board):
 
 def test_the_enable_pin_takes_the_configured_level(firmware):
     motors = IdealMotors()
-    bench = Bench(EmulatedBoard(firmware, motors, enable_high=True), motors)
+    bench = Bench(EmulatedBoard(firmware, motors, enable_high=True, loader=False), motors)
     bench.configure(enable_high=True)
     assert not motors.enabled
     bench.do(Enable(True))

@@ -22,8 +22,10 @@ STOPS_THE_RUN = {
     "estop": "emergency_stop",
     "encoder": "following_error",
     "encoder:reversed": "following_error",
+    "spike:3": "encoder_skip",
+    "alarm": "following_error",  # The reference rig has no alarm wire, and its motor lets go.
 }
-SURVIVED = ("noise", "latency", "boot", "short-writes")
+SURVIVED = ("noise", "latency", "boot", "short-writes", "spike")
 STOPS_HOMING = {
     "motor": "encoder_reversed",
     "switch": "home_sensor",
@@ -110,14 +112,6 @@ def test_the_emergency_stop_cuts_motor_power_whatever_the_controller_does():
     for _ in range(100):
         port.machine.advance([2] * 5, 1)
     assert port.machine.encoder_counts() == before
-
-
-def test_a_booting_board_is_deaf_for_two_seconds_and_sends_junk():
-    port = open_simulator(Rig(), faults=["boot"])
-    port.sleep(1.9)
-    assert len(set(port.read(4096))) > 100
-    with connect(Rig(), faults=["boot"]) as machine:
-        assert 2.0 < machine.simulator.now() < 2.3
 
 
 def test_some_short_writes_are_short():

@@ -20,6 +20,7 @@
 #define OUTPUT_SHIFT PH3
 #define EMERGENCY_STOP_PIN _BV(PE4)
 #define ENABLE_PIN _BV(PE5)
+#define ALARM_PIN _BV(PG1)
 /* The Mega brings this pin out nowhere, so only the emulator can ground it. */
 #define EMULATOR_PIN _BV(PJ7)
 
@@ -41,13 +42,15 @@ static inline void wait_since(uint8_t start, uint8_t time)
 /* The steps were worked out a tick ago, so their edges do not jitter with the work. */
 ISR(TIMER2_COMPA_vect)
 {
+    /* Read first: the wait below would lengthen the time between two looks. */
+    uint8_t a = ENCODER_A, b = ENCODER_B, index = ENCODER_INDEX;
     if (turned) {
         turned = false;
         wait_since(turned_at, setup_time); /* all but always over by now */
     }
     STEP_PORT = due_steps;
     uint8_t rose = STOPWATCH;
-    stepper_sample(ENCODER_A, ENCODER_B, ENCODER_INDEX);
+    stepper_sample(a, b, index);
     due_steps = stepper_advance();
     if (STEP_PORT)
         wait_since(rose, pulse_time);
@@ -74,13 +77,15 @@ ISR(USART0_UDRE_vect)
 
 void board_start_sending(void) { UCSR0B = _BV(RXCIE0) | _BV(RXEN0) | _BV(TXEN0) | _BV(UDRIE0); }
 
-/* A switch pulls its pin low when made. The emergency stop holds its pin low until pressed. */
+/* A switch pulls its pin low when closed. The emergency stop holds its pin low until pressed. */
 uint16_t board_inputs(void)
 {
     uint8_t home = (uint8_t)~PINB & ALL_AXES;
     uint8_t retracted = (uint8_t)~PIND & ALL_OUTPUTS;
     uint8_t extended = (uint8_t)~(PINL >> PL5 | (PING & _BV(PG0)) << 3) & ALL_OUTPUTS;
     uint16_t switches = (uint16_t)((uint8_t)(extended << 4 | retracted) << AXES) | home;
+    if (!(PING & ALARM_PIN))
+        switches |= DRIVER_ALARM_INPUT;
     return PINE & EMERGENCY_STOP_PIN ? switches | EMERGENCY_STOP_INPUT : switches;
 }
 
@@ -109,7 +114,7 @@ static void set_up_pins(void)
     PORTB = PORTF = PORTK = ALL_AXES;
     PORTD = ALL_OUTPUTS;
     PORTL = 0xFF;
-    PORTG = _BV(PG0);
+    PORTG = _BV(PG0) | ALARM_PIN;
     PORTE = EMERGENCY_STOP_PIN;
     PORTJ = EMULATOR_PIN;
     _delay_ms(1); /* for the pull-ups to charge the cables */

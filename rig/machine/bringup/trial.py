@@ -16,8 +16,8 @@ from kinematics.arrays import Floats
 from rig.axes import AXES, TURNTABLE
 from rig.config import Rig
 from rig.driver import Drive
+from rig.driver.connection import counted
 from rig.driver.probing import ProbingLimits
-from rig.driver.stream import counted
 from rig.machine.bringup.report import Operator, Sighting
 
 PLACEMENT = math.radians(4)

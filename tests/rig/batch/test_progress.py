@@ -2,14 +2,13 @@ import io
 import signal
 import subprocess
 import sys
-from dataclasses import replace
 
 import pytest
 
 from rig.batch import Progress, plan_batch
 from rig.config import Rig
 from rig.errors import InputError
-from rig.machine import Machine, connect
+from rig.machine import connect
 from rig.runs.store import Store
 
 A, B = "350×190×230", "250×250×250"
@@ -96,7 +95,7 @@ def test_ctrl_c_as_a_run_ends_still_counts_its_carton(orders):
         assert progress.done == 1
 
 
-def test_what_a_half_done_batch_is_resumed_as(orders, monkeypatch):
+def test_what_a_half_done_batch_is_resumed_as(orders, request):
     batch = plan_batch(Rig(), orders, tape="none", faces=2)
     with connect(Rig()) as machine:
         progress, rival = Progress(batch, machine), Progress(batch, machine)
@@ -116,7 +115,7 @@ def test_what_a_half_done_batch_is_resumed_as(orders, monkeypatch):
             Progress(edited, machine)
         assert Progress(edited, machine, resume=False).done == 0
 
-        pretend_board(monkeypatch)
+        request.getfixturevalue("real_machine")
         assert Progress(batch, machine).next.face == 1  # A rehearsal closed no real carton.
 
 
@@ -149,11 +148,6 @@ def test_time_left_includes_the_operators_pace(orders, monkeypatch):
     assert progress.time_left == pytest.approx(first + second + 2 * 20)
 
 
-def pretend_board(monkeypatch):
-    board = property(lambda self: replace(self._drive.identity, kind="board", simulated=False))
-    monkeypatch.setattr(Machine, "identity", board)
-
-
 class Operator(io.StringIO):
     """Presses Enter so many times, noting how many runs there were at each prompt."""
 
@@ -169,8 +163,7 @@ class Operator(io.StringIO):
         return super().readline()
 
 
-def test_a_real_machine_waits_for_each_carton_and_face(cli, orders, monkeypatch):
-    pretend_board(monkeypatch)
+def test_a_real_machine_waits_for_each_carton_and_face(cli, orders, monkeypatch, real_machine):
     monkeypatch.setattr(sys, "stdin", io.StringIO())
     unattended = cli(*COMMAND)
     assert unattended.code == 2 and "load each carton" in unattended.err

@@ -148,7 +148,8 @@ def test_nothing_that_windows_lacks_is_imported():
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send Ctrl-C to one process.")
-def test_ctrl_c_stops_the_machine_and_saves_the_run():
+@pytest.mark.parametrize("name", ["SIGINT", "SIGHUP"])
+def test_ctrl_c_or_a_closed_terminal_stops_the_machine_and_saves_the_run(name):
     with serve_simulator(Rig(), 0, (), tcp_port=0) as server:
         command = [
             sys.executable,
@@ -168,7 +169,7 @@ def test_ctrl_c_stops_the_machine_and_saves_the_run():
                 Store().count() and (Store().load("last").samples["step"] >= 0).sum() > 100
             ):
                 time.sleep(0.2)
-            child.send_signal(signal.SIGINT)
+            child.send_signal(getattr(signal, name))
             _, errors = child.communicate(timeout=60)
     run = Store().load("last")
     assert (child.returncode, run.status) == (130, "aborted")

@@ -1,6 +1,5 @@
 import csv
 import io
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -18,14 +17,8 @@ class Terminal(io.StringIO):
 
 
 @pytest.fixture
-def on_a_board(monkeypatch):
+def on_a_board(monkeypatch, real_machine):
     """A machine that says it is real, and that makes its runs up."""
-    identity = Machine.identity.fget
-    monkeypatch.setattr(
-        Machine,
-        "identity",
-        property(lambda machine: replace(identity(machine), kind="board", simulated=False)),
-    )
 
     def execute(machine, plan, labels, seed):
         machine.last_run = record(machine.store, plan, labels=labels)

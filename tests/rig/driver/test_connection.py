@@ -42,7 +42,7 @@ def fold(drive, port=None):
 
 def test_the_simulator_says_that_it_is_one():
     with open_drive(RIG, "sim") as drive:
-        assert drive.identity == Identity("simulator", True, "1.0.0", "sim")
+        assert drive.identity == Identity("simulator", True, "1.1.0", "sim")
 
 
 def test_samples_come_at_200_hz_labelled_with_their_move():
@@ -71,9 +71,9 @@ def test_a_simulated_run_repeats_exactly_even_with_noise():
     assert run(1) == run(1) != run(2)
 
 
-def test_a_board_that_resets_on_opening_and_sends_junk_is_reached():
+def test_a_board_that_resets_on_opening_is_reached():
     with homed(faults=["boot"]) as drive:
-        assert drive.simulator.now() - drive.latest["t_s"] > 2.0
+        assert drive.simulator.now() - drive.latest["t_s"] > 0.89
         fold(drive)
 
 
@@ -83,8 +83,9 @@ def test_a_port_with_no_controller_gives_up_and_is_closed():
             return len(data)
 
     port = Mute(open_simulator(RIG))
-    assert fault_of(open_drive, RIG, port).fault == "no_answer"
-    assert 5 <= port.now() < 5.2 and not port.is_open
+    error = fault_of(open_drive, RIG, port)
+    assert error.fault == "no_answer" and "does not hear" in str(error)
+    assert 5 <= port.now() < 5.5 and not port.is_open
 
 
 @pytest.mark.parametrize("injected", ["short-writes", "latency:now"])
@@ -128,11 +129,12 @@ def test_every_counter_may_start_just_before_its_wrap(monkeypatch, steps, wrap_m
     monkeypatch.setattr(rig.driver.connection, "Link", link)
     start = {"simulation.start.right_theta1_deg": 10.0, "simulation.start.turntable_deg": -10.0}
     with open_drive(RIG.changed(start), "sim") as drive:
-        drive._tag = 250
+        for _ in range(245):  # The moves' tag wraps too.
+            drive.nudge([0, 0, 0, 0, 1e-9])
         recording = Recording(drive)
         drive.home()
         fold(drive)
-        assert drive.telemetry.time_ms < 10_000
+        assert drive.telemetry.time_ms < 20_000
     assert np.diff(recording.samples["t_s"]) == pytest.approx(0.005)
 
 

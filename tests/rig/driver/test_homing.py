@@ -93,7 +93,7 @@ def test_homing_from_a_folded_carton_draws_the_rods_back_first_and_hits_nothing(
 
 
 def test_homing_from_near_park_is_brisk():
-    with homed() as drive:
+    with homed(RIG.changed({"controller.enable_lead_ms": 0})) as drive:
         assert drive.latest["t_s"] < 3.5
 
 

@@ -78,7 +78,7 @@ def test_a_quarter_of_the_torque_limit_on_the_ramp_wins_when_it_is_lower():
             {"cranks.microsteps": 32},
             r"right_theta1 would need 32,000 steps .* 20,000.* 225 or less",
         ),
-        ({"cranks.encoder_counts": 40_000}, "40,000 encoder counts .* 180 or less"),
+        ({"cranks.encoder_counts": 40_000}, "40,000 encoder counts .* 11,111.* 99 or less"),
         ({"controller.stopping_factor": 1.001}, "no acceleration or torque to spare"),
     ],
 )
@@ -104,7 +104,7 @@ def test_curves_that_are_no_moves_are_refused():
         (good.stretched(0.81), "to spare"),
     ]:
         with pytest.raises(InputError, match=words):
-            step_curve(RIG, replace(BOARD, max_step_rate=10**5), curve)
+            step_curve(RIG, replace(BOARD, max_step_rate=10**5, min_edge_us=1), curve)
 
 
 def test_a_move_that_starts_elsewhere_is_refused():

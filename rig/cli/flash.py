@@ -1,0 +1,70 @@
+"""`rig flash`: put the firmware on a board."""
+
+from typing import Annotated
+
+import typer
+
+from rig.cli import options
+from rig.cli.output import notice, print_json, progress_bar, say
+from rig.cli.prompt import ask, take_typed_ahead
+from rig.errors import InputError, MachineError
+from rig.machine import flashing
+
+
+def flash(
+    port: Annotated[
+        str, typer.Option("--port", metavar="PORT", help="The board's name from `rig ports`.")
+    ],
+    yes: Annotated[
+        bool, typer.Option("--yes", help="Overwrite any program on the board without asking.")
+    ] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Write the firmware that came with this program to an Arduino Mega 2560, and verify it.
+
+    It needs no compiler and no other tool. Switch the motors' supply off first. If it is cut off,
+    run it again.
+
+    Example: rig flash --port COM5
+    """
+
+    def warn() -> None:
+        notice(f"The board on {port} holds another program or version, which will be overwritten.")
+        if yes or take_typed_ahead().says_yes:
+            return
+        if ask("Overwrite it?", otherwise="Nothing was written. Add --yes to overwrite.") == "no":
+            raise InputError("The board was left as it is.")
+
+    bar = progress_bar()
+    task = bar.add_task("writing", total=1.0)
+
+    def show(done: float) -> None:
+        bar.start()  # Not before, or it would be drawn over the question.
+        bar.update(task, completed=done)
+
+    notice(f"Looking for the boot loader on {port}.")
+    try:
+        result = flashing.flash(port, warn, show)
+    except MachineError as error:
+        if as_json:
+            print_json({"status": "faulted", "fault": error.fault, "message": str(error)})
+        raise
+    finally:
+        bar.stop()
+    who = result.identity
+    if as_json:
+        print_json(
+            {
+                "status": "completed",
+                "fault": None,
+                "port": who.port,
+                "simulated": who.simulated,
+                "firmware_version": who.firmware_version,
+                "bytes": result.size,
+                "written": result.written,
+            }
+        )
+        return
+    done = "Wrote and verified" if result.written else "The board already had, byte for byte,"
+    say(f"{done} firmware {who.firmware_version} ({result.size:,} bytes).")
+    say(f"The {who.kind} on {who.port} answers. Next: rig check --port {who.port}")

@@ -1,0 +1,41 @@
+"""What answers on a port, by its own account."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from firmware_protocol import FIRMWARE, Platform, Welcome
+
+FIRMWARE_VERSION = ".".join(map(str, FIRMWARE))
+"""That of the firmware that came with this program."""
+
+
+@dataclass(frozen=True)
+class Identity:
+    """A controller's kind and version, and the port that it is on."""
+
+    kind: str  # "board", "emulator" or "simulator"
+    simulated: bool
+    firmware_version: str
+    port: str
+
+    @classmethod
+    def of(cls, welcome: Welcome, port: str) -> Self:
+        return cls(
+            kind=welcome.platform.name.lower(),
+            simulated=welcome.platform is not Platform.BOARD,
+            firmware_version=".".join(map(str, welcome.firmware)),
+            port=port,
+        )
+
+    @property
+    def warning(self) -> str | None:
+        """What to tell the user about a board whose firmware is older than this program's."""
+        version = tuple(map(int, self.firmware_version.split(".")))
+        if self.kind == "simulator" or version >= FIRMWARE:
+            return None
+        return (
+            f"The firmware on {self.port} is version {self.firmware_version}, older than this "
+            f"program's {FIRMWARE_VERSION}. It works, but has no filter for encoder noise and no "
+            f"alarm input, and frees the motors for a moment on connecting. To update it, run "
+            f"`rig flash --port {self.port}`."
+        )

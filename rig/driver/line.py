@@ -1,0 +1,121 @@
+"""An open port as the driver needs it: paced reads, a clock, a restart, and one way to die."""
+
+import contextlib
+import time
+from collections.abc import Callable, Iterator
+
+import serial
+from serial.urlhandler.protocol_socket import Serial as SocketPort
+
+from rig.driver.faults import machine_error
+from rig.driver.ports import DEAD_PORT, Port, plug_in, read_timeout
+from rig.driver.usb import usb_identity
+
+_READ_S = 0.005
+_CHUNK = 4096
+_MOST_CHUNKS = 256  # in one read, so that a port that never stops talking cannot hold us
+_RESET_PULSE_S = 0.1
+
+
+class Line:
+    """Any call on a port that has died closes it, and raises the fault `link_lost`.
+
+    Attributes:
+        now: The port's own clock if it has one, in seconds.
+    """
+
+    def __init__(self, port: Port, name: str) -> None:
+        self.port, self.name = port, name
+        self.is_open = True
+        self.now: Callable[[], float] = getattr(port, "now", time.monotonic)
+        self._sleep: Callable[[float], None] = getattr(port, "sleep", time.sleep)
+        self._usb = usb_identity(port.port) if isinstance(port, serial.Serial) else None
+        self._read_at = 0.0
+        with self._watching():
+            # Setting it programs the UART again, which can lose bytes.
+            if port.timeout != read_timeout(port):
+                port.timeout = read_timeout(port)
+
+    def read(self) -> bytes:
+        """What arrives in a few ms, and anything that has piled up."""
+        data = b""
+        with self._watching():
+            if isinstance(self.port, serial.SerialBase):
+                return self._read_waiting(self.port)
+            for _ in range(_MOST_CHUNKS):
+                data += (chunk := self.port.read(_CHUNK))
+                if len(chunk) < _CHUNK:
+                    break
+        return data
+
+    def write(self, data: bytes) -> None:
+        """Send what the port will take. The protocols above repeat whatever is not answered."""
+        if data:
+            with self._watching(), contextlib.suppress(serial.SerialTimeoutException):
+                self.port.write(data)
+
+    @contextlib.contextmanager
+    def at_baud(self, baud: int) -> Iterator[None]:
+        """Use another baud rate for a while, if the port has one."""
+        before = getattr(self.port, "baudrate", None)
+        if before is not None:
+            self._set_baud(baud)
+        try:
+            yield
+        finally:
+            if before is not None and self.is_open:
+                self._set_baud(before)
+
+    def restart(self) -> None:
+        """Restart an Arduino, whose reset pin follows DTR. Some ports move that only on opening."""
+        self._set_dtr(False)
+        self.close()
+        self._sleep(_RESET_PULSE_S)
+        self._set_dtr(True)
+        self.open()
+
+    def open(self) -> None:
+        """Open the port again. A USB board is looked for under whatever name it has now."""
+        if self._usb and isinstance(self.port, serial.Serial):
+            self.port.port = device = self._usb.device()
+            self.name = self.name if self.name.lower().startswith("usb:") else device
+        plug_in(self.port, self.name)
+        self.is_open = True
+
+    def close(self) -> None:
+        """Let go of the port, dead or not."""
+        if self.is_open:
+            self.is_open = False
+            with contextlib.suppress(*DEAD_PORT):
+                self.port.close()
+
+    def _read_waiting(self, port: serial.SerialBase) -> bytes:
+        """Ask only for bytes that are there, since not every driver keeps to a short time-out."""
+        time.sleep(max(0.0, self._read_at + _READ_S - time.perf_counter()))
+        self._read_at = time.perf_counter()
+        data = b""
+        for _ in range(_MOST_CHUNKS):
+            # A socket says only whether it has bytes, and its reads never wait.
+            size = _CHUNK if isinstance(port, SocketPort) else port.in_waiting  # type: ignore[attr-defined]
+            data += (chunk := port.read(size) if size else b"")
+            if len(chunk) < _CHUNK // 2:
+                break
+        return data
+
+    def _set_baud(self, baud: int) -> None:
+        with self._watching():
+            self.port.baudrate = baud  # type: ignore[attr-defined]
+
+    def _set_dtr(self, on: bool) -> None:
+        if isinstance(self.port, serial.SerialBase):
+            with contextlib.suppress(*DEAD_PORT):  # A pseudo-terminal has none.
+                self.port.dtr = on
+
+    @contextlib.contextmanager
+    def _watching(self) -> Iterator[None]:
+        try:
+            yield
+        except DEAD_PORT:
+            # While the dead handle is open, Linux gives a replugged board another name.
+            self.close()
+            raise machine_error("link_lost", f"port {self.name} is gone") from None

@@ -1,0 +1,46 @@
+"""Giving a controller its settings, and powering the motors."""
+
+from firmware_protocol import Clear, Enable, Message, SetOption
+from rig.config import Rig
+from rig.driver.connection import Connection
+from rig.driver.settings import configuration, options
+
+_SENSING_S = 0.005  # The controller may have powered the motors just after its latest sample.
+
+
+class Power:
+    """Powering takes a while, but only the first command after it has to wait.
+
+    The drivers need their lead time. A rotor then jumps to its field, and one that has slipped may
+    still coast. Following error must count from where they come to rest, so until then it is off.
+    """
+
+    def __init__(self, rig: Rig, connection: Connection) -> None:
+        self._rig, self._connection = rig, connection
+        self._ready_at: float | None = None
+
+    def settings(self, *, guarded: bool = True) -> list[Message]:
+        """The commands that configure the controller. Unguarded, it ignores following error."""
+        welcome = self._connection.welcome
+        known = [SetOption(*item) for item in options(self._rig).items() if welcome.has(item[0])]
+        return [*known, configuration(self._rig, guarded=guarded)]
+
+    def switch_on(self) -> None:
+        """Configure a controller that is at rest, clear its fault and power the motors."""
+        connection = self._connection
+        settled = bool(connection.telemetry.homed)
+        connection.command(*self.settings(guarded=settled), Clear(), Enable(True))
+        lead_s = self._rig.controller.enable_lead_ms / 1000 + _SENSING_S
+        self._ready_at = None if settled else connection.time_s + lead_s
+
+    def wait_until_ready(self) -> bool:
+        """Finish what `switch_on` began. Returns whether there was anything to finish."""
+        connection = self._connection
+        if self._ready_at is None:
+            return False
+        while connection.time_s < self._ready_at:
+            connection.pump()
+        connection.wait_until_still()
+        connection.command(*self.settings())
+        self._ready_at = None
+        return True
