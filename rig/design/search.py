@@ -11,6 +11,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp, minimize
 from kinematics.arrays import Bools, Floats, Ints, Points
 from kinematics.carton import Carton
 from kinematics.fivebar import FiveBar
+from kinematics.progress import counted, report
 from rig.design.survey import AMPLE_ROOM, Survey, extremes
 
 LEAST_ROOM = 0.1  # Covers the poses between those that the survey looks at.
@@ -21,6 +22,7 @@ _COUPLER_RATIOS = (
 _TIP_RATIOS = (1.0, 2.0)  # To the coupler.
 _CRANK_SHARES = (0.14, 0.2, 0.29)  # Of the greatest width plus the greatest height.
 _LONGEST_CRANK_SHARE = 0.5
+_SHORT_LIST = 12  # A longer list of cartons is stood in for by its extremes, where that is safe.
 _COARSE, _FINE = 14, 30  # Mounts on the map, along the finger's reach.
 
 
@@ -87,7 +89,7 @@ def best_mount(survey: Survey, links: Links, cartons: Sequence[Carton]) -> tuple
     """The one finger with most room for all the cartons, and that room, which may be below 0."""
     rim = extremes(cartons)
     mapped = []
-    for linkage in links.starts(_size(cartons)):
+    for linkage in counted("Link sets mapped", links.starts(_size(cartons))):
         mounts = _mounts(linkage, rim, _COARSE)
         room = survey.room(linkage, rim, mounts).min(axis=1)
         mapped.append((_merit(linkage, room.max()), replace(linkage, mount=mounts[room.argmax()])))
@@ -100,19 +102,16 @@ def fewest_mounts(
 ) -> tuple[dict[FiveBar, list[Carton]], int]:
     """One set of links at the fewest mounts that fold the most cartons, and the most at one mount.
 
-    The count is exact for the mounts on the map and the link sets tried, `also` among them.
+    The count is exact for the mounts on the map and the link sets tried, `also` among them. For a
+    long list, the link sets are compared on a coarse map of its extremes, and only one is tried.
     """
-    options = []
-    for linkage in dict.fromkeys(
-        [replace(also, mount=links.like.mount), *links.starts(_size(cartons))]
-    ):
-        mounts = _mounts(linkage, cartons, _FINE)
-        room = survey.room(linkage, cartons, mounts)
-        served = (room >= LEAST_ROOM).any(axis=0)
-        count = len(_cover(room[:, served] >= LEAST_ROOM))
-        most = int((room >= LEAST_ROOM).sum(axis=1).max())
-        options.append(((-served.sum(), count, -most), linkage, mounts, room))
-    rank, linkage, mounts, room = min(options, key=lambda option: option[0])
+    quick = replace(survey, passing_only=True)
+    link_sets = list(
+        dict.fromkeys([replace(also, mount=links.like.mount), *links.starts(_size(cartons))])
+    )
+    if len(cartons) > _SHORT_LIST:
+        link_sets = [_best_map(quick, link_sets, extremes(cartons), _COARSE)[1]]
+    most, linkage, mounts, room = _best_map(quick, link_sets, cartons, _FINE)
     served = (room >= LEAST_ROOM).any(axis=0)
     chosen = _roomiest_cover(room[:, served])
     groups = {}
@@ -120,8 +119,30 @@ def fewest_mounts(
         best = served & (chosen[room[chosen].argmax(axis=0)] == place)
         own = [carton for carton, here in zip(cartons, best, strict=True) if here]
         start = replace(linkage, mount=mounts[place])
-        groups[_refined(survey, Links(start, keep=True), start, own)] = own
-    return groups, -rank[2]
+        guides = extremes(own) if len(own) > _SHORT_LIST else own
+        found = _refined(survey, Links(start, keep=True), start, guides)
+        if guides is not own:
+            found = max(found, start, key=lambda finger: _least_room(survey, finger, own))
+        groups[found] = own
+    return groups, most
+
+
+def _best_map(
+    survey: Survey, link_sets: Sequence[FiveBar], cartons: Sequence[Carton], steps: int
+) -> tuple[int, FiveBar, Points, Floats]:
+    """The links that fold the most cartons at the fewest mounts.
+
+    Returns the most cartons at one mount, those links, the map's mounts and the room at each.
+    """
+    options = []
+    for linkage in counted("Link sets mapped for several mounts", link_sets):
+        mounts = _mounts(linkage, cartons, steps)
+        room = survey.room(linkage, cartons, mounts)
+        served = (room >= LEAST_ROOM).any(axis=0)
+        count = len(_cover(room[:, served] >= LEAST_ROOM))
+        most = int((room >= LEAST_ROOM).sum(axis=1).max())
+        options.append(((-served.sum(), count, -most), (most, linkage, mounts, room)))
+    return min(options, key=lambda option: option[0])[1]
 
 
 def _size(cartons: Sequence[Carton]) -> float:
@@ -157,7 +178,10 @@ def _refined(survey: Survey, links: Links, start: FiveBar, cartons: Sequence[Car
         found[free] = values[2:]
         return found
 
+    tried = itertools.count()
+
     def loss(values: Floats) -> float:
+        report("Fingers tried near the best one", next(tried))
         linkage = replace(links.linkage(lengths(values), size), mount=complex(*values[:2]))
         return -_merit(linkage, _least_room(survey, linkage, cartons))
 

@@ -9,29 +9,21 @@ import numpy as np
 
 from kinematics.carton import CLOSED, Carton
 from kinematics.fivebar import FiveBar
+from kinematics.progress import counted
 from rig.config import Rig
-from rig.design.parking import Duty, homes_clear, layouts
+from rig.design.judging import Setting, judged, refused_at_best
+from rig.design.parking import Duty, homes_clear
 from rig.design.placing import placed, transmission_ceiling, unconfined
 from rig.design.search import LEAST_ROOM, Links, best_mount, fewest_mounts
 from rig.design.survey import Survey
 from rig.driver import check_homing
 from rig.errors import InputError
-from rig.planning import Margin, Plan, PlanError, fold_margins, plan_cycle
+from rig.planning import Margin, PlanError, fold_margins, plan_cycle
 from rig.planning.fold import contact_choices
 from rig.planning.margins import first_broken, refusal
 
 _LENGTHS_MM = (10.0, 5000.0)
-_MOST_LAYOUTS = 4
-_AS_GOOD_DEG = 3.0
-_OTHER_LINKS = "No mount suits these links: leave more of the lengths free."
-
-
-@dataclass(frozen=True)
-class Setting:
-    """A rig, and the checked plan of each carton that uses it."""
-
-    rig: Rig
-    plans: Mapping[Carton, Plan]
+_MOST_SIZES = 1000
 
 
 @dataclass(frozen=True)
@@ -44,19 +36,6 @@ class Sizing:
     settings: tuple[Setting, ...]
     refused: Mapping[Carton, str]
     most_at_one_mount: int
-
-
-@dataclass(frozen=True)
-class _Verdict:
-    settings: list[Setting]
-    failures: dict[Carton, str]
-
-    @property
-    def least_angle(self) -> float:
-        """How near any planned move comes to a singularity, in degrees."""
-        plans = (plan for setting in self.settings for plan in setting.plans.values())
-        names = ("transmission angle", "elbow angle")
-        return min((m.value for p in plans for m in p.margins if m.name in names), default=0.0)
 
 
 def carton_range(smallest: Carton, largest: Carton) -> list[Carton]:
@@ -88,6 +67,11 @@ def size_finger(
     wanted = list(dict.fromkeys(cartons))
     if not wanted:
         raise InputError("There are no cartons to size a finger for. Give at least one.")
+    if len(wanted) > _MOST_SIZES:
+        raise InputError(
+            f"There are {len(wanted):,} different sizes, and at most {_MOST_SIZES:,} can be "
+            "planned one by one. Give the smallest and the largest with --range, or fewer sizes."
+        )
     refused = {c: cause for c in wanted if (cause := _beyond_any_finger(rig, c))}
     possible = [carton for carton in wanted if carton not in refused]
     if not possible:
@@ -98,10 +82,10 @@ def size_finger(
     groups, most = _groups(rig, links, possible)
     settings = _settings(rig, groups, refused)
     # What is left gets a mount of its own, or else the planner's reason at the best one for it.
-    for carton in possible:
-        if not any(carton in setting.plans for setting in settings):
-            same = Links(settings[0].rig.finger.linkage(), keep=True) if settings else links
-            settings = _extended(rig, same, settings, carton, refused)
+    left = [c for c in possible if not any(c in setting.plans for setting in settings)]
+    for carton in counted("Cartons tried at a mount of their own", left):
+        same = Links(settings[0].rig.finger.linkage(), keep=True) if settings else links
+        settings = _extended(rig, same, settings, carton, refused)
     counts = [len(setting.plans) for setting in settings]
     return Sizing(
         tuple(sorted(settings, key=lambda setting: -len(setting.plans))),
@@ -156,7 +140,8 @@ def _with_own_travel(rig: Rig, links: Links, cartons: list[Carton]) -> Setting |
             moved = placed(rig, linkage).changed({})
             check_homing(moved)
             if homes_clear(moved, Duty.of(moved, cartons)):
-                return Setting(moved, {c: plan_cycle(moved, c) for c in cartons})
+                plans = {c: plan_cycle(moved, c) for c in counted("Cartons planned", cartons)}
+                return Setting(moved, plans)
         except InputError:
             continue
     return None
@@ -181,57 +166,19 @@ def _settings(
     for linkage, cartons in groups.items():
         free = unconfined(rig, linkage)
         failed = {c: broken for c in cartons if (broken := first_broken(fold_margins(free, c)))}
-        refused |= {c: _refused_at_best(broken, c) for c, broken in failed.items()}
+        refused |= {c: refused_at_best(broken, c) for c, broken in failed.items()}
         if len(failed) < len(cartons):
             duties.append(Duty.of(free, [carton for carton in cartons if carton not in failed]))
     if not duties:
         return []
-    verdicts = [_judged(duties)]
+    verdicts = [judged(duties)]
     if verdicts[0].failures and len(duties) > 1:
-        apart = [_judged([duty]) for duty in duties]
+        apart = [judged([duty]) for duty in duties]
         if sum(len(verdict.failures) for verdict in apart) < len(verdicts[0].failures):
             verdicts = apart
     for verdict in verdicts:
         refused |= verdict.failures
     return [setting for verdict in verdicts for setting in verdict.settings]
-
-
-def _judged(duties: Sequence[Duty]) -> _Verdict:
-    """The shared layout at which the planner refuses fewest cartons and finds the best angles."""
-    folding = min(duty.least_angle for duty in duties)
-    verdicts = []
-    for rigs in itertools.islice(layouts(duties), _MOST_LAYOUTS):
-        verdicts.append(verdict := _planned(rigs, duties))
-        if not verdict.failures and verdict.least_angle > folding - _AS_GOOD_DEG:
-            break
-    unparked = {
-        carton: f"Carton {carton} can be folded, but the finger then has no pose beside it that "
-        f"is safe to park and home in. {_OTHER_LINKS}"
-        for duty in duties
-        for carton in duty.folds
-    }
-    return min(
-        verdicts, key=lambda v: (len(v.failures), -v.least_angle), default=_Verdict([], unparked)
-    )
-
-
-def _planned(rigs: Sequence[Rig], duties: Sequence[Duty]) -> _Verdict:
-    settings, failures = [], {}
-    for rig, duty in zip(rigs, duties, strict=True):
-        plans = {}
-        for carton in duty.folds:
-            try:
-                plans[carton] = plan_cycle(rig, carton)
-            except PlanError as error:
-                # The planner's remedy for a bad fit is this very search.
-                misfit = error.margin if "size-finger" in str(error) else None
-                failures[carton] = _refused_at_best(misfit, carton) if misfit else str(error)
-        settings += [Setting(rig, plans)] if plans else []
-    return _Verdict(settings, failures)
-
-
-def _refused_at_best(margin: Margin, carton: Carton) -> str:
-    return str(refusal(margin, carton, planned=True, remedy=_OTHER_LINKS))
 
 
 def _extended(
@@ -242,10 +189,12 @@ def _extended(
     for index, setting in enumerate(settings):
         if first_broken(fold_margins(setting.rig, carton)):
             continue
-        duty = Duty.of(setting.rig, [carton])
-        plans = [found.plans for found in _planned([setting.rig], [duty]).settings]
-        if plans and homes_clear(setting.rig, duty):
-            wider = Setting(setting.rig, {**setting.plans, **plans[0]})
+        try:
+            plan = plan_cycle(setting.rig, carton)
+        except PlanError:
+            continue
+        if homes_clear(setting.rig, Duty.of(setting.rig, [carton])):
+            wider = Setting(setting.rig, {**setting.plans, carton: plan})
             return [*settings[:index], wider, *settings[index + 1 :]]
     linkage, _ = best_mount(Survey(rig, any_contact=True), links, [carton])
     return settings + _settings(rig, {linkage: [carton]}, refused)

@@ -5,7 +5,7 @@ It guides the search only: the planner has the last word on every result.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from kinematics.arrays import Floats, Points
 from kinematics.carton import Carton
 from kinematics.fivebar import FiveBar, Pose, drive_torques
 from kinematics.planar import dot, unit
+from kinematics.progress import report
 from rig.config import Rig
 from rig.design.placing import placed
 from rig.planning.clearance import Scene, carton_clearance, surrounding_gauges
@@ -28,6 +29,8 @@ _HOPELESS = -5.0  # With less room than this in its angles, a mount's gaps are n
 _PASSING = 1.5  # Clearances from the board. A move between two poses is no straight line.
 _TOUCHING = 1e-6
 _OUT_OF_REACH = -90.0
+_QUICK_MAP = 20  # Cartons. A map of more takes long enough to report its own progress.
+_BATCH = 500  # Mounts × cartons at once: enough to hide Python's overhead, and little memory.
 
 
 @dataclass(frozen=True)
@@ -36,43 +39,82 @@ class Survey:
 
     With `any_contact` it takes the best of the contact points that the planner may fall back on,
     and otherwise only its first choice. With `keep_travel` the rig's travel and park must serve.
+    With `passing_only` it is quicker, and a room below 0 does not tell by how much a fold fails.
     """
 
     rig: Rig
     any_contact: bool = False
     keep_travel: bool = False
+    passing_only: bool = False
+    _known: dict[Carton, tuple[Floats, Points]] = field(default_factory=dict, compare=False)
 
     def room(self, linkage: FiveBar, cartons: Sequence[Carton], mounts: Points) -> Floats:
         """The room (mounts, cartons) of these links. It is negative where a fold fails."""
         centred = replace(linkage, mount=0j)
         # The planner looks for a mount inside the carton in the rig, so that one stands well away.
         trial = placed(_with_wider_links(self.rig), replace(linkage, mount=1e9))
-        return np.stack([self._carton(trial, centred, one, mounts) for one in cartons], axis=1)
+        size = max(1, _BATCH // len(mounts))
+        rooms = []
+        for start in range(0, len(cartons), size):
+            if start and len(cartons) > _QUICK_MAP:
+                report("Cartons mapped", start, len(cartons))
+            rooms.append(self._batch(trial, centred, cartons[start : start + size], mounts))
+        return np.hstack(rooms)
 
-    def _carton(self, trial: Rig, linkage: FiveBar, carton: Carton, mounts: Points) -> Floats:
-        finger = self.rig.finger
-        contacts = np.array(contact_choices(self.rig, carton)[: None if self.any_contact else 1])
-        sweep, paths = _paths(self.rig, carton, contacts)
-        tips = (paths - mounts[:, None, None]).reshape(-1, _POSES)
-        angles = linkage.inverse(tips, finger.elbows(), tuple(finger.travel.mean(axis=0)))
+    def _folds(self, carton: Carton) -> tuple[Floats, Points]:
+        """For each contact point, the crease's force (contacts,) and the roller's path."""
+        if carton not in self._known:
+            rig = self.rig
+            contacts = np.array(contact_choices(rig, carton)[: None if self.any_contact else 1])
+            forces = rig.board.crease_nm_per_m * carton.outer_flap.span / contacts
+            self._known[carton] = forces, _paths(rig, carton, contacts)
+        return self._known[carton]
+
+    def _batch(
+        self, trial: Rig, linkage: FiveBar, cartons: Sequence[Carton], mounts: Points
+    ) -> Floats:
+        """Every array here has a row for each mount and each contact point of each carton."""
+        forces, paths = zip(*map(self._folds, cartons), strict=True)
+        counts = [len(path) for path in paths]
+        owner = np.tile(np.arange(len(cartons)).repeat(counts), len(mounts))
+        at = mounts.repeat(sum(counts))
+        tips = np.tile(np.vstack(paths), (len(mounts), 1)) - at[:, None]
+        spare = at.real - np.array([beside(self.rig, carton) for carton in cartons])[owner]
+        room = self._parking_room(linkage, spare)
+        if self.passing_only:
+            room = np.minimum(room, _gate(self._reach_slack(linkage, tips)))
+        rows = np.flatnonzero(room >= (0.0 if self.passing_only else -np.inf))
+
+        finger, sweep = self.rig.finger, _sweep(self.rig)
+        angles = linkage.inverse(tips[rows], finger.elbows(), tuple(finger.travel.mean(axis=0)))
         pose = linkage.pose(angles[..., 0], angles[..., 1])
+        turning = self._angle_room(pose, angles, sweep)
+        if (lost := np.isnan(turning)).any():
+            short = np.nan_to_num(linkage.shortfall(tips[rows[lost]], finger.elbows()))
+            turning[lost] = _OUT_OF_REACH - np.abs(short).max(axis=1)
+        room[rows] = np.minimum(room[rows], turning)
 
-        room = self._angle_room(pose, angles, sweep)
-        lost = np.isnan(room)
-        if lost.any():
-            short = np.nan_to_num(linkage.shortfall(tips[lost], finger.elbows()))
-            room[lost] = _OUT_OF_REACH - np.abs(short).max(axis=1)
-        room = np.minimum(room, self._parking_room(linkage, carton, mounts).repeat(len(contacts)))
-        hopeful = room > _HOPELESS
+        hopeful = room[rows] > (0.0 if self.passing_only else _HOPELESS)
         if hopeful.any():
-            at = mounts.repeat(len(contacts))[hopeful, None]
-            joints = (np.broadcast_to(joint, tips.shape)[hopeful] + at for joint in _joints(pose))
-            gaps = _gap_room(trial, carton, Pose(*(joint.ravel() for joint in joints)), sweep)
-            torque = self._torque_room(
-                linkage, carton, angles[hopeful], sweep, np.tile(contacts, len(mounts))[hopeful]
-            )
-            room[hopeful] = np.min([room[hopeful], gaps, torque], axis=0)
-        return np.asarray(room.reshape(len(mounts), -1).max(axis=1))
+            rows = rows[hopeful]
+            joints = np.array([j[hopeful] for j in np.broadcast_arrays(*_joints(pose))])
+            joints += at[rows, None]
+            gaps = np.empty(len(rows))
+            for index in np.unique(owner[rows]):
+                own = owner[rows] == index
+                poses = Pose(*joints[:, own].reshape(len(joints), -1))
+                gaps[own] = _gap_room(trial, cartons[index], poses, sweep)
+            crease = np.tile(np.concatenate(forces), len(mounts))[rows]
+            torque = self._torque_room(linkage, angles[hopeful], sweep, crease)
+            room[rows] = np.min([room[rows], gaps, torque], axis=0)
+        firsts = np.cumsum([0, *counts[:-1]])
+        return np.maximum.reduceat(room.reshape(len(mounts), -1), firsts, axis=1)
+
+    def _reach_slack(self, linkage: FiveBar, tips: Points) -> Floats:
+        """Negative where the elbow B would be too near straight, or the roller out of reach."""
+        cosines = (linkage.l1**2 + linkage.lp**2 - dot(tips, tips)) / (2 * linkage.l1 * linkage.lp)
+        most = np.cos(np.radians(self.rig.finger.min_singularity_deg))
+        return np.asarray(most - np.abs(cosines).max(axis=1))
 
     def _angle_room(self, pose: Pose, angles: Floats, sweep: Floats) -> Floats:
         finger = self.rig.finger
@@ -90,19 +132,17 @@ class Survey:
         return np.asarray(np.min(slacks, axis=(0, 2)))
 
     def _torque_room(
-        self, linkage: FiveBar, carton: Carton, angles: Floats, sweep: Floats, contacts: Floats
+        self, linkage: FiveBar, angles: Floats, sweep: Floats, crease: Floats
     ) -> Floats:
         """At rest, since the planner slows a move down for whatever else it needs."""
         rig, still = self.rig, np.zeros_like(angles)
-        crease = rig.board.crease_nm_per_m * carton.outer_flap.span / contacts[:, None]
-        forces = np.asarray(crease * np.pad(unit(sweep[1:-1]), 1), dtype=complex)
+        forces = np.asarray(crease[:, None] * np.pad(unit(sweep[1:-1]), 1), dtype=complex)
         torques = drive_torques(linkage, rig.finger.link_kg_per_m, angles, still, still, forces)
         allowed = rig.cranks.torque_share * rig.cranks.stepper.holding_torque
         return np.asarray(_PER_TORQUE * (1 - np.abs(torques).max(axis=(1, 2)) / allowed))
 
-    def _parking_room(self, linkage: FiveBar, carton: Carton, mounts: Points) -> Floats:
+    def _parking_room(self, linkage: FiveBar, spare: Floats) -> Floats:
         """None with the axes just beside the carton; ample once a crank may point at it."""
-        spare = mounts.real - beside(self.rig, carton)
         if self.keep_travel:
             return _gate(spare + np.array(_joints(linkage.pose(*self.rig.finger.park))).real.min())
         shares = (spare + min(0.0, linkage.base.real)) / linkage.l4
@@ -130,19 +170,23 @@ def _with_wider_links(rig: Rig) -> Rig:
     return rig.model_copy(update={"finger": finger.model_copy(update={"link_width_mm": width})})
 
 
-def _paths(rig: Rig, carton: Carton, contacts: Floats) -> tuple[Floats, Points]:
-    """Flap angles (poses,), and the roller's centre (contacts, poses) at each.
+def _sweep(rig: Rig) -> Floats:
+    """The flap's angle (poses,) at each pose."""
+    whole = flap_sweep(rig)
+    return np.linspace(whole[0], whole[-1], _POSES - 2)[np.r_[0, : _POSES - 2, -1]]
+
+
+def _paths(rig: Rig, carton: Carton, contacts: Floats) -> Points:
+    """The roller's centre (contacts, poses).
 
     The roller comes in past the flared flap's edge, folds the flap, and lifts off it.
     """
-    flap, radius = carton.outer_flap, rig.finger.roller_radius_mm
-    whole = flap_sweep(rig)
-    sweep = np.pad(np.linspace(whole[0], whole[-1], _POSES - 2), 1, mode="edge")
+    flap, radius, sweep = carton.outer_flap, rig.finger.roller_radius_mm, _sweep(rig)
     paths = flap.roller_centre(sweep, contacts[:, None], radius)
     clear = radius + _PASSING * carton_clearance(rig)
     paths[:, 0] = flap.roller_centre(sweep[0], flap.depth, clear)
     paths[:, -1] = flap.roller_centre(sweep[-1], contacts, clear)
-    return sweep, paths
+    return paths
 
 
 def _joints(pose: Pose) -> tuple[Points | complex, ...]:

@@ -13,6 +13,7 @@ from rig import design
 from rig.batch import read_cartons
 from rig.cli.options import Figure, Force, Json, RigFile
 from rig.cli.output import notice, print_json, print_table, say
+from rig.cli.progress import shown_progress
 from rig.config import Rig, load_rig, save_rig
 from rig.design import Setting, Sizing, carton_range
 from rig.design.placing import transmission_ceiling
@@ -80,9 +81,10 @@ def size_finger(
         raise InputError(
             "There are no cartons. Give sizes such as 350x190x230, a table of them, or --range."
         )
-    sizing = design.size_finger(
-        rig, wanted, crank=crank, coupler=coupler, tip=tip, keep_links=mount_only
-    )
+    with shown_progress():
+        sizing = design.size_finger(
+            rig, wanted, crank=crank, coupler=coupler, tip=tip, keep_links=mount_only
+        )
     if not sizing.settings:
         raise InputError("\n".join(sizing.refused.values()))
 
