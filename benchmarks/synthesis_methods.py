@@ -3,6 +3,7 @@
 Every error is recomputed from the returned dimensions, by a formula apart from the product's.
 """
 
+import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from kinematics.design.synthesis.space import Candidates, Space
 from tests.kinematics.design.paths import (
     BEST_AT_30_DEG,
     BEST_TIMED,
+    LITERATURE,
     drawn_path,
     is_crank_rocker,
     pusher,
@@ -85,6 +87,18 @@ def _successes() -> list[Result]:
     return results
 
 
+def _literature() -> list[Result]:
+    results = []
+    for name, (task, goal) in LITERATURE.items():
+        start = time.process_time()
+        found = [synthesize(task, seed=seed) for seed in SEEDS]
+        each_s = (time.process_time() - start) / len(SEEDS)
+        share = float(np.mean(_sums(found) <= goal))
+        detail = f"{_described(found, goal)}; {each_s:.2f} s each"
+        results.append(Result(f"synthesis, {name}", share, _NEEDED, True, detail))
+    return results
+
+
 def _at_equal_work(name: str, default: Multistart, least_rounds: int) -> list[Result]:
     """On each seed, the rivals get at least the evaluations that the default used."""
     task = pusher()
@@ -113,6 +127,7 @@ def _at_equal_work(name: str, default: Multistart, least_rounds: int) -> list[Re
 def run() -> list[Result]:
     return [
         *_successes(),
+        *_literature(),
         *_at_equal_work("at the paper's effort", Multistart(shapes=200, starts=1, steps=10), 50),
         *_at_equal_work("at the default's effort", Multistart(), 0),
     ]

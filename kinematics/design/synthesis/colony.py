@@ -12,10 +12,13 @@ import numpy as np
 
 from kinematics.design.synthesis.space import DIMENSIONS, Candidates, Space
 from kinematics.errors import KinematicsError
+from kinematics.progress import counted
 
 _LOCAL_BELOW = 0.2  # The paper's P0.
 _GLOBAL_REACH = 0.5  # Of each unknown's range, either way.
 _LOCAL_REACH = 0.1  # The same in the first round; it shrinks as 1/√round.
+_MOST_ROUNDS = 1_000_000
+_MOST_PLACINGS = 10**9  # Ants × rounds × targets: some minutes of work.
 
 
 @dataclass(frozen=True)
@@ -32,9 +35,18 @@ class AntColony:
                 f"A colony cannot have {self.ants} ants, {self.rounds} rounds and evaporation "
                 f"{self.evaporation:g}. Give at least 2 ants and 1 round, and 0 to 1."
             )
+        if self.rounds > _MOST_ROUNDS:
+            raise KinematicsError(
+                f"{self.rounds:,} rounds would take too long. Give at most {_MOST_ROUNDS:,}."
+            )
 
     def search(self, space: Space, rng: np.random.Generator) -> Candidates:
         """The ants after the last round, which all meet the constraints."""
+        if self.ants * self.rounds * len(space.targets) > _MOST_PLACINGS:
+            raise KinematicsError(
+                f"{self.ants:,} ants for {self.rounds:,} rounds on {len(space.targets):,} points "
+                f"would take too long. Keep the product of the three within {_MOST_PLACINGS:,}."
+            )
         low = np.where(np.isfinite(space.low), space.low, 0.0)
         high = np.where(np.isfinite(space.high), space.high, math.tau)
         ants = Candidates(
@@ -45,7 +57,7 @@ class AntColony:
         ants = space.repaired(_in_order(ants))
         costs = space.costs(ants)
         pheromone = -costs
-        for number in range(1, self.rounds + 1):
+        for number in counted("Rounds of the colony", range(1, self.rounds + 1)):
             transfer = (pheromone.max() - pheromone) / (abs(pheromone.mean()) + 1e-300)
             local = _LOCAL_REACH / math.sqrt(number)
             reach = np.where(transfer < _LOCAL_BELOW, local, _GLOBAL_REACH)[:, None] * (high - low)

@@ -5,6 +5,7 @@ pivot, the crank vector and the coupler vector. So a random shape can be given i
 place and tracing point in closed form, which makes for far better starts than random ones.
 """
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -13,10 +14,13 @@ from scipy.optimize import NonlinearConstraint, minimize
 
 from kinematics.arrays import Floats, Ints, Points
 from kinematics.design.synthesis.space import DIMENSIONS, Candidates, Space
+from kinematics.design.synthesis.transmission import with_best_transmission
 from kinematics.errors import KinematicsError
 from kinematics.planar import dot, unit
+from kinematics.progress import counted, report
 
 _SEARCH_POINTS = 16  # A longer path is searched on this many of its points, and polished on all.
+_FREE_SEARCHES = 4  # Free crank angles make many more minima, so the search is repeated.
 _PENALTY = 3.0  # Weight of a broken constraint, against an error of the same length.
 _LEAST_DAMPING_SHARE = 1e-14
 _EXACT = 1e-20  # A sum of squares, in units of the path's size, that is zero but for rounding.
@@ -42,15 +46,23 @@ class Multistart:
 
     def search(self, space: Space, rng: np.random.Generator) -> Candidates:
         """Finalists, which meet the constraints to within the solver's tolerance."""
+        return with_best_transmission(space, self._closest(space, rng))
+
+    def _closest(self, space: Space, rng: np.random.Generator) -> Candidates:
         kept = np.unique(np.linspace(0, len(space.targets) - 1, _SEARCH_POINTS).round().astype(int))
         coarse = space if len(kept) == len(space.targets) else Space(space.task, kept)
-        batch, costs = _screen(coarse, self.shapes, rng)
-        for share in (1, 2, 4):
-            best = np.argsort(costs)[: math.ceil(self.starts / share)]
-            batch, costs = _descend(coarse, batch[best], self.steps)
-        if costs.min() < _EXACT and coarse is space:
-            return batch[costs < _EXACT]
-        batch = batch[_distinct(costs)[: math.ceil(self.starts / 32)]]
+        finalists = []
+        for _ in range(_FREE_SEARCHES if space.free else 1):
+            batch, costs = _screen(coarse, self.shapes, rng)
+            for share in (1, 2, 4):
+                best = np.argsort(costs)[: math.ceil(self.starts / share)]
+                batch, costs = _descend(coarse, batch[best], self.steps)
+            if costs.min() < _EXACT and coarse is space:
+                return batch[costs < _EXACT]
+            finalists.append(batch[_distinct(costs)[: math.ceil(self.starts / 32)]])
+            if costs.min() < _EXACT:
+                break
+        batch = Candidates.joined(finalists)
         if coarse is not space:
             space.evaluations += coarse.evaluations
             batch, costs = _descend(space, _filled_in(space, batch, kept), self.steps)
@@ -83,6 +95,8 @@ def _screen(space: Space, count: int, rng: np.random.Generator) -> tuple[Candida
     batch = Candidates(rows, *rng.choice([-1.0, 1.0], (2, count)))
     if space.free:
         rows[:, DIMENSIONS:] = _random_timing(space.targets, batch.turn, rng)
+    elif space.task.free_start:
+        rows[:, DIMENSIONS] = rng.uniform(0, math.tau, count)
     crank, coupler = space.directions(batch)
     u, v, path = (z - z.mean(axis=-1, keepdims=True) for z in (crank, coupler, space.targets))
 
@@ -92,7 +106,7 @@ def _screen(space: Space, count: int, rng: np.random.Generator) -> tuple[Candida
         space.low[0] / links.min(axis=1),
         space.high[0] / links.max(axis=1),
     )[:, None]
-    rows[:, 8] = np.angle(drive)
+    rows[:, 8] = space.nearest_frames(np.angle(drive))
     d2, frame = rows[:, 1:2], unit(rows[:, 8:9])
     arm = _clipped(_share(path / frame - d2 * u, v), space, 4)
     misses = space.targets - frame * (d2 * crank + arm * coupler)
@@ -128,7 +142,7 @@ def _descend(space: Space, batch: Candidates, steps: int) -> tuple[Candidates, F
     costs, gradient, curvature = _quadratic_model(space, batch)
     damping = np.full(len(rows), 1e-2)
     identity = np.eye(space.unknowns)
-    for _ in range(steps):
+    for _ in counted("Steps of descent", range(steps)):
         # An unknown that presses on its bound stays there, and the others move without it.
         moves = ~np.where(gradient > 0, rows <= space.low, rows >= space.high)
         matrix = curvature * (moves[:, :, None] & moves[:, None, :])
@@ -161,8 +175,10 @@ def _quadratic_model(space: Space, batch: Candidates) -> tuple[Floats, Floats, F
 def _polish(space: Space, one: Candidates, steps: int) -> Floats:
     """The nearest minimum that meets the constraints, or the start if that is no better."""
     start = float(space.costs(one)[0]) + _EXACT
+    tried = itertools.count()
 
     def cost(row: Floats) -> tuple[float, Floats]:
+        report("Steps of the final polish", next(tried))
         errors, slopes = space.linearised(one.moved(row[None]))
         if not np.isfinite(slopes).all():
             return 1e6, np.zeros_like(row)

@@ -8,10 +8,8 @@ from kinematics.arrays import Floats, Points
 from kinematics.design.synthesis.colony import AntColony
 from kinematics.design.synthesis.fourbar import FourBar
 from kinematics.design.synthesis.multistart import Multistart
-from kinematics.design.synthesis.space import Space
+from kinematics.design.synthesis.space import Space, equal_to
 from kinematics.design.synthesis.task import PathTask
-
-_TIE = 1e-18  # Sums of squares this close, in units of the path's size, are equally good.
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +51,6 @@ def synthesize(
     finalists = space.repaired((method or Multistart()).search(space, np.random.default_rng(seed)))
     evaluations = space.evaluations
     costs = space.costs(finalists)
-    tied = [space.four_bar(finalists[[i]]) for i in np.flatnonzero(costs <= costs.min() + _TIE)]
-    linkage, cranks = max(tied, key=lambda found: found[0].transmission_angle)
+    tied = finalists[costs <= equal_to(costs.min())]
+    linkage, cranks = space.four_bar(tied[[np.argmax(space.transmission_angles(tied.rows))]])
     return Synthesis(task, linkage, cranks, evaluations)

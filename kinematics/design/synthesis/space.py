@@ -1,11 +1,13 @@
 """The space that the search methods share: many four-bars at once, as rows of numbers.
 
 A row is d1, d2, d3, d4, p, q, x0, y0, the frame's angle, and then the crank angles if they are
-free. Lengths are in units of the path's size and positions are taken from its centre, so the
-search behaves alike at every scale.
+free, or their common shift if only the start is. Lengths are in units of the path's size and
+positions are taken from its centre, so the search behaves alike at every scale.
 """
 
+import copy
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +19,8 @@ from kinematics.design.synthesis.task import LEAST_TRANSMISSION, PathTask
 from kinematics.planar import LEFT, cross, dot, dyad, unit
 
 DIMENSIONS = 9
+_EQUAL_FRACTION = 1e-6  # Sums of squares that agree to this are equally good,
+_EQUAL_GAP = 1e-18  # and so are those this close, in units of the path's size.
 _ANGLE_GAP = 1e-6  # Keeps free crank angles strictly ordered.
 _INSIDE = 1e-9  # Keeps a result within its transmission angle after rounding.
 
@@ -32,9 +36,20 @@ class Candidates:
     def __getitem__(self, index: Any) -> "Candidates":
         return Candidates(self.rows[index], self.branch[index], self.turn[index])
 
+    @classmethod
+    def joined(cls, batches: Sequence["Candidates"]) -> "Candidates":
+        """All the batches as one."""
+        parts = zip(*((batch.rows, batch.branch, batch.turn) for batch in batches), strict=True)
+        return cls(*map(np.concatenate, parts))
+
     def moved(self, rows: Floats) -> "Candidates":
         """The same branches and turns, at other rows."""
         return Candidates(rows, self.branch, self.turn)
+
+
+def equal_to(cost: float) -> float:
+    """The greatest sum of squares that is as good as this one."""
+    return cost * (1 + _EQUAL_FRACTION) + _EQUAL_GAP
 
 
 class Space:
@@ -51,8 +66,10 @@ class Space:
         self.targets: Points = (task.targets[kept] - self._centre) / task.size
         self._cranks = None if task.cranks is None else task.cranks[kept]
         self.free = task.cranks is None
-        self.unknowns = DIMENSIONS + self.free * len(self.targets)
+        self.unknowns = DIMENSIONS + (len(self.targets) if self.free else task.free_start)
         self._cosine = math.cos(max(task.min_transmission, LEAST_TRANSMISSION) + _INSIDE)
+        # Bounds that are a whole turn apart would only be walls in the search's way.
+        self._frame = task.frame if task.frame and np.ptp(task.frame) < math.tau else None
         self._order = np.diff(np.eye(self.unknowns)[DIMENSIONS:], axis=0)
         self.low, self.high = self._box()
 
@@ -64,16 +81,32 @@ class Space:
         reach = (1 + longest + math.sqrt(2) * offset) * (1 + 1j)
         corners = [(corner - self._centre) / task.size for corner in task.pivot or ()]
         low, high = corners or (-reach, reach)
-        angles = [math.inf] * (self.unknowns - DIMENSIONS + 1)
+        frame = self._frame or (-math.inf, math.inf)
+        angles = np.full(self.unknowns - DIMENSIONS, math.inf)
         return (
-            np.array([*[shortest] * 4, -offset, -offset, low.real, low.imag, *np.negative(angles)]),
-            np.array([*[longest] * 4, offset, offset, high.real, high.imag, *angles]),
+            np.array([*[shortest] * 4, -offset, -offset, low.real, low.imag, frame[0], *-angles]),
+            np.array([*[longest] * 4, offset, offset, high.real, high.imag, frame[1], *angles]),
         )
+
+    def demanding(self, cosine: float) -> "Space":
+        """The same space with the least transmission angle that has this cosine."""
+        other = copy.copy(self)
+        other._cosine = cosine
+        return other
+
+    def nearest_frames(self, angles: Floats) -> Floats:
+        """The allowed angles of the frame that are nearest to these, round the circle."""
+        if self._frame is None:
+            return angles
+        middle = sum(self._frame) / 2
+        return np.asarray(np.clip(middle + np.angle(unit(angles - middle)), *self._frame))
 
     def cranks(self, rows: Floats) -> Floats:
         """Crank angles (k, n) at the targets."""
         if self._cranks is None:
             return rows[:, DIMENSIONS:]
+        if self.task.free_start:
+            return np.asarray(self._cranks + rows[:, DIMENSIONS:])
         return np.broadcast_to(self._cranks, (len(rows), len(self.targets)))
 
     def directions(self, batch: Candidates) -> tuple[Points, Points]:
@@ -120,10 +153,10 @@ class Space:
         slopes[..., 5] = 1j * frame * coupler
         slopes[..., 6:8] = 1, 1j
         slopes[..., 8] = 1j * frame * (d2 * crank + arm)
-        if self.free:
+        if self.unknowns > DIMENSIONS:
             own = np.arange(len(self.targets))
             turning = 1j * frame * crank - swing * cross(crank, rocker)
-            slopes[:, own, DIMENSIONS + own] = d2 * turning
+            slopes[:, own, DIMENSIONS + own * self.free] = d2 * turning
         return self._errors(batch.rows, crank, coupler), slopes
 
     def slacks(self, batch: Candidates) -> Floats:
@@ -138,7 +171,7 @@ class Space:
     def slack_slopes(self, batch: Candidates) -> Floats:
         """Derivatives (k, m, unknowns) of `slacks`."""
         d3, d4 = batch.rows.T[2:4]
-        near, far = self._spans(batch.rows)
+        near, far = self.spans(batch.rows)
         slopes = np.zeros((len(d3), 2, self.unknowns))
         slopes[:, :, :2] = [[1, -1], [-1, -1]]
         for column, own, other in ((2, d3, d4), (3, d4, d3)):
@@ -149,7 +182,7 @@ class Space:
         gaps = batch.turn[:, None, None] * self._order
         return np.concatenate([slopes, gaps, -gaps.sum(axis=1, keepdims=True)], axis=1)
 
-    def _spans(self, rows: Floats) -> tuple[Floats, Floats]:
+    def spans(self, rows: Floats) -> tuple[Floats, Floats]:
         """The least and the greatest B–D that leave the transmission angle asked for."""
         d3, d4 = rows.T[2:4]
         squares, product = d3 * d3 + d4 * d4, 2 * d3 * d4 * self._cosine
@@ -158,9 +191,15 @@ class Space:
     def _link_slacks(self, rows: Floats) -> Floats:
         # B–D runs from d1 − d2 to d1 + d2. Keeping that within the spans is Grashof's condition
         # for a crank-rocker and the bound on the transmission angle in one.
-        near, far = self._spans(rows)
+        near, far = self.spans(rows)
         d1, d2 = rows.T[:2]
         return np.stack([d1 - d2 - near, far - d1 - d2], axis=1)
+
+    def transmission_angles(self, rows: Floats) -> Floats:
+        """The least (k,) that each candidate has in a whole turn."""
+        d1, d2, d3, d4 = rows.T[:4]
+        cosines = (d3 * d3 + d4 * d4 - np.array([d1 - d2, d1 + d2]) ** 2) / (2 * d3 * d4)
+        return np.asarray(np.arccos(np.minimum(np.abs(cosines).max(axis=0), 1.0)))
 
     def _turns(self, links: Floats) -> Bools:
         return np.asarray((self._link_slacks(links) >= 0).all(axis=1))
@@ -212,8 +251,8 @@ class Space:
             low, high = task.pivot
             place = np.clip(place, (low.real, low.imag), (high.real, high.imag))
         x0, y0 = place.tolist()
-        frame = math.remainder(row[8], math.tau)
+        frame = float(row[8]) if self._frame else math.remainder(row[8], math.tau)
         cranks = self.cranks(one.rows)[0]
-        whole_turns = math.floor(cranks[0] / math.tau) if self.free else 0
+        whole_turns = math.floor(cranks[0] / math.tau) if self.unknowns > DIMENSIONS else 0
         linkage = FourBar(d1, d2, d3, d4, p, q, x0, y0, frame, int(one.branch[0]))
         return linkage, cranks - whole_turns * math.tau

@@ -14,6 +14,7 @@ MAX_FREE_POINTS = 400
 # At zero the linkage would pass a change point, where it can fall onto the other branch.
 LEAST_TRANSMISSION = math.radians(0.1)
 _DEFAULT_LINKS = (0.05, 5.0)  # Times the size of the path.
+_LEAST_LINK = 0.01  # The same, for a lower bound of zero.
 _MOST_SCALE = 1e5  # Beyond it, rounding swamps the errors.
 
 
@@ -24,7 +25,9 @@ class PathTask:
     `cranks` (n,) prescribes the crank angle at each target; without it they are free, but ordered
     within one turn in either direction. `links` bounds d1 to d4, and `offset` bounds |p| and |q|
     (by default, as the longest link). `pivot` is the lower left and the upper right corner of a
-    box for the crank's pivot. `min_transmission` holds for the whole turn.
+    box for the crank's pivot. `min_transmission` holds for the whole turn. `frame` is the least
+    and the greatest direction of A→D. With `free_start`, the search adds one angle of its choice
+    to all of `cranks`.
     """
 
     targets: Points
@@ -33,6 +36,8 @@ class PathTask:
     offset: float | None = None
     pivot: tuple[complex, complex] | None = None
     min_transmission: float = 0.0
+    frame: tuple[float, float] | None = None
+    free_start: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "targets", np.asarray(self.targets, dtype=complex))
@@ -41,6 +46,7 @@ class PathTask:
         self._check_targets()
         self._check_cranks()
         self._check_bounds()
+        self._check_frame()
         self._check_reach()
         self._check_transmission()
 
@@ -51,8 +57,11 @@ class PathTask:
 
     @property
     def link_range(self) -> tuple[float, float]:
-        """The shortest and the longest link allowed."""
-        return self.links or (_DEFAULT_LINKS[0] * self.size, _DEFAULT_LINKS[1] * self.size)
+        """The shortest and the longest link allowed. A least length of 0 stands for a tiny one."""
+        if self.links is None:
+            return _DEFAULT_LINKS[0] * self.size, _DEFAULT_LINKS[1] * self.size
+        shortest, longest = self.links
+        return shortest or _LEAST_LINK * min(self.size, longest), longest
 
     @property
     def offset_limit(self) -> float:
@@ -72,6 +81,11 @@ class PathTask:
     def _check_cranks(self) -> None:
         count = len(self.targets)
         if self.cranks is None:
+            if self.free_start:
+                raise KinematicsError(
+                    "A free start shifts the crank angles that are given, and these points have "
+                    "none. Add a column crank_deg, or leave out --free-start to free every angle."
+                )
             if count > MAX_FREE_POINTS:
                 raise KinematicsError(
                     f"There are {count} points, and at most {MAX_FREE_POINTS} can have free crank "
@@ -88,9 +102,10 @@ class PathTask:
     def _check_bounds(self) -> None:
         shortest, longest = self.link_range
         if not 0 < shortest < longest < math.inf:
+            shortest, longest = self.links or self.link_range
             raise KinematicsError(
-                f"No crank-rocker has links from {shortest:g} to {longest:g} mm. Give a positive "
-                "least length first, then a greater one: the crank must be the shortest link."
+                f"No crank-rocker has links from {shortest:g} to {longest:g} mm. Give a least "
+                "length of 0 or more, then a greater one: the crank must be the shortest link."
             )
         if shortest < self.size / _MOST_SCALE or longest > self.size * _MOST_SCALE:
             raise KinematicsError(
@@ -111,6 +126,14 @@ class PathTask:
                     f"No pivot lies in x {low.real:g} to {high.real:g}, y {low.imag:g} to "
                     f"{high.imag:g} mm. Give finite bounds, the lesser of each pair first."
                 )
+
+    def _check_frame(self) -> None:
+        if self.frame is not None and not -math.tau <= self.frame[0] <= self.frame[1] <= math.tau:
+            low, high = np.degrees(self.frame)
+            raise KinematicsError(
+                f"The frame's angle cannot be from {low:g}° to {high:g}°. Give two angles from "
+                "−360° to 360°, the lesser first. For a range across 180°, write 170 190."
+            )
 
     def _check_reach(self) -> None:
         reach = self.link_range[1] + math.sqrt(2) * self.offset_limit

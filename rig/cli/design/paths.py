@@ -1,7 +1,7 @@
 """`rig synthesize`."""
 
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -10,15 +10,19 @@ import typer
 
 from kinematics.design import synthesis
 from kinematics.design.synthesis import AntColony, Multistart, PathTask, Synthesis
+from kinematics.errors import KinematicsError
 from rig.accuracy import save_mechanism
 from rig.cli.options import Figure, Force, Json, Seed
 from rig.cli.output import notice, print_json, print_table, say
+from rig.cli.progress import shown_progress
 from rig.design.fourbar import four_bar_mechanism, read_path
 from rig.errors import InputError
 from rig.files import refuse_overwrite
 from rig.reports.figures.formats import check_figure_path
 
 _POOR_TRANSMISSION_DEG = 30.0
+_JAMMED_DEG = 1.0
+_MOST_ERROR_RATIO = 1.5  # In RMS error: the most that is given up, unasked, to avoid a jam.
 _LISTED_POINTS = 30
 _CLOSE_FIT = 1e-4  # Of the path's size.
 
@@ -34,8 +38,13 @@ def synthesize(
         ),
     ] = None,
     min_transmission: Annotated[
-        float, typer.Option(metavar="DEG", help="Least transmission angle over the whole turn.")
-    ] = 0.0,
+        float | None,
+        typer.Option(
+            metavar="DEG",
+            help="Least transmission angle over the whole turn. 0 gives the closest fit, even if "
+            "it would jam.",
+        ),
+    ] = None,
     offset: Annotated[
         float | None,
         typer.Option(metavar="MM", help="Most that |p| and |q| may be [default: MAX of --links]."),
@@ -44,6 +53,14 @@ def synthesize(
         tuple[float, float, float, float] | None,
         typer.Option(metavar="XMIN XMAX YMIN YMAX", help="Box for the crank's pivot, mm."),
     ] = None,
+    frame: Annotated[
+        tuple[float, float] | None,
+        typer.Option(metavar="MIN MAX", help="Angle of the line from crank to rocker pivot, °."),
+    ] = None,
+    free_start: Annotated[
+        bool,
+        typer.Option("--free-start", help="Count crank_deg from an angle that the search chooses."),
+    ] = False,
     method: Annotated[
         Literal["multistart", "ant-colony"], typer.Option(help="How to search.")
     ] = "multistart",
@@ -74,8 +91,13 @@ def synthesize(
     if out:
         refuse_overwrite(out, force)
     box = (complex(*pivot[::2]), complex(*pivot[1::2])) if pivot else None
-    task = PathTask(*read_path(points), links, offset, box, math.radians(min_transmission))
-    found = synthesis.synthesize(task, _method(method, ants, rounds, evaporation), seed)
+    frames = (math.radians(frame[0]), math.radians(frame[1])) if frame else None
+    least = math.radians(min_transmission or 0.0)
+    task = PathTask(*read_path(points), links, offset, box, least, frames, free_start)
+    with shown_progress():
+        found = synthesis.synthesize(task, _method(method, ants, rounds, evaporation), seed)
+        if min_transmission is None and method == "multistart":
+            found = _unjammed(found, seed)
     if figure:
         from rig.reports.figures.design import synthesis_figure
         from rig.reports.figures.style import save_figure
@@ -90,6 +112,26 @@ def synthesize(
     _advise(found)
     for path in filter(None, (out, figure)):
         notice(f"Saved {path}")
+
+
+def _unjammed(closest: Synthesis, seed: int) -> Synthesis:
+    """The closest fit, unless it would jam and a sound linkage fits nearly as well."""
+    angle = math.degrees(closest.linkage.transmission_angle)
+    if angle >= _JAMMED_DEG:
+        return closest
+    try:
+        task = replace(closest.task, min_transmission=math.radians(_POOR_TRANSMISSION_DEG))
+    except KinematicsError:  # No links within the bounds keep that angle.
+        return closest
+    sound = synthesis.synthesize(task, seed=seed)
+    if sound.sse > _MOST_ERROR_RATIO**2 * closest.sse:
+        return closest
+    notice(
+        f"The closest fit has a squared sum of {closest.sse:.6g} mm², but its transmission angle "
+        f"falls to {angle:.1f}°, so it would jam. This result is the closest that keeps "
+        f"{_POOR_TRANSMISSION_DEG:g}° or more. For the other, add --min-transmission 0."
+    )
+    return replace(sound, evaluations=closest.evaluations + sound.evaluations)
 
 
 def _advise(found: Synthesis) -> None:
@@ -128,11 +170,20 @@ def _method(
     return Multistart()
 
 
+def _start_deg(found: Synthesis) -> float | None:
+    """The angle from which the table's crank angles count, if the search chose it."""
+    given = found.task.cranks
+    if given is None or not found.task.free_start:
+        return None
+    return math.degrees(found.cranks[0] - given[0])
+
+
 def _summary(found: Synthesis) -> dict[str, object]:
     dimensions = asdict(found.linkage)
     dimensions["frame_deg"] = math.degrees(dimensions.pop("frame"))
     return dimensions | {
         "crank_deg": np.degrees(found.cranks).round(12),
+        "start_deg": _start_deg(found),
         "sse": found.sse,
         "mean_error_mm": dict(zip("xy", found.mean_error, strict=True)),
         "rms_error_mm": dict(zip("xy", found.rms_error, strict=True)),
@@ -155,6 +206,8 @@ def _print(found: Synthesis) -> None:
     )
     say(f"Point M       p {bar.p:.4f} along the coupler, q {bar.q:.4f} mm to its left")
     say(f"Crank pivot   ({bar.x0:.4f}, {bar.y0:.4f}) mm, frame at {math.degrees(bar.frame):.4f}°")
+    if (start := _start_deg(found)) is not None:
+        say(f"Free start    {start:.4f}° is added to each crank angle of the table")
     say(f"Branch        {bar.branch:+d}")
     say(f"Transmission  {math.degrees(bar.transmission_angle):.1f}° at its least\n")
     if len(task.targets) <= _LISTED_POINTS:

@@ -11,6 +11,47 @@ PUSHER_CRANKS = np.radians([30, 60, 90, 120, 150, 180])
 BEST_TIMED = 2.6414
 BEST_AT_30_DEG = 3.9382
 
+# Three standard problems, as in the public code of Nguyen-Van et al., Symmetry 14(2) 381, 2022.
+_LOOP = [
+    (0.5, 1.1), (0.4, 1.1), (0.3, 1.1), (0.2, 1), (0.1, 0.9), (0.05, 0.75), (0.02, 0.6), (0, 0.5),
+    (0, 0.4), (0.03, 0.3), (0.1, 0.25), (0.15, 0.2), (0.2, 0.3), (0.3, 0.4), (0.4, 0.5),
+    (0.5, 0.7), (0.6, 0.9), (0.6, 1),
+]  # fmt: skip
+_ARC = [(3, 3), (2.759, 3.363), (2.372, 3.663), (1.89, 3.862), (1.355, 3.943)]
+_ELLIPSE = [
+    (20, 10), (17.66, 15.142), (11.736, 17.878), (5, 16.928), (0.60307, 12.736), (0.60307, 7.2638),
+    (5, 3.0718), (11.736, 2.1215), (17.66, 4.8577), (20, 10),
+]  # fmt: skip
+
+
+def _points(pairs):
+    return np.array([complex(*pair) for pair in pairs])
+
+
+# Each with the sum of squares to reach.
+LITERATURE = {
+    "18 points, first angle free": (
+        PathTask(
+            _points(_LOOP),
+            np.radians(20 * np.arange(18)),
+            links=(0, 50),
+            pivot=(-50 - 50j, 50 + 50j),
+            free_start=True,
+        ),
+        0.00904,
+    ),
+    "5 points, frame fixed": (
+        PathTask(
+            _points(_ARC), np.radians([30, 45, 60, 75, 90]), (0, 50), pivot=(0j, 0j), frame=(0, 0)
+        ),
+        7.5e-7,
+    ),
+    "10-point ellipse, free angles": (
+        PathTask(_points(_ELLIPSE), links=(5, 80), pivot=(-80 - 80j, 80 + 80j)),
+        4.021e-4,
+    ),
+}
+
 
 def pusher(timed=True, min_transmission_deg=0):
     return PathTask(

@@ -10,6 +10,7 @@ from kinematics.errors import KinematicsError
 from tests.kinematics.design.paths import (
     BEST_AT_30_DEG,
     BEST_TIMED,
+    LITERATURE,
     PUSHER,
     PUSHER_CRANKS,
     drawn_path,
@@ -32,10 +33,14 @@ def assert_allowed(found):
     if task.pivot:
         assert task.pivot[0].real <= bar.x0 <= task.pivot[1].real
         assert task.pivot[0].imag <= bar.y0 <= task.pivot[1].imag
+    if task.frame:
+        assert task.frame[0] <= bar.frame <= task.frame[1]
     if task.cranks is None:
         steps = np.diff(found.cranks)
         assert (steps > 0).all() or (steps < 0).all()
         assert np.ptp(found.cranks) < math.tau
+    elif task.free_start:
+        assert np.diff(found.cranks) == pytest.approx(np.diff(task.cranks))
     else:
         assert np.array_equal(found.cranks, task.cranks)
     assert found.sse == pytest.approx(recomputed_sse(found), rel=1e-6, abs=1e-12)
@@ -69,6 +74,33 @@ def test_timed_synthesis_reaches_the_best_known(seed, angle, best):
     found = synthesize(pusher(min_transmission_deg=angle), seed=seed)
     assert_allowed(found)
     assert recomputed_sse(found) <= best
+
+
+@pytest.mark.parametrize("name", LITERATURE)
+def test_the_standard_problems_reach_the_best_known(name):
+    task, goal = LITERATURE[name]
+    found = synthesize(task, seed=1)
+    assert_allowed(found)
+    assert recomputed_sse(found) <= goal
+
+
+@pytest.mark.parametrize("count", [10, 40])
+def test_a_free_start_recovers_a_path_whose_angles_count_from_its_first_point(count):
+    task = drawn_path(2, count=count)
+    found = synthesize(replace(task, cranks=task.cranks - task.cranks[0], free_start=True))
+    assert_allowed(found)
+    assert recomputed_sse(found) < 1e-6
+
+
+@pytest.mark.parametrize("radii", [10.0, np.array([10.1, 9.9, 10.1, 9.9, 10.1, 9.9])])
+def test_of_equal_fits_the_one_with_the_best_transmission_angle_is_given(radii):
+    # The crank's pin draws the circle, whatever the other links. The best angle has a closed form.
+    cranks = np.radians(np.arange(0, 360, 60))
+    found = synthesize(PathTask(radii * np.exp(1j * cranks), cranks, (5, 50), offset=0))
+    assert found.sse == pytest.approx(np.sum((radii - 10) ** 2), abs=1e-12)
+    assert found.linkage.transmission_angle == pytest.approx(
+        math.acos(2 * 50 * 10 / (50**2 + 10**2))
+    )
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -105,6 +137,8 @@ def test_the_result_does_not_depend_on_scale_or_place(scale):
     [
         {"pivot": (30 + 0j, 31 + 0j), "offset": 12.0},
         {"offset": 0.0},
+        {"frame": (1.0, 1.0)},
+        {"frame": (3.0, 3.3), "free_start": True},
         {"links": (10, 10.5)},
         {"min_transmission": math.radians(78.5)},
         {"cranks": None, "min_transmission": math.radians(60)},
@@ -136,9 +170,10 @@ def test_mean_and_rms_errors_are_per_axis():
     assert found.rms_error[1] == pytest.approx(np.linalg.norm(errors.imag) / math.sqrt(6))
 
 
-def test_derivatives_agree_with_differences():
+@pytest.mark.parametrize("timing", [{"cranks": None}, {"free_start": True}])
+def test_derivatives_agree_with_differences(timing):
     rng = np.random.default_rng(0)
-    space = Space(pusher(timed=False, min_transmission_deg=20))
+    space = Space(replace(pusher(min_transmission_deg=20), **timing))
     batch = Candidates(rng.normal(size=(12, space.unknowns)), *rng.choice([-1.0, 1.0], (2, 12)))
     batch.rows[:, :4] = space.random_links(12, rng)
     for values, slopes in (
@@ -181,7 +216,11 @@ def test_a_seed_repeats(method):
         ({"cranks": [0, 1]}, "each of the 6 points"),
         ({"cranks": [0, math.tau] * 3}, "Too few crank angles"),
         ({"links": (50, 5)}, "links from 50 to 5"),
-        ({"links": (0, 5)}, "positive least length"),
+        ({"links": (-1, 5)}, "least length of 0 or more"),
+        ({"links": (0, 0)}, "links from 0 to 0"),
+        ({"frame": (1, 0)}, "from 57.2958° to 0°"),
+        ({"frame": (0, math.nan)}, "from 0° to nan°"),
+        ({"cranks": None, "free_start": True}, "Add a column crank_deg"),
         ({"links": (5, math.inf)}, "links from 5 to inf"),
         ({"links": (1e-300, 1e300)}, "out of scale with a path of 20 mm"),
         ({"links": (1, 4), "offset": 0}, "within 4 mm of the crank's pivot.*20 mm across"),

@@ -13,7 +13,7 @@ TEST_CARTONS = ("350x190x230", "320x270x270", "250x250x250")
 PAPER = ("--crank", 100, "--coupler", 300)
 
 
-def test_the_papers_links_fold_its_cartons_on_the_simulator(cli):
+def test_links_of_100_and_300_fold_the_papers_cartons_on_the_simulator(cli):
     result = cli("size-finger", *TEST_CARTONS, *PAPER, "--out", "paper.toml", "--json").json
     (setting,) = result["settings"]
     assert result["transmission_ceiling_deg"] == pytest.approx(38.94, abs=0.005)

@@ -7,6 +7,8 @@ import pytest
 from kinematics.carton import Carton
 from rig.config import Rig
 from rig.design import carton_range, size_finger
+from rig.design.judging import judged
+from rig.design.parking import Duty, layouts
 from rig.design.placing import transmission_ceiling, unconfined
 from rig.design.search import LEAST_ROOM, _cover, _roomiest_cover
 from rig.design.survey import Survey
@@ -109,6 +111,37 @@ def test_the_ceiling_is_the_best_angle_of_any_pose(lengths):
     )
     angles = linkage.pose(0.0, np.radians(np.arange(1, 360, 0.01))).transmission_angle
     assert transmission_ceiling(linkage) == pytest.approx(np.nanmax(angles), abs=1e-3)
+
+
+def test_the_quick_survey_of_many_cartons_agrees_with_the_full_one_of_each():
+    rig, cartons = Rig(), carton_range(Carton(140, 140, 180), Carton(550, 450, 300))
+    mounts = (np.arange(300, 900, 100) + 1j * np.arange(0, 700, 100)[:, None]).ravel()
+    linkage, full = rig.finger.linkage(), Survey(rig, any_contact=True)
+    each = np.hstack([full.room(linkage, [carton], mounts) for carton in cartons])
+    quick = replace(full, passing_only=True).room(linkage, cartons, mounts)
+    assert 0.1 < np.mean(each > 0) < 0.9
+    assert np.maximum(quick, 0) == pytest.approx(np.maximum(each, 0))
+
+
+def test_the_leading_layout_is_as_good_as_the_best_of_planning_every_one():
+    def least_angle(plans):
+        names = ("transmission angle", "elbow angle")
+        return min(m.value for plan in plans for m in plan.margins if m.name in names)
+
+    cartons = [Carton(350, 190, 230), Carton(550, 450, 300), Carton(140, 140, 180)]
+    duty = Duty.of(unconfined(Rig(), Rig().finger.linkage()), cartons)
+    rigs = [rig for (rig,) in itertools.islice(layouts([duty]), 4)]
+    best = max(least_angle(plan_cycle(rig, carton) for carton in cartons) for rig in rigs)
+    (setting,) = judged([duty]).settings
+    assert list(setting.plans) == cartons
+    assert least_angle(setting.plans.values()) >= min(best, duty.least_angle - 3)
+
+
+def test_a_long_list_that_needs_two_mounts_is_folded_whole():
+    cartons = [Carton(350, 190 + 5 * n, height) for n in range(7) for height in (200, 900)]
+    sizing = size_finger(Rig(), cartons, keep_links=True)
+    assert [len({c.height for c in setting.plans}) for setting in sizing.settings] == [1, 1]
+    assert {carton for setting in sizing.settings for carton in setting.plans} == set(cartons)
 
 
 def test_links_wider_than_the_roller_are_refused():

@@ -6,7 +6,7 @@ import pytest
 
 from kinematics.linkage import Linkage
 from rig.accuracy import load_mechanism
-from tests.kinematics.design.paths import PUSHER, traced
+from tests.kinematics.design.paths import LITERATURE, PUSHER, traced
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "pusher-path.csv"
 BOUNDS = ("--links", 5, 50)
@@ -37,6 +37,31 @@ def test_the_report_gives_errors_and_warns_of_a_poor_transmission_angle(cli):
     assert "RMS error     x 0.5359, y 0.3912 mm" in outcome.out
     assert "falls to 13.4°" in outcome.err
     assert "Sum of squares 2.6414" in Path("bar.svg").read_text(encoding="utf-8")
+
+
+def test_the_example_does_not_jam_unless_the_closest_fit_is_asked_for(cli):
+    sound = cli("synthesize", EXAMPLE, "--json")
+    closest = cli("synthesize", EXAMPLE, "--min-transmission", 0, "--json").json
+    assert closest["transmission_deg"] < 1 < 30 < sound.json["transmission_deg"]
+    assert f"squared sum of {closest['sse']:.6g}" in sound.err
+    assert "--min-transmission 0" in sound.err
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("18 points, first angle free", ("--free-start", "--pivot", -50, 50, -50, 50)),
+        ("5 points, frame fixed", ("--pivot", 0, 0, 0, 0, "--frame", 0, 0)),
+    ],
+)
+def test_the_standard_problems_can_be_set_from_the_command_line(cli, name, options):
+    task, goal = LITERATURE[name]
+    given = np.degrees(task.cranks)
+    rows = (f"{z.real},{z.imag},{angle}\n" for z, angle in zip(task.targets, given, strict=True))
+    Path("path.csv").write_text("x,y,crank_deg\n" + "".join(rows))
+    result = cli("synthesize", "path.csv", "--links", 0, 50, *options, "--json").json
+    assert np.sum(np.abs(points_of(result) - task.targets) ** 2) <= goal
+    assert result["crank_deg"] == pytest.approx(given + (result["start_deg"] or 0))
 
 
 @pytest.mark.parametrize("seed", range(4))

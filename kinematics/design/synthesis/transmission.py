@@ -1,0 +1,80 @@
+"""Of the linkages that fit a path equally well, finding the one that transmits force best.
+
+A path with few targets is met by a whole family of linkages. The climb moves within that family:
+it holds the error at every target, and raises the least transmission angle.
+"""
+
+import itertools
+import math
+
+import numpy as np
+from scipy.optimize import NonlinearConstraint, minimize
+
+from kinematics.arrays import Floats
+from kinematics.design.synthesis.space import Candidates, Space, equal_to
+from kinematics.progress import report
+
+_CLIMBS = 3
+_STEPS = 100
+_RANK = 1e-10  # A singular value below this fraction of the greatest is zero but for rounding.
+
+
+def with_best_transmission(space: Space, batch: Candidates) -> Candidates:
+    """The candidates, and the best of them again after a climb, which may have added error."""
+    batch = space.repaired(batch)
+    costs = space.costs(batch)
+    tied = batch[costs <= equal_to(costs.min())]
+    best = np.argsort(-space.transmission_angles(tied.rows))[:_CLIMBS]
+    return Candidates.joined([batch, *(_climbed(space, tied[[index]]) for index in best)])
+
+
+def _climbed(space: Space, one: Candidates) -> Candidates:
+    """The unknowns are the row, and then a bound on the cosine of the transmission angle."""
+    tried = itertools.count()
+
+    def at(values: Floats) -> Candidates:
+        return one.moved(values[None, :-1])
+
+    def linearised(batch: Candidates) -> tuple[Floats, Floats]:
+        (errors,), (slopes,) = map(np.nan_to_num, space.linearised(batch))
+        return np.hstack([errors.real, errors.imag]), np.vstack([slopes.real, slopes.imag])
+
+    start, slopes = linearised(one)
+    moves = space.low < space.high
+    directions, sizes, _ = np.linalg.svd(slopes[:, moves], full_matrices=False)
+    held = directions[:, sizes > _RANK * sizes[0]].T  # SLSQP needs independent conditions.
+    if len(held) == moves.sum():
+        return one
+
+    def drift(values: Floats) -> Floats:
+        report("Steps towards a better transmission angle", next(tried))
+        return held @ (linearised(at(values))[0] - start)
+
+    def drift_slopes(values: Floats) -> Floats:
+        return np.pad(held @ linearised(at(values))[1], ((0, 0), (0, 1)))
+
+    def slacks(values: Floats) -> Floats:
+        return np.asarray(space.demanding(values[-1]).slacks(at(values))[0])
+
+    def slack_slopes(values: Floats) -> Floats:
+        demanding = space.demanding(values[-1])
+        own = demanding.slack_slopes(at(values))[0]
+        by_cosine = np.zeros(len(own))
+        by_cosine[:2] = values[2] * values[3] / np.ravel(demanding.spans(values[None]))
+        return np.column_stack([own, by_cosine])
+
+    cosine = math.cos(space.transmission_angles(one.rows)[0])
+    gradient = np.append(np.zeros(space.unknowns), 1.0)
+    found = minimize(
+        lambda values: (values[-1], gradient),
+        np.append(one.rows[0], cosine),
+        jac=True,
+        method="SLSQP",
+        bounds=[*zip(space.low, space.high, strict=True), (0.0, cosine)],
+        constraints=[
+            NonlinearConstraint(drift, 0.0, 0.0, jac=drift_slopes),
+            NonlinearConstraint(slacks, 0.0, np.inf, jac=slack_slopes),
+        ],
+        options={"maxiter": _STEPS, "ftol": 1e-12},
+    )
+    return at(found.x) if np.isfinite(found.x).all() else one
