@@ -10,8 +10,9 @@ from kinematics.accuracy.monte_carlo import MonteCarlo, SampledOutput, monte_car
 from kinematics.arrays import Floats
 from kinematics.linkage.checks import MechanismError
 from kinematics.linkage.dead_points import reached_from_sketch, require_passable
+from kinematics.linkage.drives import describe_pose
 from kinematics.linkage.outputs import output_values
-from kinematics.linkage.solver import Linkage, describe_pose
+from kinematics.linkage.solver import Linkage
 
 SAMPLES_AT_A_POSE = 100_000
 SAMPLES_OVER_A_STROKE = 20_000

@@ -16,12 +16,16 @@ from kinematics.linkage.outputs import output_errors
 from kinematics.linkage.parts import Output
 from kinematics.linkage.solver import Linkage, Motion
 from kinematics.linkage.sources import draw_errors
+from kinematics.progress import report
 
 # Errors are drawn in blocks of a fixed size, so a seed builds the same mechanisms at any poses.
 _BLOCK = 2048
 # Samples × poses solved at once: enough to hide Python's overhead, few enough to stay in cache.
 _BATCH = 16_000
 _Z_95 = 1.959964
+# Each of these is a minute or more of work.
+_MOST_SAMPLES = 10**8
+_MOST_SOLVED = 10**9  # Samples × poses.
 
 
 @dataclass(frozen=True)
@@ -79,6 +83,11 @@ def monte_carlo(linkage: Linkage, motion: Motion, samples: int, seed: int = 0) -
     if samples < 2 or seed < 0:
         raise KinematicsError("Monte Carlo needs 2 samples or more, and a seed of 0 or more.")
     outputs, poses = linkage.mechanism.outputs, len(motion.angles)
+    if samples > (most := min(_MOST_SAMPLES, _MOST_SOLVED // poses)):
+        raise KinematicsError(
+            f"{samples:,} samples at {poses:,} pose(s) would take too long. Give at most {most:,}. "
+            "A million samples already find a reliability to within ± 0.1 percentage points."
+        )
     tallies = [_Tally(output, poses) for output in outputs]
     jammed: Ints = np.zeros(poses, np.int64)
     ever_jammed = all_within = 0
@@ -114,6 +123,7 @@ def _batches(
         errors = draw_errors(linkage.sources, rng, count)
         limits = rng.normal(means, sigmas, (count, len(outputs)))
         for start in range(0, count, size):
+            report("Monte Carlo samples", done + start, samples)
             yield errors[start : start + size], limits[start : start + size]
 
 

@@ -50,6 +50,11 @@ def require_known(place: str, what: str, name: str, known: Collection[str]) -> N
     raise MechanismError(f"{place} names an unknown {what} '{name}'. {hint}Choices: {choices}.")
 
 
+def require_drivable(name: str, links: Collection[str], sliders: Collection[str]) -> None:
+    """Refuse a drive that is named after no link or slider."""
+    require_known("A drive", "link or slider" if sliders else "link", name, [*links, *sliders])
+
+
 def points_of(mechanism: Mechanism, body: str | None) -> list[str]:
     """List the points of a link or slider, pins first; or those of the frame, for None."""
     if body is None:
@@ -119,8 +124,8 @@ def _check_bodies(mechanism: Mechanism) -> None:
         raise MechanismError("A link or slider has an empty name. Give it one.")
     _require_unique("drives", (drive.link for drive in mechanism.drives))
     for drive in mechanism.drives:
-        require_known("A drive", "link", drive.link, links)
-        if links[drive.link].angle is not None:
+        require_drivable(drive.link, links, [slider.name for slider in mechanism.sliders])
+        if drive.link in links and links[drive.link].angle is not None:
             raise MechanismError(
                 f"Link '{drive.link}' has both a fixed angle and a drive. Remove one of them."
             )

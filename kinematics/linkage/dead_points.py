@@ -11,7 +11,8 @@ import numpy as np
 
 from kinematics.arrays import Floats
 from kinematics.linkage.checks import MechanismError
-from kinematics.linkage.solver import Linkage, describe_pose, subdivided
+from kinematics.linkage.drives import describe_pose, drive_steps, pushing
+from kinematics.linkage.solver import Linkage, subdivided
 from kinematics.linkage.stages import Stage
 from kinematics.linkage.vectors import State, evaluate
 from kinematics.planar import cross
@@ -29,7 +30,7 @@ def require_passable(linkage: Linkage, angles: Floats) -> None:
     dyads = [stage for stage in linkage.stages if len(stage.loops) == 1]
     if len(angles) < 2 or not dyads:
         return
-    route, _ = subdivided(np.vstack([angles[:1], angles]), _STEP)
+    route, _ = subdivided(np.vstack([angles[:1], angles]), drive_steps(linkage.mechanism, _STEP))
     state = linkage.move(route).state
     for stage in dyads:
         pose = _dead_point(linkage, stage, route, state)
@@ -37,12 +38,12 @@ def require_passable(linkage: Linkage, angles: Floats) -> None:
             raise MechanismError(
                 f"The loop of {stage.place} passes a dead point with "
                 f"{describe_pose(linkage.mechanism, pose)}, where it can jam or change to its "
-                "other assembly. Keep the stroke to one side of that angle."
+                "other assembly. Keep the stroke to one side of that pose."
             )
 
 
 def reached_from_sketch(linkage: Linkage, pose: Floats) -> bool:
-    """Whether the drive can turn, one way or the other, from the sketch to `pose` (drives,).
+    """Whether the drive can move, by any way that it has, from the sketch to `pose` (drives,).
 
     Several drives have too many ways between two poses to try, and get the benefit of the doubt.
     """
@@ -50,7 +51,8 @@ def reached_from_sketch(linkage: Linkage, pose: Floats) -> bool:
         return True
     start = float(linkage.sketch_angles[0, 0])
     turn = math.remainder(pose[0] - start, math.tau)
-    for end in (start + turn, start + turn - math.copysign(math.tau, turn)):
+    either_way = (start + turn, start + turn - math.copysign(math.tau, turn))
+    for end in (pose[0],) if pushing(linkage.mechanism)[0] else either_way:
         try:
             require_passable(linkage, np.array([[start], [end]]))
         except MechanismError:

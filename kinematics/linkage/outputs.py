@@ -4,7 +4,8 @@ import numpy as np
 
 from kinematics.arrays import Bools, Floats, Points
 from kinematics.linkage.checks import MechanismError
-from kinematics.linkage.solver import Linkage, Motion, describe_pose
+from kinematics.linkage.drives import describe_pose
+from kinematics.linkage.solver import Linkage, Motion
 from kinematics.linkage.stages import Stage
 from kinematics.linkage.vectors import State, Values, VectorSum, evaluate
 
@@ -103,7 +104,7 @@ def _stage_rates(
         pose = describe_pose(linkage.mechanism, motion.angles[np.argmax(singular)])
         raise MechanismError(
             f"The loop of {stage.place} is at a dead point with {pose}, where the smallest error "
-            "can jam it. Keep the drive clear of that angle."
+            "can jam it. Keep the drive clear of that pose."
         )
     solved = np.linalg.solve(jacobian, -increments)
     return {name: solved[:, row] for row, name in enumerate(stage.unknowns)}

@@ -97,6 +97,9 @@ class Slider:
 class Drive:
     """Turns a link from the start of `stroke` to its end. All drives move in proportion.
 
+    If `link` names a slider, the drive pushes that along its guide, and all its numbers are in
+    millimetres of travel from the guide's `through` point.
+
     `backlash` is the whole play, with the crank on either flank. `step` and `encoder` are
     resolutions, which leave an even spread of half their size either way.
     """
@@ -145,7 +148,7 @@ class Mechanism:
 
     `sketch` has rough positions of moving points with the first drive at `sketch_at` (by
     default the start of its stroke), and picks the way each loop is assembled. `at` is the first
-    drive's angle where accuracy matters, if not the whole stroke. Each of `groups` lists
+    drive's angle or travel where accuracy matters, if not the whole stroke. Each of `groups` lists
     dimensions that are made to one tolerance, and `costs` weights a dimension or group.
     """
 

@@ -10,6 +10,7 @@ import numpy as np
 from kinematics.arrays import Bools, Floats, FloatsLike, Ints, Points
 from kinematics.linkage import newton
 from kinematics.linkage.checks import MechanismError, check_parts
+from kinematics.linkage.drives import describe_pose, drive_steps, pushing
 from kinematics.linkage.dyads import close_dyad
 from kinematics.linkage.parts import Mechanism, Slider
 from kinematics.linkage.sources import error_sources
@@ -19,12 +20,17 @@ from kinematics.planar import LEFT, RIGHT, unit
 
 _FOLLOWING_STEP = math.radians(2)
 _MAX_ANGLE = math.radians(3600)
+_MAX_TRAVEL = 1e6
+_MAX_STEPS = 10_000  # Between two poses.
 _SAME_PLACE = 1e-6
 
 
 @dataclass(frozen=True)
 class Motion:
-    """A mechanism with no errors at drive `angles` (poses, drives). `state` is (poses,) each."""
+    """A mechanism with no errors at drive `angles` (poses, drives). `state` is (poses,) each.
+
+    Here and in `Linkage`, the "angle" of a drive that pushes a slider is its travel in mm.
+    """
 
     angles: Floats
     state: State
@@ -36,6 +42,7 @@ class Linkage:
     def __init__(self, mechanism: Mechanism) -> None:
         check_parts(mechanism)
         self.mechanism = mechanism
+        self._pushing = pushing(mechanism)
         self.sources = error_sources(mechanism)
         self.stages, self.points = split_into_stages(
             mechanism, mechanism_vectors(mechanism, self.sources)
@@ -45,7 +52,7 @@ class Linkage:
             drive.link: np.array([s.kind.angular and s.part == drive.link for s in columns], float)
             for drive in mechanism.drives
         }
-        """For each driven link, which columns of errors add to its angle."""
+        """For each driven link or slider, which columns of errors add to its angle or travel."""
         sketch_at = mechanism.sketch_at
         self.sketch_angles = self.poses(
             mechanism.drives[0].stroke[0] if sketch_at is None else sketch_at
@@ -57,7 +64,9 @@ class Linkage:
     def poses(self, first_drive: FloatsLike) -> Floats:
         """Return all drive angles (poses, drives) for these angles of the first drive."""
         first = np.atleast_1d(np.asarray(first_drive, float))
-        if not (np.abs(first) <= _MAX_ANGLE).all():
+        if self._pushing[0] and not (np.abs(first) <= _MAX_TRAVEL).all():
+            raise MechanismError(f"A slider's travel must be within ± {_MAX_TRAVEL:,.0f} mm.")
+        if not self._pushing[0] and not (np.abs(first) <= _MAX_ANGLE).all():
             raise MechanismError("A drive angle must be a number between −3600° and 3600°.")
         starts, ends = np.transpose([drive.stroke for drive in self.mechanism.drives])
         span = ends[0] - starts[0]
@@ -96,9 +105,10 @@ class Linkage:
         Returns their state, which broadcasts to (samples, poses), and which of them assemble.
         """
         state = dict(motion.state)
-        for link, gains in self.drive_gains.items():
+        for (name, gains), pushes in zip(self.drive_gains.items(), self._pushing, strict=True):
             if gains.any():
-                state[link] = state[link] * unit(errors @ gains[:, None])
+                error = errors @ gains[:, None]
+                state[name] = state[name] + error if pushes else state[name] * unit(error)
         assembled = np.ones((len(errors), len(motion.angles)), bool)
         for stage, branch in zip(self.stages, self._branches, strict=True):
             with np.errstate(all="ignore"):
@@ -128,13 +138,16 @@ class Linkage:
     def _driven(self, angles: Floats) -> State:
         links, drives = self.mechanism.links, self.mechanism.drives
         state: State = {k.name: unit(np.array([k.angle])) for k in links if k.angle is not None}
-        return state | {drive.link: unit(angles[:, i]) for i, drive in enumerate(drives)}
+        for drive, values, pushes in zip(drives, angles.T, self._pushing, strict=True):
+            state[drive.link] = values if pushes else unit(values)
+        return state
 
     def _path(self, angles: Floats) -> tuple[Floats, Ints]:
         """Add poses so that Newton's method can follow the branch from the sketch."""
         if all(len(stage.loops) == 1 for stage in self.stages):
             return angles, np.arange(len(angles))
-        return subdivided(np.vstack([self.sketch_angles, angles]), _FOLLOWING_STEP)
+        steps = drive_steps(self.mechanism, _FOLLOWING_STEP)
+        return subdivided(np.vstack([self.sketch_angles, angles]), steps)
 
     def _assemble_sketch(self, stage: Stage) -> int:
         """Solve a stage at the sketched pose, and return the branch that the sketch shows."""
@@ -166,7 +179,7 @@ class Linkage:
         if not places:
             raise MechanismError(
                 f"The loop of {stage.place} is at a dead point with {pose}, so the sketch cannot "
-                "show which way it is assembled. Sketch it at another angle."
+                "show which way it is assembled. Sketch it at another pose."
             )
         drawn = [point for point in places if point in sketch]
         if not drawn:
@@ -206,19 +219,13 @@ class Linkage:
         return {**start, **{slider.name: np.array([travel(slider)]) for slider in sliders}}
 
 
-def subdivided(angles: Floats, step: float) -> tuple[Floats, Ints]:
-    """Return poses at most `step` apart that lead on from the first, and the others' places."""
+def subdivided(angles: Floats, step: Floats) -> tuple[Floats, Ints]:
+    """Return poses `step` (drives,) apart that lead on from the first, and the others' places."""
     legs = []
     for start, end in pairwise(angles):
-        steps = max(1, math.ceil(np.abs(end - start).max() / step))
+        steps = min(max(1, math.ceil((np.abs(end - start) / step).max())), _MAX_STEPS)
         legs.append(np.linspace(start, end, steps + 1)[1:])
     return np.vstack(legs), np.cumsum([len(leg) for leg in legs]) - 1
-
-
-def describe_pose(mechanism: Mechanism, angles: Floats) -> str:
-    """Put a row of drive angles into words."""
-    pairs = zip(mechanism.drives, np.degrees(angles), strict=True)
-    return " and ".join(f"'{drive.link}' at {round(angle, 3):g}°" for drive, angle in pairs)
 
 
 def _reduce(stage: Stage, state: State, errors: Floats | None) -> list[Polynomial]:
@@ -246,5 +253,5 @@ def _require_closed(
             cause = "the two links lie in one line, which is a dead point"
     raise MechanismError(
         f"The loop of {stage.place} cannot close with {describe_pose(mechanism, angles[pose])}: "
-        f"{cause}. Check the lengths, or keep the drive clear of that angle."
+        f"{cause}. Check the lengths, or keep the drive clear of that pose."
     )

@@ -8,6 +8,7 @@ from enum import StrEnum
 import numpy as np
 
 from kinematics.arrays import Floats
+from kinematics.linkage.drives import pushing
 from kinematics.linkage.parts import ClearanceModel, Contact, Mechanism, Pair
 
 SIGMAS_PER_TOLERANCE = 3.0
@@ -33,7 +34,7 @@ class Kind(StrEnum):
 
     @property
     def angular(self) -> bool:
-        """Whether errors of this kind are angles."""
+        """Whether errors of this kind belong to a drive, and so are angles unless it pushes."""
         return self not in (Kind.LENGTH, Kind.MOUNT, Kind.CLEARANCE)
 
 
@@ -44,6 +45,7 @@ class Source:
     `tolerance` is the half-width of its band, or the radial play of a clearance. It moves `point`
     of `part` in each of `directions` (complex, in the part's own axes); with no `point` it
     stretches or turns the part itself. `size` is the nominal size that decides its ISO 286 grade.
+    `pushes` marks an error of a drive that pushes a slider.
     """
 
     name: str
@@ -55,6 +57,12 @@ class Source:
     size: float = 0.0
     radial_sigma: float = 0.0
     contact: Contact = Contact.NONE
+    pushes: bool = False
+
+    @property
+    def angular(self) -> bool:
+        """Whether the error is an angle, and not a length."""
+        return self.kind.angular and not self.pushes
 
     @property
     def variance(self) -> float:
@@ -147,9 +155,11 @@ def _clearances(mechanism: Mechanism) -> Iterator[Source]:
 
 
 def _drive_errors(mechanism: Mechanism) -> Iterator[Source]:
-    for drive in mechanism.drives:
-        link = drive.link
-        yield Source(f"{link}.angle", Kind.DRIVE, drive.tolerance, link)
-        yield Source(f"{link}.backlash", Kind.BACKLASH, drive.backlash / 2, link)
-        yield Source(f"{link}.step", Kind.STEP, drive.step / 2, link)
-        yield Source(f"{link}.encoder", Kind.ENCODER, drive.encoder / 2, link)
+    for drive, pushes in zip(mechanism.drives, pushing(mechanism).tolist(), strict=True):
+        for name, kind, tolerance in (
+            ("travel" if pushes else "angle", Kind.DRIVE, drive.tolerance),
+            ("backlash", Kind.BACKLASH, drive.backlash / 2),
+            ("step", Kind.STEP, drive.step / 2),
+            ("encoder", Kind.ENCODER, drive.encoder / 2),
+        ):
+            yield Source(f"{drive.link}.{name}", kind, tolerance, drive.link, pushes=pushes)

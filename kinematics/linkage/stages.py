@@ -57,7 +57,8 @@ def free_names(mechanism: Mechanism) -> list[str]:
     """List the links whose angles, and the sliders whose travels, have to be solved for."""
     driven = {drive.link for drive in mechanism.drives}
     links = [link.name for link in mechanism.links if link.angle is None]
-    return [name for name in links if name not in driven] + [s.name for s in mechanism.sliders]
+    sliders = [slider.name for slider in mechanism.sliders]
+    return [name for name in (*links, *sliders) if name not in driven]
 
 
 def split_into_stages(
@@ -65,7 +66,8 @@ def split_into_stages(
 ) -> tuple[tuple[Stage, ...], dict[str, VectorSum]]:
     """Return the stages in solving order, and the position of every point as a sum of vectors."""
     free = free_names(mechanism)
-    given = {link.name for link in mechanism.links} - set(free)
+    given = {link.name for link in mechanism.links} | {drive.link for drive in mechanism.drives}
+    given -= set(free)
     reach = _extend(_Reach(frozenset(), {}, tuple(range(len(vectors)))), given, vectors)
     if reach.loops:
         raise _over_constrained(reach.loops, 0, vectors)

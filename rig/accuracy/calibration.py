@@ -199,7 +199,7 @@ def _parameters(rig: Rig, side: Side, linkage: Linkage, fit: Fit) -> tuple[Param
     parameters = []
     for index, source in enumerate(linkage.sources):
         name, before = settings[source.name]
-        scale = math.degrees(1) if source.kind.angular else 1.0
+        scale = math.degrees(1) if source.angular else 1.0
         identified = bool(fit.sigma[index] < _IDENTIFIED * math.sqrt(source.variance))
         partners = np.flatnonzero(np.abs(fit.correlation[index]) > _CONFOUNDED)
         parameters.append(

@@ -10,12 +10,15 @@ import tomlkit
 from kinematics.linkage import (
     ClearanceModel,
     Contact,
+    Drive,
     Linkage,
     Mechanism,
     MechanismError,
     Midpoint,
     Point,
 )
+from kinematics.linkage.checks import require_drivable
+from kinematics.linkage.drives import pushing
 from rig.accuracy import schema
 from rig.config.section import Section
 from rig.config.validation import validated
@@ -36,8 +39,8 @@ def load_mechanism(name_or_file: str | Path) -> Mechanism:
     path = _locate(name_or_file)
     data, source = read_toml(path), f"The mechanism file {name_or_file}"
     refuse_newer(source, data.get("format_version"), schema.FORMAT_VERSION)
-    mechanism = _mechanism(validated(schema.Document, data, source), path.stem, source)
     try:
+        mechanism = _mechanism(validated(schema.Document, data, source), path.stem, source)
         Linkage(mechanism)
     except MechanismError as error:
         raise InputError(f"{source} cannot be used. {error}") from None
@@ -49,7 +52,8 @@ def save_mechanism(mechanism: Mechanism, path: str | Path) -> None:
     Linkage(mechanism)
     document = tomlkit.document()
     document.add(tomlkit.comment("A planar linkage for `rig accuracy`. Lengths are in mm."))
-    document["format_version"] = schema.FORMAT_VERSION
+    # The oldest version that can hold it, so that older programs still open what they can.
+    document["format_version"] = schema.SLIDER_DRIVES_SINCE if pushing(mechanism).any() else 1
     for key, value in _document(mechanism).model_dump(exclude_defaults=True).items():
         if isinstance(value, dict):
             document[key] = {name: _inline(entry) for name, entry in value.items()}
@@ -72,14 +76,49 @@ def _locate(name_or_file: str | Path) -> Path:
     )
 
 
+def _table(model: type[_Table], name: str, entry: object, place: str) -> _Table:
+    if not isinstance(entry, dict):
+        key = next(iter(model.model_fields))
+        raise InputError(f"{place} must be a table. Write {name} = {{ {key} = ... }}.")
+    return validated(model, entry, place)
+
+
+def _drive(document: schema.Document, name: str, source: str) -> Drive:
+    require_drivable(name, document.links, document.sliders)
+    entry, place = document.drives[name], f"{source}: drives.{name}"
+    pushes = name in document.sliders
+    if pushes and document.format_version < schema.SLIDER_DRIVES_SINCE:
+        raise InputError(
+            f"{place} pushes a slider, which version {document.format_version} of the format does "
+            f"not have. Write format_version = {schema.SLIDER_DRIVES_SINCE} on the first line."
+        )
+    action, own, other = (
+        ("pushes a slider", "_mm", "_deg") if pushes else ("turns a link", "_deg", "_mm")
+    )
+    for key in entry if isinstance(entry, dict) else ():
+        if key.endswith(other):
+            raise InputError(f"{place} {action}. Give {key.removesuffix(other)}{own}, not {key}.")
+    if pushes:
+        return _table(schema.SliderDriveTable, name, entry, place).part(name)
+    return _table(schema.DriveTable, name, entry, place).part(name)
+
+
+def _first_drive_at(document: schema.Document, key: str, source: str) -> float | None:
+    """The value of `key`_mm or `key`_deg, whichever suits the first drive."""
+    travel: float | None = getattr(document, f"{key}_mm")
+    angle: float | None = getattr(document, f"{key}_deg")
+    pushes = next(iter(document.drives), None) in document.sliders
+    if pushes and angle is not None:
+        raise InputError(f"{source}: the first drive is a slider. Give {key}_mm, not {key}_deg.")
+    if not pushes and travel is not None:
+        raise InputError(f"{source}: the first drive is a link. Give {key}_deg, not {key}_mm.")
+    return travel if pushes else schema.radians(angle)
+
+
 def _mechanism(document: schema.Document, stem: str, source: str) -> Mechanism:
     def tables(model: type[_Table], section: str) -> Iterator[tuple[str, _Table]]:
         for name, entry in getattr(document, section).items():
-            place = f"{source}: {section}.{name}"
-            if not isinstance(entry, dict):
-                key = next(iter(model.model_fields))
-                raise InputError(f"{place} must be a table. Write {name} = {{ {key} = ... }}.")
-            yield name, validated(model, entry, place)
+            yield name, _table(model, name, entry, f"{source}: {section}.{name}")
 
     points = [table.part(name) for name, table in tables(schema.PointTable, "points")]
     return Mechanism(
@@ -89,12 +128,12 @@ def _mechanism(document: schema.Document, stem: str, source: str) -> Mechanism:
         points=tuple(point for point in points if isinstance(point, Point)),
         midpoints=tuple(point for point in points if isinstance(point, Midpoint)),
         sliders=tuple(table.part(name) for name, table in tables(schema.SliderTable, "sliders")),
-        drives=tuple(table.part(name) for name, table in tables(schema.DriveTable, "drives")),
+        drives=tuple(_drive(document, name, source) for name in document.drives),
         clearances=tuple(t.part(name) for name, t in tables(schema.ClearanceTable, "clearances")),
         outputs=tuple(table.part(name) for name, table in tables(schema.OutputTable, "outputs")),
         sketch=document.sketch,
-        sketch_at=schema.radians(document.sketch_deg),
-        at=schema.radians(document.at_deg),
+        sketch_at=_first_drive_at(document, "sketch", source),
+        at=_first_drive_at(document, "at", source),
         contact=Contact(document.contact),
         clearance_model=ClearanceModel(document.clearance_model),
         groups={name: tuple(members) for name, members in document.groups.items()},
@@ -105,10 +144,13 @@ def _mechanism(document: schema.Document, stem: str, source: str) -> Mechanism:
 
 def _document(mechanism: Mechanism) -> schema.Document:
     points: tuple[Point | Midpoint, ...] = (*mechanism.points, *mechanism.midpoints)
+    pushes, at, sketch_at = pushing(mechanism), mechanism.at, mechanism.sketch_at
     return schema.Document(
         name=mechanism.name,
-        at_deg=None if mechanism.at is None else schema.degrees(mechanism.at),
-        sketch_deg=None if mechanism.sketch_at is None else schema.degrees(mechanism.sketch_at),
+        at_deg=None if pushes[0] or at is None else schema.degrees(at),
+        sketch_deg=None if pushes[0] or sketch_at is None else schema.degrees(sketch_at),
+        at_mm=at if pushes[0] else None,
+        sketch_mm=sketch_at if pushes[0] else None,
         contact=mechanism.contact.value,
         clearance_model=mechanism.clearance_model.value,
         y_down=mechanism.y_down,
@@ -116,7 +158,10 @@ def _document(mechanism: Mechanism) -> schema.Document:
         links={part.name: schema.LinkTable.of(part) for part in mechanism.links},
         points={part.name: schema.PointTable.of(part) for part in points},
         sliders={part.name: schema.SliderTable.of(part) for part in mechanism.sliders},
-        drives={part.link: schema.DriveTable.of(part) for part in mechanism.drives},
+        drives={
+            part.link: (schema.SliderDriveTable if slider else schema.DriveTable).of(part)
+            for part, slider in zip(mechanism.drives, pushes, strict=True)
+        },
         clearances={part.name: schema.ClearanceTable.of(part) for part in mechanism.clearances},
         sketch=dict(mechanism.sketch),
         outputs={part.name: schema.OutputTable.of(part) for part in mechanism.outputs},

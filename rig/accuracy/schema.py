@@ -8,7 +8,8 @@ from pydantic import BeforeValidator, Field, model_validator
 from kinematics import linkage
 from rig.config.section import Section
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+SLIDER_DRIVES_SINCE = 2
 _LARGEST = 1e6
 
 
@@ -131,6 +132,28 @@ class DriveTable(Section):
         )
 
 
+class SliderDriveTable(Section):
+    stroke_mm: Place
+    tolerance_mm: Size = 0.0
+    backlash_mm: Size = 0.0
+    step_mm: Size = 0.0
+    encoder_mm: Size = 0.0
+
+    def part(self, name: str) -> linkage.Drive:
+        errors = (self.tolerance_mm, self.backlash_mm, self.step_mm, self.encoder_mm)
+        return linkage.Drive(name, self.stroke_mm, *errors)
+
+    @classmethod
+    def of(cls, part: linkage.Drive) -> Self:
+        return cls(
+            stroke_mm=part.stroke,
+            tolerance_mm=part.tolerance,
+            backlash_mm=part.backlash,
+            step_mm=part.step,
+            encoder_mm=part.encoder,
+        )
+
+
 class ClearanceTable(Section):
     link: str
     pin: str
@@ -198,10 +221,12 @@ class OutputTable(Section):
 class Document(Section):
     """The top level. Each table of parts is checked on its own, so that messages can name it."""
 
-    format_version: Annotated[int, Field(ge=1)] = FORMAT_VERSION
+    format_version: Annotated[int, Field(ge=1)] = 1
     name: str | None = None
     at_deg: Degrees | None = None
     sketch_deg: Degrees | None = None
+    at_mm: Number | None = None
+    sketch_mm: Number | None = None
     contact: Literal["none", "floating", "continuous"] = "floating"
     clearance_model: Literal["offset", "effective-length"] = "offset"
     y_down: bool = False

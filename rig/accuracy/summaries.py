@@ -11,6 +11,8 @@ from kinematics.accuracy.first_order import FirstOrder
 from kinematics.accuracy.grades import grade_within
 from kinematics.accuracy.monte_carlo import Proportion
 from kinematics.arrays import Floats
+from kinematics.linkage import Mechanism
+from kinematics.linkage.drives import pushing
 from kinematics.linkage.sources import Kind
 from rig.accuracy.calibration import Calibration
 from rig.accuracy.closing import FoldAccuracy
@@ -21,6 +23,11 @@ Summary = dict[str, Any]
 def unit_of(angular: bool) -> tuple[str, float]:
     """The unit in which a quantity is shown, and the factor that converts to it."""
     return ("deg", math.degrees(1)) if angular else ("mm", 1.0)
+
+
+def drive_unit(mechanism: Mechanism, index: int = 0) -> tuple[str, float]:
+    """The same for the position of a drive."""
+    return unit_of(not pushing(mechanism)[index])
 
 
 def budget(linear: FirstOrder) -> dict[str, Floats]:
@@ -39,18 +46,20 @@ def assessment_summary(assessment: Assessment) -> Summary:
     mechanism, sampling = assessment.linkage.mechanism, assessment.sampling
     sources = {}
     for source in assessment.linkage.sources:
-        unit, scale = unit_of(source.kind.angular)
+        unit, scale = unit_of(source.angular)
         sources[source.name] = {
             "kind": source.kind.value,
             "tolerance": scale * source.tolerance,
             "unit": unit,
         }
+    drives: Summary = {"drives_deg": {}}
+    for index, drive in enumerate(mechanism.drives):
+        unit, scale = drive_unit(mechanism, index)
+        positions = (scale * assessment.angles[:, index]).round(9)
+        drives.setdefault(f"drives_{unit}", {})[drive.link] = positions
     return {
         "mechanism": mechanism.name,
-        "drives_deg": {
-            drive.link: np.degrees(angles).round(9)
-            for drive, angles in zip(mechanism.drives, assessment.angles.T, strict=True)
-        },
+        **drives,
         "contact": mechanism.contact.value,
         "clearance_model": mechanism.clearance_model.value,
         "samples": sampling.unassembled.samples,
@@ -70,7 +79,8 @@ def _sampled(passing: Proportion) -> Summary:
 def _output(assessment: Assessment, found: OutputAccuracy) -> Summary:
     linear, worst = found.linear, found.linear.worst
     unit, scale = unit_of(linear.output.angular)
-    per_unit = np.array([1 / unit_of(source.kind.angular)[1] for source in linear.sources])
+    at_unit, at_scale = drive_unit(assessment.linkage.mechanism)
+    per_unit = np.array([1 / unit_of(source.angular)[1] for source in linear.sources])
 
     def by_source(values: Floats) -> dict[str, float]:
         return {s.name: float(value) for s, value in zip(linear.sources, values, strict=True)}
@@ -78,7 +88,7 @@ def _output(assessment: Assessment, found: OutputAccuracy) -> Summary:
     return {
         "unit": unit,
         "limit": scale * linear.output.limit,
-        "at_deg": round(math.degrees(assessment.angles[worst, 0]), 9),
+        f"at_{at_unit}": round(at_scale * float(assessment.angles[worst, 0]), 9),
         "sigma": scale * found.sigma,
         "reliability": found.reliability,
         "method": "first_order" if found.by_first_order else "monte_carlo",

@@ -15,11 +15,13 @@ from kinematics.accuracy.assessment import poses_that_matter
 from kinematics.arrays import Floats
 from kinematics.carton import CLOSED, Carton
 from kinematics.linkage import ClearanceModel, Contact, Linkage, Mechanism
+from kinematics.linkage.drives import shown_scales
 from rig import accuracy as api
 from rig.accuracy import summaries
 from rig.cli import accuracy_tables as tables
 from rig.cli import options
 from rig.cli.output import notice, print_json
+from rig.cli.progress import shown_progress
 from rig.config import load_rig, save_rig
 from rig.errors import InputError
 from rig.files import refuse_overwrite
@@ -38,13 +40,17 @@ At = Annotated[
     typer.Option(
         "--at",
         metavar="DEG",
-        help="One pose: the first drive's angle, or repeat it for each drive. For finger, the "
-        "flap angle.",
+        help="One pose: the first drive's angle (mm for a slider), or repeat it for each drive. "
+        "For finger, the flap angle.",
     ),
 ]
 Stroke = Annotated[
     tuple[float, float] | None,
-    typer.Option("--stroke", metavar="FROM TO", help="A range of the first drive, in degrees."),
+    typer.Option(
+        "--stroke",
+        metavar="FROM TO",
+        help="A range of the first drive, in degrees (mm for a slider).",
+    ),
 ]
 PinContact = Annotated[
     Contact | None, typer.Option("--contact", help="Where pins sit in their holes.")
@@ -62,7 +68,6 @@ Samples = Annotated[
     typer.Option(
         "--samples",
         min=100,
-        max=10**9,
         metavar="N",
         help="For Monte Carlo [default: 100000 at a pose, 20000 over a stroke].",
     ),
@@ -79,6 +84,7 @@ CartonTolerance = Annotated[
 Side = Annotated[Literal["right", "left"], typer.Option("--side", help="Which finger.")]
 
 
+@shown_progress()
 def accuracy(
     subject: Subject,
     at: At = None,
@@ -133,6 +139,7 @@ def accuracy(
     _report(summary, show, json)
 
 
+@shown_progress()
 def allocate(
     subject: Subject,
     target: Annotated[
@@ -193,6 +200,7 @@ def allocate(
     _report(summaries.allocation_summary(result), tables.print_allocation, json)
 
 
+@shown_progress()
 def calibrate(
     table: Annotated[
         Path,
@@ -275,18 +283,18 @@ def _fold(
 
 
 def _poses(linkage: Linkage, at: list[float] | None, stroke: tuple[float, float] | None) -> Floats:
-    drives = len(linkage.mechanism.drives)
+    drives, scales = len(linkage.mechanism.drives), 1 / shown_scales(linkage.mechanism)
     if at and stroke:
         raise InputError("--at is for one pose and --stroke for a range. Give only one of them.")
     if stroke:
-        return linkage.stroke(np.radians(stroke))
+        return linkage.stroke(scales[0] * np.array(stroke))
     if not at:
         return poses_that_matter(linkage)
     if len(at) not in (1, drives):
         raise InputError(
             f"--at is given {len(at)} times for {drives} drive(s). Give it once, or once a drive."
         )
-    return linkage.poses(np.radians(at)) if len(at) == 1 else np.radians([at])
+    return linkage.poses(scales[0] * at[0]) if len(at) == 1 else scales * np.array([at])
 
 
 def _adjusted(

@@ -26,18 +26,23 @@ def _interval(sampled: Summary) -> str:
 
 def print_assessment(summary: Summary) -> None:
     """Reliability by both methods, then each output's sources in order of salience."""
-    link, angles = next(iter(summary["drives_deg"].items()))
-    where = f"at {angles[0]:g}°" if len(angles) == 1 else f"from {angles[0]:g}° to {angles[-1]:g}°"
+    unit, sign = (
+        ("mm", " mm") if "at_mm" in next(iter(summary["outputs"].values())) else ("deg", "°")
+    )
+    link, poses = next(iter(summary[f"drives_{unit}"].items()))
+    first, last = f"{poses[0]:g}{sign}", f"{poses[-1]:g}{sign}"
+    where = f"at {first}" if len(poses) == 1 else f"from {first} to {last}"
     say(f"{summary['mechanism']}, with {link} {where}")
     if any(source["kind"] == "clearance" for source in summary["sources"].values()):
         say(f"Clearances: {summary['contact']} contact, {summary['clearance_model']} model")
     say()
     _print_reliability(summary)
-    if len(angles) > 1:
+    if len(poses) > 1:
         say("σ and first order are for the worst pose; Monte Carlo is for every pose at once.")
     for name, output in summary["outputs"].items():
         say()
-        _print_sources(f"{name}, with {link} at {output['at_deg']:g}°", output, summary["sources"])
+        worst = output[f"at_{unit}"]
+        _print_sources(f"{name}, with {link} at {worst:g}{sign}", output, summary["sources"])
     _print_warnings(summary)
 
 

@@ -1,8 +1,8 @@
 """Progress of a long computation, as lines on standard error."""
 
 import time
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from kinematics.progress import listening
 from rig.cli.output import notice
@@ -10,7 +10,8 @@ from rig.cli.output import notice
 _INTERVAL_S = 3.0
 
 
-def shown_progress(clock: Callable[[], float] = time.monotonic) -> AbstractContextManager[None]:
+@contextmanager
+def shown_progress(clock: Callable[[], float] = time.monotonic) -> Iterator[None]:
     """Print a line every few seconds. A computation that ends sooner prints nothing."""
     start = last = clock()
 
@@ -22,4 +23,5 @@ def shown_progress(clock: Callable[[], float] = time.monotonic) -> AbstractConte
             count = f"{done:,}" if total is None else f"{done:,} of {total:,}"
             notice(f"Working for {now - start:.0f} s. {stage}: {count}")
 
-    return listening(show)
+    with listening(show):
+        yield

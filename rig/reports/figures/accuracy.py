@@ -13,7 +13,7 @@ from kinematics.accuracy.first_order import FirstOrder
 from kinematics.arrays import Floats
 from kinematics.linkage import MechanismError
 from rig.accuracy import FoldAccuracy
-from rig.accuracy.summaries import budget, unit_of
+from rig.accuracy.summaries import budget, drive_unit, unit_of
 from rig.reports.figures.colours import GREY, SERIES, VERMILION
 from rig.reports.figures.mechanism import draw_mechanism
 from rig.reports.figures.style import label, new_figure
@@ -65,16 +65,17 @@ def _draw_strokes(
     panels: Sequence[Axes], chosen: Assessment, strokes: Mapping[str, Assessment]
 ) -> None:
     drive = chosen.linkage.mechanism.drives[0].link
+    along, per_drive = drive_unit(chosen.linkage.mechanism)
     for axes, (name, output) in zip(panels, chosen.outputs.items(), strict=False):
         unit, scale = unit_of(output.linear.output.angular)
         for (scheme, stroke), colour in zip(strokes.items(), SERIES, strict=False):
             _draw_spread(
-                axes, np.degrees(stroke.angles[:, 0]), stroke.outputs[name], scheme, colour
+                axes, per_drive * stroke.angles[:, 0], stroke.outputs[name], scheme, colour
             )
         axes.axhline(scale * output.linear.output.limit, color=VERMILION, ls="--", label="limit")
         if len(chosen.angles) == 1:
-            axes.axvline(np.degrees(chosen.angles[0, 0]), color=GREY, lw=1, label="this pose")
-        label(axes, f"{drive} (deg)", f"3σ of {name} ({unit})")
+            axes.axvline(per_drive * chosen.angles[0, 0], color=GREY, lw=1, label="this pose")
+        label(axes, f"{drive} ({along})", f"3σ of {name} ({unit})")
         axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     _head(panels[0], "Error along the stroke")
 

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from kinematics.arrays import Floats, Points
 from kinematics.linkage import Linkage, Mechanism
 from kinematics.linkage.checks import points_of
+from kinematics.linkage.drives import pushing, shown_scales
 from rig.reports.figures.colours import BLUE, GREEN, GREY, ORANGE
 from rig.reports.figures.style import label
 
@@ -40,7 +41,8 @@ def draw_mechanism(axes: Axes, linkage: Linkage, poses: Floats, stroke: Floats) 
     axes.update_datalim([corners.min(axis=0) - border, corners.max(axis=0) + border])
     axes.set_aspect("equal", adjustable="datalim")
     axes.yaxis.set_inverted(mechanism.y_down)
-    drive = f"{mechanism.drives[0].link} at {round(np.degrees(poses[pose, 0]), 1):g}°"
+    position = round(shown_scales(mechanism)[0] * poses[pose, 0], 1)
+    drive = f"{mechanism.drives[0].link} at {position:g}{' mm' if pushing(mechanism)[0] else '°'}"
     label(axes, "x (mm)", "y (mm)", f"{mechanism.name}\ndrawn with {drive}")
 
 
@@ -68,13 +70,15 @@ def _draw_links(axes: Axes, mechanism: Mechanism, places: Mapping[str, complex])
 
 
 def _draw_sliders(axes: Axes, mechanism: Mechanism, places: Mapping[str, complex]) -> None:
+    driven = {drive.link for drive in mechanism.drives}
     for slider in mechanism.sliders:
         pin, *others = (places[name] for name in points_of(mechanism, slider.name))
         guide = np.array([places[slider.through], pin])
         axes.plot(guide.real, guide.imag, ":", color=GREY, lw=1)
         for other in others:
             axes.plot([pin.real, other.real], [pin.imag, other.imag], color=GREY, lw=2.5)
-        axes.plot(pin.real, pin.imag, "s", color=GREY, ms=12, mfc="0.9")
+        colour = ORANGE if slider.name in driven else GREY
+        axes.plot(pin.real, pin.imag, "s", color=colour, ms=12, mfc="0.9")
 
 
 def _draw_pins(

@@ -75,7 +75,7 @@ def test_reads_what_notepad_saves(encoding, tmp_path):
         ("[sketch]", "[skech]", ["Did you mean sketch?"]),
         ("[sketch]", '[groups]\ng = ["crank", "D.x"]\n[sketch]', ["Group 'g'", "one tolerance"]),
         ("[sketch]", "[costs]\nrocket = 2\n[sketch]", ["costs", "Did you mean 'rocker'?"]),
-        ("format_version = 1", "format_version = 2", ["version 2", "Update the program"]),
+        ("format_version = 1", "format_version = 3", ["version 3", "Update the program"]),
     ],
 )
 def test_a_mistake_gets_a_message_that_names_the_place(cli, old, new, told):
