@@ -32,6 +32,13 @@ class Verdict:
     settings: list[Setting]
     failures: dict[Carton, str]
 
+    def of(self, duty: Duty) -> "Verdict":
+        """The part that concerns one duty's cartons."""
+        return Verdict(
+            [setting for setting in self.settings if setting.plans.keys() & duty.folds.keys()],
+            {carton: cause for carton, cause in self.failures.items() if carton in duty.folds},
+        )
+
 
 @dataclass
 class _Trial:

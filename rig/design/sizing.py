@@ -161,7 +161,7 @@ def _groups(
 def _settings(
     rig: Rig, groups: Mapping[FiveBar, Sequence[Carton]], refused: dict[Carton, str]
 ) -> list[Setting]:
-    """Rigs for the mounts, with shared home marks if that loses no carton. Adds to `refused`."""
+    """Rigs for the mounts, with shared home marks where that loses no carton. Adds to `refused`."""
     duties = []
     for linkage, cartons in groups.items():
         free = unconfined(rig, linkage)
@@ -171,14 +171,14 @@ def _settings(
             duties.append(Duty.of(free, [carton for carton in cartons if carton not in failed]))
     if not duties:
         return []
-    verdicts = [judged(duties)]
-    if verdicts[0].failures and len(duties) > 1:
-        apart = [judged([duty]) for duty in duties]
-        if sum(len(verdict.failures) for verdict in apart) < len(verdicts[0].failures):
-            verdicts = apart
-    for verdict in verdicts:
-        refused |= verdict.failures
-    return [setting for verdict in verdicts for setting in verdict.settings]
+    shared, settings = judged(duties), []
+    for duty in duties:
+        own = shared.of(duty)
+        if own.failures and len(duties) > 1:
+            own = min(own, judged([duty]), key=lambda verdict: len(verdict.failures))
+        refused |= own.failures
+        settings += own.settings
+    return settings
 
 
 def _extended(

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy.optimize import NonlinearConstraint, minimize
 
-from kinematics.arrays import Floats
+from kinematics.arrays import Floats, Points
 from kinematics.design.synthesis.space import Candidates, Space, equal_to
 from kinematics.progress import report
 
@@ -28,6 +28,11 @@ def with_best_transmission(space: Space, batch: Candidates) -> Candidates:
     return Candidates.joined([batch, *(_climbed(space, tied[[index]]) for index in best)])
 
 
+def _real(values: Points) -> Floats:
+    """The x parts and then the y parts, with 0 where the loop cannot close."""
+    return np.asarray(np.nan_to_num(np.concatenate([values.real, values.imag])))
+
+
 def _climbed(space: Space, one: Candidates) -> Candidates:
     """The unknowns are the row, and then a bound on the cosine of the transmission angle."""
     tried = itertools.count()
@@ -35,23 +40,30 @@ def _climbed(space: Space, one: Candidates) -> Candidates:
     def at(values: Floats) -> Candidates:
         return one.moved(values[None, :-1])
 
-    def linearised(batch: Candidates) -> tuple[Floats, Floats]:
-        (errors,), (slopes,) = map(np.nan_to_num, space.linearised(batch))
-        return np.hstack([errors.real, errors.imag]), np.vstack([slopes.real, slopes.imag])
+    def errors(values: Floats) -> Floats:
+        return _real(space.errors(at(values))[0])
 
-    start, slopes = linearised(one)
+    def slopes(values: Floats) -> Floats:
+        return _real(space.linearised(at(values))[1][0])
+
+    cosine = math.cos(space.transmission_angles(one.rows)[0])
+    start = np.append(one.rows[0], cosine)
+    kept = errors(start)
     moves = space.low < space.high
-    directions, sizes, _ = np.linalg.svd(slopes[:, moves], full_matrices=False)
+    directions, sizes, _ = np.linalg.svd(slopes(start)[:, moves], full_matrices=False)
     held = directions[:, sizes > _RANK * sizes[0]].T  # SLSQP needs independent conditions.
     if len(held) == moves.sum():
         return one
 
+    def bound(values: Floats) -> tuple[float, Floats]:
+        return float(values[-1]), np.append(np.zeros(space.unknowns), 1.0)
+
     def drift(values: Floats) -> Floats:
         report("Steps towards a better transmission angle", next(tried))
-        return held @ (linearised(at(values))[0] - start)
+        return np.asarray(held @ (errors(values) - kept))
 
     def drift_slopes(values: Floats) -> Floats:
-        return np.pad(held @ linearised(at(values))[1], ((0, 0), (0, 1)))
+        return np.pad(held @ slopes(values), ((0, 0), (0, 1)))
 
     def slacks(values: Floats) -> Floats:
         return np.asarray(space.demanding(values[-1]).slacks(at(values))[0])
@@ -63,11 +75,9 @@ def _climbed(space: Space, one: Candidates) -> Candidates:
         by_cosine[:2] = values[2] * values[3] / np.ravel(demanding.spans(values[None]))
         return np.column_stack([own, by_cosine])
 
-    cosine = math.cos(space.transmission_angles(one.rows)[0])
-    gradient = np.append(np.zeros(space.unknowns), 1.0)
     found = minimize(
-        lambda values: (values[-1], gradient),
-        np.append(one.rows[0], cosine),
+        bound,
+        start,
         jac=True,
         method="SLSQP",
         bounds=[*zip(space.low, space.high, strict=True), (0.0, cosine)],
