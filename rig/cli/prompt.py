@@ -11,6 +11,7 @@ import os
 import select
 import sys
 import time
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -19,6 +20,8 @@ from rig.errors import InputError
 
 _MOST_AHEAD = 1 << 20  # bytes, so that input without an end cannot hold us
 _COUNTDOWN_S = 5
+_YES = ("y", "yes")
+_NO = ("n", "no", "q", "quit", "stop", "cancel")
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,12 @@ class TypedAhead:
     @property
     def says_yes(self) -> bool:
         """As from `echo yes | rig ...`."""
-        return self.text.lower().split()[:1] in (["y"], ["yes"])
+        return _first_word(self.text) in _YES
+
+    @property
+    def says_no(self) -> bool:
+        """As from `echo no | rig ...`."""
+        return _first_word(self.text) in _NO
 
 
 def at_terminal() -> bool:
@@ -68,18 +76,23 @@ def take_typed_ahead() -> TypedAhead:
 def wait_for_enter(text: str, otherwise: str = "Run the command in a terminal.") -> None:
     """Say what to do, and wait for an Enter pressed after that.
 
+    Someone who types a word first may mean "wait", so only yes goes on. No acts as Ctrl-C.
     If nobody is there, the refusal has `otherwise` as its remedy.
     """
     ended = take_typed_ahead().ended
     notice(text)
-    _read_line(otherwise, ended)
+    while (answer := _first_word(_read_line(otherwise, ended))) not in ("", *_YES):
+        if answer in _NO:
+            notice("Cancelled.")
+            raise KeyboardInterrupt
+        notice("Press only Enter to go on, or type no to cancel.")
 
 
 def ask(question: str, choices: Sequence[str] = ("yes", "no"), otherwise: str = "") -> str:
     """Ask until the answer is one of the choices, or begins only one of them."""
     while True:
         notice(f"{question} ({', '.join(choices)})")
-        answer = _read_line(otherwise or "Run the command in a terminal.").strip().lower()
+        answer = _plain(_read_line(otherwise or "Run the command in a terminal."))
         fitting = [choice for choice in choices if choice.startswith(answer)]
         if len(fitting) == 1:
             return fitting[0]
@@ -91,6 +104,15 @@ def count_down(text: str) -> None:
     for left in range(_COUNTDOWN_S, 0, -1):
         notice(f"Starting in {left} s.")
         time.sleep(1)
+
+
+def _plain(text: str) -> str:
+    """Chinese keyboards type full-width letters, and PowerShell can put a byte order mark first."""
+    return unicodedata.normalize("NFKC", text).removeprefix("\ufeff").strip().lower()
+
+
+def _first_word(text: str) -> str:
+    return next(iter(_plain(text).split()), "")
 
 
 def _read_line(otherwise: str, ended: bool = False) -> str:
