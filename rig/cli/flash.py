@@ -7,6 +7,7 @@ import typer
 from rig.cli import options
 from rig.cli.output import notice, print_json, progress_bar, say
 from rig.cli.prompt import ask, take_typed_ahead
+from rig.driver.ports import SIMULATOR
 from rig.errors import InputError, MachineError
 from rig.machine import flashing
 
@@ -30,21 +31,33 @@ def flash(
 
     def warn() -> None:
         notice(f"The board on {port} holds another program or version, which will be overwritten.")
-        if yes or take_typed_ahead().says_yes:
+        if yes or (ahead := take_typed_ahead()).says_yes:
             return
-        if ask("Overwrite it?", otherwise="Nothing was written. Add --yes to overwrite.") == "no":
+        otherwise = "Nothing was written. Add --yes to overwrite."
+        if ahead.says_no or ask("Overwrite it?", otherwise=otherwise) == "no":
             raise InputError("The board was left as it is.")
 
     bar = progress_bar()
     task = bar.add_task("writing", total=1.0)
 
+    writing = False
+
     def show(done: float) -> None:
+        nonlocal writing
+        if not writing:
+            notice("Writing the firmware. Keep the board plugged in.")
+        writing = done < 1
         bar.start()  # Not before, or it would be drawn over the question.
         bar.update(task, completed=done)
 
-    notice(f"Looking for the boot loader on {port}.")
+    if port != SIMULATOR:
+        notice(f"Looking for the boot loader on {port}.")
     try:
         result = flashing.flash(port, warn, show)
+    except KeyboardInterrupt:
+        if writing:
+            notice(f"Stopped with the firmware unfinished. Run `rig flash --port {port}` again.")
+        raise
     except MachineError as error:
         if as_json:
             print_json({"status": "faulted", "fault": error.fault, "message": str(error)})

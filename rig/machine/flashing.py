@@ -75,9 +75,10 @@ def _enter(line: Line, loader: BootLoader) -> None:
         if not loader.sign_on(_RESET_BUTTON_S):
             raise machine_error(
                 "no_answer",
-                f"no boot loader is on {line.name}",
-                "Check with `rig ports` that this is the board's port. If a capacitor holds its "
-                "RESET pin, take that out, or press the reset button as the command starts. A "
+                f"no boot loader was found on {line.name}",
+                "Check with `rig ports` that this is the board's port. If a capacitor is on its "
+                "RESET pin, take that out. Or run the command again, and press the board's reset "
+                'button when you see "Looking for the boot loader". A '
                 f"board without Arduino's boot loader needs avrdude and the file {IMAGE}.",
             )
     if (signature := loader.signature()) != _SIGNATURE:
@@ -91,6 +92,7 @@ def _enter(line: Line, loader: BootLoader) -> None:
 
 def _write(loader: BootLoader, pages: list[bytes], on_progress: Callable[[float], None]) -> None:
     """The true first page goes in last, so half a program can never run on a wired machine."""
+    on_progress(0.0)
     loader.rewind()
     for number, page in enumerate([UNFINISHED.ljust(PAGE, b"\xff"), *pages[1:]]):
         _write_page(loader, number, page)

@@ -1,6 +1,7 @@
 """`rig flash` through Arduino's own boot loader, beside avrdude."""
 
 import contextlib
+import io
 import os
 import subprocess
 import threading
@@ -140,5 +141,27 @@ def test_the_command_asks_before_it_overwrites(firmware, cli, monkeypatch):
     assert (again["status"], again["written"], again["simulated"]) == ("completed", False, True)
 
 
+def test_no_through_a_pipe_leaves_the_board_as_it_is(firmware, cli, monkeypatch):
+    port = board(firmware, SKETCH)
+    monkeypatch.setattr("rig.machine.flashing.open_port", lambda *_: port)
+    monkeypatch.setattr("sys.stdin", io.StringIO("no\n"))
+    refused = cli("flash", "--port", "COM5")
+    assert refused.code == 2 and "left as it is" in refused.err
+    assert port.board.flash.startswith(SKETCH)
+
+
+@pytest.mark.parametrize("during", ["sign_on", "write"])
+def test_ctrl_c_says_if_the_firmware_is_unfinished(firmware, cli, monkeypatch, during):
+    def press(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("rig.machine.flashing.open_port", lambda *_: board(firmware, b""))
+    monkeypatch.setattr(f"rig.driver.boot_loader.BootLoader.{during}", press)
+    stopped = cli("flash", "--port", "COM5")
+    assert stopped.code == 130
+    assert ("Run `rig flash --port COM5` again" in stopped.err) == (during == "write")
+
+
 def test_the_simulator_cannot_be_flashed(cli):
-    assert cli("flash", "--port", "sim").code == 2
+    refused = cli("flash", "--port", "sim")
+    assert refused.code == 2 and "Looking" not in refused.err
