@@ -5,6 +5,7 @@ Blocks fenced as `sh` or `python` run page by page, in order, in a scratch folde
 """
 
 import importlib
+import os
 import re
 import shlex
 import shutil
@@ -15,6 +16,7 @@ from pathlib import Path
 import pytest
 
 import rig
+from firmware.emulator import ToolchainError
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -28,13 +30,22 @@ def commands(block):
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("rig ")]
 
 
+def run_snippet(block, page, names):
+    try:
+        exec(compile(block, str(page), "exec"), names)
+    except ToolchainError as error:
+        if os.environ.get("RIG_REQUIRE_FIRMWARE") == "1":
+            raise
+        pytest.skip(str(error))
+
+
 @each_page
 def test_commands_and_snippets_run(page, cli):
     shutil.copytree(ROOT / "examples", "examples")
     names = {}
     for language, block in BLOCK.findall(page.read_text(encoding="utf-8")):
         if language == "python":
-            exec(compile(block, str(page), "exec"), names)
+            run_snippet(block, page, names)
         for script in re.findall(
             r"^python (examples/\S+)$", block * (language == "sh"), re.MULTILINE
         ):
