@@ -104,6 +104,22 @@ def test_a_flash_that_is_cut_off_runs_nothing_and_can_be_repeated(firmware, rest
     assert port.board.flash.startswith(firmware_image())
 
 
+@pytest.mark.parametrize("pressed_s", [0.3, 0.75, 2.0, 5.0])
+def test_the_reset_button_serves_for_a_board_that_does_not_restart(firmware, pressed_s):
+    port = board(firmware, SKETCH, restart=False)
+    port.sleep(2)
+    presses, read = [port.now() + pressed_s], port.read
+
+    def press_and_read(size):
+        if presses and port.now() >= presses[0]:
+            presses.clear()
+            port.board.reset()
+        return read(size)
+
+    port.read = press_and_read
+    assert flash(port).written and not presses
+
+
 def test_a_page_that_reads_back_wrongly_is_a_fault_and_never_runs(firmware, monkeypatch):
     from rig.driver.boot_loader import BootLoader
 
