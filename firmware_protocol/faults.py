@@ -82,7 +82,7 @@ _CAUSES = {
     Fault.ENCODER_SKIP: "an encoder's signals changed too fast to be counted",
     Fault.OVERLOAD: "the controller fell behind its own step clock",
     Fault.DRIVER_ALARM: "a stepper driver raised its alarm",
-    Fault.NO_ANSWER: "no controller answered",
+    Fault.NO_ANSWER: "the controller's firmware did not answer",
     Fault.WRONG_VERSION: "the controller speaks another version of the protocol",
     Fault.LINK_LOST: "the controller stopped answering",
     Fault.CONTROLLER_RESET: "the controller restarted",

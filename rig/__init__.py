@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from rig.driver import Stopped
     from rig.errors import InputError, MachineError, RigError
     from rig.machine import Machine, connect
-    from rig.planning import Plan, PlanError, plan_cycle, plan_fold, plan_motion
+    from rig.planning import Plan, PlanError, Program, plan_cycle, plan_fold, plan_motion
     from rig.runs.store import Labels, Run, Store
 
 __version__ = "0.1.0"
@@ -26,6 +26,7 @@ __all__ = [
     "MachineError",
     "Plan",
     "PlanError",
+    "Program",
     "Rig",
     "RigError",
     "Run",
@@ -45,7 +46,7 @@ _HOMES = {
     "rig.driver": ("Stopped",),
     "rig.errors": ("InputError", "MachineError", "RigError"),
     "rig.machine": ("Machine", "connect"),
-    "rig.planning": ("Plan", "PlanError", "plan_cycle", "plan_fold", "plan_motion"),
+    "rig.planning": ("Plan", "PlanError", "Program", "plan_cycle", "plan_fold", "plan_motion"),
     "rig.runs.store": ("Labels", "Run", "Store"),
 }
 

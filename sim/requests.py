@@ -8,27 +8,48 @@ from collections.abc import Sequence
 
 from kinematics.carton import Carton
 from kinematics.errors import KinematicsError
-from sim.machine import CartonState, Damage, Tape
+from sim.machine import CartonState, Damage, Machine, Tape
 
 LOAD = b"\x01"
 INSPECT = b"\x02"
+BY_HAND = b"\x03"
+TASKS = ("clamp", "unclamp", "inner", "outer", "tape", "turn", "turn_back", "place")
+"""What an operator can do in place of a module, or of a home sensor. New ones come last."""
 
 _LOAD = struct.Struct("<cQ3d")  # Seed, and length, width and height in mm; zeros for no carton.
+_NO_INNER_FLAPS = b"\x01"
 _STATE = struct.Struct("<6fBI?5i")  # CartonState's fields, then each axis's lost steps.
 
 
-def pack_load(carton: Carton | None, seed: int) -> bytes:
+def pack_load(carton: Carton | None, seed: int, *, inner_flaps: bool = True) -> bytes:
     size = (carton.length, carton.width, carton.height) if carton else (0, 0, 0)
-    return _LOAD.pack(LOAD, seed % 2**64, *size)
+    return _LOAD.pack(LOAD, seed % 2**64, *size) + _NO_INNER_FLAPS * (not inner_flaps)
 
 
-def unpack_load(request: bytes) -> tuple[Carton | None, int] | None:
-    """The carton and the seed, or None if this is no valid request to load."""
+def unpack_load(request: bytes) -> tuple[Carton | None, int, bool] | None:
+    """The carton, the seed and whether it has inner flaps; None if this is no valid load."""
+    body, rest = request[: _LOAD.size], request[_LOAD.size :]
     try:
-        kind, seed, *size = _LOAD.unpack(request)
-        return (Carton(*size) if any(size) else None, seed) if kind == LOAD else None
+        kind, seed, *size = _LOAD.unpack(body)
+        carton = Carton(*size) if any(size) else None
     except (struct.error, KinematicsError):
         return None
+    return (carton, seed, not rest) if kind == LOAD and rest in (b"", _NO_INNER_FLAPS) else None
+
+
+def pack_task(task: str) -> bytes:
+    return BY_HAND + bytes([TASKS.index(task)])
+
+
+def carry_out(machine: Machine, request: bytes) -> bytes:
+    """Do what is asked, and return the reply."""
+    if request == INSPECT and machine.carton:
+        return pack_state(machine.carton.state, machine.lost_steps)
+    if load := unpack_load(request):
+        machine.load(load[0], load[1], inner_flaps=load[2])
+    elif request[:1] == BY_HAND and len(request) == 2 and request[1] < len(TASKS):
+        machine.by_hand(TASKS[request[1]])
+    return b""
 
 
 def pack_state(state: CartonState, lost_steps: Sequence[int]) -> bytes:

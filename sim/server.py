@@ -94,6 +94,9 @@ class Socket:
 class Terminal:
     """A pseudo-terminal, which a client opens like any serial device. Windows has none."""
 
+    name: str
+    _master: int
+
     def __init__(self) -> None:
         if sys.platform == "win32":
             raise OSError("Windows has no pseudo-terminals")

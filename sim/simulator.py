@@ -122,16 +122,12 @@ class Simulator:
         return any(fault.name == name for fault in self._active)
 
     def _answer(self, request: bytes) -> bytes:
-        machine = self.machine
-        if request == requests.INSPECT and machine.carton:
-            return requests.pack_state(machine.carton.state, machine.lost_steps)
+        reply = requests.carry_out(self.machine, request)
         if load := requests.unpack_load(request):
-            carton, seed = load
-            machine.load(carton, seed)
-            self._random.seed(f"faults {seed}")
+            self._random.seed(f"faults {load[1]}")
             self._strike_after = self._random.randint(*_STRIKE_MS)
             self._strike(Onset.LOAD)
-        return b""
+        return reply
 
     def _strike(self, onset: Onset) -> None:
         due = [fault for fault in self._waiting if fault.onset is onset]

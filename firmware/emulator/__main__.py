@@ -23,7 +23,9 @@ def _arguments() -> argparse.Namespace:
         epilog="Example: python -m firmware.emulator --carton 350x190x230",
     )
     parser.add_argument("--rig", type=Path, metavar="FILE", help="the machine to simulate")
-    parser.add_argument("--carton", metavar="SIZE", help="put in whenever the aligner goes out")
+    parser.add_argument(
+        "--carton", metavar="SIZE", help="the true carton, if not the one that the host names"
+    )
     parser.add_argument(
         "--blank", action="store_true", help="start with only the boot loader, for `rig flash`"
     )

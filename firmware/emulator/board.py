@@ -19,7 +19,7 @@ from firmware.emulator.toolchain import (
     Build,
     program_in,
 )
-from firmware_protocol import AXES
+from firmware_protocol import AXES, FrameReader, SimulatorRequest
 from sim.controller import Hardware
 from sim.line import received_at
 
@@ -88,11 +88,15 @@ class EmulatedBoard:
         record_edges: bool = False,
         loader: bool = True,
         program: bytes | None = None,
+        overhear: bool = False,
     ) -> None:
         """`enable_high` is the level at which the motor drivers are on.
 
         The flash holds Arduino's boot `loader`, and `program`, which by default is the firmware.
+        With `overhear`, the host's requests to a simulated operator reach the hardware too.
         """
+        self._overheard = FrameReader() if overhear else None
+        self._last_request = b""
         self.host_baud: int | None = None
         self._start_up_ms = _START_UP_MS if loader else 0
         self._in_reset_ms = self._start_up_ms
@@ -123,6 +127,10 @@ class EmulatedBoard:
 
     def receive(self, data: bytes) -> None:
         """Put bytes from the host on the line. They arrive at its baud rate."""
+        for packet in self._overheard.feed(data) if self._overheard else ():
+            if packet[0] == SimulatorRequest.ID and packet != self._last_request:
+                self._hardware.answer(packet[2:])
+            self._last_request = packet
         self._unsent += received_at(self.baud, data, self.host_baud)
 
     def advance(self, ms: int) -> bytes:

@@ -10,6 +10,7 @@ from sim.server import Endpoint
 _STRIDE_MS = 2
 # Twice the host's ping interval, and well within the least silence that a rig may set.
 _PATIENCE_MS = 100
+_CREEP_S = 0.1
 
 
 def bridge(
@@ -22,6 +23,7 @@ def bridge(
     """
     pace, now_ms, attended = Pace(), 0, False
     unanswered_ms = 0  # for how long the board has talked since the host last did
+    stepped_at = time.monotonic()
     while True:
         data = endpoint.receive()
         if data is not None and not attended and restart:
@@ -30,11 +32,13 @@ def bridge(
         if data or not attended:
             board.receive(data or b"")
             unanswered_ms = 0
-        if (wait_for_host and unanswered_ms >= _PATIENCE_MS) or pace.ahead(now_ms) > 0:
+        # It creeps on meanwhile, since a host that hears nothing stops talking too.
+        waiting = unanswered_ms >= _PATIENCE_MS and time.monotonic() < stepped_at + _CREEP_S
+        if (wait_for_host and waiting) or pace.ahead(now_ms) > 0:
             time.sleep(_STRIDE_MS / 1000)
             continue
         sent = board.advance(_STRIDE_MS)
-        now_ms += _STRIDE_MS
+        now_ms, stepped_at = now_ms + _STRIDE_MS, time.monotonic()
         unanswered_ms += _STRIDE_MS * bool(sent)
         if attended:
             endpoint.send(sent)

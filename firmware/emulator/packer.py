@@ -1,13 +1,12 @@
 """The emulated board wired to the simulator's machine, as a port with a clock of its own."""
 
-import math
-
 from firmware.emulator.board import EmulatedBoard
 from firmware.emulator.toolchain import Build
 from firmware_protocol import output_bit
 from kinematics.carton import Carton
 from rig.config import Rig
 from rig.driver.simulated import machine_design
+from sim import requests
 from sim.machine import Machine
 from sim.machine.axis import TICK
 
@@ -17,38 +16,47 @@ _ALIGNER = output_bit("aligner")
 class Packer(Machine):
     """The simulator's machine, adapted to a board.
 
-    A board cannot be told about cartons, so one is put in whenever the aligner goes out. And the
-    encoders take a ms to reach its pins, which at full speed would read as over 1 mm of error at
-    the roller. So they show where each shaft's speed will have taken it by then.
+    A board refuses the host's requests to a simulated operator, so those are overheard on the line.
+    A `carton` given here is the one that goes in, whatever the host says; for a host that says
+    nothing, it goes in whenever the aligner goes out.
+
+    The encoders take a ms to reach the board's pins, which at full speed would read as over 1 mm of
+    error at the roller. So they show where each shaft's speed will have taken it by then.
     """
 
     def __init__(self, rig: Rig, carton: Carton | None = None) -> None:
         super().__init__(machine_design(rig))
         self._next_carton = carton
+        self._told = False
+
+    def answer(self, request: bytes) -> bytes:
+        """Do what the host asks of the operator. It gets only the firmware's refusal back."""
+        self._told = True
+        load = requests.unpack_load(request)
+        if load and load[0] and self._next_carton:
+            request = requests.pack_load(self._next_carton, load[1], inner_flaps=load[2])
+        return requests.carry_out(self, request)
 
     def set_outputs(self, outputs: int) -> None:
-        if outputs & ~self.outputs & _ALIGNER:
+        if outputs & ~self.outputs & _ALIGNER and not self._told:
             self.load(self._next_carton, seed=0)
         super().set_outputs(outputs)
 
     def encoder_positions(self) -> list[float]:
-        angles = self.angles
+        before = [(axis.angle, axis.rotor) for axis in self.axes]
         for axis in self.axes:
+            axis.rotor += TICK * axis.rotor_speed
             axis.angle = min(max(axis.angle + TICK * axis.speed, axis.low), axis.high)
         positions = super().encoder_positions()
-        for axis, angle in zip(self.axes, angles, strict=True):
-            axis.angle = angle
+        for axis, (angle, rotor) in zip(self.axes, before, strict=True):
+            axis.angle, axis.rotor = angle, rotor
         return positions
 
     def take_index(self, axis: int) -> int | None:
         """Name the nearest index mark, passed or not: the pins get there before the shaft."""
         shaft = self.wiring.encoders[axis].axis
-        shaft.index_turn = round((shaft.angle - shaft.design.index) / math.tau)
+        shaft.index_turn = shaft.nearest_index()
         return super().take_index(axis)
-
-    def answer(self, request: bytes) -> bytes:
-        """Never asked: the firmware refuses such requests itself."""
-        return b""
 
 
 class EmulatedPort:
@@ -76,6 +84,7 @@ class EmulatedPort:
             enable_high=rig.controller.enable_high,
             record_edges=record_edges,
             program=program,
+            overhear=True,
         )
         self.baudrate = rig.controller.baud
         self._received = b""

@@ -68,7 +68,7 @@ def _check_toolchain() -> None:
     missing += [str(file) for file in (header, LOADER_FILE) if not file.exists()]
     if missing:
         raise ToolchainError(
-            f"The firmware emulator needs {', '.join(missing)}. "
+            f"The firmware emulator needs Linux, with {', '.join(missing)}. "
             f"On Debian or Ubuntu: apt install {_PACKAGES}"
         )
 

@@ -20,6 +20,7 @@ _NEAR_ENOUGH = 1.04  # An S-curve that needs no more stretching than this is kep
 _SHAPE_PIECES = 20  # Constant-jerk pieces of a reshaped u(t).
 _CURVE_PIECES = (48, 96, 192, 384)  # The fitted curve has at least the first that is enough.
 _FIT_ERROR = 1e-5  # Radians, which is a hundredth of a millimetre at a lever of a metre.
+_RAMP_SHARES = (0.8, 0.5)  # Of the limits; the rest is for the bends of the path.
 _LEAST_SLOPE = 0.15  # A lead axis moves everywhere at least this share of its mean rate.
 
 
@@ -36,6 +37,22 @@ def time_path(points: Floats, limits: Limits) -> Curve:
     if curve.duration > _NEAR_ENOUGH * progress.duration:
         reshaped = _at_limits(_fit(path, _reshape(path, progress, limits, curve.duration)), limits)
         return min(curve, reshaped, key=lambda candidate: candidate.duration)
+    return curve
+
+
+def time_path_steadily(points: Floats, limits: Limits, seconds: float) -> Curve:
+    """A curve that passes evenly spaced points (n, axes) at a steady rate, but for two ramps.
+
+    The whole path would take `seconds` at that rate. The ramps are as short as the limits allow.
+    If the rate itself is too high for them, the curve exceeds them.
+    """
+    evenly = np.linspace(0.0, 1.0, len(points))
+    path = make_interp_spline(evenly, points, k=5)
+    _, acceleration, jerk = 1 / (np.abs(path(evenly, 1)).max(axis=0) / limits.table).max(axis=1)
+    for share in _RAMP_SHARES:
+        curve = _fit(path, unit_move(1 / seconds, share * acceleration, share * jerk))
+        if limits.stretch(curve.peaks()) <= 1:
+            break
     return curve
 
 

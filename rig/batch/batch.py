@@ -10,6 +10,7 @@ from rig.batch.orders import Order, read_orders
 from rig.config import Rig
 from rig.errors import InputError
 from rig.planning import Plan, PlanError, Tape, plan_cycle
+from rig.planning.cycle import most_tape
 
 _KEPT_PLANS = 16  # Others are planned again when their turn comes, which keeps memory flat.
 _MOST_REFUSALS = 10
@@ -67,11 +68,17 @@ class Batch:
 
 
 def plan_batch(
-    rig: Rig, path: str | Path, *, tape: Tape = "cross", faces: int = 1, sheet: str | None = None
+    rig: Rig,
+    path: str | Path,
+    *,
+    tape: Tape | None = None,
+    faces: int = 1,
+    sheet: str | None = None,
 ) -> Batch:
     """Read an order list and plan every row. One InputError names the rows that cannot be run."""
     if faces not in (1, 2):
         raise InputError(f"A carton has no {faces} faces to close. Give 1 or 2.")
+    tape = most_tape(rig) if tape is None else tape
     plan = functools.lru_cache(_KEPT_PLANS)(functools.partial(plan_cycle, rig, tape=tape))
     items = _checked(read_orders(path, sheet), plan, path)
     return Batch(Path(path).name, items, tape, faces, plan)

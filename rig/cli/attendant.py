@@ -1,17 +1,16 @@
 """The person beside a real machine: their consent to start it, and the work of their hands."""
 
-import contextlib
-import threading
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 from rig.cli.output import notice
 from rig.cli.prompt import at_terminal, count_down, take_typed_ahead, wait_for_enter
 from rig.config import Rig
 from rig.driver import Identity
 from rig.errors import InputError
-from rig.machine import Machine
+from rig.machine import Machine, Prompt, connect
+from rig.machine.sequencer import prompt_of
 from rig.planning import Plan
+from rig.planning.steps import OPERATOR
 
 _OR_YES = "Nothing has moved. Run the command in a terminal, or add --yes."
 
@@ -25,13 +24,23 @@ class Attendant:
 
     def __init__(self, rig: Rig, *, yes: bool = False, needed_to: str = "") -> None:
         self._rig, self._yes, self._needed_to = rig, yes, needed_to
-        self._table_ready = False
+        self._table_ready = self._vouched = False
+        self._machine: Machine | None = None
 
-    def confirm_start(self, who: Identity) -> None:
-        """Never let a real machine start unannounced. Pass this to `connect` as `before_power`."""
+    def connect(self, port: str, **options: Any) -> Machine:
+        """The rig on this port, which asks here for all that it needs."""
+        self._machine = connect(
+            self._rig, port, operator=self._ask, before_power=self._confirm_start, **options
+        )
+        return self._machine
+
+    def _confirm_start(self, who: Identity) -> None:
+        """Never let a real machine start unannounced."""
         if who.simulated:
             return
         ahead = take_typed_ahead()
+        if ahead.says_no and not self._yes:
+            raise InputError("Standard input says no, so the machine was not started.")
         if self._needed_to and ahead.ended:
             raise InputError(
                 f"Someone must {self._needed_to}, and there is no terminal to ask at. "
@@ -40,7 +49,7 @@ class Attendant:
         starts = f"The machine on {who.port} will power its motors and move."
         if self._yes or ahead.says_yes:
             notice(starts)
-            self._table_ready = True
+            self._table_ready = self._vouched = True
         elif self._rig.asks_before_start or (self._needed_to and not at_terminal()):
             wait_for_enter(f"{starts} Take any carton out, stand clear and press Enter.", _OR_YES)
         else:
@@ -51,33 +60,34 @@ class Attendant:
         """Say what to do by hand before a run and, on a real machine, wait until it is done."""
         task, ready, self._table_ready = plan.loading_task(face), self._table_ready, False
         if machine.identity.simulated or (ready and face == 1):
-            notice(task + (" (Simulated.)" if machine.identity.simulated else ""))
+            notice(f"{task} {_done_by(machine)}")
             return
+        self._vouched = False
         if not machine.homed:
             notice("Homing.")
             machine.home()  # Before the carton is there, since homing turns the table.
         elif machine.rig.controller.safe_outputs:
             machine.retract_rods()
-        with _attended(machine):
-            wait_for_enter(f"{task} Stand clear and press Enter.")
+        machine.ask(task)
+
+    def _ask(self, prompt: Prompt) -> None:
+        """The machine's operator. It runs on a thread of its own."""
+        machine = self._machine
+        assert machine is not None
+        if machine.identity.simulated:
+            notice(f"{prompt.text} {_done_by(machine)}")
+        elif prompt.when == "after" or (prompt.when == "before" and self._vouched):
+            notice(prompt.text + f" {_done_by(machine)}" * (prompt.when == "before"))
+        else:
+            wait_for_enter(str(prompt), wanted=lambda: machine.prompt is prompt)
 
 
-@contextlib.contextmanager
-def _attended(machine: Machine) -> Iterator[None]:
-    """Keep polling while this thread waits, and then raise any fault that came meanwhile.
+def _done_by(machine: Machine) -> str:
+    """Why nothing waits for an answer."""
+    return "(Simulated.)" if machine.identity.simulated else "(Taken as done.)"
 
-    Left in silence, the controller would push a `safe_extended` rod out at the operator's hands.
-    """
-    over = threading.Event()
 
-    def attend() -> None:
-        while not over.is_set():
-            machine.poll()
-
-    with ThreadPoolExecutor(1, "attendant") as thread:
-        attending = thread.submit(attend)
-        try:
-            yield
-        finally:
-            over.set()
-    attending.result()
+def work_by_hand(plan: Plan) -> str:
+    """What an operator must do in the middle of a plan, if anything."""
+    prompts = (prompt_of(plan, step) for step in plan.steps if step.module == OPERATOR)
+    return "do a step by hand" * any(prompt.when == "during" for prompt in prompts)

@@ -17,7 +17,7 @@ from rig.cli.operating import (
 )
 from rig.cli.output import notice, print_json, print_table, say
 from rig.errors import InputError, MachineError
-from rig.machine import Machine, connect
+from rig.machine import Machine
 from rig.runs.store import Labels, Run, Store
 
 
@@ -33,7 +33,7 @@ def batch(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Only plan and check every row; needs no port.")
     ] = False,
-    tape: options.Tape = "cross",
+    tape: options.Tape = None,
     faces: Annotated[
         int, typer.Option(min=1, max=2, metavar="N", help="2 closes both faces of each carton.")
     ] = 1,
@@ -77,14 +77,7 @@ def batch(
         return
     attendant = Attendant(rig, yes=yes, needed_to="load each carton" * (planned.total * faces > 1))
     try:
-        machine = connect(
-            rig,
-            port,
-            store=Store(store),
-            seed=seed,
-            faults=faults or (),
-            before_power=attendant.confirm_start,
-        )
+        machine = attendant.connect(port, store=Store(store), seed=seed, faults=faults or ())
     except MachineError as error:
         if as_json:
             print_json(planned.summary() | {"status": "faulted", "fault": error.fault})
@@ -126,10 +119,9 @@ def _announce_resumption(progress: Progress) -> None:
     if last.status != "completed":
         notice(f"That run was left {last.status}, so its carton is run again: open or replace it.")
     if job.face == 2:
-        notice(
-            f"The first face of this {job.order.carton} carton is closed. "
-            f"The inner-flap fingers belong at {job.plan.inner_height:.1f} mm."
-        )
+        notice(f"The first face of this {job.order.carton} carton is closed.")
+        if job.plan.inner_height is not None:
+            notice(f"The inner-flap fingers belong at {job.plan.inner_height:.1f} mm.")
 
 
 def _verdict(run: Run) -> str:
@@ -167,7 +159,7 @@ def _print_list(batch: Batch) -> None:
                 i.order.row,
                 i.order.carton,
                 i.order.quantity,
-                f"{i.inner_height:.1f}",
+                "-" if i.inner_height is None else f"{i.inner_height:.1f}",
                 f"{i.cycle_s:.2f}",
             ]
             for i in batch.items

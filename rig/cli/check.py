@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-from rig.axes import AXES, TURNTABLE
 from rig.cli import options
 from rig.cli.main import FAULTED
 from rig.cli.output import notice, print_json, print_table, say
@@ -51,33 +50,37 @@ def check(
     with open_drive(rig, port, faults=miswiring, before_power=prepare) as drive:
         who = drive.identity
         notice(f"Trying each axis and rod on the {who.kind} at {who.port}. Ctrl-C stops.")
-        report = check_wiring(drive, None if yes or who.simulated else _Person())
+        report = check_wiring(drive, None if yes or who.simulated else _Person(rig))
     _print(report, who, as_json)
     if report.mistakes:
         raise typer.Exit(FAULTED)
 
 
 def _preparation(rig: Rig) -> str:
-    finger = rig.finger
+    finger, fingers = rig.finger, "both fingers" if rig.parts.fingers == 2 else "the finger"
     return (
-        "Take any carton out. With motor power off, put both fingers at "
-        f"theta1 = {finger.park_theta1_deg:g}° and theta4 = {finger.park_theta4_deg:g}° and the "
-        f"table at 0°, within {math.degrees(PLACEMENT):g}°. Switch motor power on and stand clear."
+        f"Take any carton out. With motor power off, put {fingers} at "
+        f"theta1 = {finger.park_theta1_deg:g}° and theta4 = {finger.park_theta4_deg:g}°"
+        f"{' and the table at 0°' * (rig.parts.turntable == 'driven')}, within "
+        f"{math.degrees(PLACEMENT):g}°. Switch motor power on and stand clear."
     )
 
 
 class _Person:
     """The operator at the terminal."""
 
+    def __init__(self, rig: Rig) -> None:
+        self._axes = rig.parts.axes
+
     def watch(self, axis: str) -> None:
         wait_for_enter(f"Watch {axis}: it will rock, and end with a stroke forwards. Press Enter.")
 
     def saw(self, axis: str) -> Sighting | None:
         if ask(f"Did {axis} turn?") == "no":
-            axis = ask("Which did?", (*AXES, "none"))
+            axis = ask("Which did?", (*self._axes, "none"))
             if axis == "none":
                 return None
-        if axis == AXES[TURNTABLE]:
+        if axis == "turntable":
             way = "towards its position for the cross tape"
         else:
             way = "the way that takes a crank from pointing outwards to pointing up"

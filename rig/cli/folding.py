@@ -7,7 +7,7 @@ import typer
 
 from kinematics.carton import Carton
 from rig.cli import options
-from rig.cli.attendant import Attendant
+from rig.cli.attendant import Attendant, work_by_hand
 from rig.cli.operating import (
     conclude,
     labels_from,
@@ -40,7 +40,7 @@ def demo(
     notice(
         f"Checked {len(plan.steps)} steps, {plan.duration:.2f} s. Homing the simulator and running."
     )
-    with operating(rig, "sim", store, Attendant(rig), seed, as_json=as_json) as machine:
+    with operating(Attendant(rig), "sim", store, seed, as_json=as_json) as machine:
         run = watched(machine, plan, Labels(tags=("demo",)))
     _draw(run, figure)
     conclude(run, as_json, {"figure": figure})
@@ -51,7 +51,7 @@ def demo(
 def run(
     size: options.Size,
     port: options.Port,
-    tape: options.Tape = "cross",
+    tape: options.Tape = None,
     faces: Annotated[
         int,
         typer.Option(
@@ -81,8 +81,9 @@ def run(
     rig = tuned_rig(rig_file, speed, contact)
     plan = plan_cycle(rig, Carton.parse(size), tape)
     labels = labels_from(operator, notes, tags)
-    attendant = Attendant(rig, yes=yes, needed_to="turn the carton over" * (faces == 2))
-    with operating(rig, port, store, attendant, seed, faults, as_json) as machine:
+    task = "turn the carton over" if faces == 2 else work_by_hand(plan)
+    attendant = Attendant(rig, yes=yes, needed_to=task)
+    with operating(attendant, port, store, seed, faults, as_json) as machine:
         machine.check(plan)
         attendant.load(machine, plan)
         last, first = watched(machine, plan, labels), None

@@ -20,7 +20,7 @@ INTERRUPTED = 130
 # Name: ("module:function" or "module:typer_app" under rig.cli, the line in `rig --help`).
 COMMANDS = {
     "demo": ("folding:demo", "Plan, run and record one carton on the simulator."),
-    "init": ("planning:init", "Write the reference rig as a commented TOML file."),
+    "init": ("planning:init", "Write a rig file from a preset, with comments."),
     "plan": ("planning:plan", "Plan and check a fold without moving anything."),
     "run": ("folding:run", "Close one carton and record the run."),
     "batch": ("batch:batch", "Close the cartons of an order list."),
@@ -33,7 +33,9 @@ COMMANDS = {
     "ports": ("manual:ports", "List the serial ports."),
     "flash": ("flash:flash", "Write the firmware to an Arduino Mega 2560."),
     "home": ("manual:home", "Find every axis's position and park."),
-    "jog": ("manual:jog", "Move one axis by a small angle."),
+    "jog": ("manual:jog", "Move one axis or one roller a little."),
+    "goto": ("manual:goto", "Take a roller to a point in x and z."),
+    "rod": ("manual:rod", "Work one push rod out and back."),
     "check": ("check:check", "Find wiring and setting mistakes on a new rig."),
     "accuracy": ("accuracy:accuracy", "Find a linkage's error and reliability."),
     "allocate": ("accuracy:allocate", "Find the cheapest tolerances for a reliability."),

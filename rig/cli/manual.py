@@ -1,21 +1,26 @@
-"""`rig ports`, `rig home` and `rig jog`: bringing up a machine by hand."""
+"""`rig ports`, `home`, `jog`, `goto` and `rod`: bringing up a machine by hand."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
-from typing import Annotated
+from typing import Annotated, Literal
 
-import numpy as np
 import typer
 
-from rig.axes import AXES
 from rig.cli import options
 from rig.cli.attendant import Attendant
 from rig.cli.output import notice, print_json, print_table, say
-from rig.config import load_rig
+from rig.config import Rig, load_rig
 from rig.driver import list_ports
 from rig.errors import InputError
-from rig.machine import Machine, connect
-from rig.machine.manual import jog_move
+from rig.machine import Machine, manual
+from rig.planning.situation import Situation
+from rig.planning.steps import require_rod
+
+HomeFirst = Annotated[bool, typer.Option("--home", help="Home the machine first.")]
+
+_DIRECTIONS = {"x": 1, "z": 1j}
 
 
 def ports(as_json: options.Json = False) -> None:
@@ -41,28 +46,36 @@ def home(
     rig_file: options.RigFile = None,
     as_json: options.Json = False,
 ) -> None:
-    """Retract the rods, find every axis by its sensor and encoder index, and park.
+    """Retract the rods, find every axis's position, and park.
 
     Example: rig home --port sim
     """
-    rig = load_rig(rig_file)
-    with connect(rig, port, before_power=Attendant(rig, yes=yes).confirm_start) as machine:
+    with Attendant(load_rig(rig_file), yes=yes).connect(port) as machine:
         machine.home()
         _report(machine, "Homed and parked", as_json)
 
 
 def jog(
-    axis: Annotated[str, typer.Argument(metavar="AXIS", help=f"One of {', '.join(AXES)}.")],
+    axis: Annotated[
+        str,
+        typer.Argument(
+            metavar="AXIS", help="A motor, such as right_theta1; or a roller's right_x or right_z."
+        ),
+    ],
     by: Annotated[
-        float, typer.Option("--by", metavar="DEG", help="Degrees; negative is clockwise.")
+        float,
+        typer.Option("--by", metavar="AMOUNT", help="Degrees, anticlockwise; mm for a roller."),
     ],
     port: options.Port,
-    home_first: Annotated[bool, typer.Option("--home", help="Home the machine first.")] = False,
+    home_first: HomeFirst = False,
+    unhomed: Annotated[
+        bool, typer.Option("--unhomed", help="Turn a motor without homing, by 5° at most.")
+    ] = False,
     yes: options.Yes = False,
     rig_file: options.RigFile = None,
     as_json: options.Json = False,
 ) -> None:
-    """Turn one axis slowly, within its travel and clear of singular poses. Take any carton out.
+    """Turn one motor slowly, or move a roller in a straight line. Take any carton out.
 
     An Arduino forgets its position whenever its port is opened, so give --home there, or jog from
     `rig gui`, which keeps the port open.
@@ -70,26 +83,119 @@ def jog(
     Example: rig jog right_theta1 --by 10 --home --port sim
     """
     rig = load_rig(rig_file)
-    if home_first:
-        jog_move(rig, rig.park, axis, math.radians(by))  # Refuse a bad jog before homing moves.
-    with connect(rig, port, before_power=Attendant(rig, yes=yes).confirm_start) as machine:
+    parked = Situation.loaded(rig, None)
+    side, _, direction = axis.rpartition("_")
+    shift = by * _DIRECTIONS.get(direction, 0)
+    if unhomed and (home_first or direction in _DIRECTIONS):
+        raise InputError("--unhomed turns one motor without homing. Name a motor, and no --home.")
+    # Refuse a bad jog before anything is powered.
+    if direction not in _DIRECTIONS:
+        manual.jog_distances(rig, axis, math.radians(by), homed=not unhomed)
+    if home_first and direction in _DIRECTIONS:
+        manual.roller_move(parked, side, manual.roller_at(parked, side) + shift, straight=True)
+    elif home_first:
+        manual.jog_move(parked, axis, math.radians(by))
+    with _ready(rig, port, yes=yes, home_first=home_first, unhomed=unhomed) as machine:
+        if direction in _DIRECTIONS:
+            machine.jog_roller(shift, side)
+            _report(machine, f"Moved the {side} roller by {by:g} mm in {direction}", as_json)
+        else:
+            machine.jog(axis, math.radians(by), unhomed=unhomed)
+            _report(machine, f"Turned {axis} by {by:g}°", as_json)
+
+
+def goto(
+    x: Annotated[float, typer.Option("--x", metavar="MM", help="Out from the centre line.")],
+    z: Annotated[float, typer.Option("--z", metavar="MM", help="Up from the table.")],
+    port: options.Port,
+    side: Annotated[Literal["right", "left"], typer.Option(help="Which finger.")] = "right",
+    home_first: HomeFirst = False,
+    yes: options.Yes = False,
+    rig_file: options.RigFile = None,
+    as_json: options.Json = False,
+) -> None:
+    """Take a roller's centre slowly to a point, and leave it there. Take any carton out.
+
+    Example: rig goto --x 200 --z 300 --home --port sim
+    """
+    rig, point = load_rig(rig_file), complex(x, z)
+    if home_first:  # Refuse a bad point before anything is powered.
+        manual.roller_move(Situation.loaded(rig, None), side, point, straight=False)
+    with _ready(rig, port, yes=yes, home_first=home_first) as machine:
+        machine.go_to(point, side)
+        _report(machine, f"Took the {side} roller to x = {x:g}, z = {z:g} mm", as_json)
+
+
+def rod(
+    name: Annotated[
+        str, typer.Argument(metavar="ROD", help="aligner, inner_front, inner_rear or tape_head.")
+    ],
+    port: options.Port,
+    hold: Annotated[
+        float, typer.Option(min=0, max=600, metavar="S", help="How long it stays out.")
+    ] = 1.0,
+    home_first: HomeFirst = False,
+    yes: options.Yes = False,
+    rig_file: options.RigFile = None,
+    as_json: options.Json = False,
+) -> None:
+    """Extend one push rod, and retract it again. The machine must be empty and at park.
+
+    Example: rig rod aligner --hold 2 --home --port sim
+    """
+    rig = load_rig(rig_file)
+    require_rod(rig, name)
+    with _ready(rig, port, yes=yes, home_first=home_first) as machine:
+        machine.retract_rods()
+        machine.stroke(name, extend=True)
+        machine.wait(hold)
+        machine.stroke(name, extend=False)
+        _report(machine, f"Worked {name} out and back", as_json)
+
+
+@contextmanager
+def _ready(
+    rig: Rig, port: str, *, yes: bool, home_first: bool, unhomed: bool = False
+) -> Iterator[Machine]:
+    with Attendant(rig, yes=yes).connect(port) as machine:
         if home_first:
             notice("Homing.")
             machine.home()
-        elif not machine.homed:
-            raise InputError("The machine is not homed, so the move cannot be checked. Add --home.")
-        machine.jog(axis, math.radians(by))
-        _report(machine, f"Turned {axis} by {by:g}°", as_json)
+        elif not (machine.homed or unhomed):
+            raise InputError(
+                "The machine is not homed, so the move cannot be checked. Add --home. To turn a "
+                "motor a little without homing, use `rig jog` with --unhomed."
+            )
+        yield machine
 
 
 def _report(machine: Machine, done: str, as_json: bool) -> None:
-    angles = dict(zip(AXES, np.degrees(machine.angles).round(3).tolist(), strict=True))
-    who = machine.identity
+    who, rig = machine.identity, machine.rig
+    measured, commanded = (
+        {name: round(math.degrees(angles[axis]), 3) for name, axis in rig.parts.axes.items()}
+        for angles in (machine.angles, machine.position)
+    )
+    rollers = manual.rollers(rig, machine.position) if machine.homed else {}
     if as_json:
-        print_json({"simulated": who.simulated, "homed": machine.homed, "angles_deg": angles})
+        print_json(
+            {
+                "simulated": who.simulated,
+                "homed": machine.homed,
+                "angles_deg": measured,
+                "commanded_deg": commanded,
+                "rollers_mm": {s: [round(p.real, 3), round(p.imag, 3)] for s, p in rollers.items()},
+            }
+        )
         return
     print_table(
-        ["axis", "encoder (°)"],
-        [[name, f"{angle:z.2f}"] for name, angle in angles.items()],
+        ["axis", "encoder (°)", "commanded (°)"],
+        [
+            [name, "-" if math.isnan(angle) else f"{angle:z.2f}", f"{commanded[name]:z.2f}"]
+            for name, angle in measured.items()
+        ],
         title=f"{done} on the {who.kind} at {who.port}.",
     )
+    for side, point in rollers.items():
+        say(f"The {side} roller is commanded to x = {point.real:.1f}, z = {point.imag:.1f} mm.")
+    if not machine.homed:
+        say("The machine is not homed, so these angles count from where it was switched on.")

@@ -15,7 +15,7 @@ from rig.cli.runs import print_run
 from rig.config import Rig, load_rig
 from rig.config.validation import SettingsError
 from rig.errors import MachineError
-from rig.machine import Machine, connect
+from rig.machine import Machine
 from rig.planning import Plan
 from rig.runs.store import Event, Labels, Run, Store
 
@@ -39,24 +39,16 @@ def labels_from(operator: str | None, notes: str, tags: Sequence[str] | None) ->
 
 @contextlib.contextmanager
 def operating(
-    rig: Rig,
+    attendant: Attendant,
     port: str,
     store: Path | None,
-    attendant: Attendant,
     seed: int = 0,
     faults: Sequence[str] | None = None,
     as_json: bool = False,
 ) -> Iterator[Machine]:
     """A connected machine. With --json, a fault outside any run is printed in a run's shape too."""
     try:
-        with connect(
-            rig,
-            port,
-            store=Store(store),
-            seed=seed,
-            faults=faults or (),
-            before_power=attendant.confirm_start,
-        ) as machine:
+        with attendant.connect(port, store=Store(store), seed=seed, faults=faults or ()) as machine:
             yield machine
     except MachineError as error:
         if as_json:

@@ -49,7 +49,8 @@ Contact = Annotated[
     float | None, typer.Option("--contact", metavar="MM", help="Distance from crease to roller.")
 ]
 Tape = Annotated[
-    Literal["seam", "cross", "none"], typer.Option("--tape", help="Which strips of tape to lay.")
+    Literal["seam", "cross", "none"] | None,
+    typer.Option("--tape", help="Which strips of tape to lay [default: cross, if the rig can]."),
 ]
 Operator = Annotated[
     str | None,

@@ -1,7 +1,7 @@
 """`rig init` and `rig plan`: commands that need no machine."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -9,7 +9,9 @@ from kinematics.carton import Carton
 from rig.cli import options
 from rig.cli.operating import tuned_rig
 from rig.cli.output import print_json, print_table, say
-from rig.config import Rig, save_rig
+from rig.config import save_rig
+from rig.config.presets import PRESETS, preset
+from rig.config.protections import missing_protections
 from rig.files import refuse_overwrite
 from rig.planning import Plan, plan_cycle
 from rig.planning.export import plan_summary, write_plan
@@ -17,14 +19,20 @@ from rig.planning.export import plan_summary, write_plan
 
 def init(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The rig file to write.")],
+    name: Annotated[
+        Literal["packer", "bench", "open-loop"],
+        typer.Option(
+            "--preset", help="; ".join(f"{name}: {what}" for name, (what, _) in PRESETS.items())
+        ),
+    ] = "packer",
     force: options.Force = False,
 ) -> None:
-    """Write the reference rig as a commented TOML file, to edit and pass as --rig.
+    """Write a rig as a commented TOML file, to edit and pass as --rig.
 
-    Example: rig init my-rig.toml
+    Example: rig init my-rig.toml --preset bench
     """
     refuse_overwrite(file, force)
-    save_rig(Rig(), file)
+    save_rig(preset(name), file)
     say(f"Wrote {file}. Edit it to match your machine, and pass it as --rig {file}.")
 
 
@@ -34,7 +42,7 @@ def plan(
         Path | None,
         typer.Option(metavar="FILE", help="Write the fingers' angles as CSV, a row per ms."),
     ] = None,
-    tape: options.Tape = "cross",
+    tape: options.Tape = None,
     speed: options.Speed = None,
     contact: options.Contact = None,
     rig_file: options.RigFile = None,
@@ -60,7 +68,14 @@ def _print_plan(plan: Plan) -> None:
         f"Carton {plan.carton} on the rig {plan.rig.name!r}: the cycle takes {plan.duration:.3f} s."
     )
     say(f"The rollers touch the flaps {plan.contact:.1f} mm from the crease.")
-    say(f"Set the inner-flap fingers to {plan.inner_height:.1f} mm by hand.\n")
+    if plan.inner_height is not None:
+        say(f"Set the inner-flap fingers to {plan.inner_height:.1f} mm by hand.")
+    for step in plan.steps:
+        if step.text:
+            say(f"At the step {step.name}, you are asked: {step.text}")
+    for text in missing_protections(plan.rig).values():
+        say(text)
+    say()
     critical = plan.critical_path
     print_table(
         ["step", "module", "start (s)", "takes (s)", "critical"],

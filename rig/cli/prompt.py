@@ -12,7 +12,7 @@ import select
 import sys
 import time
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from rig.cli.output import notice
@@ -20,6 +20,7 @@ from rig.errors import InputError
 
 _MOST_AHEAD = 1 << 20  # bytes, so that input without an end cannot hold us
 _COUNTDOWN_S = 5
+_LOOK_S = 0.02
 _YES = ("y", "yes")
 _NO = ("n", "no", "q", "quit", "stop", "cancel")
 
@@ -73,15 +74,26 @@ def take_typed_ahead() -> TypedAhead:
     return TypedAhead(data.decode(errors="ignore"))
 
 
-def wait_for_enter(text: str, otherwise: str = "Run the command in a terminal.") -> None:
-    """Say what to do, and wait for an Enter pressed after that.
+def wait_for_enter(
+    text: str,
+    otherwise: str = "Run the command in a terminal.",
+    wanted: Callable[[], bool] = lambda: True,
+) -> None:
+    """Say what to do, and wait for an Enter pressed after that, for as long as it is `wanted`.
 
     Someone who types a word first may mean "wait", so only yes goes on. No acts as Ctrl-C.
     If nobody is there, the refusal has `otherwise` as its remedy.
     """
     ended = take_typed_ahead().ended
     notice(text)
-    while (answer := _first_word(_read_line(otherwise, ended))) not in ("", *_YES):
+    descriptor = None if ended else _descriptor()
+    while True:
+        while descriptor is not None and not _typing(descriptor):
+            if not wanted():
+                return
+            time.sleep(_LOOK_S)
+        if (answer := _first_word(_read_line(otherwise, ended))) in ("", *_YES):
+            return
         if answer in _NO:
             notice("Cancelled.")
             raise KeyboardInterrupt
@@ -140,6 +152,15 @@ def _discard_keys(descriptor: int) -> None:
     else:
         while _readable(descriptor) and os.read(descriptor, 1024):
             pass
+
+
+def _typing(descriptor: int) -> bool:
+    """Whether an answer has begun to come."""
+    if sys.platform == "win32" and at_terminal():
+        import msvcrt
+
+        return msvcrt.kbhit()
+    return _readable(descriptor)
 
 
 def _readable(descriptor: int) -> bool:

@@ -9,7 +9,7 @@ import typer
 
 from kinematics.carton import Carton
 from rig.cli import options
-from rig.cli.attendant import Attendant
+from rig.cli.attendant import Attendant, work_by_hand
 from rig.cli.operating import (
     exit_unless_completed,
     labels_from,
@@ -105,8 +105,8 @@ def replay(
         _announce_fit(original)
         plan, name, face = original.plan, ", ".join(Path(source).name for source in sources), 1
     labels = labels_from(operator, notes, tags)
-    attendant = Attendant(load_rig(rig_file) if rig_file else plan.rig, yes=yes)
-    with operating(plan.rig, port, store, attendant, seed or 0, faults, as_json) as machine:
+    attendant = Attendant(plan.rig, yes=yes, needed_to=work_by_hand(plan))
+    with operating(attendant, port, store, seed or 0, faults, as_json) as machine:
         machine.check(plan)
         attendant.load(machine, plan)
         run = watched(machine, plan, labels, replay_of=name, face=face)

@@ -266,6 +266,8 @@ def print_run(run: Run) -> None:
     if run.origin.simulated:
         say()
         say(run_text.CAVEATS[run.origin.mark])
+    for text in run.missing_protections.values():
+        say(text)
 
 
 def print_difference(apart: Difference) -> None:

@@ -8,7 +8,7 @@ import typer
 
 from kinematics.carton import Carton
 from rig.cli import options
-from rig.cli.attendant import Attendant
+from rig.cli.attendant import Attendant, work_by_hand
 from rig.cli.main import FAULTED, INTERRUPTED
 from rig.cli.operating import (
     exit_unless_completed,
@@ -50,7 +50,7 @@ def sweep(
         typer.Option(metavar="MM", help="Distances from crease to roller, such as 45,50,55."),
     ] = None,
     repeats: Annotated[int, typer.Option(metavar="N", help="Runs of each condition.")] = 3,
-    tape: options.Tape = "cross",
+    tape: options.Tape = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the table as CSV.")
     ] = None,
@@ -88,9 +88,9 @@ def sweep(
     if dry_run:
         _print_plans(grid, as_json)
         return
-    task = "change the carton between runs" * (len(grid.order) > 1)
+    task = "change the carton between runs" if len(grid.order) > 1 else work_by_hand(grid.order[0])
     attendant = Attendant(rig, yes=yes, needed_to=task)
-    with operating(rig, port, store, attendant, seed, faults, as_json) as machine:
+    with operating(attendant, port, store, seed, faults, as_json) as machine:
         runs, code = _run(machine, attendant, grid, labels_from(operator, notes, tags), seed)
     conditions = by_condition(runs)
     completed = sum(len(condition.completed) for condition in conditions)

@@ -10,6 +10,6 @@ class Acceptance(Section):
     rms_tip_error_mm: float = setting(0.5, "the same, while the finger moves", gt=0)
     max_drive_error_deg: float = setting(0.5, "any encoder from its planned angle", gt=0)
     rms_drive_error_deg: float = setting(0.2, "the same, while the axis moves", gt=0)
-    flap_tolerance_deg: float = setting(2.0, "final flap angle from 90 degrees", gt=0)
+    flap_tolerance_deg: float = setting(2.0, "final flap angle from the plan's target", gt=0)
     lost_steps: int = setting(0, "full steps, of all motors together", ge=0)
     max_step_overrun_s: float = setting(0.25, "any step of the cycle over its planned time", gt=0)

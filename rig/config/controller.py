@@ -9,9 +9,16 @@ from rig.config.section import Section, setting
 class RodWiring(Section):
     """The output and the end switches of one push rod."""
 
+    switches: Literal["both", "retracted", "extended", "none"] = setting(
+        "both", 'at "both" ends, only the "retracted" or "extended" one, or "none"'
+    )
     safe_extended: bool = setting(False, "extend after a fault or a stop, instead of retracting")
     invert_retracted: bool = setting(False, "the switch opens, not closes, at the end of stroke")
     invert_extended: bool = setting(False, "")
+
+    def senses(self, *, extended: bool) -> bool:
+        """Whether a switch shows that the rod has reached this end."""
+        return self.switches in ("both", "extended" if extended else "retracted")
 
 
 class Homing(Section):

@@ -36,7 +36,7 @@ class Setting:
 
     def parse(self, text: str) -> object:
         """The value of a text. Raises ValueError with what to type instead."""
-        if self.kind is str:
+        if self.kind is str and not self.optional:
             return text
         text = text.strip().replace("−", "-")
         if self.optional and not text:
@@ -56,11 +56,15 @@ def _settings(model: type[BaseModel], prefix: str = "") -> Iterator[Setting]:
             yield from _settings(type(field.default), f"{prefix}{name}.")
             continue
         parts = typing.get_args(field.annotation) or (field.annotation,)
+        optional = type(None) in parts
         if typing.get_origin(field.annotation) is Literal:
             kind, choices = str, parts
+        elif typing.get_origin(parts[0]) is Literal:
+            kind, choices = str, typing.get_args(parts[0])
         else:
             kind, choices = parts[0], ("true", "false") if parts[0] is bool else ()
-        yield Setting(prefix + name, field.description or "", kind, type(None) in parts, choices)
+        unset = ("",) * (optional and bool(choices))
+        yield Setting(prefix + name, field.description or "", kind, optional, (*unset, *choices))
 
 
 SETTINGS = {setting.key: setting for setting in _settings(Rig) if setting.key != "format_version"}

@@ -1,9 +1,16 @@
 """Settings of the motors, gears, encoders and home sensors."""
 
+import functools
 import math
+from typing import Literal, TypeAlias
 
 from kinematics.motion import Stepper
 from rig.config.section import Section, setting
+
+Encoder: TypeAlias = Literal["output", "motor", "none"]
+HomingMethod: TypeAlias = Literal["index", "sensor", "manual"]
+
+_GEAR = {"ge": 0.01, "le": 10_000}
 
 
 class Drive(Section):
@@ -11,8 +18,13 @@ class Drive(Section):
 
     full_steps: int = setting(200, "per turn of the motor", gt=0, le=100_000)
     microsteps: int = setting(16, "as set on the stepper driver", gt=0, le=100_000)
-    gear_ratio: float = setting(5.0, "", ge=0.01, le=10_000)
-    encoder_counts: int = setting(10_000, "per turn of the output, all four edges", gt=0, le=10**9)
+    gear_ratio: float = setting(5.0, "", **_GEAR)
+    encoder: Encoder = setting("output", 'on the "output" or the "motor" shaft, or "none"')
+    encoder_counts: int = setting(10_000, "per turn of that shaft, all four edges", gt=0, le=10**9)
+    encoder_index: bool = setting(True, "the encoder has an index")
+    homing: HomingMethod | None = setting(
+        None, 'by sensor and "index", "sensor" alone, or "manual"; unset, the first that it can'
+    )
     encoder_phase_error_deg: float = setting(
         45.0, "most that A and B differ from 90 degrees apart, from the data sheet", ge=0, le=80
     )
@@ -38,6 +50,24 @@ class Drive(Section):
         return self.full_steps * self.microsteps * self.gear_ratio
 
     @property
+    def counts_per_turn(self) -> float:
+        """Encoder counts in one turn of the output."""
+        return self.encoder_counts * (self.gear_ratio if self.encoder == "motor" else 1)
+
+    @property
+    def index_pitch(self) -> float:
+        """The output's angle from one index pulse to the next."""
+        return math.tau * self.encoder_counts / self.counts_per_turn
+
+    @property
+    def has_index(self) -> bool:
+        return self.encoder != "none" and self.encoder_index
+
+    @property
+    def homes_by(self) -> HomingMethod:
+        return self.homing or ("index" if self.has_index else "sensor")
+
+    @property
     def allowance(self) -> float:
         """The following error allowed at rest.
 
@@ -45,7 +75,7 @@ class Drive(Section):
         """
         if self.following_error_deg is not None:
             return math.radians(self.following_error_deg)
-        turns = 2 / (self.full_steps * self.gear_ratio) + 2 / self.encoder_counts
+        turns = 2 / (self.full_steps * self.gear_ratio) + 2 / self.counts_per_turn
         return turns * math.tau + math.radians(self.backlash_deg)
 
     @property
@@ -71,24 +101,39 @@ class Turntable(Drive):
 
 
 class Axis(Section):
-    """Wiring and home position of one axis."""
+    """Wiring and home position of one axis, and where its drive differs from the others."""
 
     reverse_motor: bool = setting(False, "")
     reverse_encoder: bool = setting(False, "")
     invert_sensor: bool = setting(False, "the home sensor opens, not closes, when it is on")
     sensor_deg: float = setting(13.0, "the home sensor is on at and below this angle")
     index_deg: float = setting(16.2, "the true angle at the encoder's index mark")
+    full_steps: int | None = setting(None, "", gt=0, le=100_000)
+    microsteps: int | None = setting(None, "", gt=0, le=100_000)
+    gear_ratio: float | None = setting(
+        None, "this, or any key of its motor, gear or encoder", **_GEAR
+    )
+    encoder: Encoder | None = setting(None, "")
+    encoder_counts: int | None = setting(None, "", gt=0, le=10**9)
+    encoder_index: bool | None = setting(None, "")
+    homing: HomingMethod | None = setting(None, "")
+    encoder_phase_error_deg: float | None = setting(None, "", ge=0, le=80)
+    holding_torque_nm: float | None = setting(None, "", ge=0.001, le=1000)
+    corner_rpm: float | None = setting(None, "", ge=1)
+    rotor_kg_m2: float | None = setting(None, "", ge=1e-9, le=1000)
+    max_speed_deg_s: float | None = setting(None, "", ge=1, le=100_000)
+    backlash_deg: float | None = setting(None, "", ge=0, le=5)
 
 
 class FourthAxis(Axis):
-    """Wiring and home position of one axis."""
+    """Wiring and home position of one axis, and where its drive differs from the others."""
 
     sensor_deg: float = setting(163.0, "the home sensor is on at and below this angle")
     index_deg: float = setting(165.6, "the true angle at the encoder's index mark")
 
 
 class TableAxis(Axis):
-    """Wiring and home position of one axis."""
+    """Wiring and home position of one axis, and where its drive differs from the others."""
 
     sensor_deg: float = setting(-6.0, "the home sensor is on at and below this angle")
     index_deg: float = setting(-3.6, "the true angle at the encoder's index mark")
@@ -102,3 +147,10 @@ class Axes(Section):
     left_theta1: Axis = Axis()
     left_theta4: FourthAxis = FourthAxis()
     turntable: TableAxis = TableAxis()
+
+
+@functools.lru_cache(maxsize=64)
+def own_drive(shared: Drive, axis: Axis) -> Drive:
+    """An axis's drive: the shared settings, but for those that the axis gives itself."""
+    own = {key: value for key, value in axis if key in Drive.model_fields and value is not None}
+    return shared.model_copy(update=own) if own else shared

@@ -1,4 +1,8 @@
-"""The whole rig, and the arrays over all five axes that follow from it."""
+"""The whole rig, and the arrays that follow from it.
+
+An array has a column for each of the controller's five channels. `Rig.parts` says which are in use;
+the others stand at park.
+"""
 
 import math
 from collections.abc import Mapping
@@ -8,13 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
 
-from kinematics.arrays import Floats
+from kinematics.arrays import Bools, Floats
 from kinematics.motion import Limits
-from rig.axes import AXES
+from rig.axes import AXES, RODS
 from rig.config.acceptance import Acceptance
-from rig.config.controller import Controller
-from rig.config.drives import Axes, Axis, Drive, Turntable
+from rig.config.controller import Controller, RodWiring
+from rig.config.drives import Axes, Axis, Drive, Turntable, own_drive
 from rig.config.finger import Finger
+from rig.config.parts import Parts
 from rig.config.process import Board, Fold, Rods
 from rig.config.section import Section, setting
 from rig.config.simulation import Simulation
@@ -31,6 +36,7 @@ class Rig(Section):
         1, "of this file; from 2, a real machine asks before it starts", ge=1, le=FORMAT_VERSION
     )
     name: str = setting("reference", "recorded with every run")
+    parts: Parts = Parts()
     finger: Finger = Finger()
     fold: Fold = Fold()
     board: Board = Board()
@@ -51,6 +57,31 @@ class Rig(Section):
                 f"With fold.tape_lane_mm at {self.fold.tape_lane_mm:g}, the tape head would hit "
                 f"the rollers. Make it {least:g} or more, or check fold.tape_head_mm"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _parts_can_work(self) -> Self:
+        search = self.controller.homing.search_deg
+        for name, axis in self.parts.axes.items():
+            drive = self.drives[axis]
+            if drive.homes_by == "index" and not drive.has_index:
+                raise ValueError(
+                    f"{name} is to home by its index, but has no encoder with one. "
+                    'Set its homing to "sensor" or "manual", or check encoder and encoder_index'
+                )
+            pitch = math.degrees(drive.index_pitch)
+            if drive.homes_by == "index" and pitch <= 3 * search:
+                raise ValueError(
+                    f"The index of {name} comes every {pitch:.3g}°, and homing searches "
+                    f"{search:g}° to each side, so it could take the wrong one. Set its homing to "
+                    f'"sensor", or controller.homing.search_deg below {pitch / 3:.2g}'
+                )
+        for rod in RODS:
+            if self.rod(rod).safe_extended and rod not in self.parts.rods:
+                raise ValueError(
+                    f"controller.{rod}.safe_extended is set, but that rod is not driven. "
+                    "Remove the key, or check [parts]"
+                )
         return self
 
     def __eq__(self, other: object) -> bool:
@@ -83,7 +114,31 @@ class Rig(Section):
     @property
     def drives(self) -> tuple[Drive, ...]:
         """Each axis's drive, in the order of AXES."""
-        return (*[self.cranks] * 4, self.turntable)
+        return tuple(map(own_drive, (*[self.cranks] * 4, self.turntable), self.wiring))
+
+    @property
+    def driven(self) -> Bools:
+        """Which axes (5,) have a motor."""
+        return np.array([name in self.parts.axes for name in AXES])
+
+    @property
+    def encoded(self) -> Bools:
+        """Which axes (5,) have an encoder."""
+        return self.driven & [drive.encoder != "none" for drive in self.drives]
+
+    def homing_by(self, method: str) -> Bools:
+        """Which axes (5,) home by "index", by "sensor" alone, or from a "manual" pose."""
+        return self.driven & [drive.homes_by == method for drive in self.drives]
+
+    def rod(self, name: str) -> RodWiring:
+        """One rod's output and switches."""
+        return self.controller.rods[RODS.index(name)]
+
+    def stroke_time(self, rod: str, *, extend: bool | None = None) -> float:
+        """How long a rod's stroke takes. Towards an end with no switch, the time-out is waited."""
+        seconds = self.rods.tape_pass_s if rod == "tape_head" else self.rods.stroke_s
+        blind = extend is not None and not self.rod(rod).senses(extended=extend)
+        return seconds * self.rods.timeout_factor if blind else seconds
 
     @property
     def wiring(self) -> tuple[Axis, ...]:
@@ -116,7 +171,7 @@ class Rig(Section):
     @property
     def count_angles(self) -> Floats:
         """The angle of one encoder count, with shape (5,)."""
-        return np.array([math.tau / drive.encoder_counts for drive in self.drives])
+        return np.array([math.tau / drive.counts_per_turn for drive in self.drives])
 
     @property
     def index_angles(self) -> Floats:
@@ -133,5 +188,6 @@ class Rig(Section):
         return np.asarray(steps * self.step_angles)
 
     def measured_angles(self, counts: NDArray[np.integer[Any]]) -> Floats:
-        """Angles (..., 5) that homed encoder counts (..., 5) stand for."""
-        return np.asarray(self.index_angles + (counts - self.index_counts) * self.count_angles)
+        """Angles (..., 5) that homed encoder counts (..., 5) stand for. NaN with no encoder."""
+        angles = self.index_angles + (counts - self.index_counts) * self.count_angles
+        return np.where(self.encoded, angles, np.nan)

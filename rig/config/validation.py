@@ -53,7 +53,8 @@ def _suggest(model: type[BaseModel], place: tuple[int | str, ...]) -> str:
     keys = _keys(model)
     siblings = [key.removeprefix(prefix) for key in keys if key.rpartition(".")[0] == prefix[:-1]]
     elsewhere = [key for key in keys if key.rpartition(".")[2] == name]
-    close = elsewhere or difflib.get_close_matches(name.lower(), siblings, n=1, cutoff=0.5)
+    alike = difflib.get_close_matches(name.lower(), siblings, n=1, cutoff=0.9)
+    close = alike or elsewhere or difflib.get_close_matches(name.lower(), siblings, n=1, cutoff=0.5)
     return f"Did you mean {close[0]}?" if close else "Remove it."
 
 

@@ -99,7 +99,7 @@ class ImportedCurves:
         given = self._original.as_given(self._clock.own_time(path))
         measured = run.traces.measured[during][:, CRANKS]
         tip = np.abs(tips(run.rig, measured) - tips(run.rig, given))
-        drive = np.degrees(np.abs(measured - given)).max(axis=1)
+        drive = np.fmax.reduce(np.degrees(np.abs(measured - given)), axis=1)
         return {
             "compared": len(path),
             "max_tip_mm": greatest(tip),

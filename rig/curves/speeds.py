@@ -3,13 +3,12 @@
 import bisect
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import TypeVar
 
 from rig.config import Rig
 from rig.errors import InputError
 from rig.planning import Plan, PlanError
-from rig.planning.plan import stroke_time
+from rig.planning.plan import moved_to
 
 _Result = TypeVar("_Result")
 
@@ -56,8 +55,5 @@ def at_speed(attempt: Callable[[float], _Result | None], speed: float) -> _Resul
 
 def plan_replay(plan: Plan, rig: Rig | None = None, speed: float = 1.0) -> Plan:
     """A recorded run's plan, checked on its own rig or another, at a multiple of its speed."""
-    if rig is not None:
-        # Not `on_rig`, which checks: on a weaker rig only the slowed plan may pass.
-        steps = [replace(s, duration=stroke_time(rig, s.rod)) if s.rod else s for s in plan.steps]
-        plan = replace(plan, rig=rig, steps=tuple(steps))
-    return at_speed(plan.at_speed, speed)
+    # Not `on_rig`, which checks: on a weaker rig only the slowed plan may pass.
+    return at_speed((plan if rig is None else moved_to(plan, rig)).at_speed, speed)

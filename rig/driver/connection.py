@@ -40,6 +40,7 @@ class Connection:
         listeners: Called with every batch of samples.
         labels: The `step` of the samples, by the tag of the move that they belong to.
         recent: The last batch that was not empty.
+        outputs_changed_s: When an output was last seen to change, or else the first session began.
         failure: Why the session is over, if it is.
     """
 
@@ -52,6 +53,7 @@ class Connection:
         self._settings = settings
         self._pumped_at = line.now()
         self._time_ms = 0
+        self.outputs_changed_s = 0.0
         self._controller_ms: int | None = None
         self.link = self._new_link()
 
@@ -161,7 +163,10 @@ class Connection:
 
     def _deliver(self, reports: list[Telemetry]) -> Samples:
         self._telemetry = reports[-1]
+        outputs = int(self.recent["outputs"][-1])
         self.recent = samples = np.array([self._row(report) for report in reports], SAMPLE)
+        if any(report.outputs != outputs for report in reports):
+            self.outputs_changed_s = self.time_s
         for listener in tuple(self.listeners):
             listener(samples)
         return samples

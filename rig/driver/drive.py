@@ -32,7 +32,7 @@ from kinematics.carton import Carton
 from kinematics.motion import Curve
 from rig.axes import AXES, RODS
 from rig.config import Rig
-from rig.driver import homing
+from rig.driver import homing, rods
 from rig.driver.connection import Connection, counted
 from rig.driver.faults import Stopped, controller_error, machine_error
 from rig.driver.identity import Identity
@@ -43,7 +43,7 @@ from rig.driver.move_queue import MoveQueue
 from rig.driver.ports import SIMULATOR, Port, open_port
 from rig.driver.power import Power
 from rig.driver.probing import ProbingLimits
-from rig.driver.settings import check_controller, check_link
+from rig.driver.settings import check_controller, check_link, mask
 from rig.driver.stepping import step_curve
 from rig.errors import InputError, MachineError
 from rig.telemetry import Samples
@@ -70,6 +70,7 @@ class Drive:
         self._moves = MoveQueue(connection)
         self._power = Power(rig, connection)
         self._stop_wanted = False
+        self._axes = mask(rig.driven)
         self._take_over()
 
     def __enter__(self) -> Self:
@@ -104,12 +105,18 @@ class Drive:
     @property
     def homed(self) -> bool:
         """Whether the position of every axis is known."""
-        return self._connection.failure is None and self.telemetry.homed == ALL_AXES
+        return self._connection.failure is None and not ~self.telemetry.homed & self._axes
 
     @property
     def position(self) -> Floats:
         """The commanded angles (5,) in the latest sample. They mean nothing until homed."""
-        return self.rig.commanded_angles(np.array(self.telemetry.steps))
+        rig = self.rig
+        return np.where(rig.driven, rig.commanded_angles(np.array(self.telemetry.steps)), rig.park)
+
+    @property
+    def outputs_age(self) -> float:
+        """For how many seconds the outputs are known to have been as they are."""
+        return self._connection.time_s - self._connection.outputs_changed_s
 
     @property
     def state(self) -> str:
@@ -180,7 +187,7 @@ class Drive:
         if not self.homed:
             raise machine_error("not_homed")
         welcome, tail = self._connection.welcome, self._moves.tail
-        self._moves.load(step_curve(self.rig, welcome, curve, tail, ramp_limit), ALL_AXES)
+        self._moves.load(step_curve(self.rig, welcome, curve, tail, ramp_limit), self._axes)
 
     def start(self, step: int = -1) -> None:
         """Run the next loaded move once those before it have ended. `step` labels its samples."""
@@ -232,17 +239,33 @@ class Drive:
             raise InputError(f"A nudge needs {len(AXES)} finite angles and a positive speed.")
         self.probe(*ProbingLimits.of(self.rig).move(angles, speed))
 
-    def home(self) -> None:
-        """Retract the rods, find every sensor and index, and end at park."""
+    def home(self, *, clamp: bool = False, place: Callable[[], None] | None = None) -> None:
+        """Retract the rods, find every sensor and index, and end at park.
+
+        With `clamp`, the aligner holds any carton while the table turns. Axes that are homed by
+        hand need `place`, which must return once somebody has put them at park.
+        """
         check_homing(self.rig)
         self._require_idle()
+        if self.rig.homing_by("manual").any():
+            if place is None:
+                raise InputError("Some axes are homed by hand. Give `place`, or use Machine.home.")
+            with self.placing():
+                place()
         with self._aborting():
-            homing.home(self)
+            homing.home(self, clamp=clamp)
 
-    def retract_rods(self) -> None:
-        """Draw every rod back, and wait until its switches show it."""
+    def retract_rods(self, *, keep_clamp: bool = False) -> None:
+        """Draw every rod back, or all but the aligner, and wait until they are there."""
+        self._require_healthy()
         with self._aborting():
-            homing.retract_rods(self)
+            rods.retract_rods(self, keep_clamp=keep_clamp)
+
+    def stroke(self, rod: str, extend: bool) -> None:
+        """Send one rod to an end, and wait until it is there. No interlock is checked here."""
+        self._require_healthy()
+        with self._aborting():
+            rods.work_rods(self, {rod: extend})
 
     def forget_step(self) -> None:
         """Label samples with step -1 until the next move starts."""
@@ -306,6 +329,16 @@ class Drive:
                 self._connection.command(ForgetHome(ALL_AXES), *self._power.settings())
 
     @contextlib.contextmanager
+    def placing(self) -> Iterator[None]:
+        """Forget the position, and let someone switch the motors off and turn the axes by hand."""
+        self._require_idle()
+        with self._latching():
+            self._power.let_go()
+        yield
+        with self._latching():
+            self._power.let_go()  # The drivers' lead time counts from now.
+
+    @contextlib.contextmanager
     def interruptible(self) -> Iterator[None]:
         """Let Ctrl-C and its kin call `stop`, and raise KeyboardInterrupt when the block ends."""
         with caught_signals(self.stop) as caught:
@@ -319,12 +352,21 @@ class Drive:
         if caught:
             raise KeyboardInterrupt
 
-    def load_carton(self, carton: Carton | None, seed: int = 0) -> None:
-        """Put a carton on the simulator's table, or clear it. Elsewhere, the operator does."""
-        if self._connection.welcome.platform is Platform.SIMULATOR:
+    def load_carton(
+        self, carton: Carton | None, seed: int = 0, *, inner_flaps: bool = True
+    ) -> None:
+        """Put a carton on a simulated table, or clear it. On a real one, the operator does."""
+        if self._connection.welcome.platform is not Platform.BOARD:
             from rig.driver import simulated
 
-            self._ask(simulated.load_request(carton, seed))
+            self._ask(simulated.load_request(carton, seed, inner_flaps=inner_flaps))
+
+    def work_by_hand(self, task: str) -> None:
+        """Have a simulated machine's operator do a prompt's task, or "place" axes at park."""
+        if self._connection.welcome.platform is not Platform.BOARD:
+            from rig.driver import simulated
+
+            self._ask(simulated.task_request(task))
 
     def carton_state(self) -> dict[str, Any] | None:
         """What has become of the simulator's carton. None if there is no such thing to ask."""

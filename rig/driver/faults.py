@@ -62,7 +62,7 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
     {
         "port_missing": FaultKind(
             "the port is not there",
-            "Plug the controller in and see `rig ports`. For the simulator, give `--port sim`.",
+            "Plug the controller in and see `rig ports`. A run can use `--port sim` instead.",
         ),
         "port_in_use": FaultKind(
             "the port is in use",
@@ -115,6 +115,10 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
             "a push rod did not reach its end switch in time",
             "Look for a jam, and check the rod's supply, its switches and the times in [rods].",
         ),
+        "rod_early": FaultKind(
+            "a push rod's end switch closed too soon to be true",
+            "Check that switch and its cable. If the rod is that fast, correct its time in [rods].",
+        ),
         "interlock": FaultKind(
             "a switch or an encoder did not show what a step needs",
             "Look for a jam or a slipped carton, and check that switch or encoder with "
@@ -128,16 +132,19 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
 )
 
 
-def machine_error(name: str, detail: str = "", remedy: str = "") -> MachineError:
+def machine_error(
+    name: str, detail: str = "", remedy: str = "", *, position_lost: bool = False
+) -> MachineError:
     """The error for one of FAULTS.
 
     `detail` is a clause with the thing and the number. `remedy` replaces the general one.
     """
     kind = FAULTS[name]
     cause = kind.cause[0].upper() + kind.cause[1:] + (f": {detail}" if detail else "")
-    lost = " The position is lost until the machine is homed." if kind.position_lost else ""
+    position_lost = position_lost or kind.position_lost
+    lost = " The position is lost until the machine is homed." if position_lost else ""
     return MachineError(
-        name, f"{cause}. {remedy or kind.remedy}{lost}", position_lost=kind.position_lost
+        name, f"{cause}. {remedy or kind.remedy}{lost}", position_lost=position_lost
     )
 
 

@@ -1,4 +1,4 @@
-"""Homing: each axis finds its sensor, which says roughly where it is, and then its index.
+"""Homing: an axis finds its sensor and then its index, or its sensor alone, or is set by hand.
 
 The order keeps a finger clear of a carton and of its singular poses. The rods go back first. Both
 θ1 turn down, which opens the angle between the cranks and lifts the roller; then both θ4. Only
@@ -6,32 +6,20 @@ when the fingers are parked does the table turn.
 """
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from firmware_protocol import (
-    ALL_AXES,
-    ArmIndex,
-    Fault,
-    ForgetHome,
-    SetHome,
-    SetOutputs,
-    Telemetry,
-    output_bit,
-)
-from kinematics.arrays import Bools, Floats
+from firmware_protocol import ALL_AXES, ArmIndex, ForgetHome, SetHome
+from kinematics.arrays import Bools, Floats, Ints
 from kinematics.fivebar import drive_torques
-from kinematics.motion import Curve
-from rig.axes import AXES, FINGER_AXES, RODS
+from rig.axes import AXES
 from rig.config import Rig
 from rig.driver.connection import counted
 from rig.driver.faults import machine_error
-from rig.driver.probing import ProbingLimits
+from rig.driver.rods import retract_rods, work_rods
+from rig.driver.searching import Search, bits
 from rig.driver.settings import mask
-from rig.driver.stepping import RINGING, stopping_ramp
 from rig.errors import MachineError
 from rig.telemetry import Samples
 
@@ -42,226 +30,170 @@ _THETA1 = np.array([name.endswith("theta1") for name in AXES])
 _THETA4 = np.array([name.endswith("theta4") for name in AXES])
 _TABLE = ~(_THETA1 | _THETA4)
 
-_MOST_LEGS = 12  # of one search; only a sensor that chatters needs more than five
-_FIRST_LEG = math.radians(15)  # enough from park, and sent far sooner than the whole travel
-_SENSOR_DELAY_S = 0.003
+_CREEP_DEG = 0.03  # between two samples, while a sensor's edge is measured
+_SAME_EDGE = math.radians(0.15)
+_WIDEST_INDEX = (
+    6  # counts; a pulse that is not gated is up to four wide, and each way latches one end
+)
 
 
-def home(drive: "Drive") -> None:
-    """Find the position of every axis, and end at park."""
-    drive.command(ForgetHome(ALL_AXES))
-    retract_rods(drive)
-    probing = ProbingLimits.of(drive.rig)
-    for groups in ((_THETA1, _THETA4), (_TABLE,)):
-        search, axes = _Search(drive, probing), np.logical_or.reduce(groups)
-        try:
-            for group in groups:
-                search.find_sensors(group)
-            search.find_indexes(axes)
-        except MachineError as error:
-            raise search.explained(error) from None
-        search.park(axes)
+def home(drive: "Drive", *, clamp: bool = False) -> None:
+    """Find the position of every axis, and end at park. Those homed by hand must stand there.
 
-
-def retract_rods(drive: "Drive") -> None:
-    """Draw every rod back, and wait until its switches show it.
-
-    The aligner lets go last, so that the others do not drag a loose carton with them.
+    With `clamp` a carton may be on the table, so the aligner is out while that turns.
     """
-    rods = drive.rig.rods
-    allowed = rods.timeout_factor * max(rods.stroke_s, rods.tape_pass_s)
-    for spared in (output_bit("aligner"), 0):
-        drive.command(SetOutputs(drive.telemetry.outputs & spared))
-        end = drive.latest["t_s"] + allowed
-        while out := _rods_out(drive.latest, spared):
-            if drive.latest["t_s"] > end:
-                raise machine_error("rod_timeout", f"{out[0]} is not back after {allowed:g} s")
-            drive.poll()
+    rig = drive.rig
+    drive.command(ForgetHome(ALL_AXES))
+    clamp = clamp and "aligner" in rig.parts.rods and bool(rig.driven[_TABLE].any())
+    retract_rods(drive, keep_clamp=clamp)
+    if (placed := rig.homing_by("manual")).any():
+        _set_home(drive, placed, rig.park + sum(_sag(rig, rig.park)))
+        _park(drive, Search(drive), placed)
+    _find(drive, _THETA1 & ~placed, _THETA4 & ~placed)
+    if clamp and not placed[_TABLE].any():
+        work_rods(drive, {"aligner": True})
+    _find(drive, _TABLE & ~placed)
+    retract_rods(drive)
 
 
-def _rods_out(sample: np.void, spared: int) -> list[str]:
-    """Both switches are read, so that one stuck on cannot vouch for a rod that is out."""
-    out = (~int(sample["retracted"]) | int(sample["extended"])) & ~spared
-    return [name for n, name in enumerate(RODS) if out >> n & 1]
+def _find(drive: "Drive", *groups: Bools) -> None:
+    """Home these axes, which look for their sensors group by group."""
+    rig, search = drive.rig, Search(drive)
+    axes = np.logical_or.reduce(groups) & rig.driven
+    if not axes.any():
+        return
+    try:
+        for group in groups:
+            search.find_sensors(group & axes)
+        if (indexed := axes & rig.homing_by("index")).any():
+            _by_index(drive, search, indexed)
+        if (others := axes & ~indexed).any():
+            _by_sensor(drive, search, others)
+    except MachineError as error:
+        raise search.explained(error) from None
+    _park(drive, search, axes)
 
 
-def _sag(rig: Rig) -> Floats:
-    """How far (5,) gravity holds each axis below its motor's field, at the index.
+def _park(drive: "Drive", search: Search, axes: Bools) -> None:
+    rig = drive.rig
+    steps = np.rint(rig.park / rig.step_angles) - drive.telemetry.steps
+    search.turn_by(steps * rig.step_angles * axes)
+
+
+def _by_index(drive: "Drive", search: Search, axes: Bools) -> None:
+    """Sweep up and down over each index, near where the sensor has said that it must be."""
+    rig, reach = drive.rig, search.reach
+    search.turn_to(rig.index_angles - reach, axes)
+    places, leads = [], []
+    for end in (reach, -reach):
+        drive.command(ArmIndex(mask(axes)))
+        leads.append(_lead(rig, search, search.turn_to(rig.index_angles + end, axes)))
+        last = drive.telemetry
+        if (missed := axes & ~bits(last.indexed)).any():
+            axis = int(missed.argmax())
+            raise machine_error(
+                "home_index",
+                f"none from {AXES[axis]} within {math.degrees(reach):g}° of "
+                f"{rig.wiring[axis].index_deg:g}°",
+            )
+        places.append(counted(last.counts, search.first.counts) - last.since_index)
+    up, down = places
+    if (apart := axes & (np.abs(up - down) > _WIDEST_INDEX)).any():
+        axis = int(apart.argmax())
+        gap = math.degrees(abs(up - down)[axis] * rig.count_angles[axis])
+        raise machine_error(
+            "home_index",
+            f"{AXES[axis]} gave it {gap:.2f}° apart on the way up and on the way down",
+            "Noise has faked a pulse, or counts are being lost. Check the encoder's cable and "
+            "shield, and home again.",
+        )
+    lag, play = _sag(rig, rig.index_angles)
+    # Friction, and play that gravity does not take up, cancel between the two sweeps.
+    origins = (
+        rig.index_angles - up * rig.count_angles + sum(leads) / 2 + lag + play * _on_output(rig)
+    )
+    counts = rig.index_counts + counted(last.counts, search.first.counts) - up
+    _set_home(drive, axes, origins + search.turned(last.steps), counts)
+
+
+def _by_sensor(drive: "Drive", search: Search, axes: Bools) -> None:
+    """Creep down over each sensor twice, and take the mean of where it came on."""
+    rig, sensors = drive.rig, search.sensors
+    speed = math.radians(_CREEP_DEG) * 1000 / rig.controller.telemetry_ms
+    edges = []
+    for _ in range(2):
+        search.turn_to(sensors + search.reach, axes)
+        samples = search.turn_to(sensors - search.reach, axes, speed)
+        # Counting the samples before the edge, not looking for it, lets no glitch move it far.
+        before = (~bits(samples["home"][:, None])).sum(axis=0)
+        if (missed := axes & ((before == 0) | (before == len(samples)))).any():
+            raise search.sensor_error(missed, "did not switch again")
+        around = np.clip([before - 1, before], 0, len(samples) - 1)
+        edges.append(np.take_along_axis(search.turned(samples["steps"]), around, 0).mean(axis=0))
+    if (apart := axes & (np.abs(edges[0] - edges[1]) > _SAME_EDGE)).any():
+        raise search.sensor_error(apart, "switched at two different angles")
+    lag, play = _sag(rig, sensors)
+    # No weight keeps the table against one flank of its gear, so it trails the motor downwards.
+    play[_TABLE] = -_backlash(rig)[_TABLE] / 2
+    origins = sensors - sum(edges) / 2 + lag + play
+    _set_home(drive, axes, origins + search.turned(drive.telemetry.steps), play=play)
+
+
+def _set_home(
+    drive: "Drive",
+    axes: Bools,
+    fields: Floats,
+    counts: Ints | None = None,
+    play: Floats | None = None,
+) -> None:
+    """Tell the controller at which angles these motors' fields stand now, and their encoders."""
+    rig, last = drive.rig, drive.telemetry
+    fields = np.where(axes, fields, 0.0)
+    if counts is None:
+        lag, hanging = _sag(rig, np.where(axes, fields, rig.park))
+        shafts = fields - lag - (hanging if play is None else play) * _on_output(rig)
+        counts = np.rint(rig.index_counts + (shafts - rig.index_angles) / rig.count_angles)
+    steps = np.rint(fields / rig.step_angles).astype(np.int64)
+    step_offsets = counted(steps, last.steps).tolist()
+    count_offsets = (counted(counts, last.counts) * rig.encoded).tolist()
+    drive.command(SetHome(mask(axes), tuple(step_offsets), tuple(count_offsets)))
+
+
+def _lead(rig: Rig, search: Search, samples: Samples) -> Floats:
+    """How far the encoders were ahead of the steps during a sweep.
+
+    The mean over a motion resolves far less than the one count that a reading at rest does.
+    """
+    # A host that stalled may have missed the motion, and must do with what it saw.
+    if (moving := samples["rate"] > 0).any():
+        samples = samples[moving]
+    counts = counted(samples["counts"], search.first.counts).mean(axis=0)
+    return np.asarray(counts * rig.count_angles - search.turned(samples["steps"]).mean(axis=0))
+
+
+def _sag(rig: Rig, angles: Floats) -> tuple[Floats, Floats]:
+    """How far (5,) gravity holds each rotor below its field, and each crank below its rotor.
 
     Homing the field and not the sagging crank puts the plan in the middle of the gear's play, so
     that a crease which throws the crank across it causes half the error.
     """
     torques, still = np.zeros(len(AXES)), np.zeros(2)
-    for side, cranks in FINGER_AXES.items():
-        linkage, angles = rig.finger.linkage(side), rig.index_angles[cranks]
-        torques[cranks] = drive_torques(linkage, rig.finger.link_kg_per_m, angles, still, still)
-    motor = rig.cranks.stepper
-    lag = np.arcsin(np.clip(torques / motor.holding_torque, -1, 1)) / (motor.full_steps / 4)
-    return np.asarray(lag + np.sign(torques) * math.radians(rig.cranks.backlash_deg) / 2)
+    for side, cranks in rig.parts.sides.items():
+        linkage = rig.finger.linkage(side)
+        own = drive_torques(linkage, rig.finger.link_kg_per_m, angles[cranks], still, still)
+        torques[cranks] = np.nan_to_num(own)
+    holding, poles = np.array(
+        [(drive.stepper.holding_torque, drive.stepper.full_steps / 4) for drive in rig.drives]
+    ).T
+    return np.arcsin(np.clip(torques / holding, -1, 1)) / poles, np.sign(torques) * _backlash(
+        rig
+    ) / 2
 
 
-@contextmanager
-def _listening(drive: "Drive", listener: Callable[[Samples], None]) -> Iterator[None]:
-    drive.listeners.append(listener)
-    try:
-        yield
-    finally:
-        drive.listeners.remove(listener)
+def _backlash(rig: Rig) -> Floats:
+    return np.radians([drive.backlash_deg for drive in rig.drives])
 
 
-def _bits(bits: int) -> Bools:
-    return np.asarray(bits >> np.arange(len(AXES)) & 1, dtype=bool)
-
-
-class _Search:
-    """What is known so far of where some axes are. Arrays have shape (5,)."""
-
-    def __init__(self, drive: "Drive", probing: ProbingLimits) -> None:
-        self._drive = drive
-        self._rig = rig = drive.rig
-        self._probing = probing
-        self._first = drive.telemetry
-        self._sensors = np.radians([axis.sensor_deg for axis in rig.wiring])
-        self._reach = math.radians(rig.controller.homing.search_deg)
-        self._speed = math.radians(rig.controller.homing.speed_deg_s)
-        self._origins = np.full(len(AXES), np.nan)  # the angles at `_first`, where known
-        self._bounds = np.zeros(len(AXES))  # how far from `_first` a sensor is sought
-        # Blind axes are on their way down and have not yet passed their index.
-        self._sought, self._was_on, self._blind = np.zeros((3, len(AXES)), dtype=bool)
-
-    def find_sensors(self, axes: Bools) -> None:
-        """Turn these axes to where their sensors switch: down if off, and up if on."""
-        drive = self._drive
-        drive.command(ArmIndex(mask(axes)))
-        self._sought, self._was_on = axes.copy(), _bits(drive.telemetry.inputs)
-        self._blind = axes & ~self._was_on
-        low, high = self._rig.travel
-        slack = self._reach + math.radians(self._rig.controller.homing.overtravel_deg)
-        self._bounds = self._sensors - np.where(self._was_on, low - slack, high + slack)
-        with _listening(drive, self._note_edges):
-            for leg in range(_MOST_LEGS):
-                self._seek(_FIRST_LEG if leg == 0 else math.inf)
-                if not self._sought.any():
-                    return
-        raise self._sensor_error(self._sought, "kept flickering")
-
-    def find_indexes(self, axes: Bools) -> None:
-        """Sweep up and down over each index, and tell the controller where these axes are."""
-        drive, rig = self._drive, self._rig
-        self._turn_to(rig.index_angles - self._reach, axes)
-        drive.command(ArmIndex(mask(axes)))
-        up = self._sweep(rig.index_angles + self._reach, axes)
-        if (missed := axes & ~_bits(drive.telemetry.indexed)).any():
-            axis = int(missed.argmax())
-            raise machine_error(
-                "home_index",
-                f"none from {AXES[axis]} within {math.degrees(self._reach):g}° of "
-                f"{rig.wiring[axis].index_deg:g}°",
-            )
-        down = self._sweep(rig.index_angles - self._reach, axes)
-        last = drive.telemetry
-        at_index = counted(last.counts, self._first.counts) - last.since_index
-        # Friction, and play that gravity does not take up, cancel between the two sweeps.
-        origins = rig.index_angles - at_index * rig.count_angles + (up + down) / 2 + _sag(rig)
-        steps = np.rint((origins + self._turned(last)) / rig.step_angles).astype(np.int64)
-        step_offsets = counted(steps, last.steps).tolist()
-        count_offsets = counted(rig.index_counts + last.since_index, last.counts).tolist()
-        drive.command(SetHome(mask(axes), tuple(step_offsets), tuple(count_offsets)))
-
-    def park(self, axes: Bools) -> None:
-        """Take these axes, which are homed, to park."""
-        rig = self._rig
-        steps = np.rint(rig.park / rig.step_angles) - self._drive.telemetry.steps
-        self._drive.probe(*self._probing.move(steps * rig.step_angles * axes, self._speed))
-
-    def explained(self, error: MachineError) -> MachineError:
-        """A following error as what it most likely means for an axis that has just set off."""
-        telemetry = self._drive.telemetry
-        if error.fault != "following_error" or telemetry.fault is not Fault.FOLLOWING_ERROR:
-            return error
-        axis = telemetry.fault_detail
-        told = self._turned(telemetry)[axis]
-        seen = (counted(telemetry.counts, self._first.counts) * self._rig.count_angles)[axis]
-        detail = (
-            f"{AXES[axis]} was stepped {math.degrees(told):+.1f}° and read "
-            f"{math.degrees(seen):+.1f}°"
-        )
-        if not self._sought[axis]:
-            return machine_error("following_error", f"{detail} while homing")
-        if abs(seen) < 0.05 * abs(told):
-            return machine_error("encoder_dead", detail)
-        if abs(seen + told) < 0.5 * abs(told):
-            return machine_error("encoder_reversed", detail)
-        return machine_error("following_error", f"{detail} without its home sensor switching")
-
-    def _seek(self, furthest: float) -> None:
-        """Move the axes that are still sought, until there is news of one of them."""
-        sought, was_on = self._sought.copy(), self._was_on
-        self._note_indexes(self._drive.telemetry)
-        left = np.where(sought, self._bounds - self._turned(self._drive.telemetry), 0.0)
-        spent = sought & (np.where(was_on, left, -left) < self._rig.step_angles)
-        if spent.any():
-            raise self._sensor_error(spent, "stayed on" if was_on[spent][0] else "stayed off")
-        self._drive.probe(
-            *self._seeking(np.clip(left, -furthest, furthest)),
-            watch=(mask(sought), mask(~was_on)),
-            until=lambda telemetry: bool(telemetry.indexed & mask(self._blind)),
-        )
-
-    def _note_edges(self, samples: Samples) -> None:
-        for sample in samples:
-            switched = self._sought & (_bits(int(sample["home"])) != self._was_on)
-            if switched.any():
-                turned = self._rig.commanded_angles(counted(sample["steps"], self._first.steps))
-                self._origins[switched] = (self._sensors - turned)[switched]
-                self._sought[switched] = self._blind[switched] = False
-
-    def _note_indexes(self, telemetry: Telemetry) -> None:
-        """An index on the way down shows how far off the sensor is.
-
-        So a dead sensor is found out before its axis runs into the end of the travel.
-        """
-        passed = self._blind & _bits(telemetry.indexed)
-        angles = self._rig.index_angles + np.array(telemetry.since_index) * self._rig.count_angles
-        bounds = self._turned(telemetry) + self._sensors - self._reach - angles
-        self._bounds[passed] = bounds[passed]
-        self._blind[passed] = False
-
-    def _turned(self, telemetry: Telemetry) -> Floats:
-        return self._rig.commanded_angles(counted(telemetry.steps, self._first.steps))
-
-    def _turn_to(self, angles: Floats, axes: Bools) -> None:
-        distances = angles - self._origins - self._turned(self._drive.telemetry)
-        self._drive.probe(*self._probing.move(np.where(axes, distances, 0.0), self._speed))
-
-    def _sweep(self, angles: Floats, axes: Bools) -> Floats:
-        """Turn to these angles, and return how far the encoders were ahead of the steps.
-
-        The mean over a motion resolves far less than the one count that a reading at rest does.
-        """
-        batches: list[Samples] = []
-        with _listening(self._drive, batches.append):
-            self._turn_to(angles, axes)
-        samples = np.concatenate(batches)
-        # A host that stalled may have missed the motion, and must do with what it saw.
-        if (moving := samples["rate"] > 0).any():
-            samples = samples[moving]
-        counts = counted(samples["counts"], self._first.counts).mean(axis=0)
-        steps = counted(samples["steps"], self._first.steps).mean(axis=0)
-        return np.asarray(counts * self._rig.count_angles - steps * self._rig.step_angles)
-
-    def _seeking(self, distances: Floats) -> tuple[Curve, float]:
-        """The fastest move that can stop within half the search angle of seeing a sensor."""
-        speed = self._speed
-        while True:
-            curve, ramp_limit = self._probing.move(distances, speed)
-            ramp = min(ramp_limit / RINGING, stopping_ramp(self._rig, curve))
-            speed = float(curve.peaks()[0].max())
-            if speed * (0.5 / ramp + _SENSOR_DELAY_S) <= self._reach / 2:
-                return curve, ramp_limit
-            speed *= 0.85
-
-    def _sensor_error(self, axes: Bools, symptom: str) -> MachineError:
-        axis = int(axes.argmax())
-        turned = math.degrees(self._turned(self._drive.telemetry)[axis])
-        return machine_error("home_sensor", f"that of {AXES[axis]} {symptom} over {turned:+.1f}°")
+def _on_output(rig: Rig) -> Bools:
+    """Which encoders (5,) are behind the gear, and so see its play."""
+    return np.array([drive.encoder == "output" for drive in rig.drives])

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rig.axes import AXES, FINGER_AXES, SIDES, Side
+from rig.axes import AXES, FINGER_AXES, Side
 from rig.config import Rig
 from rig.errors import InputError
 
@@ -39,30 +39,45 @@ def home_marks(rig: Rig) -> dict[str, float]:
 def check_homing(rig: Rig) -> None:
     """Refuse a rig on which homing could leave the travel or bring a finger near a singularity."""
     search = rig.controller.homing.search_deg
-    for name, axis, (low, high) in zip(AXES, rig.wiring, np.degrees(rig.travel).T, strict=True):
-        for key, angle in (("sensor_deg", axis.sensor_deg), ("index_deg", axis.index_deg)):
+    for name, number in rig.parts.axes.items():
+        axis, (low, high) = rig.wiring[number], np.degrees(rig.travel[:, number])
+        marks = _marks(rig, number)
+        for key, angle in marks.items():
             if min(angle - low, high - angle) < search - _ROUNDING_DEG:
                 raise InputError(
                     f"axes.{name}.{key} is {angle:g}, but homing searches {search:g}° to either "
                     f"side of it, and the travel is {low:g}° to {high:g}°. Mount it between "
                     f"{low + search:g}° and {high - search:g}°, or widen the travel."
                 )
-        if abs(axis.index_deg - axis.sensor_deg) > _FURTHEST_INDEX_DEG:
+        if "index_deg" in marks and abs(axis.index_deg - axis.sensor_deg) > _FURTHEST_INDEX_DEG:
             raise InputError(
                 f"axes.{name}.index_deg is {axis.index_deg:g} and its sensor_deg "
                 f"{axis.sensor_deg:g}. Turn the encoder to bring its index within "
                 f"{_FURTHEST_INDEX_DEG:g}° of the sensor."
             )
-    for side in SIDES:
+    for side in rig.parts.sides:
         _check_route(rig, side)
+
+
+def _marks(rig: Rig, axis: int) -> dict[str, float]:
+    """The angles at which an axis looks for something, by their keys."""
+    keys = {"index": ("sensor_deg", "index_deg"), "sensor": ("sensor_deg",), "manual": ()}
+    return {key: getattr(rig.wiring[axis], key) for key in keys[rig.drives[axis].homes_by]}
+
+
+def _searched(rig: Rig, axis: int) -> tuple[float, float]:
+    """The least and the greatest angle of an axis's searches. One homed by hand stays at park."""
+    search, marks = rig.controller.homing.search_deg, _marks(rig, axis).values()
+    park = math.degrees(rig.park[axis])
+    return (min(marks) - search, max(marks) + search) if marks else (park, park)
 
 
 def _check_route(rig: Rig, side: Side) -> None:
     """θ1 goes to its sensor with θ4 still, then θ4 to its own; then both past their indexes."""
-    finger, search = rig.finger, rig.controller.homing.search_deg
-    first, fourth = rig.wiring[FINGER_AXES[side]]
-    top1 = max(first.sensor_deg, first.index_deg) + search
-    bottom4 = min(fourth.sensor_deg, fourth.index_deg) - search
+    finger, first = rig.finger, FINGER_AXES[side].start
+    if rig.homing_by("manual")[FINGER_AXES[side]].all():
+        return
+    (_, top1), (bottom4, top4) = _searched(rig, first), _searched(rig, first + 1)
     if bottom4 - top1 < finger.min_spread_deg - _ROUNDING_DEG:
         raise InputError(
             f"Homing would bring the {side} finger's cranks within {bottom4 - top1:g}° of each "
@@ -79,7 +94,6 @@ def _check_route(rig: Rig, side: Side) -> None:
     legal = (theta4 - theta1 >= finger.min_spread_deg) & (margin >= finger.min_singularity_deg)
     descent = np.logical_or.accumulate(legal[::-1], axis=0)[::-1]
     starts = theta4[legal.any(axis=0)]
-    top4 = max(fourth.sensor_deg, fourth.index_deg) + search
     swept = (theta4 >= starts.min(initial=bottom4)) & (theta4 <= starts.max(initial=top4))
     margin[~(descent | (swept & (theta1 <= top1)))] = 90.0
     row, column = np.unravel_index(margin.argmin(), margin.shape)

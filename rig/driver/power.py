@@ -1,6 +1,6 @@
 """Giving a controller its settings, and powering the motors."""
 
-from firmware_protocol import Clear, Enable, Message, SetOption
+from firmware_protocol import ALL_AXES, Clear, Enable, ForgetHome, Message, Option, SetOption
 from rig.config import Rig
 from rig.driver.connection import Connection
 from rig.driver.settings import configuration, options
@@ -17,21 +17,31 @@ class Power:
 
     def __init__(self, rig: Rig, connection: Connection) -> None:
         self._rig, self._connection = rig, connection
+        self._lead_s = rig.controller.enable_lead_ms / 1000 + _SENSING_S
         self._ready_at: float | None = None
 
-    def settings(self, *, guarded: bool = True) -> list[Message]:
-        """The commands that configure the controller. Unguarded, it ignores following error."""
+    def settings(self, *, guarded: bool = True, watching: bool = True) -> list[Message]:
+        """The commands that configure the controller.
+
+        Unguarded, it ignores following error. If not `watching`, the encoders and the alarm too.
+        """
+        wanted = options(self._rig) if watching else {Option.NO_ENCODER: ALL_AXES}
         welcome = self._connection.welcome
-        known = [SetOption(*item) for item in options(self._rig).items() if welcome.has(item[0])]
+        known = [SetOption(*item) for item in wanted.items() if welcome.has(item[0])]
         return [*known, configuration(self._rig, guarded=guarded)]
+
+    def let_go(self) -> None:
+        """Forget the position and watch nothing, until the next command that needs the motors."""
+        settings = self.settings(guarded=False, watching=False)
+        self._connection.command(ForgetHome(ALL_AXES), *settings)
+        self._ready_at = self._connection.time_s + self._lead_s
 
     def switch_on(self) -> None:
         """Configure a controller that is at rest, clear its fault and power the motors."""
         connection = self._connection
         settled = bool(connection.telemetry.homed)
         connection.command(*self.settings(guarded=settled), Clear(), Enable(True))
-        lead_s = self._rig.controller.enable_lead_ms / 1000 + _SENSING_S
-        self._ready_at = None if settled else connection.time_s + lead_s
+        self._ready_at = None if settled else connection.time_s + self._lead_s
 
     def wait_until_ready(self) -> bool:
         """Finish what `switch_on` began. Returns whether there was anything to finish."""

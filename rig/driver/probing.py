@@ -8,7 +8,7 @@ import numpy as np
 from kinematics.arrays import Floats
 from kinematics.fivebar import drive_torques
 from kinematics.motion import Curve, Limits, straight_move
-from rig.axes import AXES, FINGER_AXES, SIDES, TURNTABLE, Side
+from rig.axes import AXES, TURNTABLE, Side
 from rig.config import Rig
 from rig.driver.stepping import RINGING
 
@@ -27,8 +27,8 @@ class ProbingLimits:
         """Gravity is taken to need as much torque as a plan may use, and the rest is spare."""
         inertia = np.array([drive.stepper.inertia for drive in rig.drives])
         inertia[TURNTABLE] += rig.turntable.load_kg_m2
-        for side in SIDES:
-            inertia[FINGER_AXES[side]] += _finger_inertia(rig, side)
+        for side, cranks in rig.parts.sides.items():
+            inertia[cranks] += _finger_inertia(rig, side)
         speed = np.radians(rig.controller.homing.speed_deg_s)
         spare = np.array(
             [max(1 - d.torque_share, 0.2) * d.stepper.pull_out_torque(speed) for d in rig.drives]

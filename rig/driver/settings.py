@@ -25,8 +25,6 @@ from kinematics.arrays import Floats
 from rig.config import Rig
 from rig.errors import InputError
 
-# The host keeps the enable lead time by itself, so it can do without that option.
-_NEEDED_FOR = {Option.DRIVER_ALARM: "controller.driver_alarm"}
 _WIDEST_ALLOWANCE = 0xFFFF
 _BITS_PER_BYTE = 10
 _ZEROS = (0,) * len(AXES)
@@ -43,14 +41,15 @@ def configuration(rig: Rig, *, guarded: bool = True) -> Configure:
     """What tells the controller about this rig. Unguarded, it ignores following error."""
     settings, step = rig.controller, rig.step_angles
     low, high = rig.travel / step
-    ratios = [encoder_ratio(drive.steps_per_turn, drive.encoder_counts) for drive in rig.drives]
+    ratios = [
+        encoder_ratio(drive.steps_per_turn, drive.counts_per_turn) if encoded else (1, 1)
+        for drive, encoded in zip(rig.drives, rig.encoded, strict=True)
+    ]
     allowed = [drive.allowance if guarded else math.inf for drive in rig.drives] / step
-    # Two angles are each rounded to a step, so their difference can be one short.
-    gap = math.floor(math.radians(rig.finger.min_spread_deg) / step[0]) - 1
     return Configure(
         min_steps=_whole(np.floor(low)),
         max_steps=_whole(np.ceil(high)),
-        min_gap=(gap, gap),
+        min_gap=(_least_gap(rig, *step[0:2]), _least_gap(rig, *step[2:4])),
         ratio_steps=tuple(steps for steps, _ in ratios),
         ratio_counts=tuple(counts for _, counts in ratios),
         following_steps=_whole(np.minimum(np.ceil(allowed), _WIDEST_ALLOWANCE)),
@@ -76,6 +75,7 @@ def configuration(rig: Rig, *, guarded: bool = True) -> Configure:
 def options(rig: Rig) -> dict[Option, int]:
     """The settings beyond `configuration` that are not zero."""
     wanted = {
+        Option.NO_ENCODER: mask(~rig.encoded),
         Option.ENABLE_LEAD_MS: rig.controller.enable_lead_ms,
         Option.DRIVER_ALARM: Alarm[rig.controller.driver_alarm.upper()],
     }
@@ -92,10 +92,11 @@ def check_link(rig: Rig) -> None:
             f"{settings.telemetry_ms} ms needs {telemetry:,}. Raise controller.baud to match the "
             "firmware, or raise controller.telemetry_ms."
         )
-    for name, drive in (("cranks", rig.cranks), ("turntable", rig.turntable)):
-        if not 1e-3 <= drive.steps_per_turn / drive.encoder_counts <= 1e3:
+    for name, axis in rig.parts.axes.items():
+        drive = rig.drives[axis]
+        if rig.encoded[axis] and not 1e-3 <= drive.steps_per_turn / drive.counts_per_turn <= 1e3:
             raise InputError(
-                f"[{name}] has {drive.steps_per_turn:,.0f} steps and {drive.encoder_counts:,} "
+                f"{name} has {drive.steps_per_turn:,.0f} steps and {drive.counts_per_turn:,.0f} "
                 "counts a turn, too unequal for the controller to compare. Check full_steps, "
                 "microsteps, gear_ratio and encoder_counts."
             )
@@ -108,8 +109,12 @@ def check_link(rig: Rig) -> None:
 
 def check_controller(rig: Rig, welcome: Welcome) -> None:
     """Refuse a rig that needs an option, or pulse timing, that this controller lacks."""
-    for option, need in _NEEDED_FOR.items():
-        if option in options(rig) and not welcome.has(option):
+    # The host keeps the enable lead time itself, and nothing ever steps a channel with no motor.
+    for option, needed, need in (
+        (Option.DRIVER_ALARM, rig.controller.driver_alarm != "none", "controller.driver_alarm"),
+        (Option.NO_ENCODER, (rig.driven & ~rig.encoded).any(), "an axis with no encoder"),
+    ):
+        if needed and not welcome.has(option):
             raise InputError(f"The controller's firmware is too old for {need}. Run `rig flash`.")
     for key, most in (
         ("pulse_us", welcome.max_pulse_us),
@@ -128,10 +133,25 @@ def mask(flags: Iterable[Any]) -> int:
     return sum(bool(flag) << n for n, flag in enumerate(flags))
 
 
+def _least_gap(rig: Rig, step1: float, step4: float) -> int:
+    """The least by which θ4's steps exceed θ1's in any legal pose."""
+    spread = math.radians(rig.finger.min_spread_deg)
+    (low1, low4), (high1, high4) = rig.finger.travel
+    theta1 = np.clip([low1, low4 - spread, high1], low1, min(high1, high4 - spread))
+    gaps = np.maximum(theta1 + spread, low4) / step4 - theta1 / step1
+    # Two angles are each rounded to a step, so their difference can be one short.
+    return math.floor(spread / step1 if step1 == step4 else gaps.min()) - 1
+
+
 def _home_key(rig: Rig) -> int:
     """Changes with whatever gives homed steps and counts their meaning."""
     meaning = np.array([rig.index_angles, rig.step_angles, rig.count_angles], dtype="<f8")
-    return zlib.crc32(meaning.tobytes())
+    unusual = [
+        (axis.sensor_deg, drive.homes_by, drive.encoder, rig.finger.park.tolist())
+        for axis, drive in zip(rig.wiring, rig.drives, strict=True)
+        if (drive.homes_by, drive.encoder) != ("index", "output")
+    ]
+    return zlib.crc32(meaning.tobytes() + "".join(map(repr, unusual)).encode())
 
 
 def _whole(values: Floats) -> tuple[int, ...]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from firmware_protocol import input_bit
+from firmware_protocol import input_bit, output_bit
 from kinematics.fivebar import FiveBar
 from rig.axes import AXES, RODS, SIDES
 from rig.config import Rig
@@ -18,6 +18,7 @@ from sim.machine import AxisDesign, BindingError, BoardDesign, Design
 from sim.port import SimulatedPort
 from sim.requests import INSPECT as STATE_REQUEST
 from sim.requests import pack_load as load_request
+from sim.requests import pack_task as task_request
 from sim.requests import unpack_state
 from sim.server import Endpoint, Server, Socket, Terminal
 from sim.simulator import Simulator
@@ -31,6 +32,7 @@ __all__ = [
     "machine_design",
     "open_simulator",
     "serve_simulator",
+    "task_request",
 ]
 
 FAULTS = {name: kind.summary for name, kind in KINDS.items()}
@@ -81,14 +83,12 @@ def machine_design(rig: Rig) -> Design:
     fingers, zero_offsets = _built_fingers(rig)
     return Design(
         axes=tuple(_axis(rig, axis, offset) for axis, offset in enumerate([*zero_offsets, 0.0])),
-        fingers=tuple(fingers),
+        fingers=tuple(fingers[: rig.parts.fingers]),
         link_kg_per_m=rig.finger.link_kg_per_m,
         roller_radius=rig.finger.roller_radius_mm,
         table_inertia=rig.turntable.load_kg_m2,
         table_friction=simulation.table_friction_nm,
-        strokes=tuple(
-            rig.rods.tape_pass_s if rod == "tape_head" else rig.rods.stroke_s for rod in RODS
-        ),
+        strokes=tuple(map(rig.stroke_time, RODS)),
         stroke_spread=simulation.stroke_spread,
         tape_width=rig.fold.tape_head_mm,
         board=BoardDesign(
@@ -105,6 +105,14 @@ def machine_design(rig: Rig) -> Design:
             else simulation.enable_lead_ms
         ),
         powered_when_floating=not rig.controller.enable_high,
+        absent_outputs=sum(output_bit(rod) for rod in RODS if rod not in rig.parts.rods),
+        absent_inputs=sum(
+            input_bit(f"{rod}_{end}")
+            for rod in RODS
+            for end in ("retracted", "extended")
+            if rod not in rig.parts.rods or not rig.rod(rod).senses(extended=end == "extended")
+        ),
+        fixture=rig.parts.aligner == "absent",
     )
 
 
@@ -149,8 +157,9 @@ def _axis(rig: Rig, axis: int, zero_offset: float) -> AxisDesign:
     drive, wiring, simulation = rig.drives[axis], rig.wiring[axis], rig.simulation
     low, high = rig.travel[:, axis].tolist()
     stops = low - _OVERTRAVEL, high + _OVERTRAVEL
-    start = min(float(rig.park[axis] + _START_FROM_PARK[axis]), high)
-    if (start_deg := simulation.start.degrees[axis]) is not None:
+    driven, park = bool(rig.driven[axis]), float(rig.park[axis])
+    start = min(park + driven * float(_START_FROM_PARK[axis]), high)
+    if driven and (start_deg := simulation.start.degrees[axis]) is not None:
         start = math.radians(start_deg)
         if not stops[0] <= start <= stops[1]:
             raise InputError(
@@ -160,7 +169,7 @@ def _axis(rig: Rig, axis: int, zero_offset: float) -> AxisDesign:
     return AxisDesign(
         stepper=drive.stepper,
         steps_per_turn=drive.steps_per_turn,
-        counts_per_turn=drive.encoder_counts,
+        counts_per_turn=drive.counts_per_turn,
         backlash=math.radians(drive.backlash_deg),
         friction=simulation.friction_share * drive.stepper.holding_torque,
         detent=simulation.detent_share * drive.stepper.holding_torque,
@@ -171,6 +180,11 @@ def _axis(rig: Rig, axis: int, zero_offset: float) -> AxisDesign:
         motor_reversed=wiring.reverse_motor,
         encoder_reversed=wiring.reverse_encoder,
         phase_error=drive.encoder_phase_error_deg / 90,
+        encoder=drive.encoder if driven else "none",
+        index_pitch=drive.index_pitch if drive.has_index else None,
+        has_motor=driven,
+        has_sensor=driven and drive.homes_by != "manual",
+        park=park,
     )
 
 

@@ -71,6 +71,7 @@ def step_curve(
     knots = curve(np.arange(count + 1, dtype=np.float64) * SEGMENT_S) / rig.step_angles
     if start is None:
         start = np.rint(knots[0]).astype(np.int64)
+    knots = np.where(rig.driven, knots, start)
     _check_start(rig, knots[0] - start)
     ramp = _ramp(min(stopping_ramp(rig, curve), ramp_limit / RINGING), count, welcome)
     return SteppedMove(Move.through(knots, start), ramp, start)
@@ -82,6 +83,11 @@ def _check_shape(rig: Rig, curve: Curve) -> None:
         raise InputError(f"The move has {axes} axes. Give all {len(AXES)}: {', '.join(AXES)}.")
     if not (np.isfinite(curve.coefficients).all() and 0 < curve.duration < math.inf):
         raise InputError("The move has angles or times that are not finite. Check its source.")
+    if (absent := ~rig.driven & (curve.peaks()[0] > 0)).any():
+        raise InputError(
+            f"The move turns {AXES[absent.argmax()]}, which this rig does not drive. "
+            "Keep it still, or check [parts] in the rig file."
+        )
     speeds = np.abs(curve(np.array([0.0, curve.duration]), 1)).max(axis=0)
     jumps = speeds > rig.limits.acceleration * SEGMENT_S
     if jumps.any():
@@ -101,7 +107,7 @@ def _check_rates(rig: Rig, welcome: Welcome, curve: Curve) -> None:
     coarser = "fit a coarser encoder, or lower encoder_phase_error_deg if its data sheet allows"
     for unit, sizes, limits, remedy in (
         ("steps", rig.step_angles, steps, "use fewer microsteps"),
-        ("encoder counts", rig.count_angles, counts, coarser),
+        ("encoder counts", np.where(rig.encoded, rig.count_angles, np.inf), counts, coarser),
     ):
         rates = speeds / sizes
         axis = int((rates / limits).argmax())

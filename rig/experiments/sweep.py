@@ -96,7 +96,7 @@ def plan_sweep(
     speeds: Sequence[float] = (),
     contacts: Sequence[float] = (),
     repeats: int = 3,
-    tape: Tape = "cross",
+    tape: Tape | None = None,
 ) -> Sweep:
     """Plan and check every combination. With no speeds or no contacts, the rig's own holds."""
     sizes = dict.fromkeys(cartons)

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -11,9 +11,12 @@ from kinematics.arrays import Floats
 from rig.config import Rig
 from rig.driver import Drive, Identity, Stopped, check_homing, machine_error, open_drive
 from rig.errors import MachineError
-from rig.machine.manual import jog_move, park_moves
+from rig.machine import manual
+from rig.machine.operator import Operator, Prompt
 from rig.machine.recording import Recording
 from rig.planning import Plan, PlanError
+from rig.planning.situation import Situation
+from rig.planning.steps import OPERATOR
 from rig.runs.store import Event, Labels, Origin, Recorder, Run, Store
 from rig.telemetry import Samples
 
@@ -41,8 +44,14 @@ class Machine:
     """
 
     def __init__(
-        self, drive: Drive, store: Store | str | Path | None, seed: int, faults: Sequence[str]
+        self,
+        drive: Drive,
+        store: Store | str | Path | None,
+        seed: int,
+        faults: Sequence[str],
+        operator: Callable[[Prompt], object] | None = None,
     ) -> None:
+        self._operator = Operator(drive, operator)
         self.rig = drive.rig
         self.listeners: list[Callable[[Samples], None]] = drive.listeners
         self.event_listeners: list[Callable[[Event], None]] = []
@@ -90,8 +99,18 @@ class Machine:
 
     @property
     def angles(self) -> Floats:
-        """The five axes' angles by their encoders. They mean nothing until the machine is homed."""
+        """The five axes' angles by their encoders, or NaN. They mean nothing until it is homed."""
         return self.rig.measured_angles(self._drive.latest["counts"])
+
+    @property
+    def position(self) -> Floats:
+        """The five axes' commanded angles. They mean nothing until the machine is homed."""
+        return self._drive.position
+
+    @property
+    def prompt(self) -> Prompt | None:
+        """What the operator is being asked. It is withdrawn by a stop or a fault."""
+        return self._operator.prompt
 
     def hold(self) -> None:
         """Slow to rest on the path and start no other step. A rod finishes its stroke."""
@@ -117,7 +136,7 @@ class Machine:
     def home(self) -> None:
         """Retract the rods, find every axis's position and park. Raises Stopped after `stop`."""
         with self._drive.interruptible():
-            self._drive.home()
+            self._home()
 
     def park(self) -> None:
         """Retract the rods and go back to park, homing if the position or the way is not known."""
@@ -129,25 +148,62 @@ class Machine:
         with self._drive.interruptible():
             self._drive.retract_rods()
 
-    def jog(self, axis: str, angle: float) -> None:
-        """Turn one axis slowly by an angle in radians. The machine must be homed and empty."""
+    def jog(self, axis: str, angle: float, *, unhomed: bool = False) -> None:
+        """Turn one axis slowly by an angle in radians.
+
+        With `unhomed`, an axis whose position is not known may turn too, by 5° at most.
+        """
         with self._drive.interruptible():
             self._drive.poll()
-            if not self.homed:
-                raise self.fault or machine_error("not_homed")
-            move = jog_move(self.rig, self._drive.position, axis, angle)
-            self._drive.retract_rods()
-            self._drive.load_carton(None)
-            self._drive.move(*move)
+            if unhomed and not self.homed:
+                distances = manual.jog_distances(self.rig, axis, angle, homed=False)
+                self._drive.retract_rods()
+                self._drive.nudge(distances, manual.UNHOMED_SPEED)
+            else:
+                self._by_hand(manual.jog_move(self._situation(), axis, angle))
+
+    def jog_roller(self, by: complex, side: str = "right") -> None:
+        """Move one roller slowly in a straight line, by x + iz in mm."""
+        with self._drive.interruptible():
+            now = self._situation()
+            point = manual.roller_at(now, side) + by
+            self._by_hand(manual.roller_move(now, side, point, straight=True))
+
+    def go_to(self, point: complex, side: str = "right") -> None:
+        """Take one roller slowly to x + iz in mm, by any clear way."""
+        with self._drive.interruptible():
+            self._by_hand(manual.roller_move(self._situation(), side, point, straight=False))
+
+    def stroke(self, rod: str, *, extend: bool) -> None:
+        """Extend or retract one rod, if its interlocks allow. Keep polling while it is out."""
+        with self._drive.interruptible():
+            self._drive.poll()
+            position = self._drive.position if self.homed else None
+            manual.check_stroke(self.rig, self._drive.latest, position, rod, extend)
+            self._drive.stroke(rod, extend)
+
+    def wait(self, seconds: float) -> None:
+        """Keep the machine attended for this long, by its own clock."""
+        with self._drive.interruptible():
+            self._drive.wait(seconds)
+
+    def ask(self, text: str) -> None:
+        """Have the operator do something by hand, and keep the machine attended meanwhile."""
+        with self._drive.interruptible():
+            self._operator.ask(Prompt(text))
 
     def check(self, plan: Plan) -> Plan:
         """The plan as this rig and controller would run it. Raises InputError if they cannot."""
         plan = plan.on_rig(self.rig)
+        if self.rig.homing_by("manual").any() and not self.homed:
+            self._operator.require(manual.placing_task(self.rig))
         if not self.homed:
             check_homing(self.rig)
         for step in plan.steps:
             if step.curve is not None:
                 self._drive.check(step.curve, plan.ramp_limit(step))
+            elif step.module == OPERATOR:
+                self._operator.require(step.text)
         return plan
 
     def execute(
@@ -190,15 +246,34 @@ class Machine:
             self.last_run = self._record(plan, recorder, seed, on_start)
         return self.last_run
 
+    def _situation(self) -> Situation:
+        """Where the homed machine stands."""
+        self._drive.poll()
+        if not self.homed:
+            raise self.fault or machine_error("not_homed")
+        return replace(Situation.loaded(self.rig, None), position=self._drive.position)
+
+    def _by_hand(self, move: manual.Move | None) -> None:
+        if move is not None:
+            self._drive.retract_rods()
+            self._drive.load_carton(None)
+            self._drive.move(*move)
+
+    def _home(self) -> None:
+        def place() -> None:
+            self._operator.ask(Prompt(manual.placing_task(self.rig), "before"), "place")
+
+        self._drive.home(place=place)
+
     def _park(self) -> None:
         self._drive.poll()
         moves = None
         if self.homed:
             # Homing goes the same way, but may pass nearer to a singular pose than a plan may.
             with contextlib.suppress(PlanError):
-                moves = park_moves(self.rig, self._drive.position)
+                moves = manual.park_moves(self._situation())
         if moves is None:
-            self._drive.home()
+            self._home()
             return
         self._drive.retract_rods()
         for move in moves:
@@ -212,8 +287,8 @@ class Machine:
             if on_start:
                 on_start(recorder.number)
             drive.poll()
-            drive.load_carton(plan.carton, seed)
-            recording = Recording(drive, plan, recorder, self.event_listeners)
+            drive.load_carton(plan.carton, seed, inner_flaps=plan.inner_flaps)
+            recording = Recording(drive, plan, recorder, self._operator, self.event_listeners)
             self.active = ActiveRun(plan, recorder.number, recording.t0)
             recording.run()
         except Stopped as stop:
@@ -246,6 +321,7 @@ def connect(
     seed: int = 0,
     faults: Sequence[str] = (),
     realtime: bool = False,
+    operator: Callable[[Prompt], object] | None = None,
     before_power: Callable[[Identity], None] | None = None,
 ) -> Machine:
     """Connect to "sim", a serial device or a pyserial URL, and configure the controller.
@@ -253,8 +329,11 @@ def connect(
     Runs go to `store`, by default the user's own. `faults` are injected into "sim", which runs as
     fast as it can unless it is `realtime`. `before_power` is told what has answered before the
     motors are powered or any rod can move; it may wait, or raise to refuse.
+
+    `operator` is called, on a thread of its own, with whatever must be done by hand, and returns
+    when that is done. `input` will do. A simulated machine needs none.
     """
     drive = open_drive(
         rig, port, seed=seed, faults=faults, realtime=realtime, before_power=before_power
     )
-    return Machine(drive, store, seed, faults)
+    return Machine(drive, store, seed, faults, operator)

@@ -1,22 +1,34 @@
-"""Slow, checked moves outside a cycle: jogging one axis, and going back to park."""
+"""Slow, checked moves outside a plan: jogging an axis or a roller, and going back to park."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from kinematics.arrays import Floats
 from kinematics.motion import Curve, straight_move
-from rig.axes import AXES, CRANKS, TURNTABLE
+from rig.axes import CRANKS, TURNTABLE
 from rig.config import Rig
+from rig.driver.rods import at_end
 from rig.errors import InputError
+from rig.planning import PlanError, moves
 from rig.planning.checks import check_free_move
+from rig.planning.fold import path_angles
+from rig.planning.situation import Situation
+from rig.planning.steps import Step, interlock, require_rod
 
 Move = tuple[Curve, float]
 """A checked curve and the limit on its stopping ramp."""
 
+UNHOMED_JOG = math.radians(5)
+"""The most that an axis turns at a time while nothing can check where it is."""
+UNHOMED_SPEED = math.radians(10)
+
 _PACE = 0.25  # Of full speed.
 # θ1 first, which lifts a roller up and out of any carton; the table only once the fingers are away.
 _PARK_ORDER = ([0, 2], [1, 3], [TURNTABLE])
+_LINE_POINTS = 65
+_SAME_POINT_MM = 1e-6
 
 
 def away_from_park(rig: Rig, position: Floats) -> Floats:
@@ -25,30 +37,108 @@ def away_from_park(rig: Rig, position: Floats) -> Floats:
     return np.where(np.abs(away) > rig.step_angles, away, 0.0)
 
 
-def jog_move(rig: Rig, position: Floats, axis: str, angle: float) -> Move:
-    """Turn one axis by an angle. The machine must hold no carton."""
-    if axis not in AXES:
-        raise InputError(f"There is no axis {axis!r}. Choose from {', '.join(AXES)}.")
+def jog_distances(rig: Rig, axis: str, angle: float, *, homed: bool = True) -> Floats:
+    """One axis's turn as the distances (5,) of all."""
+    if axis not in rig.parts.axes:
+        raise InputError(f"There is no axis {axis!r}. Choose from {', '.join(rig.parts.axes)}.")
     if not 0 < abs(angle) <= math.tau:
         raise InputError(f"Cannot jog by {math.degrees(angle):g}°. Give an angle such as 5 or -5.")
-    if axis == AXES[TURNTABLE] and away_from_park(rig, position)[CRANKS].any():
+    if not homed and abs(angle) > UNHOMED_JOG * (1 + 1e-9):
+        raise InputError(
+            f"Nothing can check an axis that is not homed, so it turns "
+            f"{math.degrees(UNHOMED_JOG):g}° at most, and not {abs(math.degrees(angle)):g}°. "
+            "Jog it in steps, or home first."
+        )
+    return np.asarray(angle * np.eye(len(rig.park))[rig.parts.axes[axis]])
+
+
+def jog_move(now: Situation, axis: str, angle: float) -> Move:
+    """Turn one axis by an angle."""
+    distances = jog_distances(now.rig, axis, angle)
+    if distances[TURNTABLE] and away_from_park(now.rig, now.position)[CRANKS].any():
         raise InputError("The table may not turn while a finger is out. Park the fingers first.")
-    return _move(rig, position, position + angle * np.eye(len(AXES))[AXES.index(axis)], "jog")
+    return _straight(now, now.position + distances, "jog")
 
 
-def park_moves(rig: Rig, position: Floats) -> list[Move]:
-    """The moves back to park from wherever a cycle was stopped or a jog ended."""
-    away = away_from_park(rig, position)
-    moves = []
+def rollers(rig: Rig, position: Floats) -> dict[str, complex]:
+    """Each roller's centre as x + iz, in its finger's frame."""
+    sides = rig.parts.sides.items()
+    return {side: complex(rig.finger.linkage(side).tip(*position[own])) for side, own in sides}
+
+
+def roller_move(now: Situation, side: str, point: complex, *, straight: bool) -> Move | None:
+    """Take one roller to a point, in a straight line or by any clear way. None if it is there."""
+    rig, start = now.rig, roller_at(now, side)
+    if not np.isfinite(point):
+        raise InputError(f"The roller cannot go to {point}. Give x and z in mm.")
+    if abs(point - start) < _SAME_POINT_MM:
+        return None
+    own = rig.parts.sides["right" if side == "right" else "left"]
+    line = np.asarray(np.linspace(start, point, _LINE_POINTS) if straight else [point], complex)
+    poses = path_angles(rig, line)
+    if np.isnan(poses[:, own]).any():
+        raise PlanError(
+            f"The {side} roller cannot reach x = {point.real:.1f}, z = {point.imag:.1f} mm"
+            f"{' in a straight line' * straight}. `rig workspace` draws where it can go."
+        )
+    if straight:
+        if np.abs(poses[0, own] - now.position[own]).max() > 1e-6:
+            raise PlanError("An elbow is bent the other way than at park. Jog by angle, or park.")
+        curve = moves.along(now, poses, [own.start, own.start + 1], None)
+    else:
+        goal = now.position[CRANKS].copy()
+        goal[own] = poses[-1, own]
+        curve = moves.away(now, goal, tape_lane=False)
+    curve = curve.stretched(1 / _PACE)
+    return curve, check_free_move(rig, curve, "jog", now.scene())
+
+
+def roller_at(now: Situation, side: str) -> complex:
+    """Where one roller's centre is."""
+    places = rollers(now.rig, now.position)
+    if side not in places:
+        raise InputError(f"The rig has no {side!r} finger. Give {' or '.join(places)}.")
+    return places[side]
+
+
+def park_moves(now: Situation) -> list[Move]:
+    """The moves back to park from wherever a plan was stopped or a jog ended."""
+    away = away_from_park(now.rig, now.position)
+    found = []
     for axes in _PARK_ORDER:
         if away[axes].any():
-            target = position.copy()
-            target[axes] = rig.park[axes]
-            moves.append(_move(rig, position, target, "park"))
-            position = target
-    return moves
+            target = now.position.copy()
+            target[axes] = np.where(away[axes], now.rig.park[axes], target[axes])
+            found.append(_straight(now, target, "park"))
+            now = replace(now, position=target)
+    return found
 
 
-def _move(rig: Rig, start: Floats, end: Floats, name: str) -> Move:
-    curve = straight_move(start, end, rig.limits.slowed(_PACE))
-    return curve, check_free_move(rig, curve, name)
+def _straight(now: Situation, end: Floats, name: str) -> Move:
+    curve = straight_move(now.position, end, now.rig.limits.slowed(_PACE))
+    return curve, check_free_move(now.rig, curve, name, now.scene())
+
+
+def placing_task(rig: Rig) -> str:
+    """What the operator must do before axes can be homed by hand."""
+    by_hand = [
+        (name, axis) for name, axis in rig.parts.axes.items() if rig.homing_by("manual")[axis]
+    ]
+    places = ", ".join(f"{name} at {math.degrees(rig.park[axis]):g}°" for name, axis in by_hand)
+    return f"Put {places}. To turn an axis by hand, switch the motors' supply off and on again."
+
+
+def check_stroke(
+    rig: Rig, sample: np.void, position: Floats | None, rod: str, extend: bool
+) -> None:
+    """Refuse a single stroke that its interlock forbids. `position` is None until homed."""
+    require_rod(rig, rod)
+    needs = interlock(rig, Step(rod, rod, (), 0.0, extend=extend), with_carton=False)
+    verb = "extend" if extend else "retract"
+    if extend or rod == "aligner":
+        for other in needs.retracted:
+            if not at_end(rig, sample, other, False):
+                raise InputError(f"{rod} may not {verb} while {other} is out. Retract that first.")
+    if extend and (position is None or away_from_park(rig, position).any()):
+        trouble = "the machine is not homed" if position is None else "an axis is away from park"
+        raise InputError(f"{rod} could hit a finger, since {trouble}. Home or park first.")

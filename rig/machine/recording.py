@@ -5,8 +5,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from rig.config.protections import missing_protections
 from rig.driver import Drive, Stopped
 from rig.errors import MachineError
+from rig.machine.operator import Operator
 from rig.machine.sequencer import Sequencer
 from rig.planning import Plan
 from rig.runs.store import Event, Recorder
@@ -24,9 +26,11 @@ class Recording:
         drive: Drive,
         plan: Plan,
         recorder: Recorder,
+        operator: Operator,
         listeners: Sequence[Callable[[Event], None]],
     ) -> None:
         self._drive, self._plan, self._recorder, self._listeners = drive, plan, recorder, listeners
+        self._operator = operator
         self._pending = bytearray()
         self.t0 = float(drive.latest["t_s"])
 
@@ -36,6 +40,8 @@ class Recording:
         drive.forget_step()
         drive.listeners.append(self._keep)
         try:
+            for name, text in missing_protections(drive.rig).items():
+                self._report("unprotected", name, text)
             self._sequence()
         except Stopped:
             self._report("stop")
@@ -53,15 +59,15 @@ class Recording:
 
     def _sequence(self) -> None:
         drive = self._drive
-        sequencer, held = Sequencer(drive, self._plan, self._report), False
+        sequencer, held = Sequencer(drive, self._plan, self._operator, self._report), False
         while not sequencer.done:
-            drive.poll()
+            samples = drive.poll()
             if drive.held != held:
                 held = not held
                 self._report("hold" if held else "resume")
             if failure := self._recorder.failure:
                 raise failure
-            sequencer.advance()
+            sequencer.advance(samples)
 
     def _report(self, kind: str, name: str = "", text: str = "") -> None:
         event = Event(round(float(self._drive.latest["t_s"]) - self.t0, 6), kind, name, text)

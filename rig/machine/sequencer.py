@@ -1,39 +1,49 @@
 """Running a plan's steps, each as soon as the machine itself shows that it may start.
 
-Time never lets a step start or end. It only limits how long a switch or an encoder may take.
+Time alone ends only a dwell, and a stroke towards an end that has no switch.
 """
 
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from kinematics.arrays import Floats
-from rig.axes import AXES, RODS
 from rig.driver import Drive, machine_error
+from rig.driver.rods import Stroke, at_end
+from rig.machine.operator import Operator, Prompt
 from rig.planning import Plan, Step
-from rig.planning.steps import Interlock, interlock
+from rig.planning.steps import DWELL, OPERATOR, Interlock
+from rig.telemetry import Samples
 
 _SETTLE_S = 0.5  # For an interlock to be met once its step is due, or an axis to arrive.
 _BOUNCE_S = 0.02  # A running step's interlock may lapse for this long: switches bounce.
+_DISPLACED = (
+    "Look for a jam or a crease that is too stiff, and check that encoder's cable and coupling."
+)
 
-Report = Callable[[str, str], None]
-"""Takes an event's kind and its step's name."""
+Report = Callable[[str, str, str], None]
+"""Takes an event's kind, its step's name and its text."""
 
 
 class Sequencer:
-    """One pass through a plan. Call `advance` after every poll of the drive, until `done`."""
+    """One pass through a plan. Give `advance` the samples of every poll, until `done`."""
 
-    def __init__(self, drive: Drive, plan: Plan, report: Report) -> None:
-        self._drive, self._plan, self._report = drive, plan, report
-        self._needs = {s: interlock(s, with_carton=plan.carton is not None) for s in plan.steps}
+    def __init__(self, drive: Drive, plan: Plan, operator: Operator, report: Report) -> None:
+        self._drive, self._plan, self._operator, self._report = drive, plan, operator, report
+        self._rig = rig = plan.rig
+        self._needs = dict(zip(plan.steps, plan.interlocks, strict=True))
         self._waiting = list(plan.steps)
         self._due: list[Step] = []
         self._running: dict[Step, float] = {}  # When each began.
+        self._strokes: dict[Step, Stroke] = {}
         self._finished: set[str] = set()
         self._troubled: dict[tuple[Step, str], float] = {}  # Since when each wait has lasted.
         self._unloaded = [(s.curve, plan.ramp_limit(s)) for s in plan.steps if s.curve]
-        self._outputs = 0
-        self._count_deg = [math.degrees(angle) for angle in plan.rig.count_angles]
-        self._expect(plan.rig.park)
+        self._outputs = drive.telemetry.outputs
+        self._encoders = {name: n for name, n in rig.parts.axes.items() if rig.encoded[n]}
+        self._count_deg = [math.degrees(angle) for angle in rig.count_angles]
+        self._expect(plan.start.position)
         self._loaded = False
         self._promote()
 
@@ -41,19 +51,18 @@ class Sequencer:
     def done(self) -> bool:
         return len(self._finished) == len(self._plan.steps)
 
-    def advance(self) -> None:
-        """Act on the latest sample. Raises MachineError if a module fails to arrive or to stay."""
-        sample = self._drive.latest
-        self._now = float(sample["t_s"])
-        self._counts: list[int] = sample["counts"].tolist()
-        self._switches = int(sample["retracted"]), int(sample["extended"])
+    def advance(self, samples: Samples) -> None:
+        """Act on new samples. Raises MachineError if a module fails to arrive or to stay."""
+        self._sample = self._drive.latest
+        self._now = float(self._sample["t_s"])
+        self._counts: list[int] = self._sample["counts"].tolist()
         for step in list(self._running):
-            self._insist(step, "interlock", self._unmet(self._needs[step]), _BOUNCE_S)
-            if self._arrived(step):
+            self._insist(step, "interlock", self._needs[step], _BOUNCE_S)
+            if self._arrived(step, samples):
                 self._finish(step)
         if not self._drive.held:
             for step in list(self._due):
-                if self._insist(step, "interlock", self._unmet(self._needs[step]), _SETTLE_S):
+                if self._insist(step, "interlock", self._needs[step], _SETTLE_S):
                     self._start(step)
         # Last, since a command to a rod would have to wait for the segments sent before it.
         self._load_next()
@@ -70,67 +79,80 @@ class Sequencer:
 
     def _start(self, step: Step) -> None:
         if step.rod:
-            bit = 1 << RODS.index(step.rod)
+            bit = self._rig.parts.rods[step.rod]
+            whole = bool(self._outputs & bit) != step.extend
             self._outputs = self._outputs | bit if step.extend else self._outputs & ~bit
             self._drive.set_outputs(self._outputs)
-        else:
+            self._strokes[step] = Stroke(self._rig, step.rod, step.extend, self._now, whole=whole)
+        elif step.curve is not None:
             self._load_next()
             self._drive.start(self._plan.steps.index(step))
             self._loaded = False
         self._due.remove(step)
         self._running[step] = self._now
-        self._report("started", step.name)
+        self._report("started", step.name, step.text)
+        if step.module == OPERATOR:
+            self._operator.ask(prompt_of(self._plan, step), step.task)
+            self._finish(step)
 
     def _finish(self, step: Step) -> None:
         del self._running[step]
         self._finished.add(step.name)
         self._promote()
-        self._report("finished", step.name)
+        self._report("finished", step.name, "")
 
-    def _arrived(self, step: Step) -> bool:
+    def _arrived(self, step: Step, samples: Samples) -> bool:
         if step.rod:
-            if self._at_end(step.rod, step.extend):
-                return True
-            allowed = step.duration * self._plan.rig.rods.timeout_factor
-            if self._now - self._running[step] > allowed:
-                end = "extended" if step.extend else "retracted"
-                detail = f"{step.rod} is not {end} {allowed:g} s into the step {step.name}"
-                raise machine_error("rod_timeout", detail)
-            return False
-        if self._drive.moving or step.curve is None:
+            return self._strokes[step].arrived(samples, step.name)
+        if step.curve is None:
+            return step.module != DWELL or self._now - self._running[step] >= step.duration
+        if self._drive.moving:
             return False
         self._expect(step.curve.end)
-        return self._insist(step, "arrival", self._unmet(Interlock(still=AXES)), _SETTLE_S)
+        return self._insist(step, "arrival", Interlock(still=tuple(self._encoders)), _SETTLE_S)
 
     def _expect(self, angles: Floats) -> None:
         """Note what the encoders should read while the axes stand at these angles."""
-        rig = self._plan.rig
+        rig = self._rig
         counts = rig.index_counts + (angles - rig.index_angles) / rig.count_angles
-        self._expected: list[float] = counts.tolist()
+        self._expected: list[float] = np.asarray(counts).tolist()
 
-    def _at_end(self, rod: str, extended: bool) -> bool:
-        """Both switches must agree, so that one stuck on cannot vouch for the rod."""
-        bit = RODS.index(rod)
-        return [mask >> bit & 1 for mask in self._switches] == [not extended, extended]
-
-    def _unmet(self, needs: Interlock) -> str:
-        """What is not as the interlock needs it, or nothing."""
+    def _unmet_switch(self, needs: Interlock) -> str:
         for rods, extended in ((needs.extended, True), (needs.retracted, False)):
             for rod in rods:
-                if not self._at_end(rod, extended):
+                if not at_end(self._rig, self._sample, rod, extended):
                     return f"{rod} is not {'extended' if extended else 'retracted'}"
-        for name in needs.still:
-            axis = AXES.index(name)
-            off = abs(self._counts[axis] - self._expected[axis]) * self._count_deg[axis]
-            if off > self._plan.rig.rods.interlock_deg:
-                return f"{name} is {off:.2f}°, more than rods.interlock_deg, from its place"
         return ""
 
-    def _insist(self, step: Step, wait: str, trouble: str, patience: float) -> bool:
-        """Whether there is no trouble. Trouble that has lasted too long is a fault."""
+    def _displaced_axis(self, needs: Interlock) -> str:
+        for name in needs.still:
+            if (axis := self._encoders.get(name)) is not None:
+                off = abs(self._counts[axis] - self._expected[axis]) * self._count_deg[axis]
+                if off > self._rig.rods.interlock_deg:
+                    return f"{name} is {off:.2f}°, more than rods.interlock_deg, from its place"
+        return ""
+
+    def _insist(self, step: Step, wait: str, needs: Interlock, patience: float) -> bool:
+        """Whether an interlock is met. One that has been unmet for too long is a fault."""
+        switch = self._unmet_switch(needs)
+        trouble = switch or self._displaced_axis(needs)
         if not trouble:
             self._troubled.pop((step, wait), None)
             return True
         if self._now - self._troubled.setdefault((step, wait), self._now) > patience:
-            raise machine_error("interlock", f"{trouble} at the step {step.name}")
+            detail = f"{trouble} at the step {step.name}"
+            if switch:
+                raise machine_error("interlock", detail)
+            # Steps and encoder disagree, and nothing says which of them is right.
+            raise machine_error("interlock", detail, _DISPLACED, position_lost=True)
         return False
+
+
+def prompt_of(plan: Plan, step: Step) -> Prompt:
+    """What one of a plan's prompts asks, and where it stands among the machine's own steps."""
+    at = plan.steps.index(step)
+    if not step.task:
+        return Prompt(step.text)
+    if not any(other.acts for other in plan.steps[:at]):
+        return Prompt(step.text, "before")
+    return Prompt(step.text, "during" if any(s.acts for s in plan.steps[at:]) else "after")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,17 +11,18 @@ from kinematics.carton import CLOSED, Carton
 from kinematics.motion import Curve
 from rig.axes import AXES, CRANKS, TURNTABLE
 from rig.config import Rig
+from rig.config.parts import INNER
 from rig.planning.clearance import Scene, dense_times, finger_margins, turning_margins
 from rig.planning.flaps import push
 from rig.planning.margins import Margin, PlanError, first_broken, refusal, tightest
 from rig.planning.order import check_order
-from rig.planning.steps import Step
+from rig.planning.situation import Situation
+from rig.planning.steps import Interlock, Step
 from rig.planning.torque import loads
 
 _LIMIT_PERCENT = 100.5  # Room for curves that were rounded in a file. Our own stay within 100.
 _SAME_ANGLE = 1e-7
 _SMOOTH = 1e-3  # A step in speed or acceleration below this share of its limit is rounding.
-_TAPE_CLOSED = CLOSED - math.radians(0.5)
 
 
 @dataclass(frozen=True)
@@ -33,43 +34,74 @@ class Verdict:
 
 
 def check_steps(
-    rig: Rig, carton: Carton | None, steps: Sequence[Step], *, planned: bool
+    start: Situation, steps: Sequence[Step], interlocks: Sequence[Interlock], *, planned: bool
 ) -> Verdict:
-    """Check a whole cycle from park to park. Raises PlanError at the first thing that is wrong."""
-    check_order(steps, with_carton=carton is not None)
-    position, flaps = rig.park, np.full(2, math.radians(rig.fold.start_deg))
+    """Check a whole plan, which must end at park. Raises PlanError at the first thing wrong."""
+    rig, now = start.rig, start
+    for step in steps:
+        _check_parts(rig, step)
+    check_order(steps, interlocks)
     taping = any(step.module == "tape_head" for step in steps)
+    lane = taping or (planned and rig.parts.tape_head != "absent")
     margins: list[Margin] = []
     ramp_limits = {}
-    folded = held = taped = False
     for step in steps:
-        if step.module == "tape_head" and not ((held or taped) and flaps.min() >= _TAPE_CLOSED):
-            raise PlanError(
-                f"The step {step.name!r} would tape an open flap. Fold both flaps first."
-            )
-        taped = taped or step.module == "tape_head"
-        if step.curve is None:
-            continue
-        _check_start(rig, step, position, step.curve.start)
-        scene = Scene(carton, flaps, not (folded or step.folds), planned or taping)
-        found, ramp_limits[step.name], flaps = _check_move(rig, step, step.curve, scene, planned)
-        margins += found
-        position, folded, held = step.curve.end, folded or step.folds, step.folds
-    if np.abs(position - rig.park).max() > _SAME_ANGLE:
+        _check_sequence(now, step)
+        if step.curve is not None:
+            _check_start(now, step, step.curve.start)
+            scene = now.scene(tape_lane=lane)
+            found, ramp_limits[step.name] = _check_move(rig, step, step.curve, scene, planned)
+            margins = list(tightest([*margins, *found]))
+        now = now.after(step)
+    if np.abs(now.position - rig.park).max() > _SAME_ANGLE:
         raise PlanError(
             "The plan does not end at this rig's park pose. Plan it again for this rig."
         )
-    return Verdict(tightest(margins), ramp_limits)
+    return Verdict(tuple(margins), ramp_limits)
 
 
-def check_free_move(rig: Rig, curve: Curve, name: str) -> float:
-    """Check a five-axis move with no carton in the machine, and give its ramp limit."""
+def check_free_move(rig: Rig, curve: Curve, name: str, scene: Scene | None = None) -> float:
+    """Check a five-axis move outside any plan, by default with no carton. Gives its ramp limit."""
     step = Step(name, "fingers", (), curve.duration, curve)
-    return _check_move(rig, step, curve, Scene(by_hand=True), planned=False)[1]
+    return _check_move(rig, step, curve, replace(scene or Scene(), by_hand=True), planned=False)[1]
 
 
-def _check_start(rig: Rig, step: Step, position: Floats, start: Floats) -> None:
-    if not np.abs(start - position).max() <= _SAME_ANGLE:
+def _check_parts(rig: Rig, step: Step) -> None:
+    used = (step.rod,) if step.rod else step.moving_axes
+    if lacking := [part for part in used if part not in {*rig.parts.rods, *rig.parts.axes}]:
+        raise PlanError(
+            f"The step {step.name!r} moves {lacking[0]}, which the rig {rig.name!r} does not "
+            "drive. Plan it again for this rig, or check [parts] in the rig file."
+        )
+
+
+def _check_sequence(now: Situation, step: Step) -> None:
+    """Refuse a step for which the carton is not ready."""
+    parts, trouble = now.rig.parts, ""
+    if (step.module == "tape_head" or step.task == "tape") and not now.may_tape:
+        trouble = "would tape an open flap. Fold both flaps first"
+    elif step.rod in INNER and step.extend and now.carton and now.bent:
+        trouble = "would bring a blade down on a folded outer flap. Fold the inner flaps first"
+    elif step.task == "turn" and np.abs(now.position - now.rig.park).max() > _SAME_ANGLE:
+        trouble = "turns the table with a finger out. Park them first"
+    elif step.acts and now.carton and parts.aligner == "manual" and "clamp" not in now.done:
+        trouble = "comes before the carton is clamped by hand. Plan it again for this rig"
+    elif step.folds and now.inner_flaps and parts.inner_fingers != "driven":
+        trouble = (
+            "" if "inner" in now.done else "needs the inner flaps folded by hand. Plan it again"
+        )
+    if step.on_arc and now.inner_flaps and any(angle and angle > CLOSED for angle in step.targets):
+        trouble = (
+            "folds a flap past 90°, where it lies on the inner flaps. Fold less far, or cut the "
+            "inner flaps off and give inner_flaps=False"
+        )
+    if trouble:
+        raise PlanError(f"The step {step.name!r} {trouble}.")
+
+
+def _check_start(now: Situation, step: Step, start: Floats) -> None:
+    rig = now.rig
+    if not np.abs(start - now.position).max() <= _SAME_ANGLE:
         raise PlanError(
             f"The step {step.name!r} does not start where the machine will be. "
             "Plan it again for this rig."
@@ -81,7 +113,7 @@ def _check_start(rig: Rig, step: Step, position: Floats, start: Floats) -> None:
         raise PlanError(
             f"The step {step.name!r} turns the table with a finger out. Park them first."
         )
-    if not turns and abs(start[TURNTABLE]) > _SAME_ANGLE:
+    if not turns and now.turned:
         raise PlanError(
             f"The step {step.name!r} moves the fingers at a turned table. Turn it back."
         )
@@ -89,17 +121,16 @@ def _check_start(rig: Rig, step: Step, position: Floats, start: Floats) -> None:
 
 def _check_move(
     rig: Rig, step: Step, curve: Curve, scene: Scene, planned: bool
-) -> tuple[list[Margin], float, Floats]:
-    """One move's margins and ramp limit, and the flaps' angles after it."""
+) -> tuple[list[Margin], float]:
+    """One move's margins and ramp limit."""
     _check_smooth(rig, step.name, curve)
     margins = _limit_margins(rig, step.name, curve, scene.carton)
     times = dense_times(rig, curve)
     angles = curve(times)
-    flaps, forces = np.zeros(2) if scene.flaps is None else scene.flaps, None
-    if step.folds and scene.carton:
-        pushed = push(rig, scene.carton, angles, flaps)
-        flaps, forces = pushed.angles[-1], pushed.forces
-        scene = Scene(scene.carton, pushed.angles, tape_lane=scene.tape_lane)
+    forces = None
+    if step.folds and scene.carton and scene.flaps is not None:
+        pushed = push(rig, scene.carton, angles, scene.flaps, step)
+        scene, forces = replace(scene, flaps=pushed.angles, loose=False), pushed.forces
     if AXES[TURNTABLE] in step.moving_axes:
         low, high = rig.travel[:, TURNTABLE]
         room = min(angles[:, TURNTABLE].min() - low, high - angles[:, TURNTABLE].max())
@@ -112,7 +143,7 @@ def _check_move(
     load = loads(rig, curve, times, forces)
     margins.append(load.margin(step.name))
     _refuse_broken(margins, scene.carton, planned)
-    return margins, load.ramp_limit(), flaps
+    return margins, load.ramp_limit()
 
 
 def _refuse_broken(margins: list[Margin], carton: Carton | None, planned: bool) -> None:

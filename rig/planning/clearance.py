@@ -24,8 +24,9 @@ _NOSE = 5.0  # The roller's link may near the board along this many clearances f
 class Scene:
     """What the fingers move among.
 
-    `flaps` holds the right and left flap angles, as (2,) or (n, 2). Flaps that are `loose` have not
-    been touched yet, and may stand anywhere between that angle and upright.
+    `flaps` holds the right and left flap angles, as (2,) or (n, 2). With `loose`, a flap that
+    leans outwards may stand anywhere between its angle and upright. A carton with an `open_top` has
+    no inner flaps under the outer ones.
     """
 
     carton: Carton | None = None
@@ -33,10 +34,13 @@ class Scene:
     loose: bool = False
     tape_lane: bool = False
     by_hand: bool = False  # A straight elbow only hinders steering the tip, which no jog does.
+    open_top: bool = False
 
 
 def distinct_sides(rig: Rig, angles: Floats) -> tuple[Side, ...]:
-    """Only the right side when the left finger mirrors it exactly along these angles (n, ≥4)."""
+    """Only the right side if the left finger is absent, or mirrors it at these angles (n, ≥4)."""
+    if rig.parts.fingers == 1:
+        return SIDES[:1]
     same = rig.finger.linkage("right") == rig.finger.linkage("left")
     return SIDES[:1] if same and np.array_equal(angles[:, 0:2], angles[:, 2:4]) else SIDES
 
@@ -67,7 +71,8 @@ def finger_gauges(rig: Rig, angles: Floats, scene: Scene) -> dict[Side, list[Gau
             gauges[side].append(Gauge("elbow angle", elbows, least, "°", pose.b))
         if not np.isnan(pose.p).all():
             gauges[side] += surrounding_gauges(rig, side, pose, scene)
-    gauges["right"].append(_between_fingers(rig, poses["right"], poses[sides[-1]]))
+    if rig.parts.fingers == 2:
+        gauges["right"].append(_between_fingers(rig, poses["right"], poses[sides[-1]]))
     return gauges
 
 
@@ -92,8 +97,8 @@ def turning_margins(rig: Rig, carton: Carton, angles: Floats) -> list[Margin]:
     corner = complex(carton.swept_radius, carton.height)
     outline = np.array([[corner.real, corner], [corner, 1j * corner.imag]])[..., None]
     margins = []
-    for side in SIDES:
-        own = angles[None, FINGER_AXES[side]]
+    for side, cranks in rig.parts.sides.items():
+        own = angles[None, cranks]
         pose = rig.finger.linkage(side).pose(*own.T)
         gaps = _gaps(_links(pose, _far_end(rig.finger.linkage(side), pose)), outline)
         gaps -= max(rig.finger.link_width_mm / 2, rig.finger.roller_radius_mm)
@@ -135,7 +140,7 @@ def surrounding_gauges(rig: Rig, side: Side, pose: Pose, scene: Scene) -> list[G
     if scene.carton is None or scene.flaps is None:
         return gauges
 
-    panels = _panels(scene.carton, scene.flaps[..., :: 1 if side == "right" else -1], scene.loose)
+    panels = _panels(scene.carton, scene.flaps[..., :: 1 if side == "right" else -1], scene)
     nose = min(_NOSE * carton_clearance(rig), linkage.lp)
     neck = pose.p + (pose.b - pose.p) * (nose / linkage.lp)
     links = _gaps(_links(pose, neck), panels) - half
@@ -173,16 +178,16 @@ def _links(pose: Pose, end: Points) -> Points:
     return np.array([[a, pose.b], [e, pose.d], [pose.d, pose.c], [pose.b, end]])
 
 
-def _panels(carton: Carton, flaps: Floats, loose: bool) -> Points:
+def _panels(carton: Carton, flaps: Floats, scene: Scene) -> Points:
     """The carton's wall, top and flaps as segments (panels, 2, n or 1). Our own flap is first."""
     flap = carton.outer_flap
     crease, far_crease = flap.crease, -flap.crease.conjugate()
     ends: list[tuple[complex, PointsLike]] = [
         (crease, flap.edge(flaps[..., 0])),
         (far_crease, -flap.edge(flaps[..., 1]).conj()),
-        (crease, far_crease),
+        (far_crease, complex(far_crease.real)) if scene.open_top else (crease, far_crease),
         (crease, complex(crease.real)),
-        *([(crease, flap.edge(0.0))] if loose else []),
+        *([(crease, flap.edge(np.maximum(flaps[..., 0], 0.0)))] if scene.loose else []),
     ]
     points = np.broadcast_arrays(*(np.atleast_1d(point) for pair in ends for point in pair))
     return np.array(points).reshape(len(ends), 2, -1)

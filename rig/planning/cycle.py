@@ -1,30 +1,31 @@
 """From a carton's size, or a user's own curve, to a checked plan."""
 
-import math
-from typing import get_args
+from dataclasses import replace
 
 import numpy as np
 
-from kinematics.arrays import Floats
-from kinematics.carton import CLOSED, Carton
-from kinematics.motion import Curve, straight_move
-from kinematics.motion.timing import time_path
-from rig.axes import AXES, CRANKS, TURNTABLE
+from kinematics.carton import Carton
+from kinematics.motion import Curve
+from rig.axes import CRANKS
 from rig.config import Rig
 from rig.errors import InputError
-from rig.planning.clearance import Scene, dense_times
-from rig.planning.flaps import push
-from rig.planning.fold import choose_contact, fold_angles
-from rig.planning.plan import ROW_S, Plan, stroke_time
-from rig.planning.route import route_from
-from rig.planning.steps import INNER, Step, Tape
-from rig.planning.torque import loads
+from rig.planning import moves
+from rig.planning.plan import Plan
+from rig.planning.program import Program
+from rig.planning.sequence import StepSequence
+from rig.planning.situation import Situation
+from rig.planning.steps import Step, Tape
 
-_ALL_AXES = np.eye(len(AXES))[CRANKS]  # Maps the four cranks onto the five axes.
-# The gears cross their play at lift-off, so go gently: the tape head's return leaves time for it.
-_RETRACT_STRETCH = 1.5
-_INNER_DOWN = tuple(f"{rod}_down" for rod in INNER)
-_INNER_BACK = tuple(f"{rod}_back" for rod in INNER)
+
+class _Cycle(Program):
+    """A program that keeps the tape lane clear throughout, and whose refusals speak of a carton."""
+
+    def __init__(self, rig: Rig, carton: Carton) -> None:
+        super().__init__(rig, carton)
+        self._steps.tape_lane = rig.parts.tape_head != "absent"
+
+    def plan(self) -> Plan:
+        return self._plan(scripted=False)
 
 
 def plan_fold(rig: Rig, carton: Carton) -> Plan:
@@ -32,106 +33,54 @@ def plan_fold(rig: Rig, carton: Carton) -> Plan:
     return plan_cycle(rig, carton, tape="none")
 
 
-def plan_cycle(rig: Rig, carton: Carton, tape: Tape = "cross") -> Plan:
-    """The cycle that closes one face of a carton. Raises PlanError with the cause and a remedy."""
-    if tape not in get_args(Tape):
-        raise InputError(f"There is no tape pattern {tape!r}. Choose seam, cross or none.")
-    contact = choose_contact(rig, carton)
-    path = time_path(fold_angles(rig, carton, contact), rig.limits.of(CRANKS))
-    fold = _paced(rig, path.mapped(_ALL_AXES), carton)
-    approach = _way_home(rig, path.start, Scene(carton, _flared(rig), loose=True, tape_lane=True))
-    closed = Scene(carton, np.full(2, CLOSED), tape_lane=True)
-    retract = _way_home(rig, path.end, closed, _RETRACT_STRETCH)
+def plan_cycle(rig: Rig, carton: Carton, tape: Tape | None = None) -> Plan:
+    """The cycle that closes one face of a carton, by default with all the tape that it can.
 
-    steps = _folding(rig, approach.reversed(), fold, "fold")
-    if tape == "none":
-        steps += [_move("retract", retract, "fold")]
-        last: tuple[str, ...] = ("retract", *_INNER_BACK)
-    else:
-        steps += [*_strip(rig, "seam", *_INNER_BACK), _move("retract", retract, "tape_seam")]
-        last = ("retract", "tape_seam_back")
-    if tape == "cross":
-        turned = rig.park + np.eye(len(AXES))[TURNTABLE] * math.pi / 2
-        turn = _paced(rig, straight_move(rig.park, turned, rig.limits))
-        steps += [
-            _move("turn", turn, *last, module="turntable"),
-            *_strip(rig, "cross", "turn"),
-            _move("turn_back", turn.reversed(), "tape_cross_back", module="turntable"),
-        ]
-        last = ("turn_back",)
-    steps.append(_stroke(rig, "release", "aligner", False, *last))
-    return Plan(rig, carton, contact, tape, rig.fold.speed, tuple(steps)).checked()
+    Raises PlanError with the cause and a remedy.
+    """
+    return _Cycle(rig, carton).fold().tape(most_tape(rig) if tape is None else tape).plan()
+
+
+def most_tape(rig: Rig) -> Tape:
+    """The fullest pattern that a rig can lay."""
+    if rig.parts.tape_head == "absent":
+        return "none"
+    unturned = rig.parts.tape_head == "driven" and rig.parts.turntable == "absent"
+    return "seam" if unturned else "cross"
 
 
 def plan_motion(rig: Rig, curve: Curve, carton: Carton | None = None) -> Plan:
     """A user's curve of the four cranks as it is timed, with safe moves from park and back.
 
-    With a carton, that is aligned and its inner flaps are folded first. Without one, the machine
-    must be empty.
+    With a carton, that is aligned and its inner flaps are folded first. Every finger is then meant
+    to fold its flap as far as the curve folds either. Without a carton, the machine must be empty.
     """
-    if curve.coefficients.shape[-1] != len(_ALL_AXES):
-        raise InputError(f"The curve must have the four axes {', '.join(AXES[CRANKS])}.")
-    own = curve.mapped(_ALL_AXES)
-    if carton is None:
-        steps = [
-            _move("approach", _way_home(rig, curve.start, Scene()).reversed()),
-            _move("curve", own, "approach"),
-            _move("retract", _way_home(rig, curve.end, Scene()), "curve"),
-        ]
-    else:
-        flaps = push(rig, carton, own(dense_times(rig, own)), _flared(rig)).angles[-1]
-        approach = _way_home(rig, curve.start, Scene(carton, _flared(rig), loose=True))
-        steps = [
-            *_folding(rig, approach.reversed(), own, "curve"),
-            _move("retract", _way_home(rig, curve.end, Scene(carton, flaps)), "curve"),
-            _stroke(rig, "release", "aligner", False, "retract", *_INNER_BACK),
-        ]
-    return Plan(rig, carton, None, "none", 1.0, tuple(steps)).checked()
+    start = Situation.loaded(rig, carton, inner_flaps=rig.parts.inner_fingers != "absent")
+    own = _own_fingers(start, curve)
+    steps = StepSequence(start, tape_lane=False)
+    ready = steps.lower_inner_flaps() if carton else ()
+    steps.move("approach", moves.towards(start, own.start[CRANKS], tape_lane=False), ready)
+    step = Step("curve", "fingers", (), own.duration, own, folds=carton is not None)
+    furthest = float(steps.now.after(step).flaps.max())
+    if furthest > start.flaps.max():
+        targets = [furthest if n < rig.parts.fingers else None for n in range(2)]
+        step = replace(step, targets=tuple(targets))
+    steps.add(step, (steps.last[-1], *steps.last[:-1]))
+    steps.finish()
+    return Plan(rig, carton, None, "none", 1.0, tuple(steps.steps), start.inner_flaps).checked()
 
 
-def _folding(rig: Rig, approach: Curve, fold: Curve, name: str) -> list[Step]:
-    """From aligning the carton to drawing the inner fingers out from under the closed flaps."""
-    return [
-        _stroke(rig, "align", "aligner", True),
-        *(
-            _stroke(rig, down, rod, True, "align")
-            for down, rod in zip(_INNER_DOWN, INNER, strict=True)
-        ),
-        _move("approach", approach, "align"),
-        Step(name, "fingers", ("approach", *_INNER_DOWN), fold.duration, fold, folds=True),
-        *(
-            _stroke(rig, back, rod, False, name)
-            for back, rod in zip(_INNER_BACK, INNER, strict=True)
-        ),
-    ]
-
-
-def _strip(rig: Rig, name: str, *after: str) -> list[Step]:
-    return [
-        _stroke(rig, f"tape_{name}", "tape_head", True, *after),
-        _stroke(rig, f"tape_{name}_back", "tape_head", False, f"tape_{name}"),
-    ]
-
-
-def _stroke(rig: Rig, name: str, rod: str, extend: bool, *after: str) -> Step:
-    return Step(name, rod, after, stroke_time(rig, rod), extend=extend)
-
-
-def _move(name: str, curve: Curve, *after: str, module: str = "fingers") -> Step:
-    return Step(name, module, after, curve.duration, curve)
-
-
-def _flared(rig: Rig) -> Floats:
-    return np.full(2, math.radians(rig.fold.start_deg))
-
-
-def _way_home(rig: Rig, start: Floats, scene: Scene, stretch: float = 1.0) -> Curve:
-    return _paced(rig, route_from(rig, start, scene).stretched(stretch).mapped(_ALL_AXES))
-
-
-def _paced(rig: Rig, curve: Curve, folding: Carton | None = None) -> Curve:
-    """A curve slowed for torque and to the rig's chosen speed, and to a whole number of rows."""
-    times = dense_times(rig, curve)
-    forces = push(rig, folding, curve(times), _flared(rig)).forces if folding else None
-    duration = curve.duration * loads(rig, curve, times, forces).least_stretch() / rig.fold.speed
-    return curve.stretched(math.ceil(duration / ROW_S - 1e-6) * ROW_S / curve.duration)
+def _own_fingers(start: Situation, curve: Curve) -> Curve:
+    """A curve of all axes. With one finger, the left must only mirror the right or stand still."""
+    if curve.coefficients.shape[-1] != CRANKS.stop:
+        raise InputError(
+            "The curve must have four axes: theta1 and theta4 of the right finger, then the left."
+        )
+    count = 2 * start.rig.parts.fingers
+    right, left = np.split(curve(curve.breaks), 2, axis=1)
+    if count == 2 and not (np.allclose(left, right) or np.allclose(left, left[0])):
+        raise InputError(
+            f"The curve moves a left finger, and the rig {start.rig.name!r} has none. "
+            "Leave the left finger's columns out, or check [parts] in the rig file."
+        )
+    return moves.of_all_axes(start, curve.mapped(np.eye(CRANKS.stop)[:, :count]), [*range(count)])

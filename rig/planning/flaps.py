@@ -10,6 +10,7 @@ from kinematics.planar import unit
 from rig.axes import FINGER_AXES, SIDES
 from rig.config import Rig
 from rig.planning.clearance import PRESS_MM
+from rig.planning.steps import Step
 
 
 @dataclass(frozen=True)
@@ -23,23 +24,26 @@ class Push:
 def touching(rig: Rig, carton: Carton, angles: Floats) -> tuple[Floats, Floats]:
     """The flap angles (n, 2) that would touch the rollers, and the distances from the creases.
 
-    Both are NaN where a roller is beyond the flap's edge.
+    Both are NaN where a roller is beyond the flap's edge, or there is none.
     """
     tips = [rig.finger.linkage(side).tip(*angles[:, FINGER_AXES[side]].T) for side in SIDES]
     flap = carton.outer_flap
     angle, contact = flap.touching(np.stack(tips, axis=-1), rig.finger.roller_radius_mm)
-    within = contact <= flap.depth
+    within = (contact <= flap.depth) & (np.arange(2) < rig.parts.fingers)
     return np.where(within, angle, np.nan), np.where(within, contact, np.nan)
 
 
-def push(rig: Rig, carton: Carton, angles: Floats, start: Floats) -> Push:
+def push(rig: Rig, carton: Carton, angles: Floats, start: Floats, step: Step | None = None) -> Push:
     """Fold flaps that stand at `start` (2,) with the rollers at a sequence of poses (n, ≥4).
 
-    A flap stays where it was pushed to. The crease is taken to resist with its full moment at every
-    angle, since real board reaches its peak early in the fold.
+    A flap stays where it was pushed to, unless the `step` is on its arc. The crease is taken to
+    resist with its full moment at every angle, since real board reaches its peak early in the fold.
     """
     angle, contact = touching(rig, carton, angles)
     flaps = np.stack([_pushed(angle[:, n], contact[:, n], start[n]) for n in range(2)], axis=-1)
+    if step and step.on_arc:
+        flaps = np.where([target is not None for target in step.targets], angle, flaps)
+        flaps = np.where(np.isnan(flaps), start, flaps)
     pressing = (flaps - angle) * contact < PRESS_MM
     moment = rig.board.crease_nm_per_m * carton.outer_flap.span
     forces = np.where(pressing, moment / np.maximum(contact, 1.0), 0.0) * unit(flaps)

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from kinematics.arrays import Floats
+from kinematics.arrays import Floats, Points
 from kinematics.carton import CLOSED, Carton
 from rig.axes import SIDES, Side
 from rig.config import Rig
@@ -17,15 +17,21 @@ _CONTACT_SHARES = (0.7, 0.8, 0.6, 0.9, 0.5, 0.4, 0.3)  # Of the flap's depth, be
 _MOUNT_SHIFTS_MM = (10, 20, 35, 50, 75, 100, 150, 200)
 
 
-def flap_sweep(rig: Rig) -> Floats:
-    """Flap angles from flared to closed."""
-    return np.linspace(math.radians(rig.fold.start_deg), CLOSED, _POINTS)
+def flap_sweep(rig: Rig, end: float = CLOSED, start: float | None = None) -> Floats:
+    """Evenly spaced flap angles, by default from flared to closed."""
+    return np.linspace(math.radians(rig.fold.start_deg) if start is None else start, end, _POINTS)
 
 
-def fold_angles(rig: Rig, carton: Carton, contact: float) -> Floats:
-    """Both fingers' drive angles (n, 4) along `flap_sweep`; NaN where the roller cannot reach."""
+def fold_angles(rig: Rig, carton: Carton, contact: float, sweep: Floats | None = None) -> Floats:
+    """Both fingers' drive angles (n, 4) along a `flap_sweep`; NaN where the roller cannot reach."""
+    sweep = flap_sweep(rig) if sweep is None else sweep
+    path = carton.outer_flap.roller_centre(sweep, contact, rig.finger.roller_radius_mm)
+    return path_angles(rig, path)
+
+
+def path_angles(rig: Rig, path: Points) -> Floats:
+    """The drive angles (n, 4) that take each roller through n points, in its finger's frame."""
     finger = rig.finger
-    path = carton.outer_flap.roller_centre(flap_sweep(rig), contact, finger.roller_radius_mm)
     # The whole turn that covers the travel or, if that is longer, the one nearest to park.
     (low, high), middle = finger.travel, finger.travel.mean(axis=0)
     ends = np.minimum(low + math.pi, middle), np.maximum(high - math.pi, middle)
@@ -33,30 +39,34 @@ def fold_angles(rig: Rig, carton: Carton, contact: float) -> Floats:
     return np.hstack([finger.linkage(s).follow(path, finger.elbows(s), near) for s in SIDES])
 
 
-def fold_margins(rig: Rig, carton: Carton, contact: float | None = None) -> tuple[Margin, ...]:
+def fold_margins(
+    rig: Rig, carton: Carton, contact: float | None = None, to: float = CLOSED
+) -> tuple[Margin, ...]:
     """The geometric margins of the fold alone, with no timing. A bad fit raises nothing.
 
     A fold that is out of reach, or has no room on the flap, gives that one margin only.
     """
     if contact is None:
-        return _best_contact(rig, carton)[1]
+        return _best_contact(rig, carton, to)[1]
     on_flap = _on_flap(rig, carton, contact)
     if on_flap.slack < 0:
         return (on_flap,)
-    angles = fold_angles(rig, carton, contact)
-    for side, lost in zip(SIDES, np.isnan(angles[:, ::2]).T, strict=True):
-        if lost.any():
-            return (_out_of_reach(rig, carton, contact, side, int(lost.argmax())),)
-    scene = Scene(carton, np.repeat(flap_sweep(rig)[:, None], 2, axis=1), tape_lane=True)
+    sweep = flap_sweep(rig, to)
+    angles = fold_angles(rig, carton, contact, sweep)
+    for side, cranks in rig.parts.sides.items():
+        if (lost := np.isnan(angles[:, cranks.start])).any():
+            return (_out_of_reach(rig, carton, contact, side, sweep, int(lost.argmax())),)
+    flaps = np.repeat(sweep[:, None], 2, axis=1)
+    scene = Scene(carton, flaps, tape_lane=rig.parts.tape_head != "absent", open_top=to > CLOSED)
     return tightest(finger_margins(rig, angles, scene, "fold"))
 
 
-def choose_contact(rig: Rig, carton: Carton) -> float:
+def choose_contact(rig: Rig, carton: Carton, to: float = CLOSED) -> float:
     """The distance from crease to roller for this carton. Raises PlanError if none will do."""
-    contact, margins = _best_contact(rig, carton)
+    contact, margins = _best_contact(rig, carton, to)
     broken = first_broken(margins)
     if broken:
-        remedy = _roller_remedy(rig, broken) or _mount_remedy(rig, carton, contact, broken)
+        remedy = _roller_remedy(rig, broken) or _mount_remedy(rig, carton, contact, to, broken)
         raise refusal(broken, carton, planned=True, remedy=remedy)
     return contact
 
@@ -73,17 +83,18 @@ def contact_choices(rig: Rig, carton: Carton) -> list[float]:
 
 def _room(rig: Rig, carton: Carton) -> float:
     """How much of the closed flap lies outside the tape lane."""
-    return max(carton.outer_flap.depth - rig.fold.tape_lane_mm, 0.0)
+    lane = 0.0 if rig.parts.tape_head == "absent" else rig.fold.tape_lane_mm
+    return max(carton.outer_flap.depth - lane, 0.0)
 
 
-def _best_contact(rig: Rig, carton: Carton) -> tuple[float, tuple[Margin, ...]]:
+def _best_contact(rig: Rig, carton: Carton, to: float) -> tuple[float, tuple[Margin, ...]]:
     """The first contact point that passes, or else the preferred one, with its margins."""
     contacts = contact_choices(rig, carton)
     if not contacts:
         return 0.0, (Margin("room on flap", _room(rig, carton), _least_contact(rig), "mm"),)
     tried = []
     for contact in contacts:
-        tried.append((contact, fold_margins(rig, carton, contact)))
+        tried.append((contact, fold_margins(rig, carton, contact, to)))
         if not first_broken(tried[-1][1]):
             return tried[-1]
     return tried[0]
@@ -99,8 +110,9 @@ def _on_flap(rig: Rig, carton: Carton, contact: float) -> Margin:
     return Margin("contact point", min(contact - _least_contact(rig), to_edge), 0.0, "mm")
 
 
-def _out_of_reach(rig: Rig, carton: Carton, contact: float, side: Side, first: int) -> Margin:
-    sweep = flap_sweep(rig)
+def _out_of_reach(
+    rig: Rig, carton: Carton, contact: float, side: Side, sweep: Floats, first: int
+) -> Margin:
     path = carton.outer_flap.roller_centre(sweep, contact, rig.finger.roller_radius_mm)
     short = np.nan_to_num(rig.finger.linkage(side).shortfall(path, rig.finger.elbows(side)))
     at = int(np.abs(short).argmax()) if short.any() else first
@@ -124,7 +136,7 @@ def _roller_remedy(rig: Rig, broken: Margin) -> str:
     return f"The link is {width:g} mm wide and its roller {diameter:g} mm. Fit a larger roller."
 
 
-def _mount_remedy(rig: Rig, carton: Carton, contact: float, broken: Margin) -> str:
+def _mount_remedy(rig: Rig, carton: Carton, contact: float, to: float, broken: Margin) -> str:
     """The smallest move of the mount that lets the fold pass, in words; empty if none is found."""
     if broken.name in ("room on flap", "contact point", "tape lane", "finger clearance"):
         return ""
@@ -136,7 +148,7 @@ def _mount_remedy(rig: Rig, carton: Carton, contact: float, broken: Margin) -> s
             place = {"mount_x_mm": mount.real, "mount_z_mm": mount.imag}
             moved[side] = getattr(rig.finger, side).model_copy(update=place)
         trial = rig.model_copy(update={"finger": rig.finger.model_copy(update=moved)})
-        if not first_broken(fold_margins(trial, carton, contact)):
+        if not first_broken(fold_margins(trial, carton, contact, to)):
             words = [("inwards", "", "outwards")[out + 1], ("down", "", "up")[up + 1]]
             moves = " and ".join(f"{shift} mm {word}" for word in words if word)
             return f"Move the finger mount {moves}, and change [finger] in the rig file to match."

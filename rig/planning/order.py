@@ -1,52 +1,62 @@
-"""Checking that a cycle's order meets every interlock, however long each step really takes."""
+"""Checking that a plan's order meets every interlock, however long each step really takes.
 
+Sets of steps are integers, with bit n for step n, so that a long program is checked quickly.
+"""
+
+from collections import defaultdict
 from collections.abc import Sequence
 
 from rig.planning.margins import PlanError
-from rig.planning.steps import Step, interlock
+from rig.planning.steps import OPERATOR, Interlock, Step
 
 
-def check_order(steps: Sequence[Step], *, with_carton: bool) -> None:
+def check_order(steps: Sequence[Step], interlocks: Sequence[Interlock]) -> None:
     """Raise PlanError unless each step finds its interlock met, and no step beside it breaks it."""
-    before = _ancestors(steps)
-    for step in steps:
-        earlier = [other for other in steps if other.name in before[step.name]]
-        beside = [
-            other
-            for other in steps
-            if other is not step and other not in earlier and step.name not in before[other.name]
-        ]
-        needs = interlock(step, with_carton=with_carton)
-        guarded = {*needs.extended, *needs.retracted, *needs.still, step.module}
-        for other in beside:
-            both_move = step.curve is not None and other.curve is not None
-            if both_move or guarded & {other.module, *other.moving_axes}:
-                raise _misordered(f"{step.name!r} and {other.name!r} could run at the same time")
-        out = _extended(earlier)
+    before, later = _relatives(steps)
+    using: dict[str, int] = defaultdict(int)
+    for number, step in enumerate(steps):
+        for part in (step.module, *step.moving_axes, *["a move"] * (step.curve is not None)):
+            using[part] |= 1 << number
+    everything = (1 << len(steps)) - 1
+
+    def extended(rod: str, among: int) -> bool:
+        last = (among & using[rod]).bit_length()
+        return bool(last) and steps[last - 1].extend
+
+    for number, (step, needs) in enumerate(zip(steps, interlocks, strict=True)):
+        # Nothing may run while a person's hands can be in the machine.
+        guarded = everything if step.module == OPERATOR else 0
+        moves = ["a move"] * (step.curve is not None)
+        for part in (*needs.extended, *needs.retracted, *needs.still, step.module, *moves):
+            guarded |= using[part]
+        if clash := guarded & ~(before[number] | later[number] | 1 << number):
+            other = steps[(clash & -clash).bit_length() - 1]
+            raise _misordered(f"{step.name!r} and {other.name!r} could run at the same time")
         for rod in (*needs.extended, *needs.retracted):
-            if (rod in out) != (rod in needs.extended):
-                state = "retracted" if rod in out else "extended"
+            if extended(rod, before[number]) != (rod in needs.extended):
+                state = "extended" if rod in needs.extended else "retracted"
                 raise _misordered(f"{step.name!r} needs {rod} {state} first")
-    if left_out := _extended(steps):
-        raise _misordered(f"it ends with {' and '.join(sorted(left_out))} extended")
+    if left_out := sorted({s.rod for s in steps if s.rod and extended(s.rod, everything)}):
+        raise _misordered(f"it ends with {' and '.join(left_out)} extended")
 
 
-def _ancestors(steps: Sequence[Step]) -> dict[str, set[str]]:
-    before: dict[str, set[str]] = {}
-    for step in steps:
-        if step.name in before:
+def _relatives(steps: Sequence[Step]) -> tuple[list[int], list[int]]:
+    """For each step, those that must end before it starts, and those that wait for it."""
+    numbers: dict[str, int] = {}
+    before, later = [0] * len(steps), [0] * len(steps)
+    for number, step in enumerate(steps):
+        if step.name in numbers:
             raise _misordered(f"two steps are named {step.name!r}")
-        if unknown := set(step.after) - set(before):
-            raise _misordered(f"{step.name!r} waits for {min(unknown)!r}, which is not before it")
-        before[step.name] = set(step.after).union(*(before[name] for name in step.after))
-    return before
-
-
-def _extended(steps: Sequence[Step]) -> set[str]:
-    """The rods that are out once these steps have ended."""
-    last = {step.rod: step.extend for step in steps if step.rod}
-    return {rod for rod, extended in last.items() if extended}
+        for name in step.after:
+            if name not in numbers:
+                raise _misordered(f"{step.name!r} waits for {name!r}, which is not before it")
+            before[number] |= before[numbers[name]] | 1 << numbers[name]
+        numbers[step.name] = number
+    for number in reversed(range(len(steps))):
+        for name in steps[number].after:
+            later[numbers[name]] |= later[number] | 1 << number
+    return before, later
 
 
 def _misordered(cause: str) -> PlanError:
-    return PlanError(f"The cycle's order is unsafe: {cause}. Plan the cycle again.")
+    return PlanError(f"The plan's order is unsafe: {cause}. Plan it again.")

@@ -1,5 +1,6 @@
-"""A plan: a cycle as data, with everything that is needed to check, run, draw and store it."""
+"""A plan: a program of steps as data, with all that is needed to check, run, draw and store it."""
 
+import itertools
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,11 +14,13 @@ from kinematics.carton import CLOSED, Carton
 from kinematics.motion import Curve
 from rig.axes import AXES, CRANKS
 from rig.config import Rig
+from rig.config.parts import INNER
 from rig.errors import InputError
 from rig.planning.checks import Verdict, check_steps
 from rig.planning.flaps import push, touching
 from rig.planning.margins import Margin
-from rig.planning.steps import Step, Tape
+from rig.planning.situation import Situation
+from rig.planning.steps import Interlock, Step, Tape, interlock
 from rig.planning.stored import decode, encode
 
 ROW_S = 0.001
@@ -29,7 +32,11 @@ _SLOWEST = 0.01
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
-    """A checked cycle from park to park. `contact` is None for a motion that the user gave."""
+    """A checked program of steps, from park to park.
+
+    `contact` is None unless a roller follows a flap's arc. A carton without `inner_flaps` has them
+    cut off or fixed out of the way. A plan is `scripted` if a user built it step by step.
+    """
 
     rig: Rig
     carton: Carton | None
@@ -37,6 +44,8 @@ class Plan:
     tape: Tape
     speed: float
     steps: tuple[Step, ...]
+    inner_flaps: bool = True
+    scripted: bool = False
 
     def __repr__(self) -> str:
         subject = self.carton or "no carton"
@@ -46,7 +55,22 @@ class Plan:
 
     @cached_property
     def _verdict(self) -> Verdict:
-        return check_steps(self.rig, self.carton, self.steps, planned=self.contact is not None)
+        planned = self.contact is not None and not self.scripted
+        return check_steps(self.start, self.steps, self.interlocks, planned=planned)
+
+    @cached_property
+    def start(self) -> Situation:
+        """How the machine and the carton must stand before the first step."""
+        return Situation.loaded(self.rig, self.carton, inner_flaps=self.inner_flaps)
+
+    @cached_property
+    def interlocks(self) -> tuple[Interlock, ...]:
+        """Each step's interlock."""
+        with_carton = self.carton is not None
+        return tuple(
+            interlock(self.rig, step, with_carton=with_carton, inner_flaps=self.inner_flaps)
+            for step in self.steps
+        )
 
     def checked(self) -> "Plan":
         """This plan, once it has passed every check. Raises PlanError otherwise."""
@@ -64,7 +88,11 @@ class Plan:
 
     def step(self, name: str) -> Step:
         """The step with this name."""
-        return {step.name: step for step in self.steps}[name]
+        return self._by_name[name]
+
+    @cached_property
+    def _by_name(self) -> dict[str, Step]:
+        return {step.name: step for step in self.steps}
 
     @cached_property
     def starts(self) -> tuple[float, ...]:
@@ -97,7 +125,8 @@ class Plan:
     @property
     def inner_height(self) -> float | None:
         """The height to set the inner-flap fingers to by hand: one board below the carton's top."""
-        return self.carton.height - self.rig.board.thickness if self.carton else None
+        used = self.carton and any(step.rod in INNER for step in self.steps)
+        return self.carton.height - self.rig.board.thickness if self.carton and used else None
 
     def loading_task(self, face: int = 1) -> str:
         """What the operator must do by hand before this plan runs."""
@@ -105,8 +134,14 @@ class Plan:
             return "Take any carton off the table."
         if face == 2:
             return "Turn the carton over."
-        height = f"{self.inner_height:.1f} mm"
-        return f"Set the inner-flap fingers to {height}, and load a {self.carton} carton."
+        carton = f"a {self.carton} carton"
+        if not self.inner_flaps:
+            carton += " with its inner flaps cut off or folded right in"
+        if self.rig.parts.aligner == "absent":
+            carton += ", and fix it square on the centre line"
+        if self.inner_height is None:
+            return f"Load {carton}."
+        return f"Set the inner-flap fingers to {self.inner_height:.1f} mm, and load {carton}."
 
     @property
     def _finger_moves(self) -> list[tuple[Step, Curve]]:
@@ -115,7 +150,8 @@ class Plan:
     @cached_property
     def finger_curve(self) -> Curve:
         """The four cranks from park to park, without the waits between their moves."""
-        joined = Curve.join([curve for _, curve in self._finger_moves])
+        curves = [curve for _, curve in self._finger_moves]
+        joined = Curve.join(curves or [Curve.rest(self.start.position, ROW_S)])
         return joined.mapped(np.eye(len(AXES))[:, CRANKS])
 
     def table(self) -> dict[str, NDArray[Any]]:
@@ -123,15 +159,17 @@ class Plan:
         rows = math.ceil(self.finger_curve.duration / ROW_S - 1e-6) + 1
         times = np.arange(rows, dtype=np.float64) * ROW_S
         angles = self.finger_curve(times)
-        steps = [step for step, _ in self._finger_moves]
+        steps = [step for step, _ in self._finger_moves] or [Step("park", "fingers", (), ROW_S)]
         ends = np.cumsum([step.duration for step in steps])
         # The rows at both ends of the fold belong to it, so that it runs from rest to rest.
         nudges = [1e-9 if step.folds else -1e-9 for step in steps]
         phase = np.searchsorted((ends + nudges)[:-1], times)
         flap = np.full(len(times), np.nan)
-        if self.carton:
-            start = np.full(2, math.radians(self.rig.fold.start_deg))
-            flap = push(self.rig, self.carton, angles, start).angles[:, 0]
+        if self.carton and self.scripted:
+            numbers = np.array([n for n, s in enumerate(self.steps) if s in steps] or [-1])
+            flap = self.flap_angles(numbers[phase], angles)[:, 0]
+        elif self.carton:
+            flap = push(self.rig, self.carton, angles, self.start.flaps).angles[:, 0]
         return {
             "t_s": times,
             "phase": np.array([step.name for step in steps])[phase],
@@ -142,13 +180,14 @@ class Plan:
     def angles(self, steps: NDArray[np.integer[Any]], path_s: Floats, order: int = 0) -> Floats:
         """Planned angles (n, 5), or a derivative, at times along the moves with these indices.
 
-        Index −1 is the park pose before the first move.
+        Index −1 is the pose before the first move.
         """
         angles = np.empty((len(steps), len(AXES)))
-        angles[:] = 0.0 if order else self.rig.park
-        for index, step in enumerate(self.steps):
-            if step.curve is not None and (rows := steps == index).any():
-                angles[rows] = step.curve(path_s[rows], order)
+        angles[:] = 0.0 if order else self.start.position
+        edges = [0, *np.flatnonzero(np.diff(steps)) + 1, len(steps)] if len(steps) else []
+        for first, last in itertools.pairwise(edges):
+            if steps[first] >= 0 and (curve := self.steps[steps[first]].curve) is not None:
+                angles[first:last] = curve(path_s[first:last], order)
         return angles
 
     def flap_angles(self, steps: NDArray[np.integer[Any]], angles: Floats) -> Floats:
@@ -161,17 +200,15 @@ class Plan:
         if self.carton and rows.any():
             flaps[rows] = touching(self.rig, self.carton, angles[rows])[0]
         flared = math.radians(self.rig.fold.start_deg)
-        return np.where((flaps > flared - _OFF_FLAP) & (flaps < CLOSED + _OFF_FLAP), flaps, np.nan)
+        most = max([CLOSED, *(angle for step in self.steps for angle in step.targets if angle)])
+        return np.where((flaps > flared - _OFF_FLAP) & (flaps < most + _OFF_FLAP), flaps, np.nan)
 
     def on_rig(self, rig: Rig) -> "Plan":
         """The same moves, checked for another rig and with that rig's stroke times."""
-        if rig == self.rig:
-            return self.checked()
-        steps = [replace(s, duration=stroke_time(rig, s.rod)) if s.rod else s for s in self.steps]
-        return replace(self, rig=rig, steps=tuple(steps)).checked()
+        return (self if rig == self.rig else moved_to(self, rig)).checked()
 
     def at_speed(self, share: float) -> "Plan":
-        """The same paths at a share of this plan's speed, checked. Rods keep their own pace."""
+        """The same paths at a share of this plan's speed, checked. Other steps keep their pace."""
         if not _SLOWEST <= share < math.inf:
             raise InputError(
                 f"The speed {share:g} cannot be used. Give {_SLOWEST} or more, such as 0.5."
@@ -186,13 +223,18 @@ class Plan:
 
     def to_bytes(self) -> bytes:
         """Everything but the rig, exactly, in a versioned form."""
-        return encode(self.carton, self.contact, self.tape, self.speed, self.steps)
+        return encode(self)
 
     @classmethod
     def from_bytes(cls, data: bytes, rig: Rig) -> "Plan":
         """A stored plan. It is checked only when it is run, so that old runs always open."""
-        return cls(rig, *decode(data))
+        return cls(rig, **decode(data))
 
 
-def stroke_time(rig: Rig, rod: str) -> float:
-    return rig.rods.tape_pass_s if rod == "tape_head" else rig.rods.stroke_s
+def moved_to(plan: Plan, rig: Rig) -> Plan:
+    """The same plan with another rig and its stroke times, not yet checked."""
+    steps = [
+        replace(step, duration=rig.stroke_time(step.rod, extend=step.extend)) if step.rod else step
+        for step in plan.steps
+    ]
+    return replace(plan, rig=rig, steps=tuple(steps))

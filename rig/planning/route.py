@@ -23,6 +23,7 @@ from rig.planning.margins import first_broken, refusal
 _RISE = 0.2  # The roller leaves the board by at least this share of the distance it has gone.
 _STAND_OFFS_MM = (30.0, 80.0)
 _VIA_GRID = 9
+_SAME_ANGLE = 1e-9
 _OVERLAPS = (0.5, 0.3, 0.0)  # Shares of the shorter of two legs during which both run.
 _OTHER_PARK = "Choose another park pose in [finger]."
 _NO_WAY = (
@@ -33,22 +34,27 @@ _NO_WAY = (
 _Corner = tuple[float, ...]
 
 
-def route_from(rig: Rig, start: Floats, scene: Scene) -> Curve:
-    """A quick clear move from a pose (4,), which may rest on the flaps, to park.
+def route_from(rig: Rig, start: Floats, scene: Scene, goal: Floats | None = None) -> Curve:
+    """A quick clear move from a pose (4,), which may rest on the flaps, to park or to a `goal`.
+
+    A finger that is there already stays still.
 
     Raises PlanError if the park pose is not clear, or no way to it is found. From a pose that is
     not clear itself this gives the straight move, which the plan's check refuses with the cause.
     """
-    limits, park = rig.limits.of(CRANKS), rig.park[CRANKS]
+    limits, park = rig.limits.of(CRANKS), rig.park[CRANKS] if goal is None else goal
+    moving = np.repeat((np.abs(park - start).reshape(2, 2) > _SAME_ANGLE).any(axis=1), 2)
+    park = np.where(moving, park, start)
 
     @functools.cache
     def passable(a: _Corner, b: _Corner) -> bool:
         return bool(_clear(rig, np.linspace(a, b, 12), start, scene).all())
 
     start_clear, park_clear = _clear(rig, np.array([start, park]), start, scene)
-    if not park_clear:
+    if not park_clear and goal is None:
         _refuse_broken(rig, park[None], scene, "park", _OTHER_PARK)
-    for corners in _routes(rig, start, scene) if start_clear and park_clear else ():
+    for route in _routes(rig, start, park, moving, scene) if start_clear and park_clear else ():
+        corners = np.where(moving, route, start)
         if not all(itertools.starmap(passable, itertools.pairwise(map(tuple, corners)))):
             continue
         legs = [straight_move(a, b, limits) for a, b in itertools.pairwise(corners)]
@@ -62,7 +68,7 @@ def route_from(rig: Rig, start: Floats, scene: Scene) -> Curve:
             if _clear(rig, curve(dense_times(rig, curve)), start, scene).all():
                 return curve
     straight = straight_move(start, park, limits)
-    if start_clear and scene.carton:
+    if start_clear and park_clear and scene.carton:
         step = "approach" if scene.loose else "retract"
         _refuse_broken(rig, straight(dense_times(rig, straight)), scene, step, _NO_WAY)
     return straight
@@ -73,20 +79,21 @@ def _refuse_broken(rig: Rig, angles: Floats, scene: Scene, step: str, remedy: st
         raise refusal(broken, scene.carton, planned=scene.carton is not None, remedy=remedy)
 
 
-def _routes(rig: Rig, start: Floats, scene: Scene) -> Iterator[list[Floats]]:
+def _routes(
+    rig: Rig, start: Floats, park: Floats, moving: Bools, scene: Scene
+) -> Iterator[list[Floats]]:
     """Corners in joint space, the simplest first: straight to park, then by a via pose too."""
-    park = rig.park[CRANKS]
     beginnings = [[start]]
     yield [start, park]
     for tips in _ways_off(rig, start, scene):
-        corners = _poses(rig, start, tips)
+        corners = np.where(moving, _poses(rig, start, tips), start)
         if np.isfinite(corners).all():
             beginnings.append([start, *corners])
             yield [*beginnings[-1], park]
 
     low, high = rig.finger.travel
     grid = np.linspace(low, high, _VIA_GRID + 2)[1:-1]
-    vias = np.tile(list(itertools.product(*grid.T)), 2)
+    vias = np.where(moving, np.tile(list(itertools.product(*grid.T)), 2), start)
     vias = vias[_clear(rig, vias, start, scene)]
     detours = np.abs(vias - start).max(axis=1) + np.abs(vias - park).max(axis=1)
     for via in vias[np.argsort(detours, kind="stable")]:

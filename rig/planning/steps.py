@@ -1,4 +1,4 @@
-"""The steps that a cycle is made of, and the interlocks that guard them."""
+"""The steps that a plan is made of, and the interlocks that guard them."""
 
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
@@ -7,18 +7,29 @@ import numpy as np
 
 from kinematics.motion import Curve
 from rig.axes import AXES, CRANKS, RODS, TURNTABLE
+from rig.config import Rig
+from rig.config.parts import INNER
+from rig.errors import InputError
 
 Tape: TypeAlias = Literal["seam", "cross", "none"]
+Task: TypeAlias = Literal["", "clamp", "unclamp", "inner", "outer", "tape", "turn", "turn_back"]
+"""What a prompt has the operator do in place of a module. Empty for a script's own prompt."""
 
-INNER = ("inner_front", "inner_rear")
+DWELL, MARK, OPERATOR = "dwell", "mark", "operator"
 
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """One stroke of a rod, or one rest-to-rest move, begun once the steps in `after` have ended.
+    """A move, a rod's stroke, a dwell, a prompt or a mark, begun once those in `after` have ended.
 
-    `module` is one of RODS, "fingers" or "turntable". A move has a five-axis `curve`, and `folds`
-    if its rollers push the flaps.
+    `module` is "fingers", "turntable", one of RODS, "dwell", "operator" or "mark".
+
+    Attributes:
+        curve: A move's five axes, from rest to rest.
+        folds: Whether a move's rollers push the flaps.
+        targets: The angle that such a move means to leave each flap at, or None.
+        on_arc: Whether those flaps follow their rollers, back as well as forwards.
+        text: What a prompt says.
     """
 
     name: str
@@ -28,10 +39,19 @@ class Step:
     curve: Curve | None = None
     extend: bool = False
     folds: bool = False
+    targets: tuple[float | None, ...] = (None, None)
+    on_arc: bool = False
+    task: Task = ""
+    text: str = ""
 
     @property
     def rod(self) -> str | None:
         return self.module if self.module in RODS else None
+
+    @property
+    def acts(self) -> bool:
+        """Whether the machine itself moves in this step."""
+        return self.curve is not None or self.rod is not None
 
     @property
     def moving_axes(self) -> tuple[str, ...]:
@@ -50,10 +70,28 @@ class Interlock:
     still: tuple[str, ...] = ()
 
 
-def interlock(step: Step, *, with_carton: bool) -> Interlock:
-    """A step's interlock. It follows from what the step does, so no plan can leave it out."""
+def require_rod(rig: Rig, rod: str) -> None:
+    """Refuse the name of a rod that the rig does not drive."""
+    if rod not in (rods := rig.parts.rods):
+        raise InputError(f"The rig drives no rod {rod!r}. It has: {', '.join(rods) or 'none'}.")
+
+
+def interlock(rig: Rig, step: Step, *, with_carton: bool, inner_flaps: bool = True) -> Interlock:
+    """A step's interlock, on the parts that the rig drives.
+
+    It follows from what the step does, so no plan can leave it out.
+    """
+    needs, parts = _needs(step, with_carton, inner_flaps), {*rig.parts.rods, *rig.parts.axes}
+    return Interlock(*(tuple(p for p in names if p in parts) for names in vars(needs).values()))
+
+
+def _needs(step: Step, with_carton: bool, inner_flaps: bool) -> Interlock:
     table = (AXES[TURNTABLE],)
     clamped = ("aligner",) if with_carton else ()
+    if step.module in (DWELL, MARK) or (step.module == OPERATOR and not step.task):
+        return Interlock(still=AXES if step.module == DWELL else ())
+    if step.module == OPERATOR:
+        return Interlock(retracted=("tape_head", *INNER * (step.task != "outer")))
     if step.module == "aligner":
         return Interlock(retracted=(*INNER, "tape_head"), still=AXES)
     if step.module in INNER:
@@ -63,5 +101,5 @@ def interlock(step: Step, *, with_carton: bool) -> Interlock:
     if AXES[TURNTABLE] in step.moving_axes:
         return Interlock(clamped, (*INNER, "tape_head"), AXES[CRANKS])
     if step.folds:
-        return Interlock((*clamped, *INNER), ("tape_head",), table)
+        return Interlock((*clamped, *INNER * inner_flaps), ("tape_head",), table)
     return Interlock(clamped, () if with_carton else RODS, table)

@@ -1,41 +1,56 @@
-"""The stored form of a plan: zlib-compressed JSON, with angles in radians and floats exact."""
+"""The stored form of a plan: zlib-compressed JSON, with angles in radians and floats exact.
+
+Version 2 adds dwells, prompts and marks, the targets of a fold, and the keys after `steps`.
+"""
 
 import json
 import zlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kinematics.carton import Carton
+from kinematics.carton import CLOSED, Carton
 from kinematics.motion import Curve
 from rig.errors import InputError, refuse_newer
-from rig.planning.steps import Step, Tape
+from rig.planning.steps import Step
 
-FORMAT_VERSION = 1
+if TYPE_CHECKING:
+    from rig.planning.plan import Plan
+
+FORMAT_VERSION = 2
 
 
-def encode(
-    carton: Carton | None, contact: float | None, tape: Tape, speed: float, steps: tuple[Step, ...]
-) -> bytes:
+def encode(plan: "Plan") -> bytes:
+    carton = plan.carton
     data = {
         "format_version": FORMAT_VERSION,
         "carton_mm": carton and [carton.length, carton.width, carton.height],
-        "contact_mm": contact,
-        "tape": tape,
-        "speed": speed,
-        "steps": [_step_data(step) for step in steps],
+        "contact_mm": plan.contact,
+        "tape": plan.tape,
+        "speed": plan.speed,
+        "steps": [_step_data(step) for step in plan.steps],
+        "inner_flaps": plan.inner_flaps,
+        "scripted": plan.scripted,
     }
     return zlib.compress(json.dumps(data, separators=(",", ":")).encode())
 
 
-def decode(stored: bytes) -> tuple[Carton | None, float | None, Tape, float, tuple[Step, ...]]:
+def decode(stored: bytes) -> dict[str, Any]:
+    """The fields of a plan, but for its rig."""
     try:
         data = json.loads(zlib.decompress(stored))
     except (zlib.error, ValueError):
         raise InputError("The stored plan is damaged. Restore the store from a backup.") from None
     refuse_newer("The plan", data["format_version"], FORMAT_VERSION)
-    carton = Carton(*data["carton_mm"]) if data["carton_mm"] else None
-    return carton, data["contact_mm"], data["tape"], data["speed"], tuple(map(_step, data["steps"]))
+    return {
+        "carton": Carton(*data["carton_mm"]) if data["carton_mm"] else None,
+        "contact": data["contact_mm"],
+        "tape": data["tape"],
+        "speed": data["speed"],
+        "steps": tuple(map(_step, data["steps"])),
+        "inner_flaps": data.get("inner_flaps", True),
+        "scripted": data.get("scripted", False),
+    }
 
 
 def _step_data(step: Step) -> dict[str, Any]:
@@ -49,6 +64,10 @@ def _step_data(step: Step) -> dict[str, Any]:
         and {"breaks_s": curve.breaks.tolist(), "cubics": curve.coefficients.tolist()},
         "extend": step.extend,
         "folds": step.folds,
+        "targets": step.targets,
+        "on_arc": step.on_arc,
+        "task": step.task,
+        "text": step.text,
     }
 
 
@@ -64,4 +83,9 @@ def _step(data: dict[str, Any]) -> Step:
         curve,
         data["extend"],
         data["folds"],
+        # In version 1, every fold was meant to close both flaps.
+        tuple(data.get("targets", [CLOSED if data["folds"] else None] * 2)),
+        data.get("on_arc", False),
+        data.get("task", ""),
+        data.get("text", ""),
     )

@@ -40,7 +40,7 @@ class Loads:
         needed = np.abs(self.static + self.dynamic / stretch**2).max(axis=0)
         shares = (needed / self._pull_out(stretch)).max(axis=0)
         allowed = np.array([drive.torque_share for drive in self.rig.drives])
-        axis = int(np.argmax(shares - allowed))
+        axis = int(np.argmax(np.where(self.rig.driven, shares - allowed, -np.inf)))
         return Margin(
             "torque", 100 * float(shares[axis]), 100 * float(allowed[axis]), "%", True, step
         )
@@ -82,6 +82,6 @@ def loads(rig: Rig, curve: Curve, times: Floats, forces: Points | None = None) -
             gaining[..., own],
             pressed,
         )
-    if len(sides) == 1:
+    if len(sides) < rig.parts.fingers:
         torques[..., FINGER_AXES["left"]] = torques[..., FINGER_AXES["right"]]
     return Loads(rig, speeds, torques[:2], torques[2] - torques[0], torques[3] - torques[0])

@@ -20,6 +20,7 @@ METRICS = {
     "max_drive_error_deg": ("drive error, greatest", "°", 3),
     "rms_drive_error_deg": ("drive error, RMS", "°", 3),
     "final_flap_deg": ("final flap angle", "°", 2),
+    "flaps_not_folded": ("flaps not folded", "flaps", 0),
     "lost_steps": ("lost steps", "full steps", 0),
     "max_step_overrun_s": ("step overrun, greatest", "s", 3),
     "carton_damage": ("simulated damage", "kinds", 0),
@@ -70,7 +71,7 @@ def metric_rows(run: RunInfo) -> list[list[str]]:
     """Rows under METRIC_HEADER."""
     rows = []
     for name, metric in run.metrics.items():
-        if name == "carton_damage" and metric.value is None:
+        if name in ("carton_damage", "flaps_not_folded") and metric.value is None:
             continue
         title, unit, decimals = METRICS[name]
         outcome = {True: "pass", False: "FAIL", None: ""}[metric.passed]
@@ -165,7 +166,7 @@ def comparison_rows(first: Run, second: Run) -> list[list[str]]:
     ]
     rows += [[key, *map(_plain, both), ""] for key, both in changed_settings(*runs).items()]
     for name, (title, unit, decimals) in METRICS.items():
-        one, other = (run.metrics[name].value for run in runs)
+        one, other = (run.metrics.get(name, Metric(None)).value for run in runs)
         if one is None and other is None:
             continue
         change = "" if one is None or other is None else f"{other - one:+z.{decimals}f}"

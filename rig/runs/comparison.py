@@ -13,7 +13,7 @@ from rig.runs.traces import tips
 
 @dataclass(frozen=True, eq=False)
 class Difference:
-    """The second run less the first, at the same places along the same steps.
+    """The second run minus the first, at the same places along the same steps.
 
     `t` (n,) holds the first run's times at those places, `drive` (n, 5) the difference of the
     measured angles, and `tip` (n, 2) the distance between the measured roller centres.
@@ -46,7 +46,7 @@ class Difference:
     @property
     def rms_drive_deg(self) -> float | None:
         """Over the samples, of the axis that differs most in each."""
-        return rms(np.degrees(np.abs(self.drive).max(axis=1)))
+        return rms(np.degrees(np.fmax.reduce(np.abs(self.drive), axis=1)))
 
     def summary(self) -> dict[str, object]:
         """The figures, as `rig runs compare --json` prints them."""

@@ -11,7 +11,6 @@ from rig.axes import FINGER_AXES, SIDES
 from rig.runs.timeline import StepTime
 from rig.runs.traces import Traces
 
-_CLOSED_DEG = 90.0
 _HELD_FLAP = math.radians(0.01)
 _FULL_STEPS_PER_SLIP = 4  # A two-phase motor that slips falls to the next like pole.
 _STANDSTILL = 1e-6  # rad/s. Fitted curves end at rest only to within rounding.
@@ -48,16 +47,17 @@ def measure(
     overruns = [
         step.duration - step.waited - step.planned
         for step in steps
-        if step.duration is not None and not step.held
+        if step.duration is not None and not step.held and traces.plan.step(step.name).acts
     ]
-    slack = limits.flap_tolerance_deg
+    folds = _folds(traces, {step.name for step in steps if step.end is not None})
     figures = {
         "cycle_s": Metric(_cycle_time(traces, steps)),
         "max_tip_error_mm": Metric(greatest(tip), high=limits.max_tip_error_mm),
         "rms_tip_error_mm": Metric(rms(tip[finger_moving]), high=limits.rms_tip_error_mm),
         "max_drive_error_deg": Metric(greatest(drive), high=limits.max_drive_error_deg),
         "rms_drive_error_deg": Metric(rms(drive[moving]), high=limits.rms_drive_error_deg),
-        "final_flap_deg": Metric(_final_flap(traces), _CLOSED_DEG - slack, _CLOSED_DEG + slack),
+        "final_flap_deg": _final_flap(traces, folds),
+        "flaps_not_folded": _not_folded(traces, folds),
         "lost_steps": Metric(_lost_steps(traces), high=limits.lost_steps),
         "max_step_overrun_s": Metric(max(overruns, default=None), high=limits.max_step_overrun_s),
         "carton_damage": Metric(len(carton_state["damage"]) if carton_state else None, high=0),
@@ -89,27 +89,66 @@ def _cycle_time(traces: Traces, steps: Sequence[StepTime]) -> float:
     return max(ends) - steps[0].start
 
 
-def end_of_fold(traces: Traces, side: int) -> int | None:
+def end_of_fold(traces: Traces, side: int, rows: slice = slice(0, None)) -> int | None:
     """The last sample in which the plan holds a flap at its furthest; None if it was not touched.
 
     That need not be the end of a move: a user's curve may fold and draw back in one.
     """
-    planned = np.where(
-        np.isnan(traces.measured_flap[:, side]), np.nan, traces.planned_flap[:, side]
-    )
+    planned = traces.planned_flap[rows, side]
+    if traces.plan.rig.encoded[2 * side : 2 * side + 2].all():
+        planned = np.where(np.isnan(traces.measured_flap[rows, side]), np.nan, planned)
     furthest = greatest(planned)
-    return None if furthest is None else int(np.flatnonzero(planned >= furthest - _HELD_FLAP)[-1])
+    if furthest is None:
+        return None
+    return int(rows.start + np.flatnonzero(planned >= furthest - _HELD_FLAP)[-1])
 
 
-def _final_flap(traces: Traces) -> float | None:
-    """The angle of the flap that is further from closed at the end of its fold."""
-    rows = {side: end_of_fold(traces, side) for side in range(len(SIDES))}
-    angles = [
-        math.degrees(traces.measured_flap[row, side])
-        for side, row in rows.items()
-        if row is not None
-    ]
-    return max(angles, key=lambda angle: abs(angle - _CLOSED_DEG), default=None)
+class _Fold(NamedTuple):
+    """What a step meant to do to one flap, and what the run shows of it, in degrees."""
+
+    target: float
+    measured: float | None
+    finished: bool
+    touched: bool
+
+
+def _folds(traces: Traces, finished: set[str]) -> list[_Fold]:
+    """Every fold that was begun. A move back along the arc leaves the flap to itself."""
+    plan, labels, folds = traces.plan, traces.samples["step"], []
+    reached = [-math.inf, -math.inf]
+    for index, step in enumerate(plan.steps):
+        own = np.flatnonzero(labels == index) if step.folds else np.empty(0, int)
+        for side, target in enumerate(step.targets):
+            if target is None or not len(own):
+                continue
+            forwards, reached[side] = target > reached[side], target
+            if forwards:
+                row = end_of_fold(traces, side, slice(own[0], own[-1] + 1))
+                angle = math.nan if row is None else math.degrees(traces.measured_flap[row, side])
+                known = None if math.isnan(angle) else angle
+                folds.append(
+                    _Fold(math.degrees(target), known, step.name in finished, row is not None)
+                )
+    return folds
+
+
+def _final_flap(traces: Traces, folds: Sequence[_Fold]) -> Metric:
+    """The flap that ends a fold furthest from that fold's target."""
+    slack = traces.plan.rig.acceptance.flap_tolerance_deg
+    targets = (angle for step in traces.plan.steps for angle in step.targets if angle is not None)
+    unmeasured = _Fold(math.degrees(max(targets, default=math.pi / 2)), None, False, False)
+    worst = max(
+        (fold for fold in folds if fold.measured is not None),
+        key=lambda fold: abs((fold.measured or 0.0) - fold.target),
+        default=unmeasured,
+    )
+    return Metric(worst.measured, round(worst.target - slack, 6), round(worst.target + slack, 6))
+
+
+def _not_folded(traces: Traces, folds: Sequence[_Fold]) -> Metric:
+    """How often a finished fold never had its roller on the flap. Only encoders can say 0."""
+    missed = sum(fold.finished and not fold.touched for fold in folds)
+    return Metric(missed if missed or any(f.measured is not None for f in folds) else None, high=0)
 
 
 def _lost_steps(traces: Traces) -> int | None:
@@ -117,9 +156,9 @@ def _lost_steps(traces: Traces) -> int | None:
 
     Lag under load is at most one full step, and is not lost.
     """
-    if not len(traces.samples):
-        return None
     rig = traces.plan.rig
+    if not (len(traces.samples) and rig.encoded.any()):
+        return None
     slip = rig.step_angles * [drive.microsteps * _FULL_STEPS_PER_SLIP for drive in rig.drives]
     gained = traces.following_error[-1] - traces.following_error[0]
-    return _FULL_STEPS_PER_SLIP * int(np.abs(np.rint(gained / slip)).sum())
+    return _FULL_STEPS_PER_SLIP * int(np.abs(np.rint(gained / slip))[rig.encoded].sum())

@@ -151,6 +151,11 @@ class Run(RunInfo):
     def rig(self) -> "Rig":
         return self.plan.rig
 
+    @property
+    def missing_protections(self) -> dict[str, str]:
+        """What the rig could not notice in this run, by name, with what each means."""
+        return {event.name: event.text for event in self.events if event.kind == "unprotected"}
+
     @cached_property
     def traces(self) -> Traces:
         """Planned and measured angles, speeds, tips and flap angles, as NumPy arrays."""
@@ -177,6 +182,7 @@ class Run(RunInfo):
                 for s in self.step_times
             ],
             "events": [dict(vars(event)) for event in self.events],
+            "missing_protections": self.missing_protections,
             "carton_state": self.carton_state,
             "rig": self.rig.model_dump(),
         }

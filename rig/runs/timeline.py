@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 class Event:
     """Something that happened at `t_s` on the samples' clock.
 
-    `kind` is "started" or "finished" (`name` is the step), "hold", "resume", "stop" or "fault".
+    `kind` is "started" or "finished" (`name` is the step), "hold", "resume", "stop", "fault",
+    or "unprotected" (`name` is a protection that the rig lacked).
     """
 
     t_s: float

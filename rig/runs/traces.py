@@ -25,6 +25,7 @@ class Traces:
 
     Axes are in the order of AXES and fingers in the order of SIDES. Each array is worked out
     when first asked for. The plan is read at each sample's path time, so a hold is no error.
+    A column is NaN for a part that the rig lacks, and what is measured is NaN without an encoder.
     """
 
     plan: "Plan"
@@ -38,12 +39,12 @@ class Traces:
     @cached_property
     def planned(self) -> Floats:
         """Drive angles on the plan's curves, with shape (n, 5)."""
-        return self.plan.angles(self.samples["step"], self.samples["path_s"])
+        return self._driven(self.plan.angles(self.samples["step"], self.samples["path_s"]))
 
     @cached_property
     def commanded(self) -> Floats:
         """Drive angles that the step pulses add up to, with shape (n, 5)."""
-        return self.plan.rig.commanded_angles(self.samples["steps"])
+        return self._driven(self.plan.rig.commanded_angles(self.samples["steps"]))
 
     @cached_property
     def measured(self) -> Floats:
@@ -52,19 +53,19 @@ class Traces:
 
     @cached_property
     def error(self) -> Floats:
-        """Measured less planned angles, with shape (n, 5)."""
+        """Measured minus planned angles, with shape (n, 5)."""
         return self.measured - self.planned
 
     @cached_property
     def following_error(self) -> Floats:
-        """Commanded less measured angles, which the controller trips on, with shape (n, 5)."""
+        """Commanded minus measured angles, which the controller trips on, with shape (n, 5)."""
         return self.commanded - self.measured
 
     @cached_property
     def planned_speed(self) -> Floats:
         """Planned angular velocities, slowed as the path clock was, with shape (n, 5)."""
         along = self.plan.angles(self.samples["step"], self.samples["path_s"], 1)
-        return np.asarray(along * self.samples["rate"][:, None])
+        return self._driven(along * self.samples["rate"][:, None])
 
     @cached_property
     def measured_speed(self) -> Floats:
@@ -100,6 +101,10 @@ class Traces:
     def measured_flap(self) -> Floats:
         """Flap angles that the measured rollers imply, with shape (n, 2). No sensor reads them."""
         return self.plan.flap_angles(self.samples["step"], self.measured)
+
+    def _driven(self, values: Floats) -> Floats:
+        driven = self.plan.rig.driven
+        return values if driven.all() else np.where(driven, values, np.nan)
 
 
 def tips(rig: "Rig", angles: Floats) -> Points:

@@ -37,24 +37,27 @@ class Axis:
         self._holding = design.stepper.holding_torque
         self._corner = design.stepper.corner_speed
         self._play = design.backlash / 2
-        self._turn = math.floor((design.start - design.index) / math.tau)
+        self._origin = design.start  # Where the field stood before the first step.
+        self._on_motor = design.encoder == "motor"
+        self._pitch = design.index_pitch or math.tau
+        self._turn = math.floor((design.start - design.index) / self._pitch)
         self._inertia = design.stepper.inertia
         self._momentum = self._drag = self._next_speed = 0.0
 
     @property
     def position(self) -> float:
         """The encoder's position in counts from its index mark."""
-        return (self.angle - self.design.index) / self._count
+        return ((self.rotor if self._on_motor else self.angle) - self.design.index) / self._count
 
     @property
     def count(self) -> int:
         """The same as it is counted, with the index mark in the middle of count 0."""
-        return math.floor((self.angle - self.design.index) / self._count + 0.5)
+        return math.floor(self.position + 0.5)
 
     @property
     def lost_steps(self) -> int:
         """How far the rotor has fallen behind the field. It slips four full steps at a time."""
-        lag = self.design.start + self._steps * self._step - self.rotor
+        lag = self._origin + self._steps * self._step - self.rotor
         pitch = math.tau / self._poles
         return round(round(lag / pitch) * pitch / self._step)
 
@@ -73,8 +76,22 @@ class Axis:
         """Forget how a powered axis came to rest: put it on its field, amid its play."""
         if self.powered and self.low < self.high:
             self._steps -= self.lost_steps
-            self.angle = self.rotor = self.design.start + self._steps * self._step
+            self.angle = self.rotor = self._origin + self._steps * self._step
             self.speed = self.rotor_speed = 0.0
+
+    def place(self, angle: float) -> None:
+        """Put the axis at an angle by hand, with its motor switched off meanwhile."""
+        self.angle = self.rotor = self._origin = angle
+        self.speed = self.rotor_speed = 0.0
+        self._steps = 0
+
+    def nearest_index(self) -> int:
+        """The turn whose index mark is nearest."""
+        return round(self.position * self._count / self._pitch)
+
+    def index_count(self, turn: int) -> int:
+        """What the encoder reads at the index mark of this turn."""
+        return round(turn * self._pitch / self._count)
 
     def pull(self, pulses: int) -> None:
         """Begin a tick: turn the field, and find what it does to the rotor alone."""
@@ -84,7 +101,7 @@ class Axis:
             self._momentum = self._inertia * speed
             self._drag = TICK * (design.friction + design.detent)
             return
-        field = design.start + (self._steps + pulses * (DAMPING_TIME / TICK)) * self._step
+        field = self._origin + (self._steps + pulses * (DAMPING_TIME / TICK)) * self._step
         self._steps += pulses
         phase = self._poles * (field - self.rotor - DAMPING_TIME * speed)
         peak = self._holding / math.hypot(1.0, speed / self._corner)
@@ -118,7 +135,7 @@ class Axis:
         self.speed, self.rotor_speed = speed, self._next_speed
         self.angle += TICK * speed
         self.rotor += TICK * self._next_speed
-        turn = (self.angle - self.design.index) // math.tau
+        turn = ((self.rotor if self._on_motor else self.angle) - self.design.index) // self._pitch
         if turn != self._turn:
             if self.index_turn is None:
                 self.index_turn = int(max(turn, self._turn))

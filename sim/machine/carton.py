@@ -50,6 +50,8 @@ class LoadedCarton:
         rods: Sequence[Rod],
         fingers: Sequence[Finger],
         random: Random,
+        *,
+        inner_flaps: bool = True,
     ) -> None:
         board = design.board
 
@@ -66,7 +68,7 @@ class LoadedCarton:
         self.damage = Damage(0)
         panel, radius = self.size.outer_flap, design.roller_radius
         self.outer = [
-            OuterFlap(panel, crease(panel.span), radius, self._spoil, self._begin_fold)
+            OuterFlap(panel, crease(panel.span), radius, self._spoil, self._begin_fold, inner_flaps)
             for _ in range(2)
         ]
         self._inner = [crease(self.size.width) for _ in range(2)]
@@ -75,6 +77,29 @@ class LoadedCarton:
         self._fingers = fingers
         self._design = design
         self._table = self._laid = 0.0
+        self._clamped_by_hand = design.fixture
+        if not inner_flaps:
+            self.by_hand("inner")
+
+    @property
+    def clamped(self) -> bool:
+        return self._clamped_by_hand or self._aligner.position == 1
+
+    def by_hand(self, task: str) -> None:
+        """Take the effect of an operator's work."""
+        if task in ("clamp", "unclamp"):
+            self._clamped_by_hand = task == "clamp"
+        elif task == "inner":
+            for crease in self._inner:
+                crease.fix()
+        elif task == "outer":
+            self._begin_fold()
+            self.outer[1].crease.fix()
+        elif task == "tape" and self._open:
+            self._spoil(Damage.TAPE_ON_OPEN_FLAP)
+        elif task == "tape":
+            self._hold_down(1.0)
+            self.tape |= Tape.CROSS if self.tape else Tape.SEAM
 
     @property
     def state(self) -> CartonState:
@@ -84,7 +109,7 @@ class LoadedCarton:
             folded=tuple(flap.crease.furthest for flap in self.outer),
             tape=self.tape,
             damage=self.damage,
-            clamped=self._aligner.position == 1,
+            clamped=self.clamped,
         )
 
     def follow_rod(self, rod: Rod) -> bool:
@@ -110,7 +135,7 @@ class LoadedCarton:
         self._table = angle
         if square:
             return
-        if self._aligner.position < 1:
+        if not self.clamped:
             self._spoil(Damage.NOT_CLAMPED)
         if any(rod.position for rod in (*self._blades, self._head)):
             self._spoil(Damage.TURNED_UNDER_TOOL)
@@ -139,7 +164,7 @@ class LoadedCarton:
     def _begin_fold(self) -> None:
         if min(self._inner_angles()) < CLOSED - SLACK:
             self._spoil(Damage.OUTER_FLAP_ON_RAISED_INNER)
-        if self._aligner.position < 1:
+        if not self.clamped:
             self._spoil(Damage.NOT_CLAMPED)
 
     @property

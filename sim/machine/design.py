@@ -1,6 +1,8 @@
 """The machine as it is truly built, which need not be what the host believes."""
 
+import math
 from dataclasses import dataclass
+from typing import Literal
 
 from kinematics.fivebar import FiveBar
 from kinematics.motion import Stepper
@@ -12,7 +14,7 @@ class AxisDesign:
 
     stepper: Stepper
     steps_per_turn: float
-    counts_per_turn: int
+    counts_per_turn: float
     backlash: float
     friction: float
     detent: float
@@ -27,6 +29,13 @@ class AxisDesign:
     encoder_reversed: bool = False
     phase_error: float = 0.0
     """By how much of a count the encoder's channel B is late."""
+    encoder: Literal["output", "motor", "none"] = "output"
+    index_pitch: float | None = math.tau
+    """The output's angle between index pulses, or None if there are none."""
+    has_motor: bool = True
+    has_sensor: bool = True
+    park: float = 0.0
+    """Where an operator puts an axis that has no sensor."""
 
 
 @dataclass(frozen=True)
@@ -63,3 +72,9 @@ class Design:
     """For how long after they are enabled the drivers ignore steps."""
     powered_when_floating: bool = False
     """Whether the drivers are on while nothing drives their enable input."""
+    absent_outputs: int = 0
+    """A mask of the outputs that work no rod."""
+    absent_inputs: int = 0
+    """A mask of the rods' switches that are not fitted."""
+    fixture: bool = False
+    """Whether a carton is fixed to the table as it is loaded, for lack of any clamp."""

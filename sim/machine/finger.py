@@ -59,6 +59,10 @@ class Finger:
         """Forget how the finger came to rest."""
         self.first.centre()
         self.fourth.centre()
+        self.rejoin()
+
+    def rejoin(self) -> None:
+        """Follow cranks that were put somewhere by hand."""
         self._impulse4 = 0.0
         self._links = self._close(self.first.angle, self.fourth.angle) or self._links
 

@@ -43,6 +43,11 @@ class Crease:
         self.angle = angle if angle > self.rest else self.rest
         return self.stiffness * (self.angle - self.rest)
 
+    def fix(self) -> None:
+        """Close the flap by hand, and fix it there."""
+        self.push(CLOSED)
+        self.stick(1.0)
+
     def stick(self, share: float) -> None:
         """Tape down this share of the flap's length that is still loose."""
         self.rest += share * max(CLOSED - self.rest, 0.0)
@@ -59,7 +64,10 @@ class OuterFlap:
         roller_radius: float,
         spoil: Callable[[Damage], None],
         leaves_upright: Callable[[], None],
+        supported: bool = True,
     ) -> None:
+        """A flap is `supported` if it comes to lie on inner flaps. If not, the carton is open."""
+        self._supported = supported
         self.crease = crease
         self.square = True
         """Whether the carton stands square to the finger. Only then can the roller fold it."""
@@ -79,6 +87,7 @@ class OuterFlap:
         offset, radius, crease = roller - self._panel.crease, self._radius, self.crease
         distance = abs(offset)
         in_body = offset.imag < 0 and offset.real < radius
+        in_body = in_body and (self._supported or offset.real > -radius)
         if self.square and (in_body or distance <= radius):
             self._spoil(Damage.ROLLER_HIT_CARTON)
         if in_body or not (self.square and radius < distance < self._reach):
@@ -99,7 +108,7 @@ class OuterFlap:
         crease = self.crease
         if crease.furthest <= SLACK < angle:
             self._leaves_upright()
-        if angle > CLOSED + SLACK:
+        if angle > CLOSED + SLACK and self._supported:
             self._spoil(Damage.FLAP_CRUSHED)
         moment = crease.push(angle)
         if not moment:

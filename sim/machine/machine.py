@@ -1,5 +1,6 @@
 """The whole machine, as the controller's pins see it. A body at rest costs no work."""
 
+import math
 from collections.abc import Sequence
 from random import Random
 
@@ -19,12 +20,13 @@ _END_BITS = [
 ]
 _EMERGENCY_BIT = input_bit("emergency_stop")
 _ALARM_BIT = input_bit("driver_alarm")
+_HAND_TURN_STAGES = 30
 _LONGEST_SETTLING = 2000
 _ROD_MS = 25  # Longer than the controller ever goes without reading its inputs.
 
 
 class Machine:
-    """Two fingers, a turntable, four rods, and perhaps a carton."""
+    """One finger or two, a table, the rods, and perhaps a carton."""
 
     def __init__(self, design: Design) -> None:
         self.design = design
@@ -66,7 +68,7 @@ class Machine:
         """The steps that each motor has lost since the last load."""
         return [axis.lost_steps for axis in self.axes]
 
-    def load(self, carton: Carton | None, seed: int) -> None:
+    def load(self, carton: Carton | None, seed: int, *, inner_flaps: bool = True) -> None:
         """Put a new carton on the table, or none. What follows depends on the seed alone.
 
         Friction and play remember how the machine came to rest. That is wiped here, so that a
@@ -86,10 +88,31 @@ class Machine:
             self.wake()
             self._coast(_LONGEST_SETTLING)
         if carton is not None:
-            self.carton = LoadedCarton(carton, self.design, self.rods, self.fingers, random)
+            self.carton = LoadedCarton(
+                carton, self.design, self.rods, self.fingers, random, inner_flaps=inner_flaps
+            )
             self.carton.follow_table(self.table.axis.angle)
-            for finger, flap in zip(self.fingers, self.carton.outer, strict=True):
+            for finger, flap in zip(self.fingers, self.carton.outer, strict=False):
                 finger.flap = flap
+
+    def by_hand(self, task: str) -> None:
+        """Do one of `requests.TASKS`, as an operator would."""
+        if task == "place":
+            for axis in self.axes:
+                if axis.design.has_motor and not axis.design.has_sensor:
+                    axis.place(axis.design.park)
+            for finger in self.fingers:
+                finger.rejoin()
+        elif task in ("turn", "turn_back"):
+            table = self.table.axis
+            for share in range(1, _HAND_TURN_STAGES + 1):
+                goal = math.pi / 2 * (task == "turn")
+                table.place(table.angle + (goal - table.angle) * share / _HAND_TURN_STAGES)
+                if self.carton:
+                    self.carton.follow_table(table.angle)
+        elif self.carton:
+            self.carton.by_hand(task)
+        self.wake()
 
     def wake(self) -> None:
         """Look at every body again, after something that acts on it has changed."""
@@ -130,17 +153,17 @@ class Machine:
         if self.driver_alarm:
             made |= _ALARM_BIT
         for axis, bit in zip(self.axes, _HOME_BITS, strict=True):
-            if axis.angle <= axis.design.sensor:
+            if axis.angle <= axis.design.sensor and axis.design.has_sensor:
                 made |= bit
         for rod, bits in zip(self.rods, _END_BITS, strict=True):
             made |= bits.get(rod.position, 0)
-        return self.wiring.inputs(made)
+        return self.wiring.inputs(made & ~self.design.absent_inputs)
 
     def set_outputs(self, outputs: int) -> None:
         self._move_rods()
         self.outputs = outputs
         for pin, rod in enumerate(self.wiring.rods):
-            self.rods[rod].target = float(outputs >> pin & 1)
+            self.rods[rod].target = float(outputs >> pin & ~self.design.absent_outputs >> rod & 1)
         self._travelling = [rod for rod in self.rods if rod.moving]
 
     def set_enabled(self, on: bool | None) -> None:
@@ -160,17 +183,17 @@ class Machine:
         self.wake()
 
     def _coast(self, ms: int) -> None:
-        right, left = self.fingers
+        right, left = self.fingers[0], self.fingers[-1]
         while ms and (right.awake or left.awake or self.table.awake):
             self._tick(_NO_STEPS)
             ms -= 1
 
     def _tick(self, steps: Sequence[int]) -> None:
         right1, right4, left1, left4, turn = steps
-        right, left = self.fingers
+        right, left = self.fingers[0], self.fingers[-1]
         if right.awake or right1 or right4:
             right.tick(right1, right4)
-        if left.awake or left1 or left4:
+        if left is not right and (left.awake or left1 or left4):
             left.tick(left1, left4)
         if self.table.awake or turn:
             self.table.tick(turn)

@@ -25,14 +25,15 @@ class Encoder:
     def rewire(self, axis: Axis, gain: int) -> None:
         """Follow this axis: rightly (gain 1), backwards (−1) or not at all. The count holds."""
         count = self.count
+        gain *= axis.design.encoder != "none"
         self.axis, self._gain = axis, -gain if axis.design.encoder_reversed else gain
         self._offset = count - self._gain * axis.count
 
     def take_index(self) -> int | None:
         turn, self.axis.index_turn = self.axis.index_turn, None
-        if turn is None or not (self._gain and self.has_index):
+        if turn is None or not (self._gain and self.has_index and self.axis.design.index_pitch):
             return None
-        return self._offset + self._gain * turn * self.axis.design.counts_per_turn
+        return self._offset + self._gain * self.axis.index_count(turn)
 
 
 class Wiring:
@@ -41,7 +42,9 @@ class Wiring:
     def __init__(self, axes: Sequence[Axis], inverted_inputs: int) -> None:
         self._axes = axes
         self._inverted = inverted_inputs
-        self._windings = [-1 if axis.design.motor_reversed else 1 for axis in axes]
+        self._windings = [
+            axis.design.has_motor * (-1 if axis.design.motor_reversed else 1) for axis in axes
+        ]
         self.encoders = [Encoder(axis) for axis in axes]
         self.mend()
 

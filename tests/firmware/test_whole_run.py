@@ -77,6 +77,7 @@ def test_rig_run_completes_through_a_pseudo_terminal(firmware, cli):
             outcome = cli("run", SIZE, "--port", port, "--tape", "seam", "--json")
         finally:
             board.terminate()
+        assert board.stdout.read() == "The last carton: closed.\n"
     assert (outcome.code, board.returncode) == (0, 0), outcome.err
     assert outcome.json["status"] == "completed"
     assert outcome.json["max_tip_error_mm"] < 1

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rig.axes import AXES, FINGER_AXES, SIDES
+from rig.axes import AXES
 from rig.config import Rig
 from rig.driver import Drive
 from rig.errors import InputError, MachineError
@@ -25,7 +25,7 @@ def check_wiring(drive: Drive, operator: Operator | None = None) -> Report:
     goes unnoticed.
     """
     rig = drive.rig
-    axes = range(len(AXES))
+    axes = rig.parts.axes.values()
     if not all(_may_swing(rig, axis, STROKE / 2) for axis in axes):
         raise InputError(
             "The park pose is too near a singular pose or the top of the travel to try the motors "
@@ -38,6 +38,9 @@ def check_wiring(drive: Drive, operator: Operator | None = None) -> Report:
             f"{math.degrees(away.max()):.0f}° from there. Run `rig home` first."
         )
     drive.load_carton(None)
+    if rig.homing_by("manual").any():
+        with drive.placing():
+            drive.work_by_hand("place")
     stop = _check_emergency_stop(drive, operator)
     if stop.verdict not in (OK, UNCHECKED):
         return Report((stop,))
@@ -56,8 +59,7 @@ def _may_swing(rig: Rig, axis: int, reach: float) -> bool:
     if rig.park[axis] + reach > rig.travel[1, axis]:
         return False
     reaches = np.where(np.arange(len(AXES)) == axis, reach, 0.0) + PLACEMENT
-    for side in SIDES:
-        own = FINGER_AXES[side]
+    for side, own in rig.parts.sides.items():
         theta1, theta4 = (rig.park + np.linspace(-reaches, reaches, 33))[:, own].T
         margin = rig.finger.linkage(side).pose(theta1[:, None], theta4).transmission_angle
         if not np.all(margin >= math.radians(rig.finger.min_singularity_deg) / 2):

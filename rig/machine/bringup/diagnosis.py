@@ -9,15 +9,16 @@ import math
 import statistics
 from collections.abc import Sequence
 
-from rig.axes import AXES, CRANKS, TURNTABLE
+from rig.axes import AXES, TURNTABLE
 from rig.config import Rig
 from rig.machine.bringup.report import OK, UNCHECKED, Finding, flipped
 from rig.machine.bringup.trial import Edge, Trial
 
 
 def diagnose(rig: Rig, trials: Sequence[Trial]) -> list[Finding]:
-    """Findings for all five axes, from one trial of each."""
-    if all(trial.encoder is None and trial.sighting is None for trial in trials):
+    """Findings for every axis, from one trial of each."""
+    silent = (t.encoder is None and t.sighting is None and t.edge is None for t in trials)
+    if all(silent) and rig.encoded.any():
         text = (
             "No encoder counted for any motor. Check the supply of the motors and of the encoders. "
             "If the motors hold only while no program is connected, set controller.enable_high = "
@@ -26,7 +27,8 @@ def diagnose(rig: Rig, trials: Sequence[Trial]) -> list[Finding]:
         return [Finding("all axes", "no_motion", text)]
     findings = []
     for trial in trials:
-        found = _motion(rig, trial) or _cables(trial)
+        found = (_motion if rig.encoded[trial.motor] else _blind_motion)(rig, trial)
+        found = found or _cables(trial)
         if not found:
             found = _directions(rig, trial) + _scale(rig, trial, trials) + _marks(rig, trial)
         findings += found or [_sound(trial)]
@@ -34,12 +36,37 @@ def diagnose(rig: Rig, trials: Sequence[Trial]) -> list[Finding]:
 
 
 def _sound(trial: Trial) -> Finding:
-    assert trial.edge and trial.edge.index_gap is not None
-    text = (
-        f"The encoder reads {abs(trial.scale):.3f} of the angle stepped, and the index is "
-        f"{math.degrees(trial.edge.index_gap):.1f}° above the sensor."
-    )
+    edge, facts = trial.edge, []
+    if trial.scale:
+        facts.append(f"the encoder reads {abs(trial.scale):.3f} of the angle stepped")
+    if edge and edge.index_gap is not None:
+        facts.append(f"the index is {math.degrees(edge.index_gap):.1f}° above the sensor")
+    elif edge:
+        facts.append("the home sensor switches")
+    elif trial.sighting:
+        facts.append("it turns the right way")
+    text = ", and ".join(facts).capitalize() + "."
+    if not trial.scale:
+        text += " With no encoder, compare a jog with a protractor to check its steps per turn."
+    if not (edge or trial.sighting):
+        text += " With no sensor, and nobody watching, its direction is not known."
     return Finding(AXES[trial.motor], OK, text)
+
+
+def _blind_motion(rig: Rig, trial: Trial) -> list[Finding]:
+    """What is known of an axis with no encoder."""
+    name = AXES[trial.motor]
+    if trial.sighting or trial.edge:
+        return []
+    if trial.watched:
+        return [Finding(name, "no_motion", "Nothing turned. Check the motor's cable and driver.")]
+    if trial.searched:
+        text = (
+            "The home sensor did not switch, and there is no encoder to say why. If the axis "
+            "turned, check the sensor. If not, check the motor's cable and driver."
+        )
+        return [Finding(name, "no_motion", text)]
+    return [Finding(name, UNCHECKED, "It has no encoder and no sensor to try, and nobody watched.")]
 
 
 def _motion(rig: Rig, trial: Trial) -> list[Finding]:
@@ -63,17 +90,18 @@ def _motion(rig: Rig, trial: Trial) -> list[Finding]:
 
 
 def _cables(trial: Trial) -> list[Finding]:
-    assert trial.encoder is not None
-    name = AXES[trial.motor]
-    pins = {"motor": trial.motor, "encoder": trial.encoder}
+    name, pins = AXES[trial.motor], {"motor": trial.motor}
+    if trial.encoder is not None:
+        pins["encoder"] = trial.encoder
     if trial.edge:
         pins["sensor"] = trial.edge.sensor
     likely = statistics.multimode(pins.values())
     if trial.sighting:
         likely = [AXES.index(trial.sighting.axis)]
     if len(likely) > 1:
+        cable, pin = next(item for item in pins.items() if item[1] != trial.motor)
         text = (
-            f"Its motor turns the encoder on the pins of {AXES[trial.encoder]}. Trace both cables, "
+            f"Its motor turns the {cable} on the pins of {AXES[pin]}. Trace both cables, "
             "and move the one that is on the wrong pins."
         )
         return [Finding(name, "cables_swapped", text)]
@@ -121,7 +149,7 @@ def _directions(rig: Rig, trial: Trial) -> list[Finding]:
     if not forwards:
         text, setting = "The motor turns backwards.", f"{key}.reverse_motor"
         found.append(flipped(name, "motor_reversed", text, setting, axis.reverse_motor))
-    if (trial.scale > 0) != forwards:
+    if trial.scale and (trial.scale > 0) != forwards:
         text, setting = "The encoder counts backwards.", f"{key}.reverse_encoder"
         found.append(flipped(name, "encoder_reversed", text, setting, axis.reverse_encoder))
     return found
@@ -129,20 +157,25 @@ def _directions(rig: Rig, trial: Trial) -> list[Finding]:
 
 def _scale(rig: Rig, trial: Trial, trials: Sequence[Trial]) -> list[Finding]:
     scale, drive = abs(trial.scale), rig.drives[trial.motor]
-    if abs(scale - 1) <= trial.scale_error:
+    if not scale or abs(scale - 1) <= trial.scale_error:
         return []
     name = AXES[trial.motor]
     text = f"The encoder reads {scale:.3g} times the angle stepped."
     section = "turntable" if trial.motor == TURNTABLE else "cranks"
+    if drive != getattr(rig, section):
+        section = f"axes.{name}"
+    trials = [
+        t for t in trials if t.scale and t.motor != TURNTABLE and rig.drives[t.motor] == drive
+    ]
     if section == "cranks":
         # The cranks share their settings, so one that is right clears those.
-        if any(abs(abs(other.scale) - 1) < abs(scale - 1) / 2 for other in trials[CRANKS]):
+        if any(abs(abs(other.scale) - 1) < abs(scale - 1) / 2 for other in trials):
             remedy = (
                 f"Another crank is right, so set this one's driver to {drive.microsteps} "
                 "microsteps (cranks.microsteps), and check that its gear and encoder are the same."
             )
             return [Finding(name, "steps_per_turn", f"{text} {remedy}")]
-        alike = [abs(t.scale) for t in trials[CRANKS] if abs(abs(t.scale) / scale - 1) < 0.1]
+        alike = [abs(t.scale) for t in trials if abs(abs(t.scale) / scale - 1) < 0.1]
         scale = statistics.fmean(alike)
     power = 2.0 ** round(math.log2(scale))
     if power != 1 and abs(scale / power - 1) <= trial.scale_error and drive.microsteps >= power:
@@ -150,10 +183,11 @@ def _scale(rig: Rig, trial: Trial, trials: Sequence[Trial]) -> list[Finding]:
         options = f"{section}.microsteps = {drive.microsteps / scale:g}, or "
     else:
         options = ""
+    if drive.encoder == "output":  # One on the motor says nothing of the gear.
+        options += f"{section}.gear_ratio = {drive.gear_ratio / scale:.3g}, or "
     remedy = (
-        f"Set {options}{section}.gear_ratio = {drive.gear_ratio / scale:.3g}, or "
-        f"{section}.encoder_counts = {drive.encoder_counts * scale:.0f}: take the exact value of "
-        "whichever is wrong from the driver's switches or the part's label."
+        f"Set {options}{section}.encoder_counts = {drive.encoder_counts * scale:.0f}: take the "
+        "exact value of whichever is wrong from the driver's switches or the part's label."
     )
     return [Finding(name, "steps_per_turn", f"{text} {remedy}")]
 
@@ -161,6 +195,9 @@ def _scale(rig: Rig, trial: Trial, trials: Sequence[Trial]) -> list[Finding]:
 def _marks(rig: Rig, trial: Trial) -> list[Finding]:
     name, axis, edge = AXES[trial.motor], rig.wiring[trial.motor], trial.edge
     key = f"axes.{name}"
+    method = rig.drives[trial.motor].homes_by
+    if method == "manual":
+        return []
     if not trial.searched:
         return [Finding(name, UNCHECKED, "It was not safe to go looking for the home sensor.")]
     if edge is None:
@@ -179,6 +216,8 @@ def _marks(rig: Rig, trial: Trial) -> list[Finding]:
     if edge.was_on:
         text, setting = "The home sensor is on where it should be off.", f"{key}.invert_sensor"
         return [flipped(name, "sensor_inverted", text, setting, axis.invert_sensor)]
+    if method != "index":
+        return []
     if edge.index_gap is None:
         text = (
             f"No index pulse came near {axis.index_deg:g}°. Check the encoder's index wire, or "

@@ -18,6 +18,7 @@ from rig.config import Rig
 from rig.driver import Drive
 from rig.driver.connection import counted
 from rig.driver.probing import ProbingLimits
+from rig.driver.settings import mask
 from rig.machine.bringup.report import Operator, Sighting
 
 PLACEMENT = math.radians(4)
@@ -58,6 +59,7 @@ class Trial:
     scale_error: float = 0.0
     slip: float = 0.0
     searched: bool = False
+    watched: bool = False
     edge: Edge | None = None
 
 
@@ -72,6 +74,9 @@ def try_motor(drive: Drive, motor: int, operator: Operator | None, *, search: bo
     shaft = _Shaft(drive, motor)
     if operator:
         operator.watch(AXES[motor])
+    search = search and drive.rig.drives[motor].homes_by != "manual"
+    if not drive.rig.encoded[motor]:
+        return _try_without_encoder(shaft, motor, operator, search=search)
     encoder = shaft.twitch()
     if encoder is None:
         sighting = operator.saw(AXES[motor]) if operator else None
@@ -85,7 +90,23 @@ def try_motor(drive: Drive, motor: int, operator: Operator | None, *, search: bo
     search = search and sound and abs(abs(scale) - 1) < _TRUSTED_SCALE
     edge = shaft.find_sensor(encoder, scale) if search else None
     shaft.go(0.0)
-    return Trial(motor, sighting, encoder, scale, error, abs(shaft.read[encoder]), search, edge)
+    slip = abs(shaft.read[encoder])
+    return Trial(motor, sighting, encoder, scale, error, slip, search, bool(operator), edge)
+
+
+def _try_without_encoder(
+    shaft: "_Shaft", motor: int, operator: Operator | None, *, search: bool
+) -> Trial:
+    """Only a person, and the home sensor, can show that the axis turns."""
+    sighting = None
+    if operator:
+        shaft.go(-STROKE / 2)
+        shaft.go(STROKE / 2)
+        sighting = operator.saw(AXES[motor])
+        shaft.go(0.0)
+    edge = shaft.find_sensor(motor, None) if search and (sighting or not operator) else None
+    shaft.go(0.0)
+    return Trial(motor, sighting, searched=search, watched=bool(operator), edge=edge)
 
 
 class _Shaft:
@@ -97,6 +118,7 @@ class _Shaft:
         self._first = drive.telemetry
         self._probing = ProbingLimits.of(drive.rig)
         self._speed = _SPEED
+        self._sensors = mask(drive.rig.driven & ~drive.rig.homing_by("manual"))
 
     @property
     def stepped(self) -> float:
@@ -120,6 +142,7 @@ class _Shaft:
         """The encoder that has moved most, if by more than a shaken axis could."""
         rattle = np.radians([drive.backlash_deg for drive in self._rig.drives])
         beyond = np.abs(self.read) - rattle - 2.5 * self._rig.count_angles
+        beyond[~self._rig.encoded] = 0.0
         return int(beyond.argmax()) if beyond.max() > 0 else None
 
     def twitch(self) -> int | None:
@@ -153,8 +176,11 @@ class _Shaft:
         stepped = max(stepped, wobble)
         return read / stepped, wobble / stepped + blur / max(abs(read), blur)
 
-    def find_sensor(self, encoder: int, scale: float) -> Edge | None:
-        """Look first where the sensor should be, and then the other way."""
+    def find_sensor(self, encoder: int, scale: float | None) -> Edge | None:
+        """Look first where the sensor should be, and then the other way.
+
+        `scale` is None for an axis with no encoder.
+        """
         levels = self._levels
         first = 1 if levels >> encoder & 1 else -1
         for direction in (first, -first):
@@ -163,17 +189,26 @@ class _Shaft:
                 read, changed = seen_at
                 sensor = changed.bit_length() - 1
                 was_on = bool(levels >> sensor & 1)
+                drive = self._rig.drives[encoder]
+                if scale is None or drive.homes_by != "index":
+                    return Edge(sensor, direction, was_on, None)
                 if not was_on:
                     self._sweep_index(encoder, read / scale, -direction)
                 index = self._index(encoder)
-                gap = None if index is None else (read - index) / scale * direction
+                if index is None:
+                    return Edge(sensor, direction, was_on, None)
+                gap = (read - index) / scale * direction
+                # On a motor's shaft, this may have been a neighbour of the index that homing uses.
+                gap -= drive.index_pitch * round(
+                    (gap - self._marks(encoder)[0]) / drive.index_pitch
+                )
                 return Edge(sensor, direction, was_on, gap)
             self.go(0.0)
         return None
 
     @property
     def _levels(self) -> int:
-        return self._drive.telemetry.inputs & ALL_AXES
+        return self._drive.telemetry.inputs & self._sensors
 
     def _index(self, encoder: int) -> float | None:
         """What the encoder read at its index, once it has passed it."""
@@ -190,19 +225,27 @@ class _Shaft:
         return math.radians(axis.index_deg - axis.sensor_deg), math.radians(search)
 
     def _seek(
-        self, encoder: int, scale: float, direction: int, levels: int
+        self, encoder: int, scale: float | None, direction: int, levels: int
     ) -> tuple[float, int] | None:
         """The reading at which home inputs changed on the way, and which did."""
         gap, search = self._marks(encoder)
         allowance = self._rig.drives[encoder].allowance
+        drive = self._rig.drives[encoder]
+        one_index = drive.encoder == "output" and drive.homes_by == "index"
         seen: list[tuple[float, int]] = []
 
         def done() -> bool:
             read, index = float(self.read[encoder]), self._index(encoder)
             if self._levels != levels:
                 seen.append((read, self._levels ^ levels))
+            if scale is None:
+                return bool(seen)
             # Further past the index than this, the sensor is dead and the end of travel is near.
-            past = index is not None and (read - index) / scale * direction > abs(gap) + search
+            past = (
+                one_index
+                and index is not None
+                and (read - index) / scale * direction > abs(gap) + search
+            )
             return bool(seen) or past or abs(read - scale * self.stepped) > allowance
 
         self.go(direction * search_reach(self._rig, encoder), done)

@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from rig import Carton, MachineError, Rig, Store, connect, plan_fold
+from rig import Carton, MachineError, Rig, Store, plan_fold
 from rig.cli import attendant, prompt
 from rig.driver.simulated import open_simulator
 
@@ -15,7 +15,9 @@ PLAN = plan_fold(RIG, Carton(350, 190, 230))
 @pytest.fixture
 def machine(monkeypatch, real_machine):
     monkeypatch.setattr("sys.stdin.isatty", lambda: True)
-    with connect(RIG) as machine:
+    person = attendant.Attendant(RIG)
+    with person.connect("sim") as machine:
+        machine.load = lambda: person.load(machine, PLAN)
         yield machine
 
 
@@ -30,25 +32,25 @@ def test_a_safe_extended_rod_stays_back_while_the_operator_loads(machine, monkey
     simulator, positions = machine.simulator, []
     aligner = simulator.machine.rods[0]
 
-    def load_slowly(_):
+    def load_slowly(*_, **__):
         done = simulator.now() + 3 * RIG.controller.silence_s
         wait_until(lambda: positions.append(aligner.position) or simulator.now() > done)
 
     monkeypatch.setattr(attendant, "wait_for_enter", load_slowly)
     simulator.sleep(1.0)
     assert aligner.position == 1
-    attendant.Attendant(RIG).load(machine, PLAN)
+    machine.load()
     assert set(positions) == {0} and machine.fault is None
 
 
 def test_a_fault_while_the_operator_loads_is_raised(machine, monkeypatch):
-    def press_the_stop(_):
+    def press_the_stop(*_, **__):
         machine.simulator.inject("estop")
         wait_until(lambda: machine.fault)
 
     monkeypatch.setattr(attendant, "wait_for_enter", press_the_stop)
     with pytest.raises(MachineError, match="emergency"):
-        attendant.Attendant(RIG).load(machine, PLAN)
+        machine.load()
 
 
 RUN = ("run", "350x190x230", "--tape", "none")

@@ -228,7 +228,7 @@ def test_the_guided_check_asks_again_after_an_unclear_answer(cli, board, monkeyp
                 board.inject("estop")
             if line == "release\n":
                 board.release()
-            return line
+            return "\n" if line in ("press\n", "release\n") else line
 
     answers = "\npress\nrelease\n" + "\n\nwhat\nY\ny\n" * 4 + "\nno\nleft\nleft_theta4\nn\n"
     monkeypatch.setattr("sys.stdin", Keyboard(answers))

@@ -94,7 +94,7 @@ def test_a_stored_plan_comes_back_exactly():
 
 def test_a_newer_stored_plan_is_refused():
     with pytest.raises(InputError, match="version 2"):
-        Plan.from_bytes(zlib.compress(json.dumps({"format_version": 2}).encode()), RIG)
+        Plan.from_bytes(zlib.compress(json.dumps({"format_version": 3}).encode()), RIG)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,28 @@
+"""Rigs to start from."""
+
+from rig.config.rig import Rig
+
+PRESETS: dict[str, tuple[str, dict[str, object]]] = {
+    "packer": ("the whole reference packer", {}),
+    "bench": (
+        "the right finger alone, and a carton clamped by hand",
+        {
+            "name": "bench",
+            "parts.fingers": 1,
+            "parts.turntable": "absent",
+            "parts.aligner": "manual",
+            "parts.inner_fingers": "absent",
+            "parts.tape_head": "absent",
+        },
+    ),
+    "open-loop": (
+        "the packer with no encoders",
+        {"name": "open-loop", "cranks.encoder": "none", "turntable.encoder": "none"},
+    ),
+}
+"""For each name, what it is and how it differs from the reference rig."""
+
+
+def preset(name: str) -> Rig:
+    """One of PRESETS."""
+    return Rig().changed(PRESETS[name][1])

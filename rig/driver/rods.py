@@ -1,0 +1,103 @@
+"""Judging a push rod's stroke from its end switches, none of whose readings is trusted alone."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from firmware_protocol import SetOutputs, output_bit
+from rig.config import Rig
+from rig.driver.faults import machine_error
+from rig.telemetry import Samples
+
+if TYPE_CHECKING:
+    from rig.driver.drive import Drive
+
+_STEADY_S = 0.0099
+_STRIP_STEADY_S = 0.0249  # Nothing shows later whether a strip of tape was laid to its end.
+_SHORTEST = 0.25  # Of a stroke's time: a switch that closes sooner than this cannot be right.
+_SURELY_ON_S = 0.1
+
+
+def at_end(rig: Rig, sample: np.void, rod: str, extended: bool) -> bool:
+    """Whether a rod's switches, and its output, all fit its being at this end.
+
+    So one switch that is stuck on cannot vouch for the rod.
+    """
+    bit, wiring = output_bit(rod), rig.rod(rod)
+    here, there = ("extended", "retracted") if extended else ("retracted", "extended")
+    if wiring.senses(extended=not extended) and sample[there] & bit:
+        return False
+    if wiring.senses(extended=extended):
+        return bool(sample[here] & bit)
+    return bool(sample["outputs"] & bit) == extended
+
+
+class Stroke:
+    """One rod on its way. Give `arrived` every sample from the moment that its output is switched.
+
+    A `whole` stroke starts from the other end. It cannot end before its time, so a glitch on the
+    way ends nothing. Otherwise the rod may be anywhere, and its switch must be steady for longer.
+    """
+
+    def __init__(self, rig: Rig, rod: str, extend: bool, start: float, *, whole: bool) -> None:
+        self._rig, self._rod, self._extend, self._start = rig, rod, extend, start
+        self._seconds = rig.stroke_time(rod)
+        self._sensed = rig.rod(rod).senses(extended=extend)
+        self._whole = whole and self._sensed
+        self._earliest = rig.stroke_time(rod, extend=extend) if whole or not self._sensed else 0.0
+        self._steady = (
+            _STRIP_STEADY_S if not whole or (rod == "tape_head" and extend) else _STEADY_S
+        )
+        self._there_since: float | None = None
+
+    def arrived(self, samples: Samples, during: str = "") -> bool:
+        """Whether it has arrived by now. Raises MachineError if it is too late or too early."""
+        for sample in samples:
+            if not at_end(self._rig, sample, self._rod, self._extend):
+                self._there_since = None
+            elif self._there_since is None:
+                self._there_since = float(sample["t_s"]) - self._start
+        if not len(samples):
+            return False
+        age, since = float(samples["t_s"][-1]) - self._start, self._there_since
+        end = "extended" if self._extend else "retracted"
+        if since is None:
+            allowed = self._seconds * self._rig.rods.timeout_factor
+            if age > allowed:
+                when = f"{allowed:g} s into the step {during}" if during else f"after {allowed:g} s"
+                raise machine_error("rod_timeout", f"{self._rod} is not {end} {when}")
+            return False
+        if self._whole and since < _SHORTEST * self._seconds and age - since >= _SURELY_ON_S:
+            detail = f"{self._rod} read as {end} after {since:.2f} s of {self._seconds:g} s"
+            raise machine_error("rod_early", detail)
+        early = self._whole and since < _SHORTEST * self._seconds
+        return age >= self._earliest and age - since >= self._steady and not early
+
+
+def work_rods(drive: "Drive", ends: dict[str, bool]) -> None:
+    """Send these rods to their ends (true is extended), together, and wait until they are there."""
+    rig, outputs, start = drive.rig, drive.telemetry.outputs, drive.latest
+    strokes = []
+    for rod, extend in ends.items():
+        bit = rig.parts.rods[rod]
+        commanded = bool(outputs & bit) == extend
+        outputs = outputs | bit if extend else outputs & ~bit
+        # A rod with no switch there has surely arrived only if it was sent long enough ago.
+        settled = rig.rod(rod).senses(extended=extend) or drive.outputs_age >= rig.stroke_time(
+            rod, extend=extend
+        )
+        if not (commanded and settled and at_end(rig, start, rod, extend)):
+            strokes.append(Stroke(rig, rod, extend, float(start["t_s"]), whole=False))
+    if outputs != drive.telemetry.outputs:
+        drive.command(SetOutputs(outputs))
+    while strokes:
+        samples = drive.poll()
+        strokes = [stroke for stroke in strokes if not stroke.arrived(samples)]
+
+
+def retract_rods(drive: "Drive", *, keep_clamp: bool = False) -> None:
+    """Draw every rod back. The aligner lets go last, so that the others drag no loose carton."""
+    rods = drive.rig.parts.rods
+    work_rods(drive, {rod: False for rod in rods if rod != "aligner"})
+    if "aligner" in rods and not keep_clamp:
+        work_rods(drive, {"aligner": False})

@@ -1,0 +1,78 @@
+"""Asking the operator to do something, while the machine stays attended and can be stopped."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from rig.driver import Drive
+from rig.errors import InputError
+
+_PACE_S = 0.004  # Keeps a simulator's clock near the wall's while a person takes their time.
+
+
+@dataclass(frozen=True)
+class Prompt:
+    """What the operator must do. As text it is its instruction, so `input` can show it.
+
+    `when` is "before" if nothing has moved yet in this job, "after" if nothing more will, and
+    otherwise "during".
+    """
+
+    text: str
+    when: Literal["before", "during", "after"] = "during"
+
+    def __str__(self) -> str:
+        return f"{self.text} Stand clear and press Enter."
+
+
+class Operator:
+    """A callback that returns once a prompt is done. A simulated machine can do without one.
+
+    Attributes:
+        prompt: What is being waited for, if anything.
+    """
+
+    def __init__(self, drive: Drive, callback: Callable[[Prompt], object] | None) -> None:
+        self.prompt: Prompt | None = None
+        self.callback = callback
+        self._drive = drive
+
+    def require(self, task: str) -> None:
+        """Refuse to go on if nobody could be asked to do a task."""
+        if self.callback is None and not self._drive.identity.simulated:
+            raise InputError(
+                f'Someone must do this by hand: "{task}" Give `connect` an operator that asks and '
+                "waits, such as operator=input."
+            )
+
+    def ask(self, prompt: Prompt, task: str = "") -> None:
+        """Keep polling until it is done. A simulator's own operator then does the `task`."""
+        self.require(prompt.text)
+        if self.callback is not None:
+            self._wait(self.callback, prompt)
+        if task:
+            self._drive.work_by_hand(task)
+
+    def _wait(self, callback: Callable[[Prompt], object], prompt: Prompt) -> None:
+        """Left in silence, the controller would move the rods to their safe state."""
+        raised: list[BaseException] = []
+
+        def call() -> None:
+            try:
+                callback(prompt)
+            except BaseException as error:
+                raised.append(error)
+
+        thread = threading.Thread(target=call, name="operator", daemon=True)
+        self.prompt = prompt
+        try:
+            thread.start()
+            thread.join(_PACE_S)
+            while thread.is_alive():
+                self._drive.poll()
+                thread.join(_PACE_S)
+        finally:
+            self.prompt = None
+        if raised:
+            raise raised[0]
