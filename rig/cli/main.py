@@ -12,6 +12,7 @@ import rig
 from kinematics.errors import KinematicsError
 from rig.cli.encoding import spell_out_missing_symbols
 from rig.errors import InputError, MachineError
+from rig.printable import printable
 
 REFUSED = 2
 FAULTED = 3
@@ -65,7 +66,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         _application(words[0] if words else "")(words, prog_name="rig")
     except (InputError, KinematicsError, MachineError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(printable(f"Error: {error}"), file=sys.stderr)
         sys.exit(FAULTED if isinstance(error, MachineError) else REFUSED)
 
 

@@ -12,7 +12,8 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 from rich.table import Table
 
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+from rig.printable import printable
+
 _NUMBER = re.compile(r"[-+−±]?[\d.,]*(e[-+]?\d+)?( ?%)?")
 _PIPE_WIDTH = 200
 
@@ -25,27 +26,23 @@ def _console(*, stderr: bool = False) -> Console:
     return console
 
 
-def _printable(text: object) -> str:
-    return _CONTROL.sub(" ", str(text))
-
-
 def say(text: str = "") -> None:
     """Print a line of the result."""
-    _console().print(_printable(text), soft_wrap=True)
+    _console().print(printable(text), soft_wrap=True)
 
 
 def notice(text: str) -> None:
     """Tell the user something that is not part of the result."""
-    _console(stderr=True).print(_printable(text), soft_wrap=True)
+    _console(stderr=True).print(printable(text), soft_wrap=True)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Iterable[object]], title: str = "") -> None:
     """Print a table, with columns of numbers set to the right."""
-    cells = [[_printable(cell) for cell in row] for row in rows]
+    cells = [[printable(cell) for cell in row] for row in rows]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for index, name in enumerate(header):
         numeric = all(_NUMBER.fullmatch(row[index]) for row in cells)
-        table.add_column(name, justify="right" if numeric else "left", overflow="fold")
+        table.add_column(printable(name), justify="right" if numeric else "left", overflow="fold")
     for row in cells:
         table.add_row(*row)
     if title:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from rig.errors import InputError
 from rig.files import write_text
+from rig.printable import printable
 from rig.reports import run_text
 from rig.runs import Run
 
@@ -46,14 +47,14 @@ def write_report(runs: Sequence[Run], path: str | Path) -> None:
     title = runs[0].title if len(runs) == 1 else f"{len(runs)} runs"
     overview = _table(run_text.RUN_HEADER, map(run_text.run_row, runs)) if len(runs) > 1 else ""
     sections = "\n".join(_section(run, heading=len(runs) > 1) for run in runs)
-    write_text(
-        Path(path),
+    page = (
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
         f"<title>{escape(title)}</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n"
-        f"<h1>{escape(title)}</h1>\n{overview}\n{sections}\n</body>\n</html>\n",
+        f"<h1>{escape(title)}</h1>\n{overview}\n{sections}\n</body>\n</html>\n"
     )
+    write_text(Path(path), printable(page))
 
 
 def check_report_size(count: int) -> None:
@@ -111,6 +112,9 @@ def _cell(tag: str, text: str) -> str:
 
 
 def _image(figure: "Figure", description: str) -> str:
+    from rig.reports.figures.lettering import make_legible
+
+    make_legible(figure)
     picture = io.BytesIO()
     figure.savefig(picture, format="png", metadata={"Software": None})
     data = base64.b64encode(picture.getvalue()).decode("ascii")

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from rig.files import replacing
 from rig.reports.figures.formats import check_figure_path
+from rig.reports.figures.lettering import make_legible
 
 
 def new_figure(width_in: float = 10.0, height_in: float = 6.0) -> Figure:
@@ -26,5 +27,6 @@ def label(axes: Axes, x: str, y: str, title: str = "") -> None:
 def save_figure(figure: Figure, path: str | Path) -> None:
     """Write a figure in the format that its file name ends with."""
     check_figure_path(path)
+    make_legible(figure)
     with replacing(Path(path)) as stream:
         figure.savefig(stream, format=Path(path).suffix[1:].lower())
