@@ -17,7 +17,7 @@ from rig.config import Rig
 from rig.config.built_finger import BuiltFinger, finger_mechanism
 from rig.config.tolerances import Tolerances
 from rig.errors import InputError
-from rig.files import ANGLE, LENGTH, Column, read_table
+from rig.files import ANGLE, AS_WRITTEN, LENGTH, Column, Reading, ReadOptions, read_table
 
 LEAST_POSES = 8
 MOST_POSES = 20_000
@@ -40,12 +40,13 @@ _UNDERSTATED = 1.5
 class Measurements:
     """Crank `angles` (poses, 2) as the controller gave them, and the measured `tips` (poses,).
 
-    `places` says where each pose came from, for messages.
+    `places` says where each pose came from, for messages, and `reading` how their file was read.
     """
 
     angles: Floats
     tips: Points
     places: Sequence[str] = ()
+    reading: Reading | None = None
 
     def place(self, index: int) -> str:
         return self.places[index] if self.places else f"Pose {index + 1}"
@@ -82,21 +83,23 @@ class Calibration:
     warnings: tuple[str, ...]
 
 
-def read_measurements(path: str | Path, side: Side = "right") -> Measurements:
+def read_measurements(
+    path: str | Path, side: Side = "right", options: ReadOptions = AS_WRITTEN
+) -> Measurements:
     """A table with the columns theta1, theta4, x and z."""
-    table = read_table(
-        path,
-        [
-            Column("theta1", ANGLE, aliases=(f"{side}_theta1",)),
-            Column("theta4", ANGLE, aliases=(f"{side}_theta4",)),
-            Column("x", LENGTH, aliases=("tip_x",)),
-            Column("z", LENGTH, aliases=("tip_z", "y", "tip_y")),
-        ],
-    )
+    of_tip = (side, "tip", "roller", "measured", "meas", "actual", "实测")
+    columns = [
+        Column("theta1", ANGLE, qualifiers=(side,)),
+        Column("theta4", ANGLE, qualifiers=(side,)),
+        Column("x", LENGTH, qualifiers=of_tip),
+        Column("z", LENGTH, aliases=("y",), qualifiers=of_tip),
+    ]
+    table = read_table(path, columns, options=options)
     return Measurements(
         np.column_stack([table["theta1"], table["theta4"]]),
         np.asarray(table["x"] + 1j * table["z"]),
         [table.where(index) for index in range(min(len(table), MOST_POSES))],
+        table.reading,
     )
 
 

@@ -2,18 +2,21 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from kinematics.carton import Carton
+from kinematics.progress import report
 from rig.batch.orders import Order, read_orders
 from rig.config import Rig
 from rig.errors import InputError
+from rig.files import AS_WRITTEN, Reading, ReadOptions
 from rig.planning import Plan, PlanError, Tape, plan_cycle
 from rig.planning.cycle import most_tape
 
 _KEPT_PLANS = 16  # Others are planned again when their turn comes, which keeps memory flat.
 _MOST_REFUSALS = 10
+MOST_SIZES = 10_000  # Each is planned before the first carton moves, which then takes minutes.
 
 
 @dataclass(frozen=True)
@@ -27,13 +30,17 @@ class Item:
 
 @dataclass(frozen=True)
 class Batch:
-    """Checked orders. `name` is the list's, and tags its runs; `plan` gives a size's cycle."""
+    """Checked orders. `name` is the list's, and tags its runs; `plan` gives a size's cycle.
+
+    `reading` says how the file was read.
+    """
 
     name: str
     items: tuple[Item, ...]
     tape: Tape
     faces: int
     plan: Callable[[Carton], Plan] = field(repr=False, compare=False)
+    reading: Reading = field(default=Reading(()), repr=False, compare=False)
 
     @functools.cached_property
     def total(self) -> int:
@@ -74,24 +81,36 @@ def plan_batch(
     tape: Tape | None = None,
     faces: int = 1,
     sheet: str | None = None,
+    options: ReadOptions = AS_WRITTEN,
 ) -> Batch:
     """Read an order list and plan every row. One InputError names the rows that cannot be run."""
     if faces not in (1, 2):
         raise InputError(f"A carton has no {faces} faces to close. Give 1 or 2.")
     tape = most_tape(rig) if tape is None else tape
     plan = functools.lru_cache(_KEPT_PLANS)(functools.partial(plan_cycle, rig, tape=tape))
-    items = _checked(read_orders(path, sheet), plan, path)
-    return Batch(Path(path).name, items, tape, faces, plan)
+    options = options if sheet is None else replace(options, sheet=sheet)
+    orders, reading = read_orders(path, rig.board.thickness, options)
+    items = _checked(orders, plan, path, reading)
+    return Batch(Path(path).name, items, tape, faces, plan, reading)
 
 
 def _checked(
-    orders: Sequence[Order], plan: Callable[[Carton], Plan], path: str | Path
+    orders: Sequence[Order],
+    plan: Callable[[Carton], Plan],
+    path: str | Path,
+    reading: Reading,
 ) -> tuple[Item, ...]:
+    sizes = len({order.carton for order in orders})
+    if sizes > MOST_SIZES:
+        raise InputError(
+            f"{path} has {sizes:,} different sizes, and the limit is {MOST_SIZES:,}. Split it."
+        )
     known: dict[Carton, tuple[float, float | None]] = {}
     refusals = []
     for order in orders:
         if order.carton in known:
             continue
+        report("Sizes planned", len(known), sizes)
         try:
             cycle = plan(order.carton)
         except PlanError as error:
@@ -102,9 +121,8 @@ def _checked(
         else:
             known[order.carton] = cycle.duration, cycle.inner_height
     if refusals:
-        raise InputError(
-            "\n".join([f"{path} cannot be run. Correct or delete these rows:", *refusals])
-        )
+        cause = f"{path} cannot be run. Correct or delete these rows:"
+        raise InputError("\n".join([cause, *refusals, str(reading)]))
     return tuple(Item(order, *known[order.carton]) for order in orders)
 
 
@@ -113,5 +131,5 @@ def _unit_hint(carton: Carton) -> str:
         return ""
     return (
         f"Carton {carton} mm is too small to fold. If the list is in cm or inches, say so in its "
-        "header, as in 'length (cm)'."
+        "header, as in 'length (cm)', or add --unit cm."
     )

@@ -3,26 +3,23 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
+from kinematics.arrays import Floats
 from kinematics.carton import Carton
+from rig.batch.counts import QUANTITY, pick_quantity
+from rig.batch.inside import are_inside
+from rig.batch.sizes import DIMENSIONS, SIZE, pick_sizes, refuse_other_sizes, sizes_of
 from rig.errors import InputError
-from rig.files import COUNT, LENGTH, Column, Table, read_table
+from rig.files import AS_WRITTEN, Column, Reading, ReadOptions, Table
+from rig.files.block import check_spaces
+from rig.files.layout import find_block
+from rig.files.table import extract
 
-
-def _size(name: str, chinese: str, *others: str) -> Column:
-    english = [f"{word} {name}" for word in ("carton", "box", "outer", "outside")]
-    variants = [f"{word}{chinese}{end}" for word in ("", "外", "箱", "纸箱") for end in ("", "度")]
-    return Column(name, LENGTH, (name[0], *english, *variants, *others))
-
-
-_SIZES = (
-    _size("length", "长", "len", "長", "長度", "länge", "longueur"),
-    _size("width", "宽", "breadth", "b", "寬", "寬度", "breite", "largeur"),
-    _size("height", "高", "depth", "höhe", "hauteur"),
-)
-_COUNTS = "qty count pcs orderquantity menge anzahl stück quantité 数量 數量 件数 订单数量"
-# A packing list has both pieces and cartons, and must be refused rather than read by its pieces.
-_CARTONS = "cartons boxes ctns kartons 箱数 箱數"
-_QUANTITY = Column("quantity", COUNT, (*_COUNTS.split(), *_CARTONS.split()))
+MOST_IN_A_ROW = 100_000  # Over a week of work, day and night.
+MOST_IN_A_LIST = 1_000_000
+# A wall stands at each side, and two layers of flaps lie at the top and at the bottom.
+_LAYERS = np.array([2, 2, 4])
 
 
 @dataclass(frozen=True)
@@ -34,31 +31,75 @@ class Order:
     row: int
 
 
-def read_orders(path: str | Path, sheet: str | None = None) -> tuple[Order, ...]:
-    """The rows of a CSV or xlsx file of length, width, height and quantity, less those of none."""
-    table = read_table(path, (*_SIZES, _QUANTITY), sheet=sheet)
+def read_orders(
+    path: str | Path, thickness: float, options: ReadOptions = AS_WRITTEN
+) -> tuple[tuple[Order, ...], Reading]:
+    """The rows of a table of sizes and quantities, except those of no cartons.
+
+    `thickness` is the board's, by which inside sizes are converted.
+    """
+    table, sizes, reading = _read(path, thickness, options, QUANTITY)
+    quantities = table["quantity"]
+    for index in np.flatnonzero(quantities > MOST_IN_A_ROW)[:1]:
+        raise InputError(
+            f"{table.where(int(index), 'quantity')}: {quantities[index]:,.0f} cartons is no real "
+            f"quantity. The limit is {MOST_IN_A_ROW:,} in a row. Correct it, or name the right "
+            "column with --column quantity=LETTER."
+        )
+    if quantities.sum() > MOST_IN_A_LIST:
+        raise InputError(
+            f"The quantities in {path} add up to {quantities.sum():,.0f} cartons, and the limit "
+            f"is {MOST_IN_A_LIST:,}. Correct them, or split the list."
+        )
     orders = tuple(
-        Order(_carton(table, index), int(quantity), table.row(index))
-        for index, quantity in enumerate(table["quantity"])
+        Order(_carton(table, sizes, index), int(quantity), table.row(index))
+        for index, quantity in enumerate(quantities)
         if quantity
     )
     if not orders:
         raise InputError(f"Every quantity in {path} is 0. Order at least one carton.")
-    return orders
+    return orders, reading
 
 
-def read_cartons(path: str | Path) -> tuple[Carton, ...]:
+def read_cartons(
+    path: str | Path, thickness: float, options: ReadOptions = AS_WRITTEN
+) -> tuple[tuple[Carton, ...], Reading]:
     """The different sizes in a list, which need have no quantities."""
-    table = read_table(path, _SIZES)
-    return tuple(dict.fromkeys(_carton(table, index) for index in range(len(table))))
+    table, sizes, reading = _read(path, thickness, options)
+    cartons = dict.fromkeys(_carton(table, sizes, index) for index in range(len(table)))
+    return tuple(cartons), reading
 
 
-def _carton(table: Table, index: int) -> Carton:
-    # Rounding makes 35.1 cm and 351 mm the same size.
-    sizes = {size.name: round(float(table[size.name][index]), 6) for size in _SIZES}
-    for name, size in sizes.items():
-        if size <= 0:
+def _read(
+    path: str | Path, thickness: float, options: ReadOptions, *quantity: Column
+) -> tuple[Table, Floats, Reading]:
+    options.check([*DIMENSIONS, SIZE, *quantity])
+    layouts = [(*DIMENSIONS, *quantity), (SIZE, *quantity)]
+    block = find_block(path, *layouts["size" in options.columns :], options=options)
+    picks = pick_sizes(block, options)
+    counts = [pick_quantity(block, {p.place for p in picks}, options) for _ in quantity]
+    check_spaces(block, [pick.place for pick in (*picks, *counts)])
+    table = extract(block, [*picks, *counts], options)
+    refuse_other_sizes(table, picks, options)
+    sizes, reading = sizes_of(table), table.reading
+    if picks[0].part is not None:
+        order = " x ".join(p.column.name for p in sorted(picks, key=lambda p: p.part or 0))
+        reading = reading.noting(f"Each size is {order}.")
+    if are_inside(block, picks, options):
+        added = _LAYERS * thickness
+        sizes = sizes + added
+        reading = reading.noting(
+            f"These are inside sizes, and outside sizes are needed. For board {thickness:g} mm "
+            f"thick, {added[0]:g} mm was added to each length and width, and {added[2]:g} mm to "
+            "each height."
+        )
+    return table, sizes.round(6), reading
+
+
+def _carton(table: Table, sizes: Floats, index: int) -> Carton:
+    for name in (column.name for column in DIMENSIONS):
+        if (size := round(float(table[name][index]), 6)) <= 0:
             raise InputError(
                 f"{table.where(index, name)}: the {name} is {size:g} mm. Give a positive size."
             )
-    return Carton(**sizes)
+    return Carton(*sizes[index].tolist())

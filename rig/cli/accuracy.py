@@ -19,12 +19,12 @@ from kinematics.linkage.drives import shown_scales
 from rig import accuracy as api
 from rig.accuracy import summaries
 from rig.cli import accuracy_tables as tables
-from rig.cli import options
+from rig.cli import options, reading
 from rig.cli.output import notice, print_json
 from rig.cli.progress import shown_progress
 from rig.config import load_rig, save_rig
 from rig.errors import InputError
-from rig.files import refuse_overwrite
+from rig.files import ReadOptions, refuse_overwrite
 from rig.reports.figures.formats import check_figure_path
 
 _FINGER = "finger"
@@ -204,15 +204,16 @@ def allocate(
 def calibrate(
     table: Annotated[
         Path,
-        typer.Argument(
-            metavar="TABLE", help="CSV or xlsx with theta1_deg, theta4_deg, x_mm and z_mm."
-        ),
+        typer.Argument(metavar="TABLE", help="A table of theta1_deg, theta4_deg, x_mm and z_mm."),
     ],
     side: Side = "right",
     noise: Annotated[
         float | None,
         typer.Option(metavar="MM", help="σ of a measured coordinate [default: estimated]."),
     ] = None,
+    columns: reading.Columns = None,
+    units: reading.Units = None,
+    sheet: reading.Sheet = None,
     rig: options.RigFile = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the corrected rig file.")
@@ -227,7 +228,10 @@ def calibrate(
     Example: rig calibrate tips.csv --rig rig.toml --out calibrated.toml
     """
     _check_paths(out, force)
-    result = api.calibrate(load_rig(rig), api.read_measurements(table, side), side, noise=noise)
+    with shown_progress():
+        poses = api.read_measurements(table, side, ReadOptions.parse(columns, units, sheet))
+        notice(str(poses.reading))
+        result = api.calibrate(load_rig(rig), poses, side, noise=noise)
     if out:
         save_rig(result.rig, out)
     _report(summaries.calibration_summary(result), tables.print_calibration, json)

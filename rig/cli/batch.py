@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from rig.batch import Batch, Progress, plan_batch
-from rig.cli import options
+from rig.cli import options, reading
 from rig.cli.attendant import Attendant
 from rig.cli.operating import (
     exit_unless_completed,
@@ -16,7 +16,9 @@ from rig.cli.operating import (
     watched,
 )
 from rig.cli.output import notice, print_json, print_table, say
+from rig.cli.progress import shown_progress
 from rig.errors import InputError, MachineError
+from rig.files import ReadOptions
 from rig.machine import Machine
 from rig.runs.store import Labels, Run, Store
 
@@ -24,7 +26,7 @@ from rig.runs.store import Labels, Run, Store
 def batch(
     orders: Annotated[
         Path,
-        typer.Argument(metavar="ORDERS", help="CSV or xlsx: length, width, height, quantity."),
+        typer.Argument(metavar="ORDERS", help="A table of length, width, height and quantity."),
     ],
     port: Annotated[
         str | None,
@@ -45,9 +47,10 @@ def batch(
             show_default=False,
         ),
     ] = None,
-    sheet: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The workbook's sheet to read.")
-    ] = None,
+    columns: reading.Columns = None,
+    units: reading.Units = None,
+    sheet: reading.Sheet = None,
+    inside: reading.Inside = None,
     speed: options.Speed = None,
     operator: options.Operator = None,
     notes: options.Notes = "",
@@ -68,7 +71,10 @@ def batch(
     if port is None and not dry_run:
         raise InputError("No port is given. Add --port sim, a device's name, or --dry-run.")
     rig = tuned_rig(rig_file, speed)
-    planned = plan_batch(rig, orders, tape=tape, faces=faces, sheet=sheet)
+    how = ReadOptions.parse(columns, units, sheet, inside)
+    with shown_progress():
+        planned = plan_batch(rig, orders, tape=tape, faces=faces, options=how)
+    notice(str(planned.reading))
     if not as_json:
         _print_list(planned)
     if port is None or dry_run:

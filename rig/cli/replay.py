@@ -3,12 +3,12 @@
 import math
 import re
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
 from kinematics.carton import Carton
-from rig.cli import options
+from rig.cli import options, reading
 from rig.cli.attendant import Attendant, work_by_hand
 from rig.cli.operating import (
     exit_unless_completed,
@@ -17,10 +17,12 @@ from rig.cli.operating import (
     watched,
 )
 from rig.cli.output import notice, print_json, say
+from rig.cli.progress import shown_progress
 from rig.cli.runs import print_difference, print_run
 from rig.config import Rig, load_rig
 from rig.curves import ImportedCurves, import_curves, plan_replay
 from rig.errors import InputError
+from rig.files import ReadOptions
 from rig.reports.run_text import number
 from rig.runs import difference
 from rig.runs.store import Run, Store
@@ -44,10 +46,9 @@ def replay(
         str | None,
         typer.Option(metavar="SIZE", help="The carton for a file [default: the table is empty]."),
     ] = None,
-    unit: Annotated[
-        Literal["deg", "rad", "deg/s", "rad/s", "rpm"] | None,
-        typer.Option(help="The unit of a file's columns that name none."),
-    ] = None,
+    columns: reading.Columns = None,
+    units: reading.Units = None,
+    sheet: reading.Sheet = None,
     start: Annotated[
         str | None,
         typer.Option(metavar="DEG,DEG", help="Where θ1 and θ4 begin, or `park`; for velocities."),
@@ -79,9 +80,10 @@ def replay(
     """
     original: Run | ImportedCurves
     if len(sources) == 1 and _RUN_NAME.fullmatch(sources[0]) and not Path(sources[0]).is_file():
-        if carton or unit or start:
+        if carton or units or start or columns or sheet:
             raise InputError(
-                "--carton, --unit and --start are for files. Leave them out for a run."
+                "--carton, --column, --unit, --sheet and --start are for files. "
+                "Leave them out for a run."
             )
         original = Store(store, create=False).load(sources[0])
         plan = plan_replay(original.plan, load_rig(rig_file) if rig_file else None, speed)
@@ -93,15 +95,16 @@ def replay(
         face = original.origin.face
     else:
         rig, size = load_rig(rig_file), Carton.parse(carton) if carton else None
-        original = import_curves(
-            rig,
-            *sources,
-            carton=size,
-            speed=speed,
-            unit=unit,
-            start=_start(rig, start),
-            tolerance=tolerance,
-        )
+        with shown_progress():
+            original = import_curves(
+                rig,
+                *sources,
+                carton=size,
+                speed=speed,
+                start=_start(rig, start),
+                tolerance=tolerance,
+                options=ReadOptions.parse(columns, units, sheet),
+            )
         _announce_fit(original)
         plan, name, face = original.plan, ", ".join(Path(source).name for source in sources), 1
     labels = labels_from(operator, notes, tags)
@@ -134,7 +137,7 @@ def _announce_run(original: Run, rig_file: Path | None, faults: list[str] | None
 
 
 def _announce_fit(imported: ImportedCurves) -> None:
-    notice("\n".join(imported.describe()))
+    notice("\n".join([*map(str, imported.readings), *imported.describe()]))
     notice(f"The fitted curve keeps the rollers within {imported.tip_error:.3f} mm of the file.")
     if any(imported.ramps):
         rise, fall = imported.ramps

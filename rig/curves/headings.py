@@ -1,16 +1,23 @@
 """Which columns of a file are drive curves, and of which crank."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rig.errors import InputError
-from rig.files import ANGLE, ANGULAR_SPEED
-from rig.files.columns import bare_unit, plain
-from rig.files.layout import Block, column_letter
+from rig.files import ANGLE, ANGULAR_SPEED, ReadOptions
+from rig.files.block import Block
+from rig.files.columns import bare_unit, unit_among
+from rig.files.header import column_letter
+from rig.files.matching import chosen_place, either, holds_values
+from rig.files.words import Words, plain
+
+CRANK_NAMES = ("theta1", "theta4", "left_theta1", "left_theta4")
+"""What `--column` and `--unit` call the drives."""
 
 _UNITS = "|".join([*ANGLE.units, *ANGULAR_SPEED.units])
 _SUFFIX = re.compile(rf"(.*?)[ /,*]*(?:in )?((?<![a-z角速])(?:{_UNITS})|[(\[][^()\[\]]*[)\]])")
-_SIDES = {"right": 0, "r": 0, "右": 0, "left": 2, "l": 2, "左": 2}
+_RIGHT, _LEFT = Words("right rh r 右"), Words("left lh l 左")
+_SIDES = dict.fromkeys(_RIGHT.all, 0) | dict.fromkeys(_LEFT.all, 2)
 _VELOCITY = "velocity|vel|speed|omega|dot|dtheta|w|角速度|速度|转速"
 _ANGLE = "theta|th|phi|q|angle|angular|displacement|position|pos|角位移|角度|转角"
 _DRIVE = "motor|crank|drive|axis|joint|finger|of|电机|曲柄|驱动|侧"
@@ -18,7 +25,15 @@ _WORDS = "|".join([_VELOCITY, _ANGLE, _DRIVE, *_SIDES]).split("|")
 _WORD = re.compile("|".join([*sorted(_WORDS, key=len, reverse=True), r"\d+"]))
 # The second drive is θ4 on the drawing, and motor 2 on the wiring.
 _CRANKS = {"1": 0, "4": 1, "2": 1}
-_EXAMPLE = "Head them theta1 and theta4, or right_theta1 to left_theta4, with the unit in brackets."
+_EXAMPLE = (
+    "Head them theta1 and theta4, or right_theta1 to left_theta4, with the unit in brackets; "
+    "or name them, as in --column theta1=B --column theta4=C."
+)
+_LIKE_A_DRIVE = Words(*_ANGLE.split("|"), "motor crank drive axis joint 电机 曲柄")
+_NOT_A_DRIVE = Words(
+    "acc accel acceleration ddot alpha jerk torque moment force current voltage power temp",
+    "temperature error err flap pusher coupler tip x y z mm 加速度 力矩 扭矩 误差",
+)
 
 
 @dataclass(frozen=True)
@@ -63,21 +78,47 @@ def _heading(place: int, name: str, unit: str) -> Heading | None:
 def _headings(block: Block, time: int) -> list[Heading]:
     """The columns that are headed as drives, or else those with such a name over their heading."""
     own = [_split(text) for text in block.headings]
-    found = [_heading(place, *parts) for place, parts in enumerate(own)]
+    found = [_in_group(block, _heading(place, *parts)) for place, parts in enumerate(own)]
+    if not any(heading and heading.number for heading in found):
+        labels = (_split(block.header.label(place))[0] for place in range(len(own)))
+        joined = [_heading(place, name, own[place][1]) for place, name in enumerate(labels)]
+        found = joined if any(heading and heading.number for heading in joined) else found
     if not any(found):
-        above = enumerate(map(_split, block.above[: len(own)]))
+        above = enumerate(map(_split, block.header.above[: len(own)]))
         found = [_heading(p, name, own[p][1] or unit) for p, (name, unit) in above if p > time]
     return [heading for heading in found if heading]
 
 
+def _in_group(block: Block, heading: Heading | None) -> Heading | None:
+    """With what a group such as "Left finger" or "Speed (rpm)" says of the column."""
+    if heading is None or not (group := block.header.groups[heading.place]):
+        return heading
+    name, unit = _split(group)
+    unit = heading.unit or (unit if ANGLE.knows(unit) or ANGULAR_SPEED.knows(unit) else "")
+    own = _split(block.headings[heading.place])[0]
+    known = " ".join(word for word in re.split(r"\W+", name) if _WORD.fullmatch(word))
+    joined = _heading(heading.place, f"{name} {own}", unit)
+    return joined or _heading(heading.place, f"{known} {own}", unit) or heading
+
+
+def _named(block: Block, place: int) -> Heading:
+    """A column that is a drive's whatever its heading says."""
+    text = block.headings[place]
+    name, unit = _split(text)
+    unit = unit or unit_among(text, ANGULAR_SPEED) or unit_among(text, ANGLE)
+    unknown = Heading(place, unit, unit in ANGULAR_SPEED.units or None)
+    return _in_group(block, _heading(place, name, unit)) or unknown
+
+
 def _others(block: Block, time: int) -> list[int]:
-    first = block.rows[0][1]
+    first = block.rows[0][1][: len(block.headings)]
     return [place for place in range(time + 1, len(first)) if first[place] != ""]
 
 
-def all_drives(block: Block, time: int) -> list[Heading]:
+def all_drives(block: Block, time: int, options: ReadOptions) -> list[Heading]:
     """The two or four drives of one file, in the order of the axes."""
-    if not block.has_header:
+    chosen = [chosen_place(block, name, options) for name in CRANK_NAMES]
+    if not block.has_header and chosen == [None] * 4:
         places = _others(block, time)
         if len(places) not in (2, 4):
             raise InputError(
@@ -86,45 +127,94 @@ def all_drives(block: Block, time: int) -> list[Heading]:
                 "give one file for each motor. If each row is a curve, transpose the table."
             )
         return [Heading(place, "", None) for place in places]
-    found = [heading for heading in _headings(block, time) if heading.number]
-    found = [heading for heading in found if not heading.velocity] or found
+    given = [
+        replace(_named(block, place), side=crank & 2, number="14"[crank % 2])
+        for crank, place in enumerate(chosen)
+        if place is not None
+    ]
+    one_finger = any(map(options.leaves_out, CRANK_NAMES[2:]))
+    found = [
+        heading
+        for heading in _headings(block, time)
+        if heading.number and heading.place not in chosen and not (one_finger and heading.side)
+        if (heading.side or 0) not in {other.side for other in given} or len(given) % 2
+        if heading.crank not in {other.crank for other in given}
+    ]
+    sides = sorted({heading.side or 0 for heading in (*given, *found)} or {0})
+    # Where a finger has both, its angles are the more exact.
+    found = given + [
+        heading
+        for heading in found
+        if not (heading.velocity and any(not h.velocity and h.side == heading.side for h in found))
+    ]
     if any(heading.number == "3" and not heading.is_greek for heading in found):
         raise InputError(
             f"{block.source}, row {block.header_row}: the numbers do not tell which column is "
             f"which crank. {_EXAMPLE}"
         )
-    sides = {heading.side or 0 for heading in found}
-    return [_crank(block, found, side + crank) for side in sorted(sides or {0}) for crank in (0, 1)]
+    drives = [_crank(block, found, side + crank) for side in sides for crank in (0, 1)]
+    if len(drives) == 2 and not given and not one_finger:
+        _refuse_unused_drives(block, time, drives)
+    return drives
 
 
 def _crank(block: Block, found: list[Heading], crank: int) -> Heading:
     mine = [heading for heading in found if heading.crank == crank]
-    mine = [heading for heading in mine if heading.number != "2"] or mine
-    name = ("theta1", "theta4", "left_theta1", "left_theta4")[crank]
+    # Beside θ4, θ2 is a coupler's angle.
+    if any(heading.number == "4" for heading in mine):
+        mine = [heading for heading in mine if heading.number == "4" or not heading.is_greek]
+    mine = [heading for heading in mine if not heading.velocity] or mine
     if not mine:
         seen = ", ".join(repr(heading[:40]) for heading in block.headings[:12] if heading)
         raise InputError(
-            f"{block.source} has no column {name}: row {block.header_row} has {seen}. {_EXAMPLE} "
-            "Or give one file for each motor."
+            f"{block.source} has no column {CRANK_NAMES[crank]}: row {block.header_row} has "
+            f"{seen}. {_EXAMPLE} Or give one file for each motor."
         )
     if len(mine) > 1:
-        raise InputError(
-            f"{block.where(block.header_row, mine[1].place)}: column "
-            f"{column_letter(mine[0].place)} is {name} already. Rename or delete one of them."
-        )
+        raise either(block, CRANK_NAMES[crank], mine[0].place, mine[1].place)
     return mine[0]
 
 
-def only_drive(block: Block, time: int) -> Heading:
+def _refuse_unused_drives(block: Block, time: int, drives: list[Heading]) -> None:
+    """Both fingers make the same motion only if no other columns could be the second finger's."""
+    # The same finger's velocities, and its couplers' angles θ2 and θ3, are understood.
+    understood = {
+        heading.place
+        for heading in _headings(block, time)
+        if heading.velocity or (heading.is_greek and heading.number in ("2", "3"))
+    }
+    taken = {time, *understood, *(heading.place for heading in drives)}
+    labels = {p: block.header.label(p) for p in range(len(block.headings)) if p not in taken}
+    unused = [
+        place
+        for place, label in labels.items()
+        if _LIKE_A_DRIVE.found_in(label)
+        or _LEFT.found_in(label)
+        or unit_among(label, ANGLE)
+        or re.search("theta", plain(label))
+        if not _NOT_A_DRIVE.found_in(label) and not unit_among(label, ANGULAR_SPEED)
+        if holds_values(block, place)
+    ]
+    if len(unused) > 1:
+        first, second = unused[:2]
+        raise InputError(
+            f"{block.source}, row {block.header_row}: the unused {block.column(first)} and "
+            f"{block.column(second)} could be the left finger's drives. If so, add --column "
+            f"left_theta1={column_letter(first)} --column left_theta4={column_letter(second)}. "
+            "If both fingers move alike, add --column left_theta1=none."
+        )
+
+
+def only_drive(block: Block, time: int, name: str, options: ReadOptions) -> Heading:
     """The drive in one motor's file: its one angle or velocity, or else its only other column."""
+    if (place := chosen_place(block, name, options)) is not None:
+        return _named(block, place)
     found = _headings(block, time)
     found = [heading for heading in found if not heading.velocity] or found
-    if not found:
-        units = {place: _split(block.headings[place])[1] for place in _others(block, time)}
-        found = [Heading(p, unit, unit in ANGULAR_SPEED.units or None) for p, unit in units.items()]
+    found = found or [_named(block, place) for place in _others(block, time)]
     if len(found) != 1:
         raise InputError(
             f"{block.source}, row {block.header_row}: {len(found)} columns could be the motor's. "
-            "Keep the time and one angle or angular velocity in each file."
+            f"Keep the time and one angle or angular velocity, or add --column {name}=LETTER."
         )
     return found[0]

@@ -19,6 +19,7 @@ from rig.config import Rig
 from rig.curves.reading import Track, read_tracks
 from rig.curves.speeds import at_speed
 from rig.errors import InputError
+from rig.files import AS_WRITTEN, Reading, ReadOptions
 from rig.planning import Plan, PlanError, plan_motion
 from rig.planning.flaps import touching
 from rig.runs import Run
@@ -55,6 +56,7 @@ class ImportedCurves:
 
     `tip_error` is the furthest that the fit puts a roller from where a row has it, in mm.
     `section` is the width and height of the carton that a plan's file was made for.
+    `readings` says how each file was read.
     """
 
     plan: Plan
@@ -62,6 +64,7 @@ class ImportedCurves:
     section: tuple[float, float] | None
     _original: _Original = field(repr=False)
     _clock: Clock = field(repr=False)
+    readings: Sequence[Reading] = field(default=(), repr=False)
 
     @property
     def ramps(self) -> tuple[float, float]:
@@ -117,6 +120,7 @@ def import_curves(
     unit: str | None = None,
     start: Sequence[float] | Floats | None = None,
     tolerance: float = 1.0,
+    options: ReadOptions = AS_WRITTEN,
 ) -> ImportedCurves:
     """Read, fit and check drive curves, from one file or from one for each motor.
 
@@ -127,12 +131,15 @@ def import_curves(
         start: The two or four cranks' first angles in radians, which velocities need. Angles are
             shifted to begin there.
         tolerance: How far the fit may put a roller from where the file has it, in mm.
+        options: The columns, units and sheet, where the file leaves doubt.
     """
     if not 0 < tolerance < math.inf:
         raise InputError(f"The tolerance {tolerance:g} mm cannot be used. Give a positive one.")
     if start is not None and (len(start) not in (2, 4) or not np.isfinite(start).all()):
         raise InputError("The start must be two angles, θ1 and θ4, or four with the left finger's.")
-    tracks, flaps = read_tracks(rig, paths, unit, None if start is None else np.array(start))
+    options = replace(options, units=(*options.units, unit)) if unit is not None else options
+    first = None if start is None else np.array(start)
+    tracks, flaps, readings = read_tracks(rig, paths, options, first)
     times = np.unique(np.concatenate([t.times for t in tracks]))
     original = _Original(tracks, float(times[0]), times - times[0])
     given = original.as_given(original.times)
@@ -151,7 +158,7 @@ def import_curves(
         error = _tip_gaps(rig, curve(clock.real_time(original.times)), given).max()
         if not error <= tolerance:
             return None
-        return ImportedCurves(plan, float(error), section, original, clock)
+        return ImportedCurves(plan, float(error), section, original, clock, readings)
 
     try:
         return at_speed(attempt, speed)

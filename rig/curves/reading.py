@@ -11,17 +11,33 @@ from scipy.interpolate import BSpline
 
 from kinematics.arrays import Floats
 from kinematics.motion.smoothing import smooth
+from kinematics.progress import counted
 from rig.axes import AXES, CRANKS
 from rig.config import Rig
-from rig.curves.headings import Heading, all_drives, only_drive
+from rig.curves.headings import CRANK_NAMES, Heading, all_drives, only_drive
 from rig.errors import InputError
-from rig.files import ANGLE, ANGULAR_SPEED, TIME, Column, Table
-from rig.files.columns import plain, units_in_notes
-from rig.files.layout import Block, find_block
-from rig.files.table import by_heading, extract
+from rig.files import ANGLE, ANGULAR_SPEED, TIME, Column, Reading, ReadOptions, Table
+from rig.files.block import Block, check_spaces
+from rig.files.layout import find_block
+from rig.files.matching import Pick, match_columns
+from rig.files.notes import units_in_notes
+from rig.files.reading import Use
+from rig.files.table import extract
+from rig.files.words import plain
 
 _SHORTEST_S, _LONGEST_S = 0.01, 600.0
+_CLOCK_S = 1e6
+_LEAST_MS_STEP = 2  # Bare whole numbers this far apart are as likely to be milliseconds.
 _TIME = Column("time", TIME, ("t", "tout", "时间", "zeit", "temps"))
+_STAMP = Column("time", TIME, ("timestamp", "stamp", "elapsed time", "elapsed", "时间戳"))
+_NAMES = [
+    _TIME,
+    *(
+        Column(name, kind, required=not name.startswith("left"))
+        for name in CRANK_NAMES
+        for kind in (ANGLE, ANGULAR_SPEED)
+    ),
+]
 _FLAP = Column("flap", ANGLE, required=False)
 _SLACK = math.radians(1.0)  # Enough to tell units apart; the plan's own check of travel is exact.
 
@@ -37,6 +53,7 @@ class Track:
     times: Floats
     misfit: Floats
     table: Table
+    use: Use
     rows: list[int]
     source: str
 
@@ -46,7 +63,7 @@ class Track:
 
     def where(self, time: float) -> str:
         """The row nearest to a time, for a message."""
-        return self.table.where(self.rows[int(np.abs(self.times - time).argmin())], "drive")
+        return self.table.where(self.rows[int(np.abs(self.times - time).argmin())], self.use.name)
 
     def moved(self, offset: float) -> "Track":
         return replace(self, angle=BSpline(self.angle.t, self.angle.c + offset, self.angle.k))
@@ -55,69 +72,102 @@ class Track:
 @dataclass(frozen=True)
 class _Source:
     block: Block
-    time: tuple[Column, int, str]
+    time: Pick
     heading: Heading
 
 
 def read_tracks(
-    rig: Rig, paths: Sequence[str | Path], unit: str | None, start: Floats | None
-) -> tuple[list[Track], Floats | None]:
-    """The four cranks' tracks, and a plan file's flap angles at the first track's times."""
-    if unit is not None and unit not in ANGLE.units and unit not in ANGULAR_SPEED.units:
-        raise InputError(f"The unit {unit!r} is unknown. Use deg, rad, deg/s, rad/s or rpm.")
-    sources = _sources(paths)
+    rig: Rig, paths: Sequence[str | Path], options: ReadOptions, start: Floats | None
+) -> tuple[list[Track], Floats | None, list[Reading]]:
+    """The four cranks' tracks, a plan file's flap angles at the first's times, and each reading."""
+    options.check(_NAMES)
+    sources = _sources(paths, options)
     starts = [None] * 4 if start is None else np.resize(start, 4).tolist()
-    tracks = [
-        _track(sources[crank % len(sources)], rig.travel[:, crank], unit, starts[crank], name)
-        for crank, name in enumerate(AXES[CRANKS])
-    ]
+    tracks: list[Track] = []
+    for crank, axis in enumerate(counted("Curves smoothed", AXES[CRANKS])):
+        source, name = sources[crank % len(sources)], CRANK_NAMES[crank % len(sources)]
+        table = _table(source, name, options)
+        origin = _origin(tracks[0].table if tracks else table)
+        tracks.append(_track(table, name, origin, rig.travel[:, crank], starts[crank], axis))
     _check_spans(tracks)
-    return tracks, _flap_angles(sources[0].block, tracks[0].rows)
+    flaps, of_flap = _flap_angles(sources[0].block, tracks[0].rows)
+    readings = []
+    for block in {id(source.block): source.block for source in sources}.values():
+        own = [track for track in tracks[: len(sources)] if track.table.block is block]
+        uses = [own[0].table.uses["time"], *(track.use for track in own)]
+        readings.append(Reading.of(block, uses + of_flap * (block is sources[0].block)))
+    return tracks, flaps, readings
 
 
-def _sources(paths: Sequence[str | Path]) -> list[_Source]:
+def _sources(paths: Sequence[str | Path], options: ReadOptions) -> list[_Source]:
     if len(paths) not in (1, 2, 4):
         raise InputError(
             f"There are {len(paths)} files. Give one; or two, for θ1 and θ4; or four, for the "
             "right finger and then the left."
         )
     sources = []
-    for path in paths:
-        block = find_block(path, [_TIME], headerless=True)
-        if block.has_header:
-            place = by_heading(block, [_TIME])[0][1]
+    for path, name in zip(paths, CRANK_NAMES, strict=False):
+        block = find_block(path, [_TIME], [_STAMP], headerless=True, options=options)
+        if block.has_header or "time" in options.columns:
+            column = _TIME if block.header.places(_TIME) else _STAMP
+            (time,) = match_columns(block, [column], options)
         else:
-            place = next(index for index, cell in enumerate(block.rows[0][1]) if cell != "")
-        time = _TIME, place, _TIME.unit_in(block.headings[place]) or ""
-        headings = all_drives(block, place) if len(paths) == 1 else [only_drive(block, place)]
+            time = Pick(_TIME, next(i for i, cell in enumerate(block.rows[0][1]) if cell != ""))
+        if len(paths) == 1:
+            headings = all_drives(block, time.place, options)
+        else:
+            headings = [only_drive(block, time.place, name, options)]
+        check_spaces(block, [time.place, *(heading.place for heading in headings)])
         sources += [_Source(block, time, heading) for heading in headings]
     # CAD numbers its plots, not the motors, so only a heading such as θ4 overrules the order.
     named = [s.heading.crank if s.heading.is_greek else None for s in sources]
-    if set(named) == set(range(len(sources))):
+    if set(named) == set(range(len(sources))) and not options.columns.keys() & set(CRANK_NAMES):
         return [sources[named.index(crank)] for crank in range(len(sources))]
     return sources
 
 
+def _table(source: _Source, name: str, options: ReadOptions) -> Table:
+    """The time and one drive, which is an angle or else, under the name "velocity", its rate."""
+    heading, own = source.heading, options.unit_of(name)
+    given = own or options.unit_for(ANGULAR_SPEED) or options.unit_for(ANGLE)
+    if own:
+        velocity = own in ANGULAR_SPEED.units or bool(heading.velocity)
+    elif heading.velocity or heading.unit:
+        velocity = bool(heading.velocity)
+    elif given or heading.velocity is False:
+        velocity = given in ANGULAR_SPEED.units
+    else:
+        speeds, angles = (units_in_notes(source.block.notes, k) for k in (ANGULAR_SPEED, ANGLE))
+        velocity = bool(speeds) and not angles
+    if velocity and given in ANGLE.units:
+        per_second = f"{name}={given}/s" if own else f"{given}/s"
+        options = replace(options, units=(per_second, *options.units))
+    drive = Pick(Column(name, ANGULAR_SPEED if velocity else ANGLE), heading.place, heading.unit)
+    return extract(source.block, [source.time, drive], options)
+
+
+def _origin(table: Table) -> float:
+    """The whole seconds to take off a clock's time, whose size would swamp its decimals."""
+    return math.floor(first) if (first := table["time"][0]) > _CLOCK_S else 0.0
+
+
 def _track(
-    source: _Source, travel: Floats, unit: str | None, start: float | None, crank: str
+    table: Table, name: str, origin: float, travel: Floats, start: float | None, crank: str
 ) -> Track:
-    block, heading = source.block, source.heading
-    velocity = _holds_velocities(source, unit)
-    kind = ANGULAR_SPEED if velocity else ANGLE
-    if velocity and unit in ANGLE.units:
-        unit = f"{unit}/s"
-    drive = Column("drive", kind), heading.place, heading.unit or unit or ""
-    table = extract(block, [source.time, drive])
-    rows = _rising_rows(table)
-    times, values = _unrounded(table["time"][rows]), table["drive"][rows]
-    place = block.where(block.header_row, heading.place)
-    if "drive" in table.unitless:
+    use, velocity = table.uses[name], table.kinds[name] is ANGULAR_SPEED
+    rows = _rising_rows(table, name)
+    times = table["time"][rows]
+    times, values = _unrounded((times - origin).round(6) if origin else times), table[name][rows]
+    place = table.block.where_heading(use.place)
+    if name in table.unitless:
         if velocity or start is not None:
             angles = "" if velocity else "deg or rad for angles, and "
             raise InputError(
                 f"{place} has no unit. Add --unit {angles}deg/s, rad/s or rpm for velocities."
             )
-        values = _in_likely_unit(values, travel, place)
+        if _are_radians(values, travel, place):
+            values = np.degrees(values)
+            use = replace(use, origins=(("rad", "the only unit that fits the crank's travel"),))
     if velocity:
         if start is None:
             raise InputError(
@@ -131,29 +181,18 @@ def _track(
         values = _continuous(values, travel)
         angle = smooth(times, values)
         misfit = values - angle(times)
-    track = Track(
-        angle, times, misfit, table, rows, f"{'velocities' if velocity else 'angles'} in {place}"
-    )
+    source = f"{'velocities' if velocity else 'angles'} in {place}"
+    track = Track(angle, times, misfit, table, use, rows, source)
     if start is not None:
         track = track.moved(start - float(angle(times[0])))
     _check_travel(track, travel, crank)
     return track
 
 
-def _holds_velocities(source: _Source, unit: str | None) -> bool:
-    """By the column's heading, or else by the unit that was given, or else by a title's."""
-    heading, notes = source.heading, source.block.notes
-    if heading.velocity or heading.unit:
-        return bool(heading.velocity)
-    if unit or heading.velocity is False:
-        return unit in ANGULAR_SPEED.units
-    return bool(units_in_notes(notes, ANGULAR_SPEED)) and not units_in_notes(notes, ANGLE)
-
-
-def _rising_rows(table: Table) -> list[int]:
+def _rising_rows(table: Table, name: str) -> list[int]:
     """The rows' indices, less the repeats that a solver writes at an event."""
     times, steps = table["time"], np.diff(table["time"], prepend=-np.inf)
-    changes = np.abs(np.diff(table["drive"], prepend=0.0)) > 1e-5
+    changes = np.abs(np.diff(table[name], prepend=0.0)) > 1e-5
     for index in np.flatnonzero((steps < 0) | ((steps == 0) & changes))[:1]:
         raise InputError(
             f"{table.where(index, 'time')}: {times[index]:g} s is not later than the row before. "
@@ -165,7 +204,13 @@ def _rising_rows(table: Table) -> list[int]:
         raise InputError(
             f"{table.where(-1, 'time')}: the curve has {len(rows)} rows over {span:g} s. Give at "
             f"least 4, over {_SHORTEST_S:g} to {_LONGEST_S:g} s. If the times are in ms, say so in "
-            "their heading."
+            "their heading, or add --unit ms."
+        )
+    in_steps = (times % 1 == 0).all() and steps[rows[1:]].min() >= _LEAST_MS_STEP
+    if "time" in table.unitless and (in_steps or times[0] > 1e5 * _CLOCK_S):
+        raise InputError(
+            f"{table.where(0, 'time')}: these whole numbers could be in s or ms. Put the unit in "
+            "their heading, or add --unit s or --unit ms."
         )
     return list(rows)
 
@@ -191,15 +236,14 @@ def _outside(angles: Floats, travel: Floats) -> Floats:
     return np.asarray(np.abs(angles - np.clip(angles, *travel)))
 
 
-def _in_likely_unit(as_degrees: Floats, travel: Floats, place: str) -> Floats:
+def _are_radians(as_degrees: Floats, travel: Floats, place: str) -> bool:
     """Bare numbers are radians if only that keeps the crank within its travel."""
     as_radians = np.degrees(as_degrees)
     if np.abs(as_radians).max() > math.tau:
-        return as_degrees
+        return False
     if _outside(_continuous(as_degrees, travel), travel).max() <= _SLACK:
         raise InputError(f"{place} could be in degrees or radians. Add --unit deg or --unit rad.")
-    fits = _outside(_continuous(as_radians, travel), travel).max() <= _SLACK
-    return as_radians if fits else as_degrees
+    return bool(_outside(_continuous(as_radians, travel), travel).max() <= _SLACK)
 
 
 def _check_travel(track: Track, travel: Floats, crank: str) -> None:
@@ -226,10 +270,11 @@ def _check_spans(tracks: list[Track]) -> None:
                 )
 
 
-def _flap_angles(block: Block, rows: list[int]) -> Floats | None:
+def _flap_angles(block: Block, rows: list[int]) -> tuple[Floats | None, list[Use]]:
     if "flap deg" not in (headings := [plain(heading) for heading in block.headings]):
-        return None
+        return None, []
     try:
-        return extract(block, [(_FLAP, headings.index("flap deg"), "deg")])["flap"][rows]
+        table = extract(block, [Pick(_FLAP, headings.index("flap deg"), "deg")])
     except InputError:  # The plan of a motion without a carton leaves it empty.
-        return None
+        return None, []
+    return table["flap"][rows], [table.uses["flap"]]

@@ -2,27 +2,66 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from kinematics.arrays import Floats, Points
 from kinematics.design.synthesis import Synthesis
 from kinematics.linkage import Drive, Ground, Link, Mechanism, Output, Point
-from rig.files import ANGLE, LENGTH, Column, read_table
+from rig.errors import InputError
+from rig.files import ANGLE, AS_WRITTEN, LENGTH, Column, Reading, ReadOptions, Table, read_table
+from rig.files.header import column_letter
+from rig.files.matching import pick
+from rig.files.table import extract
+from rig.files.words import Words
 
 # Starting values for the mechanism file, which its user edits to suit the workshop.
 TOLERANCE_MM = 0.05
 LIMIT_MM = 0.5
 
-_COLUMNS = (
-    Column("x", LENGTH),
-    Column("y", LENGTH),
-    Column("crank", ANGLE, aliases=("crank angle", "angle", "theta"), required=False),
+_OF_POINT = Words("position pos coordinate coord point target desired 坐标").all
+_X, _Y, _Z = (Column(name, LENGTH, qualifiers=_OF_POINT) for name in "xyz")
+_CRANK = Column(
+    "crank",
+    ANGLE,
+    aliases=("crank angle", "input angle", "angle", "theta", "曲柄转角", "曲柄角度"),
+    required=False,
+    hints=Words(
+        "input drive driver motor shaft cam rotation rot turn phase ang th phi psi q",
+        "alpha beta gamma α β γ ψ winkel kurbel kurbelwinkel 角 曲柄",
+    ).all,
 )
 
 
-def read_path(path: str | Path) -> tuple[Points, Floats | None]:
+def read_path(path: str | Path, options: ReadOptions = AS_WRITTEN) -> tuple[Points, Floats | None]:
     """The targets (n,) in a table, and their crank angles (n,) if it has them."""
-    table = read_table(path, _COLUMNS, headerless=True)
-    targets = table["x"] + 1j * table["y"]
-    return (targets, table["crank"]) if "crank" in table else (targets, None)
+    return read_points(path, options)[:2]
+
+
+def read_points(
+    path: str | Path, options: ReadOptions = AS_WRITTEN
+) -> tuple[Points, Floats | None, Reading]:
+    """As `read_path`, and how the file was read."""
+    table = read_table(path, (_X, _Y, _CRANK), headerless=True, options=options)
+    if not options.columns.keys() & {"x", "y"}:
+        _refuse_other_plane(table)
+    return table["x"] + 1j * table["y"], table.get("crank"), table.reading
+
+
+def _refuse_other_plane(table: Table) -> None:
+    """CAD exports three coordinates, and a sketch need not lie in the plane of x and y."""
+    block = table.block
+    for place in block.header.places(_Z):
+        try:
+            z = extract(block, [pick(block, _Z, place)])["z"]
+        except InputError:  # Not coordinates, then.
+            continue
+        if np.ptp(z) > min(np.ptp(table["x"]), np.ptp(table["y"])):
+            flat = min("xy", key=lambda name: np.ptp(table[name]))
+            raise InputError(
+                f"{block.where_heading(place)}: z varies more than {flat}, so the path could lie "
+                f"in either plane. Add --column {flat}={column_letter(place)} to use z, or "
+                f"--column {flat}={column_letter(table.uses[flat].place)} to ignore z."
+            )
 
 
 def four_bar_mechanism(found: Synthesis, name: str = "four-bar") -> Mechanism:

@@ -1,6 +1,8 @@
 """Reading the files that users bring, and writing ours safely."""
 
 from rig.files.columns import ANGLE, ANGULAR_SPEED, COUNT, LENGTH, TIME, Column
+from rig.files.options import AS_WRITTEN, ReadOptions
+from rig.files.reading import Reading
 from rig.files.table import Table, read_table
 from rig.files.text import read_text, read_toml
 from rig.files.writing import refuse_overwrite, replacing, write_csv, write_text
@@ -8,10 +10,13 @@ from rig.files.writing import refuse_overwrite, replacing, write_csv, write_text
 __all__ = [
     "ANGLE",
     "ANGULAR_SPEED",
+    "AS_WRITTEN",
     "COUNT",
     "LENGTH",
     "TIME",
     "Column",
+    "ReadOptions",
+    "Reading",
     "Table",
     "read_table",
     "read_text",

@@ -1,270 +1,234 @@
-"""Finding the table in a file: its separator or sheet, its header, and which rows are data."""
+"""Finding the table in a file: its separator or sheet, and its header."""
 
+import contextlib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from rig.errors import InputError
-from rig.files.columns import (
-    ANGLE,
-    ANGULAR_SPEED,
-    COUNT,
-    LENGTH,
-    TIME,
-    Column,
-    bare_unit,
-    plain,
+from rig.files.block import (
+    Block,
+    check_comment_marks,
+    check_widths,
+    filled,
+    sort_rows,
 )
-from rig.files.numerals import Cell, is_number
-from rig.files.sheets import (
-    HEAD_ROWS,
-    SEPARATORS,
-    Row,
-    Sheet,
-    is_workbook,
-    read_workbook,
-    split_head,
-    split_text,
-)
-from rig.files.text import decode, read_bytes
+from rig.files.columns import Column
+from rig.files.formats import open_file
+from rig.files.header import Header, column_letter, is_units
+from rig.files.numerals import Cell, is_number, is_value, split_triple
+from rig.files.options import AS_WRITTEN, ReadOptions
+from rig.files.sheets import GAPS, HEAD_ROWS, SEPARATORS, SPACES, Sheet, split_head, split_text
+from rig.files.words import plain
 
-_UNITS = {unit for kind in (LENGTH, ANGLE, TIME, ANGULAR_SPEED, COUNT) for unit in kind.units}
-_TOTAL = re.compile(r"(grand |sub ?)?totals?:?|sum(me)?:?|gesamt:?|[合总小共] ?计:?")
-_RULE = re.compile(r"[-=_:*+| ]*")
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$|#+$)|%|//")  # But not #N/A, #REF! or ####.
+_NUMBERS = re.compile(r"[-+\d.,eE]+(?:[\s;|]+[-+\d.,eE]+)+")
 
 
 @dataclass(frozen=True)
-class Block:
-    """A table's headings ("" in a file of bare numbers), the rows below, and the text around.
+class _Found:
+    """A header at `index` in a sheet's rows, or else the first of its bare numbers."""
 
-    `above` is the row over the headings, which may be a title or their upper half.
-    """
-
-    source: str
-    separator: str
-    header_row: int
-    headings: list[str]
-    rows: list[Row]
-    notes: str
-    above: list[str]
-
-    @property
-    def has_header(self) -> bool:
-        return any(self.headings)
-
-    def where(self, row: int, index: int) -> str:
-        """A cell's place, in the words of a spreadsheet."""
-        heading = f" ({self.headings[index][:40]!r})" if self.headings[index] else ""
-        return f"{self.source}, row {row}, column {column_letter(index)}{heading}"
-
-
-def column_letter(index: int) -> str:
-    """A for 0, Z for 25, AA for 26."""
-    return (column_letter(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
+    index: int
+    header: Header
+    places: list[int]
+    has_values: bool = True
 
 
 def find_block(
-    path: str | Path, columns: Sequence[Column], headerless: bool = False, sheet: str | None = None
-) -> Block:
-    """The one table in a file that has the required columns or, if allowed, bare numbers."""
-    data = read_bytes(path)
-    if is_workbook(data, path):
-        return _in_workbook(read_workbook(data, path), path, columns, headerless, sheet)
-    text = decode(data, path)
-    heads = [split_head(text, str(path), separator) for separator in SEPARATORS]
-    found = _with_table(heads, columns, headerless)[0]
-    return _block(split_text(text, str(path), found.separator), columns)
-
-
-def _in_workbook(
-    sheets: dict[str, Sheet],
     path: str | Path,
-    columns: Sequence[Column],
-    headerless: bool,
-    wanted: str | None,
+    *layouts: Sequence[Column],
+    headerless: bool = False,
+    options: ReadOptions = AS_WRITTEN,
 ) -> Block:
-    names = [name for name in sheets if wanted is None or plain(name) == plain(wanted)]
+    """The one table in a file that has the required columns of a layout, or else bare numbers."""
+    content = open_file(path)
+    if isinstance(content, str):
+        if options.sheet is not None:
+            raise InputError(f"{path} is text, and has no sheets. Leave --sheet out.")
+        heads = [split_head(content, str(path), separator) for separator in SEPARATORS]
+        return _in_text(content, _with_table(heads, layouts, headerless, options))
+    wanted = options.sheet
+    names = [name for name in content if wanted is None or plain(name) == plain(wanted)]
     if not names:
-        raise InputError(f"{path} has no sheet {wanted!r}. Choose from {list(sheets)}.")
-    found = _with_table([sheets[name] for name in names], columns, headerless)
-    if len(found) > 1:
+        raise InputError(f"{path} has no sheet {wanted!r}. Choose from {list(content)}.")
+    tables = _with_table([content[name] for name in names], layouts, headerless, options)
+    if len(tables) > 1:
+        names = [name for name in names if any(content[name] is sheet for sheet, _ in tables)]
         raise InputError(
-            f"{path} has such a table on the sheets {[n for n in names if sheets[n] in found]}. "
-            "Hide or delete all but one."
+            f"{path} has such a table on the sheets {names}. Choose one with --sheet, or hide "
+            "the others."
         )
-    return _block(found[0], columns)
+    return _block(*tables[0])
 
 
-def _with_table(sheets: list[Sheet], columns: Sequence[Column], headerless: bool) -> list[Sheet]:
-    found = [sheet for sheet in sheets if _header_index(sheet, columns) is not None]
-    if headerless and not found:
-        found = [sheet for sheet in sheets if _numbers_index(sheet) is not None]
-    if not found:
-        raise _no_header(sheets, columns)
-    return found
+def _in_text(text: str, tables: list[tuple[Sheet, _Found]]) -> Block:
+    (head, found), *others = sorted(tables, key=lambda table: not table[1].has_values)
+    if head.separator == GAPS and others:
+        # Wide gaps count only if every row has them between all its cells.
+        with contextlib.suppress(InputError):
+            block = _block(split_text(text, head.source, GAPS), found)
+            if all(len(cells) == len(block.headings) for _, cells in block.rows):
+                return block
+        head, found = others[0]
+    return _block(split_text(text, head.source, head.separator), found)
 
 
-def _places(cells: Sequence[Cell], column: Column) -> list[int]:
-    return [
-        index
-        for index, cell in enumerate(cells)
-        if isinstance(cell, str) and 0 < len(cell) < 200 and column.unit_in(cell) is not None
-    ]
+def _with_table(
+    sheets: list[Sheet], layouts: Sequence[Sequence[Column]], headerless: bool, options: ReadOptions
+) -> list[tuple[Sheet, _Found]]:
+    def with_header(sheet: Sheet) -> _Found | None:
+        return next(filter(None, (_header(sheet, columns, options) for columns in layouts)), None)
+
+    lettered = any(
+        all(c.name in options.columns for c in columns if c.required) for columns in layouts
+    )
+    tables = [(sheet, found) for sheet in sheets if (found := with_header(sheet))]
+    if not tables and (headerless or lettered):
+        # Tabs are spaces too, but spaces would break an unknown header up into a title.
+        tabbed = [
+            s for s in sheets if s.separator == "\t" and any(_are_numbers(c) for _, c in s.rows)
+        ]
+        tables = [(sheet, found) for sheet in tabbed or sheets if (found := _bare_numbers(sheet))]
+    if not tables:
+        raise _no_header(sheets, layouts, options)
+    return tables
 
 
-def _filled(cells: Sequence[Cell]) -> list[Cell]:
-    return [cell for cell in cells if cell != ""]
+def _are_numbers(cells: Sequence[Cell]) -> bool:
+    return len(filled(cells)) >= 2 and all(map(is_number, filled(cells)))
 
 
-def _header_index(sheet: Sheet, columns: Sequence[Column]) -> int | None:
+def _places(header: Header, column: Column, options: ReadOptions) -> list[int]:
+    if options.leaves_out(column.name):
+        return []
+    if choice := options.columns.get(column.name):
+        return header.called(choice) or header.counted(choice)
+    return header.places(column)
+
+
+def _at(cells: Sequence[Cell], places: list[int]) -> list[Cell]:
+    return [cells[place] for place in places if place < len(cells)]
+
+
+def _header(sheet: Sheet, columns: Sequence[Column], options: ReadOptions) -> _Found | None:
     """The last row above the numbers that names every required column."""
-    needed = [column for column in columns if column.required]
-    header, places = None, list[int]()
+    triple = any(column.triple for column in columns)
+    found = None
     for index, (_, cells) in enumerate(sheet.rows[:HEAD_ROWS]):
-        if any(is_number(cells[place]) for place in places if place < len(cells)):
-            break
-        if len(_filled(cells)) >= 2 and all(_places(cells, column) for column in needed):
-            header, places = index, [p for column in columns for p in _places(cells, column)]
-    return header
+        if found and any(map(is_value, _at(cells, found.places))):
+            if triple and not any(map(split_triple, _at(cells, found.places))):
+                return None
+            return _Found(found.index, found.header, found.places)
+        if all(map(is_value, filled(cells))) or (found and _only_units(cells, found.places)):
+            continue
+        header = Header.at(sheet, index)
+        if len(filled(header.headings)) < (1 if triple else 2):
+            continue
+        if all(_places(header, column, options) for column in columns if column.required):
+            places = [place for column in columns for place in _places(header, column, options)]
+            own = filled(_at(cells, places))
+            # The names that we need may all stand in the upper of two rows.
+            if (own or len(filled(cells)) >= 2) and not any(map(is_value, own)):
+                found = _Found(index, header, places, has_values=False)
+    return None if triple else found
 
 
-def _numbers_index(sheet: Sheet) -> int | None:
+def _only_units(cells: Sequence[Cell], places: list[int]) -> bool:
+    return is_units(cells, places) and all(is_units([c], [0]) for c in filled(_at(cells, places)))
+
+
+def _bare_numbers(sheet: Sheet) -> _Found | None:
     """The first row of bare numbers, unless a row above it could be a header that we misjudged."""
-    widths = set()
     for index, (_, cells) in enumerate(sheet.rows[:HEAD_ROWS]):
-        filled = _filled(cells)
-        if len(filled) >= 2 and all(map(is_number, filled)):
-            return None if len(filled) in widths else index
-        widths.add(len(filled))
+        numbers = filled(cells)
+        if _are_numbers(cells):
+            # In "110,500 120,250" the space separates. It does not stand between thousands.
+            split = sheet.separator == "," and any(re.search(r"\d\s+\d", str(n)) for n in numbers)
+            places = [place for place, cell in enumerate(cells) if cell != ""]
+            if split or any(_could_head(row, places, sheet) for _, row in sheet.rows[:index]):
+                return None
+            above = sheet.rows[index - 1][1] if index else ()
+            return _Found(index, Header.blank(places[-1] + 1, above), places)
+        # Numbers that were split wrongly are no title.
+        if sum(map(is_number, numbers)) >= 2 or _NUMBERS.fullmatch(" ".join(map(str, numbers))):
+            return None
     return None
 
 
-def _no_header(sheets: list[Sheet], columns: Sequence[Column]) -> InputError:
-    needed = [column for column in columns if column.required]
+def _could_head(cells: Sequence[Cell], places: list[int], sheet: Sheet) -> bool:
+    if any(str(cell).endswith(":") for cell in cells):  # As "# units: m" does.
+        return False
+    # A title falls into words where spaces separate, and at its commas.
+    aligned = sheet.separator not in (SPACES, GAPS) and len(filled(_at(cells, places))) == len(
+        places
+    )
+    return aligned or len(filled(cells)) == len(places)
+
+
+def _no_header(
+    sheets: list[Sheet], layouts: Sequence[Sequence[Column]], options: ReadOptions
+) -> InputError:
+    needed = [column for column in layouts[0] if column.required]
     names = ", ".join(column.name for column in needed)
-    rows = [(sheet.source, *row) for sheet in sheets for row in sheet.rows[:HEAD_ROWS]]
+    rows = [(sheet, index) for sheet in sheets for index in range(len(sheet.rows[:HEAD_ROWS]))]
     if not rows:
         return InputError(f"{sheets[0].source} is empty. It needs the columns {names}.")
-    source, number, cells = max(rows, key=lambda row: sum(bool(_places(row[2], c)) for c in needed))
-    missing = [column.name for column in needed if not _places(cells, column)]
-    seen = ", ".join(repr(str(cell)[:60]) for cell in _filled(cells)[:12])
-    lack = f"no column {' or '.join(missing)}" if missing else "only one column"
+
+    def likeness(row: tuple[Sheet, int]) -> tuple[bool, bool, int, int]:
+        sheet, index = row
+        below = [cell for _, cells in sheet.rows[index + 1 : index + 3] for cell in cells]
+        words = [
+            c for c in filled(sheet.rows[index][1]) if not is_value(c) and not is_units([c], [0])
+        ]
+        header = Header.at(sheet, index) if len(words) > 1 else Header.blank(0)
+        over_values = len(words) > 1 and any(map(is_value, below))
+        named = sum(bool(_places(header, column, options)) for column in needed)
+        return over_values, over_values and sheet.separator != SPACES, named, len(words)
+
+    sheet, index = max(rows, key=likeness)
+    header, number = Header.at(sheet, index), sheet.rows[index][0]
+    if any(c.triple and header.places(c) for columns in layouts for c in columns) and any(
+        split_triple(cell) for _, cells in sheet.rows[index:HEAD_ROWS] for cell in cells
+    ):
+        needed = [column for column in layouts[-1] if column.required]
+    missing = [column for column in needed if not _places(header, column, options)]
+    lack = " or ".join(repr(options.columns.get(c.name, "")).strip("'") or c.name for c in missing)
+    seen = ", ".join(repr(str(cell)[:60]) for cell in filled(header.headings)[:12])
+    column = (missing or needed)[0]
+    alike = [place for place, text in enumerate(header.headings) if column.resembles(text)]
     return InputError(
-        f"{source} has {lack}: row {number} has {seen}. "
-        f"Put a header row with {names} above the numbers."
+        f"{sheet.source} has {f'no column {lack}' if missing else 'only one column'}: "
+        f"{f'row {number}' if number else 'it'} has {seen}. Put a header row with {names} above "
+        f"the numbers, or name the columns, as in --column {column.name}="
+        f"{column_letter(alike[0]) if alike else 'LETTER'}."
     )
 
 
-def _block(sheet: Sheet, columns: Sequence[Column]) -> Block:
-    header = _header_index(sheet, columns)
-    if header is None:
-        start = top = _numbers_index(sheet) or 0
-        cells = sheet.rows[start][1]
-        places = [index for index, cell in enumerate(cells) if cell != ""]
-        headings = [""] * (places[-1] + 1)
-    else:
-        top, start = header, header + 1
-        cells = sheet.rows[header][1]
-        places = [p for c in columns for p in _places(cells, c)]
-        headings = [str(cell) for cell in cells]
-        if start < len(sheet.rows) and _is_units(sheet.rows[start][1], places):
-            headings, start = _with_units(headings, sheet.rows[start][1]), start + 1
-    rows, asides = _sort_rows(sheet.rows[start:], sheet.rows[top:start], places)
-    notes = " | ".join(str(cell) for _, row in sheet.rows[:top] + asides for cell in _filled(row))
-    above = [str(cell) for cell in sheet.rows[top - 1][1]] if top else []
-    block = Block(sheet.source, sheet.separator, sheet.rows[top][0], headings, rows, notes, above)
+def _block(sheet: Sheet, found: _Found) -> Block:
+    header, top = found.header, found.index
+    start = top + any(header.headings)
+    if top < start < len(sheet.rows) and is_units(sheet.rows[start][1], found.places):
+        number, units = sheet.rows[start]
+        # Spaces keep no empty cells, so only a last column can be seen to have no unit.
+        lacking = len(header.headings) - len(units) if sheet.separator in (SPACES, GAPS) else 0
+        if lacking > 1 or (lacking == 1 and not set(range(len(units))) <= set(found.places)):
+            raise InputError(
+                f"{sheet.source}, row {number}: there are more headings than units, so it is not "
+                "clear which belongs to which. Put each unit in its heading, as in x(mm)."
+            )
+        header, start = header.with_units(units), start + 1
+    first = top - (any(header.groups) and top > 0)
+    rows, skipped = sort_rows(
+        sheet.rows[start:], sheet.rows[first:start], found.places, sheet.separator
+    )
     if not rows:
         raise InputError(f"{sheet.source} has no rows below its header. Add at least one.")
-    _check_widths(block)
-    _check_comment_marks(block)
+    if not sheet.separator and any(header.headings):
+        header = header.widened(max(len(cells) for _, cells in rows))
+    between = " " if sheet.separator in (SPACES, GAPS) else " | "
+    notes = [between.join(map(str, filled(row))) for _, row in sheet.rows[:top] + skipped]
+    block = Block(sheet.source, sheet.separator, sheet.rows[top][0], header, rows, skipped, notes)
+    check_widths(block)
+    check_comment_marks(block)
     return block
-
-
-def _is_units(cells: Sequence[Cell], places: list[int]) -> bool:
-    texts = [plain(str(cell)) for cell in cells]
-    if any(map(is_number, cells)) or not any(bare_unit(text) in _UNITS for text in texts):
-        return False
-    return not any(re.search(r"\d", texts[place]) for place in places if place < len(texts))
-
-
-def _with_units(headings: list[str], cells: Sequence[Cell]) -> list[str]:
-    units = [bare_unit(plain(str(cell))) for cell in cells] + [""] * len(headings)
-    return [
-        f"{heading} ({unit})"
-        if unit and unit not in re.split(r"[ ()\[\]]", plain(heading))[1:]
-        else heading
-        for heading, unit in zip(headings, units, strict=False)
-    ]
-
-
-def _sort_rows(
-    rows: list[Row], header: list[Row], places: list[int]
-) -> tuple[list[Row], list[Row]]:
-    """Data, and what is plainly not: comments, rules, notes, totals and the header again."""
-    data: list[Row] = []
-    asides: list[Row] = []
-    repeated = [cells for _, cells in header]
-    for row in rows:
-        cells = row[1]
-        if cells in repeated:
-            continue
-        (asides if _is_aside(cells, places) else data).append(row)
-    if len(data) > 1 and _is_sum(data, places):
-        data.pop()
-    return data, asides
-
-
-def _is_aside(cells: Sequence[Cell], places: list[int]) -> bool:
-    asked = [cells[place] if place < len(cells) else "" for place in places]
-    first = str(cells[0])
-    if _COMMENT.match(first):
-        return 0 in places or not any(map(is_number, asked))
-    if all(not isinstance(cell, str) or cell[-1:].isdigit() for cell in asked):
-        return False
-    if _says_total(cells) and sum(map(is_number, asked)) <= 1:
-        return True
-    text = "".join(map(str, cells))
-    return bool(_RULE.fullmatch(text)) or not (_filled(asked) or re.search(r"\d", text))
-
-
-def _says_total(cells: Sequence[Cell]) -> bool:
-    return any(isinstance(cell, str) and _TOTAL.fullmatch(plain(cell)) for cell in cells)
-
-
-def _is_sum(rows: list[Row], places: list[int]) -> bool:
-    """Whether the last row is a total. The word is not enough: it might be a customer's name."""
-    if not _says_total(rows[-1][1]):
-        return False
-    try:
-        filled = [place for place in places if is_number(rows[-1][1][place])]
-        columns = [[float(str(c[place]).replace(",", ".")) for _, c in rows] for place in filled]
-    except (ValueError, IndexError):
-        return False
-    return all(abs(sum(above) - last) <= 1e-6 * abs(last) for *above, last in columns)
-
-
-def _check_widths(block: Block) -> None:
-    """A row with a cell too many has had a number or a text split, which shifts the rest."""
-    if not block.separator and block.has_header:
-        return
-    width = len(block.headings)
-    usual = max(width, min(len(cells) for _, cells in block.rows))
-    for number, cells in block.rows:
-        if _filled(cells[width:]) or (len(cells) > usual and block.separator == ","):
-            raise InputError(
-                f"{block.source}, row {number}, column {column_letter(width)}: the row has "
-                f"{len(cells)} cells, but row {block.header_row} has {width}. Give every column "
-                "a heading, and put quotes around any cell that has the separator in it."
-            )
-
-
-def _check_comment_marks(block: Block) -> None:
-    """Before every row, "#" begins an order's number. Before some, it may strike them out."""
-    marked = [number for number, cells in block.rows if _COMMENT.match(str(cells[0]))]
-    if 0 < len(marked) < len(block.rows):
-        raise InputError(
-            f"{block.where(marked[0], 0)}: the row begins like a comment, but holds numbers. "
-            "Delete either the row or its first sign."
-        )

@@ -1,5 +1,7 @@
 """The one reader for the tables that users bring."""
 
+import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,46 +9,58 @@ from pathlib import Path
 import numpy as np
 
 from kinematics.arrays import Floats
+from kinematics.progress import counted
 from rig.errors import InputError
-from rig.files.columns import COUNT, Column, Kind, bare_unit, plain, units_in_notes
-from rig.files.layout import Block, column_letter, find_block
-from rig.files.numerals import Cell, NumberError, decimal_marks, parse_number
-from rig.files.sheets import SPACES
+from rig.files.block import Block, check_spaces
+from rig.files.columns import ANGLE, COUNT, Column, Kind
+from rig.files.layout import find_block
+from rig.files.matching import Pick, match_columns
+from rig.files.numerals import Cell, NumberError, decimal_marks, parse_number, split_triple
+from rig.files.options import AS_WRITTEN, ReadOptions
+from rig.files.reading import Reading, Use
+from rig.files.sheets import GAPS, SPACES
+from rig.files.units import Units, fill_default, find_units
 
-_UNIT_COLUMN = Column("unit", Kind({}), ("units", "uom", "单位"))
 _LARGEST = 1e15  # Above it, floats skip whole numbers and squares soon overflow.
+_FEW_THOUSANDS = re.compile(r"\D*[1-9][.,]\d{3}\D*")
 
 
 @dataclass(frozen=True)
 class Table:
     """The columns that were found, in mm, radians and seconds.
 
-    `unitless` names those for which the file gave no unit, so that the default was taken.
+    `unitless` names those for which nothing gave a unit, so that the default was taken.
     """
 
-    _block: Block
-    _places: Mapping[str, int]
+    block: Block
+    uses: Mapping[str, Use]
+    kinds: Mapping[str, Kind]
     _values: Mapping[str, Floats]
     unitless: frozenset[str]
 
     def __len__(self) -> int:
-        return len(self._block.rows)
-
-    def __contains__(self, name: str) -> bool:
-        return name in self._places
+        return len(self.block.rows)
 
     def __getitem__(self, name: str) -> Floats:
         return self._values[name]
 
+    def get(self, name: str) -> Floats | None:
+        """An optional column, if the table has it."""
+        return self._values.get(name)
+
+    @property
+    def reading(self) -> Reading:
+        return Reading.of(self.block, list(self.uses.values()))
+
     def row(self, index: int) -> int:
         """The number that a spreadsheet shows for a row."""
-        return self._block.rows[index][0]
+        return self.block.rows[index][0]
 
     def where(self, index: int, name: str | None = None) -> str:
         """The place of a row, or of one of its cells, for a message."""
         if name is None:
-            return f"{self._block.source}, row {self.row(index)}"
-        return self._block.where(self.row(index), self._places[name])
+            return f"{self.block.source}, row {self.row(index)}"
+        return self.block.where(self.row(index), self.uses[name].place)
 
 
 def read_table(
@@ -54,112 +68,127 @@ def read_table(
     columns: Sequence[Column],
     *,
     headerless: bool = False,
-    sheet: str | None = None,
+    options: ReadOptions = AS_WRITTEN,
 ) -> Table:
-    """Read columns from a CSV, text or xlsx file. Whatever could be read in two ways is refused.
+    """Read columns from a file. Whatever could be read in two ways is refused.
 
-    With `headerless`, a file of bare numbers is taken to have the columns in the order given.
+    With `headerless`, a file of bare numbers may hold just the required columns, in their order.
     """
-    block = find_block(path, columns, headerless, sheet)
-    places = by_heading(block, columns) if block.has_header else _by_order(block, columns)
-    return extract(block, [(c, p, c.unit_in(block.headings[p]) or "") for c, p in places])
-
-
-def by_heading(block: Block, columns: Sequence[Column]) -> list[tuple[Column, int]]:
-    """The columns that the header names, each with its index."""
-    found = []
-    for column in columns:
-        places = [i for i, text in enumerate(block.headings) if column.unit_in(text) is not None]
-        proper = Column(column.name, column.kind)
-        places = [i for i in places if proper.unit_in(block.headings[i]) is not None] or places
-        if len(places) > 1:
-            raise InputError(
-                f"{block.where(block.header_row, places[1])}: column {column_letter(places[0])} "
-                f"is the {column.name} already. Rename or delete one of them."
-            )
-        found += [(column, place) for place in places]
-    taken = {place for _, place in found}
-    for column in (c for c in columns if all(c is not other for other, _ in found)):
-        for place, heading in enumerate(block.headings):
-            if place not in taken and column.resembles(heading):
-                raise InputError(
-                    f"{block.where(block.header_row, place)}: is this the {column.name}? If so, "
-                    f"head it {column.name!r}, with any unit in brackets. If not, delete it."
-                )
-    return found
-
-
-def _by_order(block: Block, columns: Sequence[Column]) -> list[tuple[Column, int]]:
-    places = [index for index, cell in enumerate(block.rows[0][1]) if cell != ""]
-    if not sum(column.required for column in columns) <= len(places) <= len(columns):
+    options.check(columns)
+    block = find_block(path, columns, headerless=headerless, options=options)
+    picks = match_columns(block, columns, options)
+    check_spaces(block, [pick.place for pick in picks])
+    table = extract(block, picks, options)
+    angles = [c.name for c in columns if c.kind is ANGLE and c.name in table.unitless]
+    # Two turns in radians are still only a few degrees.
+    if angles and 0 < max(np.degrees(np.abs(table[name])).max() for name in angles) <= 2 * math.tau:
         raise InputError(
-            f"{block.source}, row {block.header_row}: there are {len(places)} numbers and no "
-            f"header. Add a header row that names {', '.join(c.name for c in columns)}."
+            f"{block.where_heading(table.uses[angles[0]].place)}: angles this small could be in "
+            "degrees or radians. Put the unit in the heading, or add --unit deg or --unit rad."
         )
-    return list(zip(columns, places, strict=False))
+    return table
 
 
-def extract(block: Block, wanted: Sequence[tuple[Column, int, str]]) -> Table:
-    """Convert columns, each given with its index and the unit in its heading."""
-    cells = {place: _cells(block, place) for _, place, _ in wanted}
-    marks = _marks(block, {place: column.kind for column, place, _ in wanted}, cells)
-    numbers, factors = {}, {}
-    for column, place, unit in wanted:
-        numbers[place], factors[place] = _numbers(block, place, column.kind, marks[place])
-        _fill_units(block, place, column.kind, unit, factors[place])
-    unitless = frozenset(c.name for c, place, _ in wanted if np.isnan(factors[place]).all())
-    values = {}
-    for column, place, _ in wanted:
-        alike = [factors[p] for other, p, _ in wanted if other.kind is column.kind]
-        values[column.name] = numbers[place] * _defaulted(
-            block, place, column, factors[place], alike
-        )
-    return Table(block, {column.name: place for column, place, _ in wanted}, values, unitless)
+def extract(block: Block, picks: Sequence[Pick], options: ReadOptions = AS_WRITTEN) -> Table:
+    """Convert the columns that were picked."""
+    _refuse_double_use(block, picks)
+    cells = [_cells(block, pick) for pick in picks]
+    marks = _marks(block, [pick.column.kind for pick in picks], cells)
+    numbers, units = {}, {}
+    for pick, own, mark in zip(picks, cells, marks, strict=True):
+        numbers[pick], units[pick] = _numbers(block, pick, own, mark)
+        find_units(block, pick, units[pick], picks, options)
+    unitless = frozenset(pick.column.name for pick in picks if not units[pick].origins)
+    for pick in picks:
+        alike = [units[other].factors for other in picks if other.column.kind is pick.column.kind]
+        fill_default(block, pick, units[pick], alike)
+    uses = {p.column.name: Use(p.column.name, p.place, tuple(units[p].origins)) for p in picks}
+    values = {pick.column.name: numbers[pick] * units[pick].factors for pick in picks}
+    kinds = {pick.column.name: pick.column.kind for pick in picks}
+    return Table(block, uses, kinds, values, unitless)
 
 
-def _cells(block: Block, place: int) -> list[Cell]:
-    return [cells[place] if place < len(cells) else "" for _, cells in block.rows]
+def _refuse_double_use(block: Block, picks: Sequence[Pick]) -> None:
+    names: dict[tuple[int, int | None], str] = {}
+    for pick in picks:
+        name = pick.column.name
+        if (first := names.setdefault((pick.place, pick.part), name)) != name:
+            raise InputError(
+                f"{block.where_heading(pick.place)} cannot be both the {first} and the {name}. "
+                "Name a column for each with --column."
+            )
 
 
-def _marks(block: Block, kinds: dict[int, Kind], cells: dict[int, list[Cell]]) -> dict[int, str]:
+def _cells(block: Block, pick: Pick) -> list[Cell]:
+    cells = block.cells(pick.place)
+    if pick.part is None:
+        return cells
+    triples = {cell: split_triple(cell) for cell in set(cells)}
+    parts: list[Cell] = []
+    for (row, _), cell in zip(block.rows, cells, strict=True):
+        if not (triple := triples[cell]):
+            raise InputError(
+                f"{block.where(row, pick.place)}: {str(cell)[:40]!r} is not three lengths. "
+                "Write them as 350 x 190 x 230."
+            )
+        parts.append(triple[pick.part])
+    return parts
+
+
+def _marks(block: Block, kinds: list[Kind], cells: list[list[Cell]]) -> list[str]:
     """For each column, the decimal mark that settles 1,234 and 1.234, or "" if nothing does."""
-    proven = decimal_marks(cell for column in cells.values() for cell in column)
+    proven = decimal_marks(cell for column in cells for cell in column)
     if proven:
-        return dict.fromkeys(kinds, proven.pop() if len(proven) == 1 else "")
-    marks = {}
-    for place, kind in kinds.items():
-        peers = [c for p in kinds if kind is COUNT or kinds[p] is not COUNT for c in cells[p]]
-        # Thousands marks would not be in every cell; and commas separate where points are decimal.
-        everywhere = [mark for mark in ".," if all(isinstance(c, str) and mark in c for c in peers)]
-        pointed = block.separator in (",", SPACES) and kind is not COUNT
-        if everywhere and everywhere[0] != block.separator:
-            marks[place] = everywhere[0]
-        else:
-            marks[place] = "." if pointed and not any("," in str(c) for c in peers) else ""
-    return marks
+        return [proven.pop() if len(proven) == 1 else ""] * len(kinds)
+    measures = [c for kind, own in zip(kinds, cells, strict=True) if kind is not COUNT for c in own]
+    mark = _unproven_mark(block.separator, measures)
+    counts = [c for kind, own in zip(kinds, cells, strict=True) if kind is COUNT for c in own]
+    everywhere = all(isinstance(cell, str) and mark in cell for cell in (*measures, *counts))
+    return [mark if kind is not COUNT or everywhere else "" for kind in kinds]
 
 
-def _numbers(block: Block, place: int, kind: Kind, mark: str) -> tuple[Floats, Floats]:
-    """A column's numbers, and the factor of each cell's own unit or NaN."""
-    cells = _cells(block, place)
-    factors = np.full(len(cells), np.nan)
+def _unproven_mark(separator: str, cells: list[Cell]) -> str:
+    """The mark is decimal if thousands make no sense of the table."""
+    texts = [cell for cell in cells if isinstance(cell, str)]
+    marks = [mark for mark in ".," if any(mark in text for text in texts)]
+    if len(marks) != 1 or marks[0] == separator:
+        return ""
+    marked = [text for text in texts if marks[0] in text]
+    few = all(map(_FEW_THOUSANDS.fullmatch, marked))
+    if len(marked) == len(cells):  # Thousands marks would be in every cell only by chance.
+        return "" if few and marks[0] == "," and separator != ";" else marks[0]
+    # Where commas or spaces separate, points are decimal, but 1.220 beside 980 may not be.
+    hundreds = any(re.search(r"\d{3}", text) for text in texts if "." not in text)
+    return (
+        "."
+        if marks == ["."] and separator in (",", SPACES, GAPS) and not (few and hundreds)
+        else ""
+    )
+
+
+def _numbers(block: Block, pick: Pick, cells: list[Cell], mark: str) -> tuple[Floats, Units]:
+    """A column's numbers, and the units that its cells have of their own."""
+    kind = pick.column.kind
+    units = Units(np.full(len(cells), np.nan), [])
     numbers = _all_plain(cells, mark)
     if numbers is None:
-        numbers = np.empty(len(cells))
-        for index, cell in enumerate(cells):
+        numbers, named = np.empty(len(cells)), {}
+        for index, cell in enumerate(counted(f"Cells of {pick.column.name} read", cells)):
             try:
-                numbers[index], factors[index] = _number(cell, kind, mark)
+                numbers[index], unit = _number(cell, kind, mark)
             except NumberError as error:
                 shown = repr(str(cell)[:40]) if cell else "the cell"
-                where = block.where(block.rows[index][0], place)
+                where = block.where(block.rows[index][0], pick.place)
                 raise InputError(f"{where}: {shown} {error}") from None
+            if unit:
+                named[unit] = units.factors[index] = kind.units[unit]
+        units.origins += [(" or ".join(named), "from its cells")] * bool(named)
     wrong, remedy = np.abs(numbers) > _LARGEST, "is too large. Correct it."
     if kind is COUNT and not wrong.any():
         wrong, remedy = (numbers < 0) | (numbers % 1 != 0), "is not a count. Give 0, 1, 2 or more."
-    for index in np.flatnonzero(wrong)[:1]:
-        where = block.where(block.rows[index][0], place)
-        raise InputError(f"{where}: {numbers[index]:g} {remedy}")
-    return numbers, factors
+    for at in np.flatnonzero(wrong)[:1]:
+        raise InputError(f"{block.where(block.rows[at][0], pick.place)}: {numbers[at]:g} {remedy}")
+    return numbers, units
 
 
 def _all_plain(cells: list[Cell], mark: str) -> Floats | None:
@@ -174,9 +203,9 @@ def _all_plain(cells: list[Cell], mark: str) -> Floats | None:
     return numbers if len(numbers) == len(cells) and np.isfinite(numbers).all() else None
 
 
-def _number(cell: Cell, kind: Kind, mark: str) -> tuple[float, float]:
+def _number(cell: Cell, kind: Kind, mark: str) -> tuple[float, str]:
     if not isinstance(cell, str):
-        return cell, np.nan
+        return cell, ""
     if not cell:
         raise NumberError("is empty. Fill it in, or delete the row.")
     if cell.startswith("="):
@@ -186,42 +215,4 @@ def _number(cell: Cell, kind: Kind, mark: str) -> tuple[float, float]:
     number, unit = parse_number(cell, mark)
     if unit and unit not in kind.units:
         raise NumberError(f"has the unknown unit {unit[:20]!r}. {kind.advice}")
-    return number, kind.units.get(unit, np.nan)
-
-
-def _fill_units(block: Block, place: int, kind: Kind, unit: str, factors: Floats) -> None:
-    """Give cells without a unit of their own that of a unit column, the heading or the title."""
-    if unit and unit not in kind.units:
-        raise InputError(
-            f"{block.where(block.header_row, place)}: the unit {unit!r} is unknown. {kind.advice}"
-        )
-    if unit or not kind.default:
-        factors[np.isnan(factors)] = kind.units.get(unit, 1.0)
-        return
-    for index, heading in enumerate(block.headings):
-        if _UNIT_COLUMN.unit_in(heading) == "":
-            named = [bare_unit(plain(str(cell))) for cell in _cells(block, index)]
-            of_rows = np.array([kind.units.get(name, np.nan) for name in named])
-            np.copyto(factors, of_rows, where=np.isnan(factors))
-    stated = units_in_notes(block.notes, kind) if np.isnan(factors).any() else set()
-    if len(stated) > 1:
-        raise InputError(
-            f"{block.where(block.header_row, place)}: the text around the table names several "
-            "units. Put this column's unit in its heading."
-        )
-    if stated:
-        factors[np.isnan(factors)] = stated.pop()
-
-
-def _defaulted(
-    block: Block, place: int, column: Column, factors: Floats, alike: list[Floats]
-) -> Floats:
-    """The default unit for the rest, unless the table has others that they might share."""
-    default = column.kind.default_factor
-    bare = np.isnan(factors)
-    if bare.any() and any((~np.isnan(other) & (other != default)).any() for other in alike):
-        raise InputError(
-            f"{block.where(block.rows[int(bare.argmax())][0], place)}: this {column.name} has no "
-            f"unit, and other cells are not in {column.kind.default}. Put a unit in every heading."
-        )
-    return np.where(bare, default, factors)
+    return number, unit

@@ -4,11 +4,14 @@ import codecs
 import re
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from rig.errors import InputError
 
 MAX_BYTES = 20_000_000
+# Excel may save a sheet's empty rows down to its last, the 1,048,576th.
+MAX_PADDED_BYTES = 300_000_000
+_PADDING = b',;\t" \r\n'
 
 # UTF-32's mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -36,12 +39,14 @@ _TOML_REMEDIES = (
 
 
 def read_bytes(path: str | Path) -> bytes:
-    """A file's content. One over MAX_BYTES is refused without being read to its end."""
+    """A file's content. One over MAX_BYTES is refused, unless the rest is empty rows."""
     if Path(path).is_dir():
         raise InputError(f"{path} is a folder. Give a file.")
     try:
         with Path(path).open("rb") as stream:
             data = stream.read(MAX_BYTES + 1)
+            if len(data) > MAX_BYTES and _only_padding_follows(data, stream):
+                data = data[: data.rindex(b"\n", 0, MAX_BYTES)]
     except FileNotFoundError:
         raise InputError(f"There is no file {path}. Check its name and folder.") from None
     except OSError as error:
@@ -54,6 +59,16 @@ def read_bytes(path: str | Path) -> bytes:
             f"{path} is over the limit of {MAX_BYTES // 10**6} MB. Split it, or thin it out."
         )
     return data
+
+
+def _only_padding_follows(data: bytes, stream: BinaryIO) -> bool:
+    if b"\n" not in data[len(data.rstrip(_PADDING)) : MAX_BYTES]:
+        return False
+    for _ in range(MAX_PADDED_BYTES // MAX_BYTES):
+        more = stream.read(MAX_BYTES)
+        if not more or more.translate(None, _PADDING):
+            return not more
+    return False
 
 
 def decode(data: bytes, source: str | Path) -> str:

@@ -13,9 +13,10 @@ from rig.gui.context import REFUSALS, PanelContext
 from rig.gui.controls import TAPES, Table, button, choice, column, embolden, label, row, yielding
 from rig.gui.station import Action, Status
 from rig.gui.station.status import closed_by_row
+from rig.printable import printable
 from rig.runs.store import Run
 
-_KINDS = "Order lists (*.csv *.xlsx *.txt *.tsv);;All files (*)"
+_KINDS = "Order lists (*.csv *.xlsx *.xls *.ods *.txt *.tsv);;All files (*)"
 
 
 class OrdersPanel(QWidget):
@@ -37,6 +38,7 @@ class OrdersPanel(QWidget):
         self.faces = choice((("top only", 1), ("top and bottom", 2)), self.reload)
         self.table = Table(("row", "carton (mm)", "closed", "cycle (s)"), numeric=(0, 2, 3), wide=1)
         self.progress = QProgressBar()
+        self.reading = label(wrap=True)
         self.instruction = Banner()
         self.instruction.heading.hide()
         self.to_end = QCheckBox("Run to the end (simulator)")
@@ -49,9 +51,18 @@ class OrdersPanel(QWidget):
         form.addRow("Faces", self.faces)
         foot = row(self.to_end, None, self.restart)
         self.setLayout(
-            column(head, form, self.instruction, self.table, self.progress, foot, margin=8)
+            column(
+                head,
+                form,
+                self.instruction,
+                self.table,
+                self.reading,
+                self.progress,
+                foot,
+                margin=8,
+            )
         )
-        self._tell("Open a CSV or xlsx list of length, width, height and quantity.")
+        self._tell("Open a list of length, width, height and quantity.")
 
     @property
     def job(self) -> Job | None:
@@ -86,6 +97,7 @@ class OrdersPanel(QWidget):
             self.faces.currentData(),
         )
         self.batch, self._rows = None, self.table.fill([])
+        self.reading.clear()
         self._tell("Checking every row…")
         self._context.work(
             lambda: plan_batch(rig, path, tape=tape, faces=faces),
@@ -139,7 +151,7 @@ class OrdersPanel(QWidget):
             embolden(line, 1, job is not None and job.order == item.order)
 
     def _tell(self, text: str, tone: str = "info") -> None:
-        self.instruction.say("", text, tone)
+        self.instruction.say("", printable(text), tone)
 
     def _choose(self) -> None:
         if path := self._context.file_to_open("Open an order list", _KINDS):
@@ -147,6 +159,7 @@ class OrdersPanel(QWidget):
 
     def _accept(self, batch: Batch) -> None:
         self.batch, self._offered = batch, False
+        self.reading.setText(printable(batch.reading))
         self._rows = self.table.fill(
             [str(item.order.row), str(item.order.carton), "", f"{item.cycle_s:.2f}"]
             for item in batch.items

@@ -11,6 +11,7 @@ from kinematics.carton import Carton
 from kinematics.errors import KinematicsError
 from rig import design
 from rig.batch import read_cartons
+from rig.cli import reading
 from rig.cli.options import Figure, Force, Json, RigFile
 from rig.cli.output import notice, print_json, print_table, say
 from rig.cli.progress import shown_progress
@@ -18,7 +19,7 @@ from rig.config import Rig, load_rig, save_rig
 from rig.design import Setting, Sizing, carton_range
 from rig.design.placing import transmission_ceiling
 from rig.errors import InputError
-from rig.files import refuse_overwrite
+from rig.files import ReadOptions, refuse_overwrite
 from rig.planning import Plan
 from rig.reports.figures.formats import check_figure_path
 
@@ -54,6 +55,10 @@ def size_finger(
             metavar="DEG", help="Least transmission and elbow angle [default: the rig's]."
         ),
     ] = None,
+    columns: reading.Columns = None,
+    units: reading.Units = None,
+    sheet: reading.Sheet = None,
+    inside: reading.Inside = None,
     rig_file: RigFile = None,
     out: Annotated[
         Path | None,
@@ -75,7 +80,8 @@ def size_finger(
     rig = load_rig(rig_file)
     if min_singularity is not None:
         rig = rig.changed({"finger.min_singularity_deg": min_singularity})
-    wanted = [carton for word in cartons or () for carton in _cartons(word)]
+    how = ReadOptions.parse(columns, units, sheet, inside)
+    wanted = [carton for word in cartons or () for carton in _cartons(word, rig, how)]
     wanted += carton_range(*map(Carton.parse, between)) if between else []
     if not wanted:
         raise InputError(
@@ -108,13 +114,23 @@ def size_finger(
         notice("Add --out FILE to write the rig file.")
 
 
-def _cartons(word: str) -> tuple[Carton, ...]:
+def _cartons(word: str, rig: Rig, how: ReadOptions) -> tuple[Carton, ...]:
     try:
-        return (Carton.parse(word),)
+        carton = Carton.parse(word)
     except KinematicsError:
         if not (Path(word).suffix[1:].isalpha() or Path(word).exists()):
             raise
-    return read_cartons(word)
+    else:
+        if how.units or how.inside:
+            raise InputError(
+                f"--unit and --inside are for tables. Give {word} as an outside size with its own "
+                "unit, or put it in the table."
+            )
+        return (carton,)
+    with shown_progress():
+        cartons, told = read_cartons(word, rig.board.thickness, how)
+    notice(str(told))
+    return cartons
 
 
 def _save(sizing: Sizing, out: Path | None, force: bool) -> list[Path | None]:

@@ -12,12 +12,13 @@ from kinematics.design import synthesis
 from kinematics.design.synthesis import AntColony, Multistart, PathTask, Synthesis
 from kinematics.errors import KinematicsError
 from rig.accuracy import save_mechanism
+from rig.cli import reading
 from rig.cli.options import Figure, Force, Json, Seed
 from rig.cli.output import notice, print_json, print_table, say
 from rig.cli.progress import shown_progress
-from rig.design.fourbar import four_bar_mechanism, read_path
+from rig.design.fourbar import four_bar_mechanism, read_points
 from rig.errors import InputError
-from rig.files import refuse_overwrite
+from rig.files import ReadOptions, refuse_overwrite
 from rig.reports.figures.formats import check_figure_path
 
 _POOR_TRANSMISSION_DEG = 30.0
@@ -73,6 +74,9 @@ def synthesize(
     evaporation: Annotated[
         float | None, typer.Option(metavar="SHARE", help="Of pheromone, a round [default: 0.9].")
     ] = None,
+    columns: reading.Columns = None,
+    units: reading.Units = None,
+    sheet: reading.Sheet = None,
     seed: Seed = 0,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save a mechanism file for `rig accuracy`.")
@@ -93,8 +97,10 @@ def synthesize(
     box = (complex(*pivot[::2]), complex(*pivot[1::2])) if pivot else None
     frames = (math.radians(frame[0]), math.radians(frame[1])) if frame else None
     least = math.radians(min_transmission or 0.0)
-    task = PathTask(*read_path(points), links, offset, box, least, frames, free_start)
     with shown_progress():
+        targets, cranks, told = read_points(points, ReadOptions.parse(columns, units, sheet))
+        notice(str(told))
+        task = PathTask(targets, cranks, links, offset, box, least, frames, free_start)
         found = synthesis.synthesize(task, _method(method, ants, rounds, evaporation), seed)
         if min_transmission is None and method == "multistart":
             found = _unjammed(found, seed)

@@ -7,6 +7,7 @@ from kinematics.carton import Carton
 from rig.config import Rig
 from rig.curves import import_curves
 from rig.errors import InputError
+from rig.files import ReadOptions
 from rig.planning import plan_fold
 from rig.planning.export import write_plan
 
@@ -67,6 +68,9 @@ FORMS = {
         np.radians(angles(EVEN)),
     ),
     "a speed in the title": ("Peak (deg/s)\nt,theta1,theta4", EVEN, angles(EVEN)),
+    "clock time": ("timestamp,joint1,joint2", EVEN + 1.7e9 + 0.25, np.radians(angles(EVEN))),
+    "a timestamp too": ("timestamp,t,theta1,theta4", EVEN * 9e4, EVEN, angles(EVEN)),
+    "two rows": ("t,Crank angle (rad),\n,motor 1,motor 2", EVEN, np.radians(angles(EVEN))),
     "repeated rows": ("t,theta1,theta4", np.repeat(EVEN, 2), angles(np.repeat(EVEN, 2))),
 }
 
@@ -106,12 +110,37 @@ def test_a_file_for_each_motor_with_its_own_steps(save):
         import_curves(RIG, first, save("", EVEN / 2, angles(EVEN)[:, 1]))
 
 
-def test_the_left_finger_may_differ(save):
-    header = "t,left_theta1,left_theta4,right_theta1,right_theta4"
-    imported = import_curves(RIG, save(header, EVEN, angles(EVEN) - 5, angles(EVEN)))
+@pytest.mark.parametrize(
+    ("header", "columns"),
+    [
+        ("t,left_theta1,left_theta4,right_theta1,right_theta4", {}),
+        ("t,LH_theta1,LH_theta4,theta1,theta4", {}),
+        ("t,Left finger,,Right finger,\n,theta1,theta4,theta1,theta4", {}),
+        ("t,theta1b,theta4b,theta1,theta4", {"left_theta1": "B", "left_theta4": "theta4b"}),
+    ],
+)
+def test_the_left_finger_may_differ(save, header, columns):
+    path = save(header, EVEN, angles(EVEN) - 5, angles(EVEN))
+    imported = import_curves(RIG, path, options=ReadOptions(columns))
     assert np.degrees(imported.plan.step("curve").curve.end[:4]) == pytest.approx(
         [100, 205, 95, 200], abs=0.005
     )
+
+
+def test_a_heading_with_a_space_does_not_shift_the_drives(save):
+    path = save("t step no theta1 theta4 load", EVEN, EVEN, angles(EVEN), EVEN, separator=" ")
+    with pytest.raises(InputError, match="more headings than cells"):
+        import_curves(RIG, path)
+
+
+def test_options_name_the_columns_and_their_units(save):
+    path = save("tick,other,u,v", EVEN * 1000, EVEN, np.radians(angles(EVEN)))
+    options = ReadOptions({"time": "tick", "theta1": "u", "theta4": "D"}, ["ms", "rad"])
+    assert_is_the_move(imported := import_curves(RIG, path, options=options))
+    assert "time: column A ('tick'), in ms (from --unit)" in str(imported.readings[0])
+    assert "ignored: column B ('other')" in str(imported.readings[0])
+    path = save("t,theta1,theta4,theta5,theta8", EVEN, angles(EVEN), angles(EVEN) - 5)
+    assert_is_the_move(import_curves(RIG, path, options=ReadOptions({"left_theta1": "none"})))
 
 
 def test_how_a_file_was_read_is_told(save):
@@ -203,8 +232,10 @@ TABLE = np.column_stack([EVEN, angles(EVEN)])
         ("t,theta4,theta1", TABLE, {}, "row .*outside its travel"),
         ("t,theta1,theta4", TABLE * [1000, 1, 1], {}, "If the times are in ms"),
         ("t,theta1,theta4", TABLE[:3], {}, "at least 4"),
+        ("t,theta1,theta4", (TABLE * [500, 1, 1]).round(4), {}, "could be in s or ms"),
+        ("t,q1,q2,other q1,other q2", TABLE[:, [0, 1, 2, 1, 2]], {}, "unused column D .*column E"),
         ("t,theta1,x", TABLE, {}, "no column theta4"),
-        ("t,theta1,theta1", TABLE, {}, "column B is theta1 already"),
+        ("t,theta1,theta1", TABLE, {}, "column B .* and column C .* could both be"),
         ("t,theta1,theta4,left_theta1", TABLE[:, [0, 1, 2, 1]], {}, "no column left_theta4"),
         ("t,motor1,motor2,motor3,motor4", TABLE[:, [0, 1, 2, 1, 2]], {}, "which crank"),
         ("t,theta1 (gon),theta4", TABLE, {}, "'gon' is unknown"),

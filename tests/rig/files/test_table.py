@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rig.errors import InputError
-from rig.files import ANGLE, COUNT, LENGTH, Column, read_table
+from rig.files import ANGLE, COUNT, LENGTH, Column, ReadOptions, read_table
 from rig.files.sheets import MAX_ROWS
 from rig.files.text import MAX_BYTES
 
@@ -77,6 +77,16 @@ SAME = {
     "total of all": "id,l,w,qty\na,350.5,190,2\nb,320,270,1200\n合计,670.5,460,1202\n",
     "customer named total": "id,l,w,qty\na,350.5,190,2\nTotal,320,270,1200\n",
     "w is the weight": "length,width,W,qty\n350.5,190,9,2\n320,270,9,1200\n",
+    "aligned": "Order No   Length  Width  Qty\nbig one    350.5   190    2\n7   320  270  1200\n",
+    "last cell left out": "length width qty note\n350.5 190 2\n320 270 1200 rush\n",
+    "two rows": "id,Size (cm),,Qty\n,L,W,\na,35.05,19,2\nb,32,27,1200\n",
+    "three rows": "id,Size,,Qty\n,L,W,\n,cm,mm,\na,35.05,190,2\nb,32,270,1200\n",
+    "key and value": "Units,cm\nl,w,qty\n35.05,19,2\n32,27,1200\n",
+    "named unit column": "l,w,qty,weight_unit,dimUnit\n35.05,19,2,kg,cm\n32,27,1200,kg,cm\n",
+    "a unit for each": "l,l unit,w,w unit,qty\n35.05,cm,190,mm,2\n32,cm,270,mm,1200\n",
+    "footnote under a size": "l,w,qty\n35.05,19,2\n32,27,1200\nAll sizes in cm.\n",
+    "a point called M": "Path of the tracing point (M)\nl,w,qty\n350.5,190,2\n320,270,1200\n",
+    "a quantity in the title": "Tape 5 cm, in stock\nl,w,qty\n350.5,190,2\n320,270,1200\n",
     "trailing separators": "length,width,qty\n350.5,190,2,\n320,270,1200,\n",
 }
 
@@ -112,15 +122,35 @@ def test_gives_the_same_as_a_clean_file(tmp_path, content):
         ("l (cm),w,qty\n35,19,2\n", "row 2, column B .*has no unit"),
         ("l,w\n35 cm,19 cm\n32,27\n", "row 3, column A .*has no unit"),
         ("Sizes in cm (mm)\nl,w\n35,19\n", "row 2, column A .*several units"),
-        ("length,width,Length\n1,2,3\n", "row 1, column C .*column A is the length already"),
+        (
+            "length,width,Length\n1,2,3\n",
+            "row 1: column A .* and column C .* could both be the length",
+        ),
         ("l,w,qty shipped\n1,2,3\n", "row 1, column C .*is this the quantity"),
         ("Orders\nlength,wide\n1,2\n", "no column width: row 2 has 'length', 'wide'"),
         ('l,w,note\n1,2,"open\n3,4,x\n', "row 2: a cell opens a quote"),
         ("350,190\n", "no column length or width"),
+        ("l,w\n1.220,980\n", "could mean 1220 or 1.22"),
+        ("l\tw\n1,200\t1,500\n", "could mean 1200 or 1.2"),
+        ("l,w\n81/4,1\n", "run together"),
+        ("l,w\n350¹,1\n", "not a number"),
+        ("Order No l w qty line\n7 350 190 2 1\n", "more headings than cells, 6 over 5"),
+        ("l w order no qty\n1 148 190 ok 45\n", "may each have a space"),
+        ("id l w qty\ncm cm\n7 35 19 2\n", "more headings than units"),
+        ("Pallet height in cm\nl,w\n35,19\n", "could be in mm, or in cm .*'Pallet height in cm'"),
+        ("Centre of mass (CM)\nl,w\n35,19\n", "could be in mm, or in cm"),
+        ("Curve of the flow meter cam\nl,w\n35,19\n", "could be in mm, or in meter"),
+        ("l w cm\n35 19\n", "more headings than cells"),
+        ("Sizes in feet\nl,w\n3,2\n", "unknown unit 'feet'"),
+        ("l,w\n350,190\n# sizes in cm\n35,19\n", "between the rows"),
+        ("l,w,unit\n3,2,ft\n", "row 2, column C .*unknown unit 'ft'"),
+        ("l,w,scale\n3,2,m\n", "is 'm' the unit of the length"),
+        ("l (mm),w (mm),unit\n35,19,cm\n", "says cm, but the length is also given in mm"),
+        ("l,w,qty,uom\n350,190,2,pallets\n", "unknown unit 'pallets'"),
         ("l,w\n", "no rows below its header"),
         ("\n \n", "is empty"),
-        (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR\x00", "not .*text"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", "old .xls workbook"),
+        (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR\x00", "is a picture"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "damaged .xls workbook"),
         (b"PK\x03\x04 cut short", "damaged"),
     ],
 )
@@ -132,13 +162,16 @@ def test_refuses_what_is_unclear_and_says_where(tmp_path, content, message):
 @pytest.mark.parametrize(
     ("content", "expected"),
     [
-        ("l,w\n1.250,190\n", 1.25),
+        ("l,w\n1.250,19\n", 1.25),
+        ("l,w\n101.250,190\n", 101.25),
         ("l;w\n1,250;2,500\n", 1.25),
         ("l;w\n1,250;0,5\n", 1.25),
         ("l;w\n1.250;0,5\n", 1250),
         ("l;w\n1.234.567,5;1\n", 1234567.5),
         ("l;w\n−1'250.5;1\n", -1250.5),
         ('l,w\n13 3/4",8 in\n', 349.25),
+        *((f"l,w\n{text},1\n", 8.25) for text in ("8¼", "8 ¼", "8-¼", "8¹⁄₄", "8 1⁄4")),
+        ("l,w\n⅝,1\n", 0.625),
     ],
 )
 def test_the_rest_of_the_table_settles_a_mark(tmp_path, content, expected):
@@ -148,20 +181,37 @@ def test_the_rest_of_the_table_settles_a_mark(tmp_path, content, expected):
 def test_optional_and_angle_columns(tmp_path):
     columns = [*COLUMNS, Column("theta1", ANGLE), Column("theta4", ANGLE)]
     table = read(tmp_path, "\nl,w,θ₁ (°),Theta_4_rad,Side\n1,2,180,1.5,=left\n", columns)
-    assert "quantity" not in table
+    assert table.get("quantity") is None
     assert (table["theta1"][0], table["theta4"][0]) == (math.pi, 1.5)
     assert table.unitless == {"length", "width"}
     assert table.where(0, "width").endswith("list.csv, row 3, column B ('w')")
 
 
 @pytest.mark.parametrize(
-    "content", ["350.5,190,2\n320,270,1200", "% orders\n350,5 190 2\n320  270 1200\n"]
+    "content",
+    [
+        "350.5,190\n320,270",
+        "% orders\n350,5 190\n320  270\n",
+        "350,500 190,000\n320,000 270,000\n",
+        "# units: cm\n35.05 19\n32 27\n",
+    ],
 )
 def test_bare_numbers_are_read_in_order_when_allowed(tmp_path, content):
-    assert rows(read(tmp_path, content, headerless=True)) == CLEAN
+    table = read(tmp_path, content, headerless=True)
+    assert [*table["length"], *table["width"]] == pytest.approx([350.5, 320, 190, 270])
 
 
-@pytest.mark.parametrize("content", ["breite,lang\n1,2\n", "1,2,3,4\n", "1,2\n1,2,3\n"])
+@pytest.mark.parametrize(
+    "content",
+    [
+        "breite,lang\n1,2\n",
+        "1,2,3\n",
+        "1,2\n1,2,3\n",
+        "a,b,c\n1,,2\n",
+        "my w my l\n1 2\n",
+        "up high\tacross\n1\t2\n",
+    ],
+)
 def test_bare_numbers_are_not_guessed_at(tmp_path, content):
     with pytest.raises(InputError, match="row"):
         read(tmp_path, content, headerless=True)
@@ -188,7 +238,7 @@ def test_two_sheets_with_a_table_need_a_choice(tmp_path):
     book, path = workbook(tmp_path, mon=[["l", "w"], [1, 2]], tue=[["l", "w"], [1.234, 4]])
     with pytest.raises(InputError, match=r"'mon', 'tue'"):
         read_table(path, COLUMNS)
-    assert read_table(path, COLUMNS, sheet="Tue")["length"] == [1.234]
+    assert read_table(path, COLUMNS, options=ReadOptions(sheet="Tue"))["length"] == [1.234]
     book["tue"].sheet_state = "hidden"
     book.save(path)
     assert read_table(path, COLUMNS)["length"] == [1]
@@ -203,6 +253,60 @@ def test_formulas_give_their_saved_value_and_are_never_blank(tmp_path):
             part = old.read(name).replace(b"<v />", b"<v/>").replace(b"<v></v>", b"<v/>")
             new.writestr(name, part.replace(b"<v/>", b"<v>7</v>"))
     assert read_table(tmp_path / "saved.xlsx", COLUMNS)["length"].tolist() == [1, 7]
+
+
+def test_the_reading_names_every_column_and_unit_and_what_was_left(tmp_path):
+    text = "Sizes in cm\nid,L,W (in),Qty,\na,35,8,2,x\n# rush\nb,32 mm,9,1,\n"
+    assert str(read(tmp_path, text).reading).splitlines() == [
+        f"Read {tmp_path / 'list.csv'}: 2 rows, from row 3 to 5.",
+        "  length: column B ('L'), in mm (from its cells) and cm (from the note 'Sizes in cm')",
+        "  width: column C ('W (in)'), in inches (from its heading)",
+        "  quantity: column D ('Qty')",
+        "  ignored: column A ('id'), column E",
+        "  skipped: row 4 ('# rush')",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("content", "columns", "units"),
+    [
+        ("lang (cm),breit (cm)\n35,19\n", ["length=lang", "width=Breit (cm)"], []),
+        ("Orders\nfoo,bar_cm,baz_cm\n1,35,19\n", ["length=B", "width=3"], []),
+        ("19,0,35\n", ["length=C", "width=A"], ["cm"]),
+        ("l,w,length\n350,190,7\n", ["length=A"], []),
+        ("w,l\n350,190\n", ["length=w", "width=l"], []),
+        ("l,w,qty shipped\n350,190,1\n", ["quantity=none"], []),
+        ("Pallet height in m\nl,w (mm)\n35,190\n", [], ["cm"]),
+        ("l (px),w (m)\n35,190\n", [], ["length=cm", "width=mm"]),
+    ],
+)
+def test_options_settle_columns_and_units(tmp_path, content, columns, units):
+    table = read(tmp_path, content, options=ReadOptions.parse(columns, units, None))
+    assert (table["length"][0], table["width"][0], table.get("quantity")) == (350, 190, None)
+
+
+@pytest.mark.parametrize(
+    ("columns", "units", "message"),
+    [
+        (["length"], [], "as in --column length=C"),
+        (["depth=A"], [], "no 'depth' to read. Choose from length, width, quantity"),
+        (["length=none"], [], "length is needed"),
+        (["length=size"], [], "has no column size"),
+        (["length=C", "width=C"], [], "both the length and the width"),
+        (["width=B"], [], "could mean column B .* or column C .*--column width=2"),
+        ([], ["deg"], "'deg' is unknown here. Use mm"),
+        ([], ["cm", "in"], "both cm and in"),
+    ],
+)
+def test_options_that_do_not_fit_are_refused(tmp_path, columns, units, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, "l,w,B\n1,2,3\n", options=ReadOptions.parse(columns, units, None))
+
+
+@pytest.mark.parametrize("width", [2, 70])
+def test_empty_rows_count_towards_no_limit(tmp_path, width):
+    table = read(tmp_path, "l,w\n350,190\n" + ("," * width + "\r\n") * 300_000)
+    assert table["length"].tolist() == [350]
 
 
 def test_size_limits(tmp_path):

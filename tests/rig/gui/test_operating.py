@@ -163,6 +163,7 @@ def test_following_an_order_list(operator, window):
     operator.click(orders.open_button)
     operator.connect()
     operator.wait(lambda: window.bar.buttons["run"].text() == "Run carton 1 of 3")
+    assert "width: column B ('width'), in mm (the default)" in orders.reading.text()
     operator.press("run")
     operator.settle()
     assert "load a 250×250×250 carton" in orders.instruction.text.text()

@@ -1,0 +1,22 @@
+"""Known tables in random layouts: how many are misread, and how many are read and not refused."""
+
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+from benchmarks.measure import Result
+from tests.rig.files.layouts import outcome
+
+_LAYOUTS = 20_000
+
+
+def run() -> list[Result]:
+    with tempfile.TemporaryDirectory() as scratch:
+        outcomes = [outcome(seed, Path(scratch)) for seed in range(_LAYOUTS)]
+    counts = Counter(outcomes)
+    misread = [seed for seed, result in enumerate(outcomes) if result == "misread"]
+    detail = f"{counts['right']:,} right and {counts['refused']:,} refused, of {_LAYOUTS:,}"
+    return [
+        Result("tables misread", len(misread), 0, False, f"seeds: {misread[:10] or 'none'}"),
+        Result("fraction read rightly", counts["right"] / _LAYOUTS, 0.5, True, detail),
+    ]

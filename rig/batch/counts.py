@@ -1,0 +1,142 @@
+"""Which column of a list counts its cartons, and not the pieces in them."""
+
+import itertools
+import re
+from collections.abc import Collection, Iterator
+
+from rig.batch.sizes import CARTON
+from rig.errors import InputError
+from rig.files import COUNT, Column, ReadOptions
+from rig.files.block import Block
+from rig.files.header import column_letter
+from rig.files.matching import Pick, chosen_place, either, free_places, missing, only_place, pick
+from rig.files.numerals import Cell, NumberError, parse_number
+from rig.files.words import Words, spaced
+
+_COUNTS = Words("quantity qty count menge anzahl quantité 数量 數量 件数")
+_PIECES = Words("pcs pieces stück")
+_CARTONS = Words("cartons boxes ctns cases kartons cajas 箱数 箱數")
+QUANTITY = Column(
+    "quantity",
+    COUNT,
+    Words(_COUNTS, _PIECES, _CARTONS).all,
+    qualifiers=Words(
+        CARTON, "order ordered total number no nr num # of de master outer 订单 总"
+    ).all,
+)
+_HOLDERS = Words(
+    CARTON,
+    _CARTONS,
+    "pack packs package packages pkg pkgs parcel parcels colis bultos mc outers",
+    "c/no",
+)
+_PER_CARTON = re.compile(
+    rf"(?:\b(?:per|pro|par|je|each|in|in a)\b|/|每) ?(?:\w+ )?{_HOLDERS.pattern}"
+    r"|装箱[数量率]|入数|(?:case|inner|master) ?pack|pack(?:ing)? (?:size|qty|quantity|rate)"
+)
+_CONTENTS = Words(_PIECES, "units items 件数 个数")
+_MEASURES = Words(
+    "weight wt kg kgs g lb lbs gw nw volume vol cbm price cost value usd eur rmb ply plies grade",
+    "ect type style code id sku stock pallet layer length width height depth size l w h mm cm",
+    "thickness time 重 体积 价 托 层 长 宽 高",
+)
+_TWO = "Either could count cartons. "
+_RANGE = re.compile(r"\d+ ?[-~–] ?\d+")
+
+
+def pick_quantity(block: Block, taken: Collection[int], options: ReadOptions) -> Pick:
+    """The column that plainly counts cartons, or else the only one that could."""
+    if (place := chosen_place(block, "quantity", options)) is not None:
+        return Pick(QUANTITY, place)
+    labels = {p: block.header.own_label(p) for p in range(len(block.headings)) if p not in taken}
+    named = [place for place in free_places(block, QUANTITY, options) if place in labels]
+    # 数量/箱 alone is a quantity in cartons, just as 长/厘米 is a length in centimetres.
+    per = {
+        place
+        for place, label in labels.items()
+        if _PER_CARTON.search(spaced(label)) and not _MEASURES.found_in(label)
+        if named != [place] or spaced(label) != "数量/箱"
+    }
+    named = [place for place in named if place not in per]
+    # "Case qty" often means the pieces in a case, unless another column has those.
+    cartons = [
+        place
+        for place in named
+        if _CARTONS.found_in(labels[place])
+        or (CARTON.found_in(labels[place]) and (per or not re.search("q", spaced(labels[place]))))
+    ]
+    cartons = cartons or _by_arithmetic(block, labels, named, per)
+    if len(cartons) > 1:
+        raise either(block, "quantity", cartons[0], cartons[1], _TWO)
+    general = [place for place in named if not _PIECES.found_in(labels[place])] or named
+    place = cartons[0] if cartons else only_place(block, QUANTITY, general, _TWO)
+    if place is None:
+        raise missing(block, "quantity")
+    for other in sorted(labels.keys() - {place}):
+        if other in named:
+            _refuse_fewer_pieces(block, place, other)
+        elif not cartons and other in per:
+            _refuse_pieces(block, place, other)
+        elif not cartons and not _MEASURES.found_in(labels[other]):
+            _refuse_other_count(block, place, other)
+    return pick(block, QUANTITY, place)
+
+
+def _by_arithmetic(
+    block: Block, labels: dict[int, str], named: list[int], per: set[int]
+) -> list[int]:
+    """A column headed as vaguely as "CTN" counts cartons if it multiplies up to the pieces."""
+    vague = [p for p, label in labels.items() if _HOLDERS.found_in(label) or label == "件数"]
+    for place, each, pieces in itertools.product(sorted(set(vague) - per), per, named):
+        for rows in _readings(block, place, each, pieces):
+            if all(e > 1 and c * e == p for c, e, p in rows):
+                return [place]
+    return []
+
+
+def _readings(block: Block, *places: int) -> Iterator[list[list[float]]]:
+    """The rows that have numbers in some columns, for each decimal mark that makes them whole."""
+
+    def number(cell: Cell, mark: str) -> float:
+        try:
+            return parse_number(cell, mark)[0] if isinstance(cell, str) else cell
+        except NumberError:
+            return 0.0
+
+    cells = set(zip(*map(block.cells, places), strict=True))
+    for mark in ".,":
+        rows = list(filter(all, ([number(cell, mark) for cell in row] for row in cells)))
+        if rows and all(count % 1 == 0 for row in rows for count in row):
+            yield rows
+
+
+def _refuse_fewer_pieces(block: Block, place: int, other: int) -> None:
+    """Beside a count of cartons, another count is of their pieces only if it is no smaller."""
+    if any(p < c for rows in _readings(block, place, other) for c, p in rows):
+        raise either(block, "quantity", place, other, _TWO)
+
+
+def _refuse_pieces(block: Block, place: int, per: int) -> None:
+    if any(1 < each <= count for rows in _readings(block, place, per) for count, each in rows):
+        raise InputError(
+            f"{block.where_heading(place)} could count cartons or pieces, since "
+            f"{block.column(per)} gives the pieces in a carton. Add a column 'cartons' or, if "
+            f"these are cartons, add --column quantity={column_letter(place)}."
+        )
+
+
+def _refuse_other_count(block: Block, place: int, other: int) -> None:
+    """There are never more cartons than pieces, so only a smaller count could be the cartons'."""
+    label = block.header.own_label(other)
+    within = re.search("carton|box|case|ctn|shipper", label.casefold())  # As in "numberofboxes".
+    if not (within or _HOLDERS.found_in(label) or _CONTENTS.found_in(label)):
+        return
+    for rows in _readings(block, place, other):
+        if all(theirs <= ours for ours, theirs in rows) and any(a != b for a, b in rows):
+            raise either(block, "quantity", place, other, _TWO)
+    if any(_RANGE.fullmatch(str(cell)) for cell in block.cells(other)):
+        raise InputError(
+            f"{block.where_heading(place)} could count cartons or pieces, since "
+            f"{block.column(other)} numbers the cartons. Add a column 'cartons' or, if these are "
+            f"cartons, add --column quantity={column_letter(place)}."
+        )

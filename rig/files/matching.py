@@ -1,0 +1,144 @@
+"""Which column holds what. Where two could, the user is asked."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from rig.errors import InputError
+from rig.files.block import Block
+from rig.files.columns import COUNT, Column, unit_among
+from rig.files.header import column_letter
+from rig.files.numerals import is_value
+from rig.files.options import NONE, ReadOptions
+from rig.files.words import plain, spaced
+
+
+@dataclass(frozen=True)
+class Pick:
+    """A column's index, and the unit in its heading. `part` counts within a cell of three."""
+
+    column: Column
+    place: int
+    unit: str = ""
+    part: int | None = None
+
+
+def pick(block: Block, column: Column, place: int) -> Pick:
+    """A column at a place, whatever its heading calls it."""
+    heading, unit = block.headings[place], block.header.unit(column, place)
+    if column.kind is COUNT:
+        return Pick(column, place, unit or "")
+    if unit is None:
+        last = re.search(r"[(\[]([^()\[\]]+)[)\]]$", plain(heading))
+        unit = unit_among(heading, column.kind) or (last[1] if last else "")
+    return Pick(column, place, unit or unit_among(block.header.groups[place], column.kind))
+
+
+def chosen_place(block: Block, name: str, options: ReadOptions) -> int | None:
+    """The column that the user named, if any."""
+    choice = options.columns.get(name)
+    if not choice or options.leaves_out(name):
+        return None
+    places = sorted({*block.header.called(choice), *block.header.counted(choice)})
+    if not places:
+        seen = ", ".join(repr(heading[:40]) for heading in block.headings[:12] if heading)
+        raise InputError(
+            f"{block.source} has no column {choice!r}. Give a letter from A to "
+            f"{column_letter(len(block.headings) - 1)}{f', or one of {seen}' if seen else ''}."
+        )
+    if len(places) > 1:
+        raise InputError(
+            f"{block.source}: {choice!r} could mean {' or '.join(map(block.column, places[:2]))}. "
+            f"Give its number: --column {name}={places[0] + 1} or --column {name}={places[1] + 1}."
+        )
+    return places[0]
+
+
+def either(block: Block, name: str, first: int, second: int, why: str = "") -> InputError:
+    """The refusal of two columns for one thing."""
+    first, second = sorted((first, second))
+    return InputError(
+        f"{block.source}, row {block.header_row}: {block.column(first)} and {block.column(second)} "
+        f"could both be the {name}. {why}Choose one with --column {name}={column_letter(first)} "
+        f"or --column {name}={column_letter(second)}, or delete the other."
+    )
+
+
+def only_place(block: Block, column: Column, places: list[int], why: str = "") -> int | None:
+    """The one column among some. Its proper name goes before a mere symbol: "width" before "W"."""
+    proper, header = replace(column, aliases=()), block.header
+
+    def setting(place: int) -> set[str]:
+        return column.qualifiers_in(header.label(place)) | {header.groups[place]}
+
+    named = [place for place in places if header.unit(proper, place) is not None]
+    places = [p for p in places if p in named or setting(p) not in map(setting, named)]
+    if len(places) > 1:
+        raise either(block, column.name, places[0], places[1], why)
+    return places[0] if places else None
+
+
+def free_places(block: Block, column: Column, options: ReadOptions) -> list[int]:
+    """The columns that are headed as this one, unless the user gave them another meaning."""
+    taken = {chosen_place(block, name, options) for name in options.columns}
+    return [place for place in block.header.places(column) if place not in taken]
+
+
+def holds_values(block: Block, place: int) -> bool:
+    return any(is_value(cells[place]) for _, cells in block.rows[:20] if place < len(cells))
+
+
+def match_columns(block: Block, columns: Sequence[Column], options: ReadOptions) -> list[Pick]:
+    """The columns that the user or the header names. Bare numbers are the required ones."""
+    if not block.has_header and not options.columns:
+        return _by_order(block, columns)
+    picks = []
+    for column in (column for column in columns if not options.leaves_out(column.name)):
+        place = chosen_place(block, column.name, options)
+        if place is None:
+            place = only_place(block, column, free_places(block, column, options))
+        if place is not None:
+            picks.append(pick(block, column, place))
+        elif column.required:
+            raise missing(block, column.name)
+    for column in columns:
+        if not column.required and column.name not in options.columns:
+            _ask_about_optional(block, column, picks)
+    return picks
+
+
+def missing(block: Block, name: str) -> InputError:
+    return InputError(f"{block.source} has no column {name}. Name it with --column {name}=LETTER.")
+
+
+def _ask_about_optional(block: Block, column: Column, picks: list[Pick]) -> None:
+    """Leaving out an optional column changes the result as much as taking a wrong one."""
+    own = next((p.place for p in picks if p.column is column), None)
+    if own is not None and column.name in plain(block.header.label(own)):
+        return
+    for place in sorted(set(range(len(block.headings))) - {p.place for p in picks}):
+        label = block.header.own_label(place)
+        alike = column.resembles(label) or (column.kind.default and unit_among(label, column.kind))
+        if alike and holds_values(block, place):
+            if own is not None:
+                raise either(block, column.name, own, place)
+            raise InputError(
+                f"{block.where_heading(place)}: is this the {column.name}? If so, add --column "
+                f"{column.name}={column_letter(place)}. If not, add --column {column.name}={NONE}."
+            )
+
+
+def _by_order(block: Block, columns: Sequence[Column]) -> list[Pick]:
+    places = [index for index, cell in enumerate(block.rows[0][1]) if cell != ""]
+    needed = [column for column in columns if column.required]
+    # Headings with spaces in them look like a title.
+    title = spaced(" ".join(block.header.above))
+    named = [match.start() for c in needed if (match := re.search(c.words.pattern, title))]
+    if len(places) != len(needed) or named != sorted(named) or 0 < len(named) < len(needed):
+        example = " ".join(f"--column {c.name}={column_letter(i)}" for i, c in enumerate(needed))
+        raise InputError(
+            f"{block.source}, row {block.header_row}: there are {len(places)} bare columns of "
+            "numbers, and nothing says which is which. Add a header row that names "
+            f"{', '.join(c.name for c in columns)}, or name the columns, as in {example}."
+        )
+    return [Pick(column, place) for column, place in zip(needed, places, strict=True)]

@@ -1,0 +1,179 @@
+"""The unit of each number, and where in the file or the options it was found."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from kinematics.arrays import Floats
+from rig.errors import InputError
+from rig.files.block import Block
+from rig.files.columns import COUNT, KINDS, Kind, bare_unit, unit_name
+from rig.files.matching import Pick
+from rig.files.notes import units_in_notes
+from rig.files.numerals import is_value
+from rig.files.options import ReadOptions
+from rig.files.words import Words, plain
+
+_UNIT = Words("unit units uom u/m um einheit unité 单位 單位")
+_POINT_M = re.compile(r"(?<![A-Za-z])[xyzXYZ][\W_]+M(?![A-Za-z])|\WM\W+[xyzXYZ]$")
+
+
+@dataclass
+class Units:
+    """Each row's factor, NaN while it is unknown, and the units found so far with their origins."""
+
+    factors: Floats
+    origins: list[tuple[str, str]]
+
+    @property
+    def is_complete(self) -> bool:
+        return not np.isnan(self.factors).any()
+
+    def fill(self, factors: float | Floats, unit: str, origin: str) -> None:
+        gaps = np.isnan(self.factors)
+        if (gaps & ~np.isnan(factors)).any():
+            np.copyto(self.factors, factors, where=gaps)
+            self.origins.append((unit, origin))
+
+
+def find_units(
+    block: Block, pick: Pick, units: Units, picks: Sequence[Pick], options: ReadOptions
+) -> None:
+    """Fill in the units that the cells lack, from the nearest place that gives one."""
+    kind, name = pick.column.kind, pick.column.name
+    if unit := options.unit_of(name) or (options.unit_of("size") if pick.part is not None else ""):
+        units.fill(kind.units[unit], unit, "from --unit")
+        return
+    if pick.unit and pick.unit not in kind.units:
+        remedy = f" If the heading is wrong, add --unit {name}={kind.default}." * bool(kind.default)
+        raise InputError(
+            f"{block.where_heading(pick.place)}: the unit {pick.unit!r} is unknown. "
+            f"{kind.advice}{remedy}"
+        )
+    if pick.unit == "m" and _POINT_M.search(block.header.label(pick.place)):
+        if not options.unit_for(kind):
+            raise InputError(
+                f"{block.where_heading(pick.place)}: M could be metres, or the name of a point. "
+                "Add --unit m or --unit mm."
+            )
+    elif pick.unit:
+        units.fill(kind.units[pick.unit], pick.unit, "from its heading")
+    for place, named in _unit_columns(block, pick, picks):
+        _fill_from_column(block, pick, units, place, named, options)
+    if kind is COUNT:
+        units.fill(1.0, "", "")
+    elif unit := options.unit_for(kind):
+        units.fill(kind.units[unit], unit, "from --unit")
+    elif not units.is_complete:
+        _fill_from_notes(block, pick, units)
+
+
+def _unit_columns(
+    block: Block, pick: Pick, picks: Sequence[Pick]
+) -> Iterator[tuple[int, list[str]]]:
+    """The columns that hold units for a column: those that name it, or else the general ones."""
+    kind, found = pick.column.kind, {}
+    counts = any(other.column.kind is COUNT for other in picks)
+    for place in sorted(set(range(len(block.headings))) - {other.place for other in picks}):
+        label = block.header.own_label(place)
+        head = [cells[place] for _, cells in block.rows[:20] if place < len(cells)]
+        if any(map(is_value, head)):
+            continue
+        if not _UNIT.found_in(label) and not any(kind.knows(plain(str(c))) for c in head):
+            continue
+        cells = block.cells(place)
+        spelt = {cell: bare_unit(plain(str(cell))) for cell in set(cells)}
+        given = set(spelt.values()) - {""}
+        if _UNIT.found_in(label):
+            # With no counts in the table, a column headed just "unit" can only be for measures.
+            unexplained = not counts and not any(k.knows(unit) for k in KINDS for unit in given)
+            general = unexplained and not _UNIT.removed_from(label).strip()
+            named = any(kind.knows(word) for unit in given for word in (unit, *unit.split("/")))
+            holds = named or kind.subjects.found_in(label) or general
+        else:
+            clothes = set(spelt) <= {"S", "M"} and "size" in plain(label)
+            holds = kind is not COUNT and all(map(kind.knows, given)) and not clothes
+        if holds and given:
+            found[place] = [spelt[cell] for cell in cells]
+    own = [place for place in found if pick.column.words.found_in(block.header.own_label(place))]
+    return ((place, found[place]) for place in own or found)
+
+
+def _fill_from_column(
+    block: Block, pick: Pick, units: Units, place: int, named: list[str], options: ReadOptions
+) -> None:
+    kind, name = pick.column.kind, pick.column.name
+    if not _UNIT.found_in(block.header.own_label(place)):
+        factors = {kind.units.get(unit) for unit in named if unit}
+        if units.is_complete or options.unit_for(kind) or factors == {kind.default_factor}:
+            return
+        unit = next(filter(None, named))
+        raise InputError(
+            f"{block.where_heading(place)}: is {unit!r} the unit of the {name}? If so, head the "
+            f"column 'unit'. If not, add --unit {kind.default}."
+        )
+    for row, unit in zip(block.rows, named, strict=True):
+        if unit and unit not in kind.units and (kind is not COUNT or unit in kind.refused):
+            raise InputError(
+                f"{block.where(row[0], place)}: unknown unit {unit[:20]!r}. {kind.advice}"
+            )
+    of_rows = np.array([kind.units.get(unit, np.nan) for unit in named])
+    for index in np.flatnonzero(np.abs(units.factors - of_rows) > 0)[:1]:
+        raise InputError(
+            f"{block.where(block.rows[index][0], place)}: this says {named[index]}, but the "
+            f"{name} is also given in {units.origins[-1][0]} ({units.origins[-1][1]}). Correct "
+            f"one of them, or add --unit {name}={named[index]}."
+        )
+    given = " or ".join(dict.fromkeys(filter(None, named)))
+    units.fill(of_rows, given, f"from {block.column(place)}")
+
+
+def _fill_from_notes(block: Block, pick: Pick, units: Units) -> None:
+    kind, where = pick.column.kind, block.where_heading(pick.place)
+    mentions = units_in_notes(block.notes, kind)
+    sure = [mention for mention in mentions if mention.sure]
+    if not sure:
+        for doubt in (m for m in mentions if kind.units.get(m.unit) != kind.default_factor):
+            raise InputError(
+                f"{where}: the {pick.column.name} could be in {kind.default}, or in "
+                f"{unit_name(doubt.unit)} because of the note {doubt.note[:60]!r}. {_remedy(kind)}"
+            )
+        return
+    if len({kind.units.get(mention.unit) for mention in sure}) > 1:
+        named = " and ".join(dict.fromkeys(mention.unit for mention in sure))
+        raise InputError(
+            f"{where}: the text around the table names several units, {named}. {_remedy(kind)}"
+        )
+    unit, note = sure[0].unit, sure[0].note[:60]
+    if unit not in kind.units:
+        raise InputError(f"{where}: the note {note!r} has the unknown unit {unit!r}. {kind.advice}")
+    # A note between the rows may hold for those below it alone.
+    among = [" ".join(map(str, cells)) for n, cells in block.skipped if _within(block, n)]
+    if kind.units[unit] != kind.default_factor and units_in_notes(among, kind):
+        raise InputError(
+            f"{where}: the note {note!r} stands between the rows, and could hold for all or for "
+            "some. Move it above the header, or put the unit in each cell."
+        )
+    units.fill(kind.units[unit], unit, f"from the note {note!r}")
+
+
+def _within(block: Block, row: int) -> bool:
+    return block.rows[0][0] < row < block.rows[-1][0]
+
+
+def _remedy(kind: Kind) -> str:
+    return f"Put the unit in each heading, or give it as in --unit {kind.default}."
+
+
+def fill_default(block: Block, pick: Pick, units: Units, alike: Sequence[Floats]) -> None:
+    """The default unit for the rest, unless the table has others that they might share."""
+    kind, bare = pick.column.kind, np.isnan(units.factors)
+    if bare.any() and any((np.abs(other - kind.default_factor) > 0).any() for other in alike):
+        raise InputError(
+            f"{block.where(block.rows[int(bare.argmax())][0], pick.place)}: this "
+            f"{pick.column.name} has no unit, and other cells are not in {kind.default}. "
+            + _remedy(kind)
+        )
+    units.fill(kind.default_factor, kind.default, "the default")
