@@ -13,6 +13,7 @@ from rig.errors import InputError
 from rig.files import AS_WRITTEN, Reading, ReadOptions
 from rig.planning import Plan, PlanError, Tape, plan_cycle
 from rig.planning.cycle import most_tape
+from rig.planning.stand import face_stands
 
 _KEPT_PLANS = 16  # Others are planned again when their turn comes, which keeps memory flat.
 _MOST_REFUSALS = 10
@@ -21,7 +22,7 @@ MOST_SIZES = 10_000  # Each is planned before the first carton moves, which then
 
 @dataclass(frozen=True)
 class Item:
-    """An order that has passed its checks, with the time of one face and the hand-set height."""
+    """An order that has passed its checks, with the mean time of a face and the first height."""
 
     order: Order
     cycle_s: float
@@ -32,15 +33,17 @@ class Item:
 class Batch:
     """Checked orders. `name` is the list's, and tags its runs; `plan` gives a size's cycle.
 
-    `reading` says how the file was read.
+    `reading` says how the file was read. `stands` is how high the cartons stand for each face;
+    `plan` takes one as `stand=`, by default the first.
     """
 
     name: str
     items: tuple[Item, ...]
     tape: Tape
     faces: int
-    plan: Callable[[Carton], Plan] = field(repr=False, compare=False)
+    plan: Callable[..., Plan] = field(repr=False, compare=False)
     reading: Reading = field(default=Reading(()), repr=False, compare=False)
+    stands: tuple[float, ...] = (0.0, 0.0)
 
     @functools.cached_property
     def total(self) -> int:
@@ -70,6 +73,7 @@ class Batch:
             "total": self.total,
             "tape": self.tape,
             "faces": self.faces,
+            "stand_mm": self.stands[: self.faces],
             "planned_s": round(self.duration, 6),
         }
 
@@ -82,21 +86,29 @@ def plan_batch(
     faces: int = 1,
     sheet: str | None = None,
     options: ReadOptions = AS_WRITTEN,
+    stand: float = 0.0,
+    second_stand: float | None = None,
 ) -> Batch:
-    """Read an order list and plan every row. One InputError names the rows that cannot be run."""
+    """Read an order list and plan every row. One InputError names the rows that cannot be run.
+
+    `stand` and `second_stand` are how high every carton stands for its first and second face.
+    """
     if faces not in (1, 2):
         raise InputError(f"A carton has no {faces} faces to close. Give 1 or 2.")
     tape = most_tape(rig) if tape is None else tape
-    plan = functools.lru_cache(_KEPT_PLANS)(functools.partial(plan_cycle, rig, tape=tape))
+    stands = face_stands(faces, stand, second_stand)
+    kept = functools.lru_cache(_KEPT_PLANS)(functools.partial(plan_cycle, rig, tape=tape))
+    plan = functools.partial(kept, stand=stand)
     options = options if sheet is None else replace(options, sheet=sheet)
     orders, reading = read_orders(path, rig.board.thickness, options)
-    items = _checked(orders, plan, path, reading)
-    return Batch(Path(path).name, items, tape, faces, plan, reading)
+    items = _checked(orders, plan, stands, path, reading)
+    return Batch(Path(path).name, items, tape, faces, plan, reading, stands)
 
 
 def _checked(
     orders: Sequence[Order],
-    plan: Callable[[Carton], Plan],
+    plan: Callable[..., Plan],
+    stands: Sequence[float],
     path: str | Path,
     reading: Reading,
 ) -> tuple[Item, ...]:
@@ -112,14 +124,15 @@ def _checked(
             continue
         report("Sizes planned", len(known), sizes)
         try:
-            cycle = plan(order.carton)
+            cycles = [plan(order.carton, stand=stand) for stand in stands]
         except PlanError as error:
             refusals.append(f"  row {order.row}: {_unit_hint(order.carton) or error}")
             if len(refusals) == _MOST_REFUSALS:
                 refusals.append("  The rows after that were not checked.")
                 break
         else:
-            known[order.carton] = cycle.duration, cycle.inner_height
+            mean = sum(cycle.duration for cycle in cycles) / len(cycles)
+            known[order.carton] = mean, cycles[0].inner_height
     if refusals:
         cause = f"{path} cannot be run. Correct or delete these rows:"
         raise InputError("\n".join([cause, *refusals, str(reading)]))

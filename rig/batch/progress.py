@@ -52,7 +52,8 @@ class Progress:
         self.batch, self._machine, self._seed = batch, machine, seed
         for carton in dict.fromkeys(item.order.carton for item in batch.items):
             try:
-                machine.check(batch.plan(carton))
+                for stand in set(batch.stands):
+                    machine.check(batch.plan(carton, stand=stand))
             except InputError as error:
                 raise InputError(f"{batch.name}, carton {carton}: {error}") from None
         runs = [item.order.quantity * batch.faces for item in batch.items]
@@ -83,7 +84,8 @@ class Progress:
             return None
         order = self.batch.items[bisect.bisect(self._run_ends, self._completed)].order
         face = self._completed % self.batch.faces + 1
-        return Job(self.done + 1, face, order, self.batch.plan(order.carton))
+        plan = self.batch.plan(order.carton, stand=self.batch.stands[face - 1])
+        return Job(self.done + 1, face, order, plan)
 
     @property
     def time_left(self) -> float:

@@ -56,9 +56,9 @@ class Attendant:
             count_down(starts)
             self._table_ready = not at_terminal()
 
-    def load(self, machine: Machine, plan: Plan, face: int = 1) -> None:
+    def load(self, machine: Machine, plan: Plan, face: int = 1, stood: float = 0.0) -> None:
         """Say what to do by hand before a run and, on a real machine, wait until it is done."""
-        task, ready, self._table_ready = plan.loading_task(face), self._table_ready, False
+        task, ready, self._table_ready = plan.loading_task(face, stood), self._table_ready, False
         if machine.identity.simulated or (ready and face == 1):
             notice(f"{task} {_done_by(machine)}")
             return

@@ -39,6 +39,8 @@ def batch(
     faces: Annotated[
         int, typer.Option(min=1, max=2, metavar="N", help="2 closes both faces of each carton.")
     ] = 1,
+    stand: options.Stand = 0.0,
+    second_stand: options.SecondStand = None,
     resume: Annotated[
         bool | None,
         typer.Option(
@@ -73,7 +75,9 @@ def batch(
     rig = tuned_rig(rig_file, speed)
     how = ReadOptions.parse(columns, units, sheet, inside)
     with shown_progress():
-        planned = plan_batch(rig, orders, tape=tape, faces=faces, options=how)
+        planned = plan_batch(
+            rig, orders, tape=tape, faces=faces, options=how, stand=stand, second_stand=second_stand
+        )
     notice(str(planned.reading))
     if not as_json:
         _print_list(planned)
@@ -103,9 +107,9 @@ def _work(machine: Machine, attendant: Attendant, progress: Progress, labels: La
     _announce_resumption(progress)
     while job := progress.next:
         # Nobody loads a simulator, so there it is enough to say when the size changes.
-        if not machine.identity.simulated or job.order.carton != told:
-            attendant.load(machine, job.plan, job.face)
-        told = job.order.carton
+        if not machine.identity.simulated or job.plan.raised_carton != told:
+            attendant.load(machine, job.plan, job.face, batch.stands[0])
+        told = job.plan.raised_carton
         run = progress.run_next(labels, functools.partial(watched, machine))
         exit_unless_completed(run)
         face = f", face {job.face}" * (batch.faces == 2)

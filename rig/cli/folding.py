@@ -17,6 +17,7 @@ from rig.cli.operating import (
 )
 from rig.cli.output import notice, say
 from rig.planning import plan_cycle
+from rig.planning.stand import face_stands
 from rig.reports.figures.formats import check_figure_path
 from rig.runs.store import Labels, Run
 
@@ -58,6 +59,8 @@ def run(
             min=1, max=2, metavar="N", help="2 also closes the other face, as a second run."
         ),
     ] = 1,
+    stand: options.Stand = 0.0,
+    second_stand: options.SecondStand = None,
     speed: options.Speed = None,
     contact: options.Contact = None,
     operator: options.Operator = None,
@@ -79,19 +82,22 @@ def run(
     """
     check_figure_path(figure)
     rig = tuned_rig(rig_file, speed, contact)
-    plan = plan_cycle(rig, Carton.parse(size), tape)
+    stands = face_stands(faces, stand, second_stand)
+    plans = {mm: plan_cycle(rig, Carton.parse(size), tape, stand=mm) for mm in stands}
+    plan, second = plans[stand], plans[stands[-1]]
     labels = labels_from(operator, notes, tags)
     task = "turn the carton over" if faces == 2 else work_by_hand(plan)
     attendant = Attendant(rig, yes=yes, needed_to=task)
     with operating(attendant, port, store, seed, faults, as_json) as machine:
-        machine.check(plan)
+        for each in plans.values():
+            machine.check(each)
         attendant.load(machine, plan)
         last, first = watched(machine, plan, labels), None
         if faces == 2 and last.status == "completed":
             if not as_json:
                 conclude(last, as_json)
-            attendant.load(machine, plan, face=2)
-            last, first = watched(machine, plan, labels, face=2), last
+            attendant.load(machine, second, face=2, stood=stand)
+            last, first = watched(machine, second, labels, face=2), last
     _draw(last, figure)
     conclude(last, as_json, {"first_face": first.summary()} if first else None)
 

@@ -48,6 +48,16 @@ Speed = Annotated[
 Contact = Annotated[
     float | None, typer.Option("--contact", metavar="MM", help="Distance from crease to roller.")
 ]
+Stand = Annotated[
+    float,
+    typer.Option(
+        "--stand", metavar="MM", help="How high the carton stands, as on its open bottom flaps."
+    ),
+]
+SecondStand = Annotated[
+    float | None,
+    typer.Option("--second-stand", metavar="MM", help="The same for the second face."),
+]
 Tape = Annotated[
     Literal["seam", "cross", "none"] | None,
     typer.Option("--tape", help="Which strips of tape to lay [default: cross, if the rig can]."),

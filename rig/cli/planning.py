@@ -45,6 +45,7 @@ def plan(
     tape: options.Tape = None,
     speed: options.Speed = None,
     contact: options.Contact = None,
+    stand: options.Stand = 0.0,
     rig_file: options.RigFile = None,
     as_json: options.Json = False,
 ) -> None:
@@ -52,7 +53,7 @@ def plan(
 
     Example: rig plan 350x190x230 --out plan.csv
     """
-    planned = plan_cycle(tuned_rig(rig_file, speed, contact), Carton.parse(size), tape)
+    planned = plan_cycle(tuned_rig(rig_file, speed, contact), Carton.parse(size), tape, stand=stand)
     if out:
         write_plan(planned, out)
     if as_json:
@@ -65,7 +66,8 @@ def plan(
 
 def _print_plan(plan: Plan) -> None:
     say(
-        f"Carton {plan.carton} on the rig {plan.rig.name!r}: the cycle takes {plan.duration:.3f} s."
+        f"Carton {plan.raised_carton} on the rig {plan.rig.name!r}: "
+        f"the cycle takes {plan.duration:.3f} s."
     )
     say(f"The rollers touch the flaps {plan.contact:.1f} mm from the crease.")
     if plan.inner_height is not None:

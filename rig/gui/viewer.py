@@ -215,7 +215,7 @@ class Viewer(QWidget):
         self.fold.setEnabled(dataset is not None and any(step.folds for step in dataset.plan.steps))
         self.whole.setEnabled(dataset is not None)
         if dataset is not None:
-            self.section.set_scene(dataset.plan.rig, dataset.plan.carton)
+            self.section.set_scene(dataset.plan.rig, dataset.plan.raised_carton)
             return
         self.plots.draw(Chart({}, {}), [], set(), grow=False)
         self.plots.mark((), 0.0)

@@ -287,7 +287,7 @@ class Machine:
             if on_start:
                 on_start(recorder.number)
             drive.poll()
-            drive.load_carton(plan.carton, seed, inner_flaps=plan.inner_flaps)
+            drive.load_carton(plan.raised_carton, seed, inner_flaps=plan.inner_flaps)
             recording = Recording(drive, plan, recorder, self._operator, self.event_listeners)
             self.active = ActiveRun(plan, recorder.number, recording.t0)
             recording.run()

@@ -20,25 +20,26 @@ from rig.planning.steps import Step, Tape
 class _Cycle(Program):
     """A program that keeps the tape lane clear throughout, and whose refusals speak of a carton."""
 
-    def __init__(self, rig: Rig, carton: Carton) -> None:
-        super().__init__(rig, carton)
+    def __init__(self, rig: Rig, carton: Carton, stand: float) -> None:
+        super().__init__(rig, carton, stand=stand)
         self._steps.tape_lane = rig.parts.tape_head != "absent"
 
     def plan(self) -> Plan:
         return self._plan(scripted=False)
 
 
-def plan_fold(rig: Rig, carton: Carton) -> Plan:
+def plan_fold(rig: Rig, carton: Carton, *, stand: float = 0.0) -> Plan:
     """The cycle that folds a carton's flaps and lets it go without tape."""
-    return plan_cycle(rig, carton, tape="none")
+    return plan_cycle(rig, carton, tape="none", stand=stand)
 
 
-def plan_cycle(rig: Rig, carton: Carton, tape: Tape | None = None) -> Plan:
+def plan_cycle(rig: Rig, carton: Carton, tape: Tape | None = None, *, stand: float = 0.0) -> Plan:
     """The cycle that closes one face of a carton, by default with all the tape that it can.
 
-    Raises PlanError with the cause and a remedy.
+    `stand` is how far its bottom creases are above the table in mm, as when it stands on open
+    flaps. Raises PlanError with the cause and a remedy.
     """
-    return _Cycle(rig, carton).fold().tape(most_tape(rig) if tape is None else tape).plan()
+    return _Cycle(rig, carton, stand).fold().tape(most_tape(rig) if tape is None else tape).plan()
 
 
 def most_tape(rig: Rig) -> Tape:

@@ -20,6 +20,7 @@ def plan_summary(plan: Plan) -> dict[str, object]:
         "length_mm": carton and carton.length,
         "width_mm": carton and carton.width,
         "height_mm": carton and carton.height,
+        "stand_mm": plan.stand,
         "tape": plan.tape,
         "contact_mm": plan.contact,
         "inner_height_mm": plan.inner_height,

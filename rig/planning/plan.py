@@ -20,6 +20,7 @@ from rig.planning.checks import Verdict, check_steps
 from rig.planning.flaps import push, touching
 from rig.planning.margins import Margin
 from rig.planning.situation import Situation
+from rig.planning.stand import raised
 from rig.planning.steps import Interlock, Step, Tape, interlock
 from rig.planning.stored import decode, encode
 
@@ -36,6 +37,7 @@ class Plan:
 
     `contact` is None unless a roller follows a flap's arc. A carton without `inner_flaps` has them
     cut off or fixed out of the way. A plan is `scripted` if a user built it step by step.
+    `carton` has its true size, and `stand` is how far its bottom creases are above the table.
     """
 
     rig: Rig
@@ -46,6 +48,7 @@ class Plan:
     steps: tuple[Step, ...]
     inner_flaps: bool = True
     scripted: bool = False
+    stand: float = 0.0
 
     def __repr__(self) -> str:
         subject = self.carton or "no carton"
@@ -59,9 +62,14 @@ class Plan:
         return check_steps(self.start, self.steps, self.interlocks, planned=planned)
 
     @cached_property
+    def raised_carton(self) -> Carton | None:
+        """The carton as the machine meets it: its height is from the table to its top."""
+        return raised(self.carton, self.stand)
+
+    @cached_property
     def start(self) -> Situation:
         """How the machine and the carton must stand before the first step."""
-        return Situation.loaded(self.rig, self.carton, inner_flaps=self.inner_flaps)
+        return Situation.loaded(self.rig, self.raised_carton, inner_flaps=self.inner_flaps)
 
     @cached_property
     def interlocks(self) -> tuple[Interlock, ...]:
@@ -125,16 +133,22 @@ class Plan:
     @property
     def inner_height(self) -> float | None:
         """The height to set the inner-flap fingers to by hand: one board below the carton's top."""
-        used = self.carton and any(step.rod in INNER for step in self.steps)
-        return self.carton.height - self.rig.board.thickness if self.carton and used else None
+        carton, used = self.raised_carton, any(step.rod in INNER for step in self.steps)
+        return carton.height - self.rig.board.thickness if carton and used else None
 
-    def loading_task(self, face: int = 1) -> str:
-        """What the operator must do by hand before this plan runs."""
+    def loading_task(self, face: int = 1, stood: float = 0.0) -> str:
+        """What the operator must do by hand first. `stood` is the first face's `stand`."""
         if self.carton is None:
             return "Take any carton off the table."
-        if face == 2:
+        place = f"{self.stand:g} mm above the table" if self.stand else "flat on the table"
+        if face == 2 and not (self.stand or stood):
             return "Turn the carton over."
-        carton = f"a {self.carton} carton"
+        if face == 2:
+            task = f"Turn the carton over, and stand it {place}."
+            if self.inner_height is not None:
+                task += f" Set the inner-flap fingers to {self.inner_height:.1f} mm."
+            return task
+        carton = f"a {self.carton} carton" + f" standing {place}" * bool(self.stand)
         if not self.inner_flaps:
             carton += " with its inner flaps cut off or folded right in"
         if self.rig.parts.aligner == "absent":
@@ -168,8 +182,8 @@ class Plan:
         if self.carton and self.scripted:
             numbers = np.array([n for n, s in enumerate(self.steps) if s in steps] or [-1])
             flap = self.flap_angles(numbers[phase], angles)[:, 0]
-        elif self.carton:
-            flap = push(self.rig, self.carton, angles, self.start.flaps).angles[:, 0]
+        elif self.raised_carton:
+            flap = push(self.rig, self.raised_carton, angles, self.start.flaps).angles[:, 0]
         return {
             "t_s": times,
             "phase": np.array([step.name for step in steps])[phase],
@@ -197,8 +211,8 @@ class Plan:
         """
         flaps = np.full((len(steps), 2), np.nan)
         rows = np.isin(steps, [index for index, step in enumerate(self.steps) if step.folds])
-        if self.carton and rows.any():
-            flaps[rows] = touching(self.rig, self.carton, angles[rows])[0]
+        if self.raised_carton and rows.any():
+            flaps[rows] = touching(self.rig, self.raised_carton, angles[rows])[0]
         flared = math.radians(self.rig.fold.start_deg)
         most = max([CLOSED, *(angle for step in self.steps for angle in step.targets if angle)])
         return np.where((flaps > flared - _OFF_FLAP) & (flaps < most + _OFF_FLAP), flaps, np.nan)

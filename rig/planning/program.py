@@ -21,6 +21,7 @@ from rig.planning.margins import PlanError, first_broken, refusal
 from rig.planning.plan import Plan
 from rig.planning.sequence import StepSequence
 from rig.planning.situation import Situation
+from rig.planning.stand import raised
 from rig.planning.steps import DWELL, MARK, OPERATOR, Step, Tape, require_rod
 
 Sides: TypeAlias = Literal["right", "left", "both"]
@@ -40,16 +41,22 @@ class Program:
     Args:
         inner_flaps: Whether the carton has them. By default it has, unless the rig has no means to
             fold them. Only without them can an outer flap go past 90°.
+        stand: How far its bottom creases are above the table in mm, as on open flaps.
     """
 
     def __init__(
-        self, rig: Rig, carton: Carton | None = None, *, inner_flaps: bool | None = None
+        self,
+        rig: Rig,
+        carton: Carton | None = None,
+        *,
+        inner_flaps: bool | None = None,
+        stand: float = 0.0,
     ) -> None:
         if inner_flaps is None:
             inner_flaps = rig.parts.inner_fingers != "absent"
-        self._rig, self._carton = rig, carton
+        self._rig, self._carton, self._stand = rig, carton, float(stand)
         self._steps = StepSequence(
-            Situation.loaded(rig, carton, inner_flaps=inner_flaps),
+            Situation.loaded(rig, raised(carton, self._stand), inner_flaps=inner_flaps),
             tape_lane=False,
         )
         self._contact: float | None = None
@@ -163,6 +170,7 @@ class Program:
             tuple(steps.steps),
             steps.now.inner_flaps,
             scripted,
+            self._stand,
         ).checked()
 
     def _sides(self, side: Sides) -> dict[Side, slice]:
@@ -222,7 +230,7 @@ class Program:
         return moves.whole_rows(curve, curve.duration)
 
     def _arc(self, name: str, angle: float, rate: float | None, side: Sides) -> None:
-        rig, carton, steps = self._rig, self._carton, self._steps
+        rig, carton, steps = self._rig, self._steps.now.carton, self._steps
         if carton is None:
             raise InputError("There is no flap to fold. Give the program a carton.")
         sides = self._sides(side)

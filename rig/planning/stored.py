@@ -31,6 +31,7 @@ def encode(plan: "Plan") -> bytes:
         "steps": [_step_data(step) for step in plan.steps],
         "inner_flaps": plan.inner_flaps,
         "scripted": plan.scripted,
+        "stand_mm": plan.stand,
     }
     return zlib.compress(json.dumps(data, separators=(",", ":")).encode())
 
@@ -50,6 +51,7 @@ def decode(stored: bytes) -> dict[str, Any]:
         "steps": tuple(map(_step, data["steps"])),
         "inner_flaps": data.get("inner_flaps", True),
         "scripted": data.get("scripted", False),
+        "stand": data.get("stand_mm", 0.0),
     }
 
 

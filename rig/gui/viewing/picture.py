@@ -42,9 +42,11 @@ def picture(dataset: Dataset, now: Snapshot) -> Picture:
     """Both fingers and the carton, the rollers' planned paths, and the measured ones so far."""
     plan = dataset.plan
     drawn = _fingers(plan.rig, now.angles)
-    if plan.carton:
+    if plan.raised_carton:
         folded = any(now.steps[s.name] == "done" for s in plan.steps if s.rod == "inner_front")
-        drawn = _with_carton(drawn, plan.carton, now.flaps, now.angles[TURNTABLE], not folded)
+        drawn = _with_carton(
+            drawn, plan.raised_carton, now.flaps, now.angles[TURNTABLE], not folded
+        )
     if dataset.has_plan:
         drawn = replace(drawn, planned=_paths(plan_dataset(plan).track.planned_tips))
         if dataset.has_encoders:

@@ -51,8 +51,8 @@ def run_figure(run: Run) -> Figure:
     path = figure.add_subplot(grid[1, 1])
     flap = figure.add_subplot(grid[2, 1])
     speeds, lag = (figure.add_subplot(grid[row, 1], sharex=flap) for row in (3, 4))
-    if move.folds and run.plan.carton and run.plan.contact is not None:
-        draw_flap_path(path, run, run.plan.carton, rows)
+    if move.folds and run.plan.raised_carton and run.plan.contact is not None:
+        draw_flap_path(path, run, run.plan.raised_carton, rows)
     else:
         _roller_path(path, run, rows)
     _flap_angle(flap, run, rows)

@@ -33,8 +33,8 @@ def draw_machine(axes: Axes, run: Run) -> None:
         _line(axes, _placed(traces.measured_tips[:, index], index), color=BLUE, linewidth=1.0)
         _finger(axes, run, rig.park, index, "0.82")
         _finger(axes, run, shown, index, "0.25")
-        if plan.carton:
-            _half_carton(axes, plan.carton, _last_flap(run, index), index)
+        if plan.raised_carton:
+            _half_carton(axes, plan.raised_carton, _last_flap(run, index), index)
     _name_cranks(axes, run, shown)
     axes.axhline(0.0, color=GREY, linewidth=1.0)
     axes.set_aspect("equal", adjustable="datalim")
