@@ -58,6 +58,8 @@ def fold_model(
 
     `carton_tolerance` is on the carton's width and height; by default the carton is exact.
     """
+    if side not in rig.parts.sides:
+        raise InputError(f"The rig has no {side} finger. Use the right one, or check [parts].")
     start = math.radians(rig.fold.start_deg)
     if not start < until <= CLOSED:
         raise InputError(
@@ -72,8 +74,16 @@ def fold_model(
     middle = rig.finger.travel.mean(axis=0)
     angles = finger.follow(path, rig.finger.elbows(side), (middle[0], middle[1]))
     bare = finger_mechanism(finger, rig.tolerances, angles, rig.acceptance.max_tip_error_mm)
-    backlash = math.radians(rig.cranks.backlash_deg)
-    step, count = float(rig.step_angles[0]), float(rig.count_angles[0])
+    cranks = rig.parts.sides[side]
+    drives = [
+        replace(
+            ideal,
+            backlash=math.radians(drive.backlash_deg),
+            step=math.tau / drive.steps_per_turn,
+            encoder=0.0 if drive.encoder == "none" else math.tau / drive.counts_per_turn,
+        )
+        for ideal, drive in zip(bare.drives, rig.drives[cranks], strict=True)
+    ]
     limit = math.radians(rig.acceptance.flap_tolerance_deg)
     crease = Ground("crease", pair(flap.crease), (carton_tolerance / 2, carton_tolerance))
     mechanism = replace(
@@ -84,7 +94,7 @@ def fold_model(
         # The roller's centre runs along the flap, one radius off its outer face.
         points=(*bare.points, Point("track", "flap", (contact, -radius))),
         sliders=(Slider("roller", "P", through="track", on="flap"),),
-        drives=tuple(replace(d, backlash=backlash, step=step, encoder=count) for d in bare.drives),
+        drives=tuple(drives),
         sketch={**bare.sketch, "edge": pair(complex(flap.edge(start)))},
         outputs=(Output("flap", {"flap.angle": 1}, limit, angular=True), *bare.outputs),
         at=float(angles[-1, 0]),

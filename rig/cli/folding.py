@@ -18,8 +18,9 @@ from rig.cli.operating import (
 from rig.cli.output import notice, say
 from rig.planning import plan_cycle
 from rig.planning.stand import face_stands
+from rig.reports.exports import write_figure
 from rig.reports.figures.formats import check_figure_path
-from rig.runs.store import Labels, Run
+from rig.runs.store import Labels
 
 
 def demo(
@@ -43,7 +44,7 @@ def demo(
     )
     with operating(Attendant(rig), "sim", store, seed, as_json=as_json) as machine:
         run = watched(machine, plan, Labels(tags=("demo",)))
-    _draw(run, figure)
+    write_figure([run], figure)
     conclude(run, as_json, {"figure": figure})
     if not as_json:
         say(f"\nThe figure is in {figure}. Next, try `rig plan 250x250x250` or `rig gui`.")
@@ -98,14 +99,6 @@ def run(
                 conclude(last, as_json)
             attendant.load(machine, second, face=2, stood=stand)
             last, first = watched(machine, second, labels, face=2), last
-    _draw(last, figure)
+    if figure:
+        write_figure([last], figure)
     conclude(last, as_json, {"first_face": first.summary()} if first else None)
-
-
-def _draw(run: Run, path: Path | None) -> None:
-    if path is not None:
-        # Matplotlib takes longer to import than a cycle takes to simulate.
-        from rig.reports.figures.runs import run_figure
-        from rig.reports.figures.style import save_figure
-
-        save_figure(run_figure(run), path)

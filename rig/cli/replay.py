@@ -18,13 +18,13 @@ from rig.cli.operating import (
 )
 from rig.cli.output import notice, print_json, say
 from rig.cli.progress import shown_progress
-from rig.cli.runs import print_difference, print_run
+from rig.cli.runs import print_run
 from rig.config import Rig, load_rig
-from rig.curves import ImportedCurves, import_curves, plan_replay
+from rig.curves import import_curves
+from rig.curves.replay import Replay
 from rig.errors import InputError
 from rig.files import ReadOptions
-from rig.reports.run_text import number
-from rig.runs import difference
+from rig.reports.curve_text import import_lines, replay_lines
 from rig.runs.store import Run, Store
 
 _RUN_NAME = re.compile(r"#?\d+|last|[0-9a-f]{6,32}", re.IGNORECASE)
@@ -78,7 +78,6 @@ def replay(
 
     Example: rig replay examples/fold-curves.csv --port sim --carton 350x190x230
     """
-    original: Run | ImportedCurves
     if len(sources) == 1 and _RUN_NAME.fullmatch(sources[0]) and not Path(sources[0]).is_file():
         if carton or units or start or columns or sheet:
             raise InputError(
@@ -86,17 +85,14 @@ def replay(
                 "Leave them out for a run."
             )
         original = Store(store, create=False).load(sources[0])
-        plan = plan_replay(original.plan, load_rig(rig_file) if rig_file else None, speed)
-        seed = original.origin.seed if seed is None else seed
+        job = Replay.of_run(original, load_rig(rig_file) if rig_file else None, speed)
         if port == "sim" and not faults:
-            faults = list(original.origin.faults)
+            faults = list(job.faults)
         _announce_run(original, rig_file, faults)
-        name: int | str = original.number
-        face = original.origin.face
     else:
         rig, size = load_rig(rig_file), Carton.parse(carton) if carton else None
         with shown_progress():
-            original = import_curves(
+            imported = import_curves(
                 rig,
                 *sources,
                 carton=size,
@@ -105,15 +101,20 @@ def replay(
                 tolerance=tolerance,
                 options=ReadOptions.parse(columns, units, sheet),
             )
-        _announce_fit(original)
-        plan, name, face = original.plan, ", ".join(Path(source).name for source in sources), 1
-    labels = labels_from(operator, notes, tags)
+        notice("\n".join(import_lines(imported)))
+        job = Replay.of_curves(imported, sources)
+    plan, labels = job.plan, labels_from(operator, notes, tags)
     attendant = Attendant(plan.rig, yes=yes, needed_to=work_by_hand(plan))
-    with operating(attendant, port, store, seed or 0, faults, as_json) as machine:
+    seed = job.seed if seed is None else seed
+    with operating(attendant, port, store, seed, faults, as_json) as machine:
         machine.check(plan)
         attendant.load(machine, plan)
-        run = watched(machine, plan, labels, replay_of=name, face=face)
-    _report(original, run, as_json)
+        run = watched(machine, plan, labels, replay_of=job.name, face=job.face)
+    if as_json:
+        print_json(job.summary(run))
+    else:
+        print_run(run)
+        say("\n".join(replay_lines(job, run)))
     exit_unless_completed(run, printed=not as_json)
 
 
@@ -134,38 +135,3 @@ def _announce_run(original: Run, rig_file: Path | None, faults: list[str] | None
     rig = f"the rig in {rig_file}" if rig_file else "its own rig settings"
     injected = f", with the injected faults {', '.join(faults)}" if faults else ""
     notice(f"Replaying run {original.number} on {rig}{injected}.")
-
-
-def _announce_fit(imported: ImportedCurves) -> None:
-    notice("\n".join([*map(str, imported.readings), *imported.describe()]))
-    notice(f"The fitted curve keeps the rollers within {imported.tip_error:.3f} mm of the file.")
-    if any(imported.ramps):
-        rise, fall = imported.ramps
-        notice(
-            f"The file is not at rest at its ends, so the fingers take {rise:.3f} s to start and "
-            f"{fall:.3f} s to stop along its path."
-        )
-    if imported.plan.carton is None:
-        size = "SIZE" if not imported.section else "LENGTHx{:g}x{:g}".format(*imported.section)
-        notice(f"It is checked for an empty table only. To fold a carton, add --carton {size}.")
-
-
-def _report(original: Run | ImportedCurves, run: Run, as_json: bool) -> None:
-    if isinstance(original, Run):
-        apart = difference(original, run)
-        if as_json:
-            print_json(run.summary() | {"difference": apart.summary()})
-        else:
-            print_run(run)
-            print_difference(apart)
-        return
-    figures = original.difference(run)
-    if as_json:
-        print_json(run.summary() | {"difference": figures, "fit": original.summary()})
-        return
-    print_run(run)
-    if count := figures["compared"]:
-        say(f"Run {run.number} against the file, at the same places on the path ({count} samples):")
-        for parts, kind, unit in (("tips", "tip_mm", " mm"), ("drives", "drive_deg", "°")):
-            most, mean = (number(figures[f"{measure}_{kind}"]) for measure in ("max", "rms"))
-            say(f"  {parts} differ by at most {most}{unit}, RMS {mean}{unit}")

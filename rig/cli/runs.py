@@ -13,8 +13,9 @@ from rig.cli.output import notice, print_json, print_table, say
 from rig.errors import InputError
 from rig.files import refuse_overwrite
 from rig.reports import export_list, export_run, run_text, write_report
-from rig.reports.page import check_report_size
-from rig.runs import Difference, Run, Status, difference
+from rig.reports.exports import write_figure
+from rig.reports.page import report_runs
+from rig.runs import Run, Status, difference
 from rig.runs.store import Store
 from rig.runs.store.filters import Filters
 
@@ -30,7 +31,6 @@ app = typer.Typer(
 )
 
 _SCREENFUL = 30
-_REMARK_WIDTH = 40
 
 _RUN_HELP = 'A run\'s number, the start of its id, or "last".'
 RunName = Annotated[str, typer.Argument(metavar="RUN", help=_RUN_HELP)]
@@ -114,16 +114,14 @@ def show(
     """
     loaded = Store(store, create=False).load(run)
     if figure:
-        from rig.reports.figures.runs import run_figure
-        from rig.reports.figures.style import save_figure
-
-        save_figure(run_figure(loaded), figure)
+        write_figure([loaded], figure)
         notice(f"Saved the figure as {figure}.")
     if as_json:
         print_json(loaded.details())
         return
     print_run(loaded)
     for header, rows in (
+        (run_text.FOLD_HEADER, run_text.fold_rows(loaded)),
         (run_text.STEP_HEADER, run_text.step_rows(loaded)),
         (run_text.EVENT_HEADER, run_text.event_rows(loaded)),
         (("record", ""), run_text.fact_rows(loaded)),
@@ -209,21 +207,18 @@ def compare(
     """
     source = Store(store, create=False)
     one, other = source.load(first), source.load(second)
-    apart, changes = difference(one, other), run_text.changed_settings(one, other)
     if figure:
-        from rig.reports.figures.comparison import comparison_figure
-        from rig.reports.figures.style import save_figure
-
-        save_figure(comparison_figure(one, other), figure)
+        write_figure([one, other], figure)
         notice(f"Saved the figure as {figure}.")
     if as_json:
         runs = [one.summary(), other.summary()]
+        apart, changes = difference(one, other), run_text.changed_settings(one, other)
         print_json({"runs": runs, "changed": changes, "difference": apart.summary()})
         return
     header = ("", f"run {one.number}", f"run {other.number}", "change")
     print_table(header, run_text.comparison_rows(one, other))
     say()
-    print_difference(apart)
+    say("\n".join(run_text.difference_lines(one, other)))
 
 
 @app.command()
@@ -240,17 +235,12 @@ def report(
 
     Example: rig runs report 1 2 --out report.html
     """
-    source = Store(store, create=False)
-    named = [source.info(name) for name in runs or ([] if tag else ["last"])]
-    tagged = source.list(tag=tag) if tag else []
-    if tag and not tagged:
-        raise InputError(f"No run has the tag {tag!r}. `rig runs list` shows the tags.")
-    numbers = list(dict.fromkeys(info.number for info in named + tagged))
-    check_report_size(len(numbers))
+    chosen = report_runs(Store(store, create=False), runs or ([] if tag else ["last"]), tag)
+    numbers = [run.number for run in chosen]
     span = f"run-{numbers[0]}" if len(numbers) == 1 else f"runs-{min(numbers)}-{max(numbers)}"
     path = out or Path(f"{span}.html")
     refuse_overwrite(path, force)
-    write_report([source.load(number) for number in numbers], path)
+    write_report(chosen, path)
     say(f"Wrote {path}.")
 
 
@@ -270,31 +260,11 @@ def print_run(run: Run) -> None:
         say(text)
 
 
-def print_difference(apart: Difference) -> None:
-    """Print how far two runs are apart."""
-    say("\n".join(run_text.difference_lines(apart)))
-
-
 def _print_list(runs: list[dict[str, Any]], matching: int, store: Store) -> None:
     if not runs:
         none = "No run matches" if store.count() else "There are no runs yet"
         say(f"{none} in the store {store.directory}.")
         return
-    # Laid out here, since rich takes a millisecond for each row and folds the wide ones.
-    rows = [run_text.RUN_HEADER, *map(run_text.summary_row, runs)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    layout = "  ".join(
-        f"{{:{side}{width}}}" for side, width in zip("><<<<<>>", widths, strict=True)
-    )
-    remarks = ["tags and notes", *map(_remark, runs)]
-    lines = (f"{layout.format(*row)}  {text}" for row, text in zip(rows, remarks, strict=True))
-    print("\n".join(line.rstrip() for line in lines))
+    print("\n".join(run_text.list_lines(runs)))
     if matching > len(runs):
         notice(f"These are the newest {len(runs)} of {matching} runs. --all lists every one.")
-
-
-def _remark(run: dict[str, Any]) -> str:
-    text = "; ".join(filter(None, (*run["tags"], run["outcome"], run["notes"])))
-    if len(text) > _REMARK_WIDTH:
-        text = text[: _REMARK_WIDTH - 1] + "…"
-    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)

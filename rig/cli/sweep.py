@@ -17,23 +17,16 @@ from rig.cli.operating import (
 )
 from rig.cli.output import notice, print_json, print_table, say
 from rig.config import load_rig
+from rig.config.protections import missing_protections
 from rig.errors import InputError, MachineError
-from rig.experiments.sweep import Condition, Sweep, by_condition, plan_sweep, run_sweep
+from rig.experiments.sweep import Sweep, by_condition, plan_sweep, run_sweep
 from rig.files import refuse_overwrite
 from rig.machine import Machine
 from rig.planning import Plan
-from rig.reports import run_text
-from rig.reports.exports import check_table_path, write_rows
+from rig.reports import run_text, sweep_text
+from rig.reports.exports import check_table_path
 from rig.reports.figures.formats import check_figure_path
 from rig.runs import Labels, RunInfo
-from rig.runs.run import size_keys
-
-_COLUMNS = {
-    "cycle_s": "cycle (s)",
-    "max_tip_error_mm": "max tip (mm)",
-    "rms_tip_error_mm": "RMS tip (mm)",
-    "final_flap_deg": "flap (°)",
-}
 
 
 def sweep(
@@ -43,7 +36,7 @@ def sweep(
     port: options.Port,
     speed: Annotated[
         list[str] | None,
-        typer.Option(metavar="SHARES", help="Shares of full speed, such as 0.5,0.75,1."),
+        typer.Option(metavar="FRACTIONS", help="Fractions of full speed, such as 0.5,0.75,1."),
     ] = None,
     contact: Annotated[
         list[str] | None,
@@ -92,24 +85,7 @@ def sweep(
     attendant = Attendant(rig, yes=yes, needed_to=task)
     with operating(attendant, port, store, seed, faults, as_json) as machine:
         runs, code = _run(machine, attendant, grid, labels_from(operator, notes, tags), seed)
-    conditions = by_condition(runs)
-    completed = sum(len(condition.completed) for condition in conditions)
-    if as_json:
-        print_json(
-            {
-                "tag": grid.tag,
-                "planned": len(grid.order),
-                "completed": completed,
-                "conditions": [condition.summary() for condition in conditions],
-                "runs": [run.summary() for run in runs],
-                "figure": figure if completed else None,
-            }
-        )
-    elif runs:
-        _print_conditions(conditions)
-        say(f"\n{completed} of {len(grid.order)} runs completed: rig runs list --tag {grid.tag}")
-    if completed:
-        _save(conditions, out, figure)
+    _report(grid, runs, out, figure, as_json)
     if machine.last_run:
         exit_unless_completed(machine.last_run)
     raise typer.Exit(code)
@@ -153,58 +129,30 @@ def _run(
 
 
 def _print_plans(grid: Sweep, as_json: bool) -> None:
-    minutes = sum(plan.duration for plan in grid.order) / 60
     if as_json:
-        plans = [
-            {
-                **size_keys(plan.carton),
-                "speed": plan.speed,
-                "contact_mm": plan.contact,
-                "planned_cycle_s": plan.duration,
-            }
-            for plan in grid.plans
-        ]
-        print_json({"planned": len(grid.order), "conditions": plans})
+        print_json(grid.summary())
         return
-    print_table(
-        ("carton", "speed", "contact (mm)", "planned cycle (s)"),
-        [
-            (p.carton, f"{p.speed:g}", run_text.number(p.contact, 1), run_text.number(p.duration))
-            for p in grid.plans
-        ],
-    )
+    minutes = sum(plan.duration for plan in grid.order) / 60
+    print_table(sweep_text.PLAN_HEADER, sweep_text.plan_rows(grid))
     say(f"\n{len(grid.order)} runs, {minutes:.1f} minutes of cycles. Nothing has moved.")
 
 
-def _print_conditions(conditions: list[Condition]) -> None:
-    rows = [
-        [
-            c.carton,
-            f"{c.speed:g}",
-            run_text.number(c.contact, 1),
-            f"{sum(run.passed for run in c.runs)}/{len(c.runs)}",
-            *(_spread(c, name) for name in _COLUMNS),
-        ]
-        for c in conditions
-    ]
-    mark = conditions[0].runs[0].origin.mark
-    title = f"Mean ± standard deviation of the completed runs ({mark})\n"
-    print_table(("carton", "speed", "contact", "passed", *_COLUMNS.values()), rows, title)
-
-
-def _spread(condition: Condition, name: str) -> str:
-    spread, decimals = condition.spreads.get(name), run_text.METRICS[name][2]
-    figures = (spread.mean, spread.sd) if spread else ()
-    return " ± ".join(run_text.number(x, decimals) for x in figures if x is not None) or "-"
-
-
-def _save(conditions: list[Condition], out: Path | None, figure: Path) -> None:
-    # Matplotlib is slow to import, and a sweep that is refused needs none.
-    from rig.reports.figures.style import save_figure
-    from rig.reports.figures.sweep import sweep_figure
-
-    if out:
-        write_rows(out, [condition.summary() for condition in conditions])
-        notice(f"The table is in {out}.")
-    save_figure(sweep_figure(conditions), figure)
-    notice(f"The plot is in {figure}.")
+def _report(
+    grid: Sweep, runs: list[RunInfo], out: Path | None, figure: Path, as_json: bool
+) -> None:
+    conditions, results = by_condition(runs), grid.results(runs)
+    completed = results["completed"]
+    if as_json:
+        print_json(results | {"figure": figure if completed else None})
+    elif runs:
+        title = f"Mean ± standard deviation of the completed runs ({runs[0].origin.mark})\n"
+        rows = [sweep_text.condition_row(condition) for condition in conditions]
+        print_table(sweep_text.CONDITION_HEADER, rows, title)
+        say(f"\n{completed} of {len(grid.order)} runs completed: rig runs list --tag {grid.tag}")
+        for text in missing_protections(grid.plans[0].rig).values():
+            say(text)
+    if completed:
+        sweep_text.write_sweep(conditions, figure, out)
+        if out:
+            notice(f"The table is in {out}.")
+        notice(f"The plot is in {figure}.")

@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from kinematics.arrays import Floats
+from kinematics.arrays import Floats, Points
 from kinematics.motion import Curve
 from kinematics.motion.fits import (
     Fourier,
@@ -17,10 +17,9 @@ from kinematics.motion.fits import (
     fit_polynomial,
     fit_spline,
 )
-from rig.axes import AXES, CRANKS
 from rig.config import Rig
 from rig.errors import InputError
-from rig.runs.traces import tips
+from rig.planning import Plan
 
 Form: TypeAlias = Literal["polynomial", "fourier", "spline"]
 _Formula: TypeAlias = Polynomial | Fourier | Curve
@@ -61,11 +60,11 @@ _FAMILIES: dict[Form, _Family] = {
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A stand-in for the four cranks' curve, which `formula(times, order)` evaluates in radians.
+    """A stand-in for the cranks' curve, which `formula(times, order)` evaluates in radians.
 
     `order` is the degree, the harmonics or the pieces. `tip_error` is the furthest, in mm, that it
     puts a roller from where the plan has it at that time. `peaks` (3,) are its greatest speed,
-    acceleration and jerk, as shares of the drives' limits.
+    acceleration and jerk, as fractions of the drives' limits. `axes` names its columns.
     """
 
     form: Form
@@ -73,10 +72,11 @@ class Fit:
     formula: _Formula
     tip_error: float
     peaks: Floats
+    axes: tuple[str, ...]
 
     @property
     def safe_speed(self) -> float:
-        """The share of full speed, in hundredths, at which it keeps to the limits."""
+        """The fraction of full speed, in hundredths, at which it keeps to the limits."""
         stretch = float(np.max(self.peaks ** (1 / np.arange(1, 4))))
         return min(1.0, math.floor(100 / stretch + 1e-6) / 100)
 
@@ -107,15 +107,22 @@ class Fit:
             "coefficients": {
                 f"{axis}_{unit}": self.terms(order)[..., index].tolist()
                 for order, unit in enumerate(("deg", "deg_s"))
-                for index, axis in enumerate(AXES[CRANKS])
+                for index, axis in enumerate(self.axes)
             },
         }
+
+
+def crank_curve(plan: Plan, step: str) -> Curve:
+    """One move of a plan, with a column for each crank that its rig has."""
+    curve = plan.step(step).curve
+    assert curve is not None
+    return _own_cranks(plan.rig, curve)
 
 
 def fit_formula(
     rig: Rig, curve: Curve, form: Form, *, order: int | None = None, tolerance: float = 0.05
 ) -> Fit:
-    """A four-axis curve's fit of some order, or else the shortest within `tolerance` mm at the tip.
+    """A fit of some order to the cranks' curve, or else the shortest within `tolerance` mm at the tip.
 
     If no order is close enough, it is the closest: look at its `tip_error`.
     """
@@ -129,10 +136,11 @@ def fit_formula(
         )
     if not 0 < tolerance < math.inf:
         raise InputError(f"The tolerance {tolerance:g} mm cannot be used. Give a positive one.")
-    judge = _judge(rig, curve, form)
+    curve = _own_cranks(rig, curve)
+    check = _fit_checker(rig, curve, form)
     fits = []
     for size in family.orders if order is None else [order]:
-        fits.append(judge(size, family.fit(curve, size)))
+        fits.append(check(size, family.fit(curve, size)))
         if fits[-1].tip_error <= tolerance:
             break
     return min(fits, key=lambda fit: fit.tip_error)
@@ -144,22 +152,40 @@ def point_table(rig: Rig, curve: Curve, step: float) -> tuple[dict[str, Floats],
         raise InputError(
             f"The step {step:g} s cannot be used. Give {_LEAST_STEP_S:g} to {curve.duration:g} s."
         )
+    curve = _own_cranks(rig, curve)
     cubics = fit_points(curve, step)
     columns = {"t_s": cubics.breaks} | {
         f"{axis}_{unit}": np.degrees(curve(cubics.breaks, order)[:, index]).round(9) + 0.0
-        for index, axis in enumerate(AXES[CRANKS])
+        for index, axis in enumerate(_cranks(rig))
         for order, unit in enumerate(("deg", "deg_s"))
     }
-    return columns, _judge(rig, curve, "spline")(len(cubics.breaks) - 1, cubics).tip_error
+    fit = _fit_checker(rig, curve, "spline")(len(cubics.breaks) - 1, cubics)
+    return columns, fit.tip_error
 
 
-def _judge(rig: Rig, curve: Curve, form: Form) -> Callable[[int, _Formula], Fit]:
-    times = np.linspace(0.0, curve.duration, _SAMPLES)
-    planned, limits = tips(rig, curve(times)), rig.limits.of(CRANKS).table
+def _cranks(rig: Rig) -> tuple[str, ...]:
+    return tuple(rig.parts.axes)[: 2 * rig.parts.fingers]
 
-    def judged(order: int, formula: _Formula) -> Fit:
-        gaps = np.nan_to_num(np.abs(tips(rig, formula(times)) - planned), nan=math.inf)
+
+def _own_cranks(rig: Rig, curve: Curve) -> Curve:
+    given, wanted = len(curve.start), len(_cranks(rig))
+    if given < wanted:
+        raise InputError(f"The curve has {given} axes. Give {', '.join(_cranks(rig))}.")
+    return curve if given == wanted else curve.mapped(np.eye(given)[:, :wanted])
+
+
+def _fit_checker(rig: Rig, curve: Curve, form: Form) -> Callable[[int, _Formula], Fit]:
+    times, axes = np.linspace(0.0, curve.duration, _SAMPLES), _cranks(rig)
+
+    def rollers(formula: _Formula) -> Points:
+        angles, sides = formula(times), rig.parts.sides.items()
+        return np.array([rig.finger.linkage(side).tip(*angles[:, own].T) for side, own in sides])
+
+    planned, limits = rollers(curve), rig.limits.of(slice(len(axes))).table
+
+    def checked(order: int, formula: _Formula) -> Fit:
+        gaps = np.nan_to_num(np.abs(rollers(formula) - planned), nan=math.inf)
         peaks = np.array([np.abs(formula(times, n)).max(axis=0) for n in (1, 2, 3)])
-        return Fit(form, order, formula, float(gaps.max()), (peaks / limits).max(axis=1))
+        return Fit(form, order, formula, float(gaps.max()), (peaks / limits).max(axis=1), axes)
 
-    return judged
+    return checked

@@ -138,8 +138,10 @@ class Survey:
         rig, still = self.rig, np.zeros_like(angles)
         forces = np.asarray(crease[:, None] * np.pad(unit(sweep[1:-1]), 1), dtype=complex)
         torques = drive_torques(linkage, rig.finger.link_kg_per_m, angles, still, still, forces)
-        allowed = rig.cranks.torque_share * rig.cranks.stepper.holding_torque
-        return np.asarray(_PER_TORQUE * (1 - np.abs(torques).max(axis=(1, 2)) / allowed))
+        # Both fingers get the same links, so the weaker motor of each crank counts.
+        usable = np.array([d.torque_share * d.stepper.holding_torque for d in rig.drives])
+        allowed = np.min([usable[cranks] for cranks in rig.parts.sides.values()], axis=0)
+        return np.asarray(_PER_TORQUE * (1 - (np.abs(torques) / allowed).max(axis=(1, 2))))
 
     def _parking_room(self, linkage: FiveBar, spare: Floats) -> Floats:
         """None with the axes just beside the carton; ample once a crank may point at it."""

@@ -39,6 +39,29 @@ class Sweep:
         sizes = groupby(self.plans, key=lambda plan: plan.carton)
         return [plan for _, plans in sizes for plan in list(plans) * self.repeats]
 
+    def summary(self) -> dict[str, object]:
+        """What `rig sweep --dry-run --json` prints."""
+        conditions = [
+            {
+                **size_keys(plan.carton),
+                "speed": plan.speed,
+                "contact_mm": plan.contact,
+                "planned_cycle_s": plan.duration,
+            }
+            for plan in self.plans
+        ]
+        return {"planned": len(self.order), "conditions": conditions}
+
+    def results(self, runs: Sequence[RunInfo]) -> dict[str, object]:
+        """What `rig sweep --json` prints of the runs that took place."""
+        return {
+            "tag": self.tag,
+            "planned": len(self.order),
+            "completed": sum(run.status == "completed" for run in runs),
+            "conditions": [condition.summary() for condition in by_condition(runs)],
+            "runs": [run.summary() for run in runs],
+        }
+
 
 class Spread(NamedTuple):
     """Of one metric over repeats. `sd` is the sample standard deviation; None for a single run."""

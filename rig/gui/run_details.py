@@ -14,7 +14,7 @@ from rig.errors import InputError
 from rig.gui.context import PanelContext
 from rig.gui.controls import Table, button, row
 from rig.reports import run_text
-from rig.runs import Difference, Run, RunInfo
+from rig.runs import Run, RunInfo
 
 _OUTCOMES = ("", "closed well", "flap not closed", "flap crushed", "tape lifted", "carton slipped")
 
@@ -49,10 +49,14 @@ class RunDetails(QTabWidget):
         form.addRow(row(None, self.save_button))
         page.setLayout(form)
         self.metrics = Table(("metric", "value", "limit", ""), numeric=(1, 2))
+        self.steps = Table(("step", "took (s)", "note"), numeric=(1,), wide=2)
+        self.folds = Table(run_text.FOLD_HEADER, numeric=(2, 3))
         self.facts, self.comparison = QPlainTextEdit(readOnly=True), QPlainTextEdit(readOnly=True)
         self.comparison.setPlaceholderText("Ctrl-click a second run to lay it over the first.")
         for widget, title in (
             (self.metrics, "Metrics"),
+            (self.folds, "Folds"),
+            (self.steps, "Steps"),
             (page, "Notes"),
             (self.facts, "Facts"),
             (self.comparison, "Difference"),
@@ -69,7 +73,7 @@ class RunDetails(QTabWidget):
         """Whether someone is writing here, so that the run must not change under their hands."""
         return self._typed != self._saved or self.notes.hasFocus()
 
-    def show_run(self, run: Run, differences: list[Difference]) -> None:
+    def show_run(self, run: Run, differences: list[list[str]]) -> None:
         same = self._run is not None and self._run.number == run.number
         if not same:
             self.save()
@@ -80,14 +84,16 @@ class RunDetails(QTabWidget):
             self.save_button.setEnabled(False)
         self._run = run
         self.metrics.fill(
-            [name, f"{value} {unit}".replace(" °", "°"), limit, result]
+            [name, f"{value} {unit}".replace(" °", "°").strip(), limit, result]
             for name, value, unit, limit, result in run_text.metric_rows(run)
         )
+        self.steps.fill([name, took, note] for name, _, took, _, note in run_text.step_rows(run))
+        self.folds.fill(run_text.fold_rows(run))
         facts = [*run_text.fact_rows(run), *run_text.carton_rows(run)]
-        lines = [run.message, run_text.CAVEATS.get(run.origin.mark), *map(": ".join, facts)]
+        caveats = [run_text.CAVEATS.get(run.origin.mark), *run.missing_protections.values()]
+        lines = [run.message, *caveats, *map(": ".join, facts)]
         self.facts.setPlainText("\n".join(filter(None, lines)))
-        apart = ["\n".join(run_text.difference_lines(one)) for one in differences]
-        self.comparison.setPlainText("\n\n".join(apart))
+        self.comparison.setPlainText("\n\n".join(map("\n".join, differences)))
         if differences:
             self.setCurrentWidget(self.comparison)
         elif self.currentWidget() is self.comparison:

@@ -12,8 +12,9 @@ from rig.gui.run_details import RunDetails
 from rig.gui.station import replay_on_simulator
 from rig.gui.viewer import MOST_RUNS
 from rig.reports import export_list, export_run, run_text, write_report
-from rig.reports.page import check_report_size
-from rig.runs import Difference, Run, RunInfo, difference
+from rig.reports.exports import write_figure
+from rig.reports.page import report_runs
+from rig.runs import Run, RunInfo
 from rig.runs.store.filters import Filters
 
 _MOST_LISTED = 500
@@ -116,16 +117,16 @@ class RunsPanel(QWidget):
     def _open(self) -> None:
         store, numbers = self._store, self._picked[:MOST_RUNS]
 
-        def load() -> tuple[list[Run], list[Difference]]:
+        def load() -> tuple[list[Run], list[list[str]]]:
             runs = [store.load(number) for number in numbers]
-            return runs, [difference(runs[0], other) for other in runs[1:]]
+            return runs, [run_text.difference_lines(runs[0], other) for other in runs[1:]]
 
         if len(self._picked) > MOST_RUNS:
             self._context.told.emit(f"Only the first {MOST_RUNS} of the selected runs are drawn.")
         if numbers:
             self._context.work(load, lambda loaded: self._show(*loaded), topic="open")
 
-    def _show(self, runs: list[Run], differences: list[Difference]) -> None:
+    def _show(self, runs: list[Run], differences: list[list[str]]) -> None:
         self.runs = runs
         self.details.show_run(runs[0], differences)
         self.opened.emit()
@@ -160,16 +161,15 @@ class RunsPanel(QWidget):
     def _export_figure(self) -> None:
         runs, kinds = self.runs[:2], "PNG (*.png);;SVG (*.svg);;PDF (*.pdf)"
         name = "-".join(f"run-{run.number}" for run in runs)
-        self._export(f"{name}.png", kinds, lambda path: _write_figure(runs, path))
+        self._export(f"{name}.png", kinds, lambda path: write_figure(runs, path))
 
     def _export_report(self) -> None:
         store, numbers = self._store, self._picked or [run.number for run in self.runs]
-
-        def write(path: Path) -> None:
-            check_report_size(len(numbers))
-            write_report([store.load(number) for number in numbers], path)
-
-        self._export("report.html", "Web page (*.html)", write)
+        self._export(
+            "report.html",
+            "Web page (*.html)",
+            lambda path: write_report(report_runs(store, numbers), path),
+        )
 
     def _export_list(self) -> None:
         store, filters = self._store, self._filters
@@ -182,12 +182,3 @@ def _row(run: RunInfo) -> list[str]:
     number, started, carton, mark, status, result, *_ = run_text.run_row(run)
     ending = result if status == "completed" else status
     return [number, started[5:], carton, ending, _SHORT_MARKS[mark]]
-
-
-def _write_figure(runs: Sequence[Run], path: Path) -> None:
-    # Matplotlib takes longer to import than the window takes to open.
-    from rig.reports.figures.comparison import comparison_figure
-    from rig.reports.figures.runs import run_figure
-    from rig.reports.figures.style import save_figure
-
-    save_figure(run_figure(runs[0]) if len(runs) == 1 else comparison_figure(*runs), path)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from rig.errors import InputError
 from rig.files import write_csv
+from rig.reports.figures.formats import check_figure_path
 from rig.reports.signals import signals
 from rig.runs import Run, RunInfo
 
@@ -20,6 +21,17 @@ def export_run(run: Run, path: str | Path) -> None:
         _write_signals(run, path)
     else:
         raise InputError(f"Cannot tell which format {path} should have. End it in .csv or .mcap.")
+
+
+def write_figure(runs: Sequence[Run], path: str | Path) -> None:
+    """Save the figure of one run, or of two against each other."""
+    check_figure_path(path)
+    # Matplotlib takes longer to import than a cycle takes to simulate.
+    from rig.reports.figures.comparison import comparison_figure
+    from rig.reports.figures.runs import run_figure
+    from rig.reports.figures.style import save_figure
+
+    save_figure(run_figure(*runs) if len(runs) == 1 else comparison_figure(*runs), path)
 
 
 def export_list(runs: Sequence[RunInfo], path: str | Path) -> None:

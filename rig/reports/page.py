@@ -12,6 +12,7 @@ from rig.files import write_text
 from rig.printable import printable
 from rig.reports import run_text
 from rig.runs import Run
+from rig.runs.store import Store
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,7 +42,7 @@ summary { cursor: pointer; font-weight: bold; margin-top: 1.4em; }
 
 def write_report(runs: Sequence[Run], path: str | Path) -> None:
     """Write each run's figure, metrics, steps, facts and rig, after a table of them all."""
-    check_report_size(len(runs))
+    _check_size(len(runs))
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"A report is a web page, which {path} is not. End it in .html.")
     title = runs[0].title if len(runs) == 1 else f"{len(runs)} runs"
@@ -57,8 +58,17 @@ def write_report(runs: Sequence[Run], path: str | Path) -> None:
     write_text(Path(path), printable(page))
 
 
-def check_report_size(count: int) -> None:
-    """Refuse a report of no runs or of too many, before any is loaded."""
+def report_runs(store: Store, names: Sequence[int | str], tag: str | None = None) -> list[Run]:
+    """The named runs and those with a tag, each once. Too many are refused before any is loaded."""
+    tagged = store.list(tag=tag) if tag else []
+    if tag and not tagged:
+        raise InputError(f"No run has the tag {tag!r}. `rig runs list` shows the tags.")
+    numbers = dict.fromkeys(info.number for info in [*map(store.info, names), *tagged])
+    _check_size(len(numbers))
+    return [store.load(number) for number in numbers]
+
+
+def _check_size(count: int) -> None:
     if not 1 <= count <= MOST_RUNS:
         raise InputError(
             f"A report holds 1 to {MOST_RUNS} runs, not {count}. Name the runs that you want, "
@@ -74,6 +84,7 @@ def _section(run: Run, *, heading: bool) -> str:
     caveat = run_text.CAVEATS.get(run.origin.mark)
     results = [
         _block("Metrics", run_text.METRIC_HEADER, run_text.metric_rows(run)),
+        _block("Folds", run_text.FOLD_HEADER, run_text.fold_rows(run)),
         _block("Steps", run_text.STEP_HEADER, run_text.step_rows(run)),
     ]
     facts = [
@@ -84,8 +95,9 @@ def _section(run: Run, *, heading: bool) -> str:
     parts = [
         f"<h2>{escape(run.title)}</h2>" if heading else "",
         f'<p class="caveat">{caveat}</p>' if caveat else "",
+        *(f'<p class="caveat">{escape(text)}</p>' for text in run.missing_protections.values()),
         f"<p><b>Status: {escape(run_text.verdict(run))}.</b> {escape(run.message)}</p>",
-        _image(run_figure(run), f"{run.title}: planned against measured motion"),
+        _image(run_figure(run), f"{run.title}: the fingers, the steps and the drives"),
         f'<div class="columns"><div>{"".join(results)}</div><div>{"".join(facts)}</div></div>',
         "<details><summary>Every setting of the rig</summary>",
         _table((), [(k, str(v)) for k, v in run_text.settings(run).items() if v is not None]),

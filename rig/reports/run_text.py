@@ -1,16 +1,23 @@
 """A run in words and rows, alike on the terminal, in the window and in reports."""
 
+import math
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from functools import lru_cache
 from typing import Any
 
 from kinematics.carton import Carton
-from rig.runs import Difference, Metric, Run, RunInfo
+from rig.planning import Step
+from rig.planning.steps import MARK, OPERATOR
+from rig.reports.folds import fold_ends
+from rig.runs import Metric, Run, RunInfo, difference
 from rig.runs.run import MARKS
 from rig.runs.timeline import StepTime
 
+_REMARK_WIDTH = 40
 _NOTICEABLE_S = 0.02  # Every command takes a sample or two to show.
+
+NOT_MEASURED = "not measured"
 
 # Name: (what it is called, its unit, its decimals).
 METRICS = {
@@ -27,6 +34,7 @@ METRICS = {
 }
 METRIC_HEADER = ("metric", "value", "unit", "limit", "result")
 STEP_HEADER = ("step", "start (s)", "took (s)", "planned (s)", "note")
+FOLD_HEADER = ("fold", "flap", "target (°)", "measured (°)")
 EVENT_HEADER = ("time (s)", "event", "detail")
 RUN_HEADER = ("run", "started", "carton", "machine", "status", "result", "cycle (s)", "tip (mm)")
 
@@ -45,7 +53,14 @@ def verdict(run: RunInfo) -> str:
     """How a run ended, as a phrase."""
     if run.status != "completed":
         return f"{run.status} ({run.fault})" if run.fault else run.status
-    return "completed, within all limits" if run.passed else "completed, but outside its limits"
+    if not run.passed:
+        return "completed, but outside its limits"
+    if run.metrics["max_drive_error_deg"].value is None:
+        return f"completed, with its motion {NOT_MEASURED}"
+    unmeasured = run.metrics["max_tip_error_mm"].value is None
+    if unmeasured or (isinstance(run, Run) and "following_error" in run.missing_protections):
+        return "completed, within the limits that could be measured"
+    return "completed, within all limits"
 
 
 def run_row(run: RunInfo) -> list[str]:
@@ -61,7 +76,7 @@ def summary_row(summary: Mapping[str, Any]) -> list[str]:
         _size(summary["length_mm"], summary["width_mm"], summary["height_mm"]),
         MARKS[summary["controller"]],
         summary["status"],
-        _result(summary["status"], summary["passed"]),
+        _result(summary),
         number(summary["cycle_s"]),
         number(summary["max_tip_error_mm"]),
     ]
@@ -75,21 +90,37 @@ def metric_rows(run: RunInfo) -> list[list[str]]:
             continue
         title, unit, decimals = METRICS[name]
         outcome = {True: "pass", False: "FAIL", None: ""}[metric.passed]
-        rows.append([title, number(metric.value, decimals), unit, _limit(metric), outcome])
+        if metric.value is None:
+            rows.append([title, NOT_MEASURED, "", "", ""])
+        else:
+            rows.append([title, number(metric.value, decimals), unit, _limit(metric), outcome])
     return rows
 
 
 def step_rows(run: Run) -> list[list[str]]:
-    """Rows under STEP_HEADER."""
+    """Rows under STEP_HEADER. A mark takes no time, and a prompt has no planned time."""
+    rows = []
+    for time in run.step_times:
+        step = run.plan.step(time.name)
+        took = None if step.module == MARK else time.duration
+        planned = None if step.module in (MARK, OPERATOR) else time.planned
+        note = "; ".join(filter(None, (_purpose(step), _step_note(time))))
+        rows.append([step.name, number(time.start), number(took), number(planned), note])
+    return rows
+
+
+def _purpose(step: Step) -> str:
+    if step.module in (MARK, OPERATOR):
+        return "mark" if step.module == MARK else f"by hand: {step.text.removesuffix('.')}"
+    targets = {f"{math.degrees(angle):z.4g}°" for angle in step.targets if angle is not None}
+    return f"to {' and '.join(sorted(targets))}" if targets else ""
+
+
+def fold_rows(run: Run) -> list[list[str]]:
+    """Rows under FOLD_HEADER."""
     return [
-        [
-            step.name,
-            number(step.start),
-            number(step.duration),
-            number(step.planned),
-            _step_note(step),
-        ]
-        for step in run.step_times
+        [step, side, number(target, 2), NOT_MEASURED if math.isnan(angle) else number(angle, 2)]
+        for step, side, target, angle in fold_ends(run)
     ]
 
 
@@ -106,13 +137,14 @@ def event_rows(run: Run) -> list[list[str]]:
     return [
         [number(event.t_s), f"{event.kind} {event.name}".strip(), event.text]
         for event in run.events
-        if event.kind not in ("started", "finished")
+        if event.kind not in ("started", "finished", "unprotected")
     ]
 
 
 def fact_rows(run: RunInfo) -> list[tuple[str, str]]:
     """What a run was and who made it, as pairs of name and text. Empty ones are left out."""
     labels, origin = run.labels, run.origin
+    planned = run.contact or (isinstance(run, Run) and run.plan.scripted)
     facts = {
         "id": run.id,
         "started": run.started.astimezone().isoformat(" ", "seconds"),
@@ -124,7 +156,7 @@ def fact_rows(run: RunInfo) -> list[tuple[str, str]]:
         "rig": run.rig_name,
         "carton": run.carton and f"{run.carton} mm, {run.flute} flute, face {origin.face}",
         "tape": run.tape,
-        "speed": f"{run.speed:g} " + ("of full" if run.contact else "times the curve's own"),
+        "speed": f"{run.speed:g} " + ("of full" if planned else "times the curve's own"),
         "contact": run.contact and f"{run.contact:.1f} mm from the crease",
         "replay of": origin.replay_of,
         "batch": origin.batch,
@@ -154,6 +186,25 @@ def changed_settings(first: Run, second: Run) -> dict[str, tuple[object, object]
     return {key: (own, theirs[key]) for key, own in settings(first).items() if own != theirs[key]}
 
 
+def list_lines(summaries: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Runs as a table of plain text, with the start of their tags and notes."""
+    # Laid out here, since rich takes a millisecond for each row and folds the wide ones.
+    rows = [RUN_HEADER, *map(summary_row, summaries)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    layout = "  ".join(
+        f"{{:{side}{width}}}" for side, width in zip("><<<<<>>", widths, strict=True)
+    )
+    remarks = ["tags and notes", *map(_remark, summaries)]
+    return [f"{layout.format(*r)}  {text}".rstrip() for r, text in zip(rows, remarks, strict=True)]
+
+
+def _remark(run: Mapping[str, Any]) -> str:
+    text = "; ".join(filter(None, (*run["tags"], run["outcome"], run["notes"])))
+    if len(text) > _REMARK_WIDTH:
+        text = text[: _REMARK_WIDTH - 1] + "…"
+    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+
+
 def comparison_rows(first: Run, second: Run) -> list[list[str]]:
     """Two runs side by side: a name, both values, and the change if they are figures."""
     runs = first, second
@@ -162,7 +213,7 @@ def comparison_rows(first: Run, second: Run) -> list[list[str]]:
         ["carton", *(str(run.carton or "-") for run in runs), ""],
         ["tape", *(run.tape for run in runs), ""],
         ["status", *(run.status for run in runs), ""],
-        ["result", *(_result(run.status, run.passed) for run in runs), ""],
+        ["result", *(_result(run.summary()) for run in runs), ""],
     ]
     rows += [[key, *map(_plain, both), ""] for key, both in changed_settings(*runs).items()]
     for name, (title, unit, decimals) in METRICS.items():
@@ -174,24 +225,46 @@ def comparison_rows(first: Run, second: Run) -> list[list[str]]:
     return rows
 
 
-def difference_lines(difference: Difference) -> list[str]:
-    """How the second of two runs differs from the first."""
-    d = difference
-    pair = f"Run {d.second} against run {d.first}"
-    if d.identical:
-        return [f"{pair}: the telemetry is identical."]
-    if not d.compared:
-        return [f"{pair}: they have no move in common, so there is nothing to compare."]
+def difference_lines(first: Run, second: Run) -> list[str]:
+    """How the second of two runs differs from the first, and how much of them was compared."""
+    apart = difference(first, second)
+    pair = f"Run {apart.second} against run {apart.first}"
+    cut = [
+        f"  run {run.number} did not complete: {verdict(run)}"
+        for run in (first, second)
+        if run.status != "completed"
+    ]
+    if not apart.compared:
+        return [f"{pair}: they have no move in common, so there is nothing to compare.", *cut]
+    part = f"  only {math.floor(100 * apart.fraction)} % of the planned motion was compared"
+    limits = [part] * (apart.fraction < 1) + cut
+    if apart.identical:
+        blind = [f"  the motion was {NOT_MEASURED}"] * (apart.max_drive_deg is None)
+        return [f"{pair}: the telemetry is identical.", *limits, *blind]
     return [
-        f"{pair}, at the same places along the path ({d.compared} samples):",
-        f"  tips differ by at most {number(d.max_tip_mm)} mm, RMS {number(d.rms_tip_mm)} mm",
-        f"  drives differ by at most {number(d.max_drive_deg)}°, RMS {number(d.rms_drive_deg)}°",
-        f"  cycle time differs by {d.cycle_s:+z.3f} s",
+        f"{pair}, at the same places along the path ({apart.compared} samples):",
+        *limits,
+        *distance_lines(apart.summary()),
+        *[f"  cycle time differs by {apart.cycle_s:+z.3f} s"] * (not cut),
     ]
 
 
-def _result(status: str, passed: bool) -> str:
-    return "-" if status == "running" else "pass" if passed else "FAIL"
+def distance_lines(figures: Mapping[str, Any]) -> list[str]:
+    """The greatest and the RMS difference of the tips and of the drives, from a summary."""
+    lines = []
+    for parts, kind, unit in (("tips", "tip_mm", " mm"), ("drives", "drive_deg", "°")):
+        most, mean = figures[f"max_{kind}"], figures[f"rms_{kind}"]
+        known = f"differ by at most {number(most)}{unit}, RMS {number(mean)}{unit}"
+        lines.append(f"  {parts} {f'were {NOT_MEASURED}' if most is None else known}")
+    return lines
+
+
+def _result(summary: Mapping[str, Any]) -> str:
+    if summary["status"] == "running":
+        return "-"
+    if not summary["passed"]:
+        return "FAIL"
+    return NOT_MEASURED if summary["max_tip_error_mm"] is None else "pass"
 
 
 @lru_cache(maxsize=256)

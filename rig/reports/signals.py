@@ -5,15 +5,19 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from rig.axes import AXES, RODS, SIDES
 from rig.runs import Run
 
 Signals: TypeAlias = dict[str, NDArray[Any]]
 
+_WITHOUT_ENCODER = ("planned", "commanded", "steps")
+
 
 def signals(run: Run) -> dict[str, Signals]:
-    """Arrays with a value for each sample, by part of the machine and then by name."""
-    traces, samples = run.traces, run.samples
+    """Arrays with a value for each sample, by part of the machine and then by name.
+
+    A part that the rig lacks is left out, and so is a signal that it has no sensor for.
+    """
+    rig, traces, samples = run.rig, run.traces, run.samples
     names = np.array([step.name for step in run.plan.steps] + ["park"], dtype=object)
     parts: dict[str, Signals] = {
         "cycle": {
@@ -23,8 +27,8 @@ def signals(run: Run) -> dict[str, Signals]:
             "controller_state": samples["state"],
         }
     }
-    for index, axis in enumerate(AXES):
-        parts[axis] = {
+    for axis, index in rig.parts.axes.items():
+        columns = {
             "planned_deg": np.degrees(traces.planned[:, index]),
             "commanded_deg": np.degrees(traces.commanded[:, index]),
             "measured_deg": np.degrees(traces.measured[:, index]),
@@ -33,24 +37,31 @@ def signals(run: Run) -> dict[str, Signals]:
             "measured_deg_s": np.degrees(traces.measured_speed[:, index]),
             "steps": samples["steps"][:, index],
             "counts": samples["counts"][:, index],
-            "home": samples["home"] >> index & 1,
         }
-    for index, side in enumerate(SIDES):
-        parts[f"{side}_tip"] = {
+        parts[axis] = _known(columns, encoded=rig.encoded[index])
+        if rig.drives[index].homes_by != "manual":
+            parts[axis]["home"] = samples["home"] >> index & 1
+    for index, (side, cranks) in enumerate(rig.parts.sides.items()):
+        tip = {
             "planned_x_mm": traces.planned_tips[:, index].real,
             "planned_z_mm": traces.planned_tips[:, index].imag,
             "measured_x_mm": traces.measured_tips[:, index].real,
             "measured_z_mm": traces.measured_tips[:, index].imag,
             "error_mm": traces.tip_error[:, index],
         }
-        parts[f"{side}_flap"] = {
+        flap = {
             "planned_deg": np.degrees(traces.planned_flap[:, index]),
             "measured_deg": np.degrees(traces.measured_flap[:, index]),
         }
-    for index, rod in enumerate(RODS):
-        parts[rod] = {
-            "output": samples["outputs"] >> index & 1,
-            "extended": samples["extended"] >> index & 1,
-            "retracted": samples["retracted"] >> index & 1,
-        }
+        for part, columns in (("tip", tip), ("flap", flap)):
+            parts[f"{side}_{part}"] = _known(columns, encoded=bool(rig.encoded[cranks].all()))
+    for rod, bit in rig.parts.rods.items():
+        parts[rod] = {"output": (samples["outputs"] & bit) // bit}
+        for end in ("extended", "retracted"):
+            if rig.rod(rod).senses(extended=end == "extended"):
+                parts[rod][end] = (samples[end] & bit) // bit
     return parts
+
+
+def _known(columns: Signals, *, encoded: bool) -> Signals:
+    return {k: v for k, v in columns.items() if encoded or k.startswith(_WITHOUT_ENCODER)}

@@ -1,7 +1,7 @@
 """How signals are drawn against time.
 
 A plan is a wide pale band, and what was measured a thin line that should lie within it. The left
-finger is dashed in its twin's hue, so it shows only where the two differ.
+finger is dashed in its twin's colour, so it shows only where the two differ.
 """
 
 from collections.abc import Mapping, Sequence
@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from kinematics.arrays import Floats
+from rig.config import Rig
 from rig.reports.figures.colours import BLUE, GREEN, PURPLE, SKY, VERMILION
 
 Pen: TypeAlias = dict[str, Any]
@@ -25,9 +26,17 @@ _TABLE: Pen = {"color": GREEN}
 DRIVES = (_FIRST, _FOURTH, _FIRST | _LEFT, _FOURTH | _LEFT, _TABLE)
 ROLLERS: tuple[Pen, Pen] = ({"color": BLUE}, {"color": SKY} | _LEFT)
 
-CRANK_KEY = {"θ1": _FIRST, "θ4": _FOURTH, "left finger": _LEFT | {"color": "0.3"}}
-DRIVE_KEY = {"turntable": _TABLE} | CRANK_KEY
-SIDE_KEY = {"right": ROLLERS[0], "left": ROLLERS[1]}
+
+def drive_key(rig: Rig, *, table: bool = True) -> dict[str, Pen]:
+    """The pens of the drives that a rig has, by name."""
+    turntable = {"turntable": _TABLE} if table and "turntable" in rig.parts.axes else {}
+    left = {"left finger": _LEFT | {"color": "0.3"}} if "left" in rig.parts.sides else {}
+    return turntable | {"θ1": _FIRST, "θ4": _FOURTH} | left
+
+
+def side_key(rig: Rig) -> dict[str, Pen]:
+    """The pens of a rig's rollers, by name."""
+    return dict(zip(rig.parts.sides, ROLLERS, strict=False))
 
 
 def lines(axes: Axes, t: Floats, values: Floats, pens: Sequence[Pen]) -> None:

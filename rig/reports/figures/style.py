@@ -24,6 +24,17 @@ def label(axes: Axes, x: str, y: str, title: str = "") -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
+def remark(axes: Axes, text: str) -> None:
+    """Say in the middle of a panel why it is empty."""
+    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color="0.4")
+
+
+def not_measured(axes: Axes) -> None:
+    """Mark a panel that has no data for lack of an encoder, and take its scale away."""
+    remark(axes, "Not measured: no encoder")
+    axes.set_yticks([])
+
+
 def save_figure(figure: Figure, path: str | Path) -> None:
     """Write a figure in the format that its file name ends with."""
     check_figure_path(path)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from rig.experiments.sweep import Condition
 from rig.reports.figures.colours import SERIES
-from rig.reports.figures.style import label, new_figure
+from rig.reports.figures.style import label, new_figure, not_measured
 from rig.reports.run_text import METRICS
 
 _SHOWN = {
@@ -49,7 +49,9 @@ def sweep_figure(conditions: Sequence[Condition]) -> Figure:
         title, unit, _ = METRICS[metric]
         label(axes, x_name, f"{_SHOWN[metric]} ({unit})", title[0].upper() + title[1:])
         axes.ticklabel_format(axis="y", useOffset=False)
-        if metric != "final_flap_deg":
+        if not any(metric in condition.spreads for condition in conditions):
+            not_measured(axes)
+        elif metric != "final_flap_deg":
             axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
     for axes in panels[:2]:
         axes.set_xlabel("")
@@ -76,7 +78,7 @@ def _layout(conditions: Sequence[Condition]) -> tuple[str, _Place, dict[str, lis
             name = f"{c.carton}, speed {c.speed:g}" if by_contact else f"speed {c.speed:g}"
         series.setdefault(name, []).append(c)
     if by_speed:
-        return "speed (share of full)", lambda c: c.speed, series
+        return "speed (fraction of full)", lambda c: c.speed, series
     if by_contact:
         return "contact (mm from the crease)", lambda c: c.contact or 0.0, series
     return "carton (mm)", lambda c: cartons.index(c.carton), series

@@ -59,7 +59,7 @@ def test_a_comparison_draws_the_difference(store):
     samples = perfect_samples(plan_for())
     samples["counts"][:, 1] += 5
     figure = comparison_figure(record(store), record(store, samples=samples))
-    drawn = [np.nanmean(line.get_ydata()) for line in panel(figure, "Run 2 less run 1").lines]
+    drawn = [np.nanmean(line.get_ydata()) for line in panel(figure, "Run 2 minus run 1").lines]
     assert drawn == pytest.approx([0, 0.18, 0, 0, 0])
 
 

@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 
 from kinematics.arrays import Floats
 from kinematics.fivebar import FiveBar
-from rig.axes import FINGER_AXES
 from rig.design import Setting, Sizing
 from rig.reports.figures.colours import BLUE, GREY
 from rig.reports.figures.section import BOARD
@@ -42,7 +41,7 @@ def _setting(axes: Axes, setting: Setting) -> None:
         outline = np.array([flap.crease.real, flap.crease, flared, flap.crease, 1j * carton.height])
         axes.plot(outline.real, outline.imag, color=BOARD, label="cartons")
         curve = next(step.curve for step in plan.steps if step.folds and step.curve)
-        folds[carton] = curve(np.linspace(0, curve.duration, 80))[:, FINGER_AXES["right"]]
+        folds[carton] = curve(np.linspace(0, curve.duration, 80))[:, rig.parts.sides["right"]]
         tips = linkage.tip(*folds[carton].T)
         axes.plot(tips.real, tips.imag, color=BLUE, label="roller in the fold")
     tallest = max(folds, key=lambda carton: carton.height)

@@ -1,0 +1,45 @@
+"""What a replay runs, and what it takes over from its original."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from rig.config import Rig
+from rig.curves.imported import ImportedCurves
+from rig.curves.speeds import plan_replay
+from rig.planning import Plan
+from rig.runs import Run, difference
+
+
+@dataclass(frozen=True)
+class Replay:
+    """A checked plan and its original. `name` is recorded as the new run's `replay_of`.
+
+    With the `seed` and the `faults`, a simulator repeats a simulated original.
+    """
+
+    original: Run | ImportedCurves
+    plan: Plan
+    name: int | str
+    face: int = 1
+    seed: int = 0
+    faults: tuple[str, ...] = ()
+
+    @classmethod
+    def of_run(cls, run: Run, rig: Rig | None = None, speed: float = 1.0) -> Self:
+        """A recorded run, on its own rig or another, at a multiple of its speed."""
+        plan, origin = plan_replay(run.plan, rig, speed), run.origin
+        return cls(run, plan, run.number, origin.face, origin.seed or 0, origin.faults)
+
+    @classmethod
+    def of_curves(cls, curves: ImportedCurves, files: Sequence[str | Path]) -> Self:
+        """The curves that were read from these files."""
+        return cls(curves, curves.plan, ", ".join(Path(file).name for file in files))
+
+    def summary(self, run: Run) -> dict[str, object]:
+        """What `rig replay --json` prints of the run that it gave."""
+        original = self.original
+        if isinstance(original, Run):
+            return run.summary() | {"difference": difference(original, run).summary()}
+        return run.summary() | {"difference": original.difference(run), "fit": original.summary()}

@@ -1,0 +1,118 @@
+"""Fitted formulas and imported curves in words and rows."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kinematics.arrays import Floats
+from kinematics.motion import Curve
+from rig.curves import Fit, ImportedCurves
+from rig.curves.replay import Replay
+from rig.reports.run_text import difference_lines, distance_lines
+from rig.runs import Run
+
+FIT_HEADER = ("fit", "size", "tip error (mm)", "speed", "acceleration", "jerk", "safe speed")
+
+_SIZES = {"polynomial": "degree {}", "fourier": "{} harmonics", "spline": "{} pieces"}
+
+
+class Coefficients(NamedTuple):
+    """One table of a fit's coefficients."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+
+
+def fit_row(fit: Fit) -> list[str]:
+    """A row under FIT_HEADER."""
+    peaks = (f"{100 * fraction:.0f} %" for fraction in fit.peaks)
+    return [fit.form, _size(fit), f"{fit.tip_error:.4f}", *peaks, f"{fit.safe_speed:.2f}"]
+
+
+def equation_lines(fit: Fit) -> list[str]:
+    """A fit's name, and how its coefficients give the angle and the velocity."""
+    return [
+        f"{fit.form.capitalize()}, {_size(fit)}",
+        f"  angle (deg)      = {fit.equations[0]}",
+        f"  velocity (deg/s) = {fit.equations[1]}",
+    ]
+
+
+def coefficient_tables(fit: Fit) -> Iterator[Coefficients]:
+    """The tables of each finger, or of both at once if they mirror each other."""
+    angles, velocities = fit.terms(0), fit.terms(1)
+    fingers = {f"{axis.split('_')[0]} finger": 2 * n for n, axis in enumerate(fit.axes[::2])}
+    if len(fingers) > 1 and np.allclose(angles[..., :2], angles[..., 2:], rtol=1e-9, atol=1e-7):
+        fingers = {"both fingers": 0}
+    for whose, first in fingers.items():
+        a, v = angles[..., first : first + 2], velocities[..., first : first + 2]
+        if isinstance(fit.formula, Curve):
+            for index, crank in enumerate(("theta1", "theta4")):
+                for letter, terms in (("a", a[..., index]), ("v", v[..., index])):
+                    header = ["start (s)", *(f"{letter}[{k}]" for k in range(terms.shape[1]))]
+                    pieces = zip(fit.formula.breaks[:-1], terms, strict=True)
+                    lines = [[f"{start:.10f}", *_digits(row)] for start, row in pieces]
+                    yield Coefficients(f"{crank}, {whose}", header, lines)
+        else:
+            rows = np.hstack([a, np.pad(v, ((0, len(a) - len(v)), (0, 0)))])
+            header = ["k", "theta1 a[k]", "theta4 a[k]", "theta1 v[k]", "theta4 v[k]"]
+            yield Coefficients(whose, header, [[str(k), *_digits(r)] for k, r in enumerate(rows)])
+
+
+def limit_warnings(fits: Sequence[Fit], speed: float) -> list[str]:
+    """For each fit that exceeds the drives' limits at this speed, a speed at which it does not."""
+    return [
+        f"The {fit.form} fit exceeds the drives' limits. Add --speed "
+        f"{math.floor(1000 * speed * fit.safe_speed + 1e-6) / 1000:g} for coefficients that keep "
+        "within them."
+        for fit in fits
+        if fit.safe_speed < 1
+    ]
+
+
+def import_lines(imported: ImportedCurves) -> list[str]:
+    """How a file was read and fitted, for a person to check before anything moves."""
+    lines = [
+        *map(str, imported.readings),
+        *imported.describe(),
+        f"The fitted curve keeps the rollers within {imported.tip_error:.3f} mm of the file.",
+    ]
+    if any(imported.ramps):
+        rise, fall = imported.ramps
+        lines.append(
+            f"The file is not at rest at its ends, so the fingers take {rise:.3f} s to start and "
+            f"{fall:.3f} s to stop along its path."
+        )
+    if imported.plan.carton is None:
+        size = "SIZE" if not imported.section else "LENGTHx{:g}x{:g}".format(*imported.section)
+        lines.append(
+            f"It is checked for an empty table only. To fold a carton, add --carton {size}."
+        )
+    return lines
+
+
+def replay_lines(replay: Replay, run: Run) -> list[str]:
+    """How far a replay was from its original."""
+    if isinstance(replay.original, Run):
+        return difference_lines(replay.original, run)
+    figures = replay.original.difference(run)
+    against = f"Run {run.number} against the file"
+    if not (count := figures["compared"]):
+        return [f"{against}: it ended before the file's motion began."]
+    return [
+        f"{against}, at the same places on the path ({count} samples):",
+        *["  the run did not complete, so part of the file may be missing"]
+        * (run.status != "completed"),
+        *distance_lines(figures),
+    ]
+
+
+def _size(fit: Fit) -> str:
+    return _SIZES[fit.form].format(fit.order)
+
+
+def _digits(row: Floats) -> list[str]:
+    return [f"{value:z.7f}" for value in row]

@@ -1,0 +1,56 @@
+"""A run's steps against time, with a row for each module."""
+
+from matplotlib.axes import Axes
+
+from rig.planning import Step
+from rig.planning.steps import MARK, OPERATOR
+from rig.reports.figures.colours import BLUE, ORANGE
+from rig.reports.figures.lines import key
+from rig.reports.figures.style import label
+from rig.runs import Run
+from rig.runs.timeline import holds
+
+_MOST_NAMED_MARKS = 10
+
+
+def draw_steps(axes: Axes, run: Run, enlarged: Step | None) -> None:
+    """A bar for each step over a band for its planned time. Prompts and marks get a diamond."""
+    plan = run.plan
+    modules = list(dict.fromkeys(step.module for step in plan.steps))
+    zero = run.step_times[0].start if run.step_times else 0.0
+    last = float(run.traces.t[-1]) if len(run.samples) else zero
+    for row, module in enumerate(modules):
+        planned = zip(plan.steps, plan.starts, strict=True)
+        bands = [(zero + start, step.duration) for step, start in planned if step.module == module]
+        axes.broken_barh(bands, (row - 0.4, 0.8), color="0.85", edgecolor="white")
+        times = [time for time in run.step_times if plan.step(time.name).module == module]
+        bars = [(t.start, (last if t.end is None else t.end) - t.start) for t in times]
+        colours = [BLUE if plan.step(time.name) is enlarged else "0.3" for time in times]
+        axes.broken_barh(bars, (row - 0.18, 0.36), facecolors=colours, edgecolor="white")
+        if module in (MARK, OPERATOR):
+            starts = [time.start for time in times]
+            axes.plot(starts, [row] * len(times), "D", color="0.3", ms=4, clip_on=False)
+        if module == MARK and len(times) <= _MOST_NAMED_MARKS:
+            for time in times:
+                text = f"  {time.name}"
+                axes.text(
+                    time.start, row, text, va="center", size=8, parse_math=False, clip_on=True
+                )
+    axes.set_yticks(range(len(modules)), [module.replace("_", " ") for module in modules])
+    axes.set_ylim(max(len(modules), 4) - 0.3, -0.7)
+    axes.set_xlim(0, 1.005 * max(last, zero + plan.duration) or 1.0)
+    label(axes, "", "", "Steps")
+    axes.grid(False, axis="y")
+    if enlarged:
+        name = enlarged.name.replace("_", " ")
+        key(axes, {f"the {name}, enlarged on the right": {"color": BLUE, "linewidth": 5}})
+
+
+def mark_events(axes: Axes, run: Run) -> None:
+    """Shade each hold, and rule a line at a stop or a fault."""
+    end = axes.get_xlim()[1]
+    for start, stop in holds(run.events):
+        axes.axvspan(start, min(stop, end), color=ORANGE, alpha=0.12, linewidth=0)
+    for event in run.events:
+        if event.kind in ("fault", "stop"):
+            axes.axvline(event.t_s, color="black", linewidth=0.8, linestyle=":")
