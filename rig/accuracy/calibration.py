@@ -12,6 +12,7 @@ from kinematics.arrays import Floats, Points
 from kinematics.fivebar import FiveBar
 from kinematics.linkage import Linkage
 from kinematics.linkage.sources import SIGMAS_PER_TOLERANCE
+from rig.accuracy.closing import require_finger
 from rig.axes import Side
 from rig.config import Rig
 from rig.config.built_finger import BuiltFinger, finger_mechanism
@@ -111,6 +112,7 @@ def calibrate(
     `noise` is the standard deviation of a measured coordinate. It is estimated if it is not given,
     or if the poses scatter by clearly more.
     """
+    require_finger(rig, side)
     design = rig.finger.linkage(side)
     _check(design, measurements, side, noise)
     spread = SIGMAS_PER_TOLERANCE * EXPECTED_ERROR

@@ -46,6 +46,12 @@ class FoldAccuracy:
         return self.end.outputs["flap"].reliability
 
 
+def require_finger(rig: Rig, side: Side) -> None:
+    """Refuse a finger that the rig does not have."""
+    if side not in rig.parts.sides:
+        raise InputError(f"The rig has no {side} finger. Give --side right, or check [parts].")
+
+
 def fold_model(
     rig: Rig,
     carton: Carton,
@@ -58,8 +64,7 @@ def fold_model(
 
     `carton_tolerance` is on the carton's width and height; by default the carton is exact.
     """
-    if side not in rig.parts.sides:
-        raise InputError(f"The rig has no {side} finger. Use the right one, or check [parts].")
+    require_finger(rig, side)
     start = math.radians(rig.fold.start_deg)
     if not start < until <= CLOSED:
         raise InputError(

@@ -44,7 +44,8 @@ def demo(
     )
     with operating(Attendant(rig), "sim", store, seed, as_json=as_json) as machine:
         run = watched(machine, plan, Labels(tags=("demo",)))
-    write_figure([run], figure)
+    if figure:
+        write_figure([run], figure)
     conclude(run, as_json, {"figure": figure})
     if not as_json:
         say(f"\nThe figure is in {figure}. Next, try `rig plan 250x250x250` or `rig gui`.")

@@ -122,7 +122,7 @@ def crank_curve(plan: Plan, step: str) -> Curve:
 def fit_formula(
     rig: Rig, curve: Curve, form: Form, *, order: int | None = None, tolerance: float = 0.05
 ) -> Fit:
-    """A fit of some order to the cranks' curve, or else the shortest within `tolerance` mm at the tip.
+    """A crank curve's fit of some order, or else the shortest within `tolerance` mm at the tip.
 
     If no order is close enough, it is the closest: look at its `tip_error`.
     """

@@ -36,7 +36,7 @@ def run_window(
 
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, interrupt)
-        sys.excepthook = lambda _, error, __: window.context.complain(error)
+        sys.excepthook = lambda _, error, __: window.context.show_error(error)
         try:
             window.show()
             if port is not None:

@@ -18,7 +18,7 @@ _TONES = {
     "disconnected": "",
     "ready": "good",
     "faulted": "danger",
-    **dict.fromkeys(("not homed", "holding", "held", "stopping"), "warning"),
+    **dict.fromkeys(("not homed", "holding", "held", "stopping", "waiting"), "warning"),
 }
 
 
@@ -80,6 +80,8 @@ class CommandBar(QWidget):
         self.commands[Action.STOP].setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
         self.commands[Action.STOP].setIconText("STOP  (Esc)")
         self.buttons[Action.STOP].setFixedSize(180, _HEIGHT + 12)
+        self.buttons[Action.STOP].pressed.connect(station.stop)  # The pointer may slip off it.
+        self.buttons[Action.RUN].setFixedHeight(_HEIGHT + 12)
         self.buttons[Action.RUN].setMinimumWidth(170)
         connect, disconnect, *moves, stop = self.buttons.values()
         for either in (connect, disconnect):
@@ -109,19 +111,20 @@ class CommandBar(QWidget):
         tool.setDefaultAction(command)
         tool.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # Space must never start a motion.
         tool.setFixedHeight(_HEIGHT)
-        tool.setMinimumWidth(64)
+        tool.setMinimumWidth(self.fontMetrics().horizontalAdvance(text) + 32)
         self.commands[action], self.buttons[action] = command, tool
 
     def _connect(self) -> None:
         port = self.port.currentText().strip()
         self._context.command(lambda: self._context.station.connect(port))
 
-    def refresh(self, status: Status, subject: str | None) -> None:
-        """`subject` is what Run would run, if there is anything."""
+    def refresh(self, status: Status, subject: str | None, speed: float) -> None:
+        """`subject` is what Run would run, if there is anything, at this fraction of full speed."""
         allowed, connected = status.allowed, status.identity is not None
         for action, command in self.commands.items():
             command.setEnabled(action in allowed and (action is not Action.RUN or bool(subject)))
-        self.commands[Action.RUN].setIconText(f"Run {subject}" if subject else "Run")
+        text = f"Run {subject}\nat {100 * speed:.3g} % speed" if subject else "Run"
+        self.commands[Action.RUN].setIconText(text)
         self.buttons[Action.CONNECT].setVisible(not connected)
         self.buttons[Action.DISCONNECT].setVisible(connected)
         self.port.setEnabled(Action.CONNECT in allowed)

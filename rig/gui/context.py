@@ -16,7 +16,6 @@ from rig.errors import MachineError, RigError
 from rig.gui.banner import Banner
 from rig.gui.controls import button
 from rig.gui.station import Station
-from rig.planning import Plan
 from rig.runs.store import Labels
 
 T = TypeVar("T")
@@ -55,7 +54,7 @@ class PanelContext(QObject):
     @property
     def may_ask(self) -> bool:
         """Whether a dialog may open. One would block Stop, so none does while anything moves."""
-        return not self.station.status.in_motion
+        return not self.station.status.in_motion or self.station.status.stopping
 
     @property
     def idle(self) -> bool:
@@ -68,9 +67,9 @@ class PanelContext(QObject):
         self.notice.hide()
         try:
             if future := give():
-                self._tasks[future] = _Task(future, then, self.complain)
+                self._tasks[future] = _Task(future, then, self.show_error)
         except REFUSALS as error:
-            self.complain(error)
+            self.show_error(error)
         self.changed.emit()
 
     def work(
@@ -85,7 +84,7 @@ class PanelContext(QObject):
         if topic:
             self.forget(topic)
         future = self._pool.submit(job)
-        self._tasks[topic or future] = _Task(future, then, otherwise or self.complain)
+        self._tasks[topic or future] = _Task(future, then, otherwise or self.show_error)
 
     def forget(self, topic: str) -> None:
         if task := self._tasks.pop(topic, None):
@@ -106,7 +105,7 @@ class PanelContext(QObject):
         self._tasks.clear()
         self._pool.shutdown()
 
-    def complain(self, error: BaseException) -> None:
+    def show_error(self, error: BaseException) -> None:
         if isinstance(error, Stopped):
             self.told.emit(str(error))
         elif isinstance(error, MachineError):
@@ -120,6 +119,8 @@ class PanelContext(QObject):
             self.notice.say("Failed", text, "danger")
 
     def confirm(self, question: str, yes: str) -> bool:
+        if not self._dialog_allowed():
+            return False
         box = QMessageBox(self._window)
         box.setWindowTitle(yes)
         box.setTextFormat(Qt.TextFormat.PlainText)
@@ -131,20 +132,17 @@ class PanelContext(QObject):
         box.deleteLater()
         return agreed
 
-    def carton_loaded(self, plan: Plan, face: int = 1) -> bool:
-        """On a real machine, ask the operator to do what must be done by hand."""
-        identity = self.station.status.identity
-        if identity is None or identity.simulated:
-            return True
-        return self.confirm(f"{plan.loading_task(face)} Then stand clear.", "Run")
-
     def file_to_open(self, title: str, kinds: str) -> Path | None:
+        if not self._dialog_allowed():
+            return None
         return self._chosen(
             QFileDialog.getOpenFileName(self._window, title, str(self._folder), kinds)[0]
         )
 
     def file_to_save(self, title: str, name: str, kinds: str) -> Path | None:
         """A file, given the suffix of the chosen kind if the user typed none."""
+        if not self._dialog_allowed():
+            return None
         start = str(self._folder / name)
         typed, kind = QFileDialog.getSaveFileName(self._window, title, start, kinds)
         path = self._chosen(typed)
@@ -153,6 +151,11 @@ class PanelContext(QObject):
         path = path.with_suffix(kind.rpartition("*")[2].rstrip(")") or Path(name).suffix)
         replace = not path.exists() or self.confirm(f"{path.name} exists already.", "Replace")
         return path if replace else None
+
+    def _dialog_allowed(self) -> bool:
+        if not (allowed := self.may_ask):
+            self.told.emit("No dialog opens while the machine moves, since it would block Stop.")
+        return allowed
 
     def _chosen(self, name: str) -> Path | None:
         if not name:

@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QSize, Qt
+from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
+    QDoubleSpinBox,
     QFrame,
     QHBoxLayout,
     QHeaderView,
@@ -22,11 +24,14 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from rig.config import Rig
+from rig.planning.cycle import most_tape
+
 Box = TypeVar("Box", bound=QBoxLayout)
 
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
-TAPES = {"seam and across": "cross", "seam only": "seam", "none": "none"}
+_TAPES = {"cross": "seam and across", "seam": "seam only", "none": "none"}
 
 
 def label(text: str = "", *, name: str = "", tone: str = "", wrap: bool = False) -> QLabel:
@@ -36,11 +41,11 @@ def label(text: str = "", *, name: str = "", tone: str = "", wrap: bool = False)
     made.setProperty("tone", tone)
     if wrap:
         made.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        yielding(made)
+        let_shrink(made)
     return made
 
 
-def yielding(widget: QWidget) -> None:
+def let_shrink(widget: QWidget) -> None:
     """Keep a widget's content from ever making the window wider."""
     policy = widget.sizePolicy()
     policy.setHorizontalPolicy(QSizePolicy.Policy.Ignored)
@@ -72,6 +77,32 @@ def choice(options: Iterable[tuple[str, object]], changed: Callable[[], object])
     return made
 
 
+class NumberBox(QDoubleSpinBox):
+    """A number that only typing and its arrows change."""
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()  # Scrolling past it must not change a speed or a target unseen.
+
+
+class TapeBox(QComboBox):
+    """The tape patterns that a rig can lay, the fullest first."""
+
+    def __init__(self, rig: Rig, changed: Callable[[], object]) -> None:
+        super().__init__()
+        self.set_rig(rig)
+        self.currentIndexChanged.connect(lambda _: changed())
+
+    def set_rig(self, rig: Rig) -> None:
+        """The choice is kept if the patterns stay the same. No change is signalled."""
+        patterns = list(_TAPES)[list(_TAPES).index(most_tape(rig)) :]
+        if len(patterns) != self.count():
+            self.blockSignals(True)
+            self.clear()
+            for pattern in patterns:
+                self.addItem(_TAPES[pattern], pattern)
+            self.blockSignals(False)
+
+
 def row(*parts: QWidget | QLayout | None, margin: int = 0, spacing: int = 6) -> QHBoxLayout:
     """Parts side by side. None takes up the slack."""
     return _filled(QHBoxLayout(), parts, margin, spacing)
@@ -101,7 +132,7 @@ def _filled(box: Box, parts: Sequence[QWidget | QLayout | None], margin: int, sp
     return box
 
 
-def embolden(item: QTreeWidgetItem, index: int, bold: bool) -> None:
+def set_bold(item: QTreeWidgetItem, index: int, bold: bool) -> None:
     font = item.font(index)
     font.setBold(bold)
     item.setFont(index, font)

@@ -7,14 +7,19 @@ from PySide6.QtWidgets import QWidget
 from rig.gui.controls import LEFT, RIGHT
 from rig.gui.theme import Theme
 from rig.gui.viewing import Snapshot
-from rig.gui.viewing.snapshot import MODULES, StepState
+from rig.gui.viewing.snapshot import StepState, modules
 from rig.planning import Plan
+from rig.planning.steps import OPERATOR
 
 _MARGIN = 8
+_TICK = 3.0
 
 
 class CycleView(QWidget):
-    """Bars stand at their planned times. `steps` and `modules` are the states on show."""
+    """Bars stand at their planned times. `steps` and `modules` are the states on show.
+
+    `lanes` names the rows. A step with no planned time, such as a prompt or a mark, is a tick.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -22,16 +27,20 @@ class CycleView(QWidget):
         self.steps: dict[str, StepState] = {}
         self.modules: dict[str, str] = {}
         self._row = self.fontMetrics().height() + 3
-        self.setFixedHeight((len(MODULES) + 1) * self._row + _MARGIN + 2)
+        self.lanes: list[str] = []
+        self.setFixedHeight(self._row + _MARGIN + 2)
 
     def set_theme(self, theme: Theme) -> None:
         self._theme = theme
         self.update()
 
     def draw(self, plan: Plan | None, now: Snapshot | None) -> None:
-        steps, modules = (now.steps, now.modules) if now else ({}, {})
-        if (plan, steps, modules) != (self._plan, self.steps, self.modules):
-            self._plan, self.steps, self.modules = plan, steps, modules
+        steps, states = (now.steps, now.modules) if now else ({}, {})
+        if plan is not None and plan is not self._plan:
+            self.lanes = modules(plan)
+            self.setFixedHeight((len(self.lanes) + 1) * self._row + _MARGIN + 2)
+        if (plan, steps, states) != (self._plan, self.steps, self.modules):
+            self._plan, self.steps, self.modules = plan, steps, states
             self.update()
 
     @property
@@ -39,9 +48,13 @@ class CycleView(QWidget):
         """The steps that are running or were cut short, or else how many are done."""
         for state, prefix in (("cut short", "cut short in "), ("running", "")):
             if names := [name for name, own in self.steps.items() if own == state]:
-                return prefix + ", ".join(names).replace("_", " ")
+                return prefix + ", ".join(map(self._title, names))
         done = list(self.steps.values()).count("done")
         return f"{done} of {len(self.steps)} steps done" if self.steps else ""
+
+    def _title(self, name: str) -> str:
+        step = self._plan.step(name) if self._plan else None
+        return step.text if step and step.module == OPERATOR else name.replace("_", " ")
 
     def paintEvent(self, event: QPaintEvent) -> None:
         theme, metrics = self._theme, self.fontMetrics()
@@ -55,7 +68,7 @@ class CycleView(QWidget):
                 self.caption, Qt.TextElideMode.ElideRight, int(lane.width())
             )
             painter.drawText(lane, LEFT, caption)
-            for index, module in enumerate(MODULES, 1):
+            for index, module in enumerate(self.lanes, 1):
                 line = whole.translated(0, index * self._row)
                 self._paint_steps(painter, module, line.adjusted(left, 3, -right, -3))
                 painter.setPen(QColor(theme.faint))
@@ -80,9 +93,9 @@ class CycleView(QWidget):
             "done": theme.pale(theme.text, 0.5),
             "cut short": QColor(theme.danger),
         }
-        scale = lane.width() / plan.duration
+        scale = (lane.width() - _TICK) / (plan.duration or 1.0)
         for step, start in zip(plan.steps, plan.starts, strict=True):
             if step.module == module:
-                width = max(step.duration * scale - 1.5, 1.0)
+                width = max(step.duration * scale - 1.5, 1.0) if step.duration else _TICK
                 bar = QRectF(lane.left() + start * scale, lane.top(), width, lane.height())
                 painter.fillRect(bar, colours[self.steps[step.name]])

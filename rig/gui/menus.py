@@ -10,7 +10,7 @@ from rig.gui.context import PanelContext
 from rig.gui.station import Action, Status
 
 # The other faults are wiring mistakes, which are there from power-on: see `rig check`.
-_ACCIDENTS = {
+_FAULTS = {
     "estop": "Press the emergency stop",
     "stall": "Block the fastest axis",
     "jam": "Jam the aligner's rod",
@@ -36,10 +36,10 @@ class Menus(QMenuBar):
         self.addMenu("&Machine").addActions(commands)
         self.simulator = self.addMenu("&Simulator")
         self.faults = {}
-        for name, text in _ACCIDENTS.items():
+        for name, text in _FAULTS.items():
             self.faults[name] = entry = self.simulator.addAction(text)
             entry.setCheckable(True)
-            entry.triggered.connect(partial(self._strike, name))
+            entry.triggered.connect(partial(self._toggle_fault, name))
         self.simulator.addSeparator()
         self.release = self.simulator.addAction("End all injected faults")
         self.release.triggered.connect(lambda: context.command(context.station.release))
@@ -62,12 +62,15 @@ class Menus(QMenuBar):
     def refresh(self, status: Status) -> None:
         for entry, enabled in self._entries:
             entry.setEnabled(enabled())
+        rig = self._context.station.rig
+        possible = {"jam": "aligner" in rig.parts.rods, "encoder": bool(rig.encoded.any())}
         for name, entry in self.faults.items():
+            entry.setVisible(possible.get(name, True))
             entry.setEnabled(Action.INJECT in status.allowed)
             entry.setChecked(name in status.injected)
         self.release.setEnabled(bool(status.injected))
 
-    def _strike(self, name: str, *_: object) -> None:
+    def _toggle_fault(self, name: str, *_: object) -> None:
         station = self._context.station
         give = station.release if name in station.status.injected else station.inject
         self._context.command(lambda: give(name))

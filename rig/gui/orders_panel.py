@@ -10,7 +10,17 @@ from PySide6.QtWidgets import QCheckBox, QFormLayout, QProgressBar, QTreeWidgetI
 from rig.batch import Batch, Job, plan_batch
 from rig.gui.banner import Banner
 from rig.gui.context import REFUSALS, PanelContext
-from rig.gui.controls import TAPES, Table, button, choice, column, embolden, label, row, yielding
+from rig.gui.controls import (
+    Table,
+    TapeBox,
+    button,
+    choice,
+    column,
+    label,
+    let_shrink,
+    row,
+    set_bold,
+)
 from rig.gui.station import Action, Status
 from rig.gui.station.status import closed_by_row
 from rig.printable import printable
@@ -33,8 +43,8 @@ class OrdersPanel(QWidget):
         self._rows: list[QTreeWidgetItem] = []
         self.open_button = button("Open list…", self._choose)
         self.name = label(name="heading")
-        yielding(self.name)
-        self.tape = choice(TAPES.items(), self.reload)
+        let_shrink(self.name)
+        self.tape = TapeBox(context.station.rig, self.reload)
         self.faces = choice((("top only", 1), ("top and bottom", 2)), self.reload)
         self.table = Table(("row", "carton (mm)", "closed", "cycle (s)"), numeric=(0, 2, 3), wide=1)
         self.progress = QProgressBar()
@@ -89,6 +99,7 @@ class OrdersPanel(QWidget):
 
     def reload(self) -> None:
         """Plan the list again, as after a change of the rig."""
+        self.tape.set_rig(self._context.station.rig)
         if (path := self._path) is None:
             return
         rig, tape, faces = (
@@ -108,9 +119,9 @@ class OrdersPanel(QWidget):
         self._context.changed.emit()
 
     def start(self) -> Future[Run] | None:
-        """Run what `subject` says, once the operator has loaded it."""
+        """Run what `subject` says."""
         job, context = self.job, self._context
-        if job is None or not context.carton_loaded(job.plan, job.face):
+        if job is None:
             return None
         return context.station.run_orders(context.labels, to_end=self._runs_to_end)
 
@@ -148,7 +159,7 @@ class OrdersPanel(QWidget):
             self._rows, batch.items, closed_by_row(batch, done), strict=True
         ):
             line.setText(2, f"{closed} of {item.order.quantity}")
-            embolden(line, 1, job is not None and job.order == item.order)
+            set_bold(line, 1, job is not None and job.order == item.order)
 
     def _tell(self, text: str, tone: str = "info") -> None:
         self.instruction.say("", printable(text), tone)
@@ -168,7 +179,7 @@ class OrdersPanel(QWidget):
 
     def _refuse(self, error: BaseException) -> None:
         if not isinstance(error, REFUSALS):
-            self._context.complain(error)
+            self._context.show_error(error)
         self._tell(str(error), "danger")
 
     def _follow(self, batch: Batch, resume: bool | None) -> None:

@@ -3,12 +3,13 @@
 from dataclasses import replace
 
 from PySide6.QtCore import QTimer, Signal
-from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QLineEdit, QSpinBox, QWidget
+from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
 
 from kinematics.carton import Carton
+from rig.config.protections import missing_protections
 from rig.gui.banner import Banner
 from rig.gui.context import REFUSALS, PanelContext
-from rig.gui.controls import TAPES, Table, choice, column, label
+from rig.gui.controls import NumberBox, Table, TapeBox, column, label
 from rig.planning import Margin, Plan, PlanError, plan_cycle
 from rig.reports.run_text import number
 
@@ -34,11 +35,14 @@ class PlanPanel(QWidget):
         self.carton.setToolTip(
             "Outside length x width x height: 350x190x230, 35x19x23 cm, 14x8x9 in"
         )
-        self.tape = choice(TAPES.items(), self.replan)
-        self.speed = QSpinBox(minimum=1, maximum=100, singleStep=5, suffix=" %")
-        self.contact = QDoubleSpinBox(maximum=9999.0, decimals=1, singleStep=5.0)
+        self.tape = TapeBox(context.station.rig, self.replan)
+        self.speed = NumberBox(decimals=0, minimum=1, maximum=100, singleStep=5, suffix=" %")
+        self.contact = NumberBox(maximum=9999.0, decimals=1, singleStep=5.0)
         self.contact.setSuffix(" mm from the crease")
         self.contact.setSpecialValueText("chosen by the planner")
+        self._fold = context.station.rig.fold
+        self.speed.setValue(round(100 * self._fold.speed))
+        self.contact.setValue(self._fold.contact_mm or 0.0)
         for changed in (
             self.carton.editTextChanged,
             self.speed.valueChanged,
@@ -51,6 +55,7 @@ class PlanPanel(QWidget):
             field.textChanged.connect(lambda _: self._relabel())
         self.verdict = Banner()
         self.verdict.heading.hide()
+        self.protections = label(tone="warning", wrap=True)
         self.margins = Table(("check", "worst", "limit"), numeric=(1, 2))
         self._lay_out()
 
@@ -63,13 +68,25 @@ class PlanPanel(QWidget):
         record.addRow("Operator", self.operator)
         record.addRow("Tags", self.tags)
         heading = label("Recorded with each run", name="heading")
-        self.setLayout(column(cycle, self.verdict, self.margins, heading, record, margin=8))
+        self.setLayout(
+            column(cycle, self.verdict, self.protections, self.margins, heading, record, margin=8)
+        )
 
     def adopt_rig(self) -> None:
-        """Start from the speed and the contact point of the station's rig."""
-        fold = self._context.station.rig.fold
-        self.speed.setValue(round(100 * fold.speed))
-        self.contact.setValue(fold.contact_mm or 0.0)
+        """Plan for the station's rig. A speed or contact that was set here is kept."""
+        rig, before = self._context.station.rig, self._fold
+        self._fold, shown = rig.fold, self.speed.value()
+        speed, untouched = round(100 * rig.fold.speed), shown == round(100 * before.speed)
+        if rig.fold.speed != before.speed and speed != shown and (untouched or speed < shown):
+            self.speed.setValue(speed)
+            text = f"The speed is now the rig's {speed} %. It was {shown:g} %."
+            self._context.notice.say("Speed changed", text, "warning")
+        if self.contact.value() == round(before.contact_mm or 0.0, 1):
+            self.contact.setValue(rig.fold.contact_mm or 0.0)
+        self.tape.set_rig(rig)
+        missing = missing_protections(rig).values()
+        self.protections.setText("\n".join(missing))
+        self.protections.setVisible(bool(missing))
         self.replan()
 
     def replan(self) -> None:
@@ -99,18 +116,20 @@ class PlanPanel(QWidget):
 
     def _accept(self, plan: Plan) -> None:
         self.plan = plan
+        rollers = "rollers touch" if plan.rig.parts.fingers > 1 else "roller touches"
         text = (
-            f"The cycle takes {plan.duration:.2f} s. The rollers touch the flaps "
-            f"{plan.contact:.1f} mm from the crease. "
-            f"Set the inner-flap fingers to {plan.inner_height:.1f} mm."
+            f"The cycle takes {plan.duration:.2f} s. "
+            f"The {rollers} the board {plan.contact:.1f} mm from the crease."
         )
+        if plan.inner_height is not None:
+            text += f" Set the inner-flap fingers to {plan.inner_height:.1f} mm."
         self.verdict.say("", text, "good")
         self.margins.fill(map(_margin_row, plan.margins))
         self.planned.emit()
 
     def _refuse(self, error: BaseException) -> None:
         if not isinstance(error, REFUSALS):
-            self._context.complain(error)
+            self._context.show_error(error)
         self.refusal = error if isinstance(error, PlanError) else None
         self.verdict.say("", str(error), "danger" if self.refusal else "warning")
         broken = self.refusal and self.refusal.margin

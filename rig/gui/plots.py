@@ -15,9 +15,8 @@ from PySide6.QtGui import QBrush, QPainterPath, QPen
 from PySide6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QGraphicsView, QWidget
 
 from kinematics.arrays import Floats
-from rig.axes import AXES, SIDES
-from rig.gui.controls import column, label, row, yielding
-from rig.gui.theme import Theme, pen
+from rig.gui.controls import column, label, let_shrink, row
+from rig.gui.theme import AXIS_NAMES, FLAP_NAMES, Theme, pen
 from rig.gui.viewing import Chart, Lines
 from rig.gui.viewing.chart import Quantity
 from rig.runs import Event
@@ -51,7 +50,7 @@ class Curve(pg.PlotCurveItem):  # type: ignore[misc]
         return self._bounds
 
     def trace(self, t: Floats, y: Floats) -> None:
-        """Take points, less those inside a level stretch: an axis mostly stands still."""
+        """Take points, without those inside a level stretch: an axis mostly stands still."""
         keep = np.ones(len(y), dtype=bool)
         keep[1:-1] = (y[1:-1] != y[:-2]) | (y[1:-1] != y[2:])
         self.setData(t[keep], y[keep])
@@ -62,9 +61,10 @@ class Plot(QWidget):
 
     def __init__(self, quantity: Quantity) -> None:
         super().__init__()
-        title, hint, self._least = _PLOTS[quantity]
+        title, self._hint, self._least = _PLOTS[quantity]
         self.quantity = quantity
-        count, first = (len(SIDES), len(AXES)) if quantity == "flap" else (len(AXES), 0)
+        axes = len(AXIS_NAMES)
+        count, first = (len(FLAP_NAMES), axes) if quantity == "flap" else (axes, 0)
         self.series = range(first, first + count)
         self.canvas = pg.PlotWidget(enableMenu=False)
         self.canvas.setMinimumHeight(50)
@@ -96,13 +96,18 @@ class Plot(QWidget):
         self.play_head, self.pointer = (self._add(pg.InfiniteLine(), 4) for _ in range(2))
         self._y_range = (0.0, 0.0)
         self._plan_range = self._least
-        note = label(hint, tone="faint")
+        self.note = note = label(self._hint, tone="faint")
         note.setAlignment(Qt.AlignmentFlag.AlignRight)
-        yielding(note)
+        let_shrink(note)
         head = row(label(title, name="heading"))
         head.addWidget(note, 1)
         head.setContentsMargins(6, 2, 8, 0)
         self.setLayout(column(head, self.canvas, spacing=0))
+
+    def set_measured(self, measured: bool) -> None:
+        """Say whether the rig has any encoder to draw lines from."""
+        planned = "" if self.quantity == "error" else "as planned, "
+        self.note.setText(self._hint if measured else f"{planned}not measured: no encoder")
 
     def _follow_range(self) -> None:
         (left, right), (low, high) = self.view.viewRange()
@@ -199,6 +204,10 @@ class Plots(QWidget):
         for plot in self.plots.values():
             plot.set_theme(theme, plan_alone=plan_alone)
 
+    def set_measured(self, measured: bool) -> None:
+        for plot in self.plots.values():
+            plot.set_measured(measured)
+
     def set_span(self, span: tuple[float, float]) -> None:
         if span != self.span:
             self.span = span
@@ -269,7 +278,8 @@ def _distinct(lines: Lines | None, columns: list[int]) -> list[int]:
     """The columns that can be seen: of two fingers with equal plans, one hides the other."""
     if lines is None or len(lines.t) < 2:
         return []
-    return list({lines.values[:, n].tobytes(): n for n in reversed(columns)}.values())
+    known = [n for n in reversed(columns) if not np.isnan(lines.values[:, n]).all()]
+    return list({lines.values[:, n].tobytes(): n for n in known}.values())
 
 
 def _both_signs(lines: Lines) -> Lines:

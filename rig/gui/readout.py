@@ -7,18 +7,21 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QColor, QPixmap
 from PySide6.QtWidgets import QFrame, QHeaderView
 
+from rig.config import Rig
 from rig.gui.controls import Table
 from rig.gui.theme import AXIS_NAMES, FLAP_NAMES, Theme
 from rig.gui.viewing import Snapshot
+from rig.reports.run_text import NOT_MEASURED
 
 _HEADER = ("", "planned °", "measured °", "speed °/s", "error °")
 _DECIMALS = (2, 2, 0, 3)
-_WIDEST = "cursor 1000.000 s", "measured °"
+_WIDEST = "cursor 1000.000 s", "speed °/s"
+_MEASURED = _HEADER.index("measured °")
 _SWATCH = QSize(14, 4)
 
 
 class Readout(Table):
-    """A row for each series. Its box hides it from the plots."""
+    """A row for each series that the rig has. Its box hides it from the plots."""
 
     def __init__(self) -> None:
         super().__init__(_HEADER, numeric=range(1, len(_HEADER)))
@@ -38,9 +41,19 @@ class Readout(Table):
         self.header().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Fixed)
         self.setColumnWidth(0, names)
-        self.setMinimumWidth(names + len(_DECIMALS) * numbers)
+        self.header().setSectionResizeMode(_MEASURED, QHeaderView.ResizeMode.Fixed)
+        self.setColumnWidth(_MEASURED, metrics.horizontalAdvance(NOT_MEASURED) + 14)
+        self.setMinimumWidth(names + self.columnWidth(_MEASURED) + (len(_DECIMALS) - 1) * numbers)
         self.header().setFixedHeight(metrics.height() + 7)
-        self.setFixedHeight((len(self.rows) + 1) * (metrics.height() + 3) + 4)
+        self.set_rig(Rig())
+
+    def set_rig(self, rig: Rig) -> None:
+        sides = [bool(rig.encoded[cranks].all()) for cranks in rig.parts.sides.values()]
+        self._encoded = [*rig.encoded, *sides]
+        present = [*rig.driven, *(n < len(sides) for n in range(len(FLAP_NAMES)))]
+        for item, exists in zip(self.rows, present, strict=True):
+            item.setHidden(not exists)
+        self.setFixedHeight((int(sum(present)) + 1) * (self.fontMetrics().height() + 3) + 4)
 
     @property
     def shown(self) -> set[int]:
@@ -63,3 +76,6 @@ class Readout(Table):
         for item, numbers in zip(self.rows, np.degrees(values).tolist(), strict=True):
             for index, (value, decimals) in enumerate(zip(numbers, _DECIMALS, strict=True), 1):
                 item.setText(index, "" if math.isnan(value) else f"{value:z.{decimals}f}")
+        for item, encoded in zip(self.rows, self._encoded, strict=False):
+            if not encoded:
+                item.setText(_MEASURED, NOT_MEASURED)

@@ -6,13 +6,15 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QComboBox, QFrame, QGridLayout, QLineEdit, QScrollArea, QWidget
 
+from rig.config import Rig
 from rig.config.draft import SETTINGS, Draft, Setting
 from rig.gui.context import REFUSALS, PanelContext
-from rig.gui.controls import button, choice, column, label, row, set_tone, yielding
+from rig.gui.controls import button, choice, column, label, let_shrink, row, set_tone
 from rig.gui.station import Action, Status
 
 _KINDS = "Rig files (*.toml)"
-_FIELD_WIDTH = 110
+_FIELD_WIDTH = 130
+_SECTIONS = tuple(dict.fromkeys(setting.section for setting in SETTINGS.values()))
 
 
 class _Options(QComboBox):
@@ -23,20 +25,26 @@ class _Options(QComboBox):
 class Field:
     """One setting's editor, with its comment and its problem below."""
 
-    def __init__(self, setting: Setting, text: str) -> None:
+    def __init__(self, setting: Setting, text: str, unset: str) -> None:
         self.editor: QComboBox | QLineEdit
         if setting.choices:
-            self.editor = _Options()
-            self.editor.addItems(list(dict.fromkeys([*setting.choices, text])))
-            self.editor.setCurrentText(text)
-            self.changed = self.editor.currentTextChanged
+            self.editor = options = _Options()
+            for value in dict.fromkeys([*setting.choices, text]):
+                options.addItem(value or unset, value)
+            options.setCurrentIndex(options.findData(text))
+            self.changed = options.currentTextChanged
         else:
-            self.editor = QLineEdit(text, placeholderText="unset" * setting.optional)
+            self.editor = QLineEdit(text, placeholderText=unset * setting.optional)
             self.changed = self.editor.textChanged
         self.editor.setFixedWidth(_FIELD_WIDTH)
         self.editor.setAccessibleName(setting.key)
         self.comment = label(setting.comment, tone="faint", wrap=True)
         self.problem = label(tone="danger", wrap=True)
+
+    @property
+    def text(self) -> str:
+        editor = self.editor
+        return str(editor.currentData()) if isinstance(editor, QComboBox) else editor.text()
 
     def flag(self, problem: str) -> None:
         self.problem.setText(problem[:1].upper() + problem[1:])
@@ -52,11 +60,10 @@ class RigPanel(QWidget):
         self._context = context
         self.draft = Draft(context.station.rig, path)
         self.fields: dict[str, Field] = {}
-        sections = dict.fromkeys(setting.section for setting in SETTINGS.values())
-        self.section = choice(((name or "rig", name) for name in sections), self._build)
-        self.section.setMaxVisibleItems(len(sections))
+        self.section = choice(((name or "rig", name) for name in _SECTIONS), self._build)
+        self.section.setMaxVisibleItems(len(_SECTIONS))
         self.file, self.state = label(name="heading"), label(wrap=True)
-        yielding(self.file)
+        let_shrink(self.file)
         self._page = QScrollArea(widgetResizable=True)
         self._page.setFrameShape(QFrame.Shape.StyledPanel)
         self.open_button = button("Open…", self.choose)
@@ -78,6 +85,7 @@ class RigPanel(QWidget):
         self.file.setText(name + " (edited)" * draft.modified)
         for key, field in self.fields.items():
             field.flag(draft.problems.get(key, ""))
+        self._list_sections()
         in_use = draft.rig == self._context.station.rig
         self.open_button.setEnabled(may_ask and Action.CONFIGURE in status.allowed)
         self.save_as_button.setEnabled(may_ask and draft.rig is not None)
@@ -86,13 +94,34 @@ class RigPanel(QWidget):
             draft.rig is not None and not in_use and Action.CONFIGURE in status.allowed
         )
         if draft.problems:
-            text, tone = f"Mend {', '.join(list(draft.problems)[:3])}.", "danger"
+            text, tone = f"Fix {', '.join(list(draft.problems)[:3])}.", "danger"
         elif in_use:
             text, tone = "These settings are in use.", "faint"
         else:
             text, tone = "Not in use yet." + " Apply reconnects." * bool(status.identity), "warning"
         self.state.setText(text)
         set_tone(self.state, tone)
+
+    def _list_sections(self) -> None:
+        """Offer the sections of the parts that exist, and any that is on show or has a problem."""
+        rig = self.draft.rig or self._context.station.rig
+        absent = _part_names(Rig()) - _part_names(rig)
+        needed = {self.section.currentData(), *(SETTINGS[k].section for k in self.draft.problems)}
+        wanted = [s for s in _SECTIONS if s in needed or s.rpartition(".")[2] not in absent]
+        if wanted != [self.section.itemData(n) for n in range(self.section.count())]:
+            current = self.section.currentData()
+            self.section.blockSignals(True)
+            self.section.clear()
+            for name in wanted:
+                self.section.addItem(name or "rig", name)
+            self.section.setCurrentIndex(wanted.index(current))
+            self.section.blockSignals(False)
+
+    def _unset_text(self, setting: Setting) -> str:
+        """What an empty field means. An axis then takes the value of its shared drive."""
+        shared = "turntable" if setting.section == "axes.turntable" else "cranks"
+        value = self.draft.texts.get(f"{shared}.{setting.name}")
+        return f"shared: {value}" if value and setting.section.startswith("axes.") else "unset"
 
     def may_discard(self) -> bool:
         question = "The rig has changes that are not saved."
@@ -107,8 +136,9 @@ class RigPanel(QWidget):
         try:
             self.draft = Draft.open(path)
         except REFUSALS as error:
-            self._context.complain(error)
+            self._context.show_error(error)
             return
+        self._list_sections()
         for key in list(self.draft.problems)[:1]:
             self.section.setCurrentIndex(self.section.findData(SETTINGS[key].section))
         self._build()
@@ -133,7 +163,7 @@ class RigPanel(QWidget):
         try:
             self.draft.save(path)
         except REFUSALS as error:
-            self._context.complain(error)
+            self._context.show_error(error)
         else:
             self._context.told.emit(f"Wrote {path}.")
         self._context.changed.emit()
@@ -146,8 +176,10 @@ class RigPanel(QWidget):
         self.fields = {}
         for key, setting in SETTINGS.items():
             if setting.section == self.section.currentData():
-                self.fields[key] = field = Field(setting, self.draft.texts[key])
-                field.changed.connect(lambda text, key=key: self._edit(key, text))
+                self.fields[key] = field = Field(
+                    setting, self.draft.texts[key], self._unset_text(setting)
+                )
+                field.changed.connect(lambda _, key=key: self._edit(key))
                 line = grid.rowCount()
                 grid.addWidget(label(setting.name), line, 0)
                 grid.addWidget(field.comment, line + 1, 0)
@@ -157,6 +189,10 @@ class RigPanel(QWidget):
         self._page.setWidget(page)
         self._context.changed.emit()
 
-    def _edit(self, key: str, text: str) -> None:
-        self.draft.change({key: text})
+    def _edit(self, key: str) -> None:
+        self.draft.change({key: self.fields[key].text})
         self._context.changed.emit()
+
+
+def _part_names(rig: Rig) -> set[str]:
+    return {*rig.parts.axes, *rig.parts.rods, *rig.parts.sides}

@@ -113,7 +113,7 @@ class RunDetails(QTabWidget):
                 self._run.number, outcome=outcome, tags=words, notes=notes
             )
         except InputError as error:
-            self._context.complain(InputError(f"{error} Not saved: {' / '.join(self._typed)}"))
+            self._context.show_error(InputError(f"{error} Not saved: {' / '.join(self._typed)}"))
             return
         self._saved = self._typed
         self.save_button.setEnabled(False)

@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QLineEdit, QMenu, QPushButton, QTreeWidget, QWidget
 
 from rig.gui.context import PanelContext
-from rig.gui.controls import Table, button, choice, column, embolden, label, row, yielding
+from rig.gui.controls import Table, button, choice, column, label, let_shrink, row, set_bold
 from rig.gui.run_details import RunDetails
 from rig.gui.station import replay_on_simulator
 from rig.gui.viewer import MOST_RUNS
@@ -48,7 +48,7 @@ class RunsPanel(QWidget):
         self.table.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.table.itemSelectionChanged.connect(self._selection_changed)
         self.count = label(tone="faint")
-        yielding(self.count)
+        let_shrink(self.count)
         self.details = RunDetails(context)
         self.details.annotated.connect(self.reload)
         self.details.setFixedHeight(16 * self.fontMetrics().height())
@@ -101,7 +101,7 @@ class RunsPanel(QWidget):
         self.table.blockSignals(True)
         for item, info in zip(self.table.fill(map(_row, infos[::-1])), infos[::-1], strict=True):
             item.setSelected(info.number in self._picked)
-            embolden(item, 3, not info.passed)
+            set_bold(item, 3, not info.passed)
         self.table.blockSignals(False)
         self.table.verticalScrollBar().setValue(scroll)
         newest = f"The newest {len(infos)} of " if total > len(infos) else ""
@@ -137,7 +137,7 @@ class RunsPanel(QWidget):
         def ended(result: Run | BaseException) -> None:
             self._replaying = False
             if isinstance(result, BaseException):
-                self._context.complain(result)
+                self._context.show_error(result)
             else:
                 self._context.told.emit(f"Run {result.number} is the replay of run {run.number}.")
                 self.pick([run.number, result.number])

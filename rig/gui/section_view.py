@@ -1,6 +1,7 @@
-"""The carton, its flaps and both fingers, to scale."""
+"""The carton, its flaps and the fingers, to scale."""
 
 from collections.abc import Iterable
+from typing import get_args
 
 import numpy as np
 import pyqtgraph as pg
@@ -10,15 +11,16 @@ from PySide6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QGraphicsPixmapI
 
 from kinematics.arrays import Points
 from kinematics.carton import Carton
-from rig.axes import AXES, CRANKS, SIDES
+from rig.axes import Side
 from rig.config import Rig
-from rig.gui.controls import column, label, yielding
+from rig.gui.controls import column, label, let_shrink
 from rig.gui.theme import BOARD, Theme, pen
 from rig.gui.viewing import Picture, reach_map
 
+_CRANK_LAYERS = tuple(f"crank {n}" for n in range(4))  # In the order of `Picture.links`.
 _LAYERS = (
     *("table", "inner_flaps", "body", "flaps", "planned", "measured"),
-    *AXES[CRANKS],
+    *_CRANK_LAYERS,
     *("links", "mounts", "pins", "rollers", "trouble"),
 )
 _TROUBLE_MM = 26.0
@@ -41,20 +43,20 @@ class SectionView(QWidget):
         self.view = self.canvas.getViewBox()
         self.view.setAspectLocked(True)
         self.view.disableAutoRange()
-        self._reach = [QGraphicsPixmapItem() for _ in SIDES]
+        self._reach = {side: QGraphicsPixmapItem() for side in get_args(Side)}
         self.layers = {name: QGraphicsPathItem() for name in _LAYERS}
-        for height, item in enumerate([*self._reach, *self.layers.values()]):
+        for height, item in enumerate([*self._reach.values(), *self.layers.values()]):
             item.setZValue(height)
             self.view.addItem(item, ignoreBounds=True)
-        for pixmap in self._reach:
+        for pixmap in self._reach.values():
             pixmap.setTransformationMode(Qt.TransformationMode.SmoothTransformation)
             pixmap.setShapeMode(QGraphicsPixmapItem.ShapeMode.BoundingRectShape)
-        for still in (*self._reach, self.layers["planned"]):
+        for still in (*self._reach.values(), self.layers["planned"]):
             still.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
         self.key = label(tone="faint")
         self.key.setTextFormat(Qt.TextFormat.RichText)
         self.key.setAlignment(Qt.AlignmentFlag.AlignHCenter)
-        yielding(self.key)
+        let_shrink(self.key)
         self.setLayout(column(self.canvas, self.key, spacing=0, margin=2))
         self._rig: Rig | None = None
         self._bounds = QRectF()
@@ -68,12 +70,7 @@ class SectionView(QWidget):
             axis.setPen(pen(theme.line))
             axis.setTextPen(pen(theme.faint))
             axis.setStyle(maxTickLevel=1, maxTextLevel=1, tickLength=3)
-        band, reach = theme.pale(theme.accent, 0.35), theme.pale(theme.good, 0.25)
-        self.key.setText(
-            f'mm &nbsp; <span style="color:{band.name()}">▬</span> planned path &nbsp; '
-            f'<span style="color:{theme.accent}">—</span> measured path &nbsp; '
-            f'<span style="color:{reach.name()}">■</span> roller\'s reach'
-        )
+        band = theme.pale(theme.accent, 0.35)
         none = QPen(Qt.PenStyle.NoPen)
         styles: dict[str, tuple[QPen, QColor | None]] = {
             "table": (none, theme.pale(theme.text, 0.25)),
@@ -91,25 +88,38 @@ class SectionView(QWidget):
             self.layers[name].setPen(outline)
             self.layers[name].setBrush(QBrush(fill) if fill else QBrush())
         if self._rig is not None:
-            self._dress_rig(self._rig)
+            self._style_rig(self._rig)
+            self._write_key(self._rig)
+
+    def _write_key(self, rig: Rig) -> None:
+        theme = self._theme
+        entries = [
+            (theme.pale(theme.accent, 0.35).name(), "▬", "planned path"),
+            *[(theme.accent, "—", "measured path")] * bool(rig.encoded.any()),
+            (theme.pale(theme.good, 0.25).name(), "■", "roller's reach"),
+        ]
+        texts = [f'<span style="color:{ink}">{sign}</span> {name}' for ink, sign, name in entries]
+        self.key.setText(" &nbsp; ".join(["mm", *texts]))
 
     def set_scene(self, rig: Rig, carton: Carton | None) -> None:
         """What stays as it is from one picture to the next."""
-        if self._rig is None or rig.finger != self._rig.finger:
-            self._dress_rig(rig)
+        if self._rig is None or (rig.finger, rig.parts) != (self._rig.finger, self._rig.parts):
+            self._style_rig(rig)
+        self._write_key(rig)
         self._rig, self._carton = rig, carton
-        linkages = [rig.finger.linkage(side) for side in SIDES]
+        linkages = [rig.finger.linkage(side) for side in rig.parts.sides]
         parked = [linkage.pose(*rig.finger.park) for linkage in linkages]
         points = [complex(p) for pose in parked for p in (pose.a, pose.b, pose.c, pose.d, pose.p)]
         points += [linkage.mount + 1j * linkage.l1 for linkage in linkages]
         if carton:
             points.append(complex(carton.outer_flap.edge(0.0)))
         half = max(abs(point.real) for point in points) + _ROOM_MM
+        left = half if "left" in rig.parts.sides else (carton.width if carton else 0) + _ROOM_MM
         top = max(point.imag for point in points) + 5 * _ROOM_MM
         table = QPainterPath()
-        table.addRect(QRectF(-half, -_TABLE_MM, 2 * half, _TABLE_MM))
+        table.addRect(QRectF(-left, -_TABLE_MM, left + half, _TABLE_MM))
         self.layers["table"].setPath(table)
-        bounds = QRectF(-half, -_ROOM_MM, 2 * half, top + _ROOM_MM)
+        bounds = QRectF(-left, -_ROOM_MM, left + half, top + _ROOM_MM)
         if bounds != self._bounds:
             self._bounds = bounds
             self.fit()
@@ -136,7 +146,7 @@ class SectionView(QWidget):
             "measured": _lines(drawn.measured),
             **{
                 name: _lines(c[:2] for c in drawn.links[n : n + 1])
-                for n, name in enumerate(AXES[CRANKS])
+                for n, name in enumerate(_CRANK_LAYERS)
             },
             "links": _lines(chain[1:] for chain in drawn.links),
             "mounts": _discs((chain[0] for chain in drawn.links), 1.8 * finger.link_width_mm),
@@ -147,16 +157,17 @@ class SectionView(QWidget):
         for name, path in paths.items():
             self.layers[name].setPath(path)  # Qt redraws only those that differ.
 
-    def _dress_rig(self, rig: Rig) -> None:
+    def _style_rig(self, rig: Rig) -> None:
         theme = self._theme
-        colours = dict(zip(AXES[CRANKS], theme.series, strict=False))
+        colours = dict(zip(_CRANK_LAYERS, theme.series, strict=False))
         for name, colour in (colours | {"links": theme.pale(theme.text, 0.6).name()}).items():
             bar = pen(colour, rig.finger.link_width_mm)
             bar.setCosmetic(False)
             self.layers[name].setPen(bar)
         tint = QColor(theme.good)
         tint.setAlphaF(0.1)
-        for item, side in zip(self._reach, SIDES, strict=True):
+        for side, item in self._reach.items():
+            item.setVisible(side in rig.parts.sides)
             mask, low, high = reach_map(rig.finger, side)
             pixels = np.ascontiguousarray(mask * np.uint32(tint.rgba()))
             rows, columns = mask.shape

@@ -82,7 +82,7 @@ def pen(
     return made
 
 
-def dress(window: QWidget, theme: Theme) -> None:
+def apply_theme(window: QWidget, theme: Theme) -> None:
     """Give the application a theme's palette, and a window its style sheet."""
     role = QPalette.ColorRole
     palette = QPalette(QColor(theme.raised), QColor(theme.window))

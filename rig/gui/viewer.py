@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSlider, QSplitter, QWidget
 
+from kinematics.carton import Carton
 from rig.config import Rig
-from rig.gui.controls import button, card, choice, column, label, row, set_tone, yielding
+from rig.gui.controls import button, card, choice, column, label, let_shrink, row, set_tone
 from rig.gui.cycle_view import CycleView
 from rig.gui.plots import OVERLAY_STYLES, Plots
 from rig.gui.readout import Readout
@@ -58,7 +59,7 @@ class Viewer(QWidget):
         self.section, self.cycle = SectionView(), CycleView()
         self.readout, self.plots = Readout(), Plots()
         self.title, self.subtitle = label(name="heading"), label(tone="faint")
-        yielding(self.subtitle)
+        let_shrink(self.subtitle)
         self._build_transport()
         self._lay_out()
         self.readout.clicked.connect(lambda _: self._redraw())
@@ -112,7 +113,9 @@ class Viewer(QWidget):
 
     def show_plan(self, plan: Plan) -> None:
         """A plan, paused in the middle of its fold."""
-        self._name(f"Plan, {plan.carton}", "a preview: nothing is measured or moving")
+        self._name(
+            f"Plan, {plan.carton or 'no carton'}", "a preview: nothing is measured or moving"
+        )
         dataset = plan_dataset(plan)
         self._load(dataset, sum(fold_span(dataset)) / 2)
 
@@ -133,13 +136,13 @@ class Viewer(QWidget):
         where = "the ring marks where it fails" if drawn.trouble is not None else ""
         self._name(f"Refused, {error.carton}", where, "danger")
         self._load(None, 0.0)
-        self.section.set_scene(rig, error.carton)
+        self._set_scene(rig, error.carton)
         self.section.draw(drawn)
 
     def show_nothing(self, rig: Rig) -> None:
         self._name("No plan", "type a carton's size")
         self._load(None, 0.0)
-        self.section.set_scene(rig, None)
+        self._set_scene(rig, None)
         self.section.draw(Picture())
 
     def follow(self, feed: Feed, mark: str) -> None:
@@ -148,7 +151,9 @@ class Viewer(QWidget):
             self._load(live_dataset(feed), 0.0)
             self._feed = feed
         if feed.number is not None:
-            self._name(f"Run {feed.number}, {feed.plan.carton}, {mark}", "live", "info")
+            self._name(
+                f"Run {feed.number}, {feed.plan.carton or 'no carton'}, {mark}", "live", "info"
+            )
         elif self.dataset and len(self.dataset.traces.t):
             self._name(f"The machine now, {mark}", "live", "info")
         else:
@@ -160,7 +165,7 @@ class Viewer(QWidget):
 
     def zoom_to_fold(self) -> None:
         if self.dataset is not None:
-            start, end = fold_span(self.dataset)
+            start, end = fold_span(self.dataset, self.playback.t)
             self.plots.set_span((start, end))
             self._zoom_by_hand()
             self.section.close_in()
@@ -189,6 +194,11 @@ class Viewer(QWidget):
             self._draw_snapshot(self.dataset, busy=self._feed is not None or self.playback.playing)
         self._stale_chart = self._stale_snapshot = False
 
+    def _set_scene(self, rig: Rig, carton: Carton | None) -> None:
+        self.section.set_scene(rig, carton)
+        self.readout.set_rig(rig)
+        self.plots.set_measured(bool(rig.encoded.any()))
+
     def _name(self, title: str, subtitle: str, tone: str = "faint") -> None:
         self.title.setText(title)
         self.subtitle.setText(subtitle)
@@ -215,7 +225,7 @@ class Viewer(QWidget):
         self.fold.setEnabled(dataset is not None and any(step.folds for step in dataset.plan.steps))
         self.whole.setEnabled(dataset is not None)
         if dataset is not None:
-            self.section.set_scene(dataset.plan.rig, dataset.plan.raised_carton)
+            self._set_scene(dataset.plan.rig, dataset.plan.raised_carton)
             return
         self.plots.draw(Chart({}, {}), [], set(), grow=False)
         self.plots.mark((), 0.0)

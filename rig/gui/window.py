@@ -4,11 +4,10 @@ import time
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, QEvent, QObject, QSize, Qt, QTimer
-from PySide6.QtGui import QCloseEvent, QKeyEvent
+from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
+from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import (
     QAbstractButton,
-    QApplication,
     QMainWindow,
     QSplitter,
     QTabWidget,
@@ -28,7 +27,8 @@ from rig.gui.preferences import Preferences
 from rig.gui.rig_panel import RigPanel
 from rig.gui.runs_panel import RunsPanel
 from rig.gui.station import Action, Station, Status
-from rig.gui.theme import dress, theme_named
+from rig.gui.stop_guard import StopGuard
+from rig.gui.theme import apply_theme, theme_named
 from rig.gui.viewer import Viewer
 from rig.planning.export import write_plan
 from rig.reports.run_text import verdict
@@ -56,6 +56,11 @@ class Window(QMainWindow):
         self.recover = button("Recover", lambda: context.command(station.recover))
         self.release = button("End injected faults", lambda: context.command(station.release))
         self.fault = Banner(self.release, self.recover)
+        self.proceed = button("Continue", self._answer)
+        self.prompt = Banner(self.proceed)
+        self._stop_guard = StopGuard(
+            self.bar.buttons[Action.STOP], station.stop, lambda: station.status.in_motion
+        )
         self.viewer = Viewer(theme_named("light"))
         self.back = button("Back to the live run", self._show_current)
         self.plan, self.jog, self.orders = (
@@ -90,7 +95,7 @@ class Window(QMainWindow):
         self._splitter.addWidget(right)
         self._splitter.setStretchFactor(1, 1)
         self._splitter.setSizes([_PANEL_CHARACTERS * self.fontMetrics().horizontalAdvance("x"), 1])
-        layout = column(self.bar, self.fault, self._splitter)
+        layout = column(self.bar, self.prompt, self.fault, self._splitter)
         layout.setContentsMargins(8, 4, 8, 0)
         layout.setStretchFactor(self._splitter, 1)
         centre = QWidget()
@@ -156,7 +161,7 @@ class Window(QMainWindow):
     def set_theme(self, name: str) -> None:
         self._theme = name if name in self.menus.themes else "system"
         self.menus.themes[self._theme].setChecked(True)
-        dress(self, theme_named(name))
+        apply_theme(self, theme_named(name))
         self.viewer.set_theme(theme_named(name))
 
     def connect_to(self, port: str) -> None:
@@ -165,6 +170,7 @@ class Window(QMainWindow):
 
     def tick(self) -> None:
         """One frame."""
+        self._stop_guard.watch()
         now, before = time.monotonic(), self._ticked
         self._ticked = now
         if self.station.status is not self._status:
@@ -173,16 +179,6 @@ class Window(QMainWindow):
         if self._following:
             self._follow()
         self.viewer.tick(now - before)
-        if popup := QApplication.activePopupWidget():
-            for widget in (popup, popup.focusWidget() or popup):
-                widget.installEventFilter(self)
-
-    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        """An open menu or list would keep Esc for itself, and the machine would run on."""
-        escape = isinstance(event, QKeyEvent) and event.key() == Qt.Key.Key_Escape
-        if escape and self.station.status.in_motion:
-            self.station.stop()
-        return False
 
     def refresh(self) -> None:
         """Bring every control into line with the station."""
@@ -191,6 +187,7 @@ class Window(QMainWindow):
         if self.station.rig is not self._rig:
             self._rig = self.station.rig
             self.plan.adopt_rig()
+            self.jog.adopt_rig()
             self.orders.reload()
         if status.in_motion and not before.in_motion:
             self._following = True
@@ -198,7 +195,8 @@ class Window(QMainWindow):
             self._show_current()
         if status.identity and status.identity.warning and not before.identity:
             self.context.notice.say("Old firmware", status.identity.warning, "warning")
-        self.bar.refresh(status, self._subject)
+        self.bar.refresh(status, *self._subject)
+        self._show_prompt(status)
         self._show_fault(status)
         self.back.setVisible(status.in_motion and not self._following)
         self.jog.refresh(status)
@@ -212,6 +210,17 @@ class Window(QMainWindow):
         self._footnote.setText(f"rig: {self._rig.name[:40]}{firmware}")
         self.orders.refresh(status)  # Last, since it may give a command and so refresh again.
 
+    def _show_prompt(self, status: Status) -> None:
+        if status.prompt is None or status.stopping:
+            self.prompt.hide()
+        else:
+            text = f"{status.prompt.text} Then stand clear and press Continue."
+            self.prompt.say("By hand", text, "warning")
+
+    def _answer(self) -> None:
+        if prompt := self._status.prompt:  # The one on show, which may not be the latest.
+            self.station.answer(prompt)
+
     def _show_fault(self, status: Status) -> None:
         if status.fault is None:
             self.fault.hide()
@@ -222,16 +231,18 @@ class Window(QMainWindow):
         self.release.setVisible(bool(status.injected))
 
     @property
-    def _subject(self) -> str | None:
+    def _subject(self) -> tuple[str | None, float]:
+        """What Run would run, and at what fraction of full speed."""
         if self.tabs.currentWidget() is self.orders:
-            return self.orders.subject
-        return str(self.plan.plan.carton) if self.plan.plan else None
+            return self.orders.subject, self.station.rig.fold.speed
+        plan = self.plan.plan
+        return (str(plan.carton), plan.speed) if plan else (None, 0.0)
 
     def _run(self) -> None:
         plan, context = self.plan.plan, self.context
         if self.tabs.currentWidget() is self.orders:
             context.command(self.orders.start, self._ran)
-        elif plan and context.carton_loaded(plan):
+        elif plan:
             context.command(lambda: self.station.run(plan, context.labels), self._ran)
 
     def _ran(self, run: Run) -> None:

@@ -4,15 +4,16 @@ import math
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from kinematics.carton import Carton
-from rig.planning import Step
-from rig.planning.steps import MARK, OPERATOR
 from rig.reports.folds import fold_ends
 from rig.runs import Metric, Run, RunInfo, difference
 from rig.runs.run import MARKS
 from rig.runs.timeline import StepTime
+
+if TYPE_CHECKING:  # The planner is slow to import, and a list of runs needs none of it.
+    from rig.planning import Step
 
 _REMARK_WIDTH = 40
 _NOTICEABLE_S = 0.02  # Every command takes a sample or two to show.
@@ -102,16 +103,18 @@ def step_rows(run: Run) -> list[list[str]]:
     rows = []
     for time in run.step_times:
         step = run.plan.step(time.name)
-        took = None if step.module == MARK else time.duration
-        planned = None if step.module in (MARK, OPERATOR) else time.planned
+        took = None if step.module == "mark" else time.duration
+        planned = None if step.text or step.module == "mark" else time.planned
         note = "; ".join(filter(None, (_purpose(step), _step_note(time))))
         rows.append([step.name, number(time.start), number(took), number(planned), note])
     return rows
 
 
-def _purpose(step: Step) -> str:
-    if step.module in (MARK, OPERATOR):
-        return "mark" if step.module == MARK else f"by hand: {step.text.removesuffix('.')}"
+def _purpose(step: "Step") -> str:
+    if step.text:
+        return f"by hand: {step.text.removesuffix('.')}"
+    if step.module == "mark":
+        return "mark"
     targets = {f"{math.degrees(angle):z.4g}°" for angle in step.targets if angle is not None}
     return f"to {' and '.join(sorted(targets))}" if targets else ""
 

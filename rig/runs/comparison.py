@@ -102,7 +102,7 @@ def _fraction(run: Run, reached: dict[str, float]) -> float:
 
 
 def _progress(run: Run) -> dict[str, tuple[Floats, Ints]]:
-    """For each move by name, the rising fractions of its path time, and the first sample at each."""
+    """For each move by name, rising fractions of its path time, and the first sample at each."""
     progress = {}
     for index, step in enumerate(run.plan.steps):
         rows = np.flatnonzero(run.samples["step"] == index)

@@ -20,7 +20,7 @@ from rig.driver import Stopped
 from rig.errors import InputError, MachineError, RigError
 from rig.gui.station.feed import Feed
 from rig.gui.station.status import Action, Orders, Status
-from rig.machine import Machine, connect
+from rig.machine import Machine, Prompt, connect
 from rig.planning import Plan
 from rig.runs.store import Event, Labels, Run, Store
 from rig.telemetry import Samples
@@ -30,7 +30,9 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
+_BEFORE_HOMING = "The machine will home first. Take any carton out."
 _DEAD_LINK_S = 0.05  # Between polls that fail at once.
+_WITHDRAWN_S = 0.02  # How soon the operator's thread ends after its prompt was withdrawn.
 
 
 class Station:
@@ -50,8 +52,10 @@ class Station:
         self._realtime = realtime
         self._machine: Machine | None = None
         self._progress: Progress | None = None
-        self._struck: set[str] = set()  # Injected faults that the current run has met.
+        self._faults_met: set[str] = set()  # Injected faults that the current run has met.
         self._closed = False
+        self._answers: dict[int, threading.Event] = {}  # By the identity of each open prompt.
+        self._unattended = False
         self._lock = threading.RLock()  # Guards the status, and is never held over any I/O.
         self._jobs: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None]
         self._jobs = queue.SimpleQueue()
@@ -77,7 +81,7 @@ class Station:
         return self._submit(Action.CONNECT, lambda: self._open(port))
 
     def disconnect(self) -> Future[None]:
-        return self._submit(Action.DISCONNECT, self._let_go)
+        return self._submit(Action.DISCONNECT, self._disconnect)
 
     def configure(self, rig: Rig) -> Future[None]:
         """Change to another rig, connecting again so that the controller gets its settings."""
@@ -85,7 +89,7 @@ class Station:
         def work() -> None:
             identity = self.status.identity
             self.rig = rig
-            self._let_go()
+            self._disconnect()
             if identity is not None:
                 self._open(identity.port)
 
@@ -97,16 +101,33 @@ class Station:
     def park(self) -> Future[None]:
         return self._submit(Action.PARK, lambda: self._connected.park())
 
-    def jog(self, axis: str, angle: float) -> Future[None]:
-        """Turn one axis slowly by an angle in radians."""
-        return self._submit(Action.JOG, lambda: self._connected.jog(axis, angle))
+    def jog(self, axis: str, angle: float, *, unhomed: bool = False) -> Future[None]:
+        """Turn one axis slowly by an angle in radians. `unhomed` is as for `Machine.jog`."""
+        return self._submit(Action.JOG, lambda: self._connected.jog(axis, angle, unhomed=unhomed))
+
+    def jog_roller(self, by: complex, side: str) -> Future[None]:
+        """Move one roller slowly in a straight line, by x + iz in mm."""
+        return self._submit(Action.JOG, lambda: self._connected.jog_roller(by, side))
+
+    def go_to(self, point: complex, side: str) -> Future[None]:
+        """Take one roller slowly to x + iz in mm."""
+        return self._submit(Action.JOG, lambda: self._connected.go_to(point, side))
+
+    def stroke(self, rod: str, *, extend: bool) -> Future[None]:
+        """Extend or retract one rod, if its interlocks allow."""
+        return self._submit(Action.STROKE, lambda: self._connected.stroke(rod, extend=extend))
+
+    def answer(self, prompt: Prompt) -> None:
+        """Say that a prompt's work is done. This does nothing to any other prompt."""
+        if answered := self._answers.get(id(prompt)):
+            answered.set()
 
     def recover(self) -> Future[None]:
         """Acknowledge a fault. Nothing moves."""
         return self._submit(Action.RECOVER, lambda: self._connected.recover())
 
     def run(self, plan: Plan, labels: Labels | None = None) -> Future[Run]:
-        """Home if need be, then run and record a plan."""
+        """Home if need be, have a real machine loaded, and then run and record a plan."""
         return self._submit(Action.RUN, lambda: self._execute(plan, labels))
 
     def follow(self, batch: Batch, *, resume: bool | None = None) -> Future[None]:
@@ -127,6 +148,7 @@ class Station:
             raise InputError("Someone must load each carton on a real machine. Run one at a time.")
 
         def work() -> Run:
+            self._unattended = to_end
             while True:
                 run = progress.run_next(labels, self._execute)
                 self._update(orders=self._orders())
@@ -157,10 +179,10 @@ class Station:
                 self._machine.stop()
 
     def inject(self, fault: str) -> None:
-        """Strike the port "sim" with a fault. Runs that meet it are tagged `injected:NAME`."""
+        """Give the port "sim" a fault. Runs that meet it are tagged `injected:NAME`."""
         with self._lock:
             self._simulator.inject(fault)
-            self._struck.add(fault)
+            self._faults_met.add(fault)
             if fault != "reset":  # That one is over at once.
                 self._update(injected=self.status.injected | {fault})
 
@@ -209,7 +231,7 @@ class Station:
                 self._do(*job)
         finally:
             self._closed = True
-            self._let_go()
+            self._disconnect()
 
     def _next_job(self) -> tuple[Callable[[], Any], Future[Any]] | None:
         """Wait for a command, taking in telemetry meanwhile."""
@@ -238,11 +260,13 @@ class Station:
             future.set_result(result)
 
     def _conclude(self) -> None:
-        orders = self._orders()
+        orders, self._unattended = self._orders(), False
         with self._lock:
             if self._machine is not None:
                 self._machine.resume()  # A hold that came too late would catch the next motion.
                 self._publish()
+                position = tuple(self._machine.position) if self._machine.homed else None
+                self._update(position=position)
             self._update(task=None, held=False, stopping=False, orders=orders)
 
     def _orders(self) -> Orders | None:
@@ -251,13 +275,24 @@ class Station:
         return Orders(progress.batch, progress.done, progress.next, progress.time_left)
 
     def _open(self, port: str) -> None:
-        machine = connect(self.rig, port, store=self.store, realtime=self._realtime)
+        machine = connect(
+            self.rig, port, store=self.store, realtime=self._realtime, operator=self._ask
+        )
         machine.listeners.append(self._take_samples)
         machine.event_listeners.append(self._take_event)
         self._machine = machine
         self._update(identity=machine.identity)
 
-    def _let_go(self) -> None:
+    def _ask(self, prompt: Prompt) -> None:
+        """The machine's operator. It runs on a thread of its own."""
+        machine = self._machine
+        self._answers[id(prompt)] = answered = threading.Event()
+        while machine and machine.prompt is prompt and not self._unattended:
+            if answered.wait(_WITHDRAWN_S):
+                break
+        del self._answers[id(prompt)]
+
+    def _disconnect(self) -> None:
         with self._lock:
             machine, self._machine, self._progress = self._machine, None, None
             self.status, self.feed = Status(task=self.status.task), _between_runs(self.rig)
@@ -266,10 +301,17 @@ class Station:
 
     def _execute(self, plan: Plan, labels: Labels | None, **options: Any) -> Run:
         with self._lock:
-            self._struck = set(self.status.injected)
-        run = self._connected.execute(plan, labels, **options)
+            self._faults_met = set(self.status.injected)
+        machine = self._connected
+        if not machine.identity.simulated:
+            machine.check(plan)
+            if not machine.homed:
+                machine.ask(_BEFORE_HOMING)
+            machine.park()  # Before the carton is there, since homing turns the table.
+            machine.ask(plan.loading_task(options.get("face", 1)))
+        run = machine.execute(plan, labels, **options)
         with self._lock:
-            marks = tuple(f"injected:{fault}" for fault in sorted(self._struck))
+            marks = tuple(f"injected:{fault}" for fault in sorted(self._faults_met))
         if marks:
             with contextlib.suppress(InputError):  # The run itself says if the disk has failed.
                 tagged = self.store.annotate(run.number, tags=run.labels.tags + marks)
@@ -279,8 +321,10 @@ class Station:
     def _publish(self) -> None:
         machine, status = self._connected, self.status
         state, homed, fault = machine.state, machine.homed, machine.fault
-        if (state, homed, fault) != (status.state, status.homed, status.fault):
-            self._update(state=state, homed=homed, fault=fault)
+        prompt = machine.prompt if id(machine.prompt) in self._answers else None
+        changed = (state, homed, fault) != (status.state, status.homed, status.fault)
+        if changed or prompt is not status.prompt:
+            self._update(state=state, homed=homed, fault=fault, prompt=prompt)
 
     def _current_feed(self) -> Feed:
         active = self._connected.active

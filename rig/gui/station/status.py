@@ -7,6 +7,7 @@ from rig.batch import Batch, Job
 from rig.driver import Identity
 from rig.driver.ports import SIMULATOR
 from rig.errors import MachineError
+from rig.machine import Prompt
 
 
 class Action(StrEnum):
@@ -18,6 +19,7 @@ class Action(StrEnum):
     HOME = auto()
     PARK = auto()
     JOG = auto()
+    STROKE = auto()
     RUN = auto()
     FOLLOW = auto()
     HOLD = auto()
@@ -27,7 +29,7 @@ class Action(StrEnum):
     INJECT = auto()
 
 
-_MOTIONS = (Action.HOME, Action.PARK, Action.JOG, Action.RUN)
+_MOTIONS = (Action.HOME, Action.PARK, Action.JOG, Action.STROKE, Action.RUN)
 _DOING = {
     Action.CONNECT: "connecting",
     Action.DISCONNECT: "disconnecting",
@@ -35,6 +37,7 @@ _DOING = {
     Action.HOME: "homing",
     Action.PARK: "parking",
     Action.JOG: "jogging",
+    Action.STROKE: "moving",
     Action.RUN: "running",
     Action.FOLLOW: "checking",
     Action.RECOVER: "recovering",
@@ -65,7 +68,8 @@ class Status:
     """A station at one moment.
 
     `task` is the command under way, and `state` the machine's own. `held` and `stopping` are true
-    from the request on, while the machine may still be slowing down.
+    from the request on, while the machine may still be slowing down. `prompt` is what the operator
+    must do now. `position` has the commanded angles of the homed machine after the last command.
     """
 
     identity: Identity | None = None
@@ -77,6 +81,8 @@ class Status:
     fault: MachineError | None = None
     injected: frozenset[str] = frozenset()
     orders: Orders | None = None
+    prompt: Prompt | None = None
+    position: tuple[float, ...] | None = None
 
     @property
     def in_motion(self) -> bool:
@@ -90,6 +96,8 @@ class Status:
             return "stopping"
         if self.held:
             return "held" if self.state == "held" else "holding"
+        if self.prompt is not None:
+            return "waiting"
         if self.task is Action.RUN and not self.homed:
             return "homing"
         if self.task is not None:
@@ -112,7 +120,8 @@ class Status:
             Action.CONFIGURE: free,
             Action.HOME: ready,
             Action.PARK: ready and self.homed,
-            Action.JOG: ready and self.homed,
+            Action.JOG: ready,
+            Action.STROKE: ready,
             Action.RUN: ready,
             Action.FOLLOW: ready,
             Action.HOLD: steerable and not self.held,

@@ -9,7 +9,7 @@ import numpy as np
 
 from kinematics.arrays import Floats, Ints
 from rig.gui.station.feed import KEPT_S
-from rig.gui.viewing.dataset import OVERVIEW_SIZE, Dataset, plan_dataset, telling_rows
+from rig.gui.viewing.dataset import OVERVIEW_SIZE, Dataset, drawn_rows, plan_dataset
 from rig.gui.viewing.envelope import Lines, encoder_envelope, envelope
 from rig.planning import Plan
 from rig.runs import Traces
@@ -17,6 +17,7 @@ from rig.runs import Traces
 Quantity: TypeAlias = Literal["angle", "speed", "flap", "error"]
 
 _MANUAL_SPAN_S = 8.0
+_LEAST_SPAN_S = 1.0  # A plan of prompts alone has no planned time.
 _SLACK = 1.04  # Real strokes take a little longer than planned.
 _FOLD_ROOM = 0.25  # Of the fold's time, on either side of it.
 _WIDEST = 1.5  # A live view grows to this many times its first width, and then moves on.
@@ -48,7 +49,7 @@ def chart(
     if len(_within(dataset.track.t, span)) >= _ENOUGH * len(dataset.rows):
         rows, track = dataset.rows, dataset.track
     else:
-        rows = shown.start + telling_rows(traces.samples[shown.start : shown.stop])
+        rows = shown.start + drawn_rows(traces.samples[shown.start : shown.stop])
         track = Traces(dataset.plan, traces.samples[rows])
     planned = _planned(dataset, rows, track) if with_plan else None
     if not dataset.has_encoders:
@@ -75,7 +76,7 @@ def _encoders(dataset: Dataset, shown: range, span: tuple[float, float], width: 
 
 
 def trip_limits(traces: Traces, rows: Ints) -> Floats:
-    """The following error (n, 5) that is allowed at these rows. It grows with commanded speed."""
+    """The following error (n, 5) that is allowed at these rows. NaN without an encoder."""
     rig, samples = traces.plan.rig, traces.samples
     before, after = (
         samples[np.maximum(rows - 1, 0)],
@@ -84,13 +85,14 @@ def trip_limits(traces: Traces, rows: Ints) -> Floats:
     turned = rig.commanded_angles(np.abs(after["steps"] - before["steps"]))
     speed = turned / np.maximum(after["t_s"] - before["t_s"], 1e-9)[:, None]
     at_rest, lag = np.array([(d.allowance, d.following_lag_ms / 1000) for d in rig.drives]).T
-    return np.asarray(np.ceil(at_rest / rig.step_angles) * rig.step_angles + speed * lag)
+    limits = np.ceil(at_rest / rig.step_angles) * rig.step_angles + speed * lag
+    return np.where(rig.encoded, limits, np.nan)
 
 
 def live_span(dataset: Dataset) -> tuple[float, float]:
     """The times to show of a growing dataset. They change in jumps, which are easier to read."""
     wanted = dataset.plan.duration * _SLACK if dataset.has_plan else _MANUAL_SPAN_S
-    width = min(wanted, KEPT_S)
+    width = min(max(wanted, _LEAST_SPAN_S), KEPT_S)
     page = width / _PAGES
     reach = (
         dataset.plan.duration + delay(dataset)
@@ -101,23 +103,24 @@ def live_span(dataset: Dataset) -> tuple[float, float]:
     return max(end - min(_WIDEST * width, KEPT_S), 0.0), end
 
 
-def fold_span(dataset: Dataset) -> tuple[float, float]:
-    """The times around the move that folds, as it ran or else as planned."""
+def fold_span(dataset: Dataset, near: float = 0.0) -> tuple[float, float]:
+    """The times around the fold that is nearest to a time, as it ran or else as planned."""
     plan = dataset.plan
+    spans: list[tuple[float, float]] = []
+    times = {(event.kind, event.name): event.t_s for event in dataset.events}
     for step, planned in zip(plan.steps, plan.starts, strict=True):
-        if step.folds:
-            times = {event.kind: event.t_s for event in dataset.events if event.name == step.name}
-            start = times.get("started", planned)
-            end = times.get("finished", start + step.duration)
-            return start - _FOLD_ROOM * step.duration, end + _FOLD_ROOM * step.duration
-    return 0.0, dataset.end
+        if step.folds and (not spans or ("started", step.name) in times):
+            start = times.get(("started", step.name), planned)
+            end = times.get(("finished", step.name), start + step.duration)
+            spans.append((start - _FOLD_ROOM * step.duration, end + _FOLD_ROOM * step.duration))
+    return min(spans, key=lambda span: abs(sum(span) / 2 - near), default=(0.0, dataset.end))
 
 
 def delay(dataset: Dataset) -> float:
     """By how long a live run is behind its plan, through holds and slow strokes."""
     plan, samples = dataset.plan, dataset.traces.samples
     starts = dict(zip((step.name for step in plan.steps), plan.starts, strict=True))
-    begun = [event.name for event in dataset.events if event.kind == "started"]
+    begun = {event.name for event in dataset.events if event.kind == "started"}
     # The plan cannot have got past the start of a step that has not begun.
     reached = min((t for name, t in starts.items() if name not in begun), default=plan.duration)
     late = max((e.t_s - starts[e.name] for e in dataset.events if e.kind == "started"), default=0.0)
@@ -134,6 +137,8 @@ def _planned(dataset: Dataset, rows: Ints, track: Traces) -> dict[Quantity, Line
         planned["angle"] = Lines(track.t, track.planned)
         planned["speed"] = Lines(track.t, track.planned_speed)
         planned["flap"] = Lines(track.t, track.planned_flap)
+    elif not (encoded := dataset.plan.rig.encoded).all():
+        planned["angle"] = Lines(track.t, np.where(encoded, np.nan, track.commanded))
     return _with_rest_of_plan(planned, dataset) if dataset.kind == "live" else planned
 
 

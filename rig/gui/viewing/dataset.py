@@ -7,7 +7,6 @@ from typing import Literal
 import numpy as np
 
 from kinematics.arrays import Ints
-from rig.axes import RODS
 from rig.gui.station import Feed
 from rig.gui.viewing.envelope import Lines, encoder_envelope
 from rig.planning import Plan
@@ -19,7 +18,7 @@ OVERVIEW_SIZE = 64
 
 _PLAN_ROWS = 2000
 _TRACK_ROWS = 400
-_MOTION_SHARE = 0.9  # Of a track's rows; the others are spread evenly in time.
+_MOTION_FRACTION = 0.9  # Of a track's rows; the others are spread evenly in time.
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +38,13 @@ class Dataset:
         return self.kind != "manual"
 
     @property
-    def has_encoders(self) -> bool:
+    def is_recorded(self) -> bool:
+        """Whether its samples came from a machine."""
         return self.kind != "plan"
+
+    @property
+    def has_encoders(self) -> bool:
+        return self.is_recorded and bool(self.plan.rig.encoded.any())
 
     @property
     def end(self) -> float:
@@ -50,7 +54,7 @@ class Dataset:
     @functools.cached_property
     def rows(self) -> Ints:
         """The few hundred samples that draw everything smooth."""
-        return telling_rows(self.traces.samples)
+        return drawn_rows(self.traces.samples)
 
     @functools.cached_property
     def track(self) -> Traces:
@@ -79,7 +83,7 @@ def plan_dataset(plan: Plan) -> Dataset:
     t = np.linspace(0.0, plan.duration, _PLAN_ROWS)
     samples = np.zeros(len(t), SAMPLE)
     samples["t_s"], samples["step"], samples["rate"] = t, -1, 1.0
-    samples["retracted"] = (1 << len(RODS)) - 1
+    samples["retracted"] = sum(plan.rig.parts.rods.values())
     events = []
     for index in np.argsort(plan.starts, kind="stable"):
         step, start = plan.steps[index], plan.starts[index]
@@ -87,8 +91,8 @@ def plan_dataset(plan: Plan) -> Dataset:
         events += [Event(start, "started", step.name), Event(end, "finished", step.name)]
         begun = samples[np.searchsorted(t, start) :]
         if step.rod:
-            _stroke(begun, 1 << RODS.index(step.rod), step.extend, end)
-        else:
+            _stroke(begun, plan.rig.parts.rods[step.rod], step.extend, end)
+        elif step.curve is not None:
             begun["step"], begun["path_s"] = index, np.minimum(begun["t_s"], end) - start
     angles = plan.angles(samples["step"], samples["path_s"])
     samples["steps"] = np.rint(angles / plan.rig.step_angles)
@@ -102,7 +106,7 @@ def _stroke(samples: Samples, bit: int, extend: bool, end: float) -> None:
     samples["extended" if extend else "retracted"][samples["t_s"] >= end] |= bit
 
 
-def telling_rows(samples: Samples) -> Ints:
+def drawn_rows(samples: Samples) -> Ints:
     """A bounded choice of rows, most of them from while the motors stepped.
 
     An even stride would miss a whole fold in a run that was held for an hour.
@@ -114,11 +118,11 @@ def telling_rows(samples: Samples) -> Ints:
     for steps in samples["steps"].T:
         moved[1:] |= steps[1:] != steps[:-1]
     moving = np.flatnonzero(moved)
-    dense = _spread(len(moving), round(_MOTION_SHARE * _TRACK_ROWS))
+    dense = _spread(len(moving), round(_MOTION_FRACTION * _TRACK_ROWS))
     # A row at rest on either side of each pause keeps lines from cutting across it.
     pauses = np.flatnonzero(np.diff(moving, prepend=-count, append=2 * count) > count / _TRACK_ROWS)
     before, after = moving[pauses[pauses > 0] - 1] + 1, moving[pauses[pauses < len(moving)]] - 1
-    even = _spread(count, _TRACK_ROWS - round(_MOTION_SHARE * _TRACK_ROWS))
+    even = _spread(count, _TRACK_ROWS - round(_MOTION_FRACTION * _TRACK_ROWS))
     return np.unique(np.concatenate([moving[dense], before, after, even]).clip(0, count - 1))
 
 

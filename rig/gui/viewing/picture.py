@@ -3,18 +3,20 @@
 import functools
 import math
 from dataclasses import dataclass, field, replace
+from typing import get_args
 
 import numpy as np
 
 from kinematics.arrays import Bools, Floats, Points
 from kinematics.carton import Carton
 from kinematics.design.workspace import usable_workspace
-from rig.axes import FINGER_AXES, SIDES, TURNTABLE, Side
+from rig.axes import Side
 from rig.config import Rig
 from rig.config.finger import Finger
 from rig.gui.viewing.dataset import Dataset, plan_dataset
 from rig.gui.viewing.snapshot import Snapshot
-from rig.planning import PlanError
+from rig.planning import Plan, PlanError
+from rig.reports.frames import link_chains, placed
 from rig.runs.traces import tips
 
 _REACH_CELLS = 160_000
@@ -39,21 +41,22 @@ class Picture:
 
 
 def picture(dataset: Dataset, now: Snapshot) -> Picture:
-    """Both fingers and the carton, the rollers' planned paths, and the measured ones so far."""
+    """The fingers and the carton, the rollers' planned paths, and the measured ones so far."""
     plan = dataset.plan
     drawn = _fingers(plan.rig, now.angles)
     if plan.raised_carton:
-        folded = any(now.steps[s.name] == "done" for s in plan.steps if s.rod == "inner_front")
+        done = [step for step in plan.steps if now.steps[step.name] == "done"]
+        folded = any(step.rod == "inner_front" or step.task == "inner" for step in done)
+        standing = plan.inner_flaps and not folded
         drawn = _with_carton(
-            drawn, plan.raised_carton, now.flaps, now.angles[TURNTABLE], not folded
+            drawn, plan.raised_carton, now.flaps, _table_angle(plan, now), standing
         )
     if dataset.has_plan:
-        drawn = replace(drawn, planned=_paths(plan_dataset(plan).track.planned_tips))
+        drawn = replace(drawn, planned=_paths(plan.rig, plan_dataset(plan).track.planned_tips))
         if dataset.has_encoders:
             past = dataset.track.measured_tips[dataset.track.t <= now.t]
-            drawn = replace(
-                drawn, measured=_paths(np.vstack([past, tips(plan.rig, now.angles[None])]))
-            )
+            path = np.vstack([past, tips(plan.rig, now.measured[None])])
+            drawn = replace(drawn, measured=_paths(plan.rig, path))
     return drawn
 
 
@@ -70,7 +73,7 @@ def refused_picture(rig: Rig, error: PlanError) -> Picture:
         drawn = _with_carton(drawn, error.carton, np.full(2, flap), 0.0, False)
     if margin is None or margin.point is None or not np.isfinite(margin.point):
         return drawn
-    return replace(drawn, trouble=complex(_placed(np.array(margin.point), margin.side or "right")))
+    return replace(drawn, trouble=complex(placed(np.array(margin.point), margin.side or "right")))
 
 
 @functools.lru_cache(maxsize=8)
@@ -85,27 +88,26 @@ def reach_map(finger: Finger, side: Side) -> tuple[Bools, complex, complex]:
         cells=_REACH_CELLS,
     )
     order = slice(None, None, 1 if side == "right" else -1)
-    centres, half = _placed(found.tips, side)[:, order], math.sqrt(found.cell_area) / 2 * (1 + 1j)
+    centres, half = placed(found.tips, side)[:, order], math.sqrt(found.cell_area) / 2 * (1 + 1j)
     return found.usable[:, order], complex(centres[0, 0] - half), complex(centres[-1, -1] + half)
 
 
-def _placed(points: Points, side: Side) -> Points:
-    """Points of a finger's own frame in the machine's: the left one is a mirror image."""
-    return points if side == "right" else -points.conj()
+def _table_angle(plan: Plan, now: Snapshot) -> float:
+    """By its drive, or else by what the operator has done so far."""
+    if (table := plan.rig.parts.axes.get("turntable")) is not None:
+        return float(now.angles[table])
+    tasks = [step.task for step in plan.steps if now.steps[step.name] == "done"]
+    return math.pi / 2 * (tasks.count("turn") - tasks.count("turn_back"))
 
 
-def _paths(centres: Points) -> list[Points]:
-    return [_placed(centres[:, n], side) for n, side in enumerate(SIDES)]
+def _paths(rig: Rig, centres: Points) -> list[Points]:
+    return [placed(centres[:, n], side) for n, side in enumerate(rig.parts.sides)]
 
 
 def _fingers(rig: Rig, angles: Floats) -> Picture:
-    links, rollers = [], []
-    for side in SIDES:
-        pose = rig.finger.linkage(side).pose(*angles[FINGER_AXES[side]])
-        chains = [pose.a, pose.b, pose.c, pose.p], [pose.e, pose.d, pose.c]
-        links += [_placed(np.array(chain), side) for chain in chains]
-        rollers.append(complex(links[-2][-1]))
-    return Picture(links, rollers)
+    fingers = [link_chains(rig, side, angles[own]) for side, own in rig.parts.sides.items()]
+    links = [chain for chains in fingers for chain in chains]
+    return Picture(links, [complex(chains[0][-1]) for chains in fingers])
 
 
 def _with_carton(
@@ -121,8 +123,8 @@ def _with_carton(
         body=[_box(half, 0, top)],
         inner_flaps=[_box(half, top, top + 1j * flap.depth)] * inner_open,
         flaps=[
-            _placed(np.array([0, half, flap.crease, flap.edge(angle)]), side)
-            for angle, side in zip(flaps, SIDES, strict=True)
+            placed(np.array([0, half, flap.crease, flap.edge(angle)]), side)
+            for angle, side in zip(flaps, get_args(Side), strict=True)
         ],
     )
 

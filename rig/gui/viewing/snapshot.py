@@ -7,23 +7,26 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from kinematics.arrays import Floats
-from rig.axes import AXES, CRANKS, RODS, SIDES, TURNTABLE
-from rig.gui.viewing.dataset import Dataset, plan_dataset
+from kinematics.carton import CLOSED
+from rig.config import Rig
+from rig.gui.viewing.dataset import Dataset
 from rig.gui.viewing.envelope import NEIGHBOURS
+from rig.planning import Plan
+from rig.planning.steps import DWELL, MARK, OPERATOR
 from rig.runs import Traces
 
 StepState: TypeAlias = Literal["waiting", "running", "done", "cut short"]
 
-MODULES = ("aligner", "inner_front", "inner_rear", "fingers", "tape_head", "turntable")
-"""In the order in which a cycle first uses them."""
+# In the order in which a cycle first uses them.
+_MODULES = ("aligner", "inner_front", "inner_rear", "fingers", "tape_head", "turntable")
 
 
 @dataclass(frozen=True)
 class Snapshot:
     """Values for the five axes or the two flaps, in radians; NaN where the dataset has none.
 
-    `angles` is where to draw the axes: as measured, or else as planned. `flaps` is how far the
-    rollers have pushed the flaps so far. `steps` and `modules` give a state for each name.
+    `angles` is where to draw the axes: as measured, or else as commanded. `flaps` is where the
+    flaps were last pushed to. `steps` and `modules` give a state for each name.
     """
 
     t: float
@@ -39,23 +42,32 @@ class Snapshot:
     modules: dict[str, str]
 
 
+def modules(plan: Plan) -> list[str]:
+    """What the rig drives, and the other kinds of step that the plan has."""
+    parts, used = plan.rig.parts, {step.module for step in plan.steps}
+    driven = {"fingers", *parts.rods, *parts.axes}
+    others = [kind for kind in (OPERATOR, DWELL, MARK) if kind in used]
+    return [module for module in _MODULES if module in driven] + others
+
+
 def snapshot(dataset: Dataset, t: float) -> Snapshot:
     """The last sample at or before `t`, or else the first."""
-    samples, steps = dataset.traces.samples, _step_states(dataset, t)
-    axes, sides = np.full(len(AXES), np.nan), np.full(len(SIDES), np.nan)
+    rig, samples, steps = dataset.plan.rig, dataset.traces.samples, _step_states(dataset, t)
+    axes, sides = np.full_like(rig.park, np.nan), np.full(2, np.nan)
     if not len(samples):
-        unknown = dict.fromkeys(MODULES, "")
         flaps = _pushed(dataset, t, sides, steps)
-        return Snapshot(t, axes, axes, axes, axes, axes, sides, sides, flaps, steps, unknown)
+        return Snapshot(t, axes, axes, axes, axes, axes, sides, sides, flaps, steps, {})
     row = max(int(np.searchsorted(dataset.traces.t, t, side="right")) - 1, 0)
     first = max(row - NEIGHBOURS, 0)
     near, at = Traces(dataset.plan, samples[first : row + NEIGHBOURS + 1]), row - first
     planned, planned_flap = (
-        (near.planned[at], near.planned_flap[at]) if dataset.has_plan else (axes, sides)
+        (near.planned[at], near.planned_flap[at])
+        if dataset.has_plan
+        else (near.commanded[at], sides)
     )
-    if dataset.has_encoders:
+    if dataset.is_recorded:
         measured, measured_flap = near.measured[at], near.measured_flap[at]
-        angles, flap = measured, measured_flap
+        angles, flap = np.where(rig.encoded, measured, near.commanded[at]), _flaps(near)[at]
         speed, error = near.measured_speed[at], near.following_error[at]
     else:
         measured, measured_flap, angles, flap = axes, sides, planned, planned_flap
@@ -87,34 +99,52 @@ def _step_states(dataset: Dataset, t: float) -> dict[str, StepState]:
     return states
 
 
+def _flaps(traces: Traces) -> Floats:
+    """The flap angles (n, 2) by the encoders or, for a finger without them, by the plan."""
+    encoded = traces.plan.rig.encoded[:4].reshape(2, 2).all(axis=1)
+    return np.where(encoded, traces.measured_flap, traces.planned_flap)
+
+
 def _pushed(dataset: Dataset, t: float, now: Floats, steps: dict[str, StepState]) -> Floats:
+    """A flap follows its roller back only along the arc. Otherwise it stays at its furthest."""
     plan, track = dataset.plan, dataset.track
-    so_far = (track.measured_flap if dataset.has_encoders else track.planned_flap)[track.t <= t]
-    if np.isnan(so_far).all() and any(s.folds and steps[s.name] == "done" for s in plan.steps):
-        so_far = plan_dataset(plan).track.planned_flap  # The fold has fallen out of a live feed.
-    flared = np.full(len(SIDES), math.radians(plan.rig.fold.start_deg))
-    return np.asarray(np.fmax.reduce(np.vstack([flared, so_far, now])))
+    so_far = (_flaps(track) if dataset.is_recorded else track.planned_flap)[track.t <= t]
+    done = [step for step in plan.steps if steps[step.name] == "done"]
+    flared, follows = math.radians(plan.rig.fold.start_deg), plan.scripted
+    flaps = []
+    for side, angles in enumerate(np.vstack([so_far, now]).T):
+        known = angles[np.isfinite(angles)].tolist()
+        # The fold may have fallen out of a live feed.
+        known = known or [s.targets[side] for s in done if s.targets[side] is not None] or [flared]
+        flaps.append(max(flared, known[-1] if follows else max(known)))
+    if any(step.task == "outer" for step in done):
+        flaps[1] = CLOSED
+    return np.array(flaps)
 
 
 def _module_states(dataset: Dataset, near: Traces, at: int, angles: Floats) -> dict[str, str]:
     rig, sample = dataset.plan.rig, near.samples[at]
     around = near.samples["steps"][max(at - 1, 0) : at + 2]
-    moving = around[0] != around[-1]
-    parked = np.abs(angles - rig.park)[CRANKS].max() < math.radians(rig.rods.interlock_deg)
-    return {
-        **{rod: _rod_state(sample, 1 << n) for n, rod in enumerate(RODS)},
-        "fingers": "moving" if moving[CRANKS].any() else "parked" if parked else "out",
-        "turntable": (
-            "turning" if moving[TURNTABLE] else f"at {math.degrees(angles[TURNTABLE]):z.0f}°"
-        ),
-    }
+    moving, cranks = around[0] != around[-1], slice(2 * rig.parts.fingers)
+    parked = np.abs(angles - rig.park)[cranks].max() < math.radians(rig.rods.interlock_deg)
+    states = {rod: _rod_state(rig, sample, rod) for rod in rig.parts.rods}
+    states["fingers"] = "moving" if moving[cranks].any() else "parked" if parked else "out"
+    if (table := rig.parts.axes.get("turntable")) is not None:
+        angle = f"at {math.degrees(angles[table]):z.0f}°"
+        states["turntable"] = "turning" if moving[table] else angle
+    return states
 
 
-def _rod_state(sample: np.void, bit: int) -> str:
-    """By the end switches, and between them by the output."""
-    extended, retracted = sample["extended"] & bit, sample["retracted"] & bit
+def _rod_state(rig: Rig, sample: np.void, rod: str) -> str:
+    """By the end switches, and between them by the output. An end with no switch is not known."""
+    bit, wiring = rig.parts.rods[rod], rig.rod(rod)
+    extended = sample["extended"] & bit and wiring.senses(extended=True)
+    retracted = sample["retracted"] & bit and wiring.senses(extended=False)
     if extended and retracted:
         return "both switches on"
     if extended or retracted:
         return "extended" if extended else "retracted"
-    return "extending" if sample["outputs"] & bit else "retracting"
+    outwards = bool(sample["outputs"] & bit)
+    if not wiring.senses(extended=outwards):
+        return "output on" if outwards else "output off"
+    return "extending" if outwards else "retracting"

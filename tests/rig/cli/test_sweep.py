@@ -25,7 +25,7 @@ def on_a_board(monkeypatch, real_machine):
         return machine.last_run
 
     monkeypatch.setattr(Machine, "execute", execute)
-    monkeypatch.setattr("rig.cli.sweep._save", lambda *_: None)
+    monkeypatch.setattr("rig.reports.sweep_text.write_sweep", lambda *_: None)
 
 
 def test_a_sweep_gives_the_means_and_spreads_of_its_runs(cli, tmp_path):

@@ -29,8 +29,8 @@ class Operator:
         self.questions.append(question)
         return self.answers.pop(0)
 
-    def open_window(self):
-        self.station = Station(Rig(), self.store, realtime=False)
+    def open_window(self, rig=None):
+        self.station = Station(rig or Rig(), self.store, realtime=False)
         self.gate = Gate(self.station, self._monkeypatch)
         self.window = Window(self.station, Preferences(self.folder / "window.ini"))
         self.window.resize(1366, 700)
@@ -61,6 +61,12 @@ class Operator:
 
     def press(self, action):
         self.click(self.window.bar.buttons[action])
+
+    def answer(self, text):
+        """Wait for a prompt, and press Continue."""
+        prompt = self.window.prompt
+        self.wait(lambda: prompt.isVisible() and text in prompt.text.text())
+        self.click(self.window.proceed)
 
     def connect(self):
         self.press("connect")

@@ -1,9 +1,9 @@
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QApplication
 
 from rig.gui.theme import THEMES
 
@@ -52,7 +52,7 @@ def test_connect_home_run_hold_and_resume(operator, window):
     assert (operator.lamp, viewer.title.text()) == ("READY", "Run 1, 350×190×230, simulated")
 
 
-@pytest.mark.parametrize("how", ["button", "key", "key with a menu open"])
+@pytest.mark.parametrize("how", ["button", "key", "key with a menu open", "menu", "drop-down"])
 def test_stop(operator, window, qtbot, how):
     operator.connect()
     run_until(operator, "approach", 0.2)
@@ -61,6 +61,12 @@ def test_stop(operator, window, qtbot, how):
         operator.press("stop")
     elif how == "key":
         qtbot.keyClick(window.plan.operator, Qt.Key.Key_Escape)
+    elif how in ("menu", "drop-down"):
+        window.menus.file.popup(window.pos()) if how == "menu" else window.plan.tape.showPopup()
+        window.tick()
+        popup, stop = QApplication.activePopupWidget(), window.bar.buttons["stop"]
+        at = popup.mapFromGlobal(stop.mapToGlobal(stop.rect().center()))
+        qtbot.mousePress(popup, Qt.MouseButton.LeftButton, pos=at)
     else:
         window.menus.simulator.popup(window.pos())
         window.tick()
@@ -129,15 +135,16 @@ def test_a_missing_port_is_explained_and_never_becomes_the_simulator(operator, w
     assert window.context.notice.isVisible() and "not there" in window.context.notice.text.text()
 
 
-def test_a_real_machine_waits_for_its_carton(operator, window):
+def test_a_real_machine_homes_and_then_waits_for_its_carton(real_machine, operator, window):
     operator.connect()
-    board = replace(operator.station.status.identity, kind="board", simulated=False, port="COM3")
-    operator.station.status = replace(operator.station.status, identity=board)
-    window.tick()
-    assert window.bar.mark.text() == "HARDWARE" and not window.menus.faults["stall"].isEnabled()
-    operator.answers.append(False)
+    assert window.bar.mark.text() == "HARDWARE"
     operator.press("run")
-    assert "226.8 mm" in operator.questions[0] and operator.station.status.task is None
+    operator.answer("Take any carton out")
+    operator.wait(lambda: "226.8 mm" in window.prompt.text.text())
+    assert operator.station.status.homed and operator.lamp == "WAITING"
+    operator.press("stop")
+    operator.settle()
+    assert not window.prompt.isVisible() and not operator.store.list()
 
 
 def test_closing_while_held_saves_the_run(operator, window):
@@ -162,7 +169,7 @@ def test_following_an_order_list(operator, window):
     path.write_text("length,width,height,quantity\n350,190,230,1\n250,250,250,2\n", "utf-8")
     operator.click(orders.open_button)
     operator.connect()
-    operator.wait(lambda: window.bar.buttons["run"].text() == "Run carton 1 of 3")
+    operator.wait(lambda: window.bar.buttons["run"].text().startswith("Run carton 1 of 3\n"))
     assert "width: column B ('width'), in mm (the default)" in orders.reading.text()
     operator.press("run")
     operator.settle()

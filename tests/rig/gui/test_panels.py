@@ -37,7 +37,7 @@ def test_typing_a_size_plans_it_or_shows_where_it_fails(operator, window):
     operator.type(field, "25x25x25 cm")
     assert "run" not in operator.enabled  # The old plan must not run under the new size.
     operator.wait(lambda: panel.plan)
-    assert window.bar.buttons["run"].text() == "Run 250×250×250"
+    assert window.bar.buttons["run"].text() == "Run 250×250×250\nat 100 % speed"
     assert panel.margins.topLevelItemCount() == len(panel.plan.margins)
     operator.type(field, "400x400x600")
     operator.wait(lambda: panel.refusal)

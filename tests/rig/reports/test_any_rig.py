@@ -69,11 +69,11 @@ def test_nothing_is_called_measured_without_encoders(tmp_path):
 
 def test_each_fold_of_a_program_stands_against_its_own_target():
     program = Program(BENCH, CARTON).mark("$x^$")
-    for angle in (60, 110):
+    for angle in (110, 60):
         program.fold(math.radians(angle)).wait(0.2).release()
     run = record(Store(), program.prompt("Look at the crease.").plan())
     folds = np.array([row[2:] for row in run_text.fold_rows(run)], dtype=float)
-    assert folds == pytest.approx(np.array([[60, 60], [110, 110]]), abs=0.3)
+    assert folds == pytest.approx(np.array([[110, 110], [60, 60]]), abs=0.3)
     rows = {row[0]: row[2:] for row in run_text.step_rows(run)}
     assert rows["$x^$"] == ["-", "-", "mark"] and rows["wait"] == ["0.200", "0.200", ""]
     assert rows["prompt"][1:] == ["-", "by hand: Look at the crease"]

@@ -8,7 +8,7 @@ from rig.gui.station import Action, Status
 SIM = Identity("simulator", True, "1.0", "sim")
 BOARD = Identity("board", False, "1.0", "COM12")
 FAULT = machine_error("rod_timeout")
-IDLE = "disconnect configure home run follow stop"
+IDLE = "disconnect configure home run follow stop jog stroke"
 
 
 @pytest.mark.parametrize(
@@ -17,8 +17,8 @@ IDLE = "disconnect configure home run follow stop"
         (Status(), "disconnected", "connect configure"),
         (Status(task=Action.CONNECT), "connecting", ""),
         (Status(BOARD), "not homed", IDLE),
-        (Status(BOARD, homed=True), "ready", f"{IDLE} park jog"),
-        (Status(SIM, homed=True), "ready", f"{IDLE} park jog inject"),
+        (Status(BOARD, homed=True), "ready", f"{IDLE} park"),
+        (Status(SIM, homed=True), "ready", f"{IDLE} park inject"),
         (Status(BOARD, Action.RUN), "homing", "hold stop"),
         (Status(BOARD, Action.RUN, "moving", True), "running", "hold stop"),
         (Status(BOARD, Action.RUN, "stopping", True, held=True), "holding", "resume stop"),
@@ -36,4 +36,4 @@ def test_stop_is_always_allowed_and_no_motion_starts_on_top_of_anything():
     for task, fault, *rest in itertools.product([None, *Action], (None, FAULT), *flags):
         allowed = Status(BOARD, task, "idle", *rest, fault).allowed
         assert Action.STOP in allowed
-        assert not ((task or fault) and allowed & {"home", "park", "jog", "run"})
+        assert not ((task or fault) and allowed & {"home", "park", "jog", "stroke", "run"})

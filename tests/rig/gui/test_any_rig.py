@@ -1,0 +1,125 @@
+"""The window follows the rig file."""
+
+import math
+
+import numpy as np
+import pytest
+from PySide6.QtCore import QPoint, QPointF, Qt
+from PySide6.QtGui import QWheelEvent
+from PySide6.QtWidgets import QApplication
+
+from rig import Carton, Program
+from rig.gui.viewing import picture, plan_dataset, snapshot
+from tests.rig.any_rig import BENCH, OPEN_LOOP
+
+
+def items(box):
+    return [box.itemText(n) for n in range(box.count())]
+
+
+def test_the_bench_shows_one_finger_and_asks_for_its_clamp(operator):
+    window = operator.open_window(BENCH)
+    viewer = window.viewer
+    assert items(window.plan.tape) == items(window.orders.tape) == ["none"]
+    listed = [row.text(0) for row in viewer.readout.rows if not row.isHidden()]
+    assert listed == ["right θ1", "right θ4", "right flap"]
+    assert viewer.cycle.lanes == ["fingers", "operator"] and not window.jog.rod_buttons
+    assert {axis for axis, _ in window.jog.buttons} == {"right_theta1", "right_theta4"}
+    assert not any("left" in name or "turntable" in name for name in items(window.rig.section))
+    assert "clamped" in window.plan.protections.text()
+    operator.connect()
+    operator.press("run")
+    operator.answer("Clamp the carton")
+    operator.answer("Unclamp")
+    operator.settle()
+    assert operator.store.info("last").passed and not window.prompt.isVisible()
+
+
+def test_without_encoders_the_window_draws_commands_and_measures_nothing(operator):
+    window = operator.open_window(OPEN_LOOP)
+    viewer = window.viewer
+    operator.connect()
+    window.tabs.setCurrentWidget(window.jog)
+    assert not window.jog.buttons["right_theta1", 1].isEnabled()
+    window.jog.unhomed.setChecked(True)
+    before = operator.gate.machine.simulator.machine.angles[0]
+    operator.click(window.jog.buttons["right_theta1", 1])
+    operator.settle()
+    turned = operator.gate.machine.simulator.machine.angles[0] - before
+    assert math.degrees(turned) == pytest.approx(5, abs=0.3)
+    operator.press("run")
+    operator.settle()
+    assert "not measured" in viewer.subtitle.text() and not window.jog.unhomed.isChecked()
+    assert {row.text(2) for row in viewer.readout.rows} == {"not measured"}
+    plots = viewer.plots.plots
+    assert not any(curve.isVisible() for plot in plots.values() for curve in plot.measured)
+    assert not any(curve.isVisible() for curve in plots["error"].planned)
+    drawn = picture(viewer.dataset, snapshot(viewer.dataset, viewer.dataset.end))
+    assert np.isfinite(drawn.rollers).all() and not drawn.measured
+    assert drawn.flaps[0][-1] == pytest.approx(230j, abs=0.5)
+
+
+def test_a_roller_and_a_rod_are_worked_by_hand(operator, window):
+    jog = window.jog
+    operator.connect()
+    window.tabs.setCurrentWidget(jog)
+    operator.press("home")
+    operator.settle()
+    operator.click(jog.rod_buttons["aligner", True])
+    operator.settle()
+    assert operator.gate.machine.simulator.machine.outputs == 1
+    jog.side.setCurrentText("left")
+    jog.targets["x"].setValue(200)
+    jog.targets["z"].setValue(300)
+    for control in (jog.go, jog.roller_buttons["z", -1]):
+        operator.click(control)
+        operator.settle()
+    roller = operator.station.rig.finger.linkage("left").tip(*operator.gate.machine.angles[2:4])
+    assert roller == pytest.approx(200 + 295j, abs=1)
+    assert float(jog.places["z"].text().split()[1]) == pytest.approx(295, abs=0.3)
+    operator.click(jog.rod_buttons["tape_head", True])
+    operator.settle()
+    assert "could hit a finger" in window.context.notice.text.text()
+
+
+def test_nothing_changes_the_speed_unseen(operator, window):
+    def apply(key, text):
+        window.rig.draft.change({key: text})
+        window.rig.apply()
+        operator.settle()
+        operator.wait(lambda: window.plan.plan)
+        return window.bar.buttons["run"].text()
+
+    speed, at = window.plan.speed, QPointF(5, 5)
+    speed.setValue(20)
+    keys = Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier
+    wheel = QWheelEvent(
+        at, at, QPoint(), QPoint(0, 120), *keys, Qt.ScrollPhase.NoScrollPhase, False
+    )
+    QApplication.sendEvent(speed, wheel)
+    assert apply("name", "mine").endswith("at 20 % speed")
+    assert apply("fold.speed", "0.8").endswith("at 20 % speed")
+    assert apply("fold.speed", "0.1").endswith("at 10 % speed")
+    assert "It was 20 %" in window.context.notice.text.text()
+
+
+def test_an_axis_can_take_its_own_encoder_and_give_it_back(operator, window):
+    panel = window.rig
+    panel.section.setCurrentText("axes.left_theta1")
+    editor = panel.fields["axes.left_theta1.encoder"].editor
+    assert editor.currentText() == "shared: output"
+    editor.setCurrentText("none")
+    assert panel.draft.rig.encoded.tolist() == [True, True, False, True, True]
+    editor.setCurrentIndex(0)
+    assert panel.draft.rig == operator.station.rig
+
+
+def test_a_program_s_flap_follows_its_roller_back_and_a_dwell_moves_nothing():
+    plan = Program(BENCH, Carton(350, 190, 230)).fold(math.radians(110)).wait(1).release().plan()
+    dataset = plan_dataset(plan)
+    waiting = snapshot(dataset, plan.starts[plan.steps.index(plan.step("wait"))] + 0.5)
+    assert np.degrees(waiting.flaps) == pytest.approx([110, -15], abs=0.1)
+    assert waiting.angles[:2] == pytest.approx(plan.step("fold").curve.end[:2])
+    assert np.degrees(snapshot(dataset, dataset.end).flaps) == pytest.approx([-15, -15], abs=0.5)
+    drawn = picture(dataset, waiting)
+    assert (len(drawn.rollers), drawn.inner_flaps) == (1, [])
