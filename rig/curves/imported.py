@@ -14,7 +14,7 @@ from kinematics.motion import Limits
 from kinematics.motion.smoothing import piece_count
 from kinematics.motion.tracking import Clock, track
 from kinematics.planar import unit as direction
-from rig.axes import AXES, CRANKS
+from rig.axes import CRANKS
 from rig.config import Rig
 from rig.curves.reading import Track, read_tracks
 from rig.curves.speeds import at_speed
@@ -75,8 +75,9 @@ class ImportedCurves:
         """How the file was read, in lines for a person to check before anything moves."""
         tracks, span = self._original.tracks, self._clock.span
         angles = np.degrees(self._original.as_given(self._original.times)).T
-        alike = np.array_equal(angles[:2], angles[2:])
-        names = ("theta1", "theta4") if alike else AXES[CRANKS]
+        parts = self.plan.rig.parts
+        alike = parts.fingers == 2 and np.array_equal(angles[:2], angles[2:])
+        names = ("theta1", "theta4") if alike else tuple(parts.axes)[: 2 * parts.fingers]
         return [
             f"The file's motion takes {span:.4g} s." + " Both fingers make it." * alike,
             *(

@@ -35,7 +35,7 @@ class PortBox(QComboBox):
         super().__init__(editable=True, insertPolicy=QComboBox.InsertPolicy.NoInsert)
         self.setToolTip("sim, a serial port, or a pyserial URL such as socket://127.0.0.1:7000")
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.setMinimumContentsLength(10)
+        self.setMinimumContentsLength(8)
         self.setCompleter(None)  # type: ignore[arg-type]  # It would turn COM1 into COM10.
         self.addItem(SIMULATOR)
 
@@ -125,8 +125,9 @@ class CommandBar(QWidget):
             command.setEnabled(action in allowed and (action is not Action.RUN or bool(subject)))
         text = f"Run {subject}\nat {100 * speed:.3g} % speed" if subject else "Run"
         self.commands[Action.RUN].setIconText(text)
-        self.buttons[Action.CONNECT].setVisible(not connected)
-        self.buttons[Action.DISCONNECT].setVisible(connected)
+        # Both at once, even for a moment, would widen the window and could push Stop off screen.
+        self.buttons[Action.CONNECT if connected else Action.DISCONNECT].hide()
+        self.buttons[Action.DISCONNECT if connected else Action.CONNECT].show()
         self.port.setEnabled(Action.CONNECT in allowed)
         self.lamp.setText(f"● {status.summary.upper()}")
         set_tone(self.lamp, _TONES.get(status.summary, "info"))

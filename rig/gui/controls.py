@@ -84,6 +84,15 @@ class NumberBox(QDoubleSpinBox):
         event.ignore()  # Scrolling past it must not change a speed or a target unseen.
 
 
+def stand_box(changed: Callable[[], object]) -> NumberBox:
+    """How high a carton's bottom creases are above the table."""
+    made = NumberBox(maximum=9999.0, decimals=1, singleStep=5.0, suffix=" mm above the table")
+    made.setSpecialValueText("flat on the table")
+    made.setToolTip("A carton that stands on its open bottom flaps is higher than its size says.")
+    made.valueChanged.connect(lambda _: changed())
+    return made
+
+
 class TapeBox(QComboBox):
     """The tape patterns that a rig can lay, the fullest first."""
 

@@ -9,7 +9,7 @@ from kinematics.carton import Carton
 from rig.config.protections import missing_protections
 from rig.gui.banner import Banner
 from rig.gui.context import REFUSALS, PanelContext
-from rig.gui.controls import NumberBox, Table, TapeBox, column, label
+from rig.gui.controls import NumberBox, Table, TapeBox, column, label, stand_box
 from rig.planning import Margin, Plan, PlanError, plan_cycle
 from rig.reports.run_text import number
 
@@ -36,6 +36,7 @@ class PlanPanel(QWidget):
             "Outside length x width x height: 350x190x230, 35x19x23 cm, 14x8x9 in"
         )
         self.tape = TapeBox(context.station.rig, self.replan)
+        self.stand = stand_box(self.replan)
         self.speed = NumberBox(decimals=0, minimum=1, maximum=100, singleStep=5, suffix=" %")
         self.contact = NumberBox(maximum=9999.0, decimals=1, singleStep=5.0)
         self.contact.setSuffix(" mm from the crease")
@@ -62,6 +63,7 @@ class PlanPanel(QWidget):
     def _lay_out(self) -> None:
         cycle, record = QFormLayout(), QFormLayout()
         cycle.addRow("Carton (mm)", self.carton)
+        cycle.addRow("Stands", self.stand)
         cycle.addRow("Tape", self.tape)
         cycle.addRow("Speed", self.speed)
         cycle.addRow("Contact", self.contact)
@@ -101,6 +103,7 @@ class PlanPanel(QWidget):
             self.carton.currentText(),
             self.tape.currentData(),
         )
+        stand = self.stand.value()
         changes: dict[str, object] = {}
         # A field that was left alone must not round what the rig file says.
         if self.speed.value() != round(100 * rig.fold.speed):
@@ -108,7 +111,7 @@ class PlanPanel(QWidget):
         if self.contact.value() != round(rig.fold.contact_mm or 0.0, 1):
             changes["fold.contact_mm"] = self.contact.value() or None
         self._context.work(
-            lambda: plan_cycle(rig.changed(changes), Carton.parse(size), tape),
+            lambda: plan_cycle(rig.changed(changes), Carton.parse(size), tape, stand=stand),
             self._accept,
             otherwise=self._refuse,
             topic="plan",

@@ -50,12 +50,10 @@ class RunDetails(QTabWidget):
         page.setLayout(form)
         self.metrics = Table(("metric", "value", "limit", ""), numeric=(1, 2))
         self.steps = Table(("step", "took (s)", "note"), numeric=(1,), wide=2)
-        self.folds = Table(run_text.FOLD_HEADER, numeric=(2, 3))
         self.facts, self.comparison = QPlainTextEdit(readOnly=True), QPlainTextEdit(readOnly=True)
         self.comparison.setPlaceholderText("Ctrl-click a second run to lay it over the first.")
         for widget, title in (
             (self.metrics, "Metrics"),
-            (self.folds, "Folds"),
             (self.steps, "Steps"),
             (page, "Notes"),
             (self.facts, "Facts"),
@@ -83,12 +81,16 @@ class RunDetails(QTabWidget):
             self._saved = self._typed
             self.save_button.setEnabled(False)
         self._run = run
-        self.metrics.fill(
+        metrics = [
             [name, f"{value} {unit}".replace(" °", "°").strip(), limit, result]
             for name, value, unit, limit, result in run_text.metric_rows(run)
-        )
+        ]
+        folds = [
+            [f"{step}, {side} flap (°)", angle, f"target {float(target):g}", ""]
+            for step, side, target, angle in run_text.fold_rows(run)
+        ]
+        self.metrics.fill(metrics + folds)
         self.steps.fill([name, took, note] for name, _, took, _, note in run_text.step_rows(run))
-        self.folds.fill(run_text.fold_rows(run))
         facts = [*run_text.fact_rows(run), *run_text.carton_rows(run)]
         caveats = [run_text.CAVEATS.get(run.origin.mark), *run.missing_protections.values()]
         lines = [run.message, *caveats, *map(": ".join, facts)]

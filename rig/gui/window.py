@@ -24,6 +24,7 @@ from rig.gui.menus import Menus
 from rig.gui.orders_panel import OrdersPanel
 from rig.gui.plan_panel import PlanPanel
 from rig.gui.preferences import Preferences
+from rig.gui.prompt_banner import PromptBanner
 from rig.gui.rig_panel import RigPanel
 from rig.gui.runs_panel import RunsPanel
 from rig.gui.station import Action, Station, Status
@@ -56,8 +57,7 @@ class Window(QMainWindow):
         self.recover = button("Recover", lambda: context.command(station.recover))
         self.release = button("End injected faults", lambda: context.command(station.release))
         self.fault = Banner(self.release, self.recover)
-        self.proceed = button("Continue", self._answer)
-        self.prompt = Banner(self.proceed)
+        self.prompt = PromptBanner(station)
         self._stop_guard = StopGuard(
             self.bar.buttons[Action.STOP], station.stop, lambda: station.status.in_motion
         )
@@ -196,7 +196,7 @@ class Window(QMainWindow):
         if status.identity and status.identity.warning and not before.identity:
             self.context.notice.say("Old firmware", status.identity.warning, "warning")
         self.bar.refresh(status, *self._subject)
-        self._show_prompt(status)
+        self.prompt.refresh(status)
         self._show_fault(status)
         self.back.setVisible(status.in_motion and not self._following)
         self.jog.refresh(status)
@@ -209,17 +209,6 @@ class Window(QMainWindow):
         firmware = f"   ·   firmware {status.identity.firmware_version}" if status.identity else ""
         self._footnote.setText(f"rig: {self._rig.name[:40]}{firmware}")
         self.orders.refresh(status)  # Last, since it may give a command and so refresh again.
-
-    def _show_prompt(self, status: Status) -> None:
-        if status.prompt is None or status.stopping:
-            self.prompt.hide()
-        else:
-            text = f"{status.prompt.text} Then stand clear and press Continue."
-            self.prompt.say("By hand", text, "warning")
-
-    def _answer(self) -> None:
-        if prompt := self._status.prompt:  # The one on show, which may not be the latest.
-            self.station.answer(prompt)
 
     def _show_fault(self, status: Status) -> None:
         if status.fault is None:

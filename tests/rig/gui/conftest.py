@@ -66,7 +66,8 @@ class Operator:
         """Wait for a prompt, and press Continue."""
         prompt = self.window.prompt
         self.wait(lambda: prompt.isVisible() and text in prompt.text.text())
-        self.click(self.window.proceed)
+        self.wait(prompt.proceed.isEnabled)
+        self.click(prompt.proceed)
 
     def connect(self):
         self.press("connect")

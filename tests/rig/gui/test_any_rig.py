@@ -103,6 +103,22 @@ def test_nothing_changes_the_speed_unseen(operator, window):
     assert "It was 20 %" in window.context.notice.text.text()
 
 
+def test_a_carton_can_stand_above_the_table(operator, window):
+    window.plan.stand.setValue(20)
+    operator.wait(lambda: window.plan.plan)
+    assert "246.8 mm" in window.plan.verdict.text.text()
+
+
+def test_no_dialog_can_block_stop_while_the_machine_moves(operator, window):
+    operator.connect()
+    operator.gate.shut_when(lambda _: True)
+    operator.press("home")
+    operator.choose_file("rig.toml")
+    assert window.context.file_to_open("Open", "") is None
+    assert window.context.file_to_save("Save", "rig.toml", "") is None
+    assert "would block Stop" in window.statusBar().currentMessage()
+
+
 def test_an_axis_can_take_its_own_encoder_and_give_it_back(operator, window):
     panel = window.rig
     panel.section.setCurrentText("axes.left_theta1")
