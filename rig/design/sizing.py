@@ -126,6 +126,8 @@ def _beyond_any_finger(rig: Rig, carton: Carton) -> str:
     contacts = contact_choices(rig, carton)
     margin = fold_margins(rig, carton, contacts[0] if contacts else None)[0]
     if margin.name not in ("room on flap", "contact point"):
+        if rig.parts.tape_head == "absent":
+            return ""
         closed = float(carton.outer_flap.roller_centre(CLOSED, contacts[0], 0.0).real)
         margin = Margin("tape lane", round(closed, 6), rig.fold.tape_lane_mm - 1e-6, "mm")
     return str(refusal(margin, carton, planned=True)) if margin.slack < 0 else ""

@@ -25,7 +25,7 @@ AMPLE_ROOM = 15.0
 _POSES = 11  # Nine on the flap, one on the way to it and one on the way off.
 _PER_MM = 2.0
 _PER_TORQUE = 60.0  # So a quarter of the allowed torque to spare is ample.
-_HOPELESS = -5.0  # With less room than this in its angles, a mount's gaps are not worth measuring.
+_FAR_SHORT = -5.0  # With less room than this in its angles, a mount's gaps are not worth measuring.
 _PASSING = 1.5  # Clearances from the board. A move between two poses is no straight line.
 _TOUCHING = 1e-6
 _OUT_OF_REACH = -90.0
@@ -82,7 +82,7 @@ class Survey:
         spare = at.real - np.array([beside(self.rig, carton) for carton in cartons])[owner]
         room = self._parking_room(linkage, spare)
         if self.passing_only:
-            room = np.minimum(room, _gate(self._reach_slack(linkage, tips)))
+            room = np.minimum(room, _pass_or_fail(self._reach_slack(linkage, tips)))
         rows = np.flatnonzero(room >= (0.0 if self.passing_only else -np.inf))
 
         finger, sweep = self.rig.finger, _sweep(self.rig)
@@ -94,10 +94,10 @@ class Survey:
             turning[lost] = _OUT_OF_REACH - np.abs(short).max(axis=1)
         room[rows] = np.minimum(room[rows], turning)
 
-        hopeful = room[rows] > (0.0 if self.passing_only else _HOPELESS)
-        if hopeful.any():
-            rows = rows[hopeful]
-            joints = np.array([j[hopeful] for j in np.broadcast_arrays(*_joints(pose))])
+        possible = room[rows] > (0.0 if self.passing_only else _FAR_SHORT)
+        if possible.any():
+            rows = rows[possible]
+            joints = np.array([j[possible] for j in np.broadcast_arrays(*_joints(pose))])
             joints += at[rows, None]
             gaps = np.empty(len(rows))
             for index in np.unique(owner[rows]):
@@ -105,7 +105,7 @@ class Survey:
                 poses = Pose(*joints[:, own].reshape(len(joints), -1))
                 gaps[own] = _gap_room(trial, cartons[index], poses, sweep)
             crease = np.tile(np.concatenate(forces), len(mounts))[rows]
-            torque = self._torque_room(linkage, angles[hopeful], sweep, crease)
+            torque = self._torque_room(linkage, angles[possible], sweep, crease)
             room[rows] = np.min([room[rows], gaps, torque], axis=0)
         firsts = np.cumsum([0, *counts[:-1]])
         return np.maximum.reduceat(room.reshape(len(mounts), -1), firsts, axis=1)
@@ -124,7 +124,7 @@ class Survey:
         slacks = [
             np.degrees(singular) - finger.min_singularity_deg,
             np.degrees(angles[..., 1] - angles[..., 0]) - finger.min_spread_deg,
-            _gate(dot(lift, unit(sweep))),
+            _pass_or_fail(dot(lift, unit(sweep))),
         ]
         if self.keep_travel:
             low, high = finger.travel
@@ -146,7 +146,9 @@ class Survey:
     def _parking_room(self, linkage: FiveBar, spare: Floats) -> Floats:
         """None with the axes just beside the carton; ample once a crank may point at it."""
         if self.keep_travel:
-            return _gate(spare + np.array(_joints(linkage.pose(*self.rig.finger.park))).real.min())
+            return _pass_or_fail(
+                spare + np.array(_joints(linkage.pose(*self.rig.finger.park))).real.min()
+            )
         shares = (spare + min(0.0, linkage.base.real)) / linkage.l4
         return np.where(shares < 1, AMPLE_ROOM * shares, np.inf)
 
@@ -195,7 +197,7 @@ def _joints(pose: Pose) -> tuple[Points | complex, ...]:
     return pose.a, pose.b, pose.c, pose.d, pose.e, pose.p
 
 
-def _gate(slack: Floats) -> Floats:
+def _pass_or_fail(slack: Floats) -> Floats:
     """A condition that must hold, but where more slack is no better."""
     return np.where(slack >= 0, np.inf, slack - 1)
 
@@ -204,12 +206,13 @@ def _gap_room(rig: Rig, carton: Carton, pose: Pose, sweep: Floats) -> Floats:
     """The least slack (k,) in the gaps of k folds, whose poses follow one another."""
     flaps = np.tile(sweep[:, None], (len(pose.p) // _POSES, 2))
     slacks = []
-    for gauge in surrounding_gauges(rig, "right", pose, Scene(carton, flaps, tape_lane=True)):
+    scene = Scene(carton, flaps, tape_lane=rig.parts.tape_head != "absent")
+    for gauge in surrounding_gauges(rig, "right", pose, scene):
         # The roller touches the flap, and may touch the tape lane, by design.
         if gauge.name == "roller gap":
-            slacks.append(_gate(gauge.values + _TOUCHING))
+            slacks.append(_pass_or_fail(gauge.values + _TOUCHING))
         elif gauge.name == "tape lane":
-            slacks.append(_gate(gauge.values - gauge.limit))
+            slacks.append(_pass_or_fail(gauge.values - gauge.limit))
         else:
             slacks.append(_PER_MM * (gauge.values - gauge.limit))
     return np.asarray(np.min(slacks, axis=0).reshape(-1, _POSES).min(axis=1))

@@ -123,9 +123,9 @@ def plan_sweep(
 ) -> Sweep:
     """Plan and check every combination. With no speeds or no contacts, the rig's own holds."""
     sizes = dict.fromkeys(cartons)
-    paces = dict.fromkeys(speeds) or [rig.fold.speed]
-    places = dict.fromkeys(contacts) or [rig.fold.contact_mm]
-    count = len(sizes) * len(paces) * len(places)
+    own_speeds = dict.fromkeys(speeds) or [rig.fold.speed]
+    own_contacts = dict.fromkeys(contacts) or [rig.fold.contact_mm]
+    count = len(sizes) * len(own_speeds) * len(own_contacts)
     if not 1 <= count <= MOST_CONDITIONS:
         raise InputError(
             f"The sweep has {count} conditions. Give cartons, speeds and contacts that make "
@@ -134,7 +134,7 @@ def plan_sweep(
     if not 1 <= repeats <= MOST_REPEATS:
         raise InputError(f"The sweep has {repeats} repeats. Give 1 to {MOST_REPEATS}.")
     plans = []
-    for carton, speed, contact in product(sizes, paces, places):
+    for carton, speed, contact in product(sizes, own_speeds, own_contacts):
         try:
             changed = rig.changed({"fold.speed": speed, "fold.contact_mm": contact})
             plans.append(plan_cycle(changed, carton, tape))

@@ -62,9 +62,9 @@ class CommandBar(QWidget):
         self.port = PortBox()
         self.port.setFixedHeight(_HEIGHT)
         self.lamp, self.mark = label(name="lamp"), label(name="mark")
-        for sign, widest in ((self.lamp, "● DISCONNECTING"), (self.mark, "SIMULATED")):
-            sign.setAlignment(Qt.AlignmentFlag.AlignCenter)
-            sign.setFixedSize(
+        for indicator, widest in ((self.lamp, "● DISCONNECTING"), (self.mark, "SIMULATED")):
+            indicator.setAlignment(Qt.AlignmentFlag.AlignCenter)
+            indicator.setFixedSize(
                 round(1.15 * self.fontMetrics().horizontalAdvance(widest)) + 24, _HEIGHT
             )
         self.commands: dict[Action, QAction] = {}

@@ -40,7 +40,7 @@ class PanelContext(QObject):
     """
 
     changed = Signal()  # What is allowed may be different now.
-    told = Signal(str)
+    message = Signal(str)
 
     def __init__(self, station: Station, window: QWidget) -> None:
         super().__init__(window)
@@ -107,7 +107,7 @@ class PanelContext(QObject):
 
     def show_error(self, error: BaseException) -> None:
         if isinstance(error, Stopped):
-            self.told.emit(str(error))
+            self.message.emit(str(error))
         elif isinstance(error, MachineError):
             if self.station.status.fault is None:  # Else the fault's own banner has it.
                 self.notice.say(fault_heading(error), str(error), "danger")
@@ -154,7 +154,7 @@ class PanelContext(QObject):
 
     def _dialog_allowed(self) -> bool:
         if not (allowed := self.may_ask):
-            self.told.emit("No dialog opens while the machine moves, since it would block Stop.")
+            self.message.emit("No dialog opens while the machine moves, since it would block Stop.")
         return allowed
 
     def _chosen(self, name: str) -> Path | None:

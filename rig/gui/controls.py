@@ -147,7 +147,7 @@ def set_bold(item: QTreeWidgetItem, index: int, bold: bool) -> None:
     item.setFont(index, font)
 
 
-class _Roomy(QStyledItemDelegate):
+class _Padded(QStyledItemDelegate):
     def sizeHint(
         self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
     ) -> QSize:
@@ -162,7 +162,7 @@ class Table(QTreeWidget):
         self.setRootIsDecorated(False)
         self.setUniformRowHeights(True)
         self.setAlternatingRowColors(True)
-        self.setItemDelegate(_Roomy(self))
+        self.setItemDelegate(_Padded(self))
         self._numeric = numeric
         self.setHeaderLabels(list(header))
         self.setSelectionMode(QTreeWidget.SelectionMode.NoSelection)

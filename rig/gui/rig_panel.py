@@ -165,7 +165,7 @@ class RigPanel(QWidget):
         except REFUSALS as error:
             self._context.show_error(error)
         else:
-            self._context.told.emit(f"Wrote {path}.")
+            self._context.message.emit(f"Wrote {path}.")
         self._context.changed.emit()
 
     def _build(self) -> None:

@@ -119,5 +119,5 @@ class RunDetails(QTabWidget):
             return
         self._saved = self._typed
         self.save_button.setEnabled(False)
-        self._context.told.emit(f"Saved the notes of run {self._run.number}.")
+        self._context.message.emit(f"Saved the notes of run {self._run.number}.")
         self.annotated.emit()

@@ -122,7 +122,9 @@ class RunsPanel(QWidget):
             return runs, [run_text.difference_lines(runs[0], other) for other in runs[1:]]
 
         if len(self._picked) > MOST_RUNS:
-            self._context.told.emit(f"Only the first {MOST_RUNS} of the selected runs are drawn.")
+            self._context.message.emit(
+                f"Only the first {MOST_RUNS} of the selected runs are drawn."
+            )
         if numbers:
             self._context.work(load, lambda loaded: self._show(*loaded), topic="open")
 
@@ -139,19 +141,21 @@ class RunsPanel(QWidget):
             if isinstance(result, BaseException):
                 self._context.show_error(result)
             else:
-                self._context.told.emit(f"Run {result.number} is the replay of run {run.number}.")
+                self._context.message.emit(
+                    f"Run {result.number} is the replay of run {run.number}."
+                )
                 self.pick([run.number, result.number])
 
         self._replaying = True
-        self._context.told.emit(f"Replaying run {run.number} on a simulator of its own…")
+        self._context.message.emit(f"Replaying run {run.number} on a simulator of its own…")
         self._context.work(lambda: replay_on_simulator(run, store, labels), ended, otherwise=ended)
         self.refresh()
 
     def _export(self, name: str, kinds: str, write: Callable[[Path], None]) -> None:
         if path := self._context.file_to_save("Export", name, kinds):
-            self._context.told.emit(f"Writing {path.name}…")
+            self._context.message.emit(f"Writing {path.name}…")
             self._context.work(
-                lambda: write(path), lambda _: self._context.told.emit(f"Wrote {path}.")
+                lambda: write(path), lambda _: self._context.message.emit(f"Wrote {path}.")
             )
 
     def _export_data(self) -> None:

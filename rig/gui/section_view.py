@@ -21,9 +21,9 @@ _CRANK_LAYERS = tuple(f"crank {n}" for n in range(4))  # In the order of `Pictur
 _LAYERS = (
     *("table", "inner_flaps", "body", "flaps", "planned", "measured"),
     *_CRANK_LAYERS,
-    *("links", "mounts", "pins", "rollers", "trouble"),
+    *("links", "mounts", "pins", "rollers", "failure"),
 )
-_TROUBLE_MM = 26.0
+_FAILURE_MM = 26.0
 _TABLE_MM = 14.0
 _ROOM_MM = 30.0
 
@@ -82,7 +82,7 @@ class SectionView(QWidget):
             "mounts": (none, QColor(theme.text)),
             "pins": (pen(theme.text), QColor(theme.paper)),
             "rollers": (pen(theme.text), QColor(theme.accent)),
-            "trouble": (pen(theme.danger, 2.5), None),
+            "failure": (pen(theme.danger, 2.5), None),
         }
         for name, (outline, fill) in styles.items():
             self.layers[name].setPen(outline)
@@ -152,7 +152,7 @@ class SectionView(QWidget):
             "mounts": _discs((chain[0] for chain in drawn.links), 1.8 * finger.link_width_mm),
             "pins": _discs(joints, 0.75 * finger.link_width_mm),
             "rollers": _discs(drawn.rollers, finger.roller_radius_mm),
-            "trouble": _discs([] if drawn.trouble is None else [drawn.trouble], _TROUBLE_MM),
+            "failure": _discs([] if drawn.failure is None else [drawn.failure], _FAILURE_MM),
         }
         for name, path in paths.items():
             self.layers[name].setPath(path)  # Qt redraws only those that differ.

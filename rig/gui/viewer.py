@@ -133,7 +133,7 @@ class Viewer(QWidget):
 
     def show_refusal(self, rig: Rig, error: PlanError) -> None:
         drawn = refused_picture(rig, error)
-        where = "the ring marks where it fails" if drawn.trouble is not None else ""
+        where = "the ring marks where it fails" if drawn.failure is not None else ""
         self._name(f"Refused, {error.carton}", where, "danger")
         self._load(None, 0.0)
         self._set_scene(rig, error.carton)

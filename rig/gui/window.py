@@ -129,7 +129,7 @@ class Window(QMainWindow):
 
     def _wire(self) -> None:
         self.context.changed.connect(self.refresh)
-        self.context.told.connect(lambda text: self.statusBar().showMessage(text, _MESSAGE_MS))
+        self.context.message.connect(lambda text: self.statusBar().showMessage(text, _MESSAGE_MS))
         self.bar.run_wanted.connect(self._run)
         self.tabs.currentChanged.connect(lambda _: self._change_panel())
         self.plan.planned.connect(lambda: self._show_if_in_front(self.plan, self.rig))
@@ -235,7 +235,7 @@ class Window(QMainWindow):
             context.command(lambda: self.station.run(plan, context.labels), self._ran)
 
     def _ran(self, run: Run) -> None:
-        self.context.told.emit(f"{run.title}: {verdict(run)}.")
+        self.context.message.emit(f"{run.title}: {verdict(run)}.")
         watched = self._following and not self.station.status.in_motion
         if watched:
             self._following = False
@@ -292,7 +292,7 @@ class Window(QMainWindow):
         plan, context = self.plan.plan, self.context
         if plan and (path := context.file_to_save("Export the plan", "plan.csv", "CSV (*.csv)")):
             context.work(
-                lambda: write_plan(plan, path), lambda _: context.told.emit(f"Wrote {path}.")
+                lambda: write_plan(plan, path), lambda _: context.message.emit(f"Wrote {path}.")
             )
 
     def closeEvent(self, event: QCloseEvent) -> None:

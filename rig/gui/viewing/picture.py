@@ -37,7 +37,7 @@ class Picture:
     flaps: list[Points] = field(default_factory=list)
     planned: list[Points] = field(default_factory=list)
     measured: list[Points] = field(default_factory=list)
-    trouble: complex | None = None
+    failure: complex | None = None
 
 
 def picture(dataset: Dataset, now: Snapshot) -> Picture:
@@ -73,7 +73,7 @@ def refused_picture(rig: Rig, error: PlanError) -> Picture:
         drawn = _with_carton(drawn, error.carton, np.full(2, flap), 0.0, False)
     if margin is None or margin.point is None or not np.isfinite(margin.point):
         return drawn
-    return replace(drawn, trouble=complex(placed(np.array(margin.point), margin.side or "right")))
+    return replace(drawn, failure=complex(placed(np.array(margin.point), margin.side or "right")))
 
 
 @functools.lru_cache(maxsize=8)

@@ -15,6 +15,7 @@ from rig.design.survey import Survey
 from rig.driver import check_homing
 from rig.errors import InputError
 from rig.planning import PlanError, fold_margins, plan_cycle
+from tests.rig.any_rig import BENCH
 
 
 def test_free_links_fold_what_the_reference_rig_cannot():
@@ -147,3 +148,9 @@ def test_a_long_list_that_needs_two_mounts_is_folded_whole():
 def test_links_wider_than_the_roller_are_refused():
     with pytest.raises(InputError, match="20 mm wide and the roller 16 mm"):
         size_finger(Rig().changed({"finger.link_width_mm": 20}), [Carton(350, 190, 230)])
+
+
+def test_a_rig_with_no_tape_head_keeps_no_lane_for_one():
+    carton = Carton(350, 190, 230)
+    (setting,) = size_finger(BENCH, [carton], keep_links=True).settings
+    assert carton.width / 2 - setting.plans[carton].contact < BENCH.fold.tape_lane_mm

@@ -80,8 +80,8 @@ def test_a_fault_cuts_a_step_short_only_from_then_on():
 def test_a_refusal_is_marked_beyond_the_reach():
     with pytest.raises(PlanError, match="out of reach") as refused:
         plan_cycle(Rig(), Carton(400, 400, 600))
-    trouble = refused_picture(Rig(), refused.value).trouble
-    assert abs(trouble - (580 + 280j)) == pytest.approx(600 - refused.value.margin.value)
+    failure = refused_picture(Rig(), refused.value).failure
+    assert abs(failure - (580 + 280j)) == pytest.approx(600 - refused.value.margin.value)
 
 
 @pytest.mark.parametrize(("side", "sign"), [("right", 1), ("left", -1)])
