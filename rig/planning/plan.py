@@ -184,11 +184,12 @@ class Plan:
             flap = self.flap_angles(numbers[phase], angles)[:, 0]
         elif self.raised_carton:
             flap = push(self.rig, self.raised_carton, angles, self.start.flaps).angles[:, 0]
+        cranks = list(self.rig.parts.axes)[: 2 * self.rig.parts.fingers]
         return {
             "t_s": times,
             "phase": np.array([step.name for step in steps])[phase],
             "flap_deg": np.degrees(flap),
-            **{f"{name}_deg": np.degrees(angles[:, n]) for n, name in enumerate(AXES[CRANKS])},
+            **{f"{name}_deg": np.degrees(angles[:, n]) for n, name in enumerate(cranks)},
         }
 
     def angles(self, steps: NDArray[np.integer[Any]], path_s: Floats, order: int = 0) -> Floats:

@@ -35,6 +35,7 @@ def words(figure):
 def test_the_bench_has_one_finger_in_its_exports_and_figure():
     run = run_on(BENCH)
     assert set(signals(run)) == {"cycle", "right_theta1", "right_theta4", "right_tip", "right_flap"}
+    assert not any("left" in column for column in run.plan.table())
     figure = run_figure(run)
     keys = [
         text.get_text()
