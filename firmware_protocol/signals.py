@@ -32,6 +32,9 @@ MIN_TELEMETRY_MS = 4
 MIN_SILENCE_MS = 100
 MAX_SIMULATOR_PAYLOAD = 96
 BEACON_MS = 50  # between the `Welcome`s of a controller that has heard nothing yet
+TABLE_AXIS = 4
+SETTLE_MS = 100  # from the table's last step until it is taken to be at rest...
+COAST_MS = 2000  # ...or this long, if it was stopped dead
 SKIP_GAP_MS = 250  # a second spike on a moving encoder within this time is a fault
 
 
@@ -77,6 +80,7 @@ class Option(IntEnum):
     NO_ENCODER = 0  # a mask of the axes whose encoder inputs are not watched
     ENABLE_LEAD_MS = 1
     DRIVER_ALARM = 2  # an `Alarm`
+    HELD_OUTPUTS = 3  # a mask of the outputs that a fault leaves on until the table is at rest
 
 
 class Alarm(IntEnum):

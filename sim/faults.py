@@ -30,6 +30,8 @@ class Kind:
     most: float = 0.0
 
 
+SWITCHES = INPUTS[: INPUTS.index("emergency_stop")]
+
 KINDS = {
     "noise": Kind("corrupt, drop and repeat bytes", Onset.LOAD, amount=0.001, most=1),
     "latency": Kind("delay the bytes", Onset.LOAD, amount=50, most=10_000),
@@ -40,12 +42,27 @@ KINDS = {
     "encoder": Kind("kill or reverse an encoder", Onset.MOTION, ("dead", "reversed"), AXES),
     "alarm": Kind("raise a stepper driver's alarm", Onset.MOTION),
     "spike": Kind("put spikes of noise on an encoder", Onset.MOTION, (), AXES, 1, 1000),
+    "glitch": Kind("make a switch read wrongly for some ms", Onset.MOTION, (), SWITCHES, 5, 10_000),
+    "miscount": Kind(
+        "have an encoder lose a share of its counts", Onset.MOTION, (), AXES, 0.002, 1
+    ),
+    "bounce": Kind("make every switch chatter for some ms", Onset.LOAD, amount=10, most=1000),
+    "idle-current": Kind("halve the motors' current at rest", Onset.LOAD, amount=0.5, most=1),
+    "no-carton": Kind("leave the table empty", Onset.LOAD),
+    "size": Kind("load a carton some mm off its size", Onset.LOAD, ("large", "small"), (), 15, 100),
     "jam": Kind("stick a push rod half way", Onset.LOAD, parts=OUTPUTS),
     "boot": Kind("restart on opening, into an Arduino Mega's boot loader", Onset.POWER_ON),
     "short-writes": Kind("take only part of some writes", Onset.POWER_ON),
     "motor": Kind("reverse or disconnect a motor", Onset.POWER_ON, ("reversed", "dead"), AXES),
-    "switch": Kind("keep a switch open or closed", Onset.POWER_ON, ("dead", "stuck"), INPUTS[:-2]),
-    "index": Kind("disconnect an encoder's index", Onset.POWER_ON, parts=AXES),
+    "switch": Kind("keep a switch open or closed", Onset.POWER_ON, ("dead", "stuck"), SWITCHES),
+    "index": Kind(
+        "disconnect an index, miss its next pulse, or fake one after some counts",
+        Onset.POWER_ON,
+        ("dead", "missed", "false"),
+        AXES,
+        amount=300,
+        most=1e6,
+    ),
     "swap": Kind(
         "exchange two cables",
         Onset.POWER_ON,

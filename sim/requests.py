@@ -4,7 +4,7 @@ The first byte says what is asked. An empty reply means no carton, or a request 
 """
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from kinematics.carton import Carton
 from kinematics.errors import KinematicsError
@@ -13,8 +13,22 @@ from sim.machine import CartonState, Damage, Machine, Tape
 LOAD = b"\x01"
 INSPECT = b"\x02"
 BY_HAND = b"\x03"
-TASKS = ("clamp", "unclamp", "inner", "outer", "tape", "turn", "turn_back", "place")
-"""What an operator can do in place of a module, or of a home sensor. New ones come last."""
+TASKS = (
+    "clamp",
+    "unclamp",
+    "inner",
+    "outer",
+    "tape",
+    "turn",
+    "turn_back",
+    "place",
+    "remove",
+    "begin",
+)
+"""What an operator can do in place of a module, or of a home sensor. New ones come last.
+
+"remove" takes the carton away. "begin" says only that a job begins, for faults that wait for one.
+"""
 
 _LOAD = struct.Struct("<cQ3d")  # Seed, and length, width and height in mm; zeros for no carton.
 _NO_INNER_FLAPS = b"\x01"
@@ -41,12 +55,14 @@ def pack_task(task: str) -> bytes:
     return BY_HAND + bytes([TASKS.index(task)])
 
 
-def carry_out(machine: Machine, request: bytes) -> bytes:
-    """Do what is asked, and return the reply."""
+def carry_out(
+    machine: Machine, request: bytes, loaded: Callable[[Carton | None], Carton | None]
+) -> bytes:
+    """Do what is asked, and return the reply. `loaded` says which carton really goes in."""
     if request == INSPECT and machine.carton:
         return pack_state(machine.carton.state, machine.lost_steps)
     if load := unpack_load(request):
-        machine.load(load[0], load[1], inner_flaps=load[2])
+        machine.load(loaded(load[0]), load[1], inner_flaps=load[2])
     elif request[:1] == BY_HAND and len(request) == 2 and request[1] < len(TASKS):
         machine.by_hand(TASKS[request[1]])
     return b""

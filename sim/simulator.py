@@ -1,11 +1,11 @@
 """Cable, controller and machine on one virtual clock, and the faults that strike them."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from random import Random
 
 from firmware_protocol import BAUD
 from sim import boot_loader, requests
+from sim.breakage import Breakage
 from sim.controller import Controller
 from sim.faults import Injection, Onset
 from sim.line import Line, received_at
@@ -47,7 +47,7 @@ class Simulator:
         self._deaf_until = 0
         self._strike_after: int | None = None
         self._waiting = list(faults)
-        self._active: list[Injection] = []
+        self._breakage = Breakage(self.machine)
         self._strike(Onset.POWER_ON)
 
     def connect(self) -> None:
@@ -93,41 +93,34 @@ class Simulator:
         """Strike now."""
         if fault.name == "reset":
             self._restart()
-            return
-        if fault.name in ("stall", "encoder", "spike") and not fault.parts:
-            speeds = [abs(axis.speed) for axis in self.machine.axes]
-            fault = replace(fault, parts=(speeds.index(max(speeds)),))
-        if fault.name == "spike":
-            self.machine.spikes += [1 << fault.part] * round(fault.amount)
-            return
-        self._active.append(fault)
-        self._apply()
+        else:
+            self._breakage.inject(fault)
+            self._apply()
 
     def release(self, name: str | None = None) -> None:
         """End the faults of this name, or all, and call off those that have yet to strike."""
         self._waiting = [fault for fault in self._waiting if name not in (None, fault.name)]
-        self._active = [fault for fault in self._active if name not in (None, fault.name)]
+        self._breakage.keep([f for f in self._breakage.active if name not in (None, f.name)])
         self._apply()
 
     def tidy(self) -> None:
         """Put right the accidents of a run, as an operator would before the next one."""
-        self._active = [
-            fault
-            for fault in self._active
-            if fault.name not in _ACCIDENTS or fault.onset is Onset.POWER_ON
-        ]
+        active = self._breakage.active
+        self._breakage.keep(
+            [f for f in active if f.name not in _ACCIDENTS or f.onset is Onset.POWER_ON]
+        )
         self._apply()
 
     def _has(self, name: str) -> bool:
-        return any(fault.name == name for fault in self._active)
+        return self._breakage.has(name)
 
     def _answer(self, request: bytes) -> bytes:
-        reply = requests.carry_out(self.machine, request)
-        if load := requests.unpack_load(request):
-            self._random.seed(f"faults {load[1]}")
+        load = requests.unpack_load(request)
+        if load or request == requests.pack_task("begin"):
+            self._random.seed(f"faults {load[1] if load else 0}")
             self._strike_after = self._random.randint(*_STRIKE_MS)
             self._strike(Onset.LOAD)
-        return reply
+        return requests.carry_out(self.machine, request, self._breakage.loaded)
 
     def _strike(self, onset: Onset) -> None:
         due = [fault for fault in self._waiting if fault.onset is onset]
@@ -155,37 +148,8 @@ class Simulator:
         return self._loader.advance(heard) if self._loader else b""
 
     def _apply(self) -> None:
-        """Start from a sound machine, and break it in every active way."""
-        machine = self.machine
-        machine.wiring.mend()
-        for index, axis in enumerate(machine.axes):
-            axis.free()
-            if any(fault.name == "stall" and fault.part == index for fault in self._active):
-                axis.jam()
-        for index, rod in enumerate(machine.rods):
-            rod.jammed = any(fault.name == "jam" and fault.part == index for fault in self._active)
-        amounts = {fault.name: fault.amount for fault in self._active}
+        """Bring the line into the state that the active faults leave it in."""
+        amounts = {fault.name: fault.amount for fault in self._breakage.active}
         for line in (self._inward, self._outward):
             line.noise, line.latency_ms = amounts.get("noise", 0), amounts.get("latency", 0)
-        for fault in self._active:
-            _miswire(machine, fault)
         self.plugged = not self._has("unplug")
-        machine.driver_alarm = self._has("alarm")
-        machine.emergency_stop = self._has("estop")
-        machine.switch_power()
-
-
-def _miswire(machine: Machine, fault: Injection) -> None:
-    wiring, pin = machine.wiring, fault.part
-    gain = -1 if fault.mode == "reversed" else 0
-    if fault.name == "encoder":
-        wiring.encoders[pin].rewire(wiring.encoders[pin].axis, gain)
-    elif fault.name == "motor":
-        wiring.motor_gains[pin] *= gain
-    elif fault.name == "index":
-        wiring.encoders[pin].has_index = False
-    elif fault.name == "switch":
-        wiring.switches[pin] = None
-        wiring.stuck |= (fault.mode == "stuck") << pin
-    elif fault.name == "swap":
-        wiring.swap(fault.mode, *(fault.parts or (0, 1)))

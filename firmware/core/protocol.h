@@ -21,13 +21,16 @@ _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "packets are read in p
 #define MIN_SILENCE_MS 100
 #define MAX_SIMULATOR_PAYLOAD 96
 #define BEACON_MS 50
+#define TABLE_AXIS 4
+#define SETTLE_MS 100
+#define COAST_MS 2000
 #define SKIP_GAP_MS 250
 #define EMERGENCY_STOP_INPUT 8192
 #define DRIVER_ALARM_INPUT 16384
 #define AXES 5
 #define CRANK_PAIRS 2
 #define MAX_PACKET 128
-#define OPTIONS 3
+#define OPTIONS 4
 
 enum {
     STATE_IDLE = 0x00,
@@ -67,6 +70,7 @@ enum {
     OPTION_NO_ENCODER = 0x00,
     OPTION_ENABLE_LEAD_MS = 0x01,
     OPTION_DRIVER_ALARM = 0x02,
+    OPTION_HELD_OUTPUTS = 0x03,
 };
 
 enum {

@@ -13,6 +13,8 @@ static uint16_t options[OPTIONS], next_options[OPTIONS];
 static bool configured, enabled, enable_driven;
 static uint16_t lead_ms; /* until the drivers take steps */
 static uint8_t fault, fault_detail, homed, outputs;
+static uint8_t held;       /* outputs that wait for the table before they go to their safe state */
+static uint16_t table_ms; /* until the table is at rest */
 static uint16_t last_pins, steady_pins;
 
 void supervisor_init(void)
@@ -56,6 +58,7 @@ static void zero_unhomed_errors(void) { feedback_zero_error((uint8_t)~homed); }
 static void set_outputs(uint8_t levels)
 {
     outputs = levels & ALL_OUTPUTS;
+    held = 0;
     board_set_outputs(outputs);
 }
 
@@ -91,9 +94,13 @@ void supervisor_trip(uint8_t code, uint8_t detail)
         return;
     fault = code;
     fault_detail = detail;
-    set_outputs(settings.safe_outputs);
+    uint8_t kept = path_running() || table_ms ? outputs & options[OPTION_HELD_OUTPUTS] : 0;
+    set_outputs(settings.safe_outputs | kept);
+    held = kept;
     if (position_lost(code)) {
         homed = 0;
+        if (table_ms)
+            table_ms = COAST_MS;
         path_abandon();
     } else if (resumable(code)) {
         path_hold();
@@ -128,6 +135,13 @@ void supervisor_sense(const slice_t *slice)
     steady_pins = (uint16_t)((steady_pins & changed) | (pins & ~changed));
     last_pins = pins;
     check_emergency_stop();
+
+    if (table_ms > SETTLE_MS || (table_ms && !slice->speed[TABLE_AXIS]))
+        table_ms--;
+    else if (slice->speed[TABLE_AXIS])
+        table_ms = SETTLE_MS;
+    else if (held && !path_running())
+        set_outputs(settings.safe_outputs);
 
     /* A driver that is still starting may signal an alarm. */
     if (lead_ms)

@@ -7,9 +7,12 @@ from kinematics.carton import Carton
 from rig.config import Rig
 from rig.driver.simulated import machine_design
 from sim import requests
+from sim.breakage import Breakage
+from sim.faults import parse_fault
 from sim.machine import Machine
 from sim.machine.axis import TICK
 
+_NO_INDEX = 2**40
 _ALIGNER = output_bit("aligner")
 
 
@@ -28,14 +31,16 @@ class Packer(Machine):
         super().__init__(machine_design(rig))
         self._next_carton = carton
         self._told = False
+        self.breakage = Breakage(self)
 
     def answer(self, request: bytes) -> bytes:
         """Do what the host asks of the operator. It gets only the firmware's refusal back."""
         self._told = True
-        load = requests.unpack_load(request)
-        if load and load[0] and self._next_carton:
-            request = requests.pack_load(self._next_carton, load[1], inner_flaps=load[2])
-        return requests.carry_out(self, request)
+        return requests.carry_out(
+            self,
+            request,
+            lambda named: self.breakage.loaded(named and (self._next_carton or named)),
+        )
 
     def set_outputs(self, outputs: int) -> None:
         if outputs & ~self.outputs & _ALIGNER and not self._told:
@@ -54,9 +59,9 @@ class Packer(Machine):
 
     def take_index(self, axis: int) -> int | None:
         """Name the nearest index mark, passed or not: the pins get there before the shaft."""
-        shaft = self.wiring.encoders[axis].axis
-        shaft.index_turn = shaft.nearest_index()
-        return super().take_index(axis)
+        encoder = self.wiring.encoders[axis]
+        passed, nearest = encoder.take_index(), encoder.nearest_index
+        return next((count for count in (passed, nearest) if count is not None), _NO_INDEX)
 
 
 class EmulatedPort:
@@ -110,6 +115,17 @@ class EmulatedPort:
     def write(self, data: bytes, /) -> int:
         self.board.receive(data)
         return len(data)
+
+    def inject(self, fault: str) -> None:
+        """Strike now with a fault of the machine, written as for `--fault`, or with `reset`."""
+        if fault == "reset":
+            self.board.reset()
+        else:
+            self.machine.breakage.inject(parse_fault(fault))
+
+    def release(self) -> None:
+        """End every fault."""
+        self.machine.breakage.keep([])
 
     def sleep(self, seconds: float) -> None:
         """Let time pass, and lose what the board sends."""

@@ -5,17 +5,18 @@ one id, so the number that completed says which comes next, however the last pro
 """
 
 import bisect
+import contextlib
 import hashlib
 import itertools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import astuple, dataclass, replace
 from time import monotonic
 
 from rig.batch.batch import Batch
 from rig.batch.orders import Order
 from rig.errors import InputError
-from rig.machine import Machine
+from rig.machine import Leftover, Machine
 from rig.planning import Plan
 from rig.runs.store import Labels, Run, RunInfo
 from rig.runs.store.claims import turn_at_batch
@@ -111,31 +112,50 @@ class Progress:
         if job is None:
             raise InputError(f"The batch {self.batch.name} is finished. Begin it again to go on.")
         labels = replace(labels, tags=(*labels.tags, self.batch.name))
+        with self._turn():
+            return (execute or self._machine.execute)(
+                job.plan, labels, seed=self._seed + self.done, batch=self.id, face=job.face
+            )
+
+    @property
+    def leftover(self) -> Leftover | None:
+        """The next job's carton, if an interrupted run has left it on the table."""
+        left = self._machine.carton
+        return left if left and self.last and left.run == self.last.number else None
+
+    def finish_next(self, finish: Callable[[], Run] | None = None) -> Run:
+        """Finish the `leftover`, with `finish` in place of the machine's own if it is given.
+
+        The carton counts once, when a run of it completes.
+        """
+        if self.leftover is None:
+            raise InputError(f"No carton of the batch {self.batch.name} is waiting to be finished.")
+        with self._turn():
+            return (finish or self._machine.finish_carton)()
+
+    @contextlib.contextmanager
+    def _turn(self) -> Iterator[None]:
+        """Make one run of the batch, and count it."""
+        before = self._machine.last_run
         # A run is in the store only after homing, which is time enough for two to take one carton.
         with turn_at_batch(self._machine.store.directory, self.id) as ours:
             latest = self._latest()
             if not ours or (latest and latest.id) != (self.last and self.last.id):
                 raise self._rival()
-            return self._run(job, labels, execute or self._machine.execute)
+            try:
+                yield
+            finally:
+                # Ctrl-C raises even if it came too late to stop the run, which must then count.
+                run = self._machine.last_run
+                if run is not None and run is not before:
+                    self.last = run
+                    self._completed += run.status == "completed"
 
     def _rival(self) -> InputError:
         return InputError(
             f"Another program is running the batch {self.batch.name}. "
             "Stop it, or give each machine its own --store."
         )
-
-    def _run(self, job: Job, labels: Labels, execute: Callable[..., Run]) -> Run:
-        before = self._machine.last_run
-        try:
-            return execute(
-                job.plan, labels, seed=self._seed + self.done, batch=self.id, face=job.face
-            )
-        finally:
-            # Ctrl-C raises even if it came too late to stop the run, which must then count.
-            run = self._machine.last_run
-            if run is not None and run is not before:
-                self.last = run
-                self._completed += run.status == "completed"
 
     def _planned_after(self, runs: int) -> float:
         index = min(bisect.bisect(self._run_ends, runs), len(self._run_ends) - 1)

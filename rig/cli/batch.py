@@ -14,6 +14,7 @@ from rig.cli.operating import (
     labels_from,
     tuned_rig,
     watched,
+    watched_finish,
 )
 from rig.cli.output import notice, print_json, print_table, say
 from rig.cli.progress import shown_progress
@@ -87,7 +88,7 @@ def batch(
         return
     attendant = Attendant(rig, yes=yes, needed_to="load each carton" * (planned.total * faces > 1))
     try:
-        machine = attendant.connect(port, store=Store(store), seed=seed, faults=faults or ())
+        machine = attendant.connect(port, Store(store), seed=seed, faults=faults or ())
     except MachineError as error:
         if as_json:
             print_json(planned.summary() | {"status": "faulted", "fault": error.fault})
@@ -105,16 +106,28 @@ def batch(
 def _work(machine: Machine, attendant: Attendant, progress: Progress, labels: Labels) -> None:
     batch, told = progress.batch, None
     _announce_resumption(progress)
+
+    def finish() -> Run:
+        return progress.finish_next(lambda: watched_finish(machine))
+
     while job := progress.next:
-        # Nobody loads a simulator, so there it is enough to say when the size changes.
-        if not machine.identity.simulated or job.plan.raised_carton != told:
-            attendant.load(machine, job.plan, job.face, batch.stands[0])
-        told = job.plan.raised_carton
-        run = progress.run_next(labels, functools.partial(watched, machine))
+        # A simulator's operator would free it, but a batch is there to close cartons.
+        left = progress.leftover
+        choice = "finish" * bool(left and not left.obstacle and machine.identity.simulated)
+        run = attendant.recover(machine, finish, choice) if left else None
+        if run is None:
+            # Nobody loads a simulator, so there it is enough to say when the size changes.
+            if not machine.identity.simulated or job.plan.raised_carton != told:
+                attendant.load(machine, job.plan, job.face, batch.stands[0])
+            told = job.plan.raised_carton
+            run = progress.run_next(labels, functools.partial(watched, machine))
+        if (run := attendant.guide(machine, run, finish)) is None:
+            notice("That carton does not count, and is run again.")
+            continue
         exit_unless_completed(run)
         face = f", face {job.face}" * (batch.faces == 2)
-        left = f" About {_clock(progress.time_left)} left." if progress.next else ""
-        notice(f"Carton {job.carton_number} of {batch.total}{face}: {_verdict(run)}.{left}")
+        to_go = f" About {_clock(progress.time_left)} left." if progress.next else ""
+        notice(f"Carton {job.carton_number} of {batch.total}{face}: {_verdict(run)}.{to_go}")
 
 
 def _announce_resumption(progress: Progress) -> None:
@@ -126,8 +139,8 @@ def _announce_resumption(progress: Progress) -> None:
         f"after run {last.number} of {last.started.astimezone():%Y-%m-%d %H:%M}. "
         "--restart begins again instead."
     )
-    if last.status != "completed":
-        notice(f"That run was left {last.status}, so its carton is run again: open or replace it.")
+    if last.status != "completed" and progress.leftover is None:
+        notice(f"That run was left {last.status}, so its carton is run again, with a new one.")
     if job.face == 2:
         notice(f"The first face of this {job.order.carton} carton is closed.")
         if job.plan.inner_height is not None:

@@ -8,7 +8,7 @@ from rig.cli import options
 from rig.cli.output import notice, print_json, progress_bar, say
 from rig.cli.prompt import ask, take_typed_ahead
 from rig.driver.ports import SIMULATOR
-from rig.errors import InputError, MachineError
+from rig.errors import InputError
 from rig.machine import flashing
 
 
@@ -57,10 +57,6 @@ def flash(
     except KeyboardInterrupt:
         if writing:
             notice(f"Stopped with the firmware unfinished. Run `rig flash --port {port}` again.")
-        raise
-    except MachineError as error:
-        if as_json:
-            print_json({"status": "faulted", "fault": error.fault, "message": str(error)})
         raise
     finally:
         bar.stop()

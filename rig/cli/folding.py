@@ -14,13 +14,14 @@ from rig.cli.operating import (
     operating,
     tuned_rig,
     watched,
+    watched_finish,
 )
 from rig.cli.output import notice, say
-from rig.planning import plan_cycle
+from rig.planning import Plan, plan_cycle
 from rig.planning.stand import face_stands
 from rig.reports.exports import write_figure
 from rig.reports.figures.formats import check_figure_path
-from rig.runs.store import Labels
+from rig.runs.store import Labels, Run
 
 
 def demo(
@@ -94,12 +95,21 @@ def run(
         for each in plans.values():
             machine.check(each)
         attendant.load(machine, plan)
-        last, first = watched(machine, plan, labels), None
+
+        def close(cycle: Plan, face: int) -> Run:
+            run = watched(machine, cycle, labels, face=face)
+            return (
+                attendant.guide(machine, run, lambda: watched_finish(machine))
+                or machine.last_run
+                or run
+            )
+
+        last, first = close(plan, 1), None
         if faces == 2 and last.status == "completed":
             if not as_json:
                 conclude(last, as_json)
             attendant.load(machine, second, face=2, stood=stand)
-            last, first = watched(machine, second, labels, face=2), last
+            last, first = close(second, 2), last
     if figure:
         write_figure([last], figure)
     conclude(last, as_json, {"first_face": first.summary()} if first else None)

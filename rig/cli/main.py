@@ -1,6 +1,7 @@
 """The entry point. It imports only the command that was asked for, so that help is instant."""
 
 import importlib
+import json
 import re
 import sys
 from collections.abc import Sequence
@@ -11,12 +12,14 @@ import typer
 import rig
 from kinematics.errors import KinematicsError
 from rig.cli.encoding import spell_out_missing_symbols
+from rig.cli.standard_output import watched_output
 from rig.errors import InputError, MachineError
 from rig.printable import printable
 
 REFUSED = 2
 FAULTED = 3
 INTERRUPTED = 130
+OUTPUT_CLOSED = 141
 
 # Name: ("module:function" or "module:typer_app" under rig.cli, the line in `rig --help`).
 COMMANDS = {
@@ -24,6 +27,7 @@ COMMANDS = {
     "init": ("planning:init", "Write a rig file from a preset, with comments."),
     "plan": ("planning:plan", "Plan and check a fold without moving anything."),
     "run": ("folding:run", "Close one carton and record the run."),
+    "recover": ("recover:recover", "Finish or free a carton after a stop or a fault."),
     "batch": ("batch:batch", "Close the cartons of an order list."),
     "sweep": ("sweep:sweep", "Run a grid of speeds, contact points and cartons."),
     "replay": ("replay:replay", "Run a recorded run, a plan or imported drive curves."),
@@ -49,7 +53,7 @@ COMMANDS = {
 _HELP = """Plan, drive, simulate and record a five-bar carton packer.
 
 Exit codes: 0 done; 2 input refused, nothing moved; 3 the machine or link faulted;
-130 stopped by Ctrl-C.
+130 stopped by Ctrl-C; 141 done, but standard output was closed.
 
 Example: rig demo
 """
@@ -63,11 +67,30 @@ def main(arguments: Sequence[str] | None = None) -> None:
     words = _command_first(list(sys.argv[1:] if arguments is None else arguments))
     # A leading space keeps a negative size from being read as an option, so it is explained.
     words = [f" {word}" if _NEGATIVE_SIZE.match(word) else word for word in words]
+    with watched_output() as output:
+        code, fault, message = _run(words)
+        if code in (FAULTED, INTERRUPTED) and "--json" in words and not output.used:
+            status = "faulted" if code == FAULTED else "aborted"
+            blank = dict.fromkeys(("run", "status", "fault", "cycle_s", "max_tip_error_mm"))
+            print(
+                json.dumps(blank | {"status": status, "fault": fault, "message": message}, indent=2)
+            )
+    sys.exit(code or OUTPUT_CLOSED * output.broken)
+
+
+def _run(words: list[str]) -> tuple[int | str, str | None, str]:
+    """The exit code, and the name and the message of a fault."""
     try:
         _application(words[0] if words else "")(words, prog_name="rig")
     except (InputError, KinematicsError, MachineError) as error:
         print(printable(f"Error: {error}"), file=sys.stderr)
-        sys.exit(FAULTED if isinstance(error, MachineError) else REFUSED)
+        fault = error.fault if isinstance(error, MachineError) else None
+        return FAULTED if fault else REFUSED, fault, str(error)
+    except SystemExit as end:
+        if end.code == INTERRUPTED:
+            print("Stopped.", file=sys.stderr)
+        return end.code or 0, None, "Stopped."
+    return 0, None, ""
 
 
 def _command_first(words: list[str]) -> list[str]:

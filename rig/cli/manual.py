@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
@@ -17,6 +18,7 @@ from rig.errors import InputError
 from rig.machine import Machine, manual
 from rig.planning.situation import Situation
 from rig.planning.steps import require_rod
+from rig.runs.store import Store
 
 HomeFirst = Annotated[bool, typer.Option("--home", help="Home the machine first.")]
 
@@ -44,13 +46,16 @@ def home(
     port: options.Port,
     yes: options.Yes = False,
     rig_file: options.RigFile = None,
+    store: options.StoreDir = None,
     as_json: options.Json = False,
 ) -> None:
     """Retract the rods, find every axis's position, and park.
 
     Example: rig home --port sim
     """
-    with Attendant(load_rig(rig_file), yes=yes).connect(port) as machine:
+    with Attendant(load_rig(rig_file), yes=yes).connect(
+        port, Store(store, create=False)
+    ) as machine:
         machine.home()
         _report(machine, "Homed and parked", as_json)
 
@@ -73,6 +78,7 @@ def jog(
     ] = False,
     yes: options.Yes = False,
     rig_file: options.RigFile = None,
+    store: options.StoreDir = None,
     as_json: options.Json = False,
 ) -> None:
     """Turn one motor slowly, or move a roller in a straight line. Take any carton out.
@@ -95,7 +101,7 @@ def jog(
         manual.roller_move(parked, side, manual.roller_at(parked, side) + shift, straight=True)
     elif home_first:
         manual.jog_move(parked, axis, math.radians(by))
-    with _ready(rig, port, yes=yes, home_first=home_first, unhomed=unhomed) as machine:
+    with _ready(rig, port, store, yes=yes, home_first=home_first, unhomed=unhomed) as machine:
         if direction in _DIRECTIONS:
             machine.jog_roller(shift, side)
             _report(machine, f"Moved the {side} roller by {by:g} mm in {direction}", as_json)
@@ -112,6 +118,7 @@ def goto(
     home_first: HomeFirst = False,
     yes: options.Yes = False,
     rig_file: options.RigFile = None,
+    store: options.StoreDir = None,
     as_json: options.Json = False,
 ) -> None:
     """Take a roller's centre slowly to a point, and leave it there. Take any carton out.
@@ -121,7 +128,7 @@ def goto(
     rig, point = load_rig(rig_file), complex(x, z)
     if home_first:  # Refuse a bad point before anything is powered.
         manual.roller_move(Situation.loaded(rig, None), side, point, straight=False)
-    with _ready(rig, port, yes=yes, home_first=home_first) as machine:
+    with _ready(rig, port, store, yes=yes, home_first=home_first) as machine:
         machine.go_to(point, side)
         _report(machine, f"Took the {side} roller to x = {x:g}, z = {z:g} mm", as_json)
 
@@ -137,6 +144,7 @@ def rod(
     home_first: HomeFirst = False,
     yes: options.Yes = False,
     rig_file: options.RigFile = None,
+    store: options.StoreDir = None,
     as_json: options.Json = False,
 ) -> None:
     """Extend one push rod, and retract it again. The machine must be empty and at park.
@@ -145,7 +153,7 @@ def rod(
     """
     rig = load_rig(rig_file)
     require_rod(rig, name)
-    with _ready(rig, port, yes=yes, home_first=home_first) as machine:
+    with _ready(rig, port, store, yes=yes, home_first=home_first) as machine:
         machine.retract_rods()
         machine.stroke(name, extend=True)
         machine.wait(hold)
@@ -155,9 +163,9 @@ def rod(
 
 @contextmanager
 def _ready(
-    rig: Rig, port: str, *, yes: bool, home_first: bool, unhomed: bool = False
+    rig: Rig, port: str, store: Path | None, *, yes: bool, home_first: bool, unhomed: bool = False
 ) -> Iterator[Machine]:
-    with Attendant(rig, yes=yes).connect(port) as machine:
+    with Attendant(rig, yes=yes).connect(port, Store(store, create=False)) as machine:
         if home_first:
             notice("Homing.")
             machine.home()

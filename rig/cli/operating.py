@@ -1,8 +1,7 @@
 """What the commands that move the machine have in common."""
 
-import contextlib
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,6 @@ from rig.cli.output import notice, print_json, progress_bar
 from rig.cli.runs import print_run
 from rig.config import Rig, load_rig
 from rig.config.validation import SettingsError
-from rig.errors import MachineError
 from rig.machine import Machine
 from rig.planning import Plan
 from rig.runs.store import Event, Labels, Run, Store
@@ -37,7 +35,6 @@ def labels_from(operator: str | None, notes: str, tags: Sequence[str] | None) ->
     return Labels(operator=operator or "", notes=notes, tags=tuple(tags or ()))
 
 
-@contextlib.contextmanager
 def operating(
     attendant: Attendant,
     port: str,
@@ -45,33 +42,36 @@ def operating(
     seed: int = 0,
     faults: Sequence[str] | None = None,
     as_json: bool = False,
-) -> Iterator[Machine]:
-    """A connected machine. With --json, a fault outside any run is printed in a run's shape too."""
-    try:
-        with attendant.connect(port, store=Store(store), seed=seed, faults=faults or ()) as machine:
-            yield machine
-    except MachineError as error:
-        if as_json:
-            blank = dict.fromkeys(("run", "status", "fault", "cycle_s", "max_tip_error_mm"))
-            print_json(blank | {"status": "faulted", "fault": error.fault, "message": str(error)})
-        raise
+) -> Machine:
+    """A connected machine that records its runs."""
+    return attendant.connect(port, Store(store), seed=seed, faults=faults or ())
 
 
 def watched(machine: Machine, plan: Plan, labels: Labels, **options: Any) -> Run:
     """`machine.execute` with a progress bar. Ctrl-C during the run gives the aborted run."""
+    return _with_progress(machine, lambda: machine.execute(plan, labels, **options))
+
+
+def watched_finish(machine: Machine) -> Run:
+    """The same for `machine.finish_carton`."""
+    return _with_progress(machine, machine.finish_carton)
+
+
+def _with_progress(machine: Machine, make_run: Callable[[], Run]) -> Run:
     before = machine.last_run
     with progress_bar() as bar:
-        task = bar.add_task("parking" if machine.homed else "homing", total=len(plan.steps))
+        task = bar.add_task("parking" if machine.homed else "homing", total=None)
 
         def show(event: Event) -> None:
-            if event.kind == "started":
-                bar.update(task, description=event.name.replace("_", " "))
+            if event.kind == "started" and machine.active:
+                steps = len(machine.active.plan.steps)
+                bar.update(task, description=event.name.replace("_", " "), total=steps)
             elif event.kind == "finished":
                 bar.advance(task)
 
         machine.event_listeners.append(show)
         try:
-            return machine.execute(plan, labels, **options)
+            return make_run()
         except KeyboardInterrupt:
             if machine.last_run is before or machine.last_run is None:
                 raise
@@ -96,4 +96,6 @@ def exit_unless_completed(run: Run, *, printed: bool = False) -> None:
     if code := _EXIT_CODES.get(run.status, FAULTED):
         if not (printed and sys.stdout.isatty()):
             notice(f"Run {run.number} {run.status}. {run.message}")
+        if run.carton and not run.origin.simulated:
+            notice("If its carton is still on the table, `rig recover` finishes it or frees it.")
         raise typer.Exit(code)

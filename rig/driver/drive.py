@@ -27,6 +27,7 @@ from firmware_protocol import (
     Stop,
     Telemetry,
 )
+from firmware_protocol.signals import COAST_MS
 from kinematics.arrays import Floats
 from kinematics.carton import Carton
 from kinematics.motion import Curve
@@ -43,7 +44,7 @@ from rig.driver.move_queue import MoveQueue
 from rig.driver.ports import SIMULATOR, Port, open_port
 from rig.driver.power import Power
 from rig.driver.probing import ProbingLimits
-from rig.driver.settings import check_controller, check_link, mask
+from rig.driver.settings import check_controller, check_link, held_outputs, mask
 from rig.driver.stepping import step_curve
 from rig.errors import InputError, MachineError
 from rig.telemetry import Samples
@@ -147,6 +148,16 @@ class Drive:
     def stop(self) -> None:
         """Have the next poll stop on the path and raise `Stopped`. Safe from any thread."""
         self._stop_wanted = True
+
+    def finish_stop(self) -> None:
+        """Carry out any stop that was asked for while idle, so that it cancels nothing later."""
+        if self._stop_wanted:
+            with contextlib.suppress(Stopped):
+                self.poll()
+
+    def forget_home(self) -> None:
+        """Give the position up, so that the machine must be homed again."""
+        self.command(ForgetHome(ALL_AXES))
 
     def poll(self) -> Samples:
         """Exchange bytes for a few ms, and return the new samples.
@@ -458,7 +469,13 @@ class Drive:
         raise Stopped("The machine was stopped on its path.")
 
     def _make_safe(self) -> None:
-        self._drop_moves(SetOutputs(self.rig.controller.safe_outputs))
+        """Stop on the path. The clamp lets go only once everything is at rest."""
+        safe = self.rig.controller.safe_outputs
+        kept = self.telemetry.outputs & held_outputs(self.rig) & ~safe
+        self._drop_moves(SetOutputs(safe | kept))
+        if kept:
+            self._connection.wait_until_still()
+            self._connection.command(SetOutputs(safe))
 
     def _drop_moves(self, *meanwhile: Message) -> None:
         """Stop on the path, and empty both the controller's queue and ours."""
@@ -471,6 +488,11 @@ class Drive:
         check_controller(self.rig, self._connection.welcome)
         self._moves.hold_wanted = False
         self._drop_moves()
+        # New settings would open a clamp that the controller keeps closed on a coasting table.
+        end = self._connection.time_s + COAST_MS / 1000
+        clamp = held_outputs(self.rig) & ~self.rig.controller.safe_outputs
+        while self.telemetry.outputs & clamp and self._connection.time_s < end:
+            self._connection.pump()
         self._power.switch_on()
         self._confirm_clear()
 

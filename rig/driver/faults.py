@@ -92,7 +92,8 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
         "wrong_position": FaultKind("a move ended on other steps than were sent", _REPORT, True),
         "home_sensor": FaultKind(
             "a home sensor did not switch where it should",
-            "Check the sensor, its invert_sensor and sensor_deg. `rig check` helps.",
+            "Check the sensor, its invert_sensor and sensor_deg, and the encoder's index wire. "
+            "`rig check` helps.",
             True,
         ),
         "home_index": FaultKind(

@@ -65,7 +65,7 @@ def _marks(rig: Rig, axis: int) -> dict[str, float]:
     return {key: getattr(rig.wiring[axis], key) for key in keys[rig.drives[axis].homes_by]}
 
 
-def _searched(rig: Rig, axis: int) -> tuple[float, float]:
+def searched(rig: Rig, axis: int) -> tuple[float, float]:
     """The least and the greatest angle of an axis's searches. One homed by hand stays at park."""
     search, marks = rig.controller.homing.search_deg, _marks(rig, axis).values()
     park = math.degrees(rig.park[axis])
@@ -77,7 +77,7 @@ def _check_route(rig: Rig, side: Side) -> None:
     finger, first = rig.finger, FINGER_AXES[side].start
     if rig.homing_by("manual")[FINGER_AXES[side]].all():
         return
-    (_, top1), (bottom4, top4) = _searched(rig, first), _searched(rig, first + 1)
+    (_, top1), (bottom4, top4) = searched(rig, first), searched(rig, first + 1)
     if bottom4 - top1 < finger.min_spread_deg - _ROUNDING_DEG:
         raise InputError(
             f"Homing would bring the {side} finger's cranks within {bottom4 - top1:g}° of each "

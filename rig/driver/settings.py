@@ -76,10 +76,16 @@ def options(rig: Rig) -> dict[Option, int]:
     """The settings beyond `configuration` that are not zero."""
     wanted = {
         Option.NO_ENCODER: mask(~rig.encoded),
+        Option.HELD_OUTPUTS: held_outputs(rig),
         Option.ENABLE_LEAD_MS: rig.controller.enable_lead_ms,
         Option.DRIVER_ALARM: Alarm[rig.controller.driver_alarm.upper()],
     }
     return {option: int(value) for option, value in wanted.items() if value}
+
+
+def held_outputs(rig: Rig) -> int:
+    """The clamp's output, if there is a table that could throw a loose carton."""
+    return rig.parts.rods.get("aligner", 0) * (rig.parts.turntable == "driven")
 
 
 def check_link(rig: Rig) -> None:

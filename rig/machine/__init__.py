@@ -2,5 +2,6 @@
 
 from rig.machine.machine import ActiveRun, Machine, connect
 from rig.machine.operator import Prompt
+from rig.machine.recovery import Leftover
 
-__all__ = ["ActiveRun", "Machine", "Prompt", "connect"]
+__all__ = ["ActiveRun", "Leftover", "Machine", "Prompt", "connect"]

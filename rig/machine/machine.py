@@ -1,23 +1,25 @@
 """The object that scripts, the command line and the window all drive the packer through."""
 
 import contextlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from kinematics.arrays import Floats
 from rig.config import Rig
-from rig.driver import Drive, Identity, Stopped, check_homing, machine_error, open_drive
-from rig.errors import MachineError
-from rig.machine import manual
+from rig.driver import Drive, Identity, Stopped, check_homing, open_drive
+from rig.errors import InputError, MachineError
+from rig.machine import manual, recovery
 from rig.machine.operator import Operator, Prompt
+from rig.machine.positioning import Positioner
 from rig.machine.recording import Recording
-from rig.planning import Plan, PlanError
-from rig.planning.situation import Situation
+from rig.machine.table import CartonRecord, Table
+from rig.planning import Plan
 from rig.planning.steps import OPERATOR
-from rig.runs.store import Event, Labels, Origin, Recorder, Run, Store
+from rig.runs import Status
+from rig.runs.store import Event, Labels, Origin, Run, Store
 from rig.telemetry import Samples
 
 if TYPE_CHECKING:
@@ -108,6 +110,14 @@ class Machine:
         return self._drive.position
 
     @property
+    def carton(self) -> recovery.Leftover | None:
+        """The carton that a run has left unfinished on the table, if any."""
+        record = self._table.carton
+        if record is None or record.finished or self.active:
+            return None
+        return recovery.leftover(record, self.rig, self._known_position)
+
+    @property
     def prompt(self) -> Prompt | None:
         """What the operator is being asked. It is withdrawn by a stop or a fault."""
         return self._operator.prompt
@@ -121,7 +131,10 @@ class Machine:
         self._drive.resume()
 
     def stop(self) -> None:
-        """Slow to rest on the path, make the outputs safe, and give up what is running."""
+        """Slow to rest on the path, make the outputs safe, and give up what is running.
+
+        While nothing is running, it cancels no later command.
+        """
         self._drive.stop()
 
     def poll(self) -> None:
@@ -131,21 +144,23 @@ class Machine:
 
     def recover(self) -> None:
         """Acknowledge a fault, connecting again if the link was lost. Nothing moves."""
+        if self.fault is not None:
+            self._table.note_fault(self.fault.fault)
         self._drive.clear_fault()
 
     def home(self) -> None:
         """Retract the rods, find every axis's position and park. Raises Stopped after `stop`."""
-        with self._drive.interruptible():
-            self._home()
+        with self._command():
+            self._positioner.home()
 
     def park(self) -> None:
         """Retract the rods and go back to park, homing if the position or the way is not known."""
-        with self._drive.interruptible():
-            self._park()
+        with self._command():
+            self._positioner.park()
 
     def retract_rods(self) -> None:
         """Draw back any rod that is out, as one is in its safe state if it is `safe_extended`."""
-        with self._drive.interruptible():
+        with self._command():
             self._drive.retract_rods()
 
     def jog(self, axis: str, angle: float, *, unhomed: bool = False) -> None:
@@ -153,44 +168,79 @@ class Machine:
 
         With `unhomed`, an axis whose position is not known may turn too, by 5° at most.
         """
-        with self._drive.interruptible():
+        with self._command():
             self._drive.poll()
             if unhomed and not self.homed:
                 distances = manual.jog_distances(self.rig, axis, angle, homed=False)
+                self._positioner.require_empty("jog before homing")
                 self._drive.retract_rods()
                 self._drive.nudge(distances, manual.UNHOMED_SPEED)
             else:
-                self._by_hand(manual.jog_move(self._situation(), axis, angle))
+                self._positioner.move_by_hand(lambda now: manual.jog_move(now, axis, angle))
 
     def jog_roller(self, by: complex, side: str = "right") -> None:
         """Move one roller slowly in a straight line, by x + iz in mm."""
-        with self._drive.interruptible():
-            now = self._situation()
-            point = manual.roller_at(now, side) + by
-            self._by_hand(manual.roller_move(now, side, point, straight=True))
+        with self._command():
+            point = manual.roller_at(self._positioner.situation(), side) + by
+            self._positioner.move_by_hand(
+                lambda now: manual.roller_move(now, side, point, straight=True)
+            )
 
     def go_to(self, point: complex, side: str = "right") -> None:
         """Take one roller slowly to x + iz in mm, by any clear way."""
-        with self._drive.interruptible():
-            self._by_hand(manual.roller_move(self._situation(), side, point, straight=False))
+        with self._command():
+            self._positioner.move_by_hand(
+                lambda now: manual.roller_move(now, side, point, straight=False)
+            )
 
     def stroke(self, rod: str, *, extend: bool) -> None:
         """Extend or retract one rod, if its interlocks allow. Keep polling while it is out."""
-        with self._drive.interruptible():
+        with self._command():
             self._drive.poll()
             position = self._drive.position if self.homed else None
             manual.check_stroke(self.rig, self._drive.latest, position, rod, extend)
+            if extend and rod != "aligner":
+                self._positioner.require_empty(f"extend {rod}")
             self._drive.stroke(rod, extend)
 
     def wait(self, seconds: float) -> None:
         """Keep the machine attended for this long, by its own clock."""
-        with self._drive.interruptible():
+        with self._command():
             self._drive.wait(seconds)
 
     def ask(self, text: str) -> None:
         """Have the operator do something by hand, and keep the machine attended meanwhile."""
-        with self._drive.interruptible():
+        with self._command():
             self._operator.ask(Prompt(text))
+
+    def free_carton(self) -> None:
+        """Park clear of an unfinished carton, release it, and wait until it has been taken out.
+
+        If the position is lost, the operator is asked to take it out with nothing moved.
+        """
+        with self._command():
+            self._free()
+
+    def finish_carton(
+        self, labels: Labels | None = None, *, on_start: Callable[[int], None] | None = None
+    ) -> Run:
+        """Run the rest of an unfinished carton's cycle, as a new run of the same batch and face.
+
+        Raises InputError if `carton` has an obstacle. Otherwise it is like `execute`.
+        """
+        with self._command():
+            record = self._finishable()
+            holding = recovery.rollers_hold(record, self._known_position)
+            plan = self.check(recovery.finishing_plan(record, holding=holding))
+            self.store.check_writable()
+            if holding:
+                self._drive.retract_rods()
+            else:
+                self._positioner.park()
+                if self._table.carton is None:
+                    raise InputError("There was no safe way past the carton, and it is out now.")
+            origin = replace(record.run.origin, **self._who(), faults=self._faults)
+            return self._record(plan, labels or record.run.labels, origin, None, on_start)
 
     def check(self, plan: Plan) -> Plan:
         """The plan as this rig and controller would run it. Raises InputError if they cannot."""
@@ -219,92 +269,123 @@ class Machine:
     ) -> Run:
         """Check a plan, home and park if need be, run it and record it.
 
+        A carton that an earlier run left unfinished is freed first, and the operator changes it.
+
         The run comes back whether it completed, faulted or was stopped: look at its `status`.
         Until the machine is parked there is no run, so a fault or a stop before then is raised.
         Ctrl-C stops the machine, saves the run as `last_run`, and raises KeyboardInterrupt.
         A simulator's carton is drawn from `seed`, by default one more than for the run before.
         `on_start` gets the run's number once it is on disk, before any of it moves.
         """
-        plan, store, drive = self.check(plan), self.store, self._drive
-        store.check_writable()
-        seed = self._seed if seed is None else seed
-        self._seed = seed + 1
+        with self._command():
+            if plan.resumes is not None:
+                raise InputError("This plan only finished another run's carton. Replay that run.")
+            plan = self.check(plan)
+            self.store.check_writable()
+            seed = self._seed if seed is None else seed
+            self._seed = seed + 1
+            origin = Origin(
+                **self._who(),
+                seed=seed if self.identity.kind == "simulator" else None,
+                faults=self._faults,
+                replay_of=replay_of,
+                batch=batch,
+                face=face,
+            )
+            occupied = self.carton is not None
+            self._free()
+            self._positioner.park()
+            if occupied and plan.carton:
+                self._operator.ask(Prompt(plan.loading_task()))
+            return self._record(plan, labels or Labels(), origin, seed, on_start)
+
+    @cached_property
+    def _table(self) -> Table:
+        store = self._store if isinstance(self._store, Store) else Store(self._store, create=False)
+        return Table(store, self.identity)
+
+    @cached_property
+    def _positioner(self) -> Positioner:
+        return Positioner(self._drive, self._table, self._operator)
+
+    @property
+    def _known_position(self) -> Floats | None:
+        lost = not self.homed or (self.fault is not None and self.fault.position_lost)
+        return None if lost else self._drive.position
+
+    @contextlib.contextmanager
+    def _command(self) -> Iterator[None]:
+        self._drive.finish_stop()
+        with self._drive.interruptible():
+            yield
+
+    def _who(self) -> dict[str, Any]:
         who = self.identity
-        origin = Origin(
-            port=who.port,
-            kind=who.kind,
-            firmware_version=who.firmware_version,
-            seed=seed if who.kind == "simulator" else None,
-            faults=self._faults,
-            replay_of=replay_of,
-            batch=batch,
-            face=face,
-        )
-        with drive.interruptible():
-            self._park()
-            recorder = store.record(plan, labels or Labels(), origin)
-            self.last_run = self._record(plan, recorder, seed, on_start)
-        return self.last_run
+        return {"port": who.port, "kind": who.kind, "firmware_version": who.firmware_version}
 
-    def _situation(self) -> Situation:
-        """Where the homed machine stands."""
+    def _finishable(self) -> CartonRecord:
         self._drive.poll()
-        if not self.homed:
-            raise self.fault or machine_error("not_homed")
-        return replace(Situation.loaded(self.rig, None), position=self._drive.position)
+        if self.fault is not None:
+            raise self.fault
+        left, record = self.carton, self._table.carton
+        if left is None or record is None:
+            raise InputError("No run has left an unfinished carton on this machine.")
+        if left.obstacle:
+            raise InputError(f"{left} Free it instead.")
+        return record
 
-    def _by_hand(self, move: manual.Move | None) -> None:
-        if move is not None:
-            self._drive.retract_rods()
-            self._drive.load_carton(None)
-            self._drive.move(*move)
-
-    def _home(self) -> None:
-        def place() -> None:
-            self._operator.ask(Prompt(manual.placing_task(self.rig), "before"), "place")
-
-        self._drive.home(place=place)
-
-    def _park(self) -> None:
-        self._drive.poll()
-        moves = None
-        if self.homed:
-            # Homing goes the same way, but may pass nearer to a singular pose than a plan may.
-            with contextlib.suppress(PlanError):
-                moves = manual.park_moves(self._situation())
-        if moves is None:
-            self._home()
-            return
-        self._drive.retract_rods()
-        for move in moves:
-            self._drive.move(*move)
+    def _free(self) -> None:
+        if self.carton is not None:
+            self._operator.require("Take the carton out.")
+            self._drive.poll()
+            if self.homed:
+                self._positioner.park(or_home=False)
+            self._positioner.have_carton_removed()
 
     def _record(
-        self, plan: Plan, recorder: Recorder, seed: int, on_start: Callable[[int], None] | None
+        self,
+        plan: Plan,
+        labels: Labels,
+        origin: Origin,
+        seed: int | None,
+        on_start: Callable[[int], None] | None,
     ) -> Run:
-        drive = self._drive
+        """Run a plan on a new carton, or without a `seed` on the one that is there."""
+        drive, recorder = self._drive, self.store.record(plan, labels, origin)
+
+        def finish(status: Status, fault: str | None = None, message: str = "") -> Run:
+            self.last_run = run = recorder.finish(status, fault, message, self._carton_state())
+            self._table.end(run)
+            return run
+
         try:
+            self._table.begin(recorder.id)
+            if seed is not None:
+                drive.load_carton(plan.raised_carton, seed, inner_flaps=plan.inner_flaps)
             if on_start:
                 on_start(recorder.number)
             drive.poll()
-            drive.load_carton(plan.raised_carton, seed, inner_flaps=plan.inner_flaps)
             recording = Recording(drive, plan, recorder, self._operator, self.event_listeners)
             self.active = ActiveRun(plan, recorder.number, recording.t0)
             recording.run()
         except Stopped as stop:
-            return recorder.finish("aborted", None, str(stop), self._carton_state())
+            return finish("aborted", None, str(stop))
         except MachineError as error:
-            return recorder.finish("faulted", error.fault, str(error), self._carton_state())
+            return finish("faulted", error.fault, str(error))
         except BaseException as error:
             # A defect, perhaps in a user's listener. It must not leave the machine running.
             drive.stop()
             with contextlib.suppress(MachineError, Stopped):
                 drive.poll()
-            self.last_run = recorder.finish("aborted", None, f"The program failed: {error!r}")
+            cancelled = isinstance(error, KeyboardInterrupt)
+            finish("aborted", None, "Cancelled." if cancelled else f"The program failed: {error!r}")
             raise
         finally:
             self.active = None
-        return recorder.finish("completed", carton_state=self._carton_state())
+        run = finish("completed")
+        with contextlib.suppress(MachineError, Stopped):  # The next command reports a fault.
+            self._positioner.check_encoders()
+        return run
 
     def _carton_state(self) -> dict[str, object] | None:
         try:

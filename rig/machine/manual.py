@@ -13,6 +13,7 @@ from rig.driver.rods import at_end
 from rig.errors import InputError
 from rig.planning import PlanError, moves
 from rig.planning.checks import check_free_move
+from rig.planning.clearance import Scene
 from rig.planning.fold import path_angles
 from rig.planning.situation import Situation
 from rig.planning.steps import Step, interlock, require_rod
@@ -57,7 +58,7 @@ def jog_move(now: Situation, axis: str, angle: float) -> Move:
     distances = jog_distances(now.rig, axis, angle)
     if distances[TURNTABLE] and away_from_park(now.rig, now.position)[CRANKS].any():
         raise InputError("The table may not turn while a finger is out. Park the fingers first.")
-    return _straight(now, now.position + distances, "jog")
+    return _checked(now, _straight(now, now.position + distances), "jog", now.scenes())
 
 
 def rollers(rig: Rig, position: Floats) -> dict[str, complex]:
@@ -89,8 +90,7 @@ def roller_move(now: Situation, side: str, point: complex, *, straight: bool) ->
         goal = now.position[CRANKS].copy()
         goal[own] = poses[-1, own]
         curve = moves.away(now, goal, tape_lane=False)
-    curve = curve.stretched(1 / _PACE)
-    return curve, check_free_move(rig, curve, "jog", now.scene())
+    return _checked(now, curve.stretched(1 / _PACE), "jog", now.scenes())
 
 
 def roller_at(now: Situation, side: str) -> complex:
@@ -105,18 +105,31 @@ def park_moves(now: Situation) -> list[Move]:
     """The moves back to park from wherever a plan was stopped or a jog ended."""
     away = away_from_park(now.rig, now.position)
     found = []
+    if now.carton and away[CRANKS].any():  # Off its flaps, as in a cycle.
+        goal = np.where(away[CRANKS], now.rig.park[CRANKS], now.position[CRANKS])
+        curve = moves.away(now, goal, tape_lane=False).stretched(1 / _PACE)
+        found.append(_checked(now, curve, "park", [now.scene()]))
+        now, away[CRANKS] = replace(now, position=curve.end), 0.0
     for axes in _PARK_ORDER:
         if away[axes].any():
             target = now.position.copy()
             target[axes] = np.where(away[axes], now.rig.park[axes], target[axes])
-            found.append(_straight(now, target, "park"))
+            found.append(_checked(now, _straight(now, target), "park", [now.scene()]))
             now = replace(now, position=target)
     return found
 
 
-def _straight(now: Situation, end: Floats, name: str) -> Move:
-    curve = straight_move(now.position, end, now.rig.limits.slowed(_PACE))
-    return curve, check_free_move(now.rig, curve, name, now.scene())
+def _straight(now: Situation, end: Floats) -> Curve:
+    return straight_move(now.position, end, now.rig.limits.slowed(_PACE))
+
+
+def _checked(now: Situation, curve: Curve, name: str, scenes: list[Scene]) -> Move:
+    turning = curve.peaks()[0, TURNTABLE] > 0
+    if now.carton and not turning and now.turned:
+        raise PlanError("A finger may not move while the carton stands turned.", now.carton)
+    if now.carton and turning and name == "jog" and not now.strips:
+        raise PlanError("The table may not be jogged under open flaps.", now.carton)
+    return curve, min(check_free_move(now.rig, curve, name, scene) for scene in scenes)
 
 
 def placing_task(rig: Rig) -> str:

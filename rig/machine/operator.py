@@ -1,5 +1,6 @@
 """Asking the operator to do something, while the machine stays attended and can be stopped."""
 
+import sys
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,12 +16,12 @@ _PACE_S = 0.004  # Keeps a simulator's clock near the wall's while a person take
 class Prompt:
     """What the operator must do. As text it is its instruction, so `input` can show it.
 
-    `when` is "before" if nothing has moved yet in this job, "after" if nothing more will, and
-    otherwise "during".
+    `when` is "before" if nothing has moved yet in this job, "after" if nothing more will,
+    "removal" for taking a carton out, and otherwise "during".
     """
 
     text: str
-    when: Literal["before", "during", "after"] = "during"
+    when: Literal["before", "during", "after", "removal"] = "during"
 
     def __str__(self) -> str:
         return f"{self.text} Stand clear and press Enter."
@@ -29,18 +30,27 @@ class Prompt:
 class Operator:
     """A callback that returns once a prompt is done. A simulated machine can do without one.
 
+    With none, a real machine asks at the terminal, if there is one.
+
     Attributes:
         prompt: What is being waited for, if anything.
     """
 
     def __init__(self, drive: Drive, callback: Callable[[Prompt], object] | None) -> None:
         self.prompt: Prompt | None = None
-        self.callback = callback
+        at_terminal = sys.stdin is not None and sys.stdin.isatty()
+        self.callback = callback or (
+            input if at_terminal and not drive.identity.simulated else None
+        )
         self._drive = drive
+
+    @property
+    def available(self) -> bool:
+        return self.callback is not None or self._drive.identity.simulated
 
     def require(self, task: str) -> None:
         """Refuse to go on if nobody could be asked to do a task."""
-        if self.callback is None and not self._drive.identity.simulated:
+        if not self.available:
             raise InputError(
                 f'Someone must do this by hand: "{task}" Give `connect` an operator that asks and '
                 "waits, such as operator=input."

@@ -15,7 +15,7 @@ from rig.runs.store import Event, Recorder
 from rig.telemetry import SAMPLE, Samples
 
 _BATCH_BYTES = 16 * SAMPLE.itemsize  # Passing samples on one by one costs more than reading them.
-_AFTER_FAULT_S = 0.15  # Recorded after a fault, to show where the axes came to rest.
+_AFTER_FAULT_S = 0.15  # Recorded after a stop or a fault, to show where things came to rest.
 
 
 class Recording:
@@ -42,9 +42,13 @@ class Recording:
         try:
             for name, text in missing_protections(drive.rig).items():
                 self._report("unprotected", name, text)
+            if drive.identity.warning:
+                self._report("unprotected", "firmware", drive.identity.warning)
             self._sequence()
         except Stopped:
             self._report("stop")
+            with contextlib.suppress(MachineError, Stopped):
+                drive.wait(_AFTER_FAULT_S)
             raise
         except MachineError as error:
             if drive.fault is None:

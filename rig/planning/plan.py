@@ -38,6 +38,7 @@ class Plan:
     `contact` is None unless a roller follows a flap's arc. A carton without `inner_flaps` has them
     cut off or fixed out of the way. A plan is `scripted` if a user built it step by step.
     `carton` has its true size, and `stand` is how far its bottom creases are above the table.
+    One that `resumes` an interrupted carton starts from that situation instead.
     """
 
     rig: Rig
@@ -49,6 +50,7 @@ class Plan:
     inner_flaps: bool = True
     scripted: bool = False
     stand: float = 0.0
+    resumes: Situation | None = None
 
     def __repr__(self) -> str:
         subject = self.carton or "no carton"
@@ -69,6 +71,8 @@ class Plan:
     @cached_property
     def start(self) -> Situation:
         """How the machine and the carton must stand before the first step."""
+        if self.resumes is not None:
+            return replace(self.resumes, rig=self.rig)
         return Situation.loaded(self.rig, self.raised_carton, inner_flaps=self.inner_flaps)
 
     @cached_property
@@ -243,7 +247,7 @@ class Plan:
     @classmethod
     def from_bytes(cls, data: bytes, rig: Rig) -> "Plan":
         """A stored plan. It is checked only when it is run, so that old runs always open."""
-        return cls(rig, **decode(data))
+        return cls(rig, **decode(data, rig))
 
 
 def moved_to(plan: Plan, rig: Rig) -> Plan:

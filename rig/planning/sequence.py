@@ -113,10 +113,10 @@ class StepSequence:
 
     def park(self, after: Sequence[str] | None = None) -> None:
         """Take the fingers to park, unless they are there."""
-        now, folded = self.now, bool(self.steps) and any(self.now.held)
+        now = self.now
         if np.abs(now.position - now.rig.park)[CRANKS].max() > _PARKED:
-            on_arc = folded and any(step.on_arc for step in self.steps)
-            stretch = _LIFT_OFF_STRETCH if on_arc else 1.0
+            own_curve = any(step.folds and not step.on_arc for step in self.steps)
+            stretch = _LIFT_OFF_STRETCH if any(now.held) and not own_curve else 1.0
             curve = moves.away(now, None, tape_lane=self.tape_lane, stretch=stretch)
             self.move("retract", curve, after)
             self.last = (self.last[-1], *self.last[:-1])

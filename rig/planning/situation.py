@@ -16,6 +16,7 @@ from rig.planning.steps import Step
 
 _TAPE_CLOSED = CLOSED - math.radians(0.5)
 _SAME_ANGLE = 1e-9
+_SPRUNG_POSES = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +66,14 @@ class Situation:
         flared = math.radians(self.rig.fold.start_deg)
         loose = bool(self.flaps.min() <= flared + _SAME_ANGLE)
         return Scene(self.carton, self.flaps, loose, tape_lane, open_top=not self.inner_flaps)
+
+    def scenes(self) -> list[Scene]:
+        """The same for a move by hand, when a flap that nothing holds may have sprung back."""
+        if self.carton is None or self.strips:
+            return [self.scene()]
+        flared = math.radians(self.rig.fold.start_deg)
+        angles = np.where(self.held, self.flaps, np.linspace(flared, self.flaps, _SPRUNG_POSES))
+        return [replace(self, flaps=flaps).scene() for flaps in np.unique(angles, axis=0)[::-1]]
 
     def after(self, step: Step, until: float = math.inf) -> Self:
         """The situation once a step has ended, or once a move has run `until` a time."""

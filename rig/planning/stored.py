@@ -5,13 +5,16 @@ Version 2 adds dwells, prompts and marks, the targets of a fold, and the keys af
 
 import json
 import zlib
+from dataclasses import astuple
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from kinematics.carton import CLOSED, Carton
 from kinematics.motion import Curve
+from rig.config import Rig
 from rig.errors import InputError, refuse_newer
+from rig.planning.situation import Situation
 from rig.planning.steps import Step
 
 if TYPE_CHECKING:
@@ -32,11 +35,12 @@ def encode(plan: "Plan") -> bytes:
         "inner_flaps": plan.inner_flaps,
         "scripted": plan.scripted,
         "stand_mm": plan.stand,
+        "resumes": plan.resumes and _situation_data(plan.resumes),
     }
     return zlib.compress(json.dumps(data, separators=(",", ":")).encode())
 
 
-def decode(stored: bytes) -> dict[str, Any]:
+def decode(stored: bytes, rig: Rig) -> dict[str, Any]:
     """The fields of a plan, but for its rig."""
     try:
         data = json.loads(zlib.decompress(stored))
@@ -52,7 +56,35 @@ def decode(stored: bytes) -> dict[str, Any]:
         "inner_flaps": data.get("inner_flaps", True),
         "scripted": data.get("scripted", False),
         "stand": data.get("stand_mm", 0.0),
+        "resumes": data.get("resumes") and _situation(data["resumes"], rig),
     }
+
+
+def _situation_data(now: Situation) -> dict[str, Any]:
+    return {
+        "carton_mm": now.carton and astuple(now.carton),
+        "position": now.position.tolist(),
+        "flaps": now.flaps.tolist(),
+        "held": now.held,
+        "bent": now.bent,
+        "strips": now.strips,
+        "done": sorted(now.done),
+        "inner_flaps": now.inner_flaps,
+    }
+
+
+def _situation(data: dict[str, Any], rig: Rig) -> Situation:
+    return Situation(
+        rig,
+        data["carton_mm"] and Carton(*data["carton_mm"]),
+        np.array(data["position"]),
+        np.array(data["flaps"]),
+        tuple(data["held"]),
+        data["bent"],
+        data["strips"],
+        frozenset(data["done"]),
+        data["inner_flaps"],
+    )
 
 
 def _step_data(step: Step) -> dict[str, Any]:

@@ -28,9 +28,12 @@ from firmware_protocol import (
 from firmware_protocol.moves import SEGMENT_BYTES
 from firmware_protocol.signals import (
     ALL_OUTPUTS,
+    COAST_MS,
     DRIVER_ALARM_INPUT,
     EMERGENCY_STOP_INPUT,
     FULL_RATE,
+    SETTLE_MS,
+    TABLE_AXIS,
 )
 from sim.controller.encoders import EACH_AXIS, Encoders, axes_in, wrapped
 from sim.controller.hardware import Hardware
@@ -73,6 +76,8 @@ class Supervisor:
         self._outputs = 0
         self._enabled = False
         self._enable_driven = False
+        self._held = 0  # outputs that wait for the table before they go to their safe state
+        self._table_ms = 0  # until the table is at rest
         self._lead_ms = 0  # until the drivers take steps
         self._options, self._next_options = [0] * len(Option), [0] * len(Option)
         hardware.set_outputs(0)
@@ -88,10 +93,14 @@ class Supervisor:
         path, hardware = self._path, self._hardware
         if self._lead_ms:
             self._lead_ms = max(0, self._lead_ms - ms)
+        if self._table_ms:
+            self._table_ms = max(0, self._table_ms - ms)
         while ms and path.running:
             if path.starved():
                 self.trip(Fault.UNDERRUN)
             pulses = path.tick()
+            if pulses[TABLE_AXIS]:
+                self._table_ms = max(self._table_ms, SETTLE_MS)
             if self._motor_signs:
                 pulses = tuple(map(int.__mul__, pulses, self._motor_signs))
             hardware.advance(pulses, 1)
@@ -105,6 +114,8 @@ class Supervisor:
         """Read the encoders and switches `ms` after the last time, and trip on what they show."""
         skipped = self._encoders.read(ms)
         self._check_emergency_stop()
+        if self._held and not (self._table_ms or self._path.running):
+            self._set_outputs(self.settings.safe_outputs)
         if not self._enabled:
             return
         watched = ~self._options[Option.NO_ENCODER]
@@ -120,9 +131,12 @@ class Supervisor:
         if _severity(fault) <= _severity(self._fault):
             return
         self._fault, self._fault_detail = fault, detail
-        self._set_outputs(self.settings.safe_outputs)
+        moving = self._path.running or self._table_ms
+        kept = self._outputs & self._options[Option.HELD_OUTPUTS] if moving else 0
+        self._set_outputs(self.settings.safe_outputs | kept)
+        self._held = kept
         if fault.position_lost:
-            self._homed = 0
+            self._homed, self._table_ms = 0, COAST_MS * bool(self._table_ms)
             self._path.abandon()
         elif fault.resumable:
             self._path.hold()
@@ -270,7 +284,7 @@ class Supervisor:
         self._zero_unhomed_errors()
 
     def _set_outputs(self, outputs: int) -> None:
-        self._outputs = outputs & ALL_OUTPUTS
+        self._outputs, self._held = outputs & ALL_OUTPUTS, 0
         self._hardware.set_outputs(self._outputs)
 
     def _zero_unhomed_errors(self) -> None:

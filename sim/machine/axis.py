@@ -27,6 +27,8 @@ class Axis:
         self.angle = self.rotor = design.start
         self.speed = self.rotor_speed = 0.0
         self.powered = False
+        self.current = 1.0
+        """The share of its full current that the driver gives."""
         self.low, self.high = design.stops
         self.index_turn: int | None = None
         """The turn whose index mark was first passed since this was last cleared."""
@@ -104,7 +106,7 @@ class Axis:
         field = self._origin + (self._steps + pulses * (DAMPING_TIME / TICK)) * self._step
         self._steps += pulses
         phase = self._poles * (field - self.rotor - DAMPING_TIME * speed)
-        peak = self._holding / math.hypot(1.0, speed / self._corner)
+        peak = self.current * self._holding / math.hypot(1.0, speed / self._corner)
         stiffness = peak * self._poles * math.cos(phase)
         self._inertia = design.stepper.inertia
         if stiffness > 0:

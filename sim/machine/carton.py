@@ -117,6 +117,8 @@ class LoadedCarton:
         if rod in self._blades:
             end = self._blades.index(rod)
             flare = self._flares[end]
+            if rod.target:
+                self._check_blade_path()
             self._inner[end].push(flare + (CLOSED - flare) * rod.position)
         elif rod is self._head and rod.target:
             self._check_tape_path()
@@ -171,7 +173,15 @@ class LoadedCarton:
     def _open(self) -> bool:
         return min(flap.crease.angle for flap in self.outer) < CLOSED - SLACK
 
+    def _check_blade_path(self) -> None:
+        if self.tape or self._laid:
+            self._spoil(Damage.BLADE_ON_TAPE)
+        elif max(flap.crease.angle for flap in self.outer) > SLACK:
+            self._spoil(Damage.BLADE_ON_FOLDED_FLAP)
+
     def _check_tape_path(self) -> None:
+        if not self.clamped:
+            self._spoil(Damage.NOT_CLAMPED)
         if self._open:
             self._spoil(Damage.TAPE_ON_OPEN_FLAP)
         if any(blade.position for blade in self._blades):

@@ -25,6 +25,8 @@ class Damage(IntFlag):
     TURNED_INTO_FINGER = auto()
     TURNED_UNDER_TOOL = auto()
     NOT_CLAMPED = auto()
+    BLADE_ON_FOLDED_FLAP = auto()
+    BLADE_ON_TAPE = auto()
 
 
 class Crease:

@@ -11,6 +11,7 @@ from sim.machine.carton import LoadedCarton
 from sim.machine.design import Design
 from sim.machine.finger import Finger
 from sim.machine.rods import Rod
+from sim.machine.switches import Switches
 from sim.machine.wiring import Wiring
 
 _NO_STEPS = (0,) * len(AXES)
@@ -21,6 +22,7 @@ _END_BITS = [
 _EMERGENCY_BIT = input_bit("emergency_stop")
 _ALARM_BIT = input_bit("driver_alarm")
 _HAND_TURN_STAGES = 30
+_IDLE_MS = 400  # after which a DM542 reduces its current
 _LONGEST_SETTLING = 2000
 _ROD_MS = 25  # Longer than the controller ever goes without reading its inputs.
 
@@ -38,6 +40,9 @@ class Machine:
         self.table = Turntable(self.axes[4], design.table_inertia, design.table_friction)
         self.rods = [Rod(stroke) for stroke in design.strokes]
         self.wiring = Wiring(self.axes, design.inverted_inputs)
+        self.switches = Switches()
+        self.idle_current = 1.0
+        """The share of its current that a driver keeps once its motor has rested a moment."""
         self.carton: LoadedCarton | None = None
         self.enabled: bool | None = None
         """What the enable pin says, or None while it floats."""
@@ -52,6 +57,8 @@ class Machine:
         self._rods_behind_ms = 0
         self._stepping = False
         self._deaf_ms = 0
+        self._stepped_at = [0] * len(self.axes)
+        self._dimmed = False
 
     @property
     def angles(self) -> list[float]:
@@ -78,9 +85,7 @@ class Machine:
         for rod, stroke in zip(self.rods, self.design.strokes, strict=True):
             rod.stroke_s = stroke * (1 + self.design.stroke_spread * random.uniform(-1, 1))
         self.moved_ms = 0
-        self.carton = None
-        for finger in self.fingers:
-            finger.flap = None
+        self._remove_carton()
         if not self._stepping:
             for finger in self.fingers:
                 finger.centre()
@@ -103,6 +108,10 @@ class Machine:
                     axis.place(axis.design.park)
             for finger in self.fingers:
                 finger.rejoin()
+        elif task == "begin":
+            self.moved_ms = 0
+        elif task == "remove":
+            self._remove_carton()
         elif task in ("turn", "turn_back"):
             table = self.table.axis
             for share in range(1, _HAND_TURN_STAGES + 1):
@@ -126,6 +135,9 @@ class Machine:
         self._stepping = any(pulses) and not self._deaf_ms
         if self._deaf_ms:
             self._deaf_ms = max(0, self._deaf_ms - ms)
+        self.switches.now_ms += ms
+        if self.idle_current < 1 or self._dimmed:
+            self._reduce_currents(pulses)
         if self._stepping:
             self.moved_ms += 1
             self._tick(self.wiring.steps(pulses))
@@ -157,7 +169,7 @@ class Machine:
                 made |= bit
         for rod, bits in zip(self.rods, _END_BITS, strict=True):
             made |= bits.get(rod.position, 0)
-        return self.wiring.inputs(made & ~self.design.absent_inputs)
+        return self.wiring.inputs(self.switches.read(made & ~self.design.absent_inputs))
 
     def set_outputs(self, outputs: int) -> None:
         self._move_rods()
@@ -181,6 +193,22 @@ class Machine:
         if self.driver_alarm:
             self.axes[0].powered = False  # The driver that raises the alarm lets go of its motor.
         self.wake()
+
+    def _remove_carton(self) -> None:
+        self.carton = None
+        for finger in self.fingers:
+            finger.flap = None
+
+    def _reduce_currents(self, pulses: Sequence[int]) -> None:
+        now = self.switches.now_ms
+        for number, axis in enumerate(self.axes):
+            if pulses and pulses[number]:
+                self._stepped_at[number] = now
+            share = self.idle_current if now - self._stepped_at[number] > _IDLE_MS else 1.0
+            if share != axis.current:
+                axis.current = share
+                self.wake()
+        self._dimmed = any(axis.current < 1 for axis in self.axes)
 
     def _coast(self, ms: int) -> None:
         right, left = self.fingers[0], self.fingers[-1]

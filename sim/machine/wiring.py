@@ -7,33 +7,69 @@ from sim.machine.axis import Axis
 
 
 class Encoder:
-    """One of the controller's encoder inputs."""
+    """One of the controller's encoder inputs.
+
+    Attributes:
+        loss: The share of its counts that it loses while it counts upwards.
+        false_index_after: After how many more counts noise fakes an index pulse, if at all.
+        misses_index: Whether its next true index pulse goes missing.
+    """
 
     def __init__(self, axis: Axis) -> None:
         self.axis = axis
         self.has_index = True
-        self._gain = self._offset = 0
+        self.loss = 0.0
+        self.false_index_after: float | None = None
+        self.misses_index = False
+        self._gain = self._offset = self._seen = 0
+        self._lost = 0.0
+        self._false_index: int | None = None
 
     @property
     def count(self) -> int:
-        return self._offset + self._gain * self.axis.count
+        count = self.axis.count
+        if count != self._seen:
+            self._follow(count)
+        return self._offset + self._gain * count
 
     @property
     def position(self) -> float:
-        return self._offset + self._gain * self.axis.position
+        return self.count + self._gain * (self.axis.position - self._seen)
+
+    @property
+    def nearest_index(self) -> int | None:
+        """The count at the nearest index mark, passed or not, if that would give a pulse."""
+        return None if self.misses_index else self._at_index(self.axis.nearest_index())
 
     def rewire(self, axis: Axis, gain: int) -> None:
         """Follow this axis: rightly (gain 1), backwards (−1) or not at all. The count holds."""
         count = self.count
         gain *= axis.design.encoder != "none"
         self.axis, self._gain = axis, -gain if axis.design.encoder_reversed else gain
-        self._offset = count - self._gain * axis.count
+        self._offset, self._seen = count - self._gain * axis.count, axis.count
 
     def take_index(self) -> int | None:
+        """The count at the first index pulse since the last call, if there was one."""
         turn, self.axis.index_turn = self.axis.index_turn, None
-        if turn is None or not (self._gain and self.has_index and self.axis.design.index_pitch):
+        false, self._false_index = self._false_index, None
+        if turn is not None and self.misses_index:
+            turn, self.misses_index = None, False
+        return false if false is not None or turn is None else self._at_index(turn)
+
+    def _at_index(self, turn: int) -> int | None:
+        if not (self._gain and self.has_index and self.axis.design.index_pitch):
             return None
         return self._offset + self._gain * self.axis.index_count(turn)
+
+    def _follow(self, count: int) -> None:
+        moved, self._seen = count - self._seen, count
+        if self.loss and moved > 0:
+            whole, self._lost = divmod(self._lost + self.loss * moved, 1)
+            self._offset -= self._gain * int(whole)
+        if self.false_index_after is not None:
+            self.false_index_after -= abs(moved)
+            if self.false_index_after <= 0:
+                self.false_index_after, self._false_index = None, self._offset + self._gain * count
 
 
 class Wiring:
@@ -58,7 +94,7 @@ class Wiring:
         self.stuck = 0
         for encoder, axis in zip(self.encoders, self._axes, strict=True):
             encoder.rewire(axis, 1)
-            encoder.has_index = True
+            encoder.has_index, encoder.loss = True, 0.0
 
     def swap(self, cables: str, first: int, second: int) -> None:
         """Exchange two pins' "motors", "encoders", home "sensors" or "rods"."""

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.fault_campaign import campaign
 from firmware.emulator import EmulatedPort
 from firmware_protocol import (
     Alarm,
@@ -162,3 +163,26 @@ def test_a_wired_alarm_is_named_until_it_is_gone(contact):
         machine.recover()
         machine.home()
         assert machine.homed
+
+
+@pytest.mark.parametrize(("how", "least_ms"), [("silence", 100), ("dead stop", 2000)])
+def test_a_fault_keeps_the_clamp_closed_until_the_table_is_at_rest(bench, how, least_ms):
+    bench.do(SetOption(Option.HELD_OUTPUTS, 0b0001))
+    bench.ready(silence_ms=100).do(SetOutputs(0b0111))
+    bench.start(steady(5, 1200))
+    bench.run(50)
+    bench.motors.jammed = {0} if how == "dead stop" else set()
+    last_step_ms, pulses, seen = 0, bench.motors.pulses[4], set()
+    for ms in range(3000):
+        bench.run_without_host(1)
+        seen.add(bench.motors.outputs)
+        if bench.motors.pulses[4] != pulses:
+            last_step_ms, pulses = ms, bench.motors.pulses[4]
+        if not bench.motors.outputs:
+            break
+    assert seen == {0b0111, 0b0001, 0}
+    assert least_ms - 10 <= ms - last_step_ms <= least_ms + 25
+
+
+def test_the_quick_part_of_the_fault_campaign_on_the_firmware(firmware):
+    assert campaign([5000, 5001], firmware=firmware).wrong == []

@@ -25,13 +25,15 @@ STOPS_THE_RUN = {
     "spike:3": "encoder_skip",
     "alarm": "following_error",  # The reference rig has no alarm wire, and its motor lets go.
 }
-SURVIVED = ("noise", "latency", "boot", "short-writes", "spike")
+SURVIVED = ("noise", "latency", "boot", "short-writes", "spike", "glitch", "bounce")
+TESTED_WITH_RECOVERY = ("miscount", "idle-current", "no-carton", "size")
 STOPS_HOMING = {
     "motor": "encoder_reversed",
     "switch": "home_sensor",
     "index": "home_index",
     "swap": "encoder_dead",
-    "jam:now": None,
+    "jam:now": "rod_timeout",  # The aligner closes before the table is homed.
+    "index:false:right_theta4:50": "home_sensor",  # No sensor is where that index puts it.
 }
 
 
@@ -41,7 +43,10 @@ def plan():
 
 
 def test_no_fault_is_left_untested():
-    assert {name.split(":")[0] for name in (*STOPS_THE_RUN, *SURVIVED, *STOPS_HOMING)} == {*FAULTS}
+    assert {
+        name.split(":")[0]
+        for name in (*STOPS_THE_RUN, *SURVIVED, *STOPS_HOMING, *TESTED_WITH_RECOVERY)
+    } == {*FAULTS}
 
 
 @pytest.mark.parametrize(("injected", "name"), STOPS_THE_RUN.items())
@@ -69,8 +74,7 @@ def test_a_poor_link_still_gives_the_exact_steps(cli, injected):
 def test_a_wiring_fault_is_there_from_power_on(cli, injected, name):
     outcome = cli(*RUN, "--fault", injected)
     assert outcome.code == 3
-    assert (outcome.json["run"] is None) == (name is not None)
-    assert outcome.json["fault"] == (name or "rod_timeout")
+    assert (outcome.json["run"], outcome.json["fault"]) == (None, name)
 
 
 def test_an_unplugged_controller_makes_the_machine_safe_by_itself(plan):

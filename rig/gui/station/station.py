@@ -335,6 +335,8 @@ class Station:
         return self.feed
 
     def _take_samples(self, samples: Samples) -> None:
+        if self.status.stopping:  # It may have come just before the machine's command began.
+            self._connected.stop()
         was_homed = self.status.homed
         self._publish()
         feed = self._current_feed()

@@ -4,6 +4,7 @@ The thread that streams to the machine only appends to memory. A second thread c
 new five times a second, so a slow disk delays the record and never the motion.
 """
 
+import os
 import sqlite3
 import threading
 import time
@@ -43,6 +44,7 @@ class Recorder:
             self._db = held.enter_context(closing(database.open_to_write(path)))
             with transaction(self._db):
                 self._info = replace(info, number=rows.insert_run(self._db, info, plan))
+            self._file = path.stat()
             self._held = held.pop_all()
         self._lock = threading.Lock()  # Guards the next two, and is never held over a write.
         self._data = bytearray()
@@ -59,6 +61,10 @@ class Recorder:
     @property
     def number(self) -> int:
         return self._info.number
+
+    @property
+    def id(self) -> str:
+        return self._info.id
 
     @property
     def failure(self) -> MachineError | None:
@@ -151,6 +157,9 @@ class Recorder:
             events = self._events[self._saved_events :]
         if not (data or events or ended):
             return
+        # An open file that has been deleted still takes every write, and keeps none.
+        if not (self._path.exists() and os.path.samestat(self._file, self._path.stat())):
+            raise OSError("it has been deleted or moved")
         with transaction(self._db):
             rows.insert_samples(self._db, self.number, self._saved_samples, data)
             rows.insert_events(self._db, self.number, self._saved_events, events)

@@ -13,10 +13,10 @@ PLAN = plan_fold(RIG, Carton(350, 190, 230))
 
 
 @pytest.fixture
-def machine(monkeypatch, real_machine):
+def machine(monkeypatch, real_machine, tmp_path):
     monkeypatch.setattr("sys.stdin.isatty", lambda: True)
     person = attendant.Attendant(RIG)
-    with person.connect("sim") as machine:
+    with person.connect("sim", Store(tmp_path)) as machine:
         machine.load = lambda: person.load(machine, PLAN)
         yield machine
 

@@ -116,7 +116,10 @@ def test_a_silent_host_stops_the_machine_on_the_path_from_any_point():
         drive.command(SetOutputs(1))
         port.muted = True
         error = fault_of(drive.wait, 1.0)
-        assert (error.fault, error.position_lost, port.machine.outputs) == ("host_silent", False, 0)
+        assert (error.fault, error.position_lost) == ("host_silent", False)
+        # The clamp opens once the table has settled.
+        port.port.sleep(0.15)
+        assert port.machine.outputs == 0
         port.muted = False
         drive.clear_fault(keep_move=True)
         steps = drive.telemetry.steps

@@ -116,6 +116,8 @@ MISTAKES = {
     Damage.TURNED_INTO_FINGER: lambda h: h.sealed().put(200 + 200j).turn(90),
     Damage.TURNED_UNDER_TOOL: lambda h: h.sealed().stroke("tape_head").turn(90),
     Damage.NOT_CLAMPED: lambda h: h.stroke("inner_front", "inner_rear").sweep(),
+    Damage.BLADE_ON_FOLDED_FLAP: lambda h: h.folded().stroke("inner_front"),
+    Damage.BLADE_ON_TAPE: lambda h: h.sealed().stroke("inner_front"),
 }
 
 

@@ -1,0 +1,326 @@
+"""Random faults and operator commands at random moments, each followed by the documented recovery.
+
+The judge reads only the simulator's true state. The host's verdict is taken without the metric
+`carton_damage`, which a real machine does not have.
+
+    python -m benchmarks.fault_campaign 0 5000 [--emulated] [--without GUARD]
+"""
+
+import argparse
+import contextlib
+import functools
+import logging
+import random
+import tempfile
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+from benchmarks.measure import Result
+from firmware.emulator import Build, EmulatedPort, build
+from rig import Carton, Machine, MachineError, Plan, Run, Stopped, plan_cycle
+from rig.config.presets import PRESETS, preset
+from rig.driver import open_drive
+from rig.driver.ports import open_port
+from rig.driver.rods import Stroke
+from rig.runs.traces import tips
+from sim.machine import Tape
+
+_MOST_OFF_MM = 2.0
+_MOST_TRIES = 4
+_HOMING_S = 5.0
+_SIZES = 40
+_TAPES = {"none": Tape(0), "seam": Tape.SEAM, "cross": Tape.SEAM | Tape.CROSS}
+# Faults that change what an axis does, which only an encoder can show.
+_OF_A_MOTOR = ("stall", "motor", "alarm", "idle-current")
+
+_ARRIVED = Stroke.arrived
+
+
+def _at_first_reading(stroke, samples, during=""):
+    stroke._steady, stroke._earliest, stroke._whole = 0.0, 0.0, False
+    return _ARRIVED(stroke, samples, during)
+
+
+GUARDS = {
+    "steady switches": ("glitch:tape_head", {"rig.driver.rods.Stroke.arrived": _at_first_reading}),
+    "index against index": ("index:false", {"rig.driver.homing._WIDEST_INDEX": 10**9}),
+    "clamp while homing": ("", {"rig.driver.homing.work_rods": lambda *_: None}),
+    "clamp until at rest": (
+        "stop",
+        {f"rig.driver.{module}.held_outputs": lambda _: 0 for module in ("drive", "settings")},
+    ),
+    "resume from a safe step": (
+        "",
+        {
+            "rig.machine.recovery.finishing_plan": lambda record, **_: record.run.plan,
+            "rig.machine.recovery.rollers_hold": lambda *_: False,
+        },
+    ),
+}
+"""For each guard, the fault that it is for, and what to replace to take it out."""
+
+
+@dataclass
+class Tally:
+    """`wrong` and `unseen` list the trials that went wrong, with or without a sensor to tell."""
+
+    outcomes: Counter[str] = field(default_factory=Counter)
+    wrong: list[str] = field(default_factory=list)
+    unseen: list[str] = field(default_factory=list)
+
+
+@functools.cache
+def _plan(name: str, size: int, tape: str) -> Plan:
+    dice = random.Random(size)
+    sides = dice.randint(140, 550), dice.randint(140, 450), dice.randint(180, 300)
+    return plan_cycle(preset(name), Carton(*sides), tape)
+
+
+def _draw_fault(dice: random.Random, plan: Plan, *, emulated: bool) -> str:
+    parts = plan.rig.parts
+    axis, rod = dice.choice([*parts.axes]), dice.choice([*parts.rods] or ["aligner"])
+    ends = [f"{rod}_{end}" for rod in parts.rods for end in ("retracted", "extended")]
+    switch = dice.choice([f"{axis}_home", *dice.sample(ends, min(2, len(ends)))])
+    faults = [
+        *["stop"] * 4,
+        "hold",
+        "estop",
+        "reset",
+        "alarm",
+        f"stall:{axis}",
+        f"motor:dead:{axis}",
+        f"encoder:{dice.choice(['dead', 'reversed'])}:{axis}",
+        f"miscount:{axis}:{dice.choice([0.001, 0.005, 0.02])}",
+        f"spike:{axis}:{dice.choice([1, 3])}",
+        f"index:false:{axis}:{dice.randint(1, 400)}",
+        f"index:missed:{axis}",
+        *[f"glitch:{switch}:{dice.choice([2, 5, 10, 20, 50])}"] * 3,
+        f"switch:{dice.choice(['dead', 'stuck'])}:{switch}",
+        f"bounce:{dice.choice([5, 10, 30])}",
+        f"jam:{rod}",
+        "idle-current",
+        "no-carton",
+        f"size:{dice.choice(['large', 'small'])}:{dice.choice([5, 15, 40])}",
+    ]
+    return dice.choice(faults + ["unplug", "noise:0.01", "latency:100"] * (not emulated))
+
+
+class Trial:
+    """One carton on a newly powered machine."""
+
+    def __init__(self, seed: int, *, emulated: bool) -> None:
+        self.seed, dice = seed, random.Random(seed)
+        self._name = name = dice.choices([*PRESETS], [3, 1, 1])[0]
+        tape = dice.choice(["cross", "cross", "seam", "none"])
+        self._plan = plan = _plan(name, dice.randrange(_SIZES), tape if name != "bench" else "none")
+        # Some strike in the homing, most in the cycle, and a few in the recovery after another.
+        self._due = []
+        for _ in range(dice.choice([1, 1, 2])):
+            fault = _draw_fault(dice, plan, emulated=emulated)
+            homing = fault.startswith(("index", "no-carton", "size")) or dice.random() < 0.12
+            moment = (
+                dice.uniform(-_HOMING_S, 0) if homing else dice.uniform(0, 1.15 * plan.duration)
+            )
+            self._due.append((moment, fault))
+        self.faults = [fault for _, fault in self._due]
+        self._cycle_began = self._resume_at = self._last = self._measured = None
+        self._off_mm = 0.0
+        self._struck = 0
+
+    def __str__(self) -> str:
+        plan = self._plan
+        return (
+            f"seed {self.seed}: {self._name}, {plan.carton}, {plan.tape}, {' + '.join(self.faults)}"
+        )
+
+    def run(self, store: Path, firmware: Build | None, tally: Tally) -> None:
+        rig, seed = self._plan.rig, self.seed
+        port = EmulatedPort(firmware, rig) if firmware else open_port(rig, "sim", seed, (), False)
+        self._port, self._truth = port, port.machine
+        self._machine = Machine(open_drive(rig, port), store, seed, ())
+        self._machine.listeners.append(self._watch)
+        self._began = port.now()
+        with self._machine:
+            try:
+                outcome, trouble = self._work()
+            except Exception as error:
+                outcome, trouble = "crashed", f"it raised {error!r}"
+        tally.outcomes[outcome] += 1
+        if trouble:
+            unseen = trouble.startswith("passed") and self._no_sensor_for_it()
+            (tally.unseen if unseen else tally.wrong).append(f"{self}: {trouble}")
+
+    def _work(self) -> tuple[str, str]:
+        """How the carton ended, and what is wrong with that."""
+        machine, outcome = self._machine, "closed at once"
+        for _ in range(_MOST_TRIES):
+            struck, carton, left = self._struck, self._truth.carton, machine.carton
+            before = carton and carton.damage
+            self._off_mm, run = 0.0, None
+            with contextlib.suppress(MachineError, Stopped):
+                if left and not left.obstacle and self.seed % 4:
+                    outcome, run = "finished", machine.finish_carton()
+                elif left:
+                    outcome = "freed"
+                    machine.free_carton()
+                else:
+                    run = machine.execute(self._plan)
+            if left and carton and carton.damage & ~before and struck == self._struck:
+                return outcome, f"the recovery did damage: {carton.damage & ~before!r}"
+            if run and run.status == "completed":
+                passed = set(run.failures) <= {"carton_damage"}
+                return (outcome, self._judge(run)) if passed else ("failed its limits", "")
+            if left and not machine.carton and machine.fault is None:
+                return outcome, self._ready()
+            self._repair()
+        return "stuck", f"it is stuck at {machine.fault or machine.carton}"
+
+    def _repair(self) -> None:
+        """Remove the cause, and acknowledge the fault."""
+        self._port.release()
+        self._resume_at = None
+        self._machine.resume()
+        for _ in range(2):
+            with contextlib.suppress(MachineError):
+                self._machine.poll()
+                if self._machine.fault is None:
+                    return
+            with contextlib.suppress(MachineError):
+                self._machine.recover()
+
+    def _ready(self) -> str:
+        """After a carton was freed, the table must be empty and the machine able to park."""
+        self._due = []
+        self._repair()
+        if self._truth.carton is not None:
+            return "the carton is still there"
+        try:
+            self._machine.park()
+        except MachineError as error:
+            with contextlib.suppress(MachineError):  # A single false pulse may have been waiting.
+                self._repair()
+                self._machine.park()
+                return ""
+            return f"it cannot park: {error.fault}"
+        return ""
+
+    def _judge(self, run: Run) -> str:
+        """What is wrong with a carton whose run has passed."""
+        if self._truth.carton is None:
+            return "passed with no carton"
+        state = self._truth.carton.state
+        if state.damage or state.tape != _TAPES[run.tape]:
+            return f"passed with {state.damage!r} and {state.tape!r}"
+        if min(state.folded[: run.rig.parts.fingers]) < np.radians(75):
+            return "passed with a flap not folded"
+        return f"passed with a roller {self._off_mm:.1f} mm off" * (self._off_mm > _MOST_OFF_MM)
+
+    def _no_sensor_for_it(self) -> bool:
+        names = {fault.split(":")[0] for fault in self.faults}
+        blind = not self._plan.rig.encoded.any()
+        return bool(names & {"no-carton", "size"} or (blind and names & {*_OF_A_MOTOR}))
+
+    def _watch(self, samples) -> None:
+        machine, now = self._machine, self._port.now()
+        if machine.active:
+            self._cycle_began = self._cycle_began or now
+            self._measure(samples[-1])
+        if self._resume_at and now > self._resume_at:
+            machine.resume()
+        homing = min(now - self._began - _HOMING_S, -1e-9)
+        clock = now - self._cycle_began if self._cycle_began else homing
+        for due in [due for due in self._due if due[0] <= clock]:
+            self._due.remove(due)
+            self._strike(due[1])
+
+    def _strike(self, fault: str) -> None:
+        self._struck += 1
+        if fault == "stop":
+            self._machine.stop()
+        elif fault == "hold":
+            self._machine.hold()
+            self._resume_at = self._port.now() + 0.7
+        else:
+            self._port.inject(fault)
+
+    def _measure(self, sample) -> None:
+        """How far a roller truly is from the record, whenever it stands still to be compared."""
+        truth, rig = self._truth, self._plan.rig
+        resting = not any(finger.awake for finger in truth.fingers)
+        key = sample["steps"].tobytes(), sample["counts"].tobytes(), truth.angles[:4]
+        steady, self._last = resting and key == self._last, key
+        if steady and key != self._measured and sample["state"] == 0:
+            self._measured = key
+            by_encoder = rig.measured_angles(sample["counts"])
+            record = np.where(rig.encoded, by_encoder, rig.commanded_angles(sample["steps"]))
+            rollers = tips(rig, record[None])[0, : rig.parts.fingers]
+            self._off_mm = max(self._off_mm, float(np.abs(rollers - truth.tips).max()))
+
+
+@contextlib.contextmanager
+def _quiet() -> Iterator[None]:
+    logging.disable(logging.WARNING)
+    try:
+        yield
+    finally:
+        logging.disable(logging.NOTSET)
+
+
+def campaign(
+    seeds: Iterable[int], *, firmware: Build | None = None, without: str | None = None
+) -> Tally:
+    """Run the trials of these seeds, on the simulator or the firmware.
+
+    `without` a guard, only the trials with its fault are run, until one goes wrong.
+    """
+    tally, (wanted, patches) = Tally(), GUARDS[without] if without else ("", {})
+    with _quiet(), contextlib.ExitStack() as patched:
+        for name, replacement in patches.items():
+            patched.enter_context(mock.patch(name, replacement))
+        for seed in seeds:
+            trial = Trial(seed, emulated=firmware is not None)
+            if any(fault.startswith(wanted) for fault in trial.faults):
+                with tempfile.TemporaryDirectory() as store:
+                    trial.run(Path(store), firmware, tally)
+            if without and tally.wrong:
+                break
+    return tally
+
+
+def _result(name: str, tally: Tally) -> Result:
+    count = tally.outcomes.total()
+    detail = f"{dict(tally.outcomes)}; {len(tally.unseen)} that no sensor could see"
+    return Result(name, 1 - len(tally.wrong) / count, 1.0, True, "\n".join([detail, *tally.wrong]))
+
+
+def run() -> list[Result]:
+    results = [_result("faults handled rightly, simulator", campaign(range(5000)))]
+    with tempfile.TemporaryDirectory() as scratch:
+        emulated = campaign(range(5000, 5200), firmware=build(Path(scratch)))
+    results.append(_result("faults handled rightly, firmware", emulated))
+    for guard in GUARDS:
+        first = next(iter(campaign(range(5000), without=guard).wrong), None)
+        results.append(Result(f"found without '{guard}'", bool(first), 1, True, first or "never"))
+    return results
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("first", type=int)
+    parser.add_argument("end", type=int)
+    parser.add_argument("--emulated", action="store_true")
+    parser.add_argument("--without", choices=GUARDS)
+    given = parser.parse_args()
+    found = campaign(
+        range(given.first, given.end),
+        firmware=build() if given.emulated else None,
+        without=given.without,
+    )
+    print(
+        dict(found.outcomes), *found.wrong, *(f"unseen: {line}" for line in found.unseen), sep="\n"
+    )

@@ -1,0 +1,195 @@
+"""Homing, parking and moves by hand, all with regard to whatever may be on the table."""
+
+import contextlib
+import itertools
+import logging
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from rig.axes import CRANKS, TURNTABLE
+from rig.config import Rig
+from rig.driver import Drive, machine_error
+from rig.driver.marks import searched
+from rig.errors import InputError
+from rig.machine import manual
+from rig.machine.operator import Operator, Prompt
+from rig.machine.table import Table
+from rig.planning import PlanError
+from rig.planning.clearance import finger_margins, turning_margins
+from rig.planning.flaps import touching
+from rig.planning.margins import first_broken
+from rig.planning.situation import Situation
+
+_log = logging.getLogger(__name__)
+
+# At park a sound motor lags by less than this many full steps, and slips by four.
+_MOST_LAG = 0.6
+_PLAY_COUNTS = 2
+_STANDING_S = 0.3
+
+
+class Positioner:
+    """What cannot be shown to be safe with the carton there waits until that is taken out."""
+
+    def __init__(self, drive: Drive, table: Table, operator: Operator) -> None:
+        self._drive, self._table, self._operator, self._rig = drive, table, operator, drive.rig
+
+    def situation(self) -> Situation:
+        """Where the homed machine stands, and the carton if there may be one."""
+        drive, record = self._drive, self._table.carton
+        drive.poll()
+        if not drive.homed:
+            raise drive.fault or machine_error("not_homed")
+        if record is None or record.now.carton is None:
+            return replace(Situation.loaded(self._rig, None), position=drive.position)
+        now = replace(record.now, rig=self._rig, position=drive.position)
+        # The record may be a few samples old, and steps are coarser than a plan's angles.
+        rollers = touching(self._rig, record.now.carton, now.position[None])[0][0]
+        pushing = np.array(now.held) & np.isfinite(rollers)
+        return replace(now, flaps=np.where(pushing, np.fmax(rollers, now.flaps), now.flaps))
+
+    def home(self) -> None:
+        """Find the position, and end at park."""
+        drive, table = self._drive, self._table
+        drive.poll()
+        if table.carton and drive.homed:
+            self.park(or_home=False)
+        if table.carton and not self._may_home():
+            self.have_carton_removed()
+        task = Prompt(manual.placing_task(self._rig), "before")
+        drive.home(clamp=not table.empty, place=lambda: self._operator.ask(task, "place"))
+
+    def park(self, *, or_home: bool = True) -> None:
+        """Retract the rods and go to park, homing if the position or the way is not known."""
+        drive = self._drive
+        drive.poll()
+        moves = self._way_to_park() if drive.homed else None
+        if moves is None and drive.homed and self._table.carton:
+            self.have_carton_removed()
+            moves = self._way_to_park()
+        if moves is not None:
+            self._run(moves)
+            self.check_encoders()
+        if or_home and (moves is None or not drive.homed):
+            self.home()
+
+    def move_by_hand(self, plan: Callable[[Situation], manual.Move | None]) -> None:
+        """Make a jog. One that a finished carton is in the way of waits until that is out."""
+        record = self._table.carton
+        try:
+            move = plan(self.situation())
+        except PlanError as error:
+            if record is None:
+                raise
+            move = plan(replace(self.situation(), carton=None))  # It may be refused in any case.
+            if not record.finished:
+                remedy = "Finish or free that carton first: see `rig recover`."
+                text = f"{error} Run {record.run.number} left it there. {remedy}"
+                raise PlanError(text, error.carton, error.margin) from None
+            self.have_carton_removed()
+        if move is not None:
+            self._drive.work_by_hand("begin")
+            self._run([move])
+
+    def require_empty(self, action: str) -> None:
+        """For an action that cannot be checked against a carton."""
+        record = self._table.carton
+        if record and not record.finished:
+            raise InputError(
+                f"Cannot {action}: run {record.run.number} left a carton on the table. "
+                "Finish or free that first: see `rig recover`."
+            )
+        if record:
+            self.have_carton_removed()
+
+    def have_carton_removed(self) -> None:
+        """Draw the rods back, and wait until the operator has taken the carton out."""
+        record = self._table.carton
+        if record is None:
+            return
+        if record.finished and not self._operator.available:
+            self._table.carton = (
+                None  # A script with no operator sees to its closed cartons itself.
+            )
+            return
+        turned = "turn" in record.now.done
+        text = f"Take the {record.run.carton} carton out" + ", and turn the table back" * turned
+        self._operator.require(f"{text}.")
+        self._drive.retract_rods()
+        self._operator.ask(Prompt(f"{text}.", "removal"), "remove")
+        if turned:
+            self._drive.work_by_hand("turn_back")
+        self._table.clear()
+
+    def check_encoders(self) -> None:
+        """At park, give the position up if an encoder keeps disagreeing with its steps."""
+        drive, rig = self._drive, self._rig
+        if not (drive.homed and drive.fault is None and rig.encoded.any()):
+            return
+        allowed = _PLAY_COUNTS * rig.count_angles + [
+            math.radians(own.backlash_deg) / 2 + _MOST_LAG * math.tau / own.stepper.full_steps
+            for own in rig.drives
+        ]
+        for waited in (False, True):
+            apart = np.abs(rig.measured_angles(drive.latest["counts"]) - drive.position)
+            if not (beyond := apart > allowed).any():
+                return
+            if not waited:
+                drive.wait(_STANDING_S)
+        name = next(name for name, axis in rig.parts.axes.items() if beyond[axis])
+        _log.warning(
+            "The encoder of %s stands %.2f° from its steps, so the machine must be homed again. "
+            "Check its cable and its coupling.",
+            name,
+            math.degrees(apart[rig.parts.axes[name]]),
+        )
+        drive.forget_home()
+
+    def _way_to_park(self) -> list[manual.Move] | None:
+        # Homing may pass nearer to a singular pose than a plan may.
+        with contextlib.suppress(PlanError):
+            return manual.park_moves(self.situation())
+        return None
+
+    def _run(self, moves: list[manual.Move]) -> None:
+        """The aligner holds any carton while it is turned, or a roller leaves it."""
+        drive, table, rig = self._drive, self._table, self._rig
+        turning = any(curve.peaks()[0, TURNTABLE] for curve, _ in moves)
+        unfinished = table.carton is not None and not table.carton.finished
+        clamp = "aligner" in rig.parts.rods and bool(moves)
+        clamp = clamp and (unfinished or (turning and not table.empty))
+        drive.retract_rods(keep_clamp=clamp)
+        if clamp:
+            drive.stroke("aligner", True)
+        for curve, ramp_limit in moves:
+            if curve.peaks()[0, CRANKS].any():
+                table.fingers_moving()
+            drive.move(curve, ramp_limit)
+            if table.carton and not manual.away_from_park(rig, drive.position)[CRANKS].any():
+                table.carton.parked = True
+                table.carton.now = replace(table.carton.now, held=(False, False))
+        drive.retract_rods()
+
+    def _may_home(self) -> bool:
+        """Whether the fingers are known to be at park, and stay clear of the carton from there."""
+        record, rig = self._table.carton, self._rig
+        assert record is not None
+        if not record.parked or rig.homing_by("manual").any():
+            return False
+        return _homing_is_clear(rig, replace(record.now, rig=rig))
+
+
+def _homing_is_clear(rig: Rig, now: Situation) -> bool:
+    assert now.carton is not None
+    spans = [np.radians([*searched(rig, axis), np.degrees(rig.park[axis])]) for axis in range(4)]
+    shares = np.array(list(itertools.product(np.linspace(0, 1, 5), repeat=2)))
+    low, high = np.min(spans, axis=1), np.max(spans, axis=1)
+    poses = low + np.tile(shares, 2) * (high - low)
+    margins = [m for scene in now.scenes() for m in finger_margins(rig, poses, scene, "home")]
+    margins = [margin for margin in margins if margin.name in ("link clearance", "roller gap")]
+    if now.turned:
+        margins += [margin for pose in poses for margin in turning_margins(rig, now.carton, pose)]
+    return first_broken(margins) is None

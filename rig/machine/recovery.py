@@ -1,0 +1,116 @@
+"""Whether an interrupted carton can be finished, and the plan that does it.
+
+There are three safe steps to go on from: the start, while the outer flaps still stand; the seam,
+while the rollers still hold both flaps closed; and whatever follows a finished seam.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kinematics.arrays import Floats
+from kinematics.carton import Carton
+from rig.config import Rig
+from rig.machine.table import CartonRecord
+from rig.planning import Plan
+from rig.planning.sequence import StepSequence
+from rig.planning.situation import Situation
+from rig.planning.steps import MARK, Step
+
+
+@dataclass(frozen=True)
+class Leftover:
+    """A carton that a run has left unfinished on the table.
+
+    Attributes:
+        run: That run's number.
+        progress: How far the carton got, as a clause.
+        obstacle: Why it cannot be finished, as a clause; None if it can.
+    """
+
+    run: int
+    size: Carton
+    progress: str
+    obstacle: str | None
+
+    def __str__(self) -> str:
+        text = f"Run {self.run} left a {self.size} carton on the table: {self.progress}."
+        return f"{text} It cannot be finished, since {self.obstacle}." if self.obstacle else text
+
+
+def leftover(record: CartonRecord, rig: Rig, position: Floats | None) -> Leftover:
+    """The carton as a machine finds it. `position` is None if that is lost."""
+    now, size = record.now, record.run.carton
+    assert size is not None
+    if now.strips:
+        progress = "both strips are on" if now.strips > 1 else "its seam is taped"
+    elif _folded(record):
+        progress = "its flaps were folded, but are not taped"
+    else:
+        progress = "its outer flaps are partly folded" if now.bent else "its outer flaps are open"
+    return Leftover(record.run.number, size, progress, _obstacle(record, rig, position) or None)
+
+
+def rollers_hold(record: CartonRecord, position: Floats | None) -> bool:
+    """Whether the rollers are still where they keep both flaps closed for the seam."""
+    now = record.now
+    if position is None or now.strips or record.run.plan.tape == "none" or not _folded(record):
+        return False
+    return now.held[0] and bool((np.abs(position - now.position) <= now.rig.step_angles).all())
+
+
+def finishing_plan(record: CartonRecord, *, holding: bool) -> Plan:
+    """The rest of the cycle. Unless the rollers are `holding` the flaps, it starts from park."""
+    plan, now = record.run.plan, record.now
+    if not now.bent:
+        return plan
+    if not holding:
+        now = replace(now, position=plan.rig.park, held=(False, False))
+    steps = StepSequence(now, tape_lane=plan.rig.parts.tape_head != "absent")
+    steps.add(Step(f"finishing_run_{record.run.number}", MARK, (), 0.0))
+    if holding:
+        steps.clamp()
+        steps.tape_seam()
+    if plan.tape == "cross" and steps.now.strips < 2:
+        steps.clamp()
+        steps.tape_across()
+    steps.finish()
+    return replace(plan, steps=tuple(steps.steps), resumes=now).checked()
+
+
+def _folded(record: CartonRecord) -> bool:
+    """Whether the fold had ended."""
+    ended = {step.name for step in record.run.step_times if step.end is not None}
+    folds = [step.name for step in record.run.plan.steps if step.folds]
+    return record.now.bent and ended.issuperset(folds)
+
+
+def _obstacle(record: CartonRecord, rig: Rig, position: Floats | None) -> str:
+    plan, now = record.run.plan, record.now
+    if plan.scripted or plan.contact is None:
+        return "only a packing cycle can be resumed"
+    if record.doubt:
+        return record.doubt
+    if not _same_machine(plan.rig, rig):
+        return "the rig's settings have changed"
+    if position is None and not record.parked:
+        return "the position was lost with a finger away from park"
+    if position is None and rig.homing_by("manual").any():
+        return "the machine must be homed by hand"
+    return _state_obstacle(record, now, position)
+
+
+def _state_obstacle(record: CartonRecord, now: Situation, position: Floats | None) -> str:
+    if not now.bent or now.strips:
+        return ""
+    if not _folded(record):
+        return "the inner flaps have sprung up, and no blade can reach them any more"
+    if record.run.plan.tape == "none" or rollers_hold(record, position):
+        return ""
+    return "the rollers have let go of the flaps"
+
+
+def _same_machine(first: Rig, second: Rig) -> bool:
+    """A run's speed and contact point are its own, and need not be the machine's now."""
+    own = {"fold.speed": first.fold.speed, "fold.contact_mm": first.fold.contact_mm}
+    return first == second or first == second.changed(own)
