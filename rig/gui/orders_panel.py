@@ -20,6 +20,7 @@ from rig.gui.controls import (
     let_shrink,
     row,
     set_bold,
+    stand_box,
 )
 from rig.gui.station import Action, Status
 from rig.gui.station.status import closed_by_row
@@ -46,6 +47,7 @@ class OrdersPanel(QWidget):
         let_shrink(self.name)
         self.tape = TapeBox(context.station.rig, self.reload)
         self.faces = choice((("top only", 1), ("top and bottom", 2)), self.reload)
+        self.stands = stand_box(self.reload), stand_box(self.reload)
         self.table = Table(("row", "carton (mm)", "closed", "cycle (s)"), numeric=(0, 2, 3), wide=1)
         self.progress = QProgressBar()
         self.reading = label(wrap=True)
@@ -59,6 +61,8 @@ class OrdersPanel(QWidget):
         form = QFormLayout()
         form.addRow("Tape", self.tape)
         form.addRow("Faces", self.faces)
+        form.addRow("Stands", self.stands[0])
+        form.addRow("Turned over", self.stands[1])
         foot = row(self.to_end, None, self.restart)
         self.setLayout(
             column(
@@ -107,11 +111,12 @@ class OrdersPanel(QWidget):
             self.tape.currentData(),
             self.faces.currentData(),
         )
+        stand, second = self.stands[0].value(), self.stands[1].value() if faces == 2 else None
         self.batch, self._rows = None, self.table.fill([])
         self.reading.clear()
         self._tell("Checking every row…")
         self._context.work(
-            lambda: plan_batch(rig, path, tape=tape, faces=faces),
+            lambda: plan_batch(rig, path, tape=tape, faces=faces, stand=stand, second_stand=second),
             self._accept,
             otherwise=self._refuse,
             topic="orders",
@@ -127,7 +132,7 @@ class OrdersPanel(QWidget):
 
     def refresh(self, status: Status) -> None:
         batch, may_follow = self.batch, Action.FOLLOW in status.allowed
-        for control in (self.open_button, self.tape, self.faces):
+        for control in (self.open_button, self.tape, self.faces, *self.stands):
             control.setEnabled(not status.in_motion)
         self.restart.setEnabled(batch is not None and may_follow)
         self.to_end.setEnabled(may_follow and bool(status.identity and status.identity.simulated))
@@ -145,9 +150,14 @@ class OrdersPanel(QWidget):
             self._tell("Every carton is closed.", "good")
         elif status.in_motion:
             self._tell(f"Closing carton {orders.next.carton_number}. {_left(orders.time_left)}")
+        elif status.carton:
+            self._tell("Finish the carton on the table, or free it to run it again.", "warning")
         else:
+            # It is not an instruction: the machine may have to home before it is loaded.
+            job = orders.next
             self._tell(
-                f"{orders.next.plan.loading_task(orders.next.face)} {_left(orders.time_left)}"
+                f"Next: face {job.face} of a {job.order.carton} carton. "
+                f"Press Run before you load it. {_left(orders.time_left)}"
             )
 
     def _show_progress(self, batch: Batch, done: int) -> None:

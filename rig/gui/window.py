@@ -16,6 +16,7 @@ from PySide6.QtWidgets import (
 
 from rig.driver.ports import SIMULATOR
 from rig.gui.banner import Banner
+from rig.gui.carton_banner import CartonBanner
 from rig.gui.command_bar import CommandBar, machine_mark
 from rig.gui.context import PanelContext, fault_heading
 from rig.gui.controls import button, column, label
@@ -57,7 +58,7 @@ class Window(QMainWindow):
         self.recover = button("Recover", lambda: context.command(station.recover))
         self.release = button("End injected faults", lambda: context.command(station.release))
         self.fault = Banner(self.release, self.recover)
-        self.prompt = PromptBanner(station)
+        self.prompt, self.carton = PromptBanner(station), CartonBanner(context, self._ran)
         self._stop_guard = StopGuard(
             self.bar.buttons[Action.STOP], station.stop, lambda: station.status.in_motion
         )
@@ -95,7 +96,8 @@ class Window(QMainWindow):
         self._splitter.addWidget(right)
         self._splitter.setStretchFactor(1, 1)
         self._splitter.setSizes([_PANEL_CHARACTERS * self.fontMetrics().horizontalAdvance("x"), 1])
-        layout = column(self.bar, self.prompt, self.fault, self._splitter)
+        # In this order, no button that moves the machine slides under a double click on Recover.
+        layout = column(self.bar, self.prompt, self.carton, self.fault, self._splitter)
         layout.setContentsMargins(8, 4, 8, 0)
         layout.setStretchFactor(self._splitter, 1)
         centre = QWidget()
@@ -191,12 +193,13 @@ class Window(QMainWindow):
             self.orders.reload()
         if status.in_motion and not before.in_motion:
             self._following = True
-        elif before.in_motion and not status.in_motion and before.task is not Action.RUN:
+        elif before.in_motion and not status.in_motion and not before.in_run:
             self._show_current()
         if status.identity and status.identity.warning and not before.identity:
             self.context.notice.say("Old firmware", status.identity.warning, "warning")
         self.bar.refresh(status, *self._subject)
         self.prompt.refresh(status)
+        self.carton.refresh(status)
         self._show_fault(status)
         self.back.setVisible(status.in_motion and not self._following)
         self.jog.refresh(status)
@@ -250,7 +253,7 @@ class Window(QMainWindow):
         if feed.number is None:
             # Just before and after a run the machine stands still, and the view need not change.
             just_ran = dataset is not None and dataset.kind == "live" and not self.context.idle
-            if just_ran or (status.task is Action.RUN and status.state == "idle"):
+            if just_ran or (status.in_run and status.state == "idle"):
                 return
         self.viewer.follow(feed, machine_mark(status))
 

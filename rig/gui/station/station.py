@@ -130,6 +130,22 @@ class Station:
         """Home if need be, have a real machine loaded, and then run and record a plan."""
         return self._submit(Action.RUN, lambda: self._execute(plan, labels))
 
+    def finish_carton(self) -> Future[Run]:
+        """Run the rest of the cycle of `status.carton`. An order list counts that carton once."""
+
+        def finish() -> Run:
+            return self._tagged(self._connected.finish_carton)
+
+        def work() -> Run:
+            progress = self._progress
+            return progress.finish_next(finish) if progress and progress.leftover else finish()
+
+        return self._submit(Action.FINISH, work)
+
+    def free_carton(self) -> Future[None]:
+        """Park clear of `status.carton`, release it, and ask for it to be taken out."""
+        return self._submit(Action.FREE, lambda: self._connected.free_carton())
+
     def follow(self, batch: Batch, *, resume: bool | None = None) -> Future[None]:
         """Take up an order list where it was left; `resume` is as for Progress. Nothing moves."""
 
@@ -207,6 +223,8 @@ class Station:
     def _require(self, action: Action) -> None:
         if self._closed:
             raise InputError(f"Cannot {action}: the station is closed.")
+        if action is Action.RUN and self.status.carton and self.status.task is None:
+            raise InputError(f"{self.status.carton} Finish or free that carton first.")
         if action not in self.status.allowed:
             raise InputError(f"Cannot {action} while the machine is {self.status.summary}.")
 
@@ -261,13 +279,14 @@ class Station:
 
     def _conclude(self) -> None:
         orders, self._unattended = self._orders(), False
+        carton = self._machine.carton if self._machine else None
         with self._lock:
             if self._machine is not None:
                 self._machine.resume()  # A hold that came too late would catch the next motion.
                 self._publish()
                 position = tuple(self._machine.position) if self._machine.homed else None
                 self._update(position=position)
-            self._update(task=None, held=False, stopping=False, orders=orders)
+            self._update(task=None, held=False, stopping=False, orders=orders, carton=carton)
 
     def _orders(self) -> Orders | None:
         if (progress := self._progress) is None:
@@ -300,16 +319,21 @@ class Station:
             machine.close()
 
     def _execute(self, plan: Plan, labels: Labels | None, **options: Any) -> Run:
-        with self._lock:
-            self._faults_met = set(self.status.injected)
         machine = self._connected
         if not machine.identity.simulated:
             machine.check(plan)
             if not machine.homed:
                 machine.ask(_BEFORE_HOMING)
             machine.park()  # Before the carton is there, since homing turns the table.
-            machine.ask(plan.loading_task(options.get("face", 1)))
-        run = machine.execute(plan, labels, **options)
+            stood = self._progress.batch.stands[0] if self._progress else 0.0
+            machine.ask(plan.loading_task(options.get("face", 1), stood))
+        return self._tagged(lambda: machine.execute(plan, labels, **options))
+
+    def _tagged(self, make_run: Callable[[], Run]) -> Run:
+        """A run, with a tag for each injected fault that it met."""
+        with self._lock:
+            self._faults_met = set(self.status.injected)
+        run = make_run()
         with self._lock:
             marks = tuple(f"injected:{fault}" for fault in sorted(self._faults_met))
         if marks:

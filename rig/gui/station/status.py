@@ -7,7 +7,7 @@ from rig.batch import Batch, Job
 from rig.driver import Identity
 from rig.driver.ports import SIMULATOR
 from rig.errors import MachineError
-from rig.machine import Prompt
+from rig.machine import Leftover, Prompt
 
 
 class Action(StrEnum):
@@ -21,6 +21,8 @@ class Action(StrEnum):
     JOG = auto()
     STROKE = auto()
     RUN = auto()
+    FINISH = auto()
+    FREE = auto()
     FOLLOW = auto()
     HOLD = auto()
     RESUME = auto()
@@ -29,7 +31,8 @@ class Action(StrEnum):
     INJECT = auto()
 
 
-_MOTIONS = (Action.HOME, Action.PARK, Action.JOG, Action.STROKE, Action.RUN)
+_RUNS = (Action.RUN, Action.FINISH)
+_MOTIONS = (Action.HOME, Action.PARK, Action.JOG, Action.STROKE, Action.FREE, *_RUNS)
 _DOING = {
     Action.CONNECT: "connecting",
     Action.DISCONNECT: "disconnecting",
@@ -39,6 +42,8 @@ _DOING = {
     Action.JOG: "jogging",
     Action.STROKE: "moving",
     Action.RUN: "running",
+    Action.FINISH: "finishing",
+    Action.FREE: "freeing",
     Action.FOLLOW: "checking",
     Action.RECOVER: "recovering",
 }
@@ -69,7 +74,8 @@ class Status:
 
     `task` is the command under way, and `state` the machine's own. `held` and `stopping` are true
     from the request on, while the machine may still be slowing down. `prompt` is what the operator
-    must do now. `position` has the commanded angles of the homed machine after the last command.
+    must do now. `position` has the commanded angles of the homed machine after the last command,
+    and `carton` is any that a run has left unfinished on the table.
     """
 
     identity: Identity | None = None
@@ -82,12 +88,18 @@ class Status:
     injected: frozenset[str] = frozenset()
     orders: Orders | None = None
     prompt: Prompt | None = None
+    carton: Leftover | None = None
     position: tuple[float, ...] | None = None
 
     @property
     def in_motion(self) -> bool:
         """Whether a command that moves the machine is under way, held or not."""
         return self.task in _MOTIONS
+
+    @property
+    def in_run(self) -> bool:
+        """Whether the command under way will give a run."""
+        return self.task in _RUNS
 
     @property
     def summary(self) -> str:
@@ -98,7 +110,7 @@ class Status:
             return "held" if self.state == "held" else "holding"
         if self.prompt is not None:
             return "waiting"
-        if self.task is Action.RUN and not self.homed:
+        if self.in_run and not self.homed:
             return "homing"
         if self.task is not None:
             return _DOING[self.task]
@@ -122,7 +134,9 @@ class Status:
             Action.PARK: ready and self.homed,
             Action.JOG: ready,
             Action.STROKE: ready,
-            Action.RUN: ready,
+            Action.RUN: ready and self.carton is None,
+            Action.FINISH: ready and self.carton is not None and not self.carton.obstacle,
+            Action.FREE: ready and self.carton is not None,
             Action.FOLLOW: ready,
             Action.HOLD: steerable and not self.held,
             Action.RESUME: steerable and self.held,

@@ -47,7 +47,7 @@ def picture(dataset: Dataset, now: Snapshot) -> Picture:
     if plan.raised_carton:
         done = [step for step in plan.steps if now.steps[step.name] == "done"]
         folded = any(step.rod == "inner_front" or step.task == "inner" for step in done)
-        standing = plan.inner_flaps and not folded
+        standing = plan.inner_flaps and not (folded or plan.start.bent)
         drawn = _with_carton(
             drawn, plan.raised_carton, now.flaps, _table_angle(plan, now), standing
         )
@@ -97,7 +97,8 @@ def _table_angle(plan: Plan, now: Snapshot) -> float:
     if (table := plan.rig.parts.axes.get("turntable")) is not None:
         return float(now.angles[table])
     tasks = [step.task for step in plan.steps if now.steps[step.name] == "done"]
-    return math.pi / 2 * (tasks.count("turn") - tasks.count("turn_back"))
+    turns = [task for task in tasks if task in ("turn", "turn_back")]
+    return math.pi / 2 * (turns[-1] == "turn" if turns else plan.start.turned)
 
 
 def _paths(rig: Rig, centres: Points) -> list[Points]:

@@ -115,7 +115,8 @@ def _pushed(dataset: Dataset, t: float, now: Floats, steps: dict[str, StepState]
     for side, angles in enumerate(np.vstack([so_far, now]).T):
         known = angles[np.isfinite(angles)].tolist()
         # The fold may have fallen out of a live feed.
-        known = known or [s.targets[side] for s in done if s.targets[side] is not None] or [flared]
+        targets = [angle for step in done if (angle := step.targets[side]) is not None]
+        known = known or targets or [plan.start.flaps[side]]
         flaps.append(max(flared, known[-1] if follows else max(known)))
     if any(step.task == "outer" for step in done):
         flaps[1] = CLOSED

@@ -95,7 +95,7 @@ def _last_flap(run: Run, index: int) -> float:
     """A flap at its furthest: by the encoders, or else by the plan."""
     row = end_of_fold(run.traces, index)
     if row is None:
-        return math.radians(run.rig.fold.start_deg)
+        return float(run.plan.start.flaps[index])
     measured = float(run.traces.measured_flap[row, index])
     return float(run.traces.planned_flap[row, index]) if math.isnan(measured) else measured
 

@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
 from rig.gui.theme import THEMES
+from rig.gui.viewing import snapshot
 
 LIGHT = THEMES["light"]
 
@@ -94,6 +95,12 @@ def test_a_fault_shows_its_cause_and_is_recovered_from(operator, window):
     operator.click(window.recover)
     operator.settle()
     assert operator.lamp == "NOT HOMED" and not window.fault.isVisible()
+    assert "cannot be finished, since the motors" in window.carton.text.text()
+    assert not window.carton.finish.isEnabled() and "run" not in operator.enabled
+    operator.click(window.carton.free)
+    operator.answer("Take the 350×190×230 carton out")
+    operator.settle()
+    assert not window.carton.isVisible()
     operator.press("run")
     operator.settle()
     assert [run.status for run in operator.store.list()] == ["faulted", "completed"]
@@ -158,6 +165,29 @@ def test_closing_while_held_saves_the_run(operator, window):
     assert operator.gate.machine.simulator.machine.outputs == 0
 
 
+@pytest.mark.parametrize("listed", [False, True])
+def test_a_stopped_carton_is_finished_and_counts_once(operator, window, listed):
+    operator.connect()
+    if listed:
+        path = operator.folder / "orders.csv"
+        path.write_text("length,width,height,quantity\n350,190,230,2\n", "utf-8")
+        window.tabs.setCurrentWidget(window.orders)
+        window.orders.open(path)
+        operator.wait(lambda: window.orders.job)
+    run_until(operator, "turn", 0.3)
+    operator.press("stop")
+    operator.gate.open()
+    operator.settle()
+    assert "its seam is taped" in window.carton.text.text() and "run" not in operator.enabled
+    operator.click(window.carton.finish)
+    operator.settle()
+    assert [run.status for run in operator.store.list()] == ["aborted", "completed"]
+    assert window.viewer.title.text().startswith("Run 2") and not window.carton.isVisible()
+    assert "run" in operator.enabled
+    assert np.degrees(snapshot(window.viewer.dataset, 0.0).flaps) == pytest.approx([90, 90])
+    assert not listed or window.orders.progress.text() == "1 of 2 cartons"
+
+
 def test_following_an_order_list(operator, window):
     orders, path = window.orders, operator.choose_file("orders.csv")
     window.tabs.setCurrentWidget(orders)
@@ -173,7 +203,7 @@ def test_following_an_order_list(operator, window):
     assert "width: column B ('width'), in mm (the default)" in orders.reading.text()
     operator.press("run")
     operator.settle()
-    assert "load a 250×250×250 carton" in orders.instruction.text.text()
+    assert "a 250×250×250 carton" in orders.instruction.text.text()
     orders.to_end.setChecked(True)
     operator.press("run")
     operator.settle()

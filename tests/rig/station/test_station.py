@@ -81,7 +81,9 @@ def test_a_pulled_cable_faults_tags_the_run_and_is_recovered_from(station):
     station.release()
     station.recover().result()
     assert station.status.fault is None
-    assert station.run(plan_for()).result().labels.tags == ()
+    with pytest.raises(InputError, match="Finish or free that carton first"):
+        station.run(plan_for())
+    assert station.finish_carton().result(timeout=60).labels.tags == ()
 
 
 def test_a_fault_while_idle_is_noticed(station):
