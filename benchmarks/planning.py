@@ -11,10 +11,11 @@ from benchmarks.measure import Result, best_times, require
 from kinematics.arrays import Floats
 from kinematics.motion import Limits
 from kinematics.motion.timing import time_path
-from rig import Carton, Rig, plan_cycle
+from rig import Carton, plan_cycle
+from rig.config.presets import preset
 from rig.planning.fold import choose_contact, fold_angles
 
-RIG = Rig()
+RIG = preset("packer")  # The reference rig, with every shape checked.
 LIMITS = RIG.limits.of(slice(0, 2))
 REFERENCE = Carton(350, 190, 230)
 RANGE = [

@@ -72,3 +72,20 @@ def segment_distance(a: PointsLike, b: PointsLike, c: PointsLike, d: PointsLike)
         np.minimum(point_distance(c, a, b), point_distance(d, a, b)),
     )
     return np.where(crossing, 0.0, nearest)
+
+
+def corner_distance(start: PointsLike, end: PointsLike, corner: PointsLike) -> Floats:
+    """Distance from the segment start→end to all that is both left of and below a corner.
+
+    It is negative inside, by the depth of the segment's deepest point.
+    """
+    first, span = np.asarray(start - corner), np.asarray(end - start)
+    # Outside, an end or the foot of the corner is nearest. Inside, an end or the point on the
+    # corner's diagonal is deepest.
+    slope = span.imag - span.real
+    foot = -dot(first, span) / np.maximum(dot(span, span), 1e-300)
+    diagonal = (first.real - first.imag) / np.where(slope == 0, 1.0, slope)
+    shares = np.clip([foot, diagonal], 0.0, 1.0)
+    points = np.concatenate([[first, first + span], first + shares * span])
+    x, z = points.real, points.imag
+    return np.asarray(np.where((x > 0) & (z > 0), np.abs(points), np.maximum(x, z)).min(axis=0))

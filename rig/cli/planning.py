@@ -77,6 +77,11 @@ def _print_plan(plan: Plan) -> None:
             say(f"At the step {step.name}, you are asked: {step.text}")
     for text in missing_protections(plan.rig).values():
         say(text)
+    rig = plan.rig
+    if shapeless := [
+        m for m, s in rig.shapes if rig.parts.fitting(m) == "driven" and not s.checked
+    ]:
+        say(f"No shape is checked for: {', '.join(shapeless)}. See [shapes] in the rig file.")
     say()
     critical = plan.critical_path
     print_table(

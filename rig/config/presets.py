@@ -1,6 +1,7 @@
 """Rigs to start from."""
 
 from rig.config.rig import Rig
+from rig.config.shapes import Shapes
 
 PRESETS: dict[str, tuple[str, dict[str, object]]] = {
     "packer": ("the whole reference packer", {}),
@@ -24,5 +25,6 @@ PRESETS: dict[str, tuple[str, dict[str, object]]] = {
 
 
 def preset(name: str) -> Rig:
-    """One of PRESETS."""
-    return Rig().changed(PRESETS[name][1])
+    """One of PRESETS, with every shape checked."""
+    checked = {f"shapes.{module}.checked": True for module in Shapes.model_fields}
+    return Rig().changed(checked | PRESETS[name][1])

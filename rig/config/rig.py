@@ -22,6 +22,7 @@ from rig.config.finger import Finger
 from rig.config.parts import Parts
 from rig.config.process import Board, Fold, Rods
 from rig.config.section import Section, setting
+from rig.config.shapes import Shapes
 from rig.config.simulation import Simulation
 from rig.config.tolerances import Tolerances
 from rig.config.validation import validated
@@ -43,6 +44,7 @@ class Rig(Section):
     cranks: Drive = Drive()
     turntable: Turntable = Turntable()
     rods: Rods = Rods()
+    shapes: Shapes = Shapes()
     axes: Axes = Axes()
     controller: Controller = Controller()
     acceptance: Acceptance = Acceptance()
@@ -129,6 +131,10 @@ class Rig(Section):
     def homing_by(self, method: str) -> Bools:
         """Which axes (5,) home by "index", by "sensor" alone, or from a "manual" pose."""
         return self.driven & [drive.homes_by == method for drive in self.drives]
+
+    def checks_shape(self, module: str) -> bool:
+        """Whether a module of [shapes] is driven, and plans are checked against its shape."""
+        return self.parts.fitting(module) == "driven" and getattr(self.shapes, module).checked
 
     def rod(self, name: str) -> RodWiring:
         """One rod's output and switches."""

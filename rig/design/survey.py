@@ -211,7 +211,7 @@ def _gap_room(rig: Rig, carton: Carton, pose: Pose, sweep: Floats) -> Floats:
         # The roller touches the flap, and may touch the tape lane, by design.
         if gauge.name == "roller gap":
             slacks.append(_pass_or_fail(gauge.values + _TOUCHING))
-        elif gauge.name == "tape lane":
+        elif gauge.name in ("tape lane", "tape head gap", "inner flap gap"):
             slacks.append(_pass_or_fail(gauge.values - gauge.limit))
         else:
             slacks.append(_PER_MM * (gauge.values - gauge.limit))

@@ -15,6 +15,7 @@ from rig.config.parts import INNER
 from rig.planning.clearance import Scene, dense_times, finger_margins, turning_margins
 from rig.planning.flaps import push
 from rig.planning.margins import Margin, PlanError, first_broken, refusal, tightest
+from rig.planning.modules import module_margins
 from rig.planning.order import check_order
 from rig.planning.situation import Situation
 from rig.planning.steps import Interlock, Step
@@ -43,7 +44,8 @@ def check_steps(
     check_order(steps, interlocks)
     taping = any(step.module == "tape_head" for step in steps)
     lane = taping or (planned and rig.parts.tape_head != "absent")
-    margins: list[Margin] = []
+    margins = module_margins(rig, start.carton, steps, inner_flaps=start.inner_flaps)
+    _refuse_broken(margins, start.carton, planned)
     ramp_limits = {}
     for step in steps:
         _check_sequence(now, step)

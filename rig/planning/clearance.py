@@ -1,5 +1,6 @@
 """The geometric checks on finger poses: travel, singularities and gaps to everything else."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,10 +9,11 @@ from kinematics.arrays import Floats, Points, PointsLike
 from kinematics.carton import Carton
 from kinematics.fivebar import FiveBar, Pose
 from kinematics.motion import Curve
-from kinematics.planar import point_distance, segment_distance
+from kinematics.planar import corner_distance, point_distance, segment_distance
 from rig.axes import CRANKS, FINGER_AXES, SIDES, Side
 from rig.config import Rig
 from rig.planning.margins import Gauge, Margin
+from rig.planning.solids import KeepOut, aligner_space, blade_space, inner_flap_space
 
 PRESS_MM = 0.2
 """How far the roller may sink into the board, which lets a fitted curve rest on a flap."""
@@ -128,7 +130,7 @@ def _linkage_gauges(rig: Rig, pose: Pose, angles: Floats) -> list[Gauge]:
 
 
 def surrounding_gauges(rig: Rig, side: Side, pose: Pose, scene: Scene) -> list[Gauge]:
-    """One finger's gaps to the table, the tape lane and the carton."""
+    """One finger's gaps to the table, the tape lane, the other modules and the carton."""
     linkage = rig.finger.linkage(side)
     half, radius = rig.finger.link_width_mm / 2, rig.finger.roller_radius_mm
     joints = _links(pose, pose.p).reshape(-1, len(pose.p))
@@ -137,6 +139,14 @@ def surrounding_gauges(rig: Rig, side: Side, pose: Pose, scene: Scene) -> list[G
     if scene.tape_lane:
         inmost = np.minimum(joints.real.min(axis=0) - half + radius, pose.p.real)
         gauges.append(Gauge("tape lane", inmost, rig.fold.tape_lane_mm - 1e-6, "mm", pose.p))
+        if rig.checks_shape("tape_head"):
+            # A run may pass with its roller this far from the plan.
+            gaps, error = (
+                inmost - radius - rig.fold.tape_head_mm / 2,
+                rig.acceptance.max_tip_error_mm,
+            )
+            gauges.append(Gauge("tape head gap", gaps, error, "mm", pose.p))
+    gauges += _module_gauges(rig, pose, scene)
     if scene.carton is None or scene.flaps is None:
         return gauges
 
@@ -155,6 +165,34 @@ def surrounding_gauges(rig: Rig, side: Side, pose: Pose, scene: Scene) -> list[G
         Gauge("link clearance", links, carton_clearance(rig), "mm", pose.c),
         Gauge("roller gap", roller, -PRESS_MM, "mm", pose.p),
     ]
+
+
+def keep_out_gaps(rig: Rig, pose: Pose, spaces: Sequence[KeepOut]) -> Floats:
+    """One finger's gaps (spaces, n) to these spaces, in three dimensions."""
+    parts = np.concatenate([_links(pose, pose.p), [[pose.b, pose.c], [pose.p, pose.p]]])
+    radii = np.array([*[rig.finger.link_width_mm / 2] * 5, rig.finger.roller_radius_mm])
+    corners = np.array([space.corner for space in spaces])[:, None, None]
+    gaps = (corner_distance(parts[:, 0], parts[:, 1], corners) - radii[:, None]).min(axis=1)
+    aside = np.array([space.aside for space in spaces])[:, None]
+    return np.asarray(np.where(aside > 0, np.hypot(np.maximum(gaps, 0.0), aside), gaps))
+
+
+def _module_gauges(rig: Rig, pose: Pose, scene: Scene) -> list[Gauge]:
+    """Gaps to the whole travel of the pads and the blades, so it does not matter when they move."""
+    spaces = [aligner_space(rig)] if rig.checks_shape("aligner") else []
+    covered = None
+    if rig.checks_shape("inner_fingers") and scene.carton:
+        spaces.append(blade_space(rig, scene.carton))
+        # An outer flap goes past upright only when the inner flaps are down.
+        if scene.flaps is not None and not scene.open_top and scene.flaps.max(axis=-1).min() <= 0:
+            spaces.append(inner_flap_space(rig, scene.carton))
+            covered = scene.flaps.max(axis=-1) > 0
+    if not spaces:
+        return []
+    gaps = keep_out_gaps(rig, pose, spaces)
+    if covered is not None:
+        gaps[-1] = np.where(covered, np.inf, gaps[-1])
+    return [Gauge(s.name, g, s.limit, "mm", pose.p) for s, g in zip(spaces, gaps, strict=True)]
 
 
 def _between_fingers(rig: Rig, right: Pose, left: Pose) -> Gauge:

@@ -15,6 +15,7 @@ from rig.planning.margins import Margin, first_broken, refusal, tightest
 _POINTS = 65  # A quintic spline through this many is within a nanometre of the arc.
 _CONTACT_SHARES = (0.7, 0.8, 0.6, 0.9, 0.5, 0.4, 0.3)  # Of the flap's depth, best first.
 _MOUNT_SHIFTS_MM = (10, 20, 35, 50, 75, 100, 150, 200)
+_NOT_THE_MOUNT = ("room on flap", "contact point", "tape lane", "tape head gap", "finger clearance")
 
 
 def flap_sweep(rig: Rig, end: float = CLOSED, start: float | None = None) -> Floats:
@@ -138,7 +139,7 @@ def _roller_remedy(rig: Rig, broken: Margin) -> str:
 
 def _mount_remedy(rig: Rig, carton: Carton, contact: float, to: float, broken: Margin) -> str:
     """The smallest move of the mount that lets the fold pass, in words; empty if none is found."""
-    if broken.name in ("room on flap", "contact point", "tape lane", "finger clearance"):
+    if broken.name in _NOT_THE_MOUNT:
         return ""
     directions = sorted(itertools.product((-1, 0, 1), repeat=2), key=lambda d: math.hypot(*d))[1:]
     for shift, (out, up) in itertools.product(_MOUNT_SHIFTS_MM, directions):

@@ -90,6 +90,7 @@ def first_broken(margins: Iterable[Margin]) -> Margin | None:
 
 
 _RESIZE = "Find links and a mount that suit it with `rig size-finger`."
+_GAP = "is {value:.1f} mm, and must be {limit:g} mm"
 _TOO_FAST = "reaches {value:.1f} % of its limit"
 # Name: (cause, remedy when a carton's fold was planned, remedy when the user gave the motion).
 _WORDS = {
@@ -154,6 +155,21 @@ _WORDS = {
         "Tape the seam only, or park the fingers further out.",
         "Park the fingers further out.",
     ),
+    "aligner clearance": (
+        f"the finger's gap to the aligner's travel {_GAP}",
+        "Raise finger.mount_z_mm, or fit lower pads and set shapes.aligner.pad_height_mm.",
+        "Keep the finger above the pads, or outside the open aligner.",
+    ),
+    "blade clearance": (
+        f"the finger's gap to the swing of an inner-flap finger {_GAP}",
+        "Move the contact point nearer to the crease, or shorten shapes.inner_fingers.reach_mm.",
+        "Keep the finger further from the centre line.",
+    ),
+    "inner flap gap": (
+        "the finger comes {depth:.1f} mm into the swing of an inner flap",
+        "Use a longer carton, or check finger.depth_mm.",
+        "Keep the finger out of the carton's opening.",
+    ),
     "speed": (f"a drive's speed {_TOO_FAST}", "", ""),
     "acceleration": (f"a drive's acceleration {_TOO_FAST}", "", ""),
     "jerk": (f"a drive's jerk {_TOO_FAST}", "", ""),
@@ -164,6 +180,75 @@ _WORDS = {
         "Run it more slowly, or fit a stronger motor or gear.",
     ),
 }
+# How a module fits a carton does not depend on who gave the motion. Name: (cause, remedy).
+_MODULE_WORDS = {
+    "aligner opening": (
+        f"its gap to a pad of the open aligner {_GAP}",
+        "Use a smaller carton, or check open_length_mm and open_width_mm in [shapes.aligner].",
+    ),
+    "aligner closing": (
+        "the aligner's pads stop or meet {over:.1f} mm too soon to clamp it",
+        "Use a larger carton, or check closed_mm and pad_width_mm in [shapes.aligner].",
+    ),
+    "pads below flaps": (
+        f"the gap from the aligner's pads up to the flaps {_GAP}",
+        "Stand the carton on a block (--stand), or lower shapes.aligner.pad_height_mm.",
+    ),
+    "pads on walls": (
+        f"the height of wall that the aligner's pads press on {_GAP}",
+        "Stand the carton lower, or fit taller pads and set shapes.aligner.pad_height_mm.",
+    ),
+    "blade on flap": (
+        f"the distance from a blade's tip to the inner flap's edge {_GAP}",
+        "Use a wider carton, or shorten shapes.inner_fingers.reach_mm.",
+    ),
+    "blade lever": (
+        f"the distance from a blade's tip to the inner flap's crease {_GAP}",
+        "Lengthen shapes.inner_fingers.reach_mm.",
+    ),
+    "blade angle": (
+        "a blade's tip meets the inner flap at {value:.1f}°, and needs {limit:g}° to push it",
+        "Move the pivot nearer to the crease: pivot_out_mm and pivot_down_mm in "
+        "[shapes.inner_fingers].",
+    ),
+    "blade at rest": (
+        f"the gap from a retracted blade to the outer face of the open inner flap {_GAP}",
+        "Increase swing_deg or pivot_out_mm in [shapes.inner_fingers].",
+    ),
+    "blade over table": (
+        f"the gap from a retracted blade to the table {_GAP}",
+        "Stand the carton on a block (--stand), or reduce shapes.inner_fingers.pivot_down_mm.",
+    ),
+    "blade in seam": (
+        "each outer flap would close {depth:.1f} mm over the blades, which could not withdraw",
+        "Fit thinner blades, or check thickness_mm and seam_gap_mm in [shapes.inner_fingers].",
+    ),
+    "tape head gap": (
+        f"the finger's gap to the tape head {_GAP}",
+        "Widen fold.tape_lane_mm, or check fold.tape_head_mm.",
+    ),
+    "tape head at rest": (
+        f"the gap from the waiting tape head to the carton or a blade's swing {_GAP}",
+        "Use a shorter carton, or move the head out and set shapes.tape_head.rest_mm.",
+    ),
+    "tape head over blades": (
+        f"the gap from the tape head down to a retracted blade {_GAP}",
+        "Increase swing_deg or pivot_down_mm in [shapes.inner_fingers].",
+    ),
+    "tape cover": (
+        f"the tape head's run past the far end {_GAP}",
+        "Use a shorter carton, or check stroke_mm and rest_mm in [shapes.tape_head].",
+    ),
+    "tape overlap": (
+        f"the width of tape on each flap {_GAP}",
+        "Use wider tape, or check fold.tape_head_mm and shapes.inner_fingers.seam_gap_mm.",
+    ),
+    "module turning clearance": (
+        f"the gap from the turning pads or blades to a parked finger {_GAP}",
+        "Tape the seam only, or park the fingers further out.",
+    ),
+}
+_WORDS |= {name: (cause, remedy, remedy) for name, (cause, remedy) in _MODULE_WORDS.items()}
 
 
 def refusal(margin: Margin, carton: Carton | None, *, planned: bool, remedy: str = "") -> PlanError:

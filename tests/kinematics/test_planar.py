@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from kinematics.planar import LEFT, RIGHT, dyad, segment_distance, unit
+from kinematics.planar import LEFT, RIGHT, corner_distance, dyad, segment_distance, unit
 
 
 def test_unit_agrees_with_sine_and_cosine_also_at_half_turns():
@@ -24,3 +24,13 @@ def test_segment_distance_agrees_with_brute_force():
     for a, b, c, d in np.random.default_rng(1).uniform(-1, 1, (60, 4, 2)) @ [1, 1j]:
         sampled = np.abs((a + share * (b - a))[:, None] - (c + share * (d - c))).min()
         assert sampled - 0.005 <= segment_distance(a, b, c, d) <= sampled + 1e-12
+
+
+def test_corner_distance_against_many_points_of_each_segment():
+    start, end, corner = np.random.default_rng(0).normal(size=(3, 300, 2)) @ np.array([1, 1j])
+    end[:10], end[10:20] = start[:10], start[10:20] + 1 + 1j
+    points = start + np.linspace(0, 1, 2001)[:, None] * (end - start) - corner
+    outside = np.hypot(np.maximum(points.real, 0), np.maximum(points.imag, 0))
+    depth = np.maximum(np.minimum(-points.real, -points.imag), 0)
+    expected = (outside - depth).min(axis=0)
+    np.testing.assert_allclose(corner_distance(start, end, corner), expected, atol=2e-3)

@@ -11,6 +11,7 @@ import pytest
 
 from rig import Rig, Store, load_rig
 from rig.cli.main import COMMANDS
+from rig.config.presets import preset
 from rig.driver.simulated import serve_simulator
 
 SIZE = "350x190x230"
@@ -70,7 +71,7 @@ def test_the_plan_file(cli):
 
 def test_init_writes_the_reference_rig_and_spares_an_edited_one(cli):
     assert cli("init", "rig.toml").code == 0
-    assert load_rig("rig.toml") == Rig()
+    assert load_rig("rig.toml") == preset("packer")
     Path("rig.toml").write_text("[fold]\ncontact_mm = 45\n")
     assert cli("init", "rig.toml").code == 2
     assert cli("plan", SIZE, "--rig", "rig.toml", "--json").json["contact_mm"] == 45
