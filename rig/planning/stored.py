@@ -5,7 +5,6 @@ Version 2 adds dwells, prompts and marks, the targets of a fold, and the keys af
 
 import json
 import zlib
-from dataclasses import astuple
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from kinematics.motion import Curve
 from rig.config import Rig
 from rig.errors import InputError, refuse_newer
 from rig.planning.situation import Situation
+from rig.planning.stand import raised
 from rig.planning.steps import Step
 
 if TYPE_CHECKING:
@@ -47,22 +47,23 @@ def decode(stored: bytes, rig: Rig) -> dict[str, Any]:
     except (zlib.error, ValueError):
         raise InputError("The stored plan is damaged. Restore the store from a backup.") from None
     refuse_newer("The plan", data["format_version"], FORMAT_VERSION)
+    carton = Carton(*data["carton_mm"]) if data["carton_mm"] else None
+    stand = data.get("stand_mm", 0.0)
     return {
-        "carton": Carton(*data["carton_mm"]) if data["carton_mm"] else None,
+        "carton": carton,
         "contact": data["contact_mm"],
         "tape": data["tape"],
         "speed": data["speed"],
         "steps": tuple(map(_step, data["steps"])),
         "inner_flaps": data.get("inner_flaps", True),
         "scripted": data.get("scripted", False),
-        "stand": data.get("stand_mm", 0.0),
-        "resumes": data.get("resumes") and _situation(data["resumes"], rig),
+        "stand": stand,
+        "resumes": data.get("resumes") and _situation(data["resumes"], rig, raised(carton, stand)),
     }
 
 
 def _situation_data(now: Situation) -> dict[str, Any]:
     return {
-        "carton_mm": now.carton and astuple(now.carton),
         "position": now.position.tolist(),
         "flaps": now.flaps.tolist(),
         "held": now.held,
@@ -73,10 +74,10 @@ def _situation_data(now: Situation) -> dict[str, Any]:
     }
 
 
-def _situation(data: dict[str, Any], rig: Rig) -> Situation:
+def _situation(data: dict[str, Any], rig: Rig, carton: Carton | None) -> Situation:
     return Situation(
         rig,
-        data["carton_mm"] and Carton(*data["carton_mm"]),
+        carton,
         np.array(data["position"]),
         np.array(data["flaps"]),
         tuple(data["held"]),

@@ -3,7 +3,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rig import Carton, InputError, Plan, PlanError, Program, Rig, Store, plan_cycle
+from rig import Carton, InputError, Plan, PlanError, Program, Rig, Store, connect, plan_cycle
+from rig.config.presets import preset
+from tests.rig.machine.test_recovery import interrupted
 
 CARTON = Carton(350, 190, 230)
 
@@ -38,6 +40,15 @@ def test_a_refusal_gives_the_true_size_and_the_stand():
 def test_an_unclear_stand_is_refused_before_anything_moves(cli, options, words):
     result = cli("run", "350x190x230", "--port", "sim", *options)
     assert result.code == 2 and words in " ".join(result.err.split())
+
+
+def test_a_stopped_carton_is_finished_and_stored_at_its_height():
+    rig = preset("packer")
+    with connect(rig) as machine:
+        carton = interrupted(machine, "tape_seam", 0.5, plan=plan_cycle(rig, CARTON, stand=60))
+        assert machine.finish_carton().passed and not carton.damage
+        stored = machine.store.load("last").plan.checked()
+    assert (stored.carton, stored.start.carton.height) == (CARTON, 290)
 
 
 def test_a_stand_needs_a_carton():
