@@ -175,19 +175,16 @@ def _closing_line(machine: Machine, progress: Progress) -> str:
 
 
 def _print_list(batch: Batch) -> None:
-    print_table(
-        ["row", "carton (mm)", "quantity", "inner-flap fingers (mm)", "cycle (s)"],
-        [
-            [
-                i.order.row,
-                i.order.carton,
-                i.order.quantity,
-                "-" if i.inner_height is None else f"{i.inner_height:.1f}",
-                f"{i.cycle_s:.2f}",
-            ]
-            for i in batch.items
-        ],
-    )
+    items = batch.items
+    columns: dict[str, list[object]] = {
+        "row": [item.order.row for item in items],
+        "carton (mm)": [item.order.carton for item in items],
+        "quantity": [item.order.quantity for item in items],
+    }
+    if heights := [f"{i.inner_height:.1f}" for i in items if i.inner_height is not None]:
+        columns["inner-flap fingers (mm)"] = [*heights]
+    columns["cycle (s)"] = [f"{item.cycle_s:.2f}" for item in items]
+    print_table(list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
     say(
         f"\nEvery row passes. Cartons: {batch.total}; faces of each: {batch.faces}; "
         f"tape: {batch.tape}; machine time: {_clock(batch.duration)}, without loading."

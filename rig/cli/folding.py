@@ -11,7 +11,6 @@ from rig.cli.attendant import Attendant, work_by_hand
 from rig.cli.operating import (
     conclude,
     labels_from,
-    operating,
     tuned_rig,
     watched,
     watched_finish,
@@ -21,7 +20,7 @@ from rig.planning import Plan, plan_cycle
 from rig.planning.stand import face_stands
 from rig.reports.exports import write_figure
 from rig.reports.figures.formats import check_figure_path
-from rig.runs.store import Labels, Run
+from rig.runs.store import Labels, Run, Store
 
 
 def demo(
@@ -43,7 +42,7 @@ def demo(
     notice(
         f"Checked {len(plan.steps)} steps, {plan.duration:.2f} s. Homing the simulator and running."
     )
-    with operating(Attendant(rig), "sim", store, seed, as_json=as_json) as machine:
+    with Attendant(rig).connect("sim", Store(store), seed=seed) as machine:
         run = watched(machine, plan, Labels(tags=("demo",)))
     if figure:
         write_figure([run], figure)
@@ -91,7 +90,7 @@ def run(
     labels = labels_from(operator, notes, tags)
     task = "turn the carton over" if faces == 2 else work_by_hand(plan)
     attendant = Attendant(rig, yes=yes, needed_to=task)
-    with operating(attendant, port, store, seed, faults, as_json) as machine:
+    with attendant.connect(port, Store(store), seed=seed, faults=faults or ()) as machine:
         for each in plans.values():
             machine.check(each)
         attendant.load(machine, plan)

@@ -7,7 +7,6 @@ from typing import Any
 
 import typer
 
-from rig.cli.attendant import Attendant
 from rig.cli.main import FAULTED, INTERRUPTED
 from rig.cli.output import notice, print_json, progress_bar
 from rig.cli.runs import print_run
@@ -15,7 +14,7 @@ from rig.config import Rig, load_rig
 from rig.config.validation import SettingsError
 from rig.machine import Machine
 from rig.planning import Plan
-from rig.runs.store import Event, Labels, Run, Store
+from rig.runs.store import Event, Labels, Run
 
 _EXIT_CODES = {"completed": 0, "aborted": INTERRUPTED}
 
@@ -33,18 +32,6 @@ def tuned_rig(file: Path | None, speed: float | None = None, contact: float | No
 
 def labels_from(operator: str | None, notes: str, tags: Sequence[str] | None) -> Labels:
     return Labels(operator=operator or "", notes=notes, tags=tuple(tags or ()))
-
-
-def operating(
-    attendant: Attendant,
-    port: str,
-    store: Path | None,
-    seed: int = 0,
-    faults: Sequence[str] | None = None,
-    as_json: bool = False,
-) -> Machine:
-    """A connected machine that records its runs."""
-    return attendant.connect(port, Store(store), seed=seed, faults=faults or ())
 
 
 def watched(machine: Machine, plan: Plan, labels: Labels, **options: Any) -> Run:

@@ -6,10 +6,11 @@ import typer
 
 from rig.cli import options
 from rig.cli.attendant import Attendant
-from rig.cli.operating import conclude, operating, watched_finish
+from rig.cli.operating import conclude, watched_finish
 from rig.cli.output import print_json, say
 from rig.config import load_rig
 from rig.errors import InputError
+from rig.runs.store import Store
 
 
 def recover(
@@ -39,7 +40,7 @@ def recover(
         raise InputError("With --yes nothing is asked, so add --finish or --free.")
     attendant = Attendant(load_rig(rig_file), yes=yes, recovering=True)
     choice = {True: "finish", False: "free", None: ""}[finish]
-    with operating(attendant, port, store, as_json=as_json) as machine:
+    with attendant.connect(port, Store(store)) as machine:
         left = machine.carton
         run = attendant.recover(machine, lambda: watched_finish(machine), choice)
     if run is not None:

@@ -13,7 +13,6 @@ from rig.cli.attendant import Attendant, work_by_hand
 from rig.cli.operating import (
     exit_unless_completed,
     labels_from,
-    operating,
     watched,
 )
 from rig.cli.output import notice, print_json, say
@@ -106,7 +105,7 @@ def replay(
     plan, labels = job.plan, labels_from(operator, notes, tags)
     attendant = Attendant(plan.rig, yes=yes, needed_to=work_by_hand(plan))
     seed = job.seed if seed is None else seed
-    with operating(attendant, port, store, seed, faults, as_json) as machine:
+    with attendant.connect(port, Store(store), seed=seed, faults=faults or ()) as machine:
         machine.check(plan)
         attendant.load(machine, plan)
         run = watched(machine, plan, labels, replay_of=job.name, face=job.face)

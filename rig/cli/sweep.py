@@ -13,7 +13,6 @@ from rig.cli.main import FAULTED, INTERRUPTED
 from rig.cli.operating import (
     exit_unless_completed,
     labels_from,
-    operating,
 )
 from rig.cli.output import notice, print_json, print_table, say
 from rig.config import load_rig
@@ -27,6 +26,7 @@ from rig.reports import run_text, sweep_text
 from rig.reports.exports import check_table_path
 from rig.reports.figures.formats import check_figure_path
 from rig.runs import Labels, RunInfo
+from rig.runs.store import Store
 
 
 def sweep(
@@ -83,7 +83,7 @@ def sweep(
         return
     task = "change the carton between runs" if len(grid.order) > 1 else work_by_hand(grid.order[0])
     attendant = Attendant(rig, yes=yes, needed_to=task)
-    with operating(attendant, port, store, seed, faults, as_json) as machine:
+    with attendant.connect(port, Store(store), seed=seed, faults=faults or ()) as machine:
         runs, code = _run(machine, attendant, grid, labels_from(operator, notes, tags), seed)
     _report(grid, runs, out, figure, as_json)
     if machine.last_run:

@@ -37,7 +37,6 @@ class Recording:
     def run(self) -> None:
         """Run the plan to its end. Raises Stopped or MachineError, with the machine at rest."""
         drive = self._drive
-        drive.forget_step()
         drive.listeners.append(self._keep)
         try:
             for name, text in missing_protections(drive.rig).items():
@@ -59,6 +58,7 @@ class Recording:
             raise
         finally:
             drive.listeners.remove(self._keep)
+            drive.forget_step()
             self._flush()
 
     def _sequence(self) -> None:

@@ -263,7 +263,10 @@ class Program:
         if self._contact is None:
             self._contact = choose_contact(rig, carton, angle)
         elif angle and (broken := first_broken(fold_margins(rig, carton, self._contact, angle))):
-            remedy = "Fold less far, or set another fold.contact_mm."
+            remedy = (
+                f"The first fold put the roller {self._contact:.1f} mm from the crease. For this "
+                f"one, set fold.contact_mm = {choose_contact(rig, carton, angle):.10g}."
+            )
             raise refusal(broken, carton, planned=True, remedy=remedy)
         return self._contact
 

@@ -7,8 +7,8 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 from kinematics.carton import Carton
-from rig.reports.folds import fold_ends
 from rig.runs import Metric, Run, RunInfo, difference
+from rig.runs.metrics import finished_folds
 from rig.runs.run import MARKS
 from rig.runs.timeline import StepTime
 
@@ -122,8 +122,8 @@ def _purpose(step: "Step") -> str:
 def fold_rows(run: Run) -> list[list[str]]:
     """Rows under FOLD_HEADER."""
     return [
-        [step, side, number(target, 2), NOT_MEASURED if math.isnan(angle) else number(angle, 2)]
-        for step, side, target, angle in fold_ends(run)
+        [step, side, number(target, 2), NOT_MEASURED if angle is None else number(angle, 2)]
+        for step, side, target, angle, *_ in finished_folds(run.traces, run.step_times)
     ]
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kinematics.arrays import Floats
-from rig.axes import FINGER_AXES, SIDES
+from rig.axes import FINGER_AXES, SIDES, Side
 from rig.runs.timeline import StepTime
 from rig.runs.traces import Traces
 
@@ -49,7 +49,7 @@ def measure(
         for step in steps
         if step.duration is not None and not step.held and traces.plan.step(step.name).acts
     ]
-    folds = _folds(traces, {step.name for step in steps if step.end is not None})
+    folds = _folds(traces, steps)
     figures = {
         "cycle_s": Metric(_cycle_time(traces, steps)),
         "max_tip_error_mm": Metric(greatest(tip), high=limits.max_tip_error_mm),
@@ -103,18 +103,26 @@ def end_of_fold(traces: Traces, side: int, rows: slice = slice(0, None)) -> int 
     return int(rows.start + np.flatnonzero(planned >= furthest - _HELD_FLAP)[-1])
 
 
-class _Fold(NamedTuple):
+class Fold(NamedTuple):
     """What a step meant to do to one flap, and what the run shows of it, in degrees."""
 
+    step: str
+    side: Side
     target: float
     measured: float | None
     finished: bool
     touched: bool
 
 
-def _folds(traces: Traces, finished: set[str]) -> list[_Fold]:
+def finished_folds(traces: Traces, steps: Sequence[StepTime]) -> list[Fold]:
+    """The folds that ran to their end, flap by flap."""
+    return [fold for fold in _folds(traces, steps) if fold.finished]
+
+
+def _folds(traces: Traces, steps: Sequence[StepTime]) -> list[Fold]:
     """Every fold that was begun. A move back along the arc leaves the flap to itself."""
     plan, labels, folds = traces.plan, traces.samples["step"], []
+    ended = {step.name for step in steps if step.end is not None}
     reached = [-math.inf, -math.inf]
     for index, step in enumerate(plan.steps):
         own = np.flatnonzero(labels == index) if step.folds else np.empty(0, int)
@@ -125,27 +133,26 @@ def _folds(traces: Traces, finished: set[str]) -> list[_Fold]:
             if forwards:
                 row = end_of_fold(traces, side, slice(own[0], own[-1] + 1))
                 angle = math.nan if row is None else math.degrees(traces.measured_flap[row, side])
-                known = None if math.isnan(angle) else angle
+                angles = math.degrees(target), None if math.isnan(angle) else angle
                 folds.append(
-                    _Fold(math.degrees(target), known, step.name in finished, row is not None)
+                    Fold(step.name, SIDES[side], *angles, step.name in ended, row is not None)
                 )
     return folds
 
 
-def _final_flap(traces: Traces, folds: Sequence[_Fold]) -> Metric:
+def _final_flap(traces: Traces, folds: Sequence[Fold]) -> Metric:
     """The flap that ends a fold furthest from that fold's target."""
     slack = traces.plan.rig.acceptance.flap_tolerance_deg
     targets = (angle for step in traces.plan.steps for angle in step.targets if angle is not None)
-    unmeasured = _Fold(math.degrees(max(targets, default=math.pi / 2)), None, False, False)
-    worst = max(
-        (fold for fold in folds if fold.measured is not None),
-        key=lambda fold: abs((fold.measured or 0.0) - fold.target),
-        default=unmeasured,
+    measured, target = max(
+        ((fold.measured, fold.target) for fold in folds if fold.measured is not None),
+        key=lambda angles: abs(angles[0] - angles[1]),
+        default=(None, math.degrees(max(targets, default=math.pi / 2))),
     )
-    return Metric(worst.measured, round(worst.target - slack, 6), round(worst.target + slack, 6))
+    return Metric(measured, round(target - slack, 6), round(target + slack, 6))
 
 
-def _not_folded(traces: Traces, folds: Sequence[_Fold]) -> Metric:
+def _not_folded(traces: Traces, folds: Sequence[Fold]) -> Metric:
     """How often a finished fold never had its roller on the flap. Only encoders can say 0."""
     missed = sum(fold.finished and not fold.touched for fold in folds)
     return Metric(missed if missed or any(f.measured is not None for f in folds) else None, high=0)

@@ -37,6 +37,4 @@ class Feed:
         """A copy of what is kept, with time counted from the feed's start."""
         kept = np.frombuffer(bytearray().join(self._batches.copy()), SAMPLE)[-self._capacity :]
         kept["t_s"] -= self._t0
-        if self.number is None:
-            kept["step"] = -1  # After a stop, it still counts in the plan that was given up.
         return kept

@@ -22,9 +22,9 @@ from rig.reports.figures.lines import (
 from rig.reports.figures.section import draw_flap_path, draw_machine
 from rig.reports.figures.steps import draw_steps, mark_events
 from rig.reports.figures.style import label, new_figure, not_measured, remark
-from rig.reports.folds import fold_ends
 from rig.reports.run_text import verdict
 from rig.runs import Run
+from rig.runs.metrics import finished_folds
 
 _SETTLING = 0.15  # Of the move's time, shown after it so that any ringing can be seen.
 
@@ -134,11 +134,12 @@ def _fold_errors(axes: Axes, run: Run) -> None:
         not_measured(axes)
         axes.set_xticks([])
         return
-    ends, tolerance = fold_ends(run), run.rig.acceptance.flap_tolerance_deg
+    ends = finished_folds(run.traces, run.step_times)
+    tolerance = run.rig.acceptance.flap_tolerance_deg
     numbers = {step: n for n, step in enumerate(dict.fromkeys(end.step for end in ends), 1)}
     for side, pen in side_key(run.rig).items():
         own = [end for end in ends if end.side == side]
-        errors = [end.measured - end.target for end in own]
+        errors = [np.nan if end.measured is None else end.measured - end.target for end in own]
         axes.plot([numbers[end.step] for end in own], errors, "o", color=pen["color"], ms=4)
     axes.axhspan(-tolerance, tolerance, color="0.93", linewidth=0, zorder=0)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

@@ -69,6 +69,14 @@ def test_a_path_is_followed_in_x_and_z_at_its_speed():
         assert machine.execute(plan).passed
 
 
+def test_a_later_fold_that_needs_another_contact_point_names_it():
+    with pytest.raises(PlanError, match=r"set fold\.contact_mm = ") as refused:
+        Program(BENCH, CARTON).fold(radians(60)).fold(radians(110))
+    contact = float(str(refused.value).split(" = ")[-1].rstrip("."))
+    rig = BENCH.changed({"fold.contact_mm": contact})
+    assert Program(rig, CARTON).fold(radians(60)).fold(radians(110)).plan().contact == contact
+
+
 def test_geometry_decides_how_far_past_90_degrees_a_flap_goes():
     with connect(BENCH) as machine:
         run = machine.execute(Program(BENCH, CARTON).fold(radians(115)).release().plan())
