@@ -28,11 +28,12 @@ from rig.driver import open_drive
 from rig.driver.ports import open_port
 from rig.driver.rods import Stroke
 from rig.runs.traces import tips
-from sim.machine import Tape
+from sim.machine import Damage, Tape
 
 _MOST_OFF_MM = 2.0
 _MOST_TRIES = 4
 _HOMING_S = 5.0
+_PULL_IN_S = 0.1
 _SIZES = 40
 _TAPES = {"none": Tape(0), "seam": Tape.SEAM, "cross": Tape.SEAM | Tape.CROSS}
 # Faults that change what an axis does, which only an encoder can show.
@@ -67,11 +68,16 @@ GUARDS = {
 
 @dataclass
 class Tally:
-    """`wrong` and `unseen` list the trials that went wrong, with or without a sensor to tell."""
+    """`wrong` and `unseen` list the trials that went wrong, with or without a sensor to tell.
+
+    In those that were `jolted`, the table's motor pulled in to a step as its power came back, with
+    the clamp open. That moves a carton by two full steps at most, and the simulator minds it.
+    """
 
     outcomes: Counter[str] = field(default_factory=Counter)
     wrong: list[str] = field(default_factory=list)
     unseen: list[str] = field(default_factory=list)
+    jolted: list[str] = field(default_factory=list)
 
 
 @functools.cache
@@ -131,6 +137,7 @@ class Trial:
         self._cycle_began = self._resume_at = self._last = self._measured = None
         self._off_mm = 0.0
         self._struck = 0
+        self._pulling_in_until, self._jolt = 0.0, Damage(0)
 
     def __str__(self) -> str:
         plan = self._plan
@@ -151,6 +158,7 @@ class Trial:
             except Exception as error:
                 outcome, trouble = "crashed", f"it raised {error!r}"
         tally.outcomes[outcome] += 1
+        tally.jolted += [str(self)] * bool(self._jolt)
         if trouble:
             unseen = trouble.startswith("passed") and self._no_sensor_for_it()
             (tally.unseen if unseen else tally.wrong).append(f"{self}: {trouble}")
@@ -170,8 +178,9 @@ class Trial:
                     machine.free_carton()
                 else:
                     run = machine.execute(self._plan)
-            if left and carton and carton.damage & ~before and struck == self._struck:
-                return outcome, f"the recovery did damage: {carton.damage & ~before!r}"
+            done = carton and carton.damage & ~before & ~self._jolt
+            if left and done and struck == self._struck:
+                return outcome, f"the recovery did damage: {done!r}"
             if run and run.status == "completed":
                 passed = set(run.failures) <= {"carton_damage"}
                 return (outcome, self._judge(run)) if passed else ("failed its limits", "")
@@ -191,7 +200,11 @@ class Trial:
                 if self._machine.fault is None:
                     return
             with contextlib.suppress(MachineError):
+                unpowered = self._machine.fault.fault in ("emergency_stop", "driver_alarm")
                 self._machine.recover()
+                carton = self._truth.carton
+                if unpowered and carton and not carton.damage & Damage.NOT_CLAMPED:
+                    self._pulling_in_until = self._port.now() + _PULL_IN_S
 
     def _ready(self) -> str:
         """After a carton was freed, the table must be empty and the machine able to park."""
@@ -227,6 +240,8 @@ class Trial:
 
     def _watch(self, samples) -> None:
         machine, now = self._machine, self._port.now()
+        if now < self._pulling_in_until and self._truth.carton:
+            self._jolt = self._truth.carton.damage & Damage.NOT_CLAMPED
         if machine.active:
             self._cycle_began = self._cycle_began or now
             self._measure(samples[-1])
@@ -295,6 +310,7 @@ def campaign(
 def _result(name: str, tally: Tally) -> Result:
     count = tally.outcomes.total()
     detail = f"{dict(tally.outcomes)}; {len(tally.unseen)} that no sensor could see"
+    detail += f"; {len(tally.jolted)} jolted"
     return Result(name, 1 - len(tally.wrong) / count, 1.0, True, "\n".join([detail, *tally.wrong]))
 
 
@@ -321,6 +337,6 @@ if __name__ == "__main__":
         firmware=build() if given.emulated else None,
         without=given.without,
     )
-    print(
-        dict(found.outcomes), *found.wrong, *(f"unseen: {line}" for line in found.unseen), sep="\n"
-    )
+    print(dict(found.outcomes), *found.wrong, sep="\n")
+    for kind in ("unseen", "jolted"):
+        print(*(f"{kind}: {line}" for line in getattr(found, kind)), sep="\n")

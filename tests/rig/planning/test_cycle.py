@@ -93,7 +93,7 @@ def test_a_stored_plan_comes_back_exactly():
 
 
 def test_a_newer_stored_plan_is_refused():
-    with pytest.raises(InputError, match="version 2"):
+    with pytest.raises(InputError, match="version 3"):
         Plan.from_bytes(zlib.compress(json.dumps({"format_version": 3}).encode()), RIG)
 
 
