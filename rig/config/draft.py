@@ -55,6 +55,8 @@ def _settings(model: type[BaseModel], prefix: str = "") -> Iterator[Setting]:
         if isinstance(field.default, BaseModel):
             yield from _settings(type(field.default), f"{prefix}{name}.")
             continue
+        if typing.get_origin(field.annotation) is dict:
+            continue  # Named boards are fitted, not typed.
         parts = typing.get_args(field.annotation) or (field.annotation,)
         optional = type(None) in parts
         if typing.get_origin(field.annotation) is Literal:
@@ -79,7 +81,8 @@ class Draft:
     """
 
     def __init__(self, rig: Rig, path: Path | None = None) -> None:
-        self.path, self._format_version = path, rig.format_version
+        self.path = path
+        self._kept: dict[str, object] = {"format_version": rig.format_version, "boards": rig.boards}
         self.texts = _texts(rig.model_dump())
         self._saved = dict(self.texts)
         self.rig: Rig | None = rig
@@ -91,8 +94,9 @@ class Draft:
         try:
             return cls(load_rig(path), path)
         except SettingsError as error:
-            draft = cls(Rig(), path)
-            draft.change(_texts(read_toml(path)))
+            data = read_toml(path)
+            draft = cls(Rig().changed({"boards": data.get("boards", {})}), path)
+            draft.change(_texts(data))
             # Any other problem, such as a misspelt key, would vanish unseen in the fields.
             shown = {*draft.problems, *draft.problems.values()}
             if not all(key in shown or text in shown for key, text in error.problems.items()):
@@ -114,7 +118,7 @@ class Draft:
             except ValueError as error:
                 self.problems[key] = str(error)
         try:
-            rig = Rig().changed({"format_version": self._format_version, **values})
+            rig = Rig().changed(self._kept | values)
         except SettingsError as error:
             for key, text in error.problems.items():
                 self.problems.setdefault(key if key in SETTINGS else _place(key, text, texts), text)

@@ -1,15 +1,18 @@
 """Rig files: commented TOML."""
 
+import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import tomlkit
 from pydantic import BaseModel
 
+from rig.config.boards import NamedBoard
 from rig.config.rig import FORMAT_VERSION, Rig
 from rig.config.validation import validated
 from rig.errors import InputError, refuse_newer
-from rig.files import read_toml, write_text
+from rig.files import read_text, read_toml, write_text
 
 _COMMENT_COLUMN = 34
 
@@ -40,12 +43,41 @@ def save_rig(rig: Rig, path: str | Path) -> None:
     write_text(Path(path), "\n".join(_lines(newest, "")) + "\n")
 
 
+def save_board(path: Path, name: str, board: NamedBoard, *, choose: bool) -> None:
+    """Add or replace one board in a rig file. Its other settings and its comments stay."""
+    rig = load_rig(path)
+    wanted = rig.changed(
+        {"boards": rig.boards | {name: board}} | ({"board.name": name} if choose else {})
+    )
+    text = read_text(path)
+    document = tomlkit.parse(text)
+    if name in rig.boards:
+        document["boards"][name].update(board.model_dump())
+    if choose:
+        document.setdefault("board", tomlkit.table())["name"] = name
+    text = tomlkit.dumps(document)
+    if name not in rig.boards:
+        lines = _lines(board, f"boards.{tomlkit.key(name).as_string()}")
+        text = "\n".join([text.rstrip("\n"), "", *lines, ""])
+    with suppress(tomllib.TOMLDecodeError):
+        if rig_from_data(tomllib.loads(text), f"The rig file {path}") == wanted:
+            write_text(path, text)
+            return
+    raise InputError(
+        f"The board cannot be added to {path} as that is laid out, so it was left as it is. "
+        "Give each board a section of its own, such as [boards.kraft]."
+    )
+
+
 def _lines(section: BaseModel, name: str) -> list[str]:
     keys, below = [], []
     for key, value in section:
         comment = type(section).model_fields[key].description
         if isinstance(value, BaseModel):
             below += ["", *_lines(value, f"{name}.{key}".lstrip("."))]
+        elif isinstance(value, dict):
+            for own, named in value.items():
+                below += ["", *_lines(named, f"{key}.{tomlkit.key(own).as_string()}")]
         elif value is not None or comment:
             line = f"# {key} =" if value is None else tomlkit.dumps({key: value}).strip()
             keys.append(f"{line:<{_COMMENT_COLUMN}} # {comment}" if comment else line)

@@ -9,6 +9,8 @@ PRESETS: dict[str, tuple[str, dict[str, object]]] = {
         "the right finger alone, and a carton clamped by hand",
         {
             "name": "bench",
+            "board.name": "assumed",
+            "board.size_tolerance_mm": 0.5,  # A specimen is measured: its size sets the lever arm.
             "parts.fingers": 1,
             "parts.turntable": "absent",
             "parts.aligner": "manual",

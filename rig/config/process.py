@@ -10,8 +10,16 @@ FLUTE_MM = {"E": 1.6, "B": 3.2, "C": 4.0, "A": 4.8, "BC": 7.0}
 class Board(Section):
     """The corrugated board. The crease moment is assumed: measure it on your own board."""
 
+    name: str | None = setting(
+        None, 'one of [boards], or "assumed" for a typical curve; unset, a simple crease'
+    )
     flute: Literal["E", "B", "C", "A", "BC"] = setting("B", "E, B, C, A or BC; sets the thickness")
-    crease_nm_per_m: float = setting(0.5, "moment per metre of crease at 90 degrees", ge=0, le=1000)
+    crease_nm_per_m: float = setting(
+        0.5,
+        "moment per metre of crease at 90 degrees, unless one of [boards] is chosen",
+        ge=0,
+        le=1000,
+    )
     size_tolerance_mm: float = setting(
         3.0, "how far a carton may differ from its size", ge=0, le=100
     )

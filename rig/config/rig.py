@@ -10,12 +10,13 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from kinematics.arrays import Bools, Floats
 from kinematics.motion import Limits
 from rig.axes import AXES, RODS
 from rig.config.acceptance import Acceptance
+from rig.config.boards import ASSUMED, NamedBoard, assumed_board
 from rig.config.controller import Controller, RodWiring
 from rig.config.drives import Axes, Axis, Drive, Turntable, own_drive
 from rig.config.finger import Finger
@@ -41,6 +42,7 @@ class Rig(Section):
     finger: Finger = Finger()
     fold: Fold = Fold()
     board: Board = Board()
+    boards: dict[str, NamedBoard] = Field(default_factory=dict)
     cranks: Drive = Drive()
     turntable: Turntable = Turntable()
     rods: Rods = Rods()
@@ -86,6 +88,21 @@ class Rig(Section):
                 )
         return self
 
+    @model_validator(mode="after")
+    def _board_is_known(self) -> Self:
+        for name in self.boards:
+            if name == ASSUMED or not name or name != name.strip() or not name.isprintable():
+                raise ValueError(
+                    f"A board cannot be called {name!r}. Give one line of text with no space at "
+                    f'either end, other than "{ASSUMED}", which is the built-in board'
+                )
+        if self.board.name not in (None, ASSUMED, *self.boards):
+            raise ValueError(
+                f"board.name is {self.board.name!r}, and there is no such board. Choose from "
+                f"{', '.join([ASSUMED, *self.boards])}, or add it with `rig crease fit`"
+            )
+        return self
+
     def __eq__(self, other: object) -> bool:
         """Rigs are equal if they describe the same machine, whichever format they were read in."""
         return isinstance(other, Rig) and self._machine == other._machine
@@ -95,7 +112,15 @@ class Rig(Section):
 
     @property
     def _machine(self) -> tuple[object, ...]:
-        return tuple(value for key, value in self if key != "format_version")
+        sections = (value for key, value in self if key not in ("format_version", "boards"))
+        return (*sections, frozenset(self.boards.items()))
+
+    @property
+    def named_board(self) -> NamedBoard | None:
+        """The board that `board.name` chooses, or None for the simple crease."""
+        if self.board.name == ASSUMED:
+            return assumed_board(self.board.crease_nm_per_m)
+        return None if self.board.name is None else self.boards[self.board.name]
 
     @property
     def asks_before_start(self) -> bool:

@@ -24,7 +24,7 @@ class Simulation(Section):
 
     crease_factor: float = setting(1.0, "true crease moment over the one in [board]", ge=0, le=1e6)
     crease_spread: float = setting(0.1, "share by which creases differ", ge=0, lt=1)
-    spring_back_deg: float = setting(40.0, "how far a folded flap opens again", ge=1, le=90)
+    spring_back_deg: float = setting(40.0, "how far a simple crease opens again", ge=1, le=90)
     stroke_spread: float = setting(0.03, "share by which the rods' times differ", ge=0, lt=1)
     friction_share: float = setting(0.02, "a drive's friction over its holding torque", ge=0, lt=1)
     detent_share: float = setting(0.05, "what more holds a motor with no power", ge=0, lt=1)

@@ -17,6 +17,7 @@ from kinematics.progress import report
 from rig.config import Rig
 from rig.design.placing import placed
 from rig.planning.clearance import Scene, carton_clearance, surrounding_gauges
+from rig.planning.flaps import crease_moment
 from rig.planning.fold import contact_choices, flap_sweep
 
 AMPLE_ROOM = 15.0
@@ -66,7 +67,7 @@ class Survey:
         if carton not in self._known:
             rig = self.rig
             contacts = np.array(contact_choices(rig, carton)[: None if self.any_contact else 1])
-            forces = rig.board.crease_nm_per_m * carton.outer_flap.span / contacts
+            forces = crease_moment(rig, flap_sweep(rig)).max() * carton.outer_flap.span / contacts
             self._known[carton] = forces, _paths(rig, carton, contacts)
         return self._known[carton]
 

@@ -12,9 +12,10 @@ from firmware_protocol import input_bit, output_bit
 from kinematics.fivebar import FiveBar
 from rig.axes import AXES, RODS, SIDES
 from rig.config import Rig
+from rig.config.boards import SLIP_DEG
 from rig.errors import InputError
 from sim.faults import KINDS, FaultError, parse_fault
-from sim.machine import AxisDesign, BindingError, BoardDesign, Design
+from sim.machine import AxisDesign, BindingError, BoardDesign, CreaseCurve, Design
 from sim.port import SimulatedPort
 from sim.requests import INSPECT as STATE_REQUEST
 from sim.requests import pack_load as load_request
@@ -97,6 +98,7 @@ def machine_design(rig: Rig) -> Design:
             flare=math.radians(rig.fold.start_deg),
             size_tolerance=rig.board.size_tolerance_mm,
             crease_spread=simulation.crease_spread,
+            curve=_crease_curve(rig),
         ),
         inverted_inputs=_inverted_inputs(rig),
         enable_lead_ms=(
@@ -126,6 +128,23 @@ def _simulator(rig: Rig, seed: int, faults: Iterable[str]) -> Simulator:
         raise InputError(str(error)) from None
     except BindingError as error:
         raise InputError(f"{error} Change the angles in [simulation.start].") from None
+
+
+def _crease_curve(rig: Rig) -> CreaseCurve | None:
+    board = rig.named_board
+    if board is None:
+        return None
+    return CreaseCurve(
+        angles=tuple(map(math.radians, board.angle_deg)),
+        moments=tuple(moment * rig.simulation.crease_factor for moment in board.moment_nm_per_m),
+        rate=math.radians(board.rate_deg_s),
+        slip=math.radians(SLIP_DEG),
+        rate_gain=board.rate_gain,
+        relaxation=board.relaxation,
+        spring_back=math.radians(board.spring_back_deg),
+        spring_back_loss=board.spring_back_loss,
+        refold=board.refold,
+    )
 
 
 def _endpoint(tcp_port: int | None) -> Endpoint:

@@ -131,7 +131,7 @@ def _check_move(
     angles = curve(times)
     forces = None
     if step.folds and scene.carton and scene.flaps is not None:
-        pushed = push(rig, scene.carton, angles, scene.flaps, step)
+        pushed = push(rig, scene.carton, angles, scene.flaps, step, times)
         scene, forces = replace(scene, flaps=pushed.angles, loose=False), pushed.forces
     if AXES[TURNTABLE] in step.moving_axes:
         low, high = rig.travel[:, TURNTABLE]

@@ -33,11 +33,18 @@ def touching(rig: Rig, carton: Carton, angles: Floats) -> tuple[Floats, Floats]:
     return np.where(within, angle, np.nan), np.where(within, contact, np.nan)
 
 
-def push(rig: Rig, carton: Carton, angles: Floats, start: Floats, step: Step | None = None) -> Push:
+def push(
+    rig: Rig,
+    carton: Carton,
+    angles: Floats,
+    start: Floats,
+    step: Step | None = None,
+    times: Floats | None = None,
+) -> Push:
     """Fold flaps that stand at `start` (2,) with the rollers at a sequence of poses (n, ≥4).
 
-    A flap stays where it was pushed to, unless the `step` is on its arc. The crease is taken to
-    resist with its full moment at every angle, since real board reaches its peak early in the fold.
+    A flap stays where it was pushed to, unless the `step` is on its arc. With the poses' `times`,
+    the forces are those at the highest rate that a flap reaches.
     """
     angle, contact = touching(rig, carton, angles)
     flaps = np.stack([_pushed(angle[:, n], contact[:, n], start[n]) for n in range(2)], axis=-1)
@@ -45,9 +52,24 @@ def push(rig: Rig, carton: Carton, angles: Floats, start: Floats, step: Step | N
         flaps = np.where([target is not None for target in step.targets], angle, flaps)
         flaps = np.where(np.isnan(flaps), start, flaps)
     pressing = (flaps - angle) * contact < PRESS_MM
-    moment = rig.board.crease_nm_per_m * carton.outer_flap.span
+    rate = None
+    if times is not None and rig.board.name is not None:
+        rate = float((np.diff(flaps, axis=0).max(axis=1) / np.diff(times).clip(1e-9)).max())
+    moment = crease_moment(rig, flaps, rate) * carton.outer_flap.span
     forces = np.where(pressing, moment / np.maximum(contact, 1.0), 0.0) * unit(flaps)
     return Push(flaps, forces)
+
+
+def crease_moment(rig: Rig, flaps: Floats, rate: float | None = None) -> Floats:
+    """The moment in N·m/m to plan for at these flap angles, on a first fold at a rate in rad/s.
+
+    A simple crease has its full moment at every angle, since real board peaks early in the fold.
+    """
+    board = rig.named_board
+    if board is None:
+        return np.full(flaps.shape, rig.board.crease_nm_per_m)
+    curve = np.interp(np.degrees(flaps), board.angle_deg, board.moment_nm_per_m)
+    return np.asarray(curve * (1.0 if rate is None else board.rate_factor(rate)))
 
 
 def _pushed(touch: Floats, contact: Floats, start: float) -> Floats:

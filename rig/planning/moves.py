@@ -59,7 +59,7 @@ def paced(now: Situation, curve: Curve, folding: Step | None = None) -> Curve:
     rig, times = now.rig, dense_times(now.rig, curve)
     forces = None
     if folding and now.carton:
-        forces = push(rig, now.carton, curve(times), now.flaps, folding).forces
+        forces = push(rig, now.carton, curve(times), now.flaps, folding, times).forces
     duration = curve.duration * loads(rig, curve, times, forces).least_stretch() / rig.fold.speed
     return whole_rows(curve, duration)
 

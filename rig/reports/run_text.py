@@ -185,8 +185,9 @@ def settings(run: Run) -> dict[str, object]:
 
 def changed_settings(first: Run, second: Run) -> dict[str, tuple[object, object]]:
     """Both values of each setting in which the rigs of two runs differ."""
-    theirs = settings(second)
-    return {key: (own, theirs[key]) for key, own in settings(first).items() if own != theirs[key]}
+    ours, theirs = settings(first), settings(second)
+    pairs = {key: (ours.get(key), theirs.get(key)) for key in ours | theirs}
+    return {key: pair for key, pair in pairs.items() if pair[0] != pair[1]}
 
 
 def list_lines(summaries: Sequence[Mapping[str, Any]]) -> list[str]:

@@ -7,9 +7,10 @@ from enum import IntFlag, auto
 from random import Random
 
 from kinematics.carton import CLOSED, Carton
+from sim.machine.creases import BoardCrease, Crease, SimpleCrease
 from sim.machine.design import Design
 from sim.machine.finger import Finger
-from sim.machine.flaps import SLACK, Crease, Damage, OuterFlap
+from sim.machine.flaps import SLACK, Damage, OuterFlap
 from sim.machine.rods import Rod
 
 _SQUARE = math.radians(5)
@@ -60,8 +61,10 @@ class LoadedCarton:
 
         def crease(span: float) -> Crease:
             share = 1 + board.crease_spread * random.uniform(-1, 1)
-            moment = share * board.crease * span / 1000
-            return Crease(moment, board.spring_back, board.flare * random.random())
+            flare = board.flare * random.random()
+            if board.curve:
+                return BoardCrease(board.curve, share * span / 1000, flare)
+            return SimpleCrease(share * board.crease * span / 1000, board.spring_back, flare)
 
         self.size = Carton(varied(nominal.length), varied(nominal.width), varied(nominal.height))
         self.tape = Tape(0)
@@ -71,6 +74,8 @@ class LoadedCarton:
             OuterFlap(panel, crease(panel.span), radius, self._spoil, self._begin_fold, inner_flaps)
             for _ in range(2)
         ]
+        self.ageing = [f.crease for f in self.outer if isinstance(f.crease, BoardCrease)]
+        """The creases that change with time alone."""
         self._inner = [crease(self.size.width) for _ in range(2)]
         self._flares = [flap.rest for flap in self._inner]
         self._aligner, *self._blades, self._head = rods

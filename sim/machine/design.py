@@ -39,6 +39,24 @@ class AxisDesign:
 
 
 @dataclass(frozen=True)
+class CreaseCurve:
+    """A measured board: `moments` in N·m per metre at `angles`, on a first fold at `rate`.
+
+    `rate_gain`, `relaxation` and `spring_back_loss` are fractions for each factor of ten.
+    """
+
+    angles: tuple[float, ...]
+    moments: tuple[float, ...]
+    rate: float
+    slip: float
+    rate_gain: float
+    relaxation: float
+    spring_back: float
+    spring_back_loss: float
+    refold: float
+
+
+@dataclass(frozen=True)
 class BoardDesign:
     """The cartons' board, and how much one carton differs from the next."""
 
@@ -49,6 +67,8 @@ class BoardDesign:
     """The furthest that an open flap leans outwards, as a negative flap angle."""
     size_tolerance: float
     crease_spread: float
+    curve: CreaseCurve | None = None
+    """With one, `crease` and `spring_back` are not used."""
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Flaps without mass, on creases that bend elastically and then yield."""
+"""Flaps without mass, and how a roller meets them."""
 
 import cmath
 import math
@@ -6,6 +6,7 @@ from collections.abc import Callable
 from enum import IntFlag, auto
 
 from kinematics.carton import CLOSED, Flap
+from sim.machine.creases import Crease
 
 SLACK = math.radians(15)
 """How far a flap may be from upright or from closed, and still count as such."""
@@ -27,33 +28,6 @@ class Damage(IntFlag):
     NOT_CLAMPED = auto()
     BLADE_ON_FOLDED_FLAP = auto()
     BLADE_ON_TAPE = auto()
-
-
-class Crease:
-    """Pushed more than `spring_back` from rest, it takes a set and pushes no harder."""
-
-    def __init__(self, yield_moment: float, spring_back: float, flare: float) -> None:
-        self.angle = self.rest = self.furthest = flare
-        self.stiffness = yield_moment / spring_back
-        self._spring_back = spring_back
-
-    def push(self, angle: float) -> float:
-        """Keep the flap at this angle or beyond. Returns the moment that takes, in N·m."""
-        if angle > self.furthest:
-            self.furthest = angle
-            self.rest = max(self.rest, angle - self._spring_back)
-        self.angle = angle if angle > self.rest else self.rest
-        return self.stiffness * (self.angle - self.rest)
-
-    def fix(self) -> None:
-        """Close the flap by hand, and fix it there."""
-        self.push(CLOSED)
-        self.stick(1.0)
-
-    def stick(self, share: float) -> None:
-        """Tape down this share of the flap's length that is still loose."""
-        self.rest += share * max(CLOSED - self.rest, 0.0)
-        self.angle = max(self.angle, self.rest)
 
 
 class OuterFlap:
@@ -94,7 +68,7 @@ class OuterFlap:
             self._spoil(Damage.ROLLER_HIT_CARTON)
         if in_body or not (self.square and radius < distance < self._reach):
             self._outside = None
-            crease.angle = crease.rest
+            crease.let_go()
             return None
         bearing = cmath.phase(-1j * offset)
         half_width = math.asin(radius / distance)

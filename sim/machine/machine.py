@@ -136,6 +136,8 @@ class Machine:
         if self._deaf_ms:
             self._deaf_ms = max(0, self._deaf_ms - ms)
         self.switches.now_ms += ms
+        for crease in self.carton.ageing if self.carton else ():
+            crease.wait(ms * TICK)
         if self.idle_current < 1 or self._dimmed:
             self._reduce_currents(pulses)
         if self._stepping:

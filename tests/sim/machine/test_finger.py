@@ -14,8 +14,9 @@ from rig.driver.simulated import machine_design
 from rig.planning import plan_cycle
 from sim.machine import BindingError, Machine
 from sim.machine.axis import Axis
+from sim.machine.creases import SimpleCrease
 from sim.machine.finger import Finger
-from sim.machine.flaps import Crease, OuterFlap
+from sim.machine.flaps import OuterFlap
 
 REFERENCE = Rig().finger.linkage()
 CRANK = replace(machine_design(Rig()).axes[0], friction=0.0, backlash=0.0, stops=(-99.0, 99.0))
@@ -79,7 +80,7 @@ def test_gravity_and_a_yielding_crease_set_the_lag_at_rest(moment):
     roller = panel.roller_centre(flap_angle, contact, 8.0)
     command = REFERENCE.inverse(roller, Rig().finger.elbows(), near=(2.0, 3.5))
     finger = finger_at(REFERENCE, command)
-    crease = Crease(moment, math.radians(40), flare=0.0)
+    crease = SimpleCrease(moment, math.radians(40), flare=0.0)
     finger.flap = OuterFlap(panel, crease, 8.0, pytest.fail, lambda: None)
     finger.flap.press(complex(panel.roller_centre(-0.3, contact, 8.0)))
     for _ in range(1000):

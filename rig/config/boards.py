@@ -1,0 +1,59 @@
+"""Named boards: what crease tests found, as the planner and the simulator use it."""
+
+import itertools
+import math
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from rig.config.section import Section, setting
+
+ASSUMED = "assumed"
+"""The name of the built-in board."""
+
+SLIP_DEG = 1.5
+"""A crease that is folded at some rate is as relaxed as after the time to turn this far."""
+
+_Angles = tuple[Annotated[float, Field(gt=0, le=180)], ...]
+_Moments = tuple[Annotated[float, Field(ge=0, le=1000)], ...]
+
+
+class NamedBoard(Section):
+    """A board's crease, as `rig crease fit` writes it."""
+
+    source: str = setting("", "where these values come from")
+    angle_deg: _Angles = setting(..., "flap angles on the first fold", strict=False)
+    moment_nm_per_m: _Moments = setting(..., "the moment at each", strict=False)
+    rate_deg_s: float = setting(72.0, "the flap's rate for those moments", gt=0, le=10_000)
+    rate_gain: float = setting(0.123, "fraction added to the peak at 10 times the rate", ge=0, le=1)
+    relaxation: float = setting(0.11, "fraction lost per factor of 10 in hold time", ge=0, le=1)
+    spring_back_deg: float = setting(44.0, "from the last angle, with no hold", gt=0, le=180)
+    spring_back_loss: float = setting(0.23, "fraction lost per factor of 10 in hold", ge=0, le=1)
+    refold: float = setting(0.85, "the second fold's last moment over the first's", gt=0, le=1)
+
+    @model_validator(mode="after")
+    def _is_a_curve(self) -> Self:
+        angles, moments = self.angle_deg, self.moment_nm_per_m
+        if not angles or len(angles) != len(moments):
+            raise ValueError(
+                f"angle_deg has {len(angles)} values and moment_nm_per_m has {len(moments)}. "
+                "Give one or more angles, and a moment for each"
+            )
+        if any(later <= earlier for earlier, later in itertools.pairwise(angles)):
+            raise ValueError("Each value of angle_deg must be larger than the one before it")
+        return self
+
+    def rate_factor(self, rate: float) -> float:
+        """At most how many times its curve the moment is, at a flap rate in rad/s."""
+        decades = math.log10(max(math.degrees(rate) / self.rate_deg_s, 0.01))
+        return 1 + max(self.rate_gain * decades, self.relaxation * decades)
+
+
+def assumed_board(moment_at_90: float) -> NamedBoard:
+    """Proportions quoted for thin coated board. Between the peak and 90° the shape is a guess."""
+    curve = {5: 150, 10: 205, 15: 235, 20: 244, 25: 238, 30: 229, 40: 219, 60: 215, 90: 215}
+    return NamedBoard.model_construct(
+        source="assumed",
+        angle_deg=tuple(map(float, curve)),
+        moment_nm_per_m=tuple(moment_at_90 * moment / curve[90] for moment in curve.values()),
+    )
