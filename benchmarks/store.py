@@ -74,7 +74,7 @@ def _opening(store: Store, model: Run) -> Result:
     store.record(model.plan, Labels(), model.origin).finish("completed")
     with closing(sqlite3.connect(store.directory / "runs.sqlite")) as db, db:
         for first in range(0, SAMPLES, _COMMIT):
-            insert_samples(db, 1, first, samples[first : first + _COMMIT].tobytes())
+            insert_samples(db, 1, first, samples[first : first + _COMMIT])
     require(store.load(1).samples.tobytes() == samples.tobytes(), "the samples changed")
     (taken,) = best_times(lambda: store.load(1))
     size = (store.directory / "runs.sqlite").stat().st_size

@@ -74,7 +74,7 @@ def header_text() -> str:
         "",
         *_constants(),
     ]
-    for enumeration in (State, Platform, Fault, Option, Alarm):
+    for enumeration in (State, Platform, Fault, Option, Alarm, signals.Amplifier):
         lines += _enumeration(enumeration)
     lines += ["", "/* The detail of FAULT_BAD_SETTING. */", "enum {"]
     lines += [f"    CONFIGURE_{name.upper()}," for name, _ in layout_of(Configure).fixed] + ["};"]

@@ -26,6 +26,7 @@ class Fault(IntEnum):
     ENCODER_SKIP = 0x42
     OVERLOAD = 0x43
     DRIVER_ALARM = 0x44
+    FORCE_LIMIT = 0x45
 
     # Found by the host's link, and never sent.
     NO_ANSWER = 0x80
@@ -82,6 +83,7 @@ _CAUSES = {
     Fault.ENCODER_SKIP: "an encoder's signals changed too fast to be counted",
     Fault.OVERLOAD: "the controller fell behind its own step clock",
     Fault.DRIVER_ALARM: "a stepper driver raised its alarm",
+    Fault.FORCE_LIMIT: "a load cell read more than its limit",
     Fault.NO_ANSWER: "the controller's firmware did not answer",
     Fault.WRONG_VERSION: "the controller speaks another version of the protocol",
     Fault.LINK_LOST: "the controller stopped answering",

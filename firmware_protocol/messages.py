@@ -246,6 +246,7 @@ class Telemetry(Message):
     outputs: U8
     inputs: U16
     free: U16  # room in the queue, in segments
+    cells: Tail = b""  # see `cells.unpack_readings`; empty while no load cell is on
 
     @property
     def path_time_s(self) -> float:

@@ -36,6 +36,10 @@ TABLE_AXIS = 4
 SETTLE_MS = 100  # from the table's last step until it is taken to be at rest...
 COAST_MS = 2000  # ...or this long, if it was stopped dead
 SKIP_GAP_MS = 250  # a second spike on a moving encoder within this time is a fault
+CELLS = 2
+MAX_READING = 2**23 - 1
+NO_READING_MS = 255  # the age of a load cell's reading that is missing or too old
+ANALOG_CONVERSIONS = 4  # in one reading, a ms apart
 
 
 def input_bit(name: str) -> int:
@@ -81,6 +85,20 @@ class Option(IntEnum):
     ENABLE_LEAD_MS = 1
     DRIVER_ALARM = 2  # an `Alarm`
     HELD_OUTPUTS = 3  # a mask of the outputs that a fault leaves on until the table is at rest
+    CELL_1 = 4  # an `Amplifier`
+    CELL_1_LOW = 5  # the force limits, as `cells.level` gives them
+    CELL_1_HIGH = 6
+    CELL_2 = 7
+    CELL_2_LOW = 8
+    CELL_2_HIGH = 9
+
+
+class Amplifier(IntEnum):
+    """What a load cell is read through."""
+
+    NONE = 0
+    HX711 = 1
+    ANALOG = 2
 
 
 class Alarm(IntEnum):

@@ -12,3 +12,6 @@ TURNTABLE = 4
 
 RODS: tuple[str, ...] = ("aligner", "inner_front", "inner_rear", "tape_head")
 """Each has one output, which extends it, and a switch at both ends of its stroke."""
+
+CELLS: tuple[str, ...] = ("cell_1", "cell_2")
+"""The controller's two inputs for load cells."""

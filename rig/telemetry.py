@@ -1,11 +1,12 @@
 """One telemetry sample, as the driver delivers it and the run store keeps it."""
 
+from enum import IntEnum
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rig.axes import AXES
+from rig.axes import AXES, CELLS
 
 SAMPLE = np.dtype(
     [
@@ -23,5 +24,28 @@ SAMPLE = np.dtype(
     ]
 )
 
+CELL_SAMPLE = np.dtype(
+    [
+        *((name, SAMPLE[name]) for name in SAMPLE.names or ()),
+        ("cell_counts", "<i4", (len(CELLS),)),  # The latest reading; 0 unless it is sound.
+        ("cell_age_ms", "u1", (len(CELLS),)),  # How long before `t_s` it was finished.
+        ("cell_state", "u1", (len(CELLS),)),  # A CellState.
+    ]
+)
+"""What a rig with load cells has in place of SAMPLE."""
+
+TARE_S = 0.3
+"""A run with load cells begins and ends with readings at rest for this long."""
+
+
+class CellState(IntEnum):
+    """Whether a load cell's reading can be believed. The numbers are stored."""
+
+    SOUND = 0
+    UNPLUGGED = 1
+    SATURATED = 2
+    DEAD = 3
+
+
 Samples: TypeAlias = NDArray[np.void]
-"""A one-dimensional array of SAMPLE."""
+"""A one-dimensional array of SAMPLE or CELL_SAMPLE."""

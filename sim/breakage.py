@@ -48,6 +48,8 @@ class Breakage:
                 axis.jam()
         for index, rod in enumerate(machine.rods):
             rod.jammed = any(fault.name == "jam" and fault.part == index for fault in faults)
+        for index, cell in machine.cells.items():
+            cell.fault = next((f.mode for f in faults if f.name == "cell" and f.part == index), "")
         for fault in faults:
             self._miswire(fault)
         machine.switches.bounce_ms = amounts.get("bounce", 0.0)

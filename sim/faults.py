@@ -41,6 +41,12 @@ KINDS = {
     "estop": Kind("press the emergency stop", Onset.MOTION),
     "encoder": Kind("kill or reverse an encoder", Onset.MOTION, ("dead", "reversed"), AXES),
     "alarm": Kind("raise a stepper driver's alarm", Onset.MOTION),
+    "cell": Kind(
+        "freeze, unplug or saturate a load cell",
+        Onset.MOTION,
+        ("dead", "unplugged", "saturated"),
+        ("cell_1", "cell_2"),
+    ),
     "spike": Kind("put spikes of noise on an encoder", Onset.MOTION, (), AXES, 1, 1000),
     "glitch": Kind("make a switch read wrongly for some ms", Onset.MOTION, (), SWITCHES, 5, 10_000),
     "miscount": Kind(

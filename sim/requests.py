@@ -13,6 +13,7 @@ from sim.machine import CartonState, Damage, Machine, Tape
 LOAD = b"\x01"
 INSPECT = b"\x02"
 BY_HAND = b"\x03"
+HANG = b"\x04"
 TASKS = (
     "clamp",
     "unclamp",
@@ -31,6 +32,7 @@ TASKS = (
 """
 
 _LOAD = struct.Struct("<cQ3d")  # Seed, and length, width and height in mm; zeros for no carton.
+_HANG = struct.Struct("<cBI")  # The finger, and tenths of a gram.
 _NO_INNER_FLAPS = b"\x01"
 _STATE = struct.Struct("<6fBI?5i")  # CartonState's fields, then each axis's lost steps.
 
@@ -55,6 +57,10 @@ def pack_task(task: str) -> bytes:
     return BY_HAND + bytes([TASKS.index(task)])
 
 
+def pack_weight(finger: int, kg: float) -> bytes:
+    return _HANG.pack(HANG, finger, round(kg * 10_000))
+
+
 def carry_out(
     machine: Machine, request: bytes, loaded: Callable[[Carton | None], Carton | None]
 ) -> bytes:
@@ -65,6 +71,9 @@ def carry_out(
         machine.load(loaded(load[0]), load[1], inner_flaps=load[2])
     elif request[:1] == BY_HAND and len(request) == 2 and request[1] < len(TASKS):
         machine.by_hand(TASKS[request[1]])
+    elif request[:1] == HANG and len(request) == _HANG.size:
+        _, finger, tenths = _HANG.unpack(request)
+        machine.hang(finger, tenths / 10_000)
     return b""
 
 

@@ -13,7 +13,7 @@ from sim.machine import Design, Machine
 
 _STRIKE_MS = (80, 200)  # Of motion after a load: well into the first move, and far from its end.
 _RESTART_MS = 100
-_ACCIDENTS = ("unplug", "stall", "estop", "encoder", "jam", "alarm")
+_ACCIDENTS = ("unplug", "stall", "estop", "encoder", "jam", "alarm", "cell")
 
 
 class _Hardware(Machine):

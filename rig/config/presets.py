@@ -6,7 +6,7 @@ from rig.config.shapes import Shapes
 PRESETS: dict[str, tuple[str, dict[str, object]]] = {
     "packer": ("the whole reference packer", {}),
     "bench": (
-        "the right finger alone, and a carton clamped by hand",
+        "the right finger alone, with a load cell, and a carton clamped by hand",
         {
             "name": "bench",
             "board.name": "assumed",
@@ -16,6 +16,7 @@ PRESETS: dict[str, tuple[str, dict[str, object]]] = {
             "parts.aligner": "manual",
             "parts.inner_fingers": "absent",
             "parts.tape_head": "absent",
+            "load_cells.cell_1.amplifier": "hx711",
         },
     ),
     "open-loop": (

@@ -14,12 +14,13 @@ from pydantic import Field, model_validator
 
 from kinematics.arrays import Bools, Floats
 from kinematics.motion import Limits
-from rig.axes import AXES, RODS
+from rig.axes import AXES, CELLS, RODS
 from rig.config.acceptance import Acceptance
 from rig.config.boards import ASSUMED, NamedBoard, assumed_board
 from rig.config.controller import Controller, RodWiring
 from rig.config.drives import Axes, Axis, Drive, Turntable, own_drive
 from rig.config.finger import Finger
+from rig.config.load_cells import LoadCells
 from rig.config.parts import Parts
 from rig.config.process import Board, Fold, Rods
 from rig.config.section import Section, setting
@@ -49,6 +50,7 @@ class Rig(Section):
     shapes: Shapes = Shapes()
     axes: Axes = Axes()
     controller: Controller = Controller()
+    load_cells: LoadCells = LoadCells()
     acceptance: Acceptance = Acceptance()
     tolerances: Tolerances = Tolerances()
     simulation: Simulation = Simulation()
@@ -79,6 +81,12 @@ class Rig(Section):
                     f"The index of {name} comes every {pitch:.3g}°, and homing searches "
                     f"{search:g}° to each side, so it could take the wrong one. Set its homing to "
                     f'"sensor", or controller.homing.search_deg below {pitch / 3:.2g}'
+                )
+        for n, cell in self.load_cells.fitted.items():
+            if cell.finger not in self.parts.sides:
+                raise ValueError(
+                    f"load_cells.{CELLS[n]} is on the {cell.finger} finger, which the rig lacks. "
+                    "Change its finger, or check [parts]"
                 )
         for rod in RODS:
             if self.rod(rod).safe_extended and rod not in self.parts.rods:

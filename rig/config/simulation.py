@@ -35,4 +35,7 @@ class Simulation(Section):
     build_seed: int | None = setting(
         None, "draws the fingers' errors from [tolerances]; unset, they are exact", ge=0
     )
+    cell_sensitivity: float | None = setting(
+        None, "a load cell's true output over its rated; unset, as calibrated", ge=-10, le=10
+    )
     start: StartPose = StartPose()

@@ -10,13 +10,13 @@ from firmware_protocol import Fault, Link, Message, Ping, State, Telemetry, Welc
 from kinematics.arrays import Ints
 from rig.axes import AXES, RODS
 from rig.config.controller import Controller
+from rig.config.load_cells import LoadCells
+from rig.driver.cells import CellWatch
 from rig.driver.faults import machine_error
 from rig.driver.greeting import greet, has_restarted
 from rig.driver.line import Line
 from rig.errors import MachineError
-from rig.telemetry import SAMPLE, Samples
-
-NO_SAMPLES: Samples = np.empty(0, SAMPLE)
+from rig.telemetry import CELL_SAMPLE, SAMPLE, Samples
 
 _PAUSE_S = 0.1  # after a longer gap between pumps, what the port holds may be stale
 _STILL_S = 0.05
@@ -44,11 +44,13 @@ class Connection:
         failure: Why the session is over, if it is.
     """
 
-    def __init__(self, line: Line, settings: Controller) -> None:
+    def __init__(self, line: Line, settings: Controller, cells: LoadCells) -> None:
         self.line = line
+        self.cells = CellWatch(cells)
         self.listeners: list[Callable[[Samples], None]] = []
         self.labels: dict[int, int] = {}
-        self.recent: Samples = np.zeros(1, SAMPLE)
+        self.recent: Samples = np.zeros(1, CELL_SAMPLE if cells.fitted else SAMPLE)
+        self._no_samples = self.recent[:0]
         self.failure: MachineError | None = None
         self._settings = settings
         self._pumped_at = line.now()
@@ -102,7 +104,7 @@ class Connection:
     def catch_up(self) -> Samples:
         """After a pause, read past whatever has piled up in the port, to fresh telemetry."""
         if self.line.now() - self._pumped_at <= _PAUSE_S:
-            return NO_SAMPLES
+            return self._no_samples
         self.link.send(Ping())
         batches = [self.pump()]
         while not self.link.settled:
@@ -143,7 +145,7 @@ class Connection:
         except MachineError as error:
             self.failure = error
         self._pumped_at = line.now()
-        samples = self._deliver(reports) if reports else NO_SAMPLES
+        samples = self._deliver(reports) if reports else self._no_samples
         if self.failure is not None:
             raise self.failure
         return samples
@@ -164,7 +166,7 @@ class Connection:
     def _deliver(self, reports: list[Telemetry]) -> Samples:
         self._telemetry = reports[-1]
         outputs = int(self.recent["outputs"][-1])
-        self.recent = samples = np.array([self._row(report) for report in reports], SAMPLE)
+        self.recent = samples = np.array([self._row(report) for report in reports], self.recent.dtype)
         if any(report.outputs != outputs for report in reports):
             self.outputs_changed_s = self.time_s
         for listener in tuple(self.listeners):
@@ -190,4 +192,5 @@ class Connection:
             report.outputs,
             inputs & _HOME_MASK,
             report.state,
+            *(self.cells.fields(report.cells, self.time_s) if self.cells.fitted else ()),
         )

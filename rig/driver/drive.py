@@ -31,7 +31,7 @@ from firmware_protocol.signals import COAST_MS
 from kinematics.arrays import Floats
 from kinematics.carton import Carton
 from kinematics.motion import Curve
-from rig.axes import AXES, RODS
+from rig.axes import AXES, CELLS, RODS, SIDES, Side
 from rig.config import Rig
 from rig.driver import homing, rods
 from rig.driver.connection import Connection, counted
@@ -47,7 +47,7 @@ from rig.driver.probing import ProbingLimits
 from rig.driver.settings import check_controller, check_link, held_outputs, mask
 from rig.driver.stepping import step_curve
 from rig.errors import InputError, MachineError
-from rig.telemetry import Samples
+from rig.telemetry import CellState, Samples
 
 if TYPE_CHECKING:
     from rig.driver.simulated import SimulatedPort
@@ -203,7 +203,14 @@ class Drive:
     def start(self, step: int = -1) -> None:
         """Run the next loaded move once those before it have ended. `step` labels its samples."""
         self._require_healthy()
+        self.require_cells()
         self._moves.start(step)
+
+    def require_cells(self) -> None:
+        """Stop and raise if a load cell is not sound: its force limit would protect nothing."""
+        if error := self._connection.cells.trouble():
+            self.abort(error)
+            raise error
 
     def move(self, curve: Curve, ramp_limit: float = math.inf) -> None:
         """Load a curve, start it and wait for its end."""
@@ -379,6 +386,13 @@ class Drive:
 
             self._ask(simulated.task_request(task))
 
+    def hang_weight(self, side: Side, kg: float) -> None:
+        """Have a simulated machine's operator hang a weight from a roller, or 0 for none."""
+        if self._connection.welcome.platform is not Platform.BOARD:
+            from rig.driver import simulated
+
+            self._ask(simulated.weight_request(SIDES.index(side), kg))
+
     def carton_state(self) -> dict[str, Any] | None:
         """What has become of the simulator's carton. None if there is no such thing to ask."""
         connection = self._connection
@@ -430,7 +444,7 @@ class Drive:
                 self.fault.position_lost or self.fault.fault == telemetry.fault.name.lower()
             )
             if self._connection.at_rest and not known:
-                raise controller_error(telemetry.fault, telemetry.fault_detail)
+                raise self._controller_error()
         elif (ended := self._moves.take_ended()) and (
             off := counted(telemetry.steps, ended.end)
         ).any():
@@ -438,6 +452,15 @@ class Drive:
             error = machine_error("wrong_position", f"{AXES[axis]} is {off[axis]} steps off")
             self.abort(error)
             raise error
+        elif self.fault is None and self.moving:
+            self.require_cells()
+
+    def _controller_error(self) -> MachineError:
+        fault, detail = self.telemetry.fault, self.telemetry.fault_detail
+        states = self._connection.cells.states
+        if fault is Fault.FORCE_LIMIT and states[detail] is CellState.SATURATED:
+            return machine_error("cell_saturated", CELLS[detail], position_lost=True)
+        return controller_error(fault, detail)
 
     @contextlib.contextmanager
     def _latching(self) -> Iterator[None]:
@@ -499,7 +522,7 @@ class Drive:
     def _confirm_clear(self) -> None:
         self.fault = None
         if self.telemetry.fault is not Fault.NONE:
-            raise controller_error(self.telemetry.fault, self.telemetry.fault_detail)
+            raise self._controller_error()
 
 
 def open_drive(
@@ -522,7 +545,7 @@ def open_drive(
         name, port = port, open_port(rig, port, seed, faults, realtime)
     else:
         name = getattr(port, "name", SIMULATOR)
-    connection = Connection(Line(port, name), rig.controller)
+    connection = Connection(Line(port, name), rig.controller, rig.load_cells)
     try:
         connection.greet()
         identity = Identity.of(connection.welcome, name)

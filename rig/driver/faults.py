@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from types import MappingProxyType
 
 from firmware_protocol import Fault
-from rig.axes import AXES
+from rig.axes import AXES, CELLS
 from rig.errors import MachineError, RigError
 
 
@@ -48,6 +48,10 @@ _WIRE_REMEDIES = {
     Fault.DRIVER_ALARM: (
         "Read the drivers' lights, remove the cause, and switch the motor supply off and on. "
         "If no driver shows an alarm, check the alarm's cable and controller.driver_alarm."
+    ),
+    Fault.FORCE_LIMIT: (
+        "Take the carton out, and look for a collision. For a stiff crease, touch the flap "
+        "further out, or raise that cell's limit_n."
     ),
     Fault.NO_ANSWER: (
         "The message says whether the board has no firmware, runs another program or is stuck in "
@@ -125,6 +129,21 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
             "Look for a jam or a slipped carton, and check that switch or encoder with "
             "`rig check`.",
         ),
+        "cell_unplugged": FaultKind(
+            "a load cell's HX711 gives no readings",
+            'Check its supply and its clock and data wires. To work without it, set its amplifier '
+            'to "none".',
+        ),
+        "cell_saturated": FaultKind(
+            "a load cell reads the end of its range",
+            "Take any load off it, and check the bridge's four wires. An analogue amplifier that "
+            "is unplugged reads the same; if it is plugged in, lower its gain.",
+        ),
+        "cell_dead": FaultKind(
+            "a load cell's reading has stopped changing",
+            "Check its amplifier with `rig load-cell read`. If that is sound and has no noise at "
+            "all, raise the cell's dead_after_s.",
+        ),
         "store_failed": FaultKind(
             "the run could not be written to disk",
             "Free some space, or choose another folder with `--store`.",
@@ -154,6 +173,8 @@ def controller_error(fault: Fault, code: int) -> MachineError:
     detail = ""
     if fault.names_axis and code < len(AXES):
         detail = f"axis {AXES[code]}"
+    elif fault is Fault.FORCE_LIMIT and code < len(CELLS):
+        detail = CELLS[code]
     elif fault in (Fault.BAD_COMMAND, Fault.BAD_SETTING):
         detail = f"code {code}"
     return machine_error(fault.name.lower(), detail)

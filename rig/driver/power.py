@@ -2,10 +2,12 @@
 
 from firmware_protocol import ALL_AXES, Clear, Enable, ForgetHome, Message, Option, SetOption
 from rig.config import Rig
+from rig.driver.cells import cell_options
 from rig.driver.connection import Connection
 from rig.driver.settings import configuration, options
 
 _SENSING_S = 0.005  # The controller may have powered the motors just after its latest sample.
+_CELL_START_S = 0.6  # An HX711 at its lower rate takes 0.4 s to give its first reading.
 
 
 class Power:
@@ -26,6 +28,7 @@ class Power:
         Unguarded, it ignores following error. If not `watching`, the encoders and the alarm too.
         """
         wanted = options(self._rig) if watching else {Option.NO_ENCODER: ALL_AXES}
+        wanted |= cell_options(self._rig.load_cells)
         welcome = self._connection.welcome
         known = [SetOption(*item) for item in wanted.items() if welcome.has(item[0])]
         return [*known, configuration(self._rig, guarded=guarded)]
@@ -42,6 +45,9 @@ class Power:
         settled = bool(connection.telemetry.homed)
         connection.command(*self.settings(guarded=settled), Clear(), Enable(True))
         self._ready_at = None if settled else connection.time_s + self._lead_s
+        end = connection.time_s + _CELL_START_S
+        while connection.cells.waiting and connection.time_s < end:
+            connection.pump()
 
     def wait_until_ready(self) -> bool:
         """Finish what `switch_on` began. Returns whether there was anything to finish."""

@@ -21,6 +21,7 @@ from firmware_protocol import (
     encoder_ratio,
     frame,
 )
+from firmware_protocol.cells import CELL_BYTES
 from kinematics.arrays import Floats
 from rig.config import Rig
 from rig.errors import InputError
@@ -91,7 +92,8 @@ def held_outputs(rig: Rig) -> int:
 def check_link(rig: Rig) -> None:
     """Refuse settings that no controller could be sent, or that the line is too slow for."""
     settings = rig.controller
-    telemetry = math.ceil(_TELEMETRY_BYTES * _BITS_PER_BYTE * 1000 / settings.telemetry_ms)
+    size = _TELEMETRY_BYTES + CELL_BYTES * bool(rig.load_cells.fitted)
+    telemetry = math.ceil(size * _BITS_PER_BYTE * 1000 / settings.telemetry_ms)
     if settings.baud < max(MIN_BAUD, telemetry):
         raise InputError(
             f"controller.baud is {settings.baud:,}, but moves need {MIN_BAUD:,} and a sample every "
@@ -119,6 +121,7 @@ def check_controller(rig: Rig, welcome: Welcome) -> None:
     for option, needed, need in (
         (Option.DRIVER_ALARM, rig.controller.driver_alarm != "none", "controller.driver_alarm"),
         (Option.NO_ENCODER, (rig.driven & ~rig.encoded).any(), "an axis with no encoder"),
+        (Option.CELL_1, bool(rig.load_cells.fitted), "a load cell"),
     ):
         if needed and not welcome.has(option):
             raise InputError(f"The controller's firmware is too old for {need}. Run `rig flash`.")

@@ -15,11 +15,12 @@ from rig.config import Rig
 from rig.config.boards import SLIP_DEG
 from rig.errors import InputError
 from sim.faults import KINDS, FaultError, parse_fault
-from sim.machine import AxisDesign, BindingError, BoardDesign, CreaseCurve, Design
+from sim.machine import AxisDesign, BindingError, BoardDesign, CellDesign, CreaseCurve, Design
 from sim.port import SimulatedPort
 from sim.requests import INSPECT as STATE_REQUEST
 from sim.requests import pack_load as load_request
 from sim.requests import pack_task as task_request
+from sim.requests import pack_weight as weight_request
 from sim.requests import unpack_state
 from sim.server import Endpoint, Server, Socket, Terminal
 from sim.simulator import Simulator
@@ -34,6 +35,7 @@ __all__ = [
     "open_simulator",
     "serve_simulator",
     "task_request",
+    "weight_request",
 ]
 
 FAULTS = {name: kind.summary for name, kind in KINDS.items()}
@@ -115,6 +117,7 @@ def machine_design(rig: Rig) -> Design:
             if rod not in rig.parts.rods or not rig.rod(rod).senses(extended=end == "extended")
         ),
         fixture=rig.parts.aligner == "absent",
+        cells=tuple(_cell(rig, channel) for channel in rig.load_cells.fitted),
     )
 
 
@@ -204,6 +207,22 @@ def _axis(rig: Rig, axis: int, zero_offset: float) -> AxisDesign:
         has_motor=driven,
         has_sensor=driven and drive.homes_by != "manual",
         park=park,
+    )
+
+
+def _cell(rig: Rig, channel: int) -> CellDesign:
+    cell, sensitivity = rig.load_cells.fitted[channel], rig.simulation.cell_sensitivity
+    return CellDesign(
+        channel=channel,
+        amplifier=cell.amplifier,
+        finger=SIDES.index(cell.finger),
+        direction=cell.direction,
+        capacity=cell.capacity_n,
+        scale=cell.scale if sensitivity is None else sensitivity * cell.rated_scale,
+        zero=cell.zero_counts,
+        carried_kg=cell.carried_kg,
+        rate=cell.hx711_rate_hz,
+        filter_ms=cell.filter_delay_ms,
     )
 
 

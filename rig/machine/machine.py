@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from kinematics.arrays import Floats
+from rig.axes import CELLS
 from rig.config import Rig
 from rig.driver import Drive, Identity, Stopped, check_homing, open_drive
 from rig.errors import InputError, MachineError
@@ -17,6 +18,7 @@ from rig.machine.positioning import Positioner
 from rig.machine.recording import Recording
 from rig.machine.table import CartonRecord, Table
 from rig.planning import Plan
+from rig.planning.empty import without_carton
 from rig.planning.steps import OPERATOR
 from rig.runs import Status
 from rig.runs.store import Event, Labels, Origin, Run, Store
@@ -245,6 +247,12 @@ class Machine:
     def check(self, plan: Plan) -> Plan:
         """The plan as this rig and controller would run it. Raises InputError if they cannot."""
         plan = plan.on_rig(self.rig)
+        for n, cell in self.rig.load_cells.fitted.items():
+            if cell.counts_per_n is None and not self.identity.simulated:
+                raise InputError(
+                    f"The load cell {CELLS[n]} is not calibrated, so its forces would be guesses. "
+                    'Run `rig load-cell calibrate`, or set its amplifier to "none".'
+                )
         if self.rig.homing_by("manual").any() and not self.homed:
             self._operator.require(manual.placing_task(self.rig))
         if not self.homed:
@@ -298,6 +306,32 @@ class Machine:
             if occupied and plan.carton:
                 self._operator.ask(Prompt(plan.loading_task()))
             return self._record(plan, labels or Labels(), origin, seed, on_start)
+
+    def empty_stroke(self, plan: Plan, labels: Labels | None = None) -> Run:
+        """Run only a plan's finger moves, with no carton, to record what the load cells carry.
+
+        The operator is first asked to clear the table. Otherwise it is like `execute`.
+        """
+        with self._command():
+            empty = self.check(without_carton(plan.on_rig(self.rig)))
+            self.store.check_writable()
+            self._clear_table()
+            seed = self._seed
+            try:
+                return self.execute(empty, labels or Labels(tags=("empty-stroke",)))
+            finally:
+                self._seed = seed  # It drew no carton.
+
+    def _clear_table(self) -> None:
+        """Somebody may have loaded a carton that no run knows of, so this always asks."""
+        prompt = Prompt("Take any carton off the table.", "removal")
+        self._operator.require(prompt.text)
+        self._free()
+        if self._table.carton:
+            self._positioner.have_carton_removed()
+        else:
+            self._operator.ask(prompt, "remove")
+            self._table.clear()
 
     @cached_property
     def _table(self) -> Table:

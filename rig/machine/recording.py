@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from firmware_protocol import Fault
 from rig.config.protections import missing_protections
 from rig.driver import Drive, Stopped
 from rig.errors import MachineError
@@ -12,7 +13,7 @@ from rig.machine.operator import Operator
 from rig.machine.sequencer import Sequencer
 from rig.planning import Plan
 from rig.runs.store import Event, Recorder
-from rig.telemetry import SAMPLE, Samples
+from rig.telemetry import SAMPLE, TARE_S, Samples
 
 _BATCH_BYTES = 16 * SAMPLE.itemsize  # Passing samples on one by one costs more than reading them.
 _AFTER_FAULT_S = 0.15  # Recorded after a stop or a fault, to show where things came to rest.
@@ -43,7 +44,9 @@ class Recording:
                 self._report("unprotected", name, text)
             if drive.identity.warning:
                 self._report("unprotected", "firmware", drive.identity.warning)
+            self._rest()
             self._sequence()
+            self._rest()
         except Stopped:
             self._report("stop")
             with contextlib.suppress(MachineError, Stopped):
@@ -61,11 +64,19 @@ class Recording:
             drive.forget_step()
             self._flush()
 
+    def _rest(self) -> None:
+        """Stand still for long enough to tare the load cells."""
+        if cells := self._drive.rig.load_cells.fitted.values():
+            self._drive.wait(TARE_S + max(2 * cell.delay + cell.period for cell in cells))
+            self._drive.require_cells()
+
     def _sequence(self) -> None:
         drive = self._drive
         sequencer, held = Sequencer(drive, self._plan, self._operator, self._report), False
         while not sequencer.done:
             samples = drive.poll()
+            if drive.telemetry.fault is Fault.NONE:
+                drive.require_cells()
             if drive.held != held:
                 held = not held
                 self._report("hold" if held else "resume")
@@ -85,7 +96,7 @@ class Recording:
             self._flush()
 
     def _flush(self) -> None:
-        samples, self._pending = np.frombuffer(self._pending, SAMPLE), bytearray()
+        samples, self._pending = np.frombuffer(self._pending, self._drive.latest.dtype), bytearray()
         samples["t_s"] = (samples["t_s"] - self.t0).round(6)
         # Until the first move, the path clock still shows the end of an older one.
         samples["path_s"][samples["step"] < 0] = 0.0

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kinematics.arrays import Floats, Points
-from rig.axes import FINGER_AXES, SIDES
+from rig.axes import CELLS, FINGER_AXES, SIDES
+from rig.runs.force import Force, cell_force
 from rig.telemetry import Samples
 
 if TYPE_CHECKING:
@@ -101,6 +102,22 @@ class Traces:
     def measured_flap(self) -> Floats:
         """Flap angles that the measured rollers imply, with shape (n, 2). No sensor reads them."""
         return self.plan.flap_angles(self.samples["step"], self.measured)
+
+    @cached_property
+    def cell_forces(self) -> dict[int, Force]:
+        """Each load cell's own readings, by its place in CELLS."""
+        return {n: cell_force(self.plan, self.samples, n) for n in self.plan.rig.load_cells.fitted}
+
+    @cached_property
+    def force(self) -> Floats:
+        """The force on the roller along each load cell in N, with shape (n, 2).
+
+        It is tared, and free of the weight that the cell carries. NaN without a sound reading.
+        """
+        force = np.full((len(self.samples), len(CELLS)), np.nan)
+        for n, readings in self.cell_forces.items():
+            force[:, n] = readings.at(self.t)
+        return force
 
     def _driven(self, values: Floats) -> Floats:
         driven = self.plan.rig.driven

@@ -1,7 +1,17 @@
 """The pins of the simulated controller."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Protocol
+
+
+class CellPins(Protocol):
+    """A load cell's amplifier."""
+
+    def take_conversion(self) -> int | None:
+        """Return what an HX711 has converted since the last call, if anything."""
+
+    def volts(self) -> float | None:
+        """Return an analogue amplifier's output, or None if nothing drives the pin."""
 
 
 class Hardware(Protocol):
@@ -10,6 +20,10 @@ class Hardware(Protocol):
     @property
     def phase_errors(self) -> Sequence[float]:
         """By how much of a count each encoder's channel B is late."""
+
+    @property
+    def cells(self) -> Mapping[int, CellPins]:
+        """The load cells, by the input that each is plugged into."""
 
     def advance(self, pulses: Sequence[int], ms: int) -> None:
         """Let `ms` pass while each axis gets this many step pulses, signed by its direction pin.

@@ -34,7 +34,9 @@ from firmware_protocol.signals import (
     FULL_RATE,
     SETTLE_MS,
     TABLE_AXIS,
+    Amplifier,
 )
+from sim.controller.cells import Cells
 from sim.controller.encoders import EACH_AXIS, Encoders, axes_in, wrapped
 from sim.controller.hardware import Hardware
 from sim.controller.limits import RefusedError, check_segment, check_settings
@@ -42,6 +44,11 @@ from sim.controller.path import Path
 
 _SEGMENT = struct.Struct(f"<{len(AXES)}h")
 _STILL = (0,) * len(AXES)
+_MOST: dict[int, int] = {
+    Option.DRIVER_ALARM: max(Alarm),
+    Option.CELL_1: max(Amplifier),
+    Option.CELL_2: max(Amplifier),
+}
 _UNCONFIGURED = Configure(_STILL, _STILL, (0, 0), _STILL, _STILL, _STILL, _STILL)
 
 
@@ -67,6 +74,7 @@ class Supervisor:
         self._hardware = hardware
         self._path = Path(start_steps)
         self._encoders = Encoders(hardware, start_steps)
+        self._cells = Cells(hardware)
         self._start = Start(move=0, ramp=1)
         self._motor_signs: list[int] | None = None
         self._fault = Fault.NONE
@@ -90,7 +98,7 @@ class Supervisor:
 
     def run(self, ms: int) -> None:
         """Let a few ms pass."""
-        path, hardware = self._path, self._hardware
+        path, hardware, cells = self._path, self._hardware, self._cells
         if self._lead_ms:
             self._lead_ms = max(0, self._lead_ms - ms)
         if self._table_ms:
@@ -104,11 +112,17 @@ class Supervisor:
             if self._motor_signs:
                 pulses = tuple(map(int.__mul__, pulses, self._motor_signs))
             hardware.advance(pulses, 1)
+            if cells.on:
+                cells.read(1)
+                if (cell := cells.beyond_limit()) is not None:
+                    self.trip(Fault.FORCE_LIMIT, cell)
             if self._start.watch_inputs and self._watched_input_seen():
                 path.hold()
             ms -= 1
         if ms:
             hardware.advance(_STILL, ms)
+            if cells.on:
+                cells.read(ms)
 
     def sense(self, ms: int) -> None:
         """Read the encoders and switches `ms` after the last time, and trip on what they show."""
@@ -149,7 +163,7 @@ class Supervisor:
             self.trip(Fault.NEW_SESSION)
         self._path.stop()
         self._next_options = [0] * len(Option)
-        if self._fault is Fault.DRIVER_ALARM:  # The new host may not know this code.
+        if self._fault >= Fault.DRIVER_ALARM:  # The new host may not know these codes.
             self._fault = Fault.FOLLOWING_ERROR
 
     def sample(self, time_ms: int) -> Telemetry:
@@ -172,6 +186,7 @@ class Supervisor:
             self._outputs,
             self._inputs,
             path.free,
+            self._cells.report(),
         )
 
     def execute(self, command: Message) -> None:
@@ -207,7 +222,7 @@ class Supervisor:
                 _require(self._path.empty, command)
                 self._configure(command)
             case SetOption():
-                most = max(Alarm) if command.option == Option.DRIVER_ALARM else command.value
+                most = _MOST.get(command.option, command.value)
                 _require(command.option < len(Option) and command.value <= most, command)
                 self._next_options[command.option] = command.value
             case Enable():
@@ -250,6 +265,7 @@ class Supervisor:
         check_settings(new)
         old, self.settings = self.settings, new
         self._options, self._next_options = self._next_options, [0] * len(Option)
+        self._cells.configure(self._options)
         self._homed &= ~(old.reverse_motors ^ new.reverse_motors)
         self._homed &= ~(old.reverse_encoders ^ new.reverse_encoders)
         for axis in EACH_AXIS:

@@ -1,7 +1,7 @@
 """The mechanics behind the controller's pins. docs/simulator.md lists what is assumed."""
 
 from sim.machine.carton import CartonState, Tape
-from sim.machine.design import AxisDesign, BoardDesign, CreaseCurve, Design
+from sim.machine.design import AxisDesign, BoardDesign, CellDesign, CreaseCurve, Design
 from sim.machine.finger import BindingError
 from sim.machine.flaps import Damage
 from sim.machine.machine import Machine
@@ -12,6 +12,7 @@ __all__ = [
     "BoardDesign",
     "CartonState",
     "CreaseCurve",
+    "CellDesign",
     "Damage",
     "Design",
     "Machine",

@@ -72,6 +72,25 @@ class BoardDesign:
 
 
 @dataclass(frozen=True)
+class CellDesign:
+    """A load cell at a roller. Forces are in N, and `scale` and `zero` in 24-bit counts."""
+
+    channel: int
+    amplifier: str
+    finger: int
+    direction: complex
+    """A unit vector, in a frame whose x runs along the tip link."""
+    capacity: float
+    scale: float
+    zero: float
+    carried_kg: float
+    rate: int
+    """An HX711's conversions a second."""
+    filter_ms: float
+    """The time constant of a low-pass filter before the converter."""
+
+
+@dataclass(frozen=True)
 class Design:
     """The whole machine. Axes and rods are in the order of the wire; lengths are in mm."""
 
@@ -98,3 +117,4 @@ class Design:
     """A mask of the rods' switches that are not fitted."""
     fixture: bool = False
     """Whether a carton is fixed to the table as it is loaded, for lack of any clamp."""
+    cells: tuple[CellDesign, ...] = ()

@@ -45,6 +45,7 @@ class Finger:
         # Each link's first moment of mass, as a multiple of its vector.
         self._moments = m1 / 2 + m2, m2 * arm / (2 * l2), m3 / 2, m4 / 2 + m3
         self._impulse4 = 0.0
+        self._contact: tuple[float, float, float, float] | None = None
         links = self._close(first.angle, fourth.angle)
         if links is None:
             raise BindingError("A simulated finger's links cannot close where it starts.")
@@ -54,6 +55,16 @@ class Finger:
     def tip(self) -> complex:
         bx, bz, ux, uz = self._links[:4]
         return self._linkage.mount + 1000 * complex(bx + self._reach * ux, bz + self._reach * uz)
+
+    @property
+    def tip_link(self) -> complex:
+        """The unit vector from B to the roller."""
+        return complex(*self._links[2:4]) / self._sizes[1]
+
+    def contact_force(self) -> complex:
+        """The flap's force on the roller, in N. A crease may relax while the finger sleeps."""
+        contact = self.flap and (self._contact if self.awake else self.flap.press(self.tip))
+        return -contact[0] * complex(*contact[2:]) if contact else 0j
 
     def centre(self) -> None:
         """Forget how the finger came to rest."""
@@ -118,7 +129,7 @@ class Finger:
         m11 = i1 + r21 * (2 * c12 + i2 * r21) + i3 * r31 * r31
         m44 = i4 + r34 * (2 * c43 + i3 * r34) + i2 * r24 * r24
         m14 = r24 * (c12 + i2 * r21) + r31 * (c43 + i3 * r34)
-        contact = self.flap and self.flap.press(self.tip)
+        self._contact = contact = self.flap.press(self.tip) if self.flap else None
         if not contact:
             return m11, m14, m44, load1, load4
         moment, stiffness, gx, gz = contact

@@ -8,6 +8,7 @@ from firmware_protocol import AXES, OUTPUTS, input_bit
 from kinematics.carton import Carton
 from sim.machine.axis import STILL_TICKS, TICK, Axis, Turntable
 from sim.machine.carton import LoadedCarton
+from sim.machine.cells import Cell
 from sim.machine.design import Design
 from sim.machine.finger import Finger
 from sim.machine.rods import Rod
@@ -37,6 +38,7 @@ class Machine:
             Finger(linkage, design.link_kg_per_m, *self.axes[2 * side : 2 * side + 2])
             for side, linkage in enumerate(design.fingers)
         ]
+        self.cells = {c.channel: Cell(c, self.fingers[c.finger]) for c in design.cells}
         self.table = Turntable(self.axes[4], design.table_inertia, design.table_friction)
         self.rods = [Rod(stroke) for stroke in design.strokes]
         self.wiring = Wiring(self.axes, design.inverted_inputs)
@@ -92,6 +94,8 @@ class Machine:
             self.table.axis.centre()
             self.wake()
             self._coast(_LONGEST_SETTLING)
+        for cell in self.cells.values():
+            cell.restart(seed)
         if carton is not None:
             self.carton = LoadedCarton(
                 carton, self.design, self.rods, self.fingers, random, inner_flaps=inner_flaps
@@ -108,6 +112,8 @@ class Machine:
                     axis.place(axis.design.park)
             for finger in self.fingers:
                 finger.rejoin()
+            for cell in self.cells.values():
+                cell.restart(0)
         elif task == "begin":
             self.moved_ms = 0
         elif task == "remove":
@@ -122,6 +128,11 @@ class Machine:
         elif self.carton:
             self.carton.by_hand(task)
         self.wake()
+
+    def hang(self, finger: int, kg: float) -> None:
+        """Hang a weight from a roller, in place of any other. Only the load cells feel it."""
+        for cell in self.cells.values():
+            cell.hung_kg = kg * (cell.design.finger == finger)
 
     def wake(self) -> None:
         """Look at every body again, after something that acts on it has changed."""
@@ -145,6 +156,8 @@ class Machine:
             self._tick(self.wiring.steps(pulses))
         else:
             self._coast(ms)
+        for cell in self.cells.values():
+            cell.advance(ms)
         self._rods_behind_ms += ms
         if self._rods_behind_ms >= _ROD_MS:
             self._move_rods()

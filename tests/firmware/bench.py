@@ -48,6 +48,7 @@ class IdealMotors:
         self.phase_errors = [0.0] * 5
         self.spikes = []
         self.requests = []
+        self.cells = {}
         self._index_seen = [None] * 5
 
     def advance(self, pulses, ms):

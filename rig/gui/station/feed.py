@@ -26,15 +26,18 @@ class Feed:
         self.plan, self.number = plan, number
         self.events: list[Event] = []
         self._t0 = t0
+        self._type = SAMPLE
         self._capacity = round(1000 * KEPT_S / plan.rig.controller.telemetry_ms)
         self._batches: deque[bytes] = deque(maxlen=self._capacity)
 
     def add(self, samples: Samples) -> None:
         """Take samples that are on the connection's clock."""
+        self._type = samples.dtype
         self._batches.append(samples[-self._capacity :].tobytes())
 
     def samples(self) -> Samples:
         """A copy of what is kept, with time counted from the feed's start."""
-        kept = np.frombuffer(bytearray().join(self._batches.copy()), SAMPLE)[-self._capacity :]
+        data = bytearray().join(self._batches.copy())
+        kept = np.frombuffer(data, self._type)[-self._capacity :]
         kept["t_s"] -= self._t0
         return kept

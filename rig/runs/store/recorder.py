@@ -19,6 +19,7 @@ from rig.runs import Event, Run, RunInfo, Status
 from rig.runs.store import database, rows
 from rig.runs.store.claims import Claim
 from rig.runs.store.database import DISK_ERRORS, transaction
+from rig.runs.store.samples import read_only
 from rig.runs.store.schema import STORED_SAMPLE
 from rig.telemetry import Samples
 
@@ -46,8 +47,9 @@ class Recorder:
                 self._info = replace(info, number=rows.insert_run(self._db, info, plan))
             self._file = path.stat()
             self._held = held.pop_all()
-        self._lock = threading.Lock()  # Guards the next two, and is never held over a write.
+        self._lock = threading.Lock()  # Guards the next three, and is never held over a write.
         self._data = bytearray()
+        self._record = STORED_SAMPLE
         self._events: list[Event] = []
         self._saved_samples = self._saved_events = 0
         self._writing_since: float | None = None
@@ -80,7 +82,9 @@ class Recorder:
         if not len(samples):
             return
         with self._lock:
-            self._data += samples.astype(STORED_SAMPLE, casting="equiv", copy=False).tobytes()
+            if not self._data:
+                self._record = samples.dtype.newbyteorder("<")
+            self._data += samples.astype(self._record, casting="equiv", copy=False).tobytes()
         if (t := float(samples["t_s"][-1])) >= self._due_t:
             self._due_t = t + _COMMIT_S
             self._due.set()
@@ -108,7 +112,7 @@ class Recorder:
             run = Run(
                 **vars(replace(self._info, status=status, fault=fault, message=message)),
                 plan=self._plan,
-                samples=rows.unpack(self._data.copy()),
+                samples=read_only(self._data.copy(), self._record),
                 events=tuple(self._events),
                 carton_state=carton_state,
             )
@@ -153,17 +157,18 @@ class Recorder:
 
     def _write(self, ended: Run | None = None) -> None:
         with self._lock:
-            data = bytes(self._data[self._saved_samples * STORED_SAMPLE.itemsize :])
+            start = self._saved_samples * self._record.itemsize
+            samples = read_only(self._data[start:], self._record)
             events = self._events[self._saved_events :]
-        if not (data or events or ended):
+        if not (len(samples) or events or ended):
             return
         # An open file that has been deleted still takes every write, and keeps none.
         if not (self._path.exists() and os.path.samestat(self._file, self._path.stat())):
             raise OSError("it has been deleted or moved")
         with transaction(self._db):
-            rows.insert_samples(self._db, self.number, self._saved_samples, data)
+            rows.insert_samples(self._db, self.number, self._saved_samples, samples)
             rows.insert_events(self._db, self.number, self._saved_events, events)
             if ended:
                 rows.update_ending(self._db, ended)
-        self._saved_samples += len(data) // STORED_SAMPLE.itemsize
+        self._saved_samples += len(samples)
         self._saved_events += len(events)

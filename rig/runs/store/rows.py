@@ -3,26 +3,23 @@
 import hashlib
 import json
 import sqlite3
-import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from kinematics.carton import Carton
 from rig.runs import Event, Labels, Metric, Origin, Run, RunInfo
 from rig.runs.metrics import measure
 from rig.runs.run import size_keys, storable
-from rig.runs.store.schema import STORED_SAMPLE
+from rig.runs.store.samples import pack, unpack
 from rig.telemetry import Samples
 
 if TYPE_CHECKING:
     from rig.planning import Plan
 
-_CHUNK_BYTES = 4096 * STORED_SAMPLE.itemsize
+_CHUNK_SAMPLES = 4096
 
 _carton = lru_cache(maxsize=256)(Carton)
 
@@ -59,12 +56,11 @@ def insert_run(db: sqlite3.Connection, info: RunInfo, plan: "Plan") -> int:
     return int(cursor.lastrowid or 0)
 
 
-def insert_samples(db: sqlite3.Connection, number: int, first: int, data: bytes) -> None:
-    """Add packed samples, of which the first has index `first` in its run."""
-    for start in range(0, len(data), _CHUNK_BYTES):
-        chunk = zlib.compress(data[start : start + _CHUNK_BYTES], 1)
-        index = first + start // STORED_SAMPLE.itemsize
-        db.execute("INSERT INTO samples VALUES (?, ?, ?)", (number, index, chunk))
+def insert_samples(db: sqlite3.Connection, number: int, first: int, samples: Samples) -> None:
+    """Add samples, of which the first has index `first` in its run."""
+    for start in range(0, len(samples), _CHUNK_SAMPLES):
+        chunk = pack(samples[start : start + _CHUNK_SAMPLES])
+        db.execute("INSERT INTO samples VALUES (?, ?, ?)", (number, first + start, chunk))
 
 
 def insert_events(db: sqlite3.Connection, number: int, first: int, events: Sequence[Event]) -> None:
@@ -116,26 +112,17 @@ def read_run(db: sqlite3.Connection, info: RunInfo) -> Run:
         "SELECT rig, plan, carton_state FROM runs JOIN setups USING (setup) WHERE number = ?", key
     ).fetchone()
     chunks = db.execute("SELECT data FROM samples WHERE run = ? ORDER BY first", key)
-    data = bytearray()
-    for (chunk,) in chunks:
-        data += zlib.decompress(chunk)
+    samples = unpack(chunk for (chunk,) in chunks)
     events = db.execute(
         "SELECT t_s, kind, name, text FROM events WHERE run = ? ORDER BY position", key
     )
     return Run(
         **vars(info),
         plan=Plan.from_bytes(plan, rig_from_data(json.loads(rig), f"The rig of run {info.number}")),
-        samples=unpack(data),
+        samples=samples,
         events=tuple(Event(*row) for row in events),
         carton_state=None if state is None else json.loads(state),
     )
-
-
-def unpack(data: bytearray) -> Samples:
-    """Packed samples as an array that cannot be changed by mistake."""
-    samples = np.frombuffer(data, dtype=STORED_SAMPLE)
-    samples.flags.writeable = False
-    return samples
 
 
 def with_metrics(run: Run) -> Run:

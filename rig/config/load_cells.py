@@ -1,0 +1,106 @@
+"""Settings of the load cells, each of which sits between a finger's tip link and its roller."""
+
+import cmath
+import math
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from rig.axes import CELLS, Side
+from rig.config.section import Section, setting
+
+FULL_SCALE = 2**23
+"""A reading of either amplifier runs from minus this many counts to one less than it."""
+
+_HX711_FULL_MV_PER_V = 500 / 128
+_HX711_DELAY_PERIODS = 2  # Half of the settling time in its data sheet.
+_HX711_DEAD_PERIODS = 6  # Its noise is tens of counts, so it never repeats itself that often.
+_ANALOG_SPAN = 0.8  # Of the converter's range, between the capacities in tension and compression.
+_ANALOG_PERIOD_S = 0.008  # With two cells; one alone is read twice as often.
+_ANALOG_DELAY_S = 0.0025  # To the middle of the four conversions that make a reading.
+_ANALOG_DEAD_S = 1.0
+
+
+class LoadCell(Section):
+    """A load cell between a finger's tip link and its roller."""
+
+    amplifier: Literal["none", "hx711", "analog"] = setting("none", '"none", "hx711" or "analog"')
+    finger: Side = setting("right", '"right" or "left"')
+    direction_deg: float = setting(
+        0.0, "of the force that it reads, anticlockwise from B->P", ge=-360, le=360
+    )
+    capacity_n: float = setting(100.0, "its rated load", ge=0.1, le=10_000)
+    limit_n: float = setting(80.0, "more force than this, either way, stops the machine", gt=0)
+    mv_per_v: float = setting(1.0, "its rated output", ge=0.05, le=3.5)
+    hx711_rate_hz: Literal[10, 80] = setting(80, "10 or 80, as the RATE pin is wired")
+    filter_delay_ms: float = setting(0.0, "of a filter before the converter", ge=0, le=100)
+    carried_kg: float = setting(0.05, "the roller and all else beyond the cell", ge=0, le=10)
+    dead_after_s: float | None = setting(
+        None, "a reading that stays the same this long is dead; unset, by amplifier", gt=0, le=3600
+    )
+    counts_per_n: float | None = setting(None, "written by `rig load-cell calibrate`")
+    zero_counts: float = setting(0.0, "the reading with no force", gt=-FULL_SCALE, lt=FULL_SCALE)
+    scale_error: float = setting(0.005, "standard uncertainty of the scale, as a fraction", ge=0)
+
+    @model_validator(mode="after")
+    def _can_work(self) -> Self:
+        if self.limit_n > self.capacity_n:
+            raise ValueError(
+                f"limit_n is {self.limit_n:g}, more than capacity_n, {self.capacity_n:g}, so the "
+                "cell could be overloaded. Lower limit_n"
+            )
+        if self.counts_per_n is not None and abs(self.counts_per_n) < 1:
+            raise ValueError(
+                f"counts_per_n is {self.counts_per_n:g}, too small for any cell. Remove the key, "
+                "and run `rig load-cell calibrate`"
+            )
+        return self
+
+    @property
+    def direction(self) -> complex:
+        """What it reads along, as a unit vector in a frame whose x runs from B to P."""
+        return cmath.rect(1.0, math.radians(self.direction_deg))
+
+    @property
+    def rated_scale(self) -> float:
+        """Counts per newton, if the cell and its amplifier are as rated."""
+        share = self.mv_per_v / _HX711_FULL_MV_PER_V if self.amplifier == "hx711" else _ANALOG_SPAN
+        return FULL_SCALE * share / self.capacity_n
+
+    @property
+    def scale(self) -> float:
+        """Counts per newton: as calibrated, or else as rated."""
+        return self.counts_per_n or self.rated_scale
+
+    @property
+    def period(self) -> float:
+        """The time between two readings."""
+        return 1 / self.hx711_rate_hz if self.amplifier == "hx711" else _ANALOG_PERIOD_S
+
+    @property
+    def delay(self) -> float:
+        """By how long a finished reading is behind the force."""
+        own = _HX711_DELAY_PERIODS * self.period if self.amplifier == "hx711" else _ANALOG_DELAY_S
+        return own + self.filter_delay_ms / 1000
+
+    @property
+    def dead_after(self) -> float:
+        """For how long a sound cell may give exactly the same reading."""
+        usual = _HX711_DEAD_PERIODS * self.period if self.amplifier == "hx711" else _ANALOG_DEAD_S
+        return self.dead_after_s or usual
+
+
+class LoadCells(Section):
+    """The load cells. Two on one finger are combined."""
+
+    least_share: float = setting(
+        0.2, "poses where they see less of the flap's force are not used", ge=0.01, le=1
+    )
+    cell_1: LoadCell = LoadCell()
+    cell_2: LoadCell = LoadCell()
+
+    @property
+    def fitted(self) -> dict[int, LoadCell]:
+        """The cells that exist, each by its place in CELLS."""
+        cells = (getattr(self, name) for name in CELLS)
+        return {n: cell for n, cell in enumerate(cells) if cell.amplifier != "none"}
