@@ -28,3 +28,12 @@ void board_set_timing(uint8_t pulse_us, uint8_t setup_us, uint8_t hold_us);
 void board_feed_watchdog(void);
 /* There are new bytes in `serial_out`. */
 void board_start_sending(void);
+
+/* Whether a load cell's HX711 holds its data line low. */
+bool board_hx711_ready(uint8_t cell);
+/* Gives it one clock pulse, which nothing may stretch past 50 us, and returns its data line. */
+bool board_clock_hx711(uint8_t cell);
+/* Starts a 10-bit conversion of a load cell's analogue input. It must take under a ms. */
+void board_start_conversion(uint8_t cell);
+/* Returns false if that has not finished. */
+bool board_take_conversion(uint16_t *code);

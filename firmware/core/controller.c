@@ -1,5 +1,6 @@
 #include "controller.h"
 
+#include "cells.h"
 #include "frames.h"
 #include "path.h"
 #include "supervisor.h"
@@ -84,13 +85,15 @@ static void control_cycle(slice_t *slice)
     else if (supervisor_at_work())
         supervisor_trip(FAULT_HOST_SILENT, 0);
 
-    static telemetry_t telemetry;
-    telemetry.path_time = slice->path_time;
-    telemetry.path_rate = slice->path_rate;
+    static uint8_t packet[sizeof(telemetry_t) + CELLS * sizeof(uint32_t)];
+    telemetry_t *telemetry = (telemetry_t *)packet;
+    telemetry->path_time = slice->path_time;
+    telemetry->path_rate = slice->path_rate;
 
     path_fill(slice, settings->reverse_motors);
     BARRIER();
     slice->ready = true;
+    cells_read();
 
     if (++unreported_ms < (identity.session ? settings->telemetry_ms : BEACON_MS))
         return;
@@ -98,11 +101,11 @@ static void control_cycle(slice_t *slice)
     if (!heard) {
         welcome(); /* so that a host need not speak first, into a boot loader */
     } else if (identity.session) {
-        telemetry.id = ID_TELEMETRY;
-        telemetry.number = expected;
-        telemetry.time_ms = clock_ms;
-        supervisor_report(&telemetry);
-        frames_send(&telemetry, sizeof telemetry);
+        telemetry->id = ID_TELEMETRY;
+        telemetry->number = expected;
+        telemetry->time_ms = clock_ms;
+        supervisor_report(telemetry);
+        frames_send(packet, (uint8_t)(sizeof *telemetry + cells_report(telemetry->cells)));
     }
 }
 

@@ -25,12 +25,16 @@ _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "packets are read in p
 #define SETTLE_MS 100
 #define COAST_MS 2000
 #define SKIP_GAP_MS 250
+#define CELLS 2
+#define MAX_READING 8388607
+#define NO_READING_MS 255
+#define ANALOG_CONVERSIONS 4
 #define EMERGENCY_STOP_INPUT 8192
 #define DRIVER_ALARM_INPUT 16384
 #define AXES 5
 #define CRANK_PAIRS 2
 #define MAX_PACKET 128
-#define OPTIONS 4
+#define OPTIONS 10
 
 enum {
     STATE_IDLE = 0x00,
@@ -60,6 +64,7 @@ enum {
     FAULT_ENCODER_SKIP = 0x42,
     FAULT_OVERLOAD = 0x43,
     FAULT_DRIVER_ALARM = 0x44,
+    FAULT_FORCE_LIMIT = 0x45,
     FAULT_NO_ANSWER = 0x80,
     FAULT_WRONG_VERSION = 0x81,
     FAULT_LINK_LOST = 0x82,
@@ -71,12 +76,24 @@ enum {
     OPTION_ENABLE_LEAD_MS = 0x01,
     OPTION_DRIVER_ALARM = 0x02,
     OPTION_HELD_OUTPUTS = 0x03,
+    OPTION_CELL_1 = 0x04,
+    OPTION_CELL_1_LOW = 0x05,
+    OPTION_CELL_1_HIGH = 0x06,
+    OPTION_CELL_2 = 0x07,
+    OPTION_CELL_2_LOW = 0x08,
+    OPTION_CELL_2_HIGH = 0x09,
 };
 
 enum {
     ALARM_NONE = 0x00,
     ALARM_CLOSES = 0x01,
     ALARM_OPENS = 0x02,
+};
+
+enum {
+    AMPLIFIER_NONE = 0x00,
+    AMPLIFIER_HX711 = 0x01,
+    AMPLIFIER_ANALOG = 0x02,
 };
 
 /* The detail of FAULT_BAD_SETTING. */
@@ -274,6 +291,7 @@ typedef struct __attribute__((packed)) {
     uint8_t outputs;
     uint16_t inputs;
     uint16_t free;
+    uint8_t cells[];
 } telemetry_t;
 
 #define ID_SIMULATOR_REPLY 0x83

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "cells.h"
 #include "checks.h"
 #include "feedback.h"
 
@@ -115,8 +116,8 @@ void supervisor_change_host(void)
         supervisor_trip(FAULT_NEW_SESSION, 0);
     path_stop();
     memset(next_options, 0, sizeof next_options);
-    /* The new host may be one that does not know this code. */
-    if (fault == FAULT_DRIVER_ALARM)
+    /* The new host may be one that does not know these codes. */
+    if (fault >= FAULT_DRIVER_ALARM)
         fault = FAULT_FOLLOWING_ERROR;
 }
 
@@ -155,6 +156,9 @@ void supervisor_sense(const slice_t *slice)
         supervisor_trip(FAULT_ENCODER_SKIP, lowest_axis(trouble.skipped & watched));
     if (trouble.straggling & watched)
         supervisor_trip(FAULT_FOLLOWING_ERROR, lowest_axis(trouble.straggling & watched));
+    uint8_t cell = cells_beyond_limit();
+    if (cell != NO_CELL && path_running())
+        supervisor_trip(FAULT_FORCE_LIMIT, cell);
     if (stepper.starved) {
         stepper.starved = false;
         supervisor_trip(FAULT_OVERLOAD, 0);
@@ -286,6 +290,7 @@ static bool configure(const configure_t *command)
     settings = *command;
     memcpy(options, next_options, sizeof options);
     memset(next_options, 0, sizeof next_options);
+    cells_configure(options);
     configured = true;
     board_set_timing(settings.pulse_us, settings.direction_setup_us, settings.direction_hold_us);
     drive_enable_pin();
@@ -296,7 +301,8 @@ static bool configure(const configure_t *command)
 
 static bool set_option(const set_option_t *command)
 {
-    if (command->option >= OPTIONS ||
+    bool amplifier = command->option == OPTION_CELL_1 || command->option == OPTION_CELL_2;
+    if (command->option >= OPTIONS || (amplifier && command->value > AMPLIFIER_ANALOG) ||
         (command->option == OPTION_DRIVER_ALARM && command->value > ALARM_OPENS))
         return false;
     next_options[command->option] = command->value;

@@ -20,6 +20,7 @@ from firmware.emulator.toolchain import (
     program_in,
 )
 from firmware_protocol import AXES, FrameReader, SimulatorRequest
+from firmware_protocol.signals import CELLS
 from sim.controller import Hardware
 from sim.line import received_at
 
@@ -28,6 +29,7 @@ EDGE = np.dtype([("cycle", np.int64), ("steps", np.int32), ("directions", np.int
 
 _UNUSED_RAM = b"\xa5"
 _NO_INDEX = 2**62
+_NOTHING = -(2**31)
 # simavr stops its count at the start of the return, and charges nothing for entering or waking.
 _UNCOUNTED_INTERRUPT_CYCLES = 15
 _START_UP_MS = 65  # for which a Mega's fuses hold it in reset
@@ -45,6 +47,8 @@ class _Wiring(ctypes.Structure):
         ("spike_cycle", c_int32),
         ("main_loop_stalled", c_int32),
         ("in_reset", c_int32),
+        ("conversions", c_int32 * CELLS),
+        ("millivolts", c_int32 * CELLS),
         ("pulses", c_int32 * len(AXES)),
         ("outputs", c_int32),
         ("enable_pin", c_int32),
@@ -56,6 +60,7 @@ class _Wiring(ctypes.Structure):
         ("cycles", c_int64),
         ("asleep", c_int64),
         ("longest_tick", c_int64),
+        ("longest_cell_clock", c_int64),
     )
 
 
@@ -117,6 +122,7 @@ class EmulatedBoard:
         weakref.finalize(self, self._library.harness_close, self._harness)
         self._wiring: _Wiring = self._harness.contents
         self._wiring.index_at[:] = [_NO_INDEX] * len(AXES)
+        self._wiring.conversions[:] = self._wiring.millivolts[:] = [_NOTHING] * CELLS
         self._memory: int = self._library.harness_memory(self._harness)
         self._unsent = b""
         self._slipping: dict[int, int] = {}
@@ -208,6 +214,11 @@ class EmulatedBoard:
         return int(self._wiring.longest_tick + _UNCOUNTED_INTERRUPT_CYCLES) / CYCLES_PER_US
 
     @property
+    def longest_cell_clock_us(self) -> float:
+        """The longest that an HX711's clock has been high."""
+        return int(self._wiring.longest_cell_clock) / CYCLES_PER_US
+
+    @property
     def stack_bytes(self) -> int:
         """The deepest that the stack has been."""
         variables = self._firmware.static_ram_bytes
@@ -225,6 +236,10 @@ class EmulatedBoard:
         for axis in range(len(AXES)):
             if (count := hardware.take_index(axis)) is not None:
                 wiring.index_at[axis] = count
+        for n, cell in hardware.cells.items():
+            conversion, volts = cell.take_conversion(), cell.volts()
+            wiring.conversions[n] = _NOTHING if conversion is None else conversion
+            wiring.millivolts[n] = _NOTHING if volts is None else round(1000 * volts)
 
     def _drive(self) -> None:
         wiring, hardware = self._wiring, self._hardware

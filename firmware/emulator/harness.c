@@ -7,12 +7,14 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include <avr_adc.h>
 #include <avr_extint.h>
 #include <avr_ioport.h>
 #include <avr_uart.h>
 #include <sim_avr.h>
 
 #define AXES 5
+#define CELLS 2
 #define CYCLES_PER_MS 16000
 #define BATCH_CYCLES 256
 #define TICK_VECTOR 13
@@ -20,6 +22,13 @@
 #define MAX_BYTES 64
 #define UNUSED_RAM 0xA5
 #define SPIKE_CYCLES 640
+#define SUPPLY_MV 5000
+#define NOTHING INT32_MIN
+/* The HX711, by its data sheet. */
+#define HX711_BITS 24
+#define HX711_SHORTEST_CYCLES 4     /* 0.2 us, high or low */
+#define HX711_POWER_DOWN_CYCLES 960 /* 60 us high */
+#define HX711_SETTLING 4            /* conversions */
 #define MCUSR 0x54
 #define EXTERNAL_RESET 0x02
 
@@ -33,6 +42,12 @@ typedef struct {
     int32_t steps, directions;
 } edge_t;
 
+typedef struct {
+    bool clock, ready;
+    int64_t edge_at;
+    int32_t word, pulses, settling;
+} hx711_t;
+
 /* Mirrored by `_Wiring` in board.py. */
 typedef struct {
     /* Set before a ms. */
@@ -44,6 +59,8 @@ typedef struct {
     int32_t spike_cycle; /* ...from this far into the ms */
     int32_t main_loop_stalled;
     int32_t in_reset;
+    int32_t conversions[CELLS]; /* what each HX711 has just converted, or NOTHING */
+    int32_t millivolts[CELLS];  /* on each analogue input, or NOTHING */
     /* The result of the last ms. */
     int32_t pulses[AXES];
     int32_t outputs;
@@ -53,7 +70,7 @@ typedef struct {
     uint8_t sent[MAX_BYTES];
     edge_t edges[MAX_EDGES];
     /* Totals. */
-    int64_t cycles, asleep, longest_tick;
+    int64_t cycles, asleep, longest_tick, longest_cell_clock;
 } wiring_t;
 
 typedef struct {
@@ -65,6 +82,7 @@ typedef struct {
     int64_t ms_start, tick_start;
     avr_cycle_count_t counted; /* simavr's clock when `wiring.cycles` was brought up to date */
     int32_t steps, directions;
+    hx711_t hx711[CELLS];
     uint8_t *hung_at, instruction[2];
 } harness_t;
 
@@ -97,12 +115,48 @@ static unsigned encoder_levels(const harness_t *harness, int port)
     return noisy ? levels ^ (unsigned)wiring->spiked : levels;
 }
 
+/* Low when a conversion is ready. Each pulse then shows a bit, and the 25th sets it high again. */
+static bool hx711_data(const hx711_t *chip)
+{
+    if (!chip->ready || chip->pulses > HX711_BITS)
+        return true;
+    return chip->pulses && chip->word >> (HX711_BITS - chip->pulses) & 1;
+}
+
+static void hx711_clock(harness_t *harness, hx711_t *chip, bool high)
+{
+    if (high == chip->clock)
+        return;
+    int64_t length = now(harness) - chip->edge_at;
+    chip->clock = high;
+    chip->edge_at += length;
+    if (!high && length > harness->wiring.longest_cell_clock)
+        harness->wiring.longest_cell_clock = length;
+    if (!high && length > HX711_POWER_DOWN_CYCLES)
+        *chip = (hx711_t){.edge_at = chip->edge_at, .settling = HX711_SETTLING};
+    else if (length < HX711_SHORTEST_CYCLES)
+        chip->word = ~chip->word; /* the data sheet promises nothing */
+    chip->pulses += high && chip->ready;
+}
+
+/* A conversion that ends in mid-read replaces the word, as on the chip. */
+static void hx711_convert(hx711_t *chip, int32_t counts)
+{
+    if (counts == NOTHING || (chip->settling && chip->settling--))
+        return;
+    /* 26 pulses choose channel B, which has nothing on it, and 27 a gain of 64. */
+    chip->word = chip->pulses == 26 ? 0 : chip->pulses == 27 ? counts / 2 : counts;
+    chip->ready = true;
+    chip->pulses = 0;
+}
+
 static unsigned grounded_pins(const harness_t *harness, int port)
 {
     unsigned inputs = (unsigned)harness->wiring.inputs;
     switch (port) {
     case B:
-        return inputs & 0x1F;
+        return (inputs & 0x1F) | (unsigned)!hx711_data(&harness->hx711[0]) << 5 |
+               (unsigned)!hx711_data(&harness->hx711[1]) << 6;
     case D:
         return inputs >> 5 & 0x0F;
     case E:
@@ -143,6 +197,28 @@ static void on_motor_pins(avr_irq_t *irq, uint32_t value, void *param)
     if (wiring->edge_count == MAX_EDGES)
         abort(); /* no firmware that keeps its tick makes so many in a ms */
     wiring->edges[wiring->edge_count++] = (edge_t){now(harness), steps, directions};
+}
+
+static void on_cell_clocks(avr_irq_t *irq, uint32_t value, void *param)
+{
+    (void)irq, (void)value;
+    harness_t *harness = param;
+    int clocks = driven_high(harness->avr, G);
+    hx711_clock(harness, &harness->hx711[0], clocks >> 2 & 1);
+    hx711_clock(harness, &harness->hx711[1], clocks >> 5 & 1);
+}
+
+/* An analogue input that nothing drives follows its pull-up, or else floats to mid-range. */
+static void feed_cells(harness_t *harness)
+{
+    for (int cell = 0; cell < CELLS; cell++) {
+        int32_t millivolts = harness->wiring.millivolts[cell];
+        if (millivolts == NOTHING)
+            millivolts = harness->avr->data[F + PORT] >> (5 + cell) & 1 ? SUPPLY_MV : SUPPLY_MV / 2;
+        avr_raise_irq(avr_io_getirq(harness->avr, AVR_IOCTL_ADC_GETIRQ, ADC_IRQ_ADC5 + cell),
+                      (uint32_t)millivolts);
+        hx711_convert(&harness->hx711[cell], harness->wiring.conversions[cell]);
+    }
 }
 
 static int enable_pin(const avr_t *avr)
@@ -216,6 +292,7 @@ static void wire_up(harness_t *harness)
     listen_to(harness, AVR_IOCTL_IOPORT_GETIRQ('A'), IOPORT_IRQ_PIN_ALL, on_motor_pins);
     listen_to(harness, AVR_IOCTL_IOPORT_GETIRQ('C'), IOPORT_IRQ_PIN_ALL, on_motor_pins);
     listen_to(harness, AVR_IOCTL_IOPORT_GETIRQ('E'), IOPORT_IRQ_PIN_ALL, on_enable_pin);
+    listen_to(harness, AVR_IOCTL_IOPORT_GETIRQ('G'), IOPORT_IRQ_PIN_ALL, on_cell_clocks);
     avr_irq_register_notify(avr_get_interrupt_irq(avr, TICK_VECTOR) + AVR_INT_IRQ_RUNNING, on_tick,
                             harness);
 
@@ -239,6 +316,7 @@ harness_t *harness_open(uint8_t *flash, uint32_t size, uint32_t start, const dou
     avr_t *avr = harness->avr = avr_make_mcu_by_name("atmega2560");
     avr_init(avr);
     avr->frequency = CYCLES_PER_MS * 1000;
+    avr->vcc = avr->avcc = SUPPLY_MV;
     avr->custom.data = harness;
     avr->sleep = on_sleep;
     avr_loadcode(avr, flash, size, 0);
@@ -290,6 +368,7 @@ int harness_run_ms(harness_t *harness, const uint8_t *bytes, int size)
     wiring_t *wiring = &harness->wiring;
     memset(wiring->pulses, 0, sizeof wiring->pulses);
     wiring->sent_size = wiring->edge_count = wiring->enable_seen = 0;
+    feed_cells(harness);
     int taken = 0;
     if (wiring->in_reset)
         wiring->cycles = harness->ms_start + CYCLES_PER_MS;

@@ -52,6 +52,8 @@ class IdealMotors:
         self._index_seen = [None] * 5
 
     def advance(self, pulses, ms):
+        for cell in self.cells.values():
+            cell.advance(ms)
         for axis, count in enumerate(pulses):
             if count:
                 self.pulses[axis] += count
@@ -95,6 +97,25 @@ class IdealMotors:
     def answer(self, request):
         self.requests.append(request)
         return request[::-1]
+
+
+class IdealCell:
+    """An amplifier of either kind that shows `counts`, or None while it is unplugged."""
+
+    def __init__(self, counts, period_ms=12):
+        self.counts, self._period_ms, self._ms = counts, period_ms, 0
+
+    def advance(self, ms):
+        self._ms += ms
+
+    def take_conversion(self):
+        if self._ms < self._period_ms:
+            return None
+        self._ms -= self._period_ms
+        return self.counts
+
+    def volts(self):
+        return None if self.counts is None else 2.5 * (1 + self.counts / 2**23)
 
 
 def smooth_path(distances, seconds):

@@ -12,6 +12,17 @@ void board_set_outputs(uint8_t outputs) { (void)outputs; }
 void board_set_enable_pin(bool high) { (void)high; }
 void board_feed_watchdog(void) {}
 
+bool board_hx711_ready(uint8_t cell) { return cell; }
+bool board_clock_hx711(uint8_t cell) { return cell; }
+void board_start_conversion(uint8_t cell) { (void)cell; }
+
+bool board_take_conversion(uint16_t *code)
+{
+    static uint16_t next;
+    *code = next++ % 1024;
+    return true;
+}
+
 void board_set_timing(uint8_t pulse_us, uint8_t setup_us, uint8_t hold_us)
 {
     (void)pulse_us, (void)setup_us, (void)hold_us;

@@ -21,6 +21,12 @@
 #define EMERGENCY_STOP_PIN _BV(PE4)
 #define ENABLE_PIN _BV(PE5)
 #define ALARM_PIN _BV(PG1)
+#define CELL_1_CLOCK _BV(PG2)
+#define CELL_2_CLOCK _BV(PG5)
+#define CELL_1_DATA _BV(PB5)
+#define CELL_2_DATA _BV(PB6)
+#define CELL_1_CHANNEL 5 /* of the converter, and of port F; cell 2 has the next */
+#define CELL_CHANNELS (3 << CELL_1_CHANNEL)
 /* The Mega brings this pin out nowhere, so only the emulator can ground it. */
 #define EMULATOR_PIN _BV(PJ7)
 
@@ -104,6 +110,37 @@ void board_set_timing(uint8_t pulse_us, uint8_t setup_us, uint8_t hold_us)
     hold_time = (uint8_t)(hold_us * STOPWATCH_PER_US);
 }
 
+bool board_hx711_ready(uint8_t cell) { return !(PINB & (cell ? CELL_2_DATA : CELL_1_DATA)); }
+
+/* A tick and a serial interrupt within the pulse could bring it near the 60 us at which the chip
+ * powers down. So they wait, for half a microsecond.
+ */
+bool board_clock_hx711(uint8_t cell)
+{
+    uint8_t clock = cell ? CELL_2_CLOCK : CELL_1_CLOCK, low = PORTG;
+    cli();
+    PORTG = low | clock;
+    _delay_us(0.25);
+    PORTG = low;
+    sei();
+    return !board_hx711_ready(cell);
+}
+
+/* Against the 5 V supply, at 125 kHz: 104 us. */
+void board_start_conversion(uint8_t cell)
+{
+    ADMUX = (uint8_t)(_BV(REFS0) | (CELL_1_CHANNEL + cell));
+    ADCSRA = _BV(ADEN) | _BV(ADSC) | _BV(ADPS2) | _BV(ADPS1) | _BV(ADPS0);
+}
+
+bool board_take_conversion(uint16_t *code)
+{
+    if (ADCSRA & _BV(ADSC))
+        return false;
+    *code = ADC;
+    return true;
+}
+
 void board_feed_watchdog(void) { wdt_reset(); }
 
 static void set_up_pins(void)
@@ -111,7 +148,10 @@ static void set_up_pins(void)
     PORTA = PORTC = PORTH = 0;
     DDRA = DDRC = ALL_AXES;
     DDRH = ALL_OUTPUTS << OUTPUT_SHIFT;
-    PORTB = PORTF = PORTK = ALL_AXES;
+    DDRG = CELL_1_CLOCK | CELL_2_CLOCK;
+    PORTB = ALL_AXES | CELL_1_DATA | CELL_2_DATA;
+    PORTF = ALL_AXES | CELL_CHANNELS; /* so that a loose wire reads full scale, not a force */
+    PORTK = ALL_AXES;
     PORTD = ALL_OUTPUTS;
     PORTL = 0xFF;
     PORTG = _BV(PG0) | ALARM_PIN;
