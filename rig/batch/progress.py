@@ -40,7 +40,7 @@ class Progress:
 
     Making one checks every size against the controller, and moves nothing. A batch that was left
     unfinished is resumed, and a finished one is begun again. `resume` True never begins again, and
-    False always does. Simulated runs never count towards a real batch.
+    False always does. Simulated runs never count towards a real batch, and merged runs never count.
 
     Attributes:
         id: What `Store.list(batch=...)` finds the runs by.
@@ -163,10 +163,10 @@ class Progress:
         return in_row + self._time_ends[-1] - self._time_ends[index]
 
     def _latest(self) -> RunInfo | None:
-        return next(iter(self._machine.store.list(batch=self.id, last=1)), None)
+        return next(iter(self._machine.store.list(batch=self.id, merged=False, last=1)), None)
 
     def _count_completed(self, batch_id: str) -> int:
-        return self._machine.store.count(batch=batch_id, status="completed")
+        return self._machine.store.count(batch=batch_id, merged=False, status="completed")
 
     def _choose_id(self, resume: bool | None) -> str:
         batch, runs = self.batch, self._run_ends[-1]
@@ -174,7 +174,7 @@ class Progress:
         content = ordered, batch.tape, batch.faces, self._machine.identity.simulated
         stem = f"{hashlib.sha256(repr(content).encode()).hexdigest()[:10]}-{runs}"
         times = 0
-        while self._machine.store.count(batch=f"{stem}-{times + 1}"):
+        while self._machine.store.count(batch=f"{stem}-{times + 1}", merged=False):
             times += 1
         if resume is None:
             resume = self._count_completed(f"{stem}-{times}") < runs
@@ -183,7 +183,8 @@ class Progress:
     def _refuse_changed_list(self) -> None:
         """A list that was edited in mid-batch would otherwise begin again at its first carton."""
         simulated = self._machine.identity.simulated
-        for run in self._machine.store.list(tag=self.batch.name, simulated=simulated, last=1):
+        store = self._machine.store
+        for run in store.list(tag=self.batch.name, simulated=simulated, merged=False, last=1):
             old = _ID.fullmatch(run.origin.batch or "")
             if old and 0 < (completed := self._count_completed(old[0])) < int(old["runs"]):
                 raise InputError(

@@ -58,6 +58,7 @@ def batch(
     operator: options.Operator = None,
     notes: options.Notes = "",
     tags: options.Tags = None,
+    specimen: options.Specimen = None,
     yes: options.Yes = False,
     faults: options.Faults = None,
     seed: options.Seed = 0,
@@ -86,6 +87,7 @@ def batch(
         if as_json:
             print_json(planned.summary())
         return
+    labels = labels_from(operator, notes, tags, specimen)
     attendant = Attendant(rig, yes=yes, needed_to="load each carton" * (planned.total * faces > 1))
     try:
         machine = attendant.connect(port, Store(store), seed=seed, faults=faults or ())
@@ -96,7 +98,7 @@ def batch(
     with machine:
         progress = Progress(planned, machine, resume=resume, seed=seed)
         try:
-            _work(machine, attendant, progress, labels_from(operator, notes, tags))
+            _work(machine, attendant, progress, labels)
         finally:
             (notice if as_json else say)(_closing_line(machine, progress))
             if as_json:
@@ -148,7 +150,7 @@ def _announce_resumption(progress: Progress) -> None:
 
 
 def _verdict(run: Run) -> str:
-    outside = f", but outside its limit for {', '.join(run.failures)}" * (not run.passed)
+    outside = f", but outside its limit for {', '.join(run.failures)}" * bool(run.failures)
     return f"run {run.number} completed{outside}"
 
 

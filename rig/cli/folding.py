@@ -68,6 +68,7 @@ def run(
     operator: options.Operator = None,
     notes: options.Notes = "",
     tags: options.Tags = None,
+    specimen: options.Specimen = None,
     figure: options.Figure = None,
     yes: options.Yes = False,
     faults: options.Faults = None,
@@ -87,7 +88,7 @@ def run(
     stands = face_stands(faces, stand, second_stand)
     plans = {mm: plan_cycle(rig, Carton.parse(size), tape, stand=mm) for mm in stands}
     plan, second = plans[stand], plans[stands[-1]]
-    labels = labels_from(operator, notes, tags)
+    labels = labels_from(operator, notes, tags, specimen)
     task = "turn the carton over" if faces == 2 else work_by_hand(plan)
     attendant = Attendant(rig, yes=yes, needed_to=task)
     with attendant.connect(port, Store(store), seed=seed, faults=faults or ()) as machine:

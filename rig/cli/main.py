@@ -32,7 +32,7 @@ COMMANDS = {
     "sweep": ("sweep:sweep", "Run a grid of speeds, contact points and cartons."),
     "replay": ("replay:replay", "Run a recorded run, a plan or imported drive curves."),
     "curves": ("curves:curves", "Fit formulas to the drive curves for a motion card."),
-    "runs": ("runs:app", "List, show, compare, export and report recorded runs."),
+    "runs": ("runs:app", "List, annotate, compare, export, merge and report recorded runs."),
     "gui": ("gui:gui", "Open the operator window."),
     "sim": ("simulate:sim", "Serve the simulator in real time on a port."),
     "ports": ("manual:ports", "List the serial ports."),

@@ -14,6 +14,7 @@ from rig.config import Rig, load_rig
 from rig.config.validation import SettingsError
 from rig.machine import Machine
 from rig.planning import Plan
+from rig.runs.labels import parse_specimen, split_tags
 from rig.runs.store import Event, Labels, Run
 
 _EXIT_CODES = {"completed": 0, "aborted": INTERRUPTED}
@@ -30,8 +31,13 @@ def tuned_rig(file: Path | None, speed: float | None = None, contact: float | No
     return rig
 
 
-def labels_from(operator: str | None, notes: str, tags: Sequence[str] | None) -> Labels:
-    return Labels(operator=operator or "", notes=notes, tags=tuple(tags or ()))
+def labels_from(
+    operator: str | None,
+    notes: str,
+    tags: Sequence[str] | None,
+    specimen: Sequence[str] | None = None,
+) -> Labels:
+    return Labels(operator or "", notes, split_tags(tags), specimen=parse_specimen(specimen))
 
 
 def watched(machine: Machine, plan: Plan, labels: Labels, **options: Any) -> Run:

@@ -67,6 +67,18 @@ Operator = Annotated[
     typer.Option("--operator", metavar="NAME", help="Who runs it [default: your login]."),
 ]
 Notes = Annotated[str, typer.Option("--notes", metavar="TEXT", help="Notes to keep with the run.")]
+Specimen = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--specimen",
+        metavar="NAME=VALUE",
+        help="board, batch, humidity (%), temperature (°C) or a field of your own; repeatable.",
+    ),
+]
+RUN_HELP = 'A run\'s number, the start of its id, or "last".'
+RunName = Annotated[str, typer.Argument(metavar="RUN", help=RUN_HELP)]
+RunNames = Annotated[list[str] | None, typer.Argument(metavar="[RUN]...", help=RUN_HELP)]
+WithTag = Annotated[str | None, typer.Option("--tag", metavar="WORD", help="Runs with this tag.")]
 Tags = Annotated[
     list[str] | None, typer.Option("--tag", metavar="WORD", help="A tag for the run; repeatable.")
 ]

@@ -58,6 +58,7 @@ def replay(
     operator: options.Operator = None,
     notes: options.Notes = "",
     tags: options.Tags = None,
+    specimen: options.Specimen = None,
     yes: options.Yes = False,
     faults: options.Faults = None,
     seed: Annotated[
@@ -102,7 +103,7 @@ def replay(
             )
         notice("\n".join(import_lines(imported)))
         job = Replay.of_curves(imported, sources)
-    plan, labels = job.plan, labels_from(operator, notes, tags)
+    plan, labels = job.plan, labels_from(operator, notes, tags, specimen)
     attendant = Attendant(plan.rig, yes=yes, needed_to=work_by_hand(plan))
     seed = job.seed if seed is None else seed
     with attendant.connect(port, Store(store), seed=seed, faults=faults or ()) as machine:

@@ -8,19 +8,20 @@ from typing import Annotated, Any, Literal
 import typer
 
 from kinematics.carton import Carton
-from rig.cli import options
+from rig.cli import notebook, options
 from rig.cli.output import notice, print_json, print_table, say
 from rig.errors import InputError
 from rig.files import refuse_overwrite
-from rig.reports import export_list, export_run, run_text, write_report
-from rig.reports.exports import write_figure
+from rig.reports import export_list, export_runs, run_text, write_report
+from rig.reports.exports import TABLE_FORMATS, check_table_path, write_figure
 from rig.reports.page import report_runs
 from rig.runs import Run, Status, difference
+from rig.runs.labels import parse_specimen
 from rig.runs.store import Store
 from rig.runs.store.filters import Filters
 
 app = typer.Typer(
-    help="""List, show, compare, export and report recorded runs.
+    help="""List, annotate, compare, export, merge and report recorded runs.
 
     A RUN is a run's number, the start of its id, or "last".
 
@@ -31,10 +32,6 @@ app = typer.Typer(
 )
 
 _SCREENFUL = 30
-
-_RUN_HELP = 'A run\'s number, the start of its id, or "last".'
-RunName = Annotated[str, typer.Argument(metavar="RUN", help=_RUN_HELP)]
-WithTag = Annotated[str | None, typer.Option("--tag", metavar="WORD", help="Runs with this tag.")]
 
 
 @app.command("list")
@@ -48,7 +45,14 @@ def list_runs(
         typer.Option("--simulated/--hardware", help="Simulated and emulated runs, or the others."),
     ] = None,
     carton: Annotated[str | None, typer.Option(metavar="SIZE", help="Runs of this size.")] = None,
-    tag: WithTag = None,
+    tag: options.WithTag = None,
+    specimen: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="Runs with this specimen field; repeatable."),
+    ] = None,
+    excluded: Annotated[
+        bool | None, typer.Option("--excluded/--included", help="Excluded runs, or the others.")
+    ] = None,
     operator: Annotated[str | None, typer.Option(metavar="NAME", help="Runs by them.")] = None,
     batch: Annotated[str | None, typer.Option(metavar="ID", help="Runs of this batch.")] = None,
     text: Annotated[
@@ -65,7 +69,9 @@ def list_runs(
         typer.Option(min=1, metavar="N", help=f"The newest N [default: {_SCREENFUL} in a table]."),
     ] = None,
     everything: Annotated[bool, typer.Option("--all", help="Put every run in the table.")] = False,
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write them as CSV.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write them as .csv, .xlsx or .mat.")
+    ] = None,
     force: options.Force = False,
     store: options.StoreDir = None,
     as_json: options.Json = False,
@@ -84,6 +90,8 @@ def list_runs(
         batch=batch,
         text=text,
         since=since,
+        excluded=excluded,
+        specimen=parse_specimen(specimen) or None,
     )
     source = Store(store, create=False)
     if last is None and not (everything or as_json or out):
@@ -103,7 +111,7 @@ def list_runs(
 
 @app.command()
 def show(
-    run: RunName = "last",
+    run: options.RunName = "last",
     figure: options.Figure = None,
     store: options.StoreDir = None,
     as_json: options.Json = False,
@@ -125,6 +133,8 @@ def show(
         (run_text.STEP_HEADER, run_text.step_rows(loaded)),
         (run_text.EVENT_HEADER, run_text.event_rows(loaded)),
         (("record", ""), run_text.fact_rows(loaded)),
+        (run_text.FILE_HEADER, run_text.file_rows(loaded)),
+        (run_text.HISTORY_HEADER, run_text.history_rows(loaded)),
         (("simulated carton", ""), run_text.carton_rows(loaded)),
     ):
         if rows:
@@ -132,71 +142,59 @@ def show(
             print_table(header, rows)
 
 
-@app.command()
-def note(
-    run: RunName,
-    text: Annotated[str, typer.Argument(metavar="[TEXT]", help="A line for its notes.")] = "",
-    replace: Annotated[
-        bool, typer.Option("--replace", help="Put TEXT in place of the notes so far.")
-    ] = False,
-    outcome: Annotated[
-        str | None, typer.Option(metavar="TEXT", help="What you saw on the carton.")
-    ] = None,
-    tag: options.Tags = None,
-    untag: Annotated[
-        list[str] | None, typer.Option(metavar="WORD", help="A tag to take off; repeatable.")
-    ] = None,
-    operator: Annotated[str | None, typer.Option(metavar="NAME", help="Who ran it.")] = None,
-    store: options.StoreDir = None,
-    as_json: options.Json = False,
-) -> None:
-    """Add notes, tags or the observed outcome to a run.
-
-    Example: rig runs note last "damp board" --outcome "left flap creased" --tag humid
-    """
-    if not (text or replace or tag or untag) and outcome is None and operator is None:
-        raise InputError("There is nothing to note. Give a TEXT, --outcome, --tag or --untag.")
-    source = Store(store, create=False)
-    old = source.info(run)
-    dropped = {word.strip().casefold() for word in untag or ()}
-    changed = source.annotate(
-        old.number,
-        notes=text if replace else "\n".join(filter(None, (old.labels.notes, text))),
-        tags=[word for word in (*old.labels.tags, *(tag or ())) if word.casefold() not in dropped],
-        outcome=outcome,
-        operator=operator,
-    )
-    if as_json:
-        print_json(changed.summary())
-        return
-    labels = ("operator", "tags", "notes", "observed outcome")
-    print_table((changed.title, ""), [r for r in run_text.fact_rows(changed) if r[0] in labels])
+for command in (
+    *(notebook.note, notebook.exclude, notebook.attach, notebook.extract, notebook.detach),
+    *(notebook.delete, notebook.merge),
+):
+    app.command()(command)
 
 
 @app.command()
 def export(
-    run: RunName = "last",
+    runs: options.RunNames = None,
+    tag: options.WithTag = None,
+    everything: Annotated[bool, typer.Option("--all", help="Every run of the store.")] = False,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A .csv or .mcap file [default: run-N.csv].")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="A .csv, .xlsx, .mat, .mcap or .zip file [default: run-N.csv]."
+        ),
     ] = None,
     force: options.Force = False,
     store: options.StoreDir = None,
 ) -> None:
-    """Write a run's signals as CSV, or as MCAP for PlotJuggler and Foxglove.
+    """Write the signals of runs to one file, or whole runs to a .zip file for `rig runs merge`.
 
-    Example: rig runs export 1 --out run.mcap
+    MCAP, for PlotJuggler and Foxglove, holds one run. --tag and --all leave excluded runs out of
+    every format but .zip.
+
+    Example: rig runs export 1 2 --out runs.xlsx
     """
-    loaded = Store(store, create=False).load(run)
-    path = out or Path(f"run-{loaded.number}.csv")
+    source, whole = Store(store, create=False), out is not None and out.suffix.lower() == ".zip"
+    found = source.list(tag=tag) if tag or everything else []
+    kept = [info for info in found if whole or not info.excluded]
+    named = map(source.info, runs or ([] if tag or everything else ["last"]))
+    if not (numbers := list(dict.fromkeys(info.number for info in [*named, *kept]))):
+        raise InputError("There is no such run to export. `rig runs list` shows the runs.")
+    path = out or Path(f"{_span(numbers)}.csv")
+    check_table_path(path, (*TABLE_FORMATS, *[".mcap"] * (len(numbers) == 1), ".zip"))
     refuse_overwrite(path, force)
-    export_run(loaded, path)
-    say(f"{loaded.title}: wrote {len(loaded.samples)} samples to {path}.")
+    if whole:
+        source.export(numbers, path)
+        say(f"Wrote {len(numbers)} run{'s' * (len(numbers) > 1)} to {path}.")
+        return
+    loaded = [source.load(number) for number in numbers]
+    export_runs(loaded, path)
+    title = loaded[0].title if len(loaded) == 1 else f"{len(loaded)} runs"
+    say(f"{title}: wrote {sum(len(run.samples) for run in loaded)} samples to {path}.")
+    if left_out := [str(info.number) for info in found if info.number not in numbers]:
+        notice(f"Excluded, and so left out: run {', '.join(left_out)}.")
 
 
 @app.command()
 def compare(
-    first: RunName,
-    second: RunName,
+    first: options.RunName,
+    second: options.RunName,
     figure: options.Figure = None,
     store: options.StoreDir = None,
     as_json: options.Json = False,
@@ -223,8 +221,8 @@ def compare(
 
 @app.command()
 def report(
-    runs: Annotated[list[str] | None, typer.Argument(metavar="[RUN]...", help=_RUN_HELP)] = None,
-    tag: WithTag = None,
+    runs: options.RunNames = None,
+    tag: options.WithTag = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The page [default: run-N.html].")
     ] = None,
@@ -236,9 +234,7 @@ def report(
     Example: rig runs report 1 2 --out report.html
     """
     chosen = report_runs(Store(store, create=False), runs or ([] if tag else ["last"]), tag)
-    numbers = [run.number for run in chosen]
-    span = f"run-{numbers[0]}" if len(numbers) == 1 else f"runs-{min(numbers)}-{max(numbers)}"
-    path = out or Path(f"{span}.html")
+    path = out or Path(f"{_span([run.number for run in chosen])}.html")
     refuse_overwrite(path, force)
     write_report(chosen, path)
     say(f"Wrote {path}.")
@@ -258,6 +254,10 @@ def print_run(run: Run) -> None:
         say(run_text.CAVEATS[run.origin.mark])
     for text in run.missing_protections.values():
         say(text)
+
+
+def _span(numbers: list[int]) -> str:
+    return f"run-{numbers[0]}" if len(numbers) == 1 else f"runs-{min(numbers)}-{max(numbers)}"
 
 
 def _print_list(runs: list[dict[str, Any]], matching: int, store: Store) -> None:

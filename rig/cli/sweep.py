@@ -56,6 +56,7 @@ def sweep(
     operator: options.Operator = None,
     notes: options.Notes = "",
     tags: options.Tags = None,
+    specimen: options.Specimen = None,
     faults: options.Faults = None,
     seed: options.Seed = 0,
     rig_file: options.RigFile = None,
@@ -72,6 +73,7 @@ def sweep(
     rig, cartons = load_rig(rig_file), [Carton.parse(size) for size in sizes]
     speeds, contacts = _numbers(speed, "--speed"), _numbers(contact, "--contact")
     grid = plan_sweep(rig, cartons, speeds, contacts, repeats, tape)
+    labels = labels_from(operator, notes, tags, specimen)
     figure = figure or Path(f"{grid.tag}.png")
     check_figure_path(figure)
     refuse_overwrite(figure, force)
@@ -84,7 +86,7 @@ def sweep(
     task = "change the carton between runs" if len(grid.order) > 1 else work_by_hand(grid.order[0])
     attendant = Attendant(rig, yes=yes, needed_to=task)
     with attendant.connect(port, Store(store), seed=seed, faults=faults or ()) as machine:
-        runs, code = _run(machine, attendant, grid, labels_from(operator, notes, tags), seed)
+        runs, code = _run(machine, attendant, grid, labels, seed)
     _report(grid, runs, out, figure, as_json)
     if machine.last_run:
         exit_unless_completed(machine.last_run)

@@ -166,7 +166,9 @@ class Connection:
     def _deliver(self, reports: list[Telemetry]) -> Samples:
         self._telemetry = reports[-1]
         outputs = int(self.recent["outputs"][-1])
-        self.recent = samples = np.array([self._row(report) for report in reports], self.recent.dtype)
+        self.recent = samples = np.array(
+            [self._row(report) for report in reports], self.recent.dtype
+        )
         if any(report.outputs != outputs for report in reports):
             self.outputs_changed_s = self.time_s
         for listener in tuple(self.listeners):

@@ -131,7 +131,7 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
         ),
         "cell_unplugged": FaultKind(
             "a load cell's HX711 gives no readings",
-            'Check its supply and its clock and data wires. To work without it, set its amplifier '
+            "Check its supply and its clock and data wires. To work without it, set its amplifier "
             'to "none".',
         ),
         "cell_saturated": FaultKind(

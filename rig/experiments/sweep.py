@@ -12,7 +12,8 @@ from kinematics.errors import KinematicsError
 from rig.config import Rig
 from rig.errors import InputError
 from rig.planning import Plan, Tape, plan_cycle
-from rig.runs.run import Labels, Run, RunInfo, size_keys
+from rig.runs import Labels, Run, RunInfo
+from rig.runs.run import size_keys
 
 if TYPE_CHECKING:
     from rig.machine import Machine
@@ -173,9 +174,9 @@ def run_sweep(
 
 
 def by_condition(runs: Iterable[RunInfo]) -> list[Condition]:
-    """Any runs grouped by carton, speed and contact, in the order in which each first came."""
+    """Runs that are not excluded, by carton, speed and contact, in the order of each's first."""
     groups: dict[tuple[Carton | None, float, float | None], list[RunInfo]] = {}
-    for run in runs:
+    for run in (run for run in runs if not run.excluded):
         groups.setdefault((run.carton, run.speed, run.contact), []).append(run)
     return [Condition(*condition, tuple(group)) for condition, group in groups.items()]
 

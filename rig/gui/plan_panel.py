@@ -12,6 +12,7 @@ from rig.gui.context import REFUSALS, PanelContext
 from rig.gui.controls import NumberBox, Table, TapeBox, column, label, stand_box
 from rig.planning import Margin, Plan, PlanError, plan_cycle
 from rig.reports.run_text import number
+from rig.runs.labels import split_specimen, split_tags
 
 _PRESETS = ("350x190x230", "140x140x180", "250x250x250", "320x270x270", "550x450x300")
 _TYPING_MS = 150
@@ -52,7 +53,8 @@ class PlanPanel(QWidget):
             changed.connect(lambda _: self.replan())
         self.operator = QLineEdit(placeholderText="your login")
         self.tags = QLineEdit(placeholderText="separated by commas")
-        for field in (self.operator, self.tags):
+        self.specimen = QLineEdit(placeholderText="board=B; humidity=55")
+        for field in (self.operator, self.tags, self.specimen):
             field.textChanged.connect(lambda _: self._relabel())
         self.verdict = Banner()
         self.verdict.heading.hide()
@@ -69,6 +71,7 @@ class PlanPanel(QWidget):
         cycle.addRow("Contact", self.contact)
         record.addRow("Operator", self.operator)
         record.addRow("Tags", self.tags)
+        record.addRow("Specimen", self.specimen)
         heading = label("Recorded with each run", name="heading")
         self.setLayout(
             column(cycle, self.verdict, self.protections, self.margins, heading, record, margin=8)
@@ -143,7 +146,8 @@ class PlanPanel(QWidget):
         self._context.labels = replace(
             self._context.labels,
             operator=self.operator.text().strip(),
-            tags=tuple(self.tags.text().split(",")),
+            tags=split_tags([self.tags.text()]),
+            specimen=split_specimen(self.specimen.text().replace("；", ";").split(";")),
         )
 
 

@@ -11,13 +11,16 @@ from rig.gui.controls import Table, button, choice, column, label, let_shrink, r
 from rig.gui.run_details import RunDetails
 from rig.gui.station import replay_on_simulator
 from rig.gui.viewer import MOST_RUNS
-from rig.reports import export_list, export_run, run_text, write_report
+from rig.reports import export_list, export_runs, run_text, write_report
 from rig.reports.exports import write_figure
 from rig.reports.page import report_runs
 from rig.runs import Run, RunInfo
 from rig.runs.store.filters import Filters
+from rig.runs.store.transfer import Merged
 
 _MOST_LISTED = 500
+_TABLES = "CSV (*.csv);;Excel (*.xlsx);;MATLAB (*.mat)"
+_EXPORTS = "Exported runs (*.zip)"
 _SHORT_MARKS = {"simulated": "sim", "emulated": "emu", "hardware": "rig"}
 _FILTERS: dict[str, Filters] = {
     "all runs": {},
@@ -25,6 +28,7 @@ _FILTERS: dict[str, Filters] = {
     "not passed": {"passed": False},
     "faulted": {"status": "faulted"},
     "aborted": {"status": "aborted"},
+    "excluded": {"excluded": True},
     "hardware": {"simulated": False},
     "simulated": {"simulated": True},
 }
@@ -50,24 +54,30 @@ class RunsPanel(QWidget):
         self.count = label(tone="faint")
         let_shrink(self.count)
         self.details = RunDetails(context)
-        self.details.annotated.connect(self.reload)
+        self.details.annotated.connect(self._annotated)
         self.details.setFixedHeight(16 * self.fontMetrics().height())
         self.replay = button("Replay on the simulator", self._replay)
         self._replaying = False
         self.export = QPushButton("Export")
         menu = QMenu(self.export)
         self.exports = {
-            "data": menu.addAction("Data of the run…", self._export_data),
+            "data": menu.addAction("Data of the selected runs…", self._export_data),
             "figure": menu.addAction("Figure…", self._export_figure),
             "report": menu.addAction("Report of the selected runs…", self._export_report),
             "list": menu.addAction("List of all that match…", self._export_list),
+            "runs": menu.addAction("Selected runs, for another store…", self._export_runs),
         }
         self.export.setMenu(menu)
+        self.manage = QPushButton("Store")
+        menu = QMenu(self.manage)
+        self.merge = menu.addAction("Merge runs from a file…", self._merge)
+        self.delete = menu.addAction("Delete the selected runs…", self._delete)
+        self.manage.setMenu(menu)
         self.setLayout(
             column(
                 row(self.search, self.filter),
                 *(self.table, self.count, self.details),
-                row(self.replay, None, self.export),
+                row(self.replay, None, self.manage, self.export),
                 margin=8,
             )
         )
@@ -79,7 +89,9 @@ class RunsPanel(QWidget):
     def refresh(self) -> None:
         self.replay.setEnabled(len(self.runs) > 0 and not self._replaying)
         self.export.setEnabled(self._context.may_ask)
-        for name in ("data", "figure", "report"):
+        self.manage.setEnabled(self._context.may_ask)
+        self.delete.setEnabled(len(self._picked) > 0)
+        for name in ("data", "figure", "report", "runs"):
             self.exports[name].setEnabled(len(self.runs) > 0)
 
     def reload(self) -> None:
@@ -93,6 +105,11 @@ class RunsPanel(QWidget):
     def pick(self, numbers: Sequence[int]) -> None:
         """Select these runs, the first foremost, and open them."""
         self._picked = list(numbers)
+        self._open()
+        self.reload()
+
+    def _annotated(self) -> None:
+        """A verdict shows in the list, and in the heading of the plots."""
         self._open()
         self.reload()
 
@@ -158,9 +175,44 @@ class RunsPanel(QWidget):
                 lambda: write(path), lambda _: self._context.message.emit(f"Wrote {path}.")
             )
 
+    @property
+    def _numbers(self) -> list[int]:
+        """Every selected run, also those that are too many to draw."""
+        return self._picked or [run.number for run in self.runs]
+
     def _export_data(self) -> None:
-        run, kinds = self.runs[0], "CSV (*.csv);;MCAP (*.mcap)"
-        self._export(f"run-{run.number}.csv", kinds, lambda path: export_run(run, path))
+        store, numbers = self._store, self._numbers
+        name, mcap = (f"run-{numbers[0]}", ";;MCAP (*.mcap)") if len(numbers) == 1 else ("runs", "")
+        self._export(
+            f"{name}.csv",
+            _TABLES + mcap,
+            lambda path: export_runs([store.load(number) for number in numbers], path),
+        )
+
+    def _export_runs(self) -> None:
+        store, numbers = self._store, self._numbers
+        self._export("runs.zip", _EXPORTS, lambda path: store.export(numbers, path))
+
+    def _merge(self) -> None:
+        def merged(result: Merged) -> None:
+            self._context.message.emit(run_text.merge_line(*result))
+            self.reload()
+
+        if path := self._context.file_to_open("Merge runs", _EXPORTS):
+            self._context.work(lambda: self._store.merge(path), merged)
+
+    def _delete(self) -> None:
+        def deleted(_: None) -> None:
+            self._context.message.emit(f"Deleted {these}.")
+            self._context.forget("open")
+            self._picked, self.runs = [], []
+            self.details.clear()
+            self.reload()
+
+        numbers = self._picked
+        these = f"run{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"
+        if self._context.confirm(f"Delete {these} for good, with all attachments?", "Delete"):
+            self._context.work(lambda: self._store.delete(numbers), deleted)
 
     def _export_figure(self) -> None:
         runs, kinds = self.runs[:2], "PNG (*.png);;SVG (*.svg);;PDF (*.pdf)"
@@ -168,7 +220,7 @@ class RunsPanel(QWidget):
         self._export(f"{name}.png", kinds, lambda path: write_figure(runs, path))
 
     def _export_report(self) -> None:
-        store, numbers = self._store, self._picked or [run.number for run in self.runs]
+        store, numbers = self._store, self._numbers
         self._export(
             "report.html",
             "Web page (*.html)",
@@ -177,12 +229,11 @@ class RunsPanel(QWidget):
 
     def _export_list(self) -> None:
         store, filters = self._store, self._filters
-        self._export(
-            "runs.csv", "CSV (*.csv)", lambda path: export_list(store.list(**filters), path)
-        )
+        self._export("runs.csv", _TABLES, lambda path: export_list(store.list(**filters), path))
 
 
 def _row(run: RunInfo) -> list[str]:
     number, started, carton, mark, status, result, *_ = run_text.run_row(run)
     ending = result if status == "completed" else status
+    ending += ", excluded" * bool(run.excluded)
     return [number, started[5:], carton, ending, _SHORT_MARKS[mark]]

@@ -288,7 +288,7 @@ class Machine:
         with self._command():
             if plan.resumes is not None:
                 raise InputError("This plan only finished another run's carton. Replay that run.")
-            plan = self.check(plan)
+            plan, labels = self.check(plan), (labels or Labels()).tidied()
             self.store.check_writable()
             seed = self._seed if seed is None else seed
             self._seed = seed + 1
@@ -305,7 +305,7 @@ class Machine:
             self._positioner.park()
             if occupied and plan.carton:
                 self._operator.ask(Prompt(plan.loading_task()))
-            return self._record(plan, labels or Labels(), origin, seed, on_start)
+            return self._record(plan, labels, origin, seed, on_start)
 
     def empty_stroke(self, plan: Plan, labels: Labels | None = None) -> Run:
         """Run only a plan's finger moves, with no carton, to record what the load cells carry.

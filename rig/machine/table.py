@@ -19,8 +19,8 @@ from rig.planning.situation import Situation
 from rig.runs import Run
 from rig.runs.store import Store
 from rig.runs.store.database import explained
+from rig.runs.store.deleting import CARTONS
 
-_FOLDER = "cartons"
 _POWER_CUTS = ("emergency_stop", "driver_alarm")
 
 
@@ -58,7 +58,7 @@ class Table:
         """A run is about to move its carton."""
         earlier, self._marks, self.empty = self._marks, [], False
         if self._remembers:
-            self._marks = [self._store.directory / _FOLDER / run_id]
+            self._marks = [self._store.directory / CARTONS / run_id]
             with explained(self._marks[0]):
                 self._marks[0].parent.mkdir(exist_ok=True)
                 self._marks[0].touch()
@@ -93,13 +93,13 @@ class Table:
     def _recall(self, who: Identity) -> CartonRecord | None:
         """The latest carton that this machine left. A board may be on another port by now."""
         runs = []
-        for mark in self._store.directory.glob(f"{_FOLDER}/*"):
+        for mark in self._store.directory.glob(f"{CARTONS}/*"):
             with contextlib.suppress(InputError):
                 info = self._store.info(mark.name)
                 same = info.origin.kind == who.kind and (
                     info.origin.port == who.port or not who.simulated
                 )
-                if same and info.status != "running":
+                if same and info.status != "running" and not info.merged_from:
                     runs.append((info.number, mark))
         if not runs:
             return None

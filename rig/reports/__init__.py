@@ -1,6 +1,7 @@
-"""Runs on their way out: CSV and MCAP for other programs, and an HTML page for people."""
+"""Runs on their way out: files for other programs, pages for people, and DataFrames."""
 
-from rig.reports.exports import export_list, export_run
+from rig.reports.exports import export_list, export_run, export_runs
+from rig.reports.interactive import plot, to_frame
 from rig.reports.page import write_report
 
-__all__ = ["export_list", "export_run", "write_report"]
+__all__ = ["export_list", "export_run", "export_runs", "plot", "to_frame", "write_report"]

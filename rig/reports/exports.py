@@ -3,24 +3,45 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from rig.errors import InputError
 from rig.files import write_csv
 from rig.reports.figures.formats import check_figure_path
-from rig.reports.signals import signals
+from rig.reports.table_files import write_mat, write_xlsx
+from rig.reports.tables import Columns, list_columns, row_columns, signal_columns
 from rig.runs import Run, RunInfo
+
+TABLE_FORMATS = (".csv", ".xlsx", ".mat")
 
 
 def export_run(run: Run, path: str | Path) -> None:
-    """Write a run's signals as CSV or as MCAP, whichever the file's name ends with."""
+    """Write a run's signals as CSV, xlsx, MAT or MCAP, whichever the file's name ends with."""
+    export_runs([run], path)
+
+
+def export_runs(runs: Sequence[Run], path: str | Path) -> None:
+    """Write the signals of several runs to one file. In xlsx and MAT their list comes first."""
     path = Path(path)
-    if path.suffix.lower() == ".mcap":
+    check_table_path(path, (*TABLE_FORMATS, ".mcap") if len(runs) == 1 else TABLE_FORMATS)
+    if not runs:
+        raise InputError("There is no run to export. Give at least one.")
+    suffix = path.suffix.lower()
+    if suffix == ".mcap":
         from rig.reports.mcap_file import write_mcap  # Only this needs the compression libraries.
 
-        write_mcap(run, path)
-    elif path.suffix.lower() == ".csv":
-        _write_signals(run, path)
+        write_mcap(runs[0], path)
+        return
+    tables = [signal_columns(run) for run in runs]
+    if suffix == ".csv":
+        write_csv(path, _stacked(tables), decimals=6)
+    elif suffix == ".mat":
+        write_mat(path, {"runs": list_columns(runs), "signals": tables})
     else:
-        raise InputError(f"Cannot tell which format {path} should have. End it in .csv or .mcap.")
+        sheets = {f"run {run.number}": table for run, table in zip(runs, tables, strict=True)}
+        if len(sheets) < len(runs):
+            raise InputError("Two of the runs have one number. Merge them into one store first.")
+        write_xlsx(path, {"runs": list_columns(runs), **sheets})
 
 
 def write_figure(runs: Sequence[Run], path: str | Path) -> None:
@@ -35,32 +56,34 @@ def write_figure(runs: Sequence[Run], path: str | Path) -> None:
 
 
 def export_list(runs: Sequence[RunInfo], path: str | Path) -> None:
-    """Write a CSV file with a row for each run, and a column for each key of its summary."""
-    write_rows(path, [run.summary() | {"tags": ", ".join(run.labels.tags)} for run in runs])
+    """Write a table with a row for each run, and a column for each key of its summary."""
+    _write_table(Path(path), "runs", list_columns(runs))
 
 
 def write_rows(path: str | Path, rows: Sequence[Mapping[str, object]]) -> None:
-    """Write summaries as CSV. The fullest sets the columns: a live run has no metrics yet."""
+    """Write a table of a sweep's conditions."""
+    _write_table(Path(path), "conditions", row_columns(rows))
+
+
+def check_table_path(path: str | Path, formats: Sequence[str] = TABLE_FORMATS) -> None:
+    """Refuse a name that does not end in one of the formats."""
+    if Path(path).suffix.lower() not in formats:
+        endings = f"{', '.join(formats[:-1])} or {formats[-1]}"
+        raise InputError(f"Cannot tell which format {path} should have. End it in {endings}.")
+
+
+def _write_table(path: Path, name: str, columns: Columns) -> None:
     check_table_path(path)
-    keys = max(rows, key=len) if rows else ["run"]
-    write_csv(Path(path), {key: [row.get(key) for row in rows] for key in keys})
+    if path.suffix.lower() == ".csv":
+        write_csv(path, columns)
+    else:
+        (write_mat if path.suffix.lower() == ".mat" else write_xlsx)(path, {name: columns})
 
 
-def check_table_path(path: str | Path) -> None:
-    """Refuse a name such as runs.xlsx, under which a spreadsheet would not open a CSV file."""
-    if Path(path).suffix.lower() != ".csv":
-        raise InputError(f"The table is written as CSV, which {path} is not. End it in .csv.")
-
-
-def _write_signals(run: Run, path: Path) -> None:
-    parts = signals(run)
-    columns = {"t_s": run.traces.t, **parts.pop("cycle")}
-    for part, values in parts.items():
-        columns |= {f"{part}_{name}": column for name, column in values.items()}
-    count = len(run.samples)
-    # Last, and on every row, so that they survive when files are pasted together.
-    source: dict[str, Sequence[object]] = {
-        "run": [run.number] * count,
-        "machine": [run.origin.mark] * count,
+def _stacked(tables: Sequence[Columns]) -> Columns:
+    """One table below another, with empty cells where a run's rig lacks a signal."""
+    names = dict.fromkeys(name for table in (max(tables, key=len), *tables) for name in table)
+    return {
+        name: np.concatenate([t.get(name, np.full(len(t["t_s"]), None)) for t in tables])
+        for name in names
     }
-    write_csv(path, {**columns, **source}, decimals=6)

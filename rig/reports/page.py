@@ -1,11 +1,9 @@
 """Runs as one HTML page that needs no other file, no network and no script."""
 
 import base64
-import io
 from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from rig.errors import InputError
 from rig.files import write_text
@@ -13,9 +11,6 @@ from rig.printable import printable
 from rig.reports import run_text
 from rig.runs import Run
 from rig.runs.store import Store
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 MOST_RUNS = 50
 """Each run adds a figure of about a third of a megabyte."""
@@ -27,6 +22,9 @@ body { font: 15px/1.45 system-ui, sans-serif; color: #222; background: #fff;
 h2 { border-top: 1px solid #ccc; padding-top: 1em; margin-top: 1.5em; }
 h3 { font-size: 1em; margin: 1.4em 0 .3em; }
 img { width: 100%; height: auto; margin-top: 1em; }
+figure { display: inline-block; vertical-align: top; margin: 0 1em 1em 0; max-width: 34em; }
+figure img { width: auto; max-width: 100%; max-height: 26em; }
+figcaption { overflow-wrap: anywhere; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { text-align: left; vertical-align: top; padding: .2em 1.2em .2em 0;
          border-bottom: 1px solid #e6e6e6; white-space: pre-wrap; overflow-wrap: anywhere; }
@@ -77,10 +75,17 @@ def _check_size(count: int) -> None:
 
 
 def _section(run: Run, *, heading: bool) -> str:
-    from rig.reports.figures.runs import (
-        run_figure,  # Matplotlib is slow to load, and lists need none.
-    )
+    # Matplotlib and Pillow are slow to load, and lists need neither.
+    from rig.reports.figures.runs import run_figure
+    from rig.reports.figures.style import as_png
+    from rig.reports.photos import preview
 
+    photos = [
+        f"<figure>{_image(jpeg, 'jpeg', file.name)}"
+        f"<figcaption>{escape(file.name)}</figcaption></figure>"
+        for file in run.attachments
+        if (jpeg := preview(file.data))
+    ]
     caveat = run_text.CAVEATS.get(run.origin.mark)
     results = [
         _block("Metrics", run_text.METRIC_HEADER, run_text.metric_rows(run)),
@@ -89,6 +94,7 @@ def _section(run: Run, *, heading: bool) -> str:
     ]
     facts = [
         _block("Record", (), run_text.fact_rows(run)),
+        _block("Attachments", run_text.FILE_HEADER, run_text.file_rows(run)),
         _block("Events", run_text.EVENT_HEADER, run_text.event_rows(run)),
         _block("Simulated carton at the end", (), run_text.carton_rows(run)),
     ]
@@ -97,8 +103,13 @@ def _section(run: Run, *, heading: bool) -> str:
         f'<p class="caveat">{caveat}</p>' if caveat else "",
         *(f'<p class="caveat">{escape(text)}</p>' for text in run.missing_protections.values()),
         f"<p><b>Status: {escape(run_text.verdict(run))}.</b> {escape(run.message)}</p>",
-        _image(run_figure(run), f"{run.title}: the fingers, the steps and the drives"),
+        _image(
+            as_png(run_figure(run)), "png", f"{run.title}: the fingers, the steps and the drives"
+        ),
         f'<div class="columns"><div>{"".join(results)}</div><div>{"".join(facts)}</div></div>',
+        "<h3>Photos</h3>" * bool(photos),
+        *photos,
+        _block("History", run_text.HISTORY_HEADER, run_text.history_rows(run)),
         "<details><summary>Every setting of the rig</summary>",
         _table((), [(k, str(v)) for k, v in run_text.settings(run).items() if v is not None]),
         "</details>",
@@ -123,11 +134,6 @@ def _cell(tag: str, text: str) -> str:
     return f"<{tag}{style}>{escape(text)}</{tag}>"
 
 
-def _image(figure: "Figure", description: str) -> str:
-    from rig.reports.figures.lettering import make_legible
-
-    make_legible(figure)
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", metadata={"Software": None})
-    data = base64.b64encode(picture.getvalue()).decode("ascii")
-    return f'<img alt="{escape(description)}" src="data:image/png;base64,{data}">'
+def _image(picture: bytes, kind: str, description: str) -> str:
+    data = base64.b64encode(picture).decode("ascii")
+    return f'<img alt="{escape(description)}" src="data:image/{kind};base64,{data}">'

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from kinematics.carton import Carton
 from rig.runs import Metric, Run, RunInfo, difference
+from rig.runs.labels import MEASURED_FIELDS, field_text
 from rig.runs.metrics import finished_folds
 from rig.runs.run import MARKS
 from rig.runs.timeline import StepTime
@@ -37,6 +38,8 @@ METRIC_HEADER = ("metric", "value", "unit", "limit", "result")
 STEP_HEADER = ("step", "start (s)", "took (s)", "planned (s)", "note")
 FOLD_HEADER = ("fold", "flap", "target (°)", "measured (°)")
 EVENT_HEADER = ("time (s)", "event", "detail")
+FILE_HEADER = ("attachment", "size (bytes)")
+HISTORY_HEADER = ("edited", "by", "field", "from", "to")
 RUN_HEADER = ("run", "started", "carton", "machine", "status", "result", "cycle (s)", "tip (mm)")
 
 CAVEATS = {
@@ -51,10 +54,18 @@ def number(value: float | None, decimals: int = 3) -> str:
 
 
 def verdict(run: RunInfo) -> str:
-    """How a run ended, as a phrase."""
+    """How a run ended, and what the operator made of it, as a phrase."""
+    return _ending(run) + "; excluded" * bool(run.excluded)
+
+
+def _ending(run: RunInfo) -> str:
     if run.status != "completed":
         return f"{run.status} ({run.fault})" if run.fault else run.status
-    if not run.passed:
+    if run.verdict == "fail":
+        return "completed, but failed by the operator"
+    if run.verdict == "pass":
+        return f"completed{' outside its limits' * bool(run.failures)}, passed by the operator"
+    if run.failures:
         return "completed, but outside its limits"
     if run.metrics["max_drive_error_deg"].value is None:
         return f"completed, with its motion {NOT_MEASURED}"
@@ -146,12 +157,11 @@ def event_rows(run: Run) -> list[list[str]]:
 
 def fact_rows(run: RunInfo) -> list[tuple[str, str]]:
     """What a run was and who made it, as pairs of name and text. Empty ones are left out."""
-    labels, origin = run.labels, run.origin
+    origin = run.origin
     planned = run.contact or (isinstance(run, Run) and run.plan.scripted)
     facts = {
         "id": run.id,
         "started": run.started.astimezone().isoformat(" ", "seconds"),
-        "operator": labels.operator,
         "machine": f"{origin.mark}, on port {origin.port}",
         "seed": origin.seed if origin.simulated else None,
         "injected faults": ", ".join(origin.faults),
@@ -163,11 +173,63 @@ def fact_rows(run: RunInfo) -> list[tuple[str, str]]:
         "contact": run.contact and f"{run.contact:.1f} mm from the crease",
         "replay of": origin.replay_of,
         "batch": origin.batch,
-        "tags": ", ".join(labels.tags),
-        "notes": labels.notes,
-        "observed outcome": labels.outcome,
+        "merged from": run.merged_from,
     }
+    return _given(facts) + label_rows(run)
+
+
+def label_rows(run: RunInfo) -> list[tuple[str, str]]:
+    """Those of the facts that can be edited."""
+    labels = run.labels
+    units = {name: f" {unit}" for name, (unit, *_) in MEASURED_FIELDS.items()}
+    specimen = {
+        f"specimen {name}": field_text(value) + units.get(name, "")
+        for name, value in labels.specimen.items()
+    }
+    return _given(
+        {
+            "operator": labels.operator,
+            **specimen,
+            "tags": ", ".join(labels.tags),
+            "notes": labels.notes,
+            "observed outcome": labels.outcome,
+            "operator's verdict": run.verdict,
+            "excluded because": run.excluded,
+        }
+    )
+
+
+def _given(facts: Mapping[str, object]) -> list[tuple[str, str]]:
     return [(name, str(fact)) for name, fact in facts.items() if fact not in (None, "")]
+
+
+def file_rows(run: Run) -> list[list[str]]:
+    """Rows under FILE_HEADER."""
+    return [[file.name, f"{len(file.data):,}"] for file in run.attachments]
+
+
+def history_rows(run: Run) -> list[list[str]]:
+    """Rows under HISTORY_HEADER, oldest first."""
+    rows = []
+    for edit in run.history:
+        values = [
+            "-" if value in (None, "", []) else _plain(value) for value in (edit.old, edit.new)
+        ]
+        if edit.field.startswith("attachment."):
+            values = ["attached" if value else "-" for value in (edit.old, edit.new)]
+        when = edit.made.astimezone().isoformat(" ", "seconds")
+        rows.append([when, edit.author, edit.field.replace(".", " ", 1), *values])
+    return rows
+
+
+def merge_line(added: Sequence[int], updated: Sequence[int], unchanged: Sequence[int]) -> str:
+    """What a merge did."""
+    numbers = f" (numbers {added[0]} to {added[-1]})" if len(added) > 1 else ""
+    numbers += f" (number {added[0]})" if len(added) == 1 else ""
+    return (
+        f"Runs added: {len(added)}{numbers}. Here already: {len(updated) + len(unchanged)}, "
+        f"of which {len(updated)} had new edits."
+    )
 
 
 def carton_rows(run: Run) -> list[tuple[str, str]]:
@@ -203,7 +265,8 @@ def list_lines(summaries: Sequence[Mapping[str, Any]]) -> list[str]:
 
 
 def _remark(run: Mapping[str, Any]) -> str:
-    text = "; ".join(filter(None, (*run["tags"], run["outcome"], run["notes"])))
+    excluded = run["excluded"] and f"EXCLUDED: {run['excluded']}"
+    text = "; ".join(filter(None, (excluded, *run["tags"], run["outcome"], run["notes"])))
     if len(text) > _REMARK_WIDTH:
         text = text[: _REMARK_WIDTH - 1] + "…"
     return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
@@ -268,7 +331,7 @@ def _result(summary: Mapping[str, Any]) -> str:
         return "-"
     if not summary["passed"]:
         return "FAIL"
-    return NOT_MEASURED if summary["max_tip_error_mm"] is None else "pass"
+    return "pass" if summary["verdict"] or summary["max_tip_error_mm"] is not None else NOT_MEASURED
 
 
 @lru_cache(maxsize=256)

@@ -96,7 +96,11 @@ def _progress(run: Run, t: Floats) -> tuple[Ints, Floats]:
 
 def _check_empty(run: Run, empty: Run) -> None:
     moves = [
-        {s.name: s.curve.coefficients.tobytes() for s in plan.steps if s.module == "fingers" and s.curve}
+        {
+            s.name: s.curve.coefficients.tobytes()
+            for s in plan.steps
+            if s.module == "fingers" and s.curve
+        }
         for plan in (run.plan, empty.plan)
     ]
     for wrong, trouble in (

@@ -1,6 +1,5 @@
 """A recorded run, as a value."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -8,6 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from kinematics.carton import Carton
+from rig.runs.labels import Labels
 from rig.runs.metrics import Metric
 from rig.runs.timeline import Event, StepTime, step_times
 from rig.runs.traces import Traces
@@ -18,14 +18,9 @@ if TYPE_CHECKING:
     from rig.planning import Plan
 
 Status: TypeAlias = Literal["running", "completed", "faulted", "aborted", "interrupted"]
+Verdict: TypeAlias = Literal["pass", "fail"]
 
 MARKS = {"board": "hardware", "emulator": "emulated", "simulator": "simulated"}
-_SURROGATE = re.compile("[\ud800-\udfff]")
-
-
-def storable(text: str) -> str:
-    """The text with a mark for each byte that the console or the file system could not decode."""
-    return _SURROGATE.sub("\ufffd", text)
 
 
 def size_keys(carton: Carton | None) -> dict[str, float | None]:
@@ -34,16 +29,22 @@ def size_keys(carton: Carton | None) -> dict[str, float | None]:
 
 
 @dataclass(frozen=True)
-class Labels:
-    """What people say of a run: all of it that can be changed afterwards.
+class Attachment:
+    """A photo or other file that is kept with a run. Its name is only text, never a path."""
 
-    An empty operator is recorded as the user's login. `outcome` is what was seen on the carton.
-    """
+    name: str
+    data: bytes = field(repr=False)
 
-    operator: str = ""
-    notes: str = ""
-    tags: tuple[str, ...] = ()
-    outcome: str = ""
+
+@dataclass(frozen=True)
+class Edit:
+    """One change to what is said of a run. `author` is the login of who made it."""
+
+    made: datetime
+    author: str
+    field: str
+    old: Any
+    new: Any
 
 
 @dataclass(frozen=True)
@@ -73,9 +74,15 @@ class Origin:
         return MARKS[self.kind]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class RunInfo:
-    """All that a list of runs shows: a run without its plan and telemetry."""
+    """All that a list of runs shows: a run without its plan and telemetry.
+
+    Attributes:
+        verdict: The operator's, if there is one.
+        excluded: Why the run is left out of means and plots, if it is.
+        merged_from: The file that brought it, if it was recorded in another store.
+    """
 
     number: int
     id: str
@@ -93,11 +100,19 @@ class RunInfo:
     labels: Labels
     origin: Origin
     metrics: Mapping[str, Metric]
+    verdict: Verdict | None = field(default=None, kw_only=True)
+    excluded: str | None = field(default=None, kw_only=True)
+    merged_from: str | None = field(default=None, kw_only=True)
+
+    def __repr__(self) -> str:
+        result = "" if self.status == "running" else ", pass" if self.passed else ", FAIL"
+        return f"<{self.title}: {self.status}{result}{', excluded' * bool(self.excluded)}>"
 
     @property
     def passed(self) -> bool:
-        """Whether it completed with no metric outside its limits."""
-        return self.status == "completed" and not self.failures
+        """Whether it completed and the operator passed it, or with no verdict, its metrics did."""
+        good = self.verdict == "pass" if self.verdict else not self.failures
+        return self.status == "completed" and good
 
     @property
     def failures(self) -> list[str]:
@@ -135,17 +150,23 @@ class RunInfo:
             "replay_of": origin.replay_of,
             "batch": origin.batch,
             "face": origin.face,
+            "verdict": self.verdict,
+            "excluded": self.excluded,
+            "merged_from": self.merged_from,
+            "specimen": dict(labels.specimen),
         }
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Run(RunInfo):
     """A run with its plan and raw telemetry. `carton_state` is the simulator's last word on it."""
 
-    plan: "Plan" = field(repr=False)
-    samples: Samples = field(repr=False)
-    events: tuple[Event, ...] = field(repr=False)
-    carton_state: Mapping[str, Any] | None = field(repr=False)
+    plan: "Plan"
+    samples: Samples
+    events: tuple[Event, ...]
+    carton_state: Mapping[str, Any] | None
+    attachments: tuple[Attachment, ...] = field(default=(), kw_only=True)
+    history: tuple[Edit, ...] = field(default=(), kw_only=True)
 
     @property
     def rig(self) -> "Rig":
@@ -184,5 +205,7 @@ class Run(RunInfo):
             "events": [dict(vars(event)) for event in self.events],
             "missing_protections": self.missing_protections,
             "carton_state": self.carton_state,
+            "attachments": [{"name": a.name, "bytes": len(a.data)} for a in self.attachments],
+            "history": [vars(edit) | {"made": edit.made.isoformat()} for edit in self.history],
             "rig": self.rig.model_dump(),
         }

@@ -1,5 +1,6 @@
 """The look that all figures share."""
 
+import io
 from pathlib import Path
 
 from matplotlib.axes import Axes
@@ -33,6 +34,18 @@ def not_measured(axes: Axes) -> None:
     """Mark a panel that has no data for lack of an encoder, and take its scale away."""
     remark(axes, "Not measured: no encoder")
     axes.set_yticks([])
+
+
+def verbatim(text: str) -> str:
+    """Users' text for a label, in which dollar signs would otherwise start a formula."""
+    return text.replace("$", r"\$")
+
+
+def as_png(figure: Figure) -> bytes:
+    make_legible(figure)
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", metadata={"Software": None})
+    return picture.getvalue()
 
 
 def save_figure(figure: Figure, path: str | Path) -> None:

@@ -4,15 +4,21 @@ The file is in write-ahead mode, so readers and the one writer never wait for ea
 killed process leaves every transaction that it committed.
 """
 
+import atexit
+import shutil
 import sqlite3
+import tempfile
 import time
 import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from functools import cache
 from pathlib import Path
 
 from rig.errors import InputError, refuse_newer
 from rig.runs.store import schema
+
+FILE_NAME = "runs.sqlite"
 
 PATIENCE_S = 30.0
 """How long a write may wait for the disk or for another writer before it has failed."""
@@ -91,11 +97,16 @@ def transaction(db: sqlite3.Connection) -> Iterator[None]:
         yield
 
 
+def empty() -> sqlite3.Connection:
+    """A store with no runs, in memory."""
+    db = sqlite3.connect(":memory:", isolation_level=None)
+    _apply(db, 0)
+    return db
+
+
 def _open_to_read(path: Path) -> sqlite3.Connection:
     if not path.exists():
-        empty = sqlite3.connect(":memory:", isolation_level=None)
-        _apply(empty, 0)
-        return empty
+        return empty()
     try:
         return open_to_write(path)
     except sqlite3.OperationalError as error:
@@ -104,11 +115,22 @@ def _open_to_read(path: Path) -> sqlite3.Connection:
         log = path.with_name(f"{path.name}-wal")
         if _code(error) == sqlite3.SQLITE_BUSY or (log.exists() and log.stat().st_size):
             raise
-        db = connect(path, "immutable=1")
-        if _version(db, path) < len(schema.MIGRATIONS):
-            db.close()
-            raise
-        return db
+        with closing(connect(path, "immutable=1")) as db:
+            old = _version(db, path) < len(schema.MIGRATIONS)
+        return connect(
+            _migrated_copy(path, path.stat().st_mtime_ns) if old else path, "immutable=1"
+        )
+
+
+@cache
+def _migrated_copy(path: Path, _modified: int) -> Path:
+    """An older store that cannot be written is read from a copy, which ends with the program."""
+    folder = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    copy = shutil.copyfile(path, Path(folder, FILE_NAME))
+    with closing(connect(copy)) as db, transaction(db):
+        _apply(db, _version(db, path))
+    return copy
 
 
 def _version(db: sqlite3.Connection, path: Path) -> int:

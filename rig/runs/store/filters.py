@@ -1,11 +1,14 @@
 """Choosing runs."""
 
+import json
 import re
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import TypedDict
 
 from kinematics.carton import Carton
 from rig.runs import Status
+from rig.runs.labels import Specimen, checked_specimen, split_tags
 from rig.runs.store.rows import timestamp
 
 
@@ -13,6 +16,7 @@ class Filters(TypedDict, total=False):
     """What a run must match. A filter that is left out or None matches every run.
 
     `text` is sought in the labels, the fault and the rig's name. A time without a zone is local.
+    `merged` runs were recorded in another store. A run must have every field of `specimen`.
     """
 
     status: Status | None
@@ -24,19 +28,31 @@ class Filters(TypedDict, total=False):
     batch: str | None
     text: str | None
     since: datetime | None
+    excluded: bool | None
+    merged: bool | None
+    specimen: Specimen | None
 
 
+_HAS_TAG = "EXISTS (SELECT 1 FROM json_each(tags) AS own WHERE own.value = {} COLLATE NOCASE)"
 _CONDITIONS = {
     "status": "{status} = ?",
     "passed": "passed = ?",
     "simulated": "(controller != 'board') = ?",
     "carton": "length_mm = ? AND width_mm = ? AND height_mm = ?",
-    "tag": "EXISTS (SELECT 1 FROM json_each(tags) WHERE value = ? COLLATE NOCASE)",
+    # Tags with commas between them are one tag of that name, or else all of them.
+    "tag": f"({_HAS_TAG.format('?')} OR NOT EXISTS "
+    f"(SELECT 1 FROM json_each(?) AS part WHERE NOT {_HAS_TAG.format('part.value')}))",
     "operator": "operator = ? COLLATE NOCASE",
     "batch": "batch = ?",
     "text": "notes || ' ' || outcome || ' ' || tags || ' ' || operator || ' ' || rig_name || ' ' "
-    "|| coalesce(fault, '') LIKE ? ESCAPE '!'",
+    "|| (SELECT coalesce(group_concat(value, ' '), '') FROM json_each(specimen)) || ' ' "
+    "|| coalesce(excluded, '') || ' ' || coalesce(fault, '') LIKE ? ESCAPE '!'",
     "since": "started >= ?",
+    "excluded": "(excluded IS NOT NULL) = ?",
+    "merged": "(merged_from IS NOT NULL) = ?",
+    "specimen": "NOT EXISTS (SELECT 1 FROM json_each(?) AS wanted WHERE NOT EXISTS "
+    "(SELECT 1 FROM json_each(specimen) AS own WHERE own.key = wanted.key "
+    "AND own.value = wanted.value COLLATE NOCASE))",
 }
 
 
@@ -65,6 +81,10 @@ def _values(name: str, value: object) -> list[object]:
     if isinstance(value, datetime):
         # Not every system can convert local times far from today, where the zone cannot matter.
         return [timestamp(value.astimezone(UTC) if 1970 < value.year < 3000 else value)]
+    if isinstance(value, Mapping):
+        return [json.dumps(checked_specimen(value), ensure_ascii=False)]
+    if name == "tag":
+        return [value, json.dumps(split_tags([str(value)]) or [value], ensure_ascii=False)]
     if name == "text":
         return ["%" + re.sub("[!%_]", r"!\g<0>", str(value)) + "%"]
     return [value]

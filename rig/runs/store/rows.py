@@ -10,9 +10,10 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 from kinematics.carton import Carton
-from rig.runs import Event, Labels, Metric, Origin, Run, RunInfo
+from rig.runs import Attachment, Edit, Event, Labels, Metric, Origin, Run, RunInfo
+from rig.runs.labels import storable
 from rig.runs.metrics import measure
-from rig.runs.run import size_keys, storable
+from rig.runs.run import size_keys
 from rig.runs.store.samples import pack, unpack
 from rig.telemetry import Samples
 
@@ -45,12 +46,17 @@ def insert_run(db: sqlite3.Connection, info: RunInfo, plan: "Plan") -> int:
         "replay_of": origin.replay_of,
         "batch": origin.batch,
         "face": origin.face,
-        "setup": _setup(db, plan),
-        **_label_columns(info.labels),
+        "setup": setup_row(db, plan.rig.model_dump_json(), plan.to_bytes()),
+        **_label_columns(info),
         **_ending_columns(info),
     }
+    return insert(db, "runs", columns)
+
+
+def insert(db: sqlite3.Connection, table: str, columns: Mapping[str, object]) -> int:
+    """Add a row, and return its row id."""
     cursor = db.execute(
-        f"INSERT INTO runs ({', '.join(columns)}) VALUES ({', '.join('?' * len(columns))})",
+        f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({', '.join('?' * len(columns))})",
         _storable(columns.values()),
     )
     return int(cursor.lastrowid or 0)
@@ -79,8 +85,17 @@ def update_ending(db: sqlite3.Connection, run: Run) -> None:
     _update(db, run.number, _ending_columns(run) | {"carton_state": state}, "status = 'running'")
 
 
-def update_labels(db: sqlite3.Connection, number: int, labels: Labels) -> None:
-    _update(db, number, _label_columns(labels))
+def update_labels(db: sqlite3.Connection, info: RunInfo) -> None:
+    _update(db, info.number, _label_columns(info))
+
+
+def tables_of_a_run(db: sqlite3.Connection) -> list[str]:
+    """The tables whose rows each belong to the run that their column `run` names."""
+    names = db.execute(
+        "SELECT own.name FROM sqlite_master AS own, pragma_foreign_key_list(own.name) AS link "
+        "WHERE own.type = 'table' AND link.\"table\" = 'runs'"
+    )
+    return [name for (name,) in names]
 
 
 def select_runs(db: sqlite3.Connection, clauses: str, values: Sequence[object]) -> list[RunInfo]:
@@ -116,12 +131,21 @@ def read_run(db: sqlite3.Connection, info: RunInfo) -> Run:
     events = db.execute(
         "SELECT t_s, kind, name, text FROM events WHERE run = ? ORDER BY position", key
     )
+    files = db.execute("SELECT name, data FROM attachments WHERE run = ? ORDER BY rowid", key)
+    edits = db.execute(
+        "SELECT made, author, field, old, new FROM edits WHERE run = ? ORDER BY made, id", key
+    )
     return Run(
         **vars(info),
         plan=Plan.from_bytes(plan, rig_from_data(json.loads(rig), f"The rig of run {info.number}")),
         samples=samples,
         events=tuple(Event(*row) for row in events),
         carton_state=None if state is None else json.loads(state),
+        attachments=tuple(Attachment(*row) for row in files),
+        history=tuple(
+            Edit(datetime.fromisoformat(made), author, name, json.loads(old), json.loads(new))
+            for made, author, name, old, new in edits
+        ),
     )
 
 
@@ -134,9 +158,8 @@ def timestamp(moment: datetime) -> str:
     return moment.isoformat(timespec="milliseconds")
 
 
-def _setup(db: sqlite3.Connection, plan: "Plan") -> int:
+def setup_row(db: sqlite3.Connection, rig: str, packed: bytes) -> int:
     """The row with this rig and plan. The runs of an order share one."""
-    rig, packed = plan.rig.model_dump_json(), plan.to_bytes()
     digest = hashlib.sha256(rig.encode() + packed).hexdigest()
     db.execute(
         "INSERT OR IGNORE INTO setups (sha256, rig, plan) VALUES (?, ?, ?)", (digest, rig, packed)
@@ -144,8 +167,13 @@ def _setup(db: sqlite3.Connection, plan: "Plan") -> int:
     return int(db.execute("SELECT setup FROM setups WHERE sha256 = ?", (digest,)).fetchone()[0])
 
 
-def _label_columns(labels: Labels) -> dict[str, object]:
-    return vars(labels) | {"tags": json.dumps(labels.tags, ensure_ascii=False)}
+def _label_columns(info: RunInfo) -> dict[str, object]:
+    return vars(info.labels) | {
+        "tags": json.dumps(info.labels.tags, ensure_ascii=False),
+        "specimen": json.dumps(dict(info.labels.specimen), ensure_ascii=False),
+        "verdict": info.verdict,
+        "excluded": info.excluded,
+    }
 
 
 def _ending_columns(info: RunInfo) -> dict[str, object]:
@@ -169,8 +197,8 @@ def _update(
     # Kept ready as text, since building ten thousand summaries takes most of a second.
     (info,) = select_runs(db, "WHERE number = ?", [number])
     if info.status != "running":
-        summary = json.dumps(info.summary())
-        db.execute("UPDATE runs SET summary = ? WHERE number = ?", (summary, number))
+        derived = json.dumps(info.summary()), info.passed, number
+        db.execute("UPDATE runs SET summary = ?, passed = ? WHERE number = ?", derived)
 
 
 def _storable(values: Iterable[object]) -> list[object]:
@@ -198,7 +226,13 @@ def _info(row: Mapping[str, Any]) -> RunInfo:
         rig_name=row["rig_name"],
         flute=row["flute"],
         software_version=row["software_version"],
-        labels=Labels(row["operator"], row["notes"], _words(row["tags"]), row["outcome"]),
+        labels=Labels(
+            row["operator"],
+            row["notes"],
+            _words(row["tags"]),
+            row["outcome"],
+            json.loads(row["specimen"]),
+        ),
         origin=Origin(
             port=row["port"],
             kind=row["controller"],
@@ -210,4 +244,7 @@ def _info(row: Mapping[str, Any]) -> RunInfo:
             face=row["face"],
         ),
         metrics={name: Metric(*figures) for name, figures in json.loads(row["metrics"]).items()},
+        verdict=row["verdict"],
+        excluded=row["excluded"],
+        merged_from=row["merged_from"],
     )

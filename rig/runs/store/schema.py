@@ -86,5 +86,32 @@ _VERSION_1 = (
     ) WITHOUT ROWID""",
 )
 
-MIGRATIONS: tuple[tuple[str, ...], ...] = (_VERSION_1,)
+_VERSION_2 = (
+    "ALTER TABLE runs ADD COLUMN specimen TEXT NOT NULL DEFAULT '{}'",
+    "ALTER TABLE runs ADD COLUMN verdict TEXT",
+    "ALTER TABLE runs ADD COLUMN excluded TEXT",
+    "ALTER TABLE runs ADD COLUMN merged_from TEXT",
+    """UPDATE runs SET summary = CASE WHEN json_valid(summary) THEN json_set(
+        summary, '$.verdict', NULL, '$.excluded', NULL, '$.merged_from', NULL,
+        '$.specimen', json('{}')
+    ) END""",
+    """CREATE TABLE attachments (
+        run INTEGER NOT NULL REFERENCES runs,
+        name TEXT NOT NULL,
+        data BLOB NOT NULL,
+        PRIMARY KEY (run, name)
+    )""",
+    """CREATE TABLE edits (
+        run INTEGER NOT NULL REFERENCES runs,
+        id TEXT NOT NULL,
+        made TEXT NOT NULL,
+        author TEXT NOT NULL,
+        field TEXT NOT NULL,
+        old TEXT NOT NULL,
+        new TEXT NOT NULL,
+        PRIMARY KEY (run, id)
+    )""",
+)
+
+MIGRATIONS: tuple[tuple[str, ...], ...] = (_VERSION_1, _VERSION_2)
 """Entry n turns format version n into n + 1. Version 0 is an empty file."""

@@ -1,35 +1,33 @@
 """The run store: a folder with one SQLite file."""
 
 import builtins
-import getpass
 import json
 import os
 import re
 import shutil
 import sqlite3
 import uuid
-from collections.abc import Iterable
-from contextlib import closing, suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Literal, Unpack
 
 import platformdirs
 
 import rig
 from rig.errors import InputError
 from rig.runs import Labels, Origin, Run, RunInfo
-from rig.runs.run import storable
-from rig.runs.store import claims, rows
-from rig.runs.store.database import explained, open_to_write, reading, transaction
+from rig.runs.labels import checked_specimen, storable
+from rig.runs.store import claims, deleting, edits, rows
+from rig.runs.store.database import FILE_NAME, explained, open_to_write, reading, transaction
 from rig.runs.store.filters import Filters, newest, where
 from rig.runs.store.recorder import Recorder
 
 if TYPE_CHECKING:
     from rig.planning import Plan
-
-FILE_NAME = "runs.sqlite"
+    from rig.runs.store.transfer import Merged
 
 _LEAST_FREE_BYTES = 1 << 20
 _INTERRUPTED = "The recording stopped before the run ended. Check the machine and the carton."
@@ -86,7 +84,7 @@ class Store:
             rig_name=plan.rig.name,
             flute=plan.rig.board.flute,
             software_version=rig.__version__,
-            labels=_tidy(replace(labels, operator=labels.operator or _login())),
+            labels=replace(labels, operator=labels.operator or edits.login()).tidied(),
             origin=origin,
             metrics={},
         )
@@ -136,21 +134,77 @@ class Store:
         notes: str | None = None,
         tags: Iterable[str] | None = None,
         outcome: str | None = None,
+        verdict: Literal["pass", "fail", ""] | None = None,
+        excluded: str | None = None,
+        specimen: Mapping[str, str | float | None] | None = None,
     ) -> RunInfo:
-        """Replace those labels of a run that are given. Nothing else of a run ever changes."""
-        info = self.info(run)
-        with explained(self._path), closing(open_to_write(self._path)) as db, transaction(db):
-            old = self._find(db, info.number).labels
-            labels = _tidy(
-                Labels(
-                    old.operator if operator is None else operator,
-                    old.notes if notes is None else notes,
-                    old.tags if tags is None else _tags(tags),
-                    old.outcome if outcome is None else outcome,
-                )
+        """Replace what is given, and keep the old values in the run's history.
+
+        `excluded` is the reason for leaving the run out. Specimen fields that are not named stay.
+        An empty text takes a verdict, an exclusion or a field away. Measurements never change.
+        """
+        given = {"operator": operator, "notes": notes, "tags": tags, "outcome": outcome}
+        given |= {"verdict": verdict, "excluded": excluded}
+        changes = {name: value for name, value in given.items() if value is not None}
+        fields = {edits.SPECIMEN + k: v for k, v in checked_specimen(specimen or {}).items()}
+        with self._changing([run]) as (db, (info,)):
+            return edits.edit(db, info, changes | fields)
+
+    def attach(self, run: int | str, *files: str | Path) -> None:
+        """Keep a copy of each file with a run, under its name; of all of them, or of none."""
+        contents = [(storable(f.name), edits.read_attachment(f)) for f in map(Path, files)]
+        with self._changing([run]) as (db, (info,)):
+            for name, data in contents:
+                edits.attach(db, info.number, name, data)
+
+    def detach(self, run: int | str, name: str) -> None:
+        """Delete one of a run's attachments."""
+        with self._changing([run]) as (db, (info,)):
+            edits.detach(db, info.number, storable(name))
+
+    def delete(self, runs: Iterable[int | str], *, dry_run: bool = False) -> None:
+        """Delete all of these runs for good, or none. With `dry_run`, only check that it may be."""
+        with self._changing(runs) as (db, infos):
+            deleting.check_deletable(db, self.directory, infos)
+            if not dry_run:
+                deleting.delete(db, infos)
+
+    def export(self, runs: Iterable[int | str], path: str | Path) -> None:
+        """Write these runs, with all that they hold, to a ZIP file for another store's `merge`."""
+        from rig.runs.store import transfer  # A list of runs should not wait for its imports.
+
+        if unsettled := self._settle():
+            raise InputError(
+                f"Run {unsettled[0]} was interrupted, and the store cannot be written to say so. "
+                "Copy the store to a folder that can be written, and export from there."
             )
-            rows.update_labels(db, info.number, labels)
-        return replace(info, labels=labels)
+        with reading(self._path) as db:
+            transfer.export(db, self._find_all(db, runs), Path(path))
+
+    def merge(self, path: str | Path) -> "Merged":
+        """Add the runs of an exported file. Those that are here already only take its edits."""
+        from rig.runs.store import transfer
+
+        self.check_writable()
+        return transfer.merge(self._path, Path(path))
+
+    @contextmanager
+    def _changing(
+        self, runs: Iterable[int | str]
+    ) -> Iterator[tuple[sqlite3.Connection, builtins.list[RunInfo]]]:
+        """One transaction, and the runs as they are in it."""
+        self._settle()
+        with reading(self._path) as db:  # A run that is not there is refused with no store made.
+            numbers = [info.number for info in self._find_all(db, runs)]
+        with explained(self._path), closing(open_to_write(self._path)) as db, transaction(db):
+            yield db, self._find_all(db, numbers)
+
+    def _find_all(
+        self, db: sqlite3.Connection, runs: Iterable[int | str]
+    ) -> builtins.list[RunInfo]:
+        """Each run once. A lone name is one run, not its digits."""
+        names = [runs] if isinstance(runs, str | int) else runs
+        return [*{info.id: info for info in (self._find(db, name) for name in names)}.values()]
 
     def _find(self, db: sqlite3.Connection, run: int | str) -> RunInfo:
         name = str(run).strip().lower().removeprefix("#")
@@ -202,20 +256,3 @@ def _interrupted(info: RunInfo) -> RunInfo:
 
 def _as_found(info: RunInfo, abandoned: list[int]) -> RunInfo:
     return _interrupted(info) if info.status == "running" and info.number in abandoned else info
-
-
-def _tags(tags: Iterable[str]) -> tuple[str, ...]:
-    """Each tag once, without blanks around it. A lone string is one tag, not its letters."""
-    words = [tags] if isinstance(tags, str) else tags
-    return tuple(dict.fromkeys(storable(word.strip()) for word in words if word.strip()))
-
-
-def _tidy(labels: Labels) -> Labels:
-    operator, notes, outcome = map(storable, (labels.operator, labels.notes, labels.outcome))
-    return Labels(operator, notes, _tags(labels.tags), outcome)
-
-
-def _login() -> str:
-    with suppress(OSError, KeyError, ImportError):  # A container's user may have no name.
-        return getpass.getuser()
-    return ""

@@ -120,7 +120,7 @@ def test_an_export_replaces_a_file_only_when_told_to(cli, store, tmp_path):
         ("show 9", "The newest is run 2"),
         ("show 1 --figure run.bmp", ".png"),
         ("export 1 --out nowhere/run.csv", "no folder"),
-        ("export 1 --out run.mat", ".mcap"),
+        ("export 1 --out run.ods", ".mcap"),
         ("report --tag b", "No run has the tag"),
         ("report --out report.pdf", ".html"),
         ("note 1", "nothing to note"),

@@ -54,7 +54,7 @@ def test_a_sweep_gives_the_means_and_spreads_of_its_runs(cli, tmp_path):
         ("--speed nan", "at speed nan"),
         ("--speed 50%", "not a list of numbers"),
         ("--repeats 0", "0 repeats"),
-        ("--out table.xlsx", ".csv"),
+        ("--out table.ods", ".csv"),
     ],
 )
 def test_one_bad_condition_keeps_all_from_running(cli, more, cause):

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -194,3 +195,36 @@ def test_a_newer_or_a_strange_settings_file_is_left_alone(tmp_path, text):
     preferences = Preferences(path)
     preferences.keep({"port": "COM1"})
     assert (preferences.recall("port", "sim"), path.read_text("utf-8")) == ("sim", text)
+
+
+def test_a_run_is_failed_described_exported_deleted_and_merged_back(operator, window):
+    store, runs, details = operator.store, window.runs, window.runs.details
+    record(store)
+    open_runs(operator, window)
+    runs.pick([1])
+    operator.settle()
+    details.outcome.setEditText("carton tore")
+    details.tags.setText("B楞，湿度60")
+    details.specimen.setPlainText("board=B\n\nhumidity = 60 %")
+    details.save()
+    operator.choose_file("photo.jpg").write_bytes(b"photo")
+    details.attach.click()
+    operator.settle()
+    kept = Labels(store.info(1).labels.operator, "", ("B楞", "湿度60"), "carton tore")
+    assert store.info(1).labels == replace(kept, specimen={"board": "B", "humidity": 60})
+    assert runs.table.topLevelItem(0).text(3) == "FAIL" and not runs.runs[0].passed
+    assert details.files.text() == "photo.jpg"
+
+    operator.choose_file("runs.zip")
+    runs.exports["runs"].trigger()
+    operator.settle()
+    for answer in (False, True):
+        operator.answers.append(answer)
+        runs.delete.trigger()
+        operator.settle()
+        assert store.count() == runs.table.topLevelItemCount() == (not answer)
+    runs.merge.trigger()
+    operator.settle()
+    assert runs.table.topLevelItem(0).text(0) == "2" and store.load(2).attachments
+    window.plan.specimen.setText("board=C； humidity＝40")
+    assert window.context.labels.tidied().specimen == {"board": "C", "humidity": 40}

@@ -96,10 +96,10 @@ def test_a_run_without_samples_can_be_exported(tmp_path, name):
 
 
 def test_an_unknown_format_is_refused(run, tmp_path):
-    with pytest.raises(InputError, match=r"\.csv or \.mcap"):
-        export_run(run, tmp_path / "run.xlsx")
+    with pytest.raises(InputError, match=r"\.mat or \.mcap"):
+        export_run(run, tmp_path / "run.ods")
     with pytest.raises(InputError, match=r"End it in \.csv"):
-        export_list([run], tmp_path / "runs.xlsx")
+        export_list([run], tmp_path / "runs.ods")
 
 
 def test_labels_stay_text_in_a_spreadsheet(tmp_path):

@@ -35,12 +35,15 @@ def main():
         sys.exit(f"{target} exists. Add a migration first.")
     rig = Rig(name="frozen")
     plan = plan_fold(rig, Carton(350, 190, 230))
-    labels = Labels("tester", "湿纸板, =1+1", ("frozen",), "closed")
+    labels = Labels("tester", "湿纸板, =1+1", ("frozen",), "closed", {"board": "B", "humidity": 55})
     with tempfile.TemporaryDirectory() as scratch:
         store = Store(scratch)
         for faults in ((), ("estop",)):
             with connect(rig, "sim", store=store, seed=1, faults=faults) as machine:
                 machine.execute(plan, labels, batch="order-1")
+        store.annotate(1, verdict="fail", excluded="torn")
+        Path(scratch, "照片.txt").write_text("attached", encoding="utf-8")
+        store.attach(1, Path(scratch, "照片.txt"))
         expected = [fingerprint(store.load(run.number)) for run in store.list()]
         target.mkdir(parents=True)
         with (

@@ -127,7 +127,12 @@ def test_filters(store):
 def test_labels_can_be_changed_and_nothing_else_changes(store):
     before = record(store, labels=Labels("Ada", "first", ("a",))).details()
     store.annotate(1, outcome="torn \udcff", tags=[" b ", "b", "", "c"])
-    assert store.load(1).details() == before | {"outcome": "torn \ufffd", "tags": ["b", "c"]}
+    after = store.load(1).details()
+    assert [(edit["old"], edit["new"]) for edit in after["history"]] == [
+        (["a"], ["b", "c"]),
+        ("", "torn \ufffd"),
+    ]
+    assert after | {"history": []} == before | {"outcome": "torn \ufffd", "tags": ["b", "c"]}
     assert store.annotate(1, notes="", tags="one").labels == Labels(
         "Ada", "", ("one",), "torn \ufffd"
     )

@@ -39,7 +39,7 @@ def test_a_store_of_each_version_still_reads_and_records(tmp_path, version):
         assert then.pop("angles") == pytest.approx(now.pop("angles"), abs=1e-12)
         assert then == now
         assert "fold" in run.plan.checked().critical_path  # It could still be replayed.
-    # A release that adds a key to the summary needs a migration that sets the stored ones to NULL.
+    # A release that adds a key to the summary needs a migration that adds it to the stored ones.
     assert json.loads(store.list_json()) == [run.summary() for run in store.list()]
     assert record(store).number == 3
 
@@ -90,12 +90,28 @@ def test_a_migration_that_fails_changes_nothing(tmp_path, monkeypatch):
     assert fingerprint(Store(folder).load(1)) == before
 
 
-def test_an_archive_that_cannot_be_written_can_be_read(tmp_path, monkeypatch):
+@pytest.mark.parametrize("version", VERSIONS)
+def test_an_archive_that_cannot_be_written_can_be_read(tmp_path, monkeypatch, version):
     def read_only(path):
-        raise sqlite3.OperationalError("attempt to write a readonly database")
+        if path.parent == folder:
+            raise sqlite3.OperationalError("attempt to write a readonly database")
+        return open_to_write(path)
 
-    folder = thawed(tmp_path)
+    folder, open_to_write = thawed(tmp_path, version), database.open_to_write
     before = contents(folder)
     monkeypatch.setattr(database, "open_to_write", read_only)
     assert Store(folder).load(1).status == "completed"
+    Store(folder).export([1, 2], tmp_path / "all.zip")
+    assert Store(tmp_path / "new").merge(tmp_path / "all.zip").added == [1, 2]
     assert contents(folder) == before
+
+
+def test_a_released_store_keeps_every_cell_when_it_is_migrated(tmp_path):
+    released = FROZEN.parents[3] / "frozen" / "0.1" / "runs.sqlite"
+    old, new = (shutil.copy(released, tmp_path / name) for name in ("old", "runs.sqlite"))
+    store = Store(tmp_path)
+    for (table,) in ask(old, "SELECT name FROM sqlite_master WHERE type = 'table'"):
+        names = [row[1] for row in ask(old, f"PRAGMA table_info({table})") if row[1] != "summary"]
+        query = f"SELECT {', '.join(names)} FROM {table}"
+        assert ask(old, query) == ask(new, query) != []
+    assert json.loads(store.list_json()) == [run.summary() for run in store.list()]

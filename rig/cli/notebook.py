@@ -1,0 +1,179 @@
+"""The commands of `rig runs` that change a store, or carry files into and out of it."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from rig.cli import options
+from rig.cli.output import notice, print_json, print_table, say
+from rig.cli.prompt import ask
+from rig.errors import InputError
+from rig.files import refuse_overwrite, replacing
+from rig.reports import run_text
+from rig.runs import RunInfo
+from rig.runs.labels import parse_specimen, split_tags
+from rig.runs.store import Store
+
+FileName = Annotated[
+    str, typer.Argument(metavar="NAME", help="An attachment's name, as `rig runs show` lists it.")
+]
+
+
+def note(
+    run: options.RunName,
+    text: Annotated[str, typer.Argument(metavar="[TEXT]", help="A line for its notes.")] = "",
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Put TEXT in place of the notes so far.")
+    ] = False,
+    outcome: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="What you saw on the carton.")
+    ] = None,
+    verdict: Annotated[
+        Literal["pass", "fail", "none"] | None,
+        typer.Option(help="Your verdict, which decides in place of the metrics."),
+    ] = None,
+    specimen: options.Specimen = None,
+    tag: options.Tags = None,
+    untag: Annotated[
+        list[str] | None, typer.Option(metavar="WORD", help="A tag to take off; repeatable.")
+    ] = None,
+    operator: Annotated[str | None, typer.Option(metavar="NAME", help="Who ran it.")] = None,
+    store: options.StoreDir = None,
+    as_json: options.Json = False,
+) -> None:
+    """Add notes, tags, specimen fields, the observed outcome or your verdict to a run.
+
+    Example: rig runs note last --outcome "carton tore" --verdict fail --specimen humidity=65
+    """
+    given = text or replace or tag or untag or verdict or specimen
+    if not given and outcome is None and operator is None:
+        raise InputError(
+            "There is nothing to note. Give a TEXT, --outcome, --verdict, --specimen, --tag or "
+            "--untag."
+        )
+    source = Store(store, create=False)
+    old = source.info(run)
+    dropped = {word.strip().casefold() for word in (*(untag or ()), *split_tags(untag))}
+    changed = source.annotate(
+        old.number,
+        notes=text if replace else "\n".join(filter(None, (old.labels.notes, text))),
+        tags=[t for t in (*old.labels.tags, *split_tags(tag)) if t.casefold() not in dropped],
+        outcome=outcome,
+        operator=operator,
+        verdict="" if verdict == "none" else verdict,
+        specimen=parse_specimen(specimen),
+    )
+    _print_labels(changed, as_json)
+    if outcome and changed.passed and not changed.verdict:
+        notice("The run still counts as passed. If the carton failed, add --verdict fail.")
+
+
+def exclude(
+    run: options.RunName,
+    reason: Annotated[str, typer.Argument(metavar="[REASON]", help="Why it is left out.")] = "",
+    undo: Annotated[bool, typer.Option("--undo", help="Count the run again.")] = False,
+    store: options.StoreDir = None,
+    as_json: options.Json = False,
+) -> None:
+    """Leave a run out of means and plots. It stays in the store, with your reason.
+
+    Example: rig runs exclude 7 "the clamp was loose"
+    """
+    if undo == bool(reason.strip()):
+        raise InputError("Give the reason for excluding the run, or else --undo to count it again.")
+    _print_labels(Store(store, create=False).annotate(run, excluded=reason), as_json)
+
+
+def attach(
+    run: options.RunName,
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Photos or other files.")],
+    store: options.StoreDir = None,
+) -> None:
+    """Keep copies of photos or other files with a run.
+
+    Example: rig runs attach last crease.jpg
+    """
+    source = Store(store, create=False)
+    info = source.info(run)
+    source.attach(info.number, *files)
+    say(f"{info.title}: attached {', '.join(file.name for file in files)}.")
+
+
+def extract(
+    run: options.RunName,
+    name: FileName,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write it.")],
+    force: options.Force = False,
+    store: options.StoreDir = None,
+) -> None:
+    """Write a run's attachment to a file.
+
+    Example: rig runs extract last crease.jpg --out copy.jpg
+    """
+    loaded = Store(store, create=False).load(run)
+    files = {file.name: file.data for file in loaded.attachments}
+    if name not in files:
+        raise InputError(
+            f"Run {loaded.number} has no file named {name!r}. It has {', '.join(files) or 'none'}."
+        )
+    refuse_overwrite(out, force)
+    with replacing(out) as stream:
+        stream.write(files[name])
+    say(f"Wrote {out}.")
+
+
+def detach(run: options.RunName, name: FileName, store: options.StoreDir = None) -> None:
+    """Delete one of a run's attachments.
+
+    Example: rig runs detach last crease.jpg
+    """
+    Store(store, create=False).detach(run, name)
+    say(f"Deleted the attachment {name}.")
+
+
+def delete(
+    runs: Annotated[list[str], typer.Argument(metavar="RUN...", help=options.RUN_HELP)],
+    yes: Annotated[bool, typer.Option("--yes", help="Delete without asking.")] = False,
+    store: options.StoreDir = None,
+) -> None:
+    """Delete runs for good, with their attachments and history. You are asked first.
+
+    Example: rig runs delete 7 8
+    """
+    source = Store(store, create=False)
+    chosen = {info.number: info for info in map(source.info, runs)}
+    source.delete(chosen, dry_run=True)
+    these = f"{len(chosen)} run{'s' * (len(chosen) > 1)}"
+    if not yes:
+        notice("\n".join(run_text.list_lines([info.summary() for info in chosen.values()])))
+        if ask(f"Delete {these} for good?", otherwise="Nothing was deleted. Add --yes.") == "no":
+            raise InputError("Nothing was deleted. `rig runs exclude` keeps a run out of results.")
+    source.delete(chosen)
+    say(f"Deleted {these}.")
+
+
+def merge(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A .zip file from `rig runs export`.")
+    ],
+    store: options.StoreDir = None,
+    as_json: options.Json = False,
+) -> None:
+    """Add the runs of another store's export. No run is added twice.
+
+    Example: rig runs merge lab2.zip
+    """
+    merged = Store(store, create=False).merge(file)
+    if as_json:
+        print_json(merged._asdict())
+    else:
+        say(run_text.merge_line(*merged))
+
+
+def _print_labels(run: RunInfo, as_json: bool) -> None:
+    if as_json:
+        print_json(run.summary())
+    else:
+        heading = f"{run.title}: {run_text.verdict(run)}.\n"
+        print_table(("record", ""), run_text.label_rows(run), heading)

@@ -1,0 +1,60 @@
+"""One column of a table against another: of a run's signals, or of a list of runs."""
+
+import difflib
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from kinematics.arrays import Floats
+from rig.errors import InputError
+from rig.reports.figures.colours import SERIES
+from rig.reports.figures.style import label, new_figure, verbatim
+from rig.reports.tables import Columns, list_columns, signal_columns
+from rig.runs import Run, RunInfo
+
+
+def signal_figure(run: Run, y: str, x: str) -> Figure:
+    figure, columns = new_figure(7.0, 4.0), signal_columns(run)
+    axes = figure.add_subplot()
+    axes.plot(*_places(axes, columns, x, y), color=SERIES[0], linewidth=1.2)
+    label(axes, x, y, run.title)
+    return figure
+
+
+def list_figure(runs: Sequence[RunInfo], y: str, x: str) -> Figure:
+    """A point for each run that is not excluded, marked by whether it passed."""
+    if not (kept := [run for run in runs if not run.excluded]):
+        raise InputError("There is no run to plot. Give at least one that is not excluded.")
+    figure = new_figure(7.0, 4.0)
+    axes = figure.add_subplot()
+    xs, ys = _places(axes, list_columns(kept), x, y)
+    passed = np.array([run.passed for run in kept])
+    for index, (name, marker, own) in enumerate((("pass", "o", passed), ("fail", "x", ~passed))):
+        if own.any():
+            axes.plot(xs[own], ys[own], marker, color=SERIES[index], label=name)
+    marks = " and ".join(sorted({run.origin.mark for run in kept}))
+    left_out = f"; {len(runs) - len(kept)} excluded" * (len(kept) < len(runs))
+    label(axes, x, y, f"{len(kept)} run{'s' * (len(kept) > 1)}, {marks}{left_out}")
+    if x == "run":
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    figure.legend(loc="outside right center", frameon=False)
+    return figure
+
+
+def _places(axes: Axes, columns: Columns, x: str, y: str) -> list[Floats]:
+    """Both columns as numbers. Each text has a place of its own, which is named on the axis."""
+    places = []
+    for axis, name in ((axes.xaxis, x), (axes.yaxis, y)):
+        if name not in columns:
+            near = difflib.get_close_matches(name, columns, 5, 0.0)
+            raise InputError(f"There is no column {name!r}. The nearest are {', '.join(near)}.")
+        cells = list(columns[name])
+        if any(isinstance(cell, str) for cell in cells):
+            words = {word: n for n, word in enumerate(dict.fromkeys(filter(None, cells)))}
+            axis.set_ticks(range(len(words)), [verbatim(str(word)) for word in words])
+            cells = [words.get(cell) for cell in cells]
+        places.append(np.array(cells, dtype=float))
+    return places

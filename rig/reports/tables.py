@@ -1,0 +1,50 @@
+"""Runs as named columns, which every table file, DataFrame and plot is made from."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+from rig.files.writing import Cells
+from rig.reports.signals import signals
+from rig.runs import Run, RunInfo
+from rig.runs.labels import TEXT_FIELDS, field_text
+
+Columns: TypeAlias = dict[str, Cells]
+
+_DECIMAL = re.compile(r"-?(0|[1-9][0-9]*)\.[0-9]+")
+
+
+def row_columns(rows: Sequence[Mapping[str, object]]) -> Columns:
+    """A column for every key of any row. The fullest sets the order: a live run has no metrics."""
+    keys = dict.fromkeys(max(rows, key=len) if rows else ["run"])
+    keys |= {key: None for row in rows for key in row}
+    return {key: [row.get(key) for row in rows] for key in keys}
+
+
+def list_columns(runs: Iterable[RunInfo]) -> Columns:
+    """A row for each run: its summary, with a column `specimen_NAME` for each specimen field."""
+    rows: list[dict[str, Any]] = [r.summary() | {"tags": ", ".join(r.labels.tags)} for r in runs]
+    specimens = [row.pop("specimen") for row in rows]
+    names = dict.fromkeys(name for specimen in specimens for name in specimen)
+    return row_columns(rows) | {
+        f"specimen_{name}": _of_one_kind(name, [specimen.get(name) for specimen in specimens])
+        for name in names
+    }
+
+
+def signal_columns(run: Run) -> Columns:
+    """A row for each sample."""
+    parts = signals(run)
+    columns: Columns = {"t_s": run.traces.t, **parts.pop("cycle")}
+    for part, values in parts.items():
+        columns |= {f"{part}_{name}": column for name, column in values.items()}
+    # Last, and on every row, so that they survive when files are pasted together.
+    count = len(run.samples)
+    return columns | {"run": [run.number] * count, "machine": [run.origin.mark] * count}
+
+
+def _of_one_kind(name: str, values: list[Any]) -> list[object]:
+    """Numbers if all are, such as 3.2 and "3.20"; else text, such as "8" and "007"."""
+    texts = [value for value in values if isinstance(value, str)]
+    kind = float if name not in TEXT_FIELDS and all(map(_DECIMAL.fullmatch, texts)) else field_text
+    return [None if value is None else kind(value) for value in values]

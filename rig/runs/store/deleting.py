@@ -1,0 +1,43 @@
+"""Deleting runs, but none that the machine or a batch still goes by."""
+
+import sqlite3
+from collections.abc import Sequence
+from pathlib import Path
+
+from rig.errors import InputError
+from rig.runs import RunInfo
+from rig.runs.store import rows
+
+CARTONS = "cartons"
+"""The store's folder in which a file named after a run says that its carton is on the table."""
+
+
+def check_deletable(db: sqlite3.Connection, directory: Path, runs: Sequence[RunInfo]) -> None:
+    """Raise InputError if any of the runs must stay."""
+    on_table = {mark.name for mark in directory.glob(f"{CARTONS}/*")}
+    own = [run for run in runs if not run.merged_from]
+    for run in own:
+        if run.status == "running":
+            raise InputError(f"Run {run.number} is being recorded. Wait until it has ended.")
+        if run.id in on_table:
+            raise InputError(
+                f"Run {run.number} is the machine's record of a carton that is still on the "
+                "table. Finish or free the carton with `rig recover` first, or exclude the run."
+            )
+    numbers = {run.number for run in own}
+    for batch in {run.origin.batch for run in own if run.status == "completed"} - {None}:
+        clause = "WHERE batch = ? AND status = 'completed' AND merged_from IS NULL"
+        if not numbers >= {run.number for run in rows.select_runs(db, clause, [batch])}:
+            raise InputError(
+                f"The batch {batch} counts its completed runs to know which carton is next, so "
+                "they can only be deleted together. Name them all, or exclude the run."
+            )
+
+
+def delete(db: sqlite3.Connection, runs: Sequence[RunInfo]) -> None:
+    """Remove the runs with all that they hold."""
+    keys = [(run.number,) for run in runs]
+    for table in rows.tables_of_a_run(db):
+        db.executemany(f"DELETE FROM {table} WHERE run = ?", keys)
+    db.executemany("DELETE FROM runs WHERE number = ?", keys)
+    db.execute("DELETE FROM setups WHERE setup NOT IN (SELECT setup FROM runs)")
