@@ -50,10 +50,7 @@ class Attendant:
 
     def load(self, machine: Machine, plan: Plan, face: int = 1, stood: float = 0.0) -> None:
         """Say what to do by hand before a run and, on a real machine, wait until it is done."""
-        if run := self.recover(machine, lambda: machine.finish_carton()):
-            notice(f"{run.title}: {verdict(run)}.")
-            if machine.carton:
-                raise machine.fault or KeyboardInterrupt
+        self._settle_leftover(machine)
         task, ready, self._table_ready = plan.loading_task(face, stood), self._table_ready, False
         if machine.identity.simulated or (ready and face == 1):
             notice(f"{task} {_done_by(machine)}")
@@ -63,6 +60,11 @@ class Attendant:
             notice("Homing.")
         machine.park()  # Before the carton is there, since homing turns the table.
         machine.ask(task)
+
+    def clear_table(self, machine: Machine) -> None:
+        """Before a run with no carton. The next one must then be loaded, whatever `yes` said."""
+        self._settle_leftover(machine)
+        self._table_ready = False
 
     def recover(self, machine: Machine, finish: Callable[[], Run], choice: str = "") -> Run | None:
         """Finish or free any carton that a run has left, as chosen. Returns a finishing run."""
@@ -98,6 +100,12 @@ class Attendant:
                 return None
             run = finished
         return run
+
+    def _settle_leftover(self, machine: Machine) -> None:
+        if run := self.recover(machine, lambda: machine.finish_carton()):
+            notice(f"{run.title}: {verdict(run)}.")
+            if machine.carton:
+                raise machine.fault or KeyboardInterrupt
 
     def _confirm_start(self, who: Identity, store: Store) -> None:
         """Never let a real machine start unannounced."""

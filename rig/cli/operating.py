@@ -42,23 +42,26 @@ def labels_from(
 
 def watched(machine: Machine, plan: Plan, labels: Labels, **options: Any) -> Run:
     """`machine.execute` with a progress bar. Ctrl-C during the run gives the aborted run."""
-    return _with_progress(machine, lambda: machine.execute(plan, labels, **options))
+    return with_progress(machine, lambda: machine.execute(plan, labels, **options))
 
 
 def watched_finish(machine: Machine) -> Run:
     """The same for `machine.finish_carton`."""
-    return _with_progress(machine, machine.finish_carton)
+    return with_progress(machine, machine.finish_carton)
 
 
-def _with_progress(machine: Machine, make_run: Callable[[], Run]) -> Run:
+def with_progress(machine: Machine, make_run: Callable[[], Run]) -> Run:
+    """The same for anything that makes runs. The bar starts again with each."""
     before = machine.last_run
     with progress_bar() as bar:
         task = bar.add_task("parking" if machine.homed else "homing", total=None)
 
         def show(event: Event) -> None:
             if event.kind == "started" and machine.active:
-                steps = len(machine.active.plan.steps)
-                bar.update(task, description=event.name.replace("_", " "), total=steps)
+                steps = machine.active.plan.steps
+                if event.name == steps[0].name:
+                    bar.reset(task)
+                bar.update(task, description=event.name.replace("_", " "), total=len(steps))
             elif event.kind == "finished":
                 bar.advance(task)
 

@@ -39,8 +39,12 @@ def rig_from_data(data: Mapping[str, object], source: str) -> Rig:
 
 def save_rig(rig: Rig, path: str | Path) -> None:
     """Write every setting with its comment. An existing file is replaced whole or not at all."""
-    newest = rig.model_copy(update={"format_version": FORMAT_VERSION})
-    write_text(Path(path), "\n".join(_lines(newest, "")) + "\n")
+    write_section(rig.model_copy(update={"format_version": FORMAT_VERSION}), path)
+
+
+def write_section(section: BaseModel, path: str | Path) -> None:
+    """Write any settings as commented TOML."""
+    write_text(Path(path), "\n".join(_lines(section, "")) + "\n")
 
 
 def save_board(path: Path, name: str, board: NamedBoard, *, choose: bool) -> None:

@@ -29,6 +29,7 @@ METRICS = {
     "max_drive_error_deg": ("drive error, greatest", "°", 3),
     "rms_drive_error_deg": ("drive error, RMS", "°", 3),
     "final_flap_deg": ("final flap angle", "°", 2),
+    "peak_nm_per_m": ("crease moment, peak", "N·m/m", 3),
     "flaps_not_folded": ("flaps not folded", "flaps", 0),
     "lost_steps": ("lost steps", "full steps", 0),
     "max_step_overrun_s": ("step overrun, greatest", "s", 3),

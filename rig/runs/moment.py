@@ -67,7 +67,7 @@ def moment_record(run: Run, side: Side = "right", empty: Run | None = None) -> M
     shares = np.array([along(unit(angle), cell_direction(rig, c, angles)) for c in cells.values()])
     readings = np.array([forces[n].at(t) for n in cells])
     if empty is not None:
-        _check_empty(run, empty)
+        check_empty(run, empty)
         readings -= [_unloaded(run, empty, n, t) for n in cells]
     seen = (shares**2).sum(axis=0)
     seen[seen < rig.load_cells.least_share**2] = np.nan
@@ -94,7 +94,8 @@ def _progress(run: Run, t: Floats) -> tuple[Ints, Floats]:
     return step, path
 
 
-def _check_empty(run: Run, empty: Run) -> None:
+def check_empty(run: Run, empty: Run) -> None:
+    """Refuse an empty stroke that cannot correct this run."""
     moves = [
         {
             s.name: s.curve.coefficients.tobytes()

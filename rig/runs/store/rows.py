@@ -150,7 +150,12 @@ def read_run(db: sqlite3.Connection, info: RunInfo) -> Run:
 
 
 def with_metrics(run: Run) -> Run:
-    return replace(run, metrics=measure(run.traces, run.step_times, run.carton_state))
+    metrics = measure(run.traces, run.step_times, run.carton_state)
+    if run.rig.load_cells.fitted:
+        from rig.runs.crease_peak import crease_metrics  # It brings in SciPy.
+
+        metrics |= crease_metrics(run)
+    return replace(run, metrics=metrics)
 
 
 def timestamp(moment: datetime) -> str:

@@ -1,0 +1,300 @@
+"""`rig crease`: test a crease, analyse a record, save a method, and fit a board."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+import typer
+
+from kinematics.carton import Carton
+from rig.cli import options, reading
+from rig.cli.attendant import Attendant, work_by_hand
+from rig.cli.operating import exit_unless_completed, labels_from, watched_finish, with_progress
+from rig.cli.output import notice, print_json, print_table, say
+from rig.cli.runs import print_run
+from rig.config import load_rig
+from rig.config.file import save_board
+from rig.errors import InputError
+from rig.experiments import crease
+from rig.experiments.crease import Cycle, Method, Record
+from rig.experiments.crease.fitting import fit_board
+from rig.experiments.crease.table import read_record
+from rig.files import ReadOptions, refuse_overwrite
+from rig.reports import crease_text
+from rig.reports.figures.formats import check_figure_path
+from rig.reports.run_text import CAVEATS
+from rig.runs.store import Run, Store
+
+app = typer.Typer(
+    help="""Measure how a crease resists folding, and fit a board to the tests.
+
+    Example: rig crease test 350x190x230 --port sim --rig bench.toml
+    """,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
+
+_RUN_NAME = re.compile(r"last|\d+|[0-9a-f]{6,32}")
+
+
+def _number(flag: str, unit: str, text: str) -> Any:
+    return typer.Option(flag, metavar=unit, help=text)
+
+
+MethodName = Annotated[
+    str | None,
+    typer.Option(
+        "--method",
+        metavar="FILE",
+        help="A method file, or bs6965 (in the manner of BS 6965). Other options overrule it.",
+    ),
+]
+To = Annotated[float | None, _number("--to", "DEG", "Flap angle to fold to [default: 90].")]
+Rate = Annotated[float | None, _number("--rate", "DEG_S", "The flap's rate [default: 30].")]
+Hold = Annotated[float | None, _number("--hold", "S", "How long it is held [default: 5].")]
+Cycles = Annotated[int | None, _number("--cycles", "N", "Folds of the crease [default: 1].")]
+Length = Annotated[float | None, _number("--length", "MM", "For a table: the crease's length.")]
+Arm = Annotated[float | None, _number("--arm", "MM", "For a table of forces: their lever arm.")]
+
+
+@app.command("test")
+def test(
+    size: options.Size,
+    port: options.Port,
+    method_name: MethodName = None,
+    to: To = None,
+    rate: Rate = None,
+    hold: Hold = None,
+    cycles: Cycles = None,
+    contact: options.Contact = None,
+    empty: Annotated[
+        bool, typer.Option(help="Make the moves with no carton first, and subtract that.")
+    ] = True,
+    operator: options.Operator = None,
+    notes: options.Notes = "",
+    tags: options.Tags = None,
+    figure: options.Figure = None,
+    yes: options.Yes = False,
+    faults: options.Faults = None,
+    seed: options.Seed = 0,
+    rig_file: options.RigFile = None,
+    store_dir: options.StoreDir = None,
+    as_json: options.Json = False,
+) -> None:
+    """Fold a flap at a steady rate, hold it and let it back, and measure the moment.
+
+    Example: rig crease test 350x190x230 --port sim --rig bench.toml --rate 45 --cycles 2
+    """
+    check_figure_path(figure)
+    rig, carton = load_rig(rig_file), Carton.parse(size)
+    method = _method(method_name, to, rate, hold, cycles, contact)
+    plan, labels = crease.plan_test(rig, carton, method), labels_from(operator, notes, tags)
+    task = "load the specimen after the empty stroke" if empty else work_by_hand(plan)
+    attendant, store = Attendant(rig, yes=yes, needed_to=task), Store(store_dir)
+    with attendant.connect(port, store, seed=seed, faults=faults or ()) as machine:
+        machine.check(plan)
+        if empty:
+            attendant.clear_table(machine)
+        run = with_progress(
+            machine,
+            lambda: crease.run_test(
+                machine,
+                carton,
+                method,
+                labels,
+                empty=empty,
+                load=lambda p: attendant.load(machine, p),
+            ),
+        )
+        attendant.guide(machine, run, lambda: watched_finish(machine))
+    # A test that was cut short has no results of its method. `analyze` shows what there is.
+    record = crease.record_of(run, store) if run.status == "completed" else None
+    found = crease.analyze(record) if record else ()
+    if as_json:
+        print_json(run.summary() | {"method": asdict(method), "cycles": _summaries(found)})
+    else:
+        print_run(run)
+        _print_cycles(found)
+    if figure and record:
+        _draw(record, found, run.title, figure)
+    exit_unless_completed(run, printed=not as_json)
+
+
+@app.command("analyze")
+def analyze(
+    name: Annotated[
+        str,
+        typer.Argument(
+            metavar="RUN_OR_FILE", help="A run, or a table of time, angle and moment or force."
+        ),
+    ],
+    length: Length = None,
+    arm: Arm = None,
+    columns: reading.Columns = None,
+    units: reading.Units = None,
+    sheet: reading.Sheet = None,
+    figure: options.Figure = None,
+    rig_file: Annotated[
+        Path | None,
+        typer.Option("--rig", metavar="FILE", help="Not used: a run keeps its own rig."),
+    ] = None,
+    store: options.StoreDir = None,
+    as_json: options.Json = False,
+) -> None:
+    """Give the results of a stored run, or of another tester's table.
+
+    Example: rig crease analyze last --figure crease.png
+    """
+    check_figure_path(figure)
+    (source,) = _sources([name], store, length, arm, ReadOptions.parse(columns, units, sheet))
+    found, run = crease.analyze(source.record), source.run
+    if not found:
+        raise InputError(
+            f"{source.title} shows no fold of 5° or more. "
+            + ("Choose a run that folds." if run else "Check the angle's column and its unit.")
+        )
+    if figure:
+        _draw(source.record, found, source.title, figure)
+    if as_json:
+        print_json((run.summary() if run else {"file": name}) | {"cycles": _summaries(found)})
+        return
+    say(f"{source.title}.")
+    _print_cycles(found)
+    if run and run.origin.simulated:
+        say(CAVEATS[run.origin.mark])
+
+
+@app.command("method")
+def save_method(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The method file to write.")],
+    method_name: MethodName = None,
+    to: To = None,
+    rate: Rate = None,
+    hold: Hold = None,
+    cycles: Cycles = None,
+    contact: options.Contact = None,
+    force: options.Force = False,
+    as_json: options.Json = False,
+) -> None:
+    """Save a method, for `rig crease test --method FILE`.
+
+    Example: rig crease method slow.toml --rate 10 --hold 20
+    """
+    refuse_overwrite(file, force)
+    method = _method(method_name, to, rate, hold, cycles, contact)
+    method.save(file)
+    if as_json:
+        print_json({"file": file, "method": asdict(method)})
+    else:
+        say(f"Wrote {file}.")
+
+
+@app.command("fit")
+def fit(
+    board: Annotated[str, typer.Argument(metavar="BOARD", help="A name for the board.")],
+    names: Annotated[
+        list[str], typer.Argument(metavar="RUN_OR_FILE...", help="Tests, each of a fresh crease.")
+    ],
+    rig_file: Annotated[
+        Path, typer.Option("--rig", metavar="FILE", help="The rig file to save the board in.")
+    ],
+    use: Annotated[bool, typer.Option(help="Also choose it, as board.name.")] = True,
+    force: Annotated[bool, typer.Option("--force", help="Replace a board of that name.")] = False,
+    length: Length = None,
+    arm: Arm = None,
+    columns: reading.Columns = None,
+    units: reading.Units = None,
+    sheet: reading.Sheet = None,
+    store: options.StoreDir = None,
+    as_json: options.Json = False,
+) -> None:
+    """Fit a named board to tests, and save it in the rig file.
+
+    Example: rig crease fit kraft 2 4 --rig bench.toml
+    """
+    if board in load_rig(rig_file).boards and not force:
+        raise InputError(
+            f"{rig_file} has a board {board!r}. Choose another name, or add --force to replace it."
+        )
+    sources = _sources(names, store, length, arm, ReadOptions.parse(columns, units, sheet))
+    for run in (source.run for source in sources if source.run):
+        if run.status != "completed":
+            raise InputError(f"Run {run.number} did not complete. Leave it out.")
+    found = fit_board([(source.title, source.record) for source in sources], _origin(sources))
+    save_board(rig_file, board, found.board, choose=use)
+    if as_json:
+        about = {"assumed": found.assumed, "scatter": found.scatter, "notes": found.notes}
+        print_json({"board": board, "chosen": use, **found.board.model_dump(), **about})
+        return
+    for line in crease_text.fit_lines(found):
+        say(line)
+    say(f"Saved {board!r} in {rig_file}{', and chose it as board.name' * use}.")
+
+
+class _Source(NamedTuple):
+    title: str
+    record: Record
+    run: Run | None = None
+
+
+def _sources(
+    names: Sequence[str],
+    directory: Path | None,
+    length: float | None,
+    arm: float | None,
+    how: ReadOptions,
+) -> list[_Source]:
+    """The records of runs and tables. How each table was read is said."""
+    sources = []
+    for name in names:
+        if not _RUN_NAME.fullmatch(name):
+            record, told = read_record(name, length, arm, how)
+            notice(str(told))
+            sources.append(_Source(name, record))
+        else:
+            store = Store(directory, create=False)
+            run = store.load(name)
+            sources.append(_Source(run.title, crease.record_of(run, store), run))
+    if all(source.run for source in sources) and (length, arm, how) != (None, None, ReadOptions()):
+        raise InputError(
+            "--length, --arm, --column, --unit and --sheet are for tables, and a run has its own. "
+            f"Leave them out or, for a file called {names[0]}, write ./{names[0]}."
+        )
+    return sources
+
+
+def _origin(sources: Sequence[_Source]) -> str:
+    """Which tests a board is from, and whether they were real."""
+    return ", ".join(
+        f"run {s.run.number} ({s.run.origin.mark})" if s.run else Path(s.title).name
+        for s in sources
+    )
+
+
+def _method(name: str | None, *values: float | None) -> Method:
+    """A method with the options that were given, which are in the order of its fields."""
+    method = crease.load_method(name) if name else Method()
+    given: dict[str, Any] = dict(zip(asdict(method), values, strict=True))
+    return replace(method, **{key: value for key, value in given.items() if value is not None})
+
+
+def _summaries(cycles: Sequence[Cycle]) -> list[dict[str, Any]]:
+    return [cycle.summary() for cycle in cycles]
+
+
+def _print_cycles(cycles: Sequence[Cycle]) -> None:
+    if cycles:
+        say()
+        title = f"{crease_text.conditions(cycles[0])}. Each ± is a 95 % interval."
+        print_table(crease_text.CYCLE_HEADER, crease_text.cycle_rows(cycles), title)
+    for note in crease_text.cycle_notes(cycles):
+        say(note)
+
+
+def _draw(record: Record, cycles: Sequence[Cycle], title: str, path: Path) -> None:
+    from rig.reports.figures.crease import crease_figure  # Matplotlib is slow to import.
+    from rig.reports.figures.style import save_figure
+
+    save_figure(crease_figure(record, cycles, title), path)

@@ -1,0 +1,86 @@
+"""A record of moment and angle, and where in it each fold, hold and release lies."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy.signal import find_peaks
+
+from kinematics.arrays import Floats
+
+_LEAST_FOLD = math.radians(5)
+_LEAST_BAND = math.radians(0.3)  # About one count of an encoder, as seen at the flap.
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Samples in s, rad and N·m/m. A moment is NaN where it could not be measured.
+
+    The errors are standard uncertainties that all samples share: a fraction, and radians.
+    Above `fastest_rate`, in rad/s, the instrument blurs a peak. `notes` hold for every fold.
+    """
+
+    t: Floats
+    angle: Floats
+    moment: Floats
+    scale_error: float = 0.0
+    angle_error: float = 0.0
+    fastest_rate: float = math.inf
+    notes: tuple[str, ...] = ()
+
+    def between(self, start: float, end: float) -> "Record":
+        """The samples with a moment, in this span of time."""
+        rows = (self.t >= start) & (self.t <= end) & np.isfinite(self.moment)
+        return Record(self.t[rows], self.angle[rows], self.moment[rows])
+
+
+@dataclass(frozen=True)
+class Fold:
+    """The flap turns from `start`, is at `angle` from `arrival` to `leaving`, and is back at `end`.
+
+    `rate` is that of the turn. `blur` is how far the arrival and the leaving may be from the truth.
+    """
+
+    start: float
+    arrival: float
+    leaving: float
+    end: float
+    angle: float
+    rate: float
+    blur: float
+
+
+def find_folds(record: Record) -> list[Fold]:
+    """The folds of a record, from its angles alone."""
+    t, angle = record.t, record.angle
+    if len(t) < 3:
+        return []
+    noise = 1.48 * float(np.median(np.abs(np.diff(angle, 2)))) / math.sqrt(6)
+    band = max(_LEAST_BAND, 4 * noise)
+    # The last value lets a record end in a hold. The slope parts summits of equal height.
+    heights = np.append(angle + 1e-9 * np.linspace(0, 1, len(t)), angle.min())
+    tops = find_peaks(heights, prominence=max(_LEAST_FOLD, 4 * band))[0].tolist()
+    edges = [0, *tops, len(t) - 1]
+    lows = [a + int(angle[a : b + 1].argmin()) for a, b in pairwise(edges)]
+    return [
+        _fold(t[first : last + 1], angle[first : last + 1], band)
+        for first, last in pairwise(lows)
+    ]
+
+
+def _fold(t: Floats, angle: Floats, band: float) -> Fold:
+    level = float(np.median(angle[angle >= angle.max() - 2 * band]))
+    there = np.flatnonzero(angle >= level - band)
+    first, last = int(there[0]), int(there[-1])
+    way = (angle[: first + 1] - angle[0]) / (level - angle[0])
+    steady = np.flatnonzero((way > 0.2) & (way < 0.9))
+    steady = steady if len(steady) > 1 else np.array([0, first])
+    rate = float(np.polyfit(t[steady] - t[0], angle[steady], 1)[0])
+    blur = band / abs(rate)
+    # Each crossing of the band's edge lies between two samples.
+    arrival = float(np.interp(level - band, angle[first - 1 :][:2], t[first - 1 :][:2])) + blur
+    leaving = float(np.interp(band - level, -angle[last:][:2], t[last:][:2])) - blur
+    leaving = float(t[-1]) if last == len(t) - 1 else leaving
+    start = float(t[np.flatnonzero(angle[:first] <= angle[0] + band)[-1]])
+    return Fold(start, arrival, max(leaving, arrival), float(t[-1]), level, rate, blur)

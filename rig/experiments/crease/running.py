@@ -1,0 +1,81 @@
+"""A crease test on a machine: an empty stroke, and then the same moves on the specimen."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from kinematics.carton import Carton
+from rig.axes import FINGER_AXES, Side
+from rig.config import Rig
+from rig.errors import InputError
+from rig.experiments.crease.method import Method
+from rig.experiments.crease.stored import naming_empty_stroke
+from rig.machine import Machine
+from rig.planning import Plan, Program
+from rig.runs import Labels, Run
+from rig.runs.crease_peak import fastest_rate, measuring_side
+
+
+def plan_test(rig: Rig, carton: Carton, method: Method) -> Plan:
+    """The checked plan of a test, on the finger that has a load cell."""
+    side, rate = _side(rig), math.radians(method.rate_deg_s)
+    if rate > (most := fastest_rate(rig, side)) * (1 + 1e-9):
+        raise InputError(
+            f"At {method.rate_deg_s:g}°/s the load cell would blur the peak. Fold at "
+            f"{math.floor(math.degrees(most) + 1e-6)}°/s or less, or use a faster amplifier."
+        )
+    if method.contact_mm is not None:
+        rig = rig.changed({"fold.contact_mm": method.contact_mm})
+    program = Program(rig, carton)
+    for _ in program.repeat(method.cycles):
+        program.fold(math.radians(method.to_deg), rate, side).wait(method.hold_s).release(
+            rate, side
+        )
+    return program.plan()
+
+
+def run_test(
+    machine: Machine,
+    carton: Carton,
+    method: Method,
+    labels: Labels | None = None,
+    *,
+    empty: Run | bool = True,
+    load: Callable[[Plan], None] | None = None,
+    **options: Any,
+) -> Run:
+    """Run a whole test. If the empty stroke does not complete, that run comes back instead.
+
+    Args:
+        empty: Whether to make an empty stroke first, or an earlier one with the same moves.
+        load: Has the specimen loaded. By default the machine's operator is asked.
+        options: For `Machine.execute`, such as `seed`.
+    """
+    plan = machine.check(plan_test(machine.rig, carton, method))
+    stroke = machine.empty_stroke(plan) if empty is True else empty
+    if stroke:
+        if stroke.status != "completed":
+            return stroke
+        plan = naming_empty_stroke(plan, stroke)
+    if load:
+        load(plan)
+    else:
+        machine.park()
+        machine.ask(plan.loading_task())
+    return machine.execute(plan, labels, **options)
+
+
+def _side(rig: Rig) -> Side:
+    side = measuring_side(rig)
+    if side is None:
+        raise InputError(
+            "A crease test needs a load cell, and the rig has none. Set "
+            "load_cells.cell_1.amplifier in the rig file, or start from "
+            "`rig init bench.toml --preset bench` and add --rig bench.toml."
+        )
+    if not rig.encoded[FINGER_AXES[side]].all():
+        raise InputError(
+            f"A crease test needs the flap's angle, and the {side} finger has no encoders. "
+            "Fit them, and set cranks.encoder."
+        )
+    return side

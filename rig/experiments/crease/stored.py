@@ -1,0 +1,77 @@
+"""The record and the results of a stored run."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from rig.axes import SIDES
+from rig.errors import InputError
+from rig.experiments.crease.analysis import Cycle, analyze
+from rig.experiments.crease.folds import Record
+from rig.planning import Plan
+from rig.planning.steps import MARK, Step
+from rig.runs import Run
+from rig.runs.crease_peak import fastest_rate, measuring_side
+from rig.runs.moment import check_empty, moment_record
+from rig.runs.store import Store
+from rig.runs.timeline import holds
+
+# A mark in the plan names the empty stroke by its id. Unlike a label or a number, that cannot be
+# edited, and holds in any store.
+_EMPTY = "empty_stroke_"
+
+
+def naming_empty_stroke(plan: Plan, empty: Run) -> Plan:
+    """The plan of a test that is to be corrected by this empty stroke."""
+    mark = Step(_EMPTY + empty.id, MARK, (), 0.0)
+    steps = (replace(step, after=step.after or (mark.name,)) for step in plan.steps)
+    return replace(plan, steps=(mark, *steps)).checked()
+
+
+def results(run: Run, store: Store) -> tuple[Cycle, ...]:
+    """A cycle for each fold of a run. The store is asked for its empty stroke."""
+    return analyze(record_of(run, store))
+
+
+def record_of(run: Run, store: Store) -> Record:
+    """Moment and angle while the roller followed the flap's arc."""
+    plan, side = run.plan, measuring_side(run.rig) or SIDES[0]
+    empty, notes = _empty_stroke(run, store)
+    read = moment_record(run, side, empty)
+    folding = [index for index, step in enumerate(plan.steps) if step.folds]
+    rows = np.isin(read.step, folding) & np.isfinite(read.angle)
+    if plan.tape != "none":  # The tape takes the load off, which is no relaxation.
+        ends = [step.end for step in run.step_times if plan.step(step.name).folds and step.end]
+        rows &= read.t <= max(ends, default=math.inf)
+    if run.status != "completed":
+        notes += (
+            f"The run ended early ({run.fault or run.status}), so its last fold is cut short.",
+        )
+    if holds(run.events):
+        notes += ("The operator paused the run, which changes the rate or the hold.",)
+    # The crease is where the carton's size says, to within its tolerance.
+    misplaced = run.rig.board.size_tolerance_mm / math.sqrt(3) / (plan.contact or math.inf)
+    return Record(
+        read.t[rows],
+        read.angle[rows],
+        read.moment[rows],
+        scale_error=math.hypot(read.scale_error, misplaced),
+        angle_error=math.hypot(misplaced, run.rig.count_angles[:4].max()),
+        fastest_rate=fastest_rate(run.rig, side),
+        notes=notes,
+    )
+
+
+def _empty_stroke(run: Run, store: Store) -> tuple[Run | None, tuple[str, ...]]:
+    names = [step.name for step in run.plan.steps if step.name.startswith(_EMPTY)]
+    why = "There was no empty stroke"
+    if names:
+        try:
+            empty = store.load(names[-1].removeprefix(_EMPTY))
+            check_empty(run, empty)
+        except InputError:
+            why = "The empty stroke is not in this store, or does not fit this run"
+        else:
+            return empty, ()
+    return None, (f"{why}, so inertia and any error in carried_kg remain in the moment.",)

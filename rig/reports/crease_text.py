@@ -1,0 +1,69 @@
+"""The results of a crease test as text."""
+
+import math
+from collections.abc import Sequence
+
+from rig.experiments.crease import Cycle
+from rig.experiments.crease.fitting import Fit
+
+RESULTS = {
+    "peak_nm_per_m": "peak (N·m/m)",
+    "peak_deg": "peak at (°)",
+    "end_nm_per_m": "on arrival (N·m/m)",
+    "held_nm_per_m": "held (N·m/m)",
+    "relaxation_nm_per_m": "relaxation (N·m/m)",
+    "spring_back_deg": "spring-back (°)",
+}
+CYCLE_HEADER = ("fold", *RESULTS.values())
+
+
+def with_uncertainty(cycle: Cycle, name: str) -> str:
+    """A result and its interval, to the second digit of the interval."""
+    value, half = getattr(cycle, name), cycle.uncertainty[name]
+    if value is None or half is None:
+        return "-"
+    decimals = min(max(1 - math.floor(math.log10(half or 1e-5)), 0), 5)
+    return f"{value:z.{decimals}f} ± {half:.{decimals}f}"
+
+
+def cycle_rows(cycles: Sequence[Cycle]) -> list[list[str]]:
+    """Rows under CYCLE_HEADER."""
+    return [
+        [str(number), *(with_uncertainty(cycle, name) for name in RESULTS)]
+        for number, cycle in enumerate(cycles, 1)
+    ]
+
+
+def cycle_notes(cycles: Sequence[Cycle]) -> list[str]:
+    """Each note once, with the folds that it is about."""
+    folds: dict[str, list[str]] = {}
+    for number, cycle in enumerate(cycles, 1):
+        for note in cycle.notes:
+            folds.setdefault(note, []).append(str(number))
+    return [f"Fold {', '.join(numbers)}. {note}" for note, numbers in folds.items()]
+
+
+def conditions(cycle: Cycle) -> str:
+    """How a flap was moved."""
+    return (
+        f"Folded to {cycle.to_deg:.1f}° at {cycle.rate_deg_s:.3g}°/s, "
+        f"and held for {cycle.hold_s:.1f} s"
+    )
+
+
+def fit_lines(fit: Fit) -> list[str]:
+    """A fitted board, with what was assumed in it."""
+    board = fit.board
+    most, at = max(zip(board.moment_nm_per_m, board.angle_deg, strict=True))
+    keys = ("rate_gain", "relaxation", "spring_back_deg", "spring_back_loss", "refold")
+    return [
+        f"From {board.source.partition('; assumed')[0]}.",
+        f"At {board.rate_deg_s:.3g}°/s, the peak is {most:.3g} N·m/m at {at:g}°. "
+        f"The furthest test is {100 * fit.scatter:.1f} % from the fit.",
+        *(
+            f"  {key} = {getattr(board, key):.3g}"
+            + " (assumed: the tests do not show it)" * (key in fit.assumed)
+            for key in keys
+        ),
+        *fit.notes,
+    ]

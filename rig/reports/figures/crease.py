@@ -1,0 +1,49 @@
+"""A crease test: the moment against the angle, and against time."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from rig.experiments.crease import Cycle, Record
+from rig.experiments.crease.folds import find_folds
+from rig.reports.crease_text import conditions
+from rig.reports.figures.colours import GREY, SERIES
+from rig.reports.figures.style import label, new_figure, remark
+
+
+def crease_figure(record: Record, cycles: Sequence[Cycle], title: str) -> Figure:
+    """The samples as measured, with the results marked on them."""
+    figure = new_figure(11.0, 4.8)
+    figure.suptitle(title, x=0.01, ha="left", weight="bold", parse_math=False)
+    by_angle, by_time = figure.subplots(1, 2, sharey=True)
+    for number, (fold, cycle) in enumerate(zip(find_folds(record), cycles, strict=True), 1):
+        own, last = record.between(fold.start, fold.end), len(SERIES)
+        colour = SERIES[number - 1] if number <= last else GREY
+        name = f"fold {number}" if number <= last else "later folds" * (number == last + 1)
+        line = {"color": colour, "linewidth": 0.9, "zorder": 2 - number / 1e4}
+        by_angle.plot(np.degrees(own.angle), own.moment, **line)
+        by_time.plot(own.t, own.moment, label=name, **line)
+        free = None if cycle.spring_back_deg is None else cycle.to_deg - cycle.spring_back_deg
+        for axes, marker, what, x, y in (
+            (by_angle, "^", "peak", cycle.peak_deg, cycle.peak_nm_per_m),
+            (by_angle, "D", "flap free", free, 0.0),
+            (by_time, "o", "on arrival", fold.arrival, cycle.end_nm_per_m),
+            (by_time, "s", "held", fold.leaving, cycle.held_nm_per_m),
+        ):
+            axes.plot(
+                *(math.nan if value is None else value for value in (x, y)),
+                marker,
+                color="black",
+                markerfacecolor="white",
+                markersize=5,
+                label=what * (number == 1),
+            )
+    label(by_angle, "flap angle (°)", "moment (N·m/m)", conditions(cycles[0]) if cycles else "")
+    label(by_time, "time (s)", "")
+    if cycles:
+        figure.legend(loc="outside right center", frameon=False)
+    else:
+        remark(by_angle, "No fold was recorded.")
+    return figure

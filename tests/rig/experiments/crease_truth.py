@@ -1,0 +1,80 @@
+"""Crease tests on the simulator, beside what its crease truly did."""
+
+import itertools
+
+import numpy as np
+
+from rig import Carton
+from rig.config.presets import preset
+from rig.experiments.crease import Method, results, run_test
+
+CARTONS = [
+    Carton(*size)
+    for size in (
+        (350, 190, 230),
+        (250, 250, 250),
+        (320, 270, 270),
+        (200, 170, 180),
+        (550, 140, 300),
+    )
+]
+MOMENTS = (0.3, 0.6, 1.0, 2.0)
+
+
+def bench(moment=0.5, amplifier="hx711", **settings):
+    return preset("bench").changed(
+        {"board.crease_nm_per_m": moment, "load_cells.cell_1.amplifier": amplifier}
+        | {key.replace("__", "."): value for key, value in settings.items()}
+    )
+
+
+def watching(machine, model):
+    """A list that fills with the right crease's true time, angle and moment per metre."""
+    rows = []
+
+    def note(_):
+        if carton := model.carton:
+            crease = carton.outer[0].crease
+            moment = 1000 * crease.moment / carton.size.length
+            rows.append((model.switches.now_ms / 1000, np.degrees(crease.angle), moment))
+
+    machine.listeners.append(note)
+    return rows
+
+
+def true_results(rows):
+    """Of a test with one fold."""
+    t, angle, moment = np.transpose(rows)
+    top = np.median(angle[angle > angle.max() - 1])
+    there = np.flatnonzero(angle > top - 0.1)
+    arrival, leaving = t[there[[0, -1]]]
+    # The last tenth of a degree is already part of the release.
+    held = np.interp(leaving - 0.05, t, moment)
+    return {
+        "peak_nm_per_m": moment.max(),
+        "peak_deg": angle[moment.argmax()],
+        "end_nm_per_m": moment[there[0]],
+        "held_nm_per_m": held,
+        "relaxation_nm_per_m": np.interp(arrival + (leaving - arrival) / 10, t, moment) - held,
+        "spring_back_deg": top - angle[-1],
+    }
+
+
+def tested(machine, carton, method, model=None, **options):
+    """A run, its one cycle, and the truth."""
+    rows = watching(machine, model or machine.simulator.machine)
+    run = run_test(machine, carton, method, load=lambda _: rows.clear(), **options)
+    machine.listeners.pop()
+    assert run.status == "completed", run.message
+    (cycle,) = results(run, machine.store)
+    return (
+        run,
+        cycle,
+        true_results([row for row in rows if row[0] >= rows[-1][0] - run.traces.t[-1] + 0.1]),
+    )
+
+
+def conditions():
+    """Twenty boards and cartons, each with a method of its own."""
+    methods = itertools.cycle([Method(90, 30, 3), Method(90, 60, 5), Method(80, 45, 2)])
+    return list(zip(itertools.product(MOMENTS, CARTONS), methods, strict=False))
