@@ -23,7 +23,9 @@ FLASH_SIZE = 253_952  # what the boot loader leaves
 SLOWEST = {"pulse_us": 10, "direction_setup_us": 10, "direction_hold_us": 10, "telemetry_ms": 4}
 
 
-def _flat_out(firmware: Build, name: str, settings: dict[str, int], cells: Amplifier) -> list[Result]:
+def _flat_out(
+    firmware: Build, name: str, settings: dict[str, int], cells: Amplifier
+) -> list[Result]:
     """Five axes there and back at the top rate, with one encoder count for every step."""
     motors = IdealMotors()
     motors.ratio = (1, 1)

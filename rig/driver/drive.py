@@ -184,13 +184,19 @@ class Drive:
         while self._connection.time_s < end:
             self.poll()
 
-    def check(self, curve: Curve, ramp_limit: float = math.inf) -> None:
+    def check_rig(self, rig: Rig) -> None:
+        """Refuse a rig that this controller could not be connected with."""
+        check_link(rig)
+        check_controller(rig, self._connection.welcome)
+
+    def check(self, curve: Curve, ramp_limit: float = math.inf, *, rig: Rig | None = None) -> None:
         """Refuse a five-axis curve that this controller cannot run, or cannot stop on its path.
 
         `ramp_limit` is what `Plan.ramp_limit` gives: the change of path rate, per second, whose
         steady load would take all the torque that is left. A stop keeps well below it.
+        `rig` stands in for the drive's own.
         """
-        step_curve(self.rig, self._connection.welcome, curve, None, ramp_limit)
+        step_curve(rig or self.rig, self._connection.welcome, curve, None, ramp_limit)
 
     def load(self, curve: Curve, ramp_limit: float = math.inf) -> None:
         """Queue a curve that begins where the last one ends. It runs when it is started."""

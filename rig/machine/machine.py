@@ -1,7 +1,7 @@
 """The object that scripts, the command line and the window all drive the packer through."""
 
 import contextlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -241,25 +241,30 @@ class Machine:
                 self._positioner.park()
                 if self._table.carton is None:
                     raise InputError("There was no safe way past the carton, and it is out now.")
-            origin = replace(record.run.origin, **self._who(), faults=self._faults)
+            origin = replace(record.run.origin, **self._who(), faults=self._faults, condition=None)
             return self._record(plan, labels or record.run.labels, origin, None, on_start)
 
-    def check(self, plan: Plan) -> Plan:
-        """The plan as this rig and controller would run it. Raises InputError if they cannot."""
-        plan = plan.on_rig(self.rig)
-        for n, cell in self.rig.load_cells.fitted.items():
+    def check(self, plan: Plan, *, rig: Rig | None = None) -> Plan:
+        """The plan as this rig and controller would run it. Raises InputError if they cannot.
+
+        With `rig`, it is as this controller would run it once connected with that rig.
+        """
+        rig = rig or self.rig
+        plan, homed = plan.on_rig(rig), self.homed and rig == self.rig
+        self._drive.check_rig(rig)
+        for n, cell in rig.load_cells.fitted.items():
             if cell.counts_per_n is None and not self.identity.simulated:
                 raise InputError(
                     f"The load cell {CELLS[n]} is not calibrated, so its forces would be guesses. "
                     'Run `rig load-cell calibrate`, or set its amplifier to "none".'
                 )
-        if self.rig.homing_by("manual").any() and not self.homed:
-            self._operator.require(manual.placing_task(self.rig))
-        if not self.homed:
-            check_homing(self.rig)
+        if rig.homing_by("manual").any() and not homed:
+            self._operator.require(manual.placing_task(rig))
+        if not homed:
+            check_homing(rig)
         for step in plan.steps:
             if step.curve is not None:
-                self._drive.check(step.curve, plan.ramp_limit(step))
+                self._drive.check(step.curve, plan.ramp_limit(step), rig=rig)
             elif step.module == OPERATOR:
                 self._operator.require(step.text)
         return plan
@@ -273,6 +278,7 @@ class Machine:
         replay_of: int | str | None = None,
         batch: str | None = None,
         face: int = 1,
+        condition: Mapping[str, Any] | None = None,
         on_start: Callable[[int], None] | None = None,
     ) -> Run:
         """Check a plan, home and park if need be, run it and record it.
@@ -299,6 +305,7 @@ class Machine:
                 replay_of=replay_of,
                 batch=batch,
                 face=face,
+                condition=None if condition is None else dict(condition),
             )
             occupied = self.carton is not None
             self._free()

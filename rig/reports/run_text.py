@@ -14,6 +14,7 @@ from rig.runs.run import MARKS
 from rig.runs.timeline import StepTime
 
 if TYPE_CHECKING:  # The planner is slow to import, and a list of runs needs none of it.
+    from rig.config import Rig
     from rig.planning import Step
 
 _REMARK_WIDTH = 40
@@ -35,6 +36,14 @@ METRICS = {
     "max_step_overrun_s": ("step overrun, greatest", "s", 3),
     "carton_damage": ("simulated damage", "kinds", 0),
 }
+# What a sweep can vary besides rig settings, which go by their keys.
+FACTORS = {
+    "carton": "carton (mm)",
+    "contact": "contact (mm)",
+    "to_deg": "angle (°)",
+    "rate_deg_s": "rate (°/s)",
+    "hold_s": "hold (s)",
+}
 METRIC_HEADER = ("metric", "value", "unit", "limit", "result")
 STEP_HEADER = ("step", "start (s)", "took (s)", "planned (s)", "note")
 FOLD_HEADER = ("fold", "flap", "target (°)", "measured (°)")
@@ -52,6 +61,17 @@ CAVEATS = {
 def number(value: float | None, decimals: int = 3) -> str:
     """A figure, or a dash where there is none."""
     return "-" if value is None else f"{value:z.{decimals}f}"
+
+
+def factor_text(name: str, value: object) -> str:
+    """A value of something that a sweep varies, with its name, such as "hold 5 s"."""
+    title, _, unit = FACTORS.get(name, name).removesuffix(")").partition(" (")
+    return f"{title} {plain(value)}{' ' * unit[:1].isalpha()}{unit}"
+
+
+def condition_text(run: RunInfo) -> str:
+    """What a sweep set for a run besides its carton, speed and contact."""
+    return ", ".join(factor_text(*factor) for factor in (run.origin.condition or {}).items())
 
 
 def verdict(run: RunInfo) -> str:
@@ -174,6 +194,7 @@ def fact_rows(run: RunInfo) -> list[tuple[str, str]]:
         "contact": run.contact and f"{run.contact:.1f} mm from the crease",
         "replay of": origin.replay_of,
         "batch": origin.batch,
+        "condition": condition_text(run),
         "merged from": run.merged_from,
     }
     return _given(facts) + label_rows(run)
@@ -214,7 +235,7 @@ def history_rows(run: Run) -> list[list[str]]:
     rows = []
     for edit in run.history:
         values = [
-            "-" if value in (None, "", []) else _plain(value) for value in (edit.old, edit.new)
+            "-" if value in (None, "", []) else plain(value) for value in (edit.old, edit.new)
         ]
         if edit.field.startswith("attachment."):
             values = ["attached" if value else "-" for value in (edit.old, edit.new)]
@@ -235,15 +256,16 @@ def merge_line(added: Sequence[int], updated: Sequence[int], unchanged: Sequence
 
 def carton_rows(run: Run) -> list[tuple[str, str]]:
     """The simulated carton at the end, as pairs of name and text."""
-    return [(name, _plain(value)) for name, value in (run.carton_state or {}).items()]
+    return [(name, plain(value)) for name, value in (run.carton_state or {}).items()]
 
 
 def settings(run: Run) -> dict[str, object]:
     """Every setting of a run's rig by its dotted key, with the speed and contact that it ran at."""
-    return _flat(run.rig.model_dump(), "") | {
-        "fold.speed": run.speed,
-        "fold.contact_mm": run.contact,
-    }
+    return rig_settings(run.rig) | {"fold.speed": run.speed, "fold.contact_mm": run.contact}
+
+
+def rig_settings(rig: "Rig") -> dict[str, object]:
+    return _flat(rig.model_dump(), "")
 
 
 def changed_settings(first: Run, second: Run) -> dict[str, tuple[object, object]]:
@@ -283,7 +305,7 @@ def comparison_rows(first: Run, second: Run) -> list[list[str]]:
         ["status", *(run.status for run in runs), ""],
         ["result", *(_result(run.summary()) for run in runs), ""],
     ]
-    rows += [[key, *map(_plain, both), ""] for key, both in changed_settings(*runs).items()]
+    rows += [[key, *map(plain, both), ""] for key, both in changed_settings(*runs).items()]
     for name, (title, unit, decimals) in METRICS.items():
         one, other = (run.metrics.get(name, Metric(None)).value for run in runs)
         if one is None and other is None:
@@ -355,13 +377,14 @@ def _limit(metric: Metric) -> str:
     return f"≤ {metric.high:g}" if metric.low is None else f"{metric.low:g} to {metric.high:g}"
 
 
-def _plain(value: object) -> str:
+def plain(value: object) -> str:
+    """A setting's value in words."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
         return f"{value:z.9g}"
     if isinstance(value, Mapping):
-        return ", ".join(f"{name} {_plain(item)}" for name, item in value.items()) or "none"
+        return ", ".join(f"{name} {plain(item)}" for name, item in value.items()) or "none"
     if isinstance(value, Sequence) and not isinstance(value, str):
-        return ", ".join(map(_plain, value)) or "none"
+        return ", ".join(map(plain, value)) or "none"
     return "none" if value is None else str(value)

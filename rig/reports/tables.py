@@ -22,14 +22,16 @@ def row_columns(rows: Sequence[Mapping[str, object]]) -> Columns:
 
 
 def list_columns(runs: Iterable[RunInfo]) -> Columns:
-    """A row for each run: its summary, with a column `specimen_NAME` for each specimen field."""
+    """A row for each run: its summary, with a column for each field of condition and specimen."""
     rows: list[dict[str, Any]] = [r.summary() | {"tags": ", ".join(r.labels.tags)} for r in runs]
+    conditions = [row.pop("condition") or {} for row in rows]
     specimens = [row.pop("specimen") for row in rows]
-    names = dict.fromkeys(name for specimen in specimens for name in specimen)
-    return row_columns(rows) | {
-        f"specimen_{name}": _of_one_kind(name, [specimen.get(name) for specimen in specimens])
-        for name in names
-    }
+    columns = row_columns(rows)
+    for name in dict.fromkeys(name for condition in conditions for name in condition):
+        columns[f"condition_{name}"] = [condition.get(name) for condition in conditions]
+    for name in dict.fromkeys(name for specimen in specimens for name in specimen):
+        columns[f"specimen_{name}"] = _of_one_kind(name, [own.get(name) for own in specimens])
+    return columns
 
 
 def signal_columns(run: Run) -> Columns:

@@ -52,6 +52,7 @@ class Origin:
     """What made a run. `kind` is "board", "emulator" or "simulator", as the controller said.
 
     `seed` and `faults` are the simulator's. `replay_of` is a run's number or a file's name.
+    A run of a sweep has a `condition`: what was set besides its carton, speed and contact.
     """
 
     port: str
@@ -62,6 +63,7 @@ class Origin:
     replay_of: int | str | None = None
     batch: str | None = None
     face: int = 1
+    condition: Mapping[str, Any] | None = field(default=None, hash=False)
 
     @property
     def simulated(self) -> bool:
@@ -150,6 +152,7 @@ class RunInfo:
             "replay_of": origin.replay_of,
             "batch": origin.batch,
             "face": origin.face,
+            "condition": origin.condition,
             "verdict": self.verdict,
             "excluded": self.excluded,
             "merged_from": self.merged_from,

@@ -88,12 +88,13 @@ _VERSION_1 = (
 
 _VERSION_2 = (
     "ALTER TABLE runs ADD COLUMN specimen TEXT NOT NULL DEFAULT '{}'",
+    "ALTER TABLE runs ADD COLUMN condition TEXT",
     "ALTER TABLE runs ADD COLUMN verdict TEXT",
     "ALTER TABLE runs ADD COLUMN excluded TEXT",
     "ALTER TABLE runs ADD COLUMN merged_from TEXT",
     """UPDATE runs SET summary = CASE WHEN json_valid(summary) THEN json_set(
-        summary, '$.verdict', NULL, '$.excluded', NULL, '$.merged_from', NULL,
-        '$.specimen', json('{}')
+        summary, '$.condition', NULL, '$.verdict', NULL, '$.excluded', NULL,
+        '$.merged_from', NULL, '$.specimen', json('{}')
     ) END""",
     """CREATE TABLE attachments (
         run INTEGER NOT NULL REFERENCES runs,

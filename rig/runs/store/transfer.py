@@ -12,7 +12,7 @@ import sqlite3
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -152,6 +152,7 @@ def _checked_runs(db: sqlite3.Connection) -> list[RunInfo]:
             re.fullmatch("[0-9a-f]{32}", run.id)
             and run.status in set(get_args(Status)) - {"running"}
             and run.metrics.keys() >= {"cycle_s", "max_tip_error_mm", "max_drive_error_deg"}
+            and all(isinstance(v, Hashable) for v in (run.origin.condition or {}).values())
             and edits.with_fields(info, {}).labels == run.labels
             and all(isinstance(a.name, str) and isinstance(a.data, bytes) for a in run.attachments)
             and all(len(a.data) <= edits.MOST_FILE_BYTES for a in run.attachments)

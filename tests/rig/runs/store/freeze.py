@@ -40,7 +40,7 @@ def main():
         store = Store(scratch)
         for faults in ((), ("estop",)):
             with connect(rig, "sim", store=store, seed=1, faults=faults) as machine:
-                machine.execute(plan, labels, batch="order-1")
+                machine.execute(plan, labels, batch="order-1", condition={"board": "B"})
         store.annotate(1, verdict="fail", excluded="torn")
         Path(scratch, "照片.txt").write_text("attached", encoding="utf-8")
         store.attach(1, Path(scratch, "照片.txt"))
