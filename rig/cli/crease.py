@@ -75,6 +75,7 @@ def test(
     operator: options.Operator = None,
     notes: options.Notes = "",
     tags: options.Tags = None,
+    specimen: options.Specimen = None,
     figure: options.Figure = None,
     yes: options.Yes = False,
     faults: options.Faults = None,
@@ -90,7 +91,8 @@ def test(
     check_figure_path(figure)
     rig, carton = load_rig(rig_file), Carton.parse(size)
     method = _method(method_name, to, rate, hold, cycles, contact)
-    plan, labels = crease.plan_test(rig, carton, method), labels_from(operator, notes, tags)
+    plan = crease.plan_test(rig, carton, method)
+    labels = labels_from(operator, notes, tags, specimen)
     task = "load the specimen after the empty stroke" if empty else work_by_hand(plan)
     attendant, store = Attendant(rig, yes=yes, needed_to=task), Store(store_dir)
     with attendant.connect(port, store, seed=seed, faults=faults or ()) as machine:
@@ -222,6 +224,10 @@ def fit(
     for run in (source.run for source in sources if source.run):
         if run.status != "completed":
             raise InputError(f"Run {run.number} did not complete. Leave it out.")
+        if run.excluded or run.verdict == "fail":
+            raise InputError(
+                f"Run {run.number} was excluded, or failed by its operator. Leave it out."
+            )
     found = fit_board([(source.title, source.record) for source in sources], _origin(sources))
     save_board(rig_file, board, found.board, choose=use)
     if as_json:

@@ -17,6 +17,8 @@ PRESETS: dict[str, tuple[str, dict[str, object]]] = {
             "parts.inner_fingers": "absent",
             "parts.tape_head": "absent",
             "load_cells.cell_1.amplifier": "hx711",
+            # Along the link, it would see only a fifth to a third of the force on a closed flap.
+            "load_cells.cell_1.direction_deg": 35.0,
         },
     ),
     "open-loop": (

@@ -25,6 +25,7 @@ class MomentRecord(NamedTuple):
             in poses where the cells see too little of the force.
         step: The index in the plan of the latest move to start, or -1.
         scale_error: The relative standard uncertainty of the calibration.
+        slant: The relative error of the moment for each radian of error in the flap's angle.
     """
 
     t: Floats
@@ -32,6 +33,7 @@ class MomentRecord(NamedTuple):
     moment: Floats
     step: Ints
     scale_error: float
+    slant: Floats
 
 
 def moment_record(run: Run, side: Side = "right", empty: Run | None = None) -> MomentRecord:
@@ -64,7 +66,8 @@ def moment_record(run: Run, side: Side = "right", empty: Run | None = None) -> M
     t = t[t >= run.traces.t[0]]
     angles = angles_at(t, run.traces.t, run.traces.measured)
     angle, contact = (both[:, SIDES.index(side)] for both in touching(rig, carton, angles))
-    shares = np.array([along(unit(angle), cell_direction(rig, c, angles)) for c in cells.values()])
+    directions = np.array([cell_direction(rig, cell, angles) for cell in cells.values()])
+    shares = along(unit(angle), directions)
     readings = np.array([forces[n].at(t) for n in cells])
     if empty is not None:
         check_empty(run, empty)
@@ -78,6 +81,7 @@ def moment_record(run: Run, side: Side = "right", empty: Run | None = None) -> M
         normal * contact / carton.outer_flap.span,
         _progress(run, t)[0],
         max(cell.scale_error for cell in cells.values()),
+        np.abs((shares * along(1j * unit(angle), directions)).sum(axis=0)) / seen,
     )
 
 

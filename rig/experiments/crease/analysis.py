@@ -75,19 +75,21 @@ def _cycle(record: Record, fold: Fold) -> Cycle:
     if height and abs(zero) > _ZERO_NOTED * abs(height.value):
         notes.append(f"The free flap reads {zero:.3g} N·m/m, not zero. Check the tare.")
 
-    def moment(found: Estimate | None, offset: float) -> Estimate | None:
-        return found and found.widened(found.value * record.scale_error, offset)
+    def moment(found: Estimate | None, angle: float, offset: float) -> Estimate | None:
+        return found and found.widened(found.value * _scale_error(record, angle), offset)
 
     def degrees(found: Estimate | None) -> Estimate | None:
         return found and Estimate(*np.degrees(found.widened(record.angle_error)).tolist())
 
     results = {
-        "peak_nm_per_m": moment(height, zero),
+        "peak_nm_per_m": moment(height, place.value if place else 0.0, zero),
         "peak_deg": degrees(place),
-        "end_nm_per_m": moment(end, zero),
-        "held_nm_per_m": moment(held, zero),
+        "end_nm_per_m": moment(end, fold.angle, zero),
+        "held_nm_per_m": moment(held, fold.angle, zero),
         # An offset cancels in a difference, but not the part of it that drifted in meanwhile.
-        "relaxation_nm_per_m": moment(relaxation, zero * hold / (fold.end - record.t[0])),
+        "relaxation_nm_per_m": moment(
+            relaxation, fold.angle, zero * hold / (fold.end - record.t[0])
+        ),
         "spring_back_deg": degrees(free and Estimate(fold.angle - free.value, free.error)),
     }
     return Cycle(
@@ -98,6 +100,12 @@ def _cycle(record: Record, fold: Fold) -> Cycle:
         uncertainty={name: found and _COVERAGE * found.error for name, found in results.items()},
         notes=tuple(notes),
     )
+
+
+def _scale_error(record: Record, angle: float) -> float:
+    """That of the reading which is nearest to an angle."""
+    away = np.where(np.isfinite(record.moment), np.abs(record.angle - angle), np.inf)
+    return float(np.broadcast_to(record.scale_error, away.shape)[away.argmin()])
 
 
 def _peak(record: Record, fold: Fold) -> tuple[Estimate, Estimate] | None:

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.signal import find_peaks
 
-from kinematics.arrays import Floats
+from kinematics.arrays import Floats, FloatsLike
 
 _LEAST_FOLD = math.radians(5)
 _LEAST_BAND = math.radians(0.3)  # About one count of an encoder, as seen at the flap.
@@ -17,14 +17,14 @@ _LEAST_BAND = math.radians(0.3)  # About one count of an encoder, as seen at the
 class Record:
     """Samples in s, rad and N·m/m. A moment is NaN where it could not be measured.
 
-    The errors are standard uncertainties that all samples share: a fraction, and radians.
+    The errors are standard uncertainties that no averaging lessens: a fraction, and radians.
     Above `fastest_rate`, in rad/s, the instrument blurs a peak. `notes` hold for every fold.
     """
 
     t: Floats
     angle: Floats
     moment: Floats
-    scale_error: float = 0.0
+    scale_error: FloatsLike = 0.0
     angle_error: float = 0.0
     fastest_rate: float = math.inf
     notes: tuple[str, ...] = ()
@@ -64,8 +64,7 @@ def find_folds(record: Record) -> list[Fold]:
     edges = [0, *tops, len(t) - 1]
     lows = [a + int(angle[a : b + 1].argmin()) for a, b in pairwise(edges)]
     return [
-        _fold(t[first : last + 1], angle[first : last + 1], band)
-        for first, last in pairwise(lows)
+        _fold(t[first : last + 1], angle[first : last + 1], band) for first, last in pairwise(lows)
     ]
 
 

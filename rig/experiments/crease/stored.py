@@ -52,12 +52,13 @@ def record_of(run: Run, store: Store) -> Record:
         notes += ("The operator paused the run, which changes the rate or the hold.",)
     # The crease is where the carton's size says, to within its tolerance.
     misplaced = run.rig.board.size_tolerance_mm / math.sqrt(3) / (plan.contact or math.inf)
+    turned = math.hypot(misplaced, run.rig.count_angles[:4].max() / 2)
     return Record(
         read.t[rows],
         read.angle[rows],
         read.moment[rows],
-        scale_error=math.hypot(read.scale_error, misplaced),
-        angle_error=math.hypot(misplaced, run.rig.count_angles[:4].max()),
+        scale_error=np.hypot(math.hypot(read.scale_error, misplaced), turned * read.slant[rows]),
+        angle_error=turned,
         fastest_rate=fastest_rate(run.rig, side),
         notes=notes,
     )

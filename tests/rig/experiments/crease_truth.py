@@ -4,9 +4,10 @@ import itertools
 
 import numpy as np
 
-from rig import Carton
+from rig import Carton, connect, plan_cycle
 from rig.config.presets import preset
-from rig.experiments.crease import Method, results, run_test
+from rig.experiments.crease import Method, record_of, results, run_test
+from rig.experiments.crease.fitting import fit_board
 
 CARTONS = [
     Carton(*size)
@@ -76,5 +77,35 @@ def tested(machine, carton, method, model=None, **options):
 
 def conditions():
     """Twenty boards and cartons, each with a method of its own."""
-    methods = itertools.cycle([Method(90, 30, 3), Method(90, 60, 5), Method(80, 45, 2)])
+    methods = itertools.cycle([Method(90, 45, 2), Method(90, 90, 3), Method(80, 60, 2)])
     return list(zip(itertools.product(MOMENTS, CARTONS), methods, strict=False))
+
+
+def prediction_error(store, rates, other):
+    """In per cent, for a board that is unlike the assumed one which a fit falls back on."""
+    board = {
+        "angle_deg": [8.0, 28.0, 50.0, 60.0],
+        "moment_nm_per_m": [0.5, 1.1, 0.7, 0.65],
+        "rate_gain": 0.25,
+        "relaxation": 0.07,
+    }
+    true = bench(boards__true=board, board__name="true", simulation__crease_spread=0.0)
+    with connect(true, store=store) as machine:
+        runs = [run_test(machine, CARTONS[0], Method(60, rate, 1), empty=False) for rate in rates]
+        fit = fit_board([("", record_of(run, machine.store)) for run in runs], "")
+    peaks = []
+    for rig in (true, true.changed({"boards.true": fit.board})):
+        with connect(rig, store=store) as machine:
+            rows = watching(machine, machine.simulator.machine)
+            run_test(machine, CARTONS[0], Method(60, other, 0), empty=False)
+        peaks.append(max(moment for *_, moment in rows))
+    return 100 * abs(peaks[1] / peaks[0] - 1)
+
+
+def packing_error(store):
+    """Of the peak that an ordinary run reports, in per cent."""
+    rig = bench(1.0, "analog")
+    with connect(rig, store=store) as machine:
+        rows = watching(machine, machine.simulator.machine)
+        run = machine.execute(plan_cycle(rig, CARTONS[0]))
+    return 100 * abs(run.summary()["peak_nm_per_m"] / max(moment for *_, moment in rows) - 1)
