@@ -57,7 +57,7 @@ def test_commands_and_snippets_run(page, cli):
                 result = cli(*words)
                 assert result.code in ((0, 3) if "--fault" in words else (0,)), result.err
             else:
-                usage = cli(*words[: 2 if words[0] == "runs" else 1], "--help").out
+                usage = cli(*words[: 2 if words[0] in ("runs", "load-cell") else 1], "--help").out
                 assert [word for word in words if word[:2] == "--" and word not in usage] == []
 
 

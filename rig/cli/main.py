@@ -43,6 +43,7 @@ COMMANDS = {
     "goto": ("manual:goto", "Take a roller to a point in x and z."),
     "rod": ("manual:rod", "Work one push rod out and back."),
     "check": ("check:check", "Find wiring and setting mistakes on a new rig."),
+    "load-cell": ("load_cell:app", "Read the load cells, or calibrate them with a weight."),
     "accuracy": ("accuracy:accuracy", "Find a linkage's error and reliability."),
     "allocate": ("accuracy:allocate", "Find the cheapest tolerances for a reliability."),
     "calibrate": ("accuracy:calibrate", "Fit a finger's geometry to measured tip positions."),

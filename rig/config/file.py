@@ -4,6 +4,7 @@ import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import tomlkit
 from pydantic import BaseModel
@@ -63,13 +64,30 @@ def save_board(path: Path, name: str, board: NamedBoard, *, choose: bool) -> Non
     if name not in rig.boards:
         lines = _lines(board, f"boards.{tomlkit.key(name).as_string()}")
         text = "\n".join([text.rstrip("\n"), "", *lines, ""])
+    _save_edited(path, text, wanted, "The board", "board", "boards.kraft")
+
+
+def save_settings(path: Path, settings: Mapping[str, object]) -> None:
+    """Change some keys of a rig file, named as for `Rig.changed`. All else in it stays."""
+    wanted, document = load_rig(path).changed(settings), tomlkit.parse(read_text(path))
+    for key, value in settings.items():
+        section, _, name = key.rpartition(".")
+        table: Any = document
+        for part in section.split("."):
+            table = table.setdefault(part, tomlkit.table())
+        table[name] = value
+    _save_edited(path, tomlkit.dumps(document), wanted, "The settings", "part", section)
+
+
+def _save_edited(path: Path, text: str, wanted: Rig, what: str, each: str, section: str) -> None:
+    """Write a rig file's edited text, if it reads back as the rig that is wanted."""
     with suppress(tomllib.TOMLDecodeError):
         if rig_from_data(tomllib.loads(text), f"The rig file {path}") == wanted:
             write_text(path, text)
             return
     raise InputError(
-        f"The board cannot be added to {path} as that is laid out, so it was left as it is. "
-        "Give each board a section of its own, such as [boards.kraft]."
+        f"{what} cannot be added to {path} as that is laid out, so it was left as it is. "
+        f"Give each {each} a section of its own, such as [{section}]."
     )
 
 

@@ -41,6 +41,7 @@ class LoadCell(Section):
     counts_per_n: float | None = setting(None, "written by `rig load-cell calibrate`")
     zero_counts: float = setting(0.0, "the reading with no force", gt=-FULL_SCALE, lt=FULL_SCALE)
     scale_error: float = setting(0.005, "standard uncertainty of the scale, as a fraction", ge=0)
+    calibration_simulated: bool = setting(False, "a real machine refuses such a calibration")
 
     @model_validator(mode="after")
     def _can_work(self) -> Self:
@@ -55,6 +56,10 @@ class LoadCell(Section):
                 "and run `rig load-cell calibrate`"
             )
         return self
+
+    def is_calibrated(self, *, simulated: bool) -> bool:
+        """Whether it has a calibration that holds for a simulated machine, or for a real one."""
+        return self.counts_per_n is not None and (simulated or not self.calibration_simulated)
 
     @property
     def direction(self) -> complex:

@@ -9,8 +9,7 @@ import numpy as np
 from firmware_protocol import Fault, Link, Message, Ping, State, Telemetry, Welcome, elapsed_ms
 from kinematics.arrays import Ints
 from rig.axes import AXES, RODS
-from rig.config.controller import Controller
-from rig.config.load_cells import LoadCells
+from rig.config import Rig
 from rig.driver.cells import CellWatch
 from rig.driver.faults import machine_error
 from rig.driver.greeting import greet, has_restarted
@@ -44,15 +43,15 @@ class Connection:
         failure: Why the session is over, if it is.
     """
 
-    def __init__(self, line: Line, settings: Controller, cells: LoadCells) -> None:
+    def __init__(self, line: Line, rig: Rig) -> None:
         self.line = line
-        self.cells = CellWatch(cells)
+        self.cells = CellWatch(rig)
         self.listeners: list[Callable[[Samples], None]] = []
         self.labels: dict[int, int] = {}
-        self.recent: Samples = np.zeros(1, CELL_SAMPLE if cells.fitted else SAMPLE)
+        self.recent: Samples = np.zeros(1, CELL_SAMPLE if self.cells.fitted else SAMPLE)
         self._no_samples = self.recent[:0]
         self.failure: MachineError | None = None
-        self._settings = settings
+        self._settings = rig.controller
         self._pumped_at = line.now()
         self._time_ms = 0
         self.outputs_changed_s = 0.0

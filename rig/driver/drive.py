@@ -551,7 +551,7 @@ def open_drive(
         name, port = port, open_port(rig, port, seed, faults, realtime)
     else:
         name = getattr(port, "name", SIMULATOR)
-    connection = Connection(Line(port, name), rig.controller, rig.load_cells)
+    connection = Connection(Line(port, name), rig)
     try:
         connection.greet()
         identity = Identity.of(connection.welcome, name)

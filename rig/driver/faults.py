@@ -144,6 +144,10 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
             "Check its amplifier with `rig load-cell read`. If that is sound and has no noise at "
             "all, raise the cell's dead_after_s.",
         ),
+        "cell_rate": FaultKind(
+            "a load cell's HX711 runs at another rate than the rig file says",
+            "Set its hx711_rate_hz, or rewire the RATE pin: most modules come set to 10.",
+        ),
         "store_failed": FaultKind(
             "the run could not be written to disk",
             "Free some space, or choose another folder with `--store`.",

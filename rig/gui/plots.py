@@ -1,4 +1,4 @@
-"""Four plots on one time axis.
+"""Four plots on one time axis, and a fifth for a rig with load cells.
 
 A plan is a wide pale band, and what the encoders measured a thin line that should lie within it.
 Wide pens are opaque and not antialiased, which lets pyqtgraph draw them several times faster.
@@ -15,6 +15,8 @@ from PySide6.QtGui import QBrush, QPainterPath, QPen
 from PySide6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QGraphicsView, QWidget
 
 from kinematics.arrays import Floats
+from rig.axes import CELLS
+from rig.config import Rig
 from rig.gui.controls import column, label, let_shrink, row
 from rig.gui.theme import AXIS_NAMES, FLAP_NAMES, Theme, pen
 from rig.gui.viewing import Chart, Lines
@@ -33,6 +35,7 @@ _PLOTS: dict[Quantity, tuple[str, str, tuple[float, float]]] = {
     "angle": ("Drive angle (°)", "band: planned   line: measured", (0, 180)),
     "speed": ("Angular velocity (°/s)", "shaded: on hold", (-50, 50)),
     "flap": ("Flap angle (°)", "from the rollers' positions", (-15, 90)),
+    "force": ("Force along the load cell (N)", "orange: cell_1   blue: cell_2", (-1, 1)),
     "error": ("Following error (°)", "pale lines: trip limits", (-0.1, 0.1)),
 }
 _AXIS_WIDTH = 44
@@ -64,7 +67,9 @@ class Plot(QWidget):
         title, self._hint, self._least = _PLOTS[quantity]
         self.quantity = quantity
         axes = len(AXIS_NAMES)
-        count, first = (len(FLAP_NAMES), axes) if quantity == "flap" else (axes, 0)
+        counts = {"flap": (len(FLAP_NAMES), axes), "force": (len(CELLS), 0)}
+        count, first = counts.get(quantity, (axes, 0))
+        self._unit = 1.0 if quantity == "force" else math.degrees(1)
         self.series = range(first, first + count)
         self.canvas = pg.PlotWidget(enableMenu=False)
         self.canvas.setMinimumHeight(50)
@@ -104,8 +109,12 @@ class Plot(QWidget):
         head.setContentsMargins(6, 2, 8, 0)
         self.setLayout(column(head, self.canvas, spacing=0))
 
-    def set_measured(self, measured: bool) -> None:
-        """Say whether the rig has any encoder to draw lines from."""
+    def set_rig(self, rig: Rig) -> None:
+        """Show what the rig has a sensor for, and say what it has none for."""
+        if self.quantity == "force":
+            self.setVisible(bool(rig.load_cells.fitted))
+            return
+        measured = rig.encoded.any()
         planned = "" if self.quantity == "error" else "as planned, "
         self.note.setText(self._hint if measured else f"{planned}not measured: no encoder")
 
@@ -151,17 +160,18 @@ class Plot(QWidget):
 
         A chart that leaves out the plan keeps the bands as they are.
         """
-        columns = [n for n, series in enumerate(self.series) if series in shown]
+        always = self.quantity == "force"  # The cells borrow two axes' colours, not their boxes.
+        columns = [n for n, series in enumerate(self.series) if always or series in shown]
         if chart.planned is not None:
             planned = chart.planned.get(self.quantity)
             if planned is not None and self.quantity == "error":
                 planned = _both_signs(planned)
-            self._plan_range = _trace(self.planned, planned, columns, self._least)
+            self._plan_range = _trace(self.planned, planned, columns, self._least, self._unit)
         measured = [one.measured.get(self.quantity) for one in (chart, *others)]
         measured += [None] * (len(self.overlays) - len(others))
         reach = self._plan_range
         for curves, lines in zip((self.measured, *self.overlays), measured, strict=True):
-            reach = _trace(curves, lines, columns, reach)
+            reach = _trace(curves, lines, columns, reach, self._unit)
         self._fit(*reach, grow)
 
     def _fit(self, low: float, high: float, grow: bool) -> None:
@@ -194,6 +204,7 @@ class Plots(QWidget):
             plot.canvas.scene().sigMouseClicked.connect(lambda e, p=plot: self._click(p, e))
         layout.addWidget(time)
         self.setLayout(layout)
+        self.plots["force"].hide()
 
     @property
     def pixels(self) -> int:
@@ -204,9 +215,9 @@ class Plots(QWidget):
         for plot in self.plots.values():
             plot.set_theme(theme, plan_alone=plan_alone)
 
-    def set_measured(self, measured: bool) -> None:
+    def set_rig(self, rig: Rig) -> None:
         for plot in self.plots.values():
-            plot.set_measured(measured)
+            plot.set_rig(rig)
 
     def set_span(self, span: tuple[float, float]) -> None:
         if span != self.span:
@@ -216,7 +227,8 @@ class Plots(QWidget):
 
     def draw(self, chart: Chart, others: Sequence[Chart], shown: set[int], *, grow: bool) -> None:
         for plot in self.plots.values():
-            plot.draw(chart, others, shown, grow=grow)
+            if not plot.isHidden():
+                plot.draw(chart, others, shown, grow=grow)
 
     def mark(self, events: Sequence[Event], end: float) -> None:
         """Shade each hold, and rule a line at a stop or a fault."""
@@ -257,7 +269,11 @@ class Plots(QWidget):
 
 
 def _trace(
-    curves: list[Any], lines: Lines | None, columns: list[int], reach: tuple[float, float]
+    curves: list[Any],
+    lines: Lines | None,
+    columns: list[int],
+    reach: tuple[float, float],
+    unit: float,
 ) -> tuple[float, float]:
     """Give some columns to their curves and hide the rest. Returns `reach`, widened to fit them."""
     drawn = _distinct(lines, columns)
@@ -265,7 +281,7 @@ def _trace(
         curve.setVisible(n in drawn)
     if lines is None or not drawn:
         return reach
-    values = np.degrees(lines.values[:, drawn])
+    values = unit * lines.values[:, drawn]
     for n, y in zip(drawn, values.T, strict=True):
         curves[n].trace(lines.t, y)
     return (

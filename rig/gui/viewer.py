@@ -197,7 +197,7 @@ class Viewer(QWidget):
     def _set_scene(self, rig: Rig, carton: Carton | None) -> None:
         self.section.set_scene(rig, carton)
         self.readout.set_rig(rig)
-        self.plots.set_measured(bool(rig.encoded.any()))
+        self.plots.set_rig(rig)
 
     def _name(self, title: str, subtitle: str, tone: str = "faint") -> None:
         self.title.setText(title)

@@ -62,7 +62,7 @@ def flash(
                     _enter(line, loader)  # It has left if the answer took a few seconds.
                 _write(loader, pages, on_progress)
             loader.leave()
-        connection = Connection(line, rig.controller, rig.load_cells)
+        connection = Connection(line, rig)
         connection.greet()
         return Flashed(Identity.of(connection.welcome, name), len(image), wanted)
 

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from kinematics.arrays import Floats
-from rig.axes import CELLS
+from rig.axes import CELLS, Side
 from rig.config import Rig
 from rig.driver import Drive, Identity, Stopped, check_homing, open_drive
 from rig.errors import InputError, MachineError
-from rig.machine import manual, recovery
+from rig.machine import manual, recovery, weighing
 from rig.machine.operator import Operator, Prompt
 from rig.machine.positioning import Positioner
 from rig.machine.recording import Recording
@@ -253,7 +253,7 @@ class Machine:
         plan, homed = plan.on_rig(rig), self.homed and rig == self.rig
         self._drive.check_rig(rig)
         for n, cell in rig.load_cells.fitted.items():
-            if cell.counts_per_n is None and not self.identity.simulated:
+            if not (self.identity.simulated or cell.is_calibrated(simulated=False)):
                 raise InputError(
                     f"The load cell {CELLS[n]} is not calibrated, so its forces would be guesses. "
                     'Run `rig load-cell calibrate`, or set its amplifier to "none".'
@@ -328,6 +328,34 @@ class Machine:
                 return self.execute(empty, labels or Labels(tags=("empty-stroke",)))
             finally:
                 self._seed = seed  # It drew no carton.
+
+    def read_load_cells(self, seconds: float = 2.0) -> dict[int, weighing.CellReading]:
+        """Each cell's mean and noise in counts, by its number from 0. Nothing moves."""
+        with self._command():
+            return weighing.read_cells(self._drive, seconds)
+
+    def calibrate_load_cells(
+        self,
+        kg: float,
+        error_kg: float = 0.0005,
+        *,
+        side: Side = "right",
+        at: complex | None = None,
+    ) -> dict[str, object]:
+        """Have the table cleared and a weight hung from a roller, at park or `at` x + iz in mm.
+
+        Returns the settings for `Rig.changed`. They take effect with the next connection.
+        """
+        with self._command():
+            weight = weighing.Weight(kg, error_kg)
+            weighing.check_weight(self.rig, side, weight)
+            self._clear_table()
+            self._positioner.park()
+            if at is not None:
+                self.go_to(at, side)
+            settings = weighing.calibrate(self._drive, self._operator, side, weight)
+            self._positioner.park()
+            return settings
 
     def _clear_table(self) -> None:
         """Somebody may have loaded a carton that no run knows of, so this always asks."""

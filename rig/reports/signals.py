@@ -1,11 +1,16 @@
 """A run's signals under the names, and in the units, that every export uses."""
 
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rig.axes import CELLS
+from rig.errors import InputError
 from rig.runs import Run
+from rig.runs.moment import moment_record
+from rig.telemetry import CellState
 
 Signals: TypeAlias = dict[str, NDArray[Any]]
 
@@ -60,7 +65,21 @@ def signals(run: Run) -> dict[str, Signals]:
         for end in ("extended", "retracted"):
             if rig.rod(rod).senses(extended=end == "extended"):
                 parts[rod][end] = (samples[end] & bit) // bit
+    if "cell_state" in (samples.dtype.names or ()):
+        _add_force(parts, run)
     return parts
+
+
+def _add_force(parts: dict[str, Signals], run: Run) -> None:
+    states = np.array([state.name.lower() for state in CellState], dtype=object)
+    for n in run.rig.load_cells.fitted:
+        parts[CELLS[n]] = {"force_n": run.traces.force[:, n]}
+        parts["cycle"][f"{CELLS[n]}_state"] = states[run.samples["cell_state"][:, n]]
+    for side in run.rig.parts.sides:
+        with suppress(InputError):  # It has no cell, no encoders or no carton.
+            record = moment_record(run, side)
+            moment = np.interp(run.traces.t, record.t, record.moment, left=np.nan, right=np.nan)
+            parts[f"{side}_crease"] = {"nm_per_m": moment}
 
 
 def _known(columns: Signals, *, encoded: bool) -> Signals:

@@ -57,7 +57,7 @@ def cell_force(plan: "Plan", samples: Samples, number: int) -> Force:
     cell = rig.load_cells.fitted[number]
     if "cell_counts" not in (samples.dtype.names or ()) or not len(samples):
         return Force(np.empty(0), np.empty(0))
-    t, counts = _readings(rig, samples, number)
+    t, counts = distinct_readings(rig, samples, number)
     angles = angles_at(t, samples["t_s"], rig.commanded_angles(samples["steps"]))
     weight = along(cell.carried_kg * WEIGHT_PER_KG, cell_direction(rig, cell, angles))
     newtons = (counts - cell.zero_counts) / cell.scale - weight
@@ -68,7 +68,7 @@ def cell_force(plan: "Plan", samples: Samples, number: int) -> Force:
     return Force(t, newtons)
 
 
-def _readings(rig: "Rig", samples: Samples, number: int) -> tuple[Floats, Floats]:
+def distinct_readings(rig: "Rig", samples: Samples, number: int) -> tuple[Floats, Floats]:
     """Times and counts. A NaN stands for each reading that is not sound, and in each gap."""
     cell = rig.load_cells.fitted[number]
     counts, state = samples["cell_counts"][:, number], samples["cell_state"][:, number]

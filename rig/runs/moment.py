@@ -57,7 +57,7 @@ def moment_record(run: Run, side: Side = "right", empty: Run | None = None) -> M
             "measured. Use a rig with encoders."
         )
     forces = run.traces.cell_forces
-    if not all(np.isfinite(forces[n].newtons).any() for n in cells):
+    if not all(np.isfinite(run.traces.force[:, n]).any() for n in cells):
         raise InputError(
             f"Run {run.number} has no sound reading of force. Check the cell with "
             "`rig load-cell read`, and run it again."

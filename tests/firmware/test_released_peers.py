@@ -54,3 +54,6 @@ def test_this_host_closes_a_carton_with_the_released_firmware(firmware, release,
     port.open()
     with pytest.raises(InputError, match=r"too old for controller\.driver_alarm"):
         open_drive(rig.changed({"controller.driver_alarm": "opens"}), port)
+    port.open()
+    with pytest.raises(InputError, match="too old for a load cell"):
+        open_drive(rig.changed({"load_cells.cell_1.amplifier": "hx711"}), port)

@@ -14,7 +14,7 @@ from rig.gui.viewing.envelope import Lines, encoder_envelope, envelope
 from rig.planning import Plan
 from rig.runs import Traces
 
-Quantity: TypeAlias = Literal["angle", "speed", "flap", "error"]
+Quantity: TypeAlias = Literal["angle", "speed", "flap", "force", "error"]
 
 _MANUAL_SPAN_S = 8.0
 _LEAST_SPAN_S = 1.0  # A plan of prompts alone has no planned time.
@@ -52,12 +52,17 @@ def chart(
         rows = shown.start + drawn_rows(traces.samples[shown.start : shown.stop])
         track = Traces(dataset.plan, traces.samples[rows])
     planned = _planned(dataset, rows, track) if with_plan else None
+    measured: dict[Quantity, Lines] = {}
+    if dataset.is_recorded and dataset.plan.rig.load_cells.fitted:
+        part = slice(shown.start, shown.stop)
+        force = Lines(traces.t[part], traces.force[part])
+        measured["force"] = envelope(force, math.ceil(len(shown) / width))
     if not dataset.has_encoders:
-        return Chart(planned, {})
+        return Chart(planned, measured)
     t, values = _encoders(dataset, shown, span, width)
     angle, speed, error = (Lines(t, part) for part in np.hsplit(values, 3))
     flap = Lines(track.t, track.measured_flap)
-    return Chart(planned, {"angle": angle, "speed": speed, "flap": flap, "error": error})
+    return Chart(planned, measured | {"angle": angle, "speed": speed, "flap": flap, "error": error})
 
 
 def _within(t: Floats, span: tuple[float, float]) -> range:

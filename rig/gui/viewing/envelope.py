@@ -14,7 +14,7 @@ _BLOCK = 4096  # Samples at a time: few enough that the temporaries stay in cach
 
 
 class Lines(NamedTuple):
-    """Times (n,), and values (n, lines) in radians or radians per second."""
+    """Times (n,), and values (n, lines) in radians, radians per second or newtons."""
 
     t: Floats
     values: Floats

@@ -33,6 +33,11 @@ def test_the_bench_shows_one_finger_and_asks_for_its_clamp(operator):
     operator.answer("Unclamp")
     operator.settle()
     assert operator.store.info("last").passed and not window.prompt.isVisible()
+    plot = viewer.plots.plots["force"]
+    least = np.nanmin(operator.store.load("last").traces.force[:, 0])
+    assert plot.isVisible() and not plot.measured[1].isVisible() and least < -1
+    assert np.nanmin(plot.measured[0].getData()[1]) == pytest.approx(least)
+    window.grab().save("/tmp/force.png")
 
 
 def test_without_encoders_the_window_draws_commands_and_measures_nothing(operator):
@@ -52,6 +57,7 @@ def test_without_encoders_the_window_draws_commands_and_measures_nothing(operato
     assert "not measured" in viewer.subtitle.text() and not window.jog.unhomed.isChecked()
     assert {row.text(2) for row in viewer.readout.rows} == {"not measured"}
     plots = viewer.plots.plots
+    assert not plots["force"].isVisible()
     assert not any(curve.isVisible() for plot in plots.values() for curve in plot.measured)
     assert not any(curve.isVisible() for curve in plots["error"].planned)
     drawn = picture(viewer.dataset, snapshot(viewer.dataset, viewer.dataset.end))

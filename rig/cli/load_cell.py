@@ -1,0 +1,144 @@
+"""`rig load-cell`: read the load cells, and calibrate them with a known weight."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from rig.axes import CELLS
+from rig.cli import options
+from rig.cli.attendant import Attendant
+from rig.cli.output import notice, print_json, print_table, say
+from rig.config import load_rig
+from rig.config.file import save_settings
+from rig.errors import InputError
+from rig.machine.weighing import Weight, cells_of, check_weight
+from rig.runs.run import MARKS
+from rig.runs.store import Store
+
+app = typer.Typer(
+    help="""Read and calibrate the load cells.
+
+    Example: rig load-cell read --rig bench.toml --port sim
+    """,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
+
+_RATED_WITHIN = 1.5
+
+
+@app.command()
+def read(
+    port: options.Port,
+    seconds: Annotated[
+        float, typer.Option("--seconds", metavar="S", help="How long to read for.")
+    ] = 2.0,
+    yes: options.Yes = False,
+    faults: Annotated[
+        list[str] | None,
+        typer.Option("--fault", metavar="NAME", help="Break the simulator's cell: cell:unplugged."),
+    ] = None,
+    rig_file: options.RigFile = None,
+    store: options.StoreDir = None,
+    as_json: options.Json = False,
+) -> None:
+    """Print each cell's force and noise. The motors are powered, but nothing is moved.
+
+    The force includes the weight of the roller.
+
+    Example: rig load-cell read --rig bench.toml --port sim
+    """
+    rig = load_rig(rig_file)
+    cells, broken = cells_of(rig), [f"{fault}:now" for fault in faults or ()]
+    attendant = Attendant(rig, yes=yes)
+    with attendant.connect(port, Store(store, create=False), faults=broken) as machine:
+        readings, who = machine.read_load_cells(seconds), machine.identity
+    results = {
+        CELLS[n]: {
+            "force_n": (reading.counts - cells[n].zero_counts) / cells[n].scale,
+            "noise_n": reading.noise / abs(cells[n].scale),
+            "counts": reading.counts,
+            "readings_per_s": reading.number / seconds,
+            "calibrated": cells[n].is_calibrated(simulated=who.simulated),
+        }
+        for n, reading in readings.items()
+    }
+    if as_json:
+        print_json({"status": "completed", "simulated": who.simulated, "cells": results})
+        return
+    rows = [
+        [
+            name,
+            f"{force:z.3f}",
+            f"{noise:.3f}",
+            f"{counts:,.0f}",
+            f"{rate:.0f}",
+            "yes" if known else "no",
+        ]
+        for name, result in results.items()
+        for force, noise, counts, rate, known in [result.values()]
+    ]
+    header = ["cell", "force N", "noise N", "counts", "readings/s", "calibrated"]
+    print_table(header, rows, f"Load cells on {who.port}, {MARKS[who.kind]}")
+
+
+@app.command()
+def calibrate(
+    port: options.Port,
+    rig_file: Annotated[
+        Path, typer.Option("--rig", metavar="FILE", help="The rig file, which gets the result.")
+    ],
+    grams: Annotated[
+        float, typer.Option("--grams", metavar="G", help="The weight's mass, with its hook.")
+    ],
+    error_grams: Annotated[
+        float, typer.Option("--error-grams", metavar="G", help="Its standard uncertainty.")
+    ] = 0.5,
+    side: Annotated[
+        Literal["right", "left"],
+        typer.Option("--side", help="The finger whose cells to calibrate."),
+    ] = "right",
+    at: Annotated[
+        tuple[float, float] | None,
+        typer.Option("--at", metavar="X Z", help="Where the roller stands, in mm [default: park]."),
+    ] = None,
+    store: options.StoreDir = None,
+    as_json: options.Json = False,
+) -> None:
+    """Home, have a known weight hung from the roller, and write the scale into the rig file.
+
+    Example: rig load-cell calibrate --rig bench.toml --grams 500 --port sim
+    """
+    rig, weight = load_rig(rig_file), Weight(grams / 1000, error_grams / 1000)
+    check_weight(rig, side, weight)
+    attendant = Attendant(rig, needed_to="hang a weight on the roller")
+    with attendant.connect(port, Store(store, create=False)) as machine:
+        who = machine.identity
+        if who.simulated and any(
+            c.is_calibrated(simulated=False) for c in cells_of(rig, side).values()
+        ):
+            raise InputError(
+                f"{rig_file} holds a real cell's calibration, which a simulated one would replace. "
+                "Try this on a copy, with counts_per_n removed."
+            )
+        settings = machine.calibrate_load_cells(
+            weight.kg, weight.error_kg, side=side, at=complex(*at) if at else None
+        )
+    save_settings(rig_file, settings)
+    cells = {CELLS[n]: cell for n, cell in cells_of(rig.changed(settings), side).items()}
+    for name, cell in cells.items():
+        ratio = abs(cell.scale) / cell.rated_scale
+        if not 1 / _RATED_WITHIN < ratio < _RATED_WITHIN:
+            notice(
+                f"{name} gives {ratio:.2g} times its rated output. Check the weight's mass, and "
+                "the cell's direction_deg, capacity_n and mv_per_v."
+            )
+    if as_json:
+        keys = {"counts_per_n", "zero_counts", "scale_error"}
+        results = {name: cell.model_dump(include=keys) for name, cell in cells.items()}
+        print_json({"status": "completed", "simulated": who.simulated, "cells": results})
+        return
+    for name, cell in cells.items():
+        say(f"{name}: {cell.scale:,.1f} counts per newton ± {cell.scale_error:.2%}.")
+    say(f"Wrote this calibration ({MARKS[who.kind]}) to {rig_file}.")

@@ -1,0 +1,154 @@
+"""Reading the load cells at rest, and calibrating them against a known weight."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rig.axes import CELLS, Side
+from rig.config import Rig
+from rig.config.load_cells import LoadCell
+from rig.driver import Drive
+from rig.errors import InputError
+from rig.machine.operator import Operator, Prompt
+from rig.runs.force import WEIGHT_PER_KG, along, cell_direction, distinct_readings
+from rig.telemetry import Samples
+
+_SETTLE_S = 1.0
+_WEIGHING_S = 2.0
+_LEAST_READINGS = 5
+_LEAST_SHARE = 0.3  # Of the weight, along a cell. With less, an error in its direction rules.
+_DIRECTION_ERROR = math.radians(0.2)  # Assumed, for a cell's mounting.
+_WORST_ERROR = 0.05
+
+
+class CellReading(NamedTuple):
+    """A cell at rest: the mean and the standard deviation of `number` readings, in counts."""
+
+    counts: float
+    noise: float
+    number: int
+
+    @property
+    def error(self) -> float:
+        """The standard error of the mean."""
+        return self.noise / math.sqrt(self.number)
+
+
+@dataclass(frozen=True)
+class Weight:
+    """A known mass and its standard uncertainty, in kg."""
+
+    kg: float
+    error_kg: float
+
+    def __post_init__(self) -> None:
+        if not (0 < self.kg < math.inf and 0 <= self.error_kg < self.kg):
+            raise InputError(
+                f"A weight of {1000 * self.kg:g} ± {1000 * self.error_kg:g} g cannot be used. "
+                "Give a positive mass, such as 500 g, and a smaller uncertainty."
+            )
+
+
+def cells_of(rig: Rig, side: Side | None = None) -> dict[int, LoadCell]:
+    """The cells on one finger, or all. Raises InputError if there are none."""
+    cells = {n: cell for n, cell in rig.load_cells.fitted.items() if side in (None, cell.finger)}
+    if not cells:
+        raise InputError(
+            f"The rig has no load cell{f' on its {side} finger' * bool(side)}. Set "
+            "load_cells.cell_1.amplifier in the rig file, or start from `rig init --preset bench`."
+        )
+    return cells
+
+
+def read_cells(drive: Drive, seconds: float) -> dict[int, CellReading]:
+    """Listen to every cell for a while. Raises MachineError for one that is not sound."""
+    cells = cells_of(drive.rig)
+    least = (_LEAST_READINGS + 1) * max(
+        drive.rig.controller.telemetry_ms / 1000, *(cell.period for cell in cells.values())
+    )
+    if not least <= seconds <= 3600:
+        raise InputError(f"The cells cannot be read for {seconds:g} s. Give {least:g} to 3600 s.")
+    batches: list[Samples] = []
+    drive.poll()
+    end = drive.latest["t_s"] + seconds
+    while drive.latest["t_s"] < end:
+        batches.append(drive.poll())
+        drive.require_cells()
+    samples, readings = np.concatenate(batches), {}
+    for n in cells:
+        counts = distinct_readings(drive.rig, samples, n)[1]
+        counts = counts[np.isfinite(counts)]
+        readings[n] = CellReading(float(counts.mean()), float(counts.std(ddof=1)), len(counts))
+    return readings
+
+
+def check_weight(rig: Rig, side: Side, weight: Weight) -> None:
+    """Refuse a weight that could overload a cell."""
+    newtons = abs(weight.kg * WEIGHT_PER_KG)
+    for n, cell in cells_of(rig, side).items():
+        if newtons > cell.limit_n:
+            raise InputError(
+                f"{1000 * weight.kg:g} g weighs {newtons:.3g} N, more than the limit_n of "
+                f"{CELLS[n]}, {cell.limit_n:g}. Use a lighter weight."
+            )
+
+
+def calibrate(drive: Drive, operator: Operator, side: Side, weight: Weight) -> dict[str, object]:
+    """Weigh without, with and again without a weight, where the finger stands.
+
+    Returns the settings that follow, by their keys in the rig file.
+    """
+    rig, cells = drive.rig, cells_of(drive.rig, side)
+    pose = drive.position[None]
+    directions = {n: complex(cell_direction(rig, cell, pose)[0]) for n, cell in cells.items()}
+    for n, direction in directions.items():
+        if abs(direction.imag) < _LEAST_SHARE:
+            raise InputError(
+                f"In this pose {CELLS[n]} feels only {abs(direction.imag):.0%} of a weight. Choose "
+                "a place for the roller where the cell's direction is nearer to vertical."
+            )
+
+    def weigh(kg: float, task: str) -> dict[int, CellReading]:
+        if task:
+            operator.ask(Prompt(task))
+            drive.hang_weight(side, kg)
+        drive.wait(_SETTLE_S)
+        return read_cells(drive, _WEIGHING_S)
+
+    before = weigh(0.0, "")
+    hang = f"Hang {1000 * weight.kg:g} g from the {side} roller's axle, and stop it swinging."
+    loaded, after = weigh(weight.kg, hang), weigh(0.0, "Take the weight off.")
+    settings: dict[str, object] = {}
+    for n, cell in cells.items():
+        found = _fit(CELLS[n], cell, directions[n], weight, (before[n], loaded[n], after[n]))
+        found["calibration_simulated"] = drive.identity.simulated
+        settings |= {f"load_cells.{CELLS[n]}.{key}": value for key, value in found.items()}
+    return settings
+
+
+def _fit(
+    name: str, cell: LoadCell, direction: complex, weight: Weight, read: tuple[CellReading, ...]
+) -> dict[str, object]:
+    before, loaded, after = read
+    empty = (before.counts + after.counts) / 2
+    rise = loaded.counts - empty
+    # The noise of the three means, and the zero's failure to return, which is drift or creep.
+    scatter = math.hypot(
+        loaded.error, before.error / 2, after.error / 2, (after.counts - before.counts) / 2
+    )
+    if not scatter < _WORST_ERROR * abs(rise):
+        raise InputError(
+            f"The weight changed the reading of {name} by {rise:,.0f} ± {scatter:,.0f} counts, too "
+            "little to calibrate with. Check that it hung freely from the roller and was taken "
+            "off again, and check the bridge's four wires. Or use a heavier weight."
+        )
+    per_kg = float(along(WEIGHT_PER_KG, np.array(direction)))
+    scale = rise / (weight.kg * per_kg)
+    tilt = _DIRECTION_ERROR * direction.real / direction.imag
+    return {
+        "counts_per_n": round(scale, 2),
+        "zero_counts": round(empty - scale * cell.carried_kg * per_kg, 0),
+        "scale_error": round(math.hypot(scatter / rise, weight.error_kg / weight.kg, tilt), 5),
+    }

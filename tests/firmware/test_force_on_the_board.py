@@ -1,0 +1,21 @@
+"""From the simulated crease, through the pins and the firmware, to the stored moment."""
+
+import pytest
+
+from firmware.emulator import EmulatedPort
+from rig import Machine
+from rig.driver import open_drive
+from rig.runs.moment import moment_record
+from tests.rig.true_moment import bench, errors, execute, fold
+
+
+@pytest.mark.parametrize("amplifier", ["hx711", "analog"])
+def test_a_fold_gives_the_true_moment(firmware, tmp_path, amplifier):
+    rig = bench(amplifier)
+    port = EmulatedPort(firmware, rig)
+    with Machine(open_drive(rig, port), tmp_path, 0, ()) as machine:
+        run, truth = execute(machine, port.machine, fold(rig))
+    assert (run.status, run.origin.kind) == ("completed", "emulator")
+    mean, worst = errors(moment_record(run), truth)
+    print("ERR", mean, worst)
+    assert mean < 0.01 and worst < 0.03

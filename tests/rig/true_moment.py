@@ -1,0 +1,47 @@
+"""A fold on a simulated bench, with the moment that the simulated crease really had."""
+
+from math import radians
+
+import numpy as np
+
+from rig import Carton, Program
+from rig.config.presets import preset
+
+CARTON = Carton(350, 190, 230)
+
+
+def bench(amplifier="hx711", **more):
+    """A 20 N cell, since ten bits are too few for a soft crease on a larger one."""
+    cell = {"amplifier": amplifier, "capacity_n": 20.0, "limit_n": 16.0} | more
+    return preset("bench").changed({f"load_cells.cell_1.{key}": v for key, v in cell.items()})
+
+
+def fold(rig, rate=90):
+    return Program(rig, CARTON).fold(radians(90), rate=radians(rate)).wait(0.4).plan()
+
+
+def execute(machine, physical, plan):
+    """The run, and a function from its time to the true moment per metre."""
+    truth = []
+
+    def look(samples):
+        if machine.active and physical.carton:
+            finger = physical.fingers[0]
+            contact = finger.flap.press(finger.tip)
+            t = samples["t_s"][-1] - machine.active.t0
+            truth.append((t, 1000 * contact[0] / CARTON.length if contact else 0.0))
+
+    machine.listeners.append(look)
+    run = machine.execute(plan)
+    machine.listeners.remove(look)
+    return run, lambda t: np.interp(t, *np.transpose(truth))
+
+
+def errors(record, truth):
+    """The mean error of the loaded part and the greatest of 0.1 s, as fractions of the peak."""
+    true = truth(record.t)
+    rows = (true > 0.02 * true.max()) & np.isfinite(record.moment)
+    error = (record.moment - true)[rows] / true.max()
+    size = max(round(0.1 / np.median(np.diff(record.t))), 1)
+    assert rows.sum() > 5 * size
+    return abs(error.mean()), np.abs(np.convolve(error, np.ones(size) / size, "valid")).max()
