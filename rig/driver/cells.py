@@ -14,7 +14,7 @@ from rig.driver.faults import machine_error
 from rig.errors import MachineError
 from rig.telemetry import CellState
 
-_INTERVALS = 5
+_INTERVALS = 4
 _WRONG_RATE = 3  # An HX711's two rates are a factor of 8 apart.
 
 
@@ -92,6 +92,8 @@ class CellWatch:
             return CellState.UNPLUGGED
         if reading.saturated:
             return CellState.SATURATED
-        # A reading that only grows old is on its way to being missing.
-        unchanged = now - reading.age_ms / 1000 - self._changed[n][1]
-        return CellState.DEAD if unchanged > self.fitted[n].dead_after else CellState.SOUND
+        # A reading that only grows old is on its way to being missing, and one repeat is chance.
+        cell, since, times = self.fitted[n], self._changed[n][1], self._finished_ms[n]
+        repeated = cell.amplifier != "hx711" or (len(times) > _INTERVALS and times[0] > 1000 * since)
+        dead = repeated and now - reading.age_ms / 1000 - since > cell.dead_after
+        return CellState.DEAD if dead else CellState.SOUND

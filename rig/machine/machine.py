@@ -342,13 +342,15 @@ class Machine:
         side: Side = "right",
         at: complex | None = None,
     ) -> dict[str, object]:
-        """Have the table cleared and a weight hung from a roller, at park or `at` x + iz in mm.
+        """Have the table cleared and a weight hung from a roller, `at` x + iz in mm.
 
+        By default that is where the cells feel most of it.
         Returns the settings for `Rig.changed`. They take effect with the next connection.
         """
         with self._command():
             weight = weighing.Weight(kg, error_kg)
             weighing.check_weight(self.rig, side, weight)
+            at = weighing.best_place(self.rig, side) if at is None else at
             self._clear_table()
             self._positioner.park()
             if at is not None:

@@ -1,17 +1,20 @@
 """Reading the load cells at rest, and calibrating them against a known weight."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from rig.axes import CELLS, Side
+from rig.axes import CELLS, FINGER_AXES, Side
 from rig.config import Rig
 from rig.config.load_cells import LoadCell
 from rig.driver import Drive
 from rig.errors import InputError
 from rig.machine.operator import Operator, Prompt
+from rig.planning.clearance import Scene, finger_margins
+from rig.planning.margins import first_broken
 from rig.runs.force import WEIGHT_PER_KG, along, cell_direction, distinct_readings
 from rig.telemetry import Samples
 
@@ -20,6 +23,7 @@ _WEIGHING_S = 2.0
 _LEAST_READINGS = 5
 _LEAST_SHARE = 0.3  # Of the weight, along a cell. With less, an error in its direction rules.
 _DIRECTION_ERROR = math.radians(0.2)  # Assumed, for a cell's mounting.
+_LOWEST_MM = 150.0  # Of the roller above the table, for a weight to hang from it.
 _WORST_ERROR = 0.05
 
 
@@ -93,6 +97,24 @@ def check_weight(rig: Rig, side: Side, weight: Weight) -> None:
                 f"{1000 * weight.kg:g} g weighs {newtons:.3g} N, more than the limit_n of "
                 f"{CELLS[n]}, {cell.limit_n:g}. Use a lighter weight."
             )
+
+
+def best_place(rig: Rig, side: Side) -> complex | None:
+    """Where the roller's cells feel most of a weight, or None if no place is better than park."""
+    cranks, (low, high) = FINGER_AXES[side], rig.finger.travel
+    shares = np.array(list(itertools.product(np.linspace(0.1, 0.9, 9), repeat=2)))
+    poses = np.tile(rig.park, (len(shares) + 1, 1))
+    poses[1:, cranks] = low + shares * (high - low)
+    felt = np.min([abs(cell_direction(rig, c, poses).imag) for c in cells_of(rig, side).values()], 0)
+    tips = rig.finger.linkage(side).tip(*poses[:, cranks].T)
+    for n in np.argsort(-felt):
+        if not felt[n] > felt[0]:
+            break
+        own_branch = rig.finger.linkage(side).elbows(*poses[n, cranks]) == rig.finger.elbows(side)
+        in_room = own_branch and tips[n].real > 0 and tips[n].imag > _LOWEST_MM
+        if in_room and not first_broken(finger_margins(rig, poses[[n]], Scene(), "weighing")):
+            return complex(tips[n])
+    return None
 
 
 def calibrate(drive: Drive, operator: Operator, side: Side, weight: Weight) -> dict[str, object]:

@@ -63,7 +63,7 @@ def cell_force(plan: "Plan", samples: Samples, number: int) -> Force:
     newtons = (counts - cell.zero_counts) / cell.scale - weight
     if plan.steps and len(t):
         cranks = FINGER_AXES[cell.finger]
-        parked = (np.abs(angles - rig.park) <= rig.step_angles)[:, cranks].all(axis=1)
+        parked = (np.abs(angles - rig.park) <= rig.step_angles)[:, cranks]
         newtons -= _tare(t, newtons, parked, samples)
     return Force(t, newtons)
 

@@ -17,5 +17,4 @@ def test_a_fold_gives_the_true_moment(firmware, tmp_path, amplifier):
         run, truth = execute(machine, port.machine, fold(rig))
     assert (run.status, run.origin.kind) == ("completed", "emulator")
     mean, worst = errors(moment_record(run), truth)
-    print("ERR", mean, worst)
     assert mean < 0.01 and worst < 0.03

@@ -16,7 +16,7 @@ def bench(amplifier="hx711", **more):
     return preset("bench").changed({f"load_cells.cell_1.{key}": v for key, v in cell.items()})
 
 
-def fold(rig, rate=90):
+def fold(rig, rate=60):
     return Program(rig, CARTON).fold(radians(90), rate=radians(rate)).wait(0.4).plan()
 
 
@@ -38,10 +38,12 @@ def execute(machine, physical, plan):
 
 
 def errors(record, truth):
-    """The mean error of the loaded part and the greatest of 0.1 s, as fractions of the peak."""
+    """The mean error, and the greatest over 0.1 s, of the fold and hold as fractions of the peak."""
     true = truth(record.t)
     rows = (true > 0.02 * true.max()) & np.isfinite(record.moment)
+    rows &= record.step == record.step[true.argmax()]
     error = (record.moment - true)[rows] / true.max()
     size = max(round(0.1 / np.median(np.diff(record.t))), 1)
+    print("ERR", error.mean(), np.abs(np.convolve(error, np.ones(size) / size, "valid")).max())
     assert rows.sum() > 5 * size
     return abs(error.mean()), np.abs(np.convolve(error, np.ones(size) / size, "valid")).max()

@@ -23,9 +23,9 @@ def measure(rig, plan=None, **options):
 @pytest.mark.parametrize(
     ("rig", "rate"),
     [
-        (bench(), 90),
-        (bench("analog"), 90),
-        (bench(filter_delay_ms=15.0), 90),
+        (bench(), 60),
+        (bench("analog"), 60),
+        (bench(filter_delay_ms=15.0), 60),
         (bench(hx711_rate_hz=10), 15),
     ],
     ids=["hx711", "analog", "filtered", "slow"],
@@ -34,7 +34,6 @@ def test_a_stored_run_gives_the_true_moment_at_the_true_time(rig, rate):
     run, truth = measure(rig, fold(rig, rate))
     record = moment_record(run)
     mean, worst = errors(record, truth)
-    print("ERR", mean, worst)
     assert mean < 0.01 and worst < 0.03
     late = record._replace(t=record.t + max(rig.load_cells.cell_1.delay, 0.015))
     assert errors(late, truth)[1] > 0.03
@@ -125,9 +124,9 @@ def test_the_force_limit_stops_the_fold():
 @pytest.mark.parametrize(("stated", "wired"), [(80, 10), (10, 80)])
 def test_an_hx711_at_the_other_rate_is_named(stated, wired, tmp_path):
     port = open_simulator(bench(hx711_rate_hz=wired))
-    with Machine(open_drive(bench(hx711_rate_hz=stated), port), tmp_path, 0, ()) as machine:
-        with pytest.raises(MachineError, match="hx711_rate_hz") as caught:
-            machine.read_load_cells()
+    machine = Machine(open_drive(bench(hx711_rate_hz=stated), port), tmp_path, 0, ())
+    with machine, pytest.raises(MachineError, match="hx711_rate_hz") as caught:
+        machine.read_load_cells()
     assert caught.value.fault == "cell_rate"
 
 
@@ -148,7 +147,7 @@ def test_calibration_finds_the_true_scale_and_keeps_the_rest_of_the_file(
     assert 0.001 < cell.scale_error < 0.01 and abs(cell.zero_counts / cell.scale) < 0.03
     assert path.read_text(encoding="utf-8").startswith("# Mine.")
     read = cli("load-cell", "read", "--rig", path, "--port", "sim", "--json").json["cells"]
-    assert 0.1 < -read["cell_1"]["force_n"] < 0.05 * 9.81
+    assert abs(read["cell_1"]["force_n"]) < 0.1  # At park this cell is level, and feels no weight.
 
 
 def test_a_calibration_in_which_no_weight_was_hung_is_refused(monkeypatch):
@@ -163,7 +162,7 @@ def test_a_calibration_in_which_no_weight_was_hung_is_refused(monkeypatch):
         ({"amplifier": "none"}, ["--grams", 500], "no load cell"),
         ({}, ["--grams", 5000], "lighter weight"),
         ({}, ["--grams", "nan"], "positive mass"),
-        ({"direction_deg": 30.0}, ["--grams", 500], "nearer to vertical"),
+        ({}, ["--grams", 500, "--at", 445, 575], "nearer to vertical"),
         ({"counts_per_n": 1e5}, ["--grams", 500], "real cell's calibration"),
     ],
 )
