@@ -101,7 +101,9 @@ def calibrate(
     ] = "right",
     at: Annotated[
         tuple[float, float] | None,
-        typer.Option("--at", metavar="X Z", help="Where the roller stands, in mm [default: the best]."),
+        typer.Option(
+            "--at", metavar="X Z", help="Where the roller stands, in mm [default: the best]."
+        ),
     ] = None,
     store: options.StoreDir = None,
     as_json: options.Json = False,

@@ -94,6 +94,8 @@ class CellWatch:
             return CellState.SATURATED
         # A reading that only grows old is on its way to being missing, and one repeat is chance.
         cell, since, times = self.fitted[n], self._changed[n][1], self._finished_ms[n]
-        repeated = cell.amplifier != "hx711" or (len(times) > _INTERVALS and times[0] > 1000 * since)
+        repeated = cell.amplifier != "hx711" or (
+            len(times) > _INTERVALS and times[0] > 1000 * since
+        )
         dead = repeated and now - reading.age_ms / 1000 - since > cell.dead_after
         return CellState.DEAD if dead else CellState.SOUND

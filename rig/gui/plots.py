@@ -227,8 +227,7 @@ class Plots(QWidget):
 
     def draw(self, chart: Chart, others: Sequence[Chart], shown: set[int], *, grow: bool) -> None:
         for plot in self.plots.values():
-            if not plot.isHidden():
-                plot.draw(chart, others, shown, grow=grow)
+            plot.draw(chart, others, shown, grow=grow)
 
     def mark(self, events: Sequence[Event], end: float) -> None:
         """Shade each hold, and rule a line at a stop or a fault."""

@@ -105,7 +105,9 @@ def best_place(rig: Rig, side: Side) -> complex | None:
     shares = np.array(list(itertools.product(np.linspace(0.1, 0.9, 9), repeat=2)))
     poses = np.tile(rig.park, (len(shares) + 1, 1))
     poses[1:, cranks] = low + shares * (high - low)
-    felt = np.min([abs(cell_direction(rig, c, poses).imag) for c in cells_of(rig, side).values()], 0)
+    felt = np.min(
+        [abs(cell_direction(rig, c, poses).imag) for c in cells_of(rig, side).values()], 0
+    )
     tips = rig.finger.linkage(side).tip(*poses[:, cranks].T)
     for n in np.argsort(-felt):
         if not felt[n] > felt[0]:

@@ -18,6 +18,7 @@ WEIGHT_PER_KG = -1j * GRAVITY / 1000
 """In newtons, as x + iz."""
 
 _SAME_READING_S = 0.0005
+_SMOOTHING_PERIODS = 2**0.5  # A second difference this wide has the spread of a sinc⁴ filter.
 _GAP_PERIODS = 2.5  # Readings further apart are not joined, unless samples are that far apart too.
 
 
@@ -52,15 +53,16 @@ def angles_at(t: Floats, sampled_t: Floats, angles: Floats) -> Floats:
 
 
 def cell_force(plan: "Plan", samples: Samples, number: int) -> Force:
-    """Each reading of a cell once, less the weight that it carries, and tared at park."""
+    """Each reading of a cell once, less the weight and inertia that it carries, and tared."""
     rig = plan.rig
     cell = rig.load_cells.fitted[number]
     if "cell_counts" not in (samples.dtype.names or ()) or not len(samples):
         return Force(np.empty(0), np.empty(0))
     t, counts = distinct_readings(rig, samples, number)
     angles = angles_at(t, samples["t_s"], rig.commanded_angles(samples["steps"]))
-    weight = along(cell.carried_kg * WEIGHT_PER_KG, cell_direction(rig, cell, angles))
-    newtons = (counts - cell.zero_counts) / cell.scale - weight
+    per_kg = WEIGHT_PER_KG - (_acceleration(plan, samples, cell, t) if plan.steps else 0)
+    carried = along(cell.carried_kg * per_kg, cell_direction(rig, cell, angles))
+    newtons = (counts - cell.zero_counts) / cell.scale - carried
     if plan.steps and len(t):
         cranks = FINGER_AXES[cell.finger]
         parked = (np.abs(angles - rig.park) <= rig.step_angles)[:, cranks]
@@ -83,6 +85,15 @@ def distinct_readings(rig: "Rig", samples: Samples, number: int) -> tuple[Floats
     longest = _GAP_PERIODS * max(cell.period, rig.controller.telemetry_ms / 1000)
     gaps = np.flatnonzero(np.diff(t) > longest) + 1
     return np.insert(t, gaps, (t[gaps - 1] + t[gaps]) / 2), np.insert(values, gaps, np.nan)
+
+
+def _acceleration(plan: "Plan", samples: Samples, cell: "LoadCell", t: Floats) -> Points:
+    """The roller's planned acceleration in m/s², smoothed about as the converter smooths it."""
+    cranks = plan.angles(samples["step"], samples["path_s"])[:, FINGER_AXES[cell.finger]]
+    tips = plan.rig.finger.linkage(cell.finger).tip(*cranks.T) / 1000
+    span = max(_SMOOTHING_PERIODS * cell.period, 2 * plan.rig.controller.telemetry_ms / 1000)
+    before, now, after = (np.interp(t + shift, samples["t_s"], tips) for shift in (-span, 0, span))
+    return np.asarray((before - 2 * now + after) / span**2)
 
 
 def _tare(t: Floats, newtons: Floats, parked: Bools, samples: Samples) -> Floats:

@@ -112,7 +112,7 @@ class Traces:
     def force(self) -> Floats:
         """The force on the roller along each load cell in N, with shape (n, 2).
 
-        It is tared, and free of the weight that the cell carries. NaN without a sound reading.
+        It is tared, and free of the carried weight and planned inertia. NaN with no sound reading.
         """
         force = np.full((len(self.samples), len(CELLS)), np.nan)
         for n, readings in self.cell_forces.items():

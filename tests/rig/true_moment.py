@@ -24,17 +24,22 @@ def execute(machine, physical, plan):
     """The run, and a function from its time to the true moment per metre."""
     truth = []
 
-    def look(samples):
+    def look(_):
         if machine.active and physical.carton:
             finger = physical.fingers[0]
             contact = finger.flap.press(finger.tip)
-            t = samples["t_s"][-1] - machine.active.t0
-            truth.append((t, 1000 * contact[0] / CARTON.length if contact else 0.0))
+            moment = 1000 * contact[0] / CARTON.length if contact else 0.0
+            truth.append((physical.switches.now_ms / 1000, moment, physical.angles[0]))
 
     machine.listeners.append(look)
     run = machine.execute(plan)
     machine.listeners.remove(look)
-    return run, lambda t: np.interp(t, *np.transpose(truth))
+    # The machine's own clock is set against the run's by a crank's motion, not by the force.
+    clock, moment, crank = np.transpose(truth)
+    shifts = clock[0] + np.arange(-30, 31) / 1000
+    apart = [np.interp(run.traces.t + s, clock, crank) - run.traces.measured[:, 0] for s in shifts]
+    shift = shifts[np.std(apart, axis=1).argmin()]
+    return run, lambda t: np.interp(t + shift, clock, moment)
 
 
 def errors(record, truth):
@@ -44,6 +49,5 @@ def errors(record, truth):
     rows &= record.step == record.step[true.argmax()]
     error = (record.moment - true)[rows] / true.max()
     size = max(round(0.1 / np.median(np.diff(record.t))), 1)
-    print("ERR", error.mean(), np.abs(np.convolve(error, np.ones(size) / size, "valid")).max())
     assert rows.sum() > 5 * size
     return abs(error.mean()), np.abs(np.convolve(error, np.ones(size) / size, "valid")).max()

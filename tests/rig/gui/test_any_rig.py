@@ -37,7 +37,6 @@ def test_the_bench_shows_one_finger_and_asks_for_its_clamp(operator):
     least = np.nanmin(operator.store.load("last").traces.force[:, 0])
     assert plot.isVisible() and not plot.measured[1].isVisible() and least < -1
     assert np.nanmin(plot.measured[0].getData()[1]) == pytest.approx(least)
-    window.grab().save("/tmp/force.png")
 
 
 def test_without_encoders_the_window_draws_commands_and_measures_nothing(operator):

@@ -26,7 +26,7 @@ def measure(rig, plan=None, **options):
         (bench(), 60),
         (bench("analog"), 60),
         (bench(filter_delay_ms=15.0), 60),
-        (bench(hx711_rate_hz=10), 15),
+        (bench(hx711_rate_hz=10), 10),
     ],
     ids=["hx711", "analog", "filtered", "slow"],
 )
@@ -37,7 +37,9 @@ def test_a_stored_run_gives_the_true_moment_at_the_true_time(rig, rate):
     assert mean < 0.01 and worst < 0.03
     late = record._replace(t=record.t + max(rig.load_cells.cell_1.delay, 0.015))
     assert errors(late, truth)[1] > 0.03
-    assert np.degrees(np.nanmax(record.angle)) == pytest.approx(90, abs=0.5)
+    assert np.degrees(np.nanmax(record.angle)) == pytest.approx(
+        90, abs=rig.acceptance.flap_tolerance_deg
+    )
 
 
 def test_blind_poses_are_not_used_and_a_second_cell_fills_them():
@@ -108,14 +110,16 @@ def test_a_broken_cell_is_named_and_logs_no_force(amplifier, mode, fault, tmp_pa
 
 
 def test_the_force_limit_stops_the_fold():
-    rig = bench(limit_n=2.0)
+    rig = bench(limit_n=2.0, carried_kg=0.0)
     with connect(rig, "sim") as machine:
         cell, forces = machine.simulator.machine.cells[0], []
         machine.park()
         machine.listeners.append(lambda _: forces.append(abs(cell.force)))
         run = machine.execute(fold(rig, 30))
         assert run.fault == "force_limit" and "cell_1" in run.message
-        assert 2.0 < max(forces) < 2.3
+        rising = np.argmax(forces) - np.argmax(np.array(forces) > 2.0)
+        late_ms = 25 + 12.5 + 4  # The filter's delay, one conversion, and a dead stop.
+        assert max(forces) > 2.0 and (rising - 1) * rig.controller.telemetry_ms <= late_ms
         machine.recover()
         machine.free_carton()
         machine.home()
