@@ -1,12 +1,16 @@
 """Where home sensors and index marks may be, for homing to be safe on a given rig."""
 
+import itertools
 import math
 
 import numpy as np
 
+from kinematics.arrays import Floats
 from rig.axes import AXES, FINGER_AXES, Side
 from rig.config import Rig
 from rig.errors import InputError
+from rig.planning.clearance import keep_out_gaps
+from rig.planning.solids import aligner_space
 
 _FURTHEST_INDEX_DEG = 20.0  # from its sensor
 _GRID_DEG = 1.0
@@ -57,6 +61,8 @@ def check_homing(rig: Rig) -> None:
             )
     for side in rig.parts.sides:
         _check_route(rig, side)
+        if rig.checks_shape("aligner"):
+            _check_pads(rig, side)
 
 
 def _marks(rig: Rig, axis: int) -> dict[str, float]:
@@ -65,11 +71,30 @@ def _marks(rig: Rig, axis: int) -> dict[str, float]:
     return {key: getattr(rig.wiring[axis], key) for key in keys[rig.drives[axis].homes_by]}
 
 
-def searched(rig: Rig, axis: int) -> tuple[float, float]:
+def _searched(rig: Rig, axis: int) -> tuple[float, float]:
     """The least and the greatest angle of an axis's searches. One homed by hand stays at park."""
     search, marks = rig.controller.homing.search_deg, _marks(rig, axis).values()
     park = math.degrees(rig.park[axis])
     return (min(marks) - search, max(marks) + search) if marks else (park, park)
+
+
+def homing_poses(rig: Rig) -> Floats:
+    """A grid of crank angles (n, 4) over the searches, and the way from them to park."""
+    spans = np.array([[*np.radians(_searched(rig, axis)), rig.park[axis]] for axis in range(4)])
+    shares = np.array(list(itertools.product(np.linspace(0, 1, 5), repeat=2)))
+    return np.asarray(spans.min(axis=1) + np.tile(shares, 2) * np.ptp(spans, axis=1))
+
+
+def _check_pads(rig: Rig, side: Side) -> None:
+    """The open pads must pass the finger at any angle of the table, in homing and in a jog."""
+    space = aligner_space(rig, turning=rig.parts.turntable != "absent")
+    pose = rig.finger.linkage(side).pose(*homing_poses(rig)[:, FINGER_AXES[side]].T)
+    if (gap := np.nanmin(keep_out_gaps(rig, pose, [space]))) < space.limit:
+        raise InputError(
+            f"Homing would bring the {side} finger within {max(gap, 0):.0f} mm of the aligner's "
+            f"open pads, and fold.clearance_mm is {space.limit:g}. Move its sensors and its park "
+            "pose up or out, or correct [shapes.aligner]."
+        )
 
 
 def _check_route(rig: Rig, side: Side) -> None:
@@ -77,7 +102,7 @@ def _check_route(rig: Rig, side: Side) -> None:
     finger, first = rig.finger, FINGER_AXES[side].start
     if rig.homing_by("manual")[FINGER_AXES[side]].all():
         return
-    (_, top1), (bottom4, top4) = searched(rig, first), searched(rig, first + 1)
+    (_, top1), (bottom4, top4) = _searched(rig, first), _searched(rig, first + 1)
     if bottom4 - top1 < finger.min_spread_deg - _ROUNDING_DEG:
         raise InputError(
             f"Homing would bring the {side} finger's cranks within {bottom4 - top1:g}° of each "

@@ -1,7 +1,6 @@
 """Homing, parking and moves by hand, all with regard to whatever may be on the table."""
 
 import contextlib
-import itertools
 import logging
 import math
 from collections.abc import Callable
@@ -12,7 +11,7 @@ import numpy as np
 from rig.axes import CRANKS, TURNTABLE
 from rig.config import Rig
 from rig.driver import Drive, machine_error
-from rig.driver.marks import searched
+from rig.driver.marks import homing_poses
 from rig.errors import InputError
 from rig.machine import manual
 from rig.machine.operator import Operator, Prompt
@@ -184,10 +183,7 @@ class Positioner:
 
 def _homing_is_clear(rig: Rig, now: Situation) -> bool:
     assert now.carton is not None
-    spans = [np.radians([*searched(rig, axis), np.degrees(rig.park[axis])]) for axis in range(4)]
-    shares = np.array(list(itertools.product(np.linspace(0, 1, 5), repeat=2)))
-    low, high = np.min(spans, axis=1), np.max(spans, axis=1)
-    poses = low + np.tile(shares, 2) * (high - low)
+    poses = homing_poses(rig)
     margins = [m for scene in now.scenes() for m in finger_margins(rig, poses, scene, "home")]
     margins = [margin for margin in margins if margin.name in ("link clearance", "roller gap")]
     if now.turned:

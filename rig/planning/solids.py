@@ -84,10 +84,14 @@ class KeepOut:
     limit: float
 
 
-def aligner_space(rig: Rig) -> KeepOut:
-    """Everywhere that the side pads can be, from open to closed."""
+def aligner_space(rig: Rig, *, turning: bool = False) -> KeepOut:
+    """Everywhere that the side pads can be, from open to closed; all pads, if it is `turning`."""
     shape = rig.shapes.aligner
-    corner = complex(shape.open_width_mm / 2 + shape.pad_thickness_mm, shape.pad_height_mm)
+    reach = shape.open_width_mm / 2 + shape.pad_thickness_mm
+    if turning:
+        furthest = max(reach, shape.open_length_mm / 2 + shape.pad_thickness_mm)
+        reach = math.hypot(furthest, shape.pad_width_mm / 2)
+    corner = complex(reach, shape.pad_height_mm)
     return KeepOut("aligner clearance", corner, 0.0, rig.fold.clearance_mm)
 
 

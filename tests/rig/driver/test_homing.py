@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from rig.axes import AXES
+from rig.config.presets import preset
 from rig.driver import Stopped, check_homing, home_marks, open_drive
 from rig.driver.simulated import open_simulator
 from rig.errors import InputError
@@ -248,3 +249,15 @@ def test_the_marks_for_any_travel_are_valid_and_home():
         if number < 4:
             with homed(rig) as drive:
                 assert_homed(drive)
+
+
+def test_homing_keeps_clear_of_open_pads_that_turn_with_the_table():
+    rig = preset("packer")
+    roller = rig.finger.linkage().tip(*rig.finger.park)
+    check_homing(rig)
+    # The end pads never meet a finger while the table stands square.
+    tall = {"pad_height_mm": roller.imag, "open_length_mm": 2 * roller.real}
+    rig = rig.changed({f"shapes.aligner.{key}": float(value) for key, value in tall.items()})
+    with pytest.raises(InputError, match="within 0 mm of the aligner's open pads"):
+        check_homing(rig)
+    check_homing(rig.changed({"parts.turntable": "absent"}))
