@@ -160,7 +160,7 @@ class Trial:
         tally.outcomes[outcome] += 1
         tally.jolted += [str(self)] * bool(self._jolt)
         if trouble:
-            unseen = trouble.startswith("passed") and self._no_sensor_for_it()
+            unseen = trouble.startswith(("passed", "the recovery")) and self._no_sensor_for_it()
             (tally.unseen if unseen else tally.wrong).append(f"{self}: {trouble}")
 
     def _work(self) -> tuple[str, str]:

@@ -6,11 +6,12 @@ from collections.abc import Collection, Iterator
 
 from rig.batch.sizes import CARTON
 from rig.errors import InputError
-from rig.files import COUNT, Column, ReadOptions
+from rig.files import COUNT, Column, ReadOptions, Table
 from rig.files.block import Block
 from rig.files.header import column_letter
 from rig.files.matching import Pick, chosen_place, either, free_places, missing, only_place, pick
 from rig.files.numerals import Cell, NumberError, parse_number
+from rig.files.options import NONE
 from rig.files.words import Words, spaced
 
 _COUNTS = Words("quantity qty count menge anzahl quantité 数量 數量 件数")
@@ -27,7 +28,8 @@ QUANTITY = Column(
 _HOLDERS = Words(
     CARTON,
     _CARTONS,
-    "pack packs package packages pkg pkgs parcel parcels colis bultos mc outers",
+    "pack packs package packages pkg pkgs parcel parcels colis colli bultos mc outers",
+    "packstücke pakete",
     "c/no",
 )
 _PER_CARTON = re.compile(
@@ -67,8 +69,10 @@ def pick_quantity(block: Block, taken: Collection[int], options: ReadOptions) ->
     ]
     cartons = cartons or _by_arithmetic(block, labels, named, per)
     if len(cartons) > 1:
-        raise either(block, "quantity", cartons[0], cartons[1], _TWO)
+        raise _either(block, cartons[0], cartons[1])
     general = [place for place in named if not _PIECES.found_in(labels[place])] or named
+    if not cartons and len(general) > 1 and any(_is_serial(block, place) for place in general):
+        raise _either(block, general[0], general[1])
     place = cartons[0] if cartons else only_place(block, QUANTITY, general, _TWO)
     if place is None:
         raise missing(block, "quantity")
@@ -80,6 +84,33 @@ def pick_quantity(block: Block, taken: Collection[int], options: ReadOptions) ->
         elif not cartons and not _MEASURES.found_in(labels[other]):
             _refuse_other_count(block, place, other)
     return pick(block, QUANTITY, place)
+
+
+def refuse_mixed_counts(table: Table) -> None:
+    """Rows that count pieces cannot be added to rows that count cartons."""
+    units = {u for origin, _ in table.uses["quantity"].origins for u in origin.split(" or ")} - {""}
+    if 0 < sum(map(_HOLDERS.found_in, units)) < len(units):
+        raise InputError(
+            f"{table.block.where_heading(table.uses['quantity'].place)}: some rows count cartons "
+            f"and some pieces ({', '.join(sorted(units))}). Give cartons in every row."
+        )
+
+
+def _is_serial(block: Block, place: int) -> bool:
+    """Whether a column numbers the rows."""
+    cells = [str(cell).removesuffix(".0") for cell in block.cells(place)]
+    return len(cells) > 1 and cells == [str(number + 1) for number in range(len(cells))]
+
+
+def _either(block: Block, *places: int) -> InputError:
+    for serial, other in itertools.permutations(places):
+        if _is_serial(block, serial):
+            return InputError(
+                f"{block.where_heading(serial)} could count cartons, or only number them. If each "
+                f"row is one carton, add --column quantity={NONE}. Otherwise choose with --column "
+                f"quantity={column_letter(serial)} or --column quantity={column_letter(other)}."
+            )
+    return either(block, "quantity", places[0], places[1], _TWO)
 
 
 def _by_arithmetic(
@@ -113,7 +144,7 @@ def _readings(block: Block, *places: int) -> Iterator[list[list[float]]]:
 def _refuse_fewer_pieces(block: Block, place: int, other: int) -> None:
     """Beside a count of cartons, another count is of their pieces only if it is no smaller."""
     if any(p < c for rows in _readings(block, place, other) for c, p in rows):
-        raise either(block, "quantity", place, other, _TWO)
+        raise _either(block, place, other)
 
 
 def _refuse_pieces(block: Block, place: int, per: int) -> None:
@@ -129,12 +160,20 @@ def _refuse_other_count(block: Block, place: int, other: int) -> None:
     """There are never more cartons than pieces, so only a smaller count could be the cartons'."""
     label = block.header.own_label(other)
     within = re.search("carton|box|case|ctn|shipper", label.casefold())  # As in "numberofboxes".
-    if not (within or _HOLDERS.found_in(label) or _CONTENTS.found_in(label)):
-        return
+    named = within or any(words.found_in(label) for words in (_HOLDERS, _CONTENTS, _COUNTS))
     for rows in _readings(block, place, other):
-        if all(theirs <= ours for ours, theirs in rows) and any(a != b for a, b in rows):
-            raise either(block, "quantity", place, other, _TWO)
-    if any(_RANGE.fullmatch(str(cell)) for cell in block.cells(other)):
+        smaller = all(theirs <= ours for ours, theirs in rows) and any(a != b for a, b in rows)
+        # In any language, the cartons and the pieces in each both go into the pieces exactly.
+        divides = all(ours % theirs == 0 for ours, theirs in rows) and max(b for _, b in rows) > 1
+        if smaller and named:
+            raise _either(block, place, other)
+        if smaller and divides and not _is_serial(block, other):
+            raise InputError(
+                f"{block.where_heading(place)} could count cartons or pieces, since "
+                f"{block.column(other)} divides it in every row. Say which column counts cartons, "
+                f"as in --column quantity={column_letter(place)}, or add a column 'cartons'."
+            )
+    if named and any(_RANGE.fullmatch(str(cell)) for cell in block.cells(other)):
         raise InputError(
             f"{block.where_heading(place)} could count cartons or pieces, since "
             f"{block.column(other)} numbers the cartons. Add a column 'cartons' or, if these are "

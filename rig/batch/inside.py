@@ -32,6 +32,7 @@ _PLAIN_WORDS = Words(
 
 def are_inside(block: Block, picks: Sequence[Pick], options: ReadOptions) -> bool:
     """Whether the sizes are inside ones: by the options, or the headings, or else the notes."""
+    marked = _marked_inside(block, picks)
     if options.inside is not None:
         return options.inside
     labels = [size_label(block, p.place) for p in picks]
@@ -45,14 +46,27 @@ def are_inside(block: Block, picks: Sequence[Pick], options: ReadOptions) -> boo
         return True
     if any(OUTSIDE.found_in(label.replace("外箱", "")) for label in labels):
         return False
-    for place in range(len(block.headings)):
-        words = {spaced(str(cell)) for cell in set(block.cells(place)) if str(cell)[:1].isalpha()}
-        if words & set(INSIDE.all) - {"id", "int"}:
-            raise InputError(
-                f"{block.where_heading(place)}: this column marks some sizes as inside ones. Keep "
-                f"one kind in a list. {_SIDE_REMEDY}"
-            )
+    for place in marked:
+        raise InputError(
+            f"{block.where_heading(place)}: this column may mark sizes as inside ones. If all "
+            f"are of one kind, say which. {_SIDE_REMEDY}"
+        )
     return _inside_by_notes(block, any(map(PACKAGE.found_in, labels)))
+
+
+def _marked_inside(block: Block, picks: Sequence[Pick]) -> list[int]:
+    """The columns of words whose heading or cells say "inside". One with both kinds is refused."""
+    inside, marked = set(INSIDE.all) - {"id", "int"}, []
+    for place in sorted(set(range(len(block.headings))) - {p.place for p in picks}):
+        words = {spaced(str(cell)) for cell in set(block.cells(place)) if str(cell)[:1].isalpha()}
+        headed = spaced(block.headings[place]).rstrip("?") in inside
+        if (words & inside and words & set(OUTSIDE.all)) or (headed and len(words) > 1):
+            raise InputError(
+                f"{block.where_heading(place)}: this column marks some sizes as inside ones, and "
+                "some not. Make a list of each kind."
+            )
+        marked += [place] * bool(words & inside or (headed and words))
+    return marked
 
 
 def _is_plain(clause: str) -> bool:

@@ -1,13 +1,13 @@
 """Order lists: which cartons to close, and how many of each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from kinematics.arrays import Floats
 from kinematics.carton import Carton
-from rig.batch.counts import QUANTITY, pick_quantity
+from rig.batch.counts import QUANTITY, pick_quantity, refuse_mixed_counts
 from rig.batch.inside import are_inside
 from rig.batch.sizes import DIMENSIONS, SIZE, pick_sizes, refuse_other_sizes, sizes_of
 from rig.errors import InputError
@@ -38,8 +38,14 @@ def read_orders(
 
     `thickness` is the board's, by which inside sizes are converted.
     """
-    table, sizes, reading = _read(path, thickness, options, QUANTITY)
-    quantities = table["quantity"]
+    if options.leaves_out("quantity"):
+        named = {name: choice for name, choice in options.columns.items() if name != "quantity"}
+        table, sizes, reading = _read(path, thickness, replace(options, columns=named))
+        quantities, reading = np.ones(len(table)), reading.noting("Each row is one carton.")
+    else:
+        table, sizes, reading = _read(path, thickness, options, QUANTITY)
+        refuse_mixed_counts(table)
+        quantities = table["quantity"]
     for index in np.flatnonzero(quantities > MOST_IN_A_ROW)[:1]:
         raise InputError(
             f"{table.where(int(index), 'quantity')}: {quantities[index]:,.0f} cartons is no real "

@@ -33,10 +33,11 @@ OUTSIDE = Words(
 )
 INSIDE = Words(
     "inner inside internal interior int id i.d innen innenmaß innenmaße intérieur intérieure",
-    "intérieures 内 內 内径 内部",
+    "intérieures licht lichte lichten lichtes lichtmaß lichtmaße 内 內 内径 内部",
 )
 PACKAGE = Words(
-    CARTON, "cartons boxes master shipper shipping package packaging packed pkg parcel 包装"
+    CARTON,
+    "cartons boxes master shipper shipping package packaging packed pkg parcel umkarton 包装",
 )
 MEASURE = Words(
     "size sizes dimension dimensions dim dims measurement measurements meas maße abmessung",
@@ -64,14 +65,21 @@ _NAME = any_of(word for column in DIMENSIONS for word in column.words.all)
 _SYMBOL = rf"(?:{_NAME}|[lwbhd])"
 _BY = '["”]? ?[x×*/]? ?'
 _ORDER = re.compile(rf"(?<!{LETTER})({_SYMBOL}){_BY}({_SYMBOL}){_BY}({_SYMBOL})(?!{LETTER})")
+_LETTERED = re.compile(rf"(?<!{LETTER})[a-z](?: ?[x×*] ?[a-z]){{2}}(?!{LETTER})")
+
+
+def _with_order(text: str) -> str:
+    """Text to look for an order in. German T and French P stand for the depth."""
+    text = text.casefold().replace("_", " ")
+    return _LETTERED.sub(lambda order: re.sub("[tp]", "d", order[0]), text)
 
 
 class _Size(Column):
     """Its heading may spell out the order, as in "Dimensions (L x W x H, cm)"."""
 
     def unit_in(self, heading: str) -> str | None:
-        text = _ORDER.sub(" size ", heading.casefold().replace("_", " "))
-        if text == heading.casefold().replace("_", " "):
+        text, orders = _ORDER.subn(" size ", _with_order(heading))
+        if not orders:
             return super().unit_in(heading)
         return super().unit_in("size " + MEASURE.removed_from(re.sub(r"[()\[\]（）]", " ", text)))
 
@@ -79,7 +87,7 @@ class _Size(Column):
 SIZE = _Size(
     "size",
     LENGTH,
-    (*MEASURE.all, "außenmaße", "innenmaße"),
+    (*MEASURE.all, "außenmaße", "innenmaße", "外径", "内径"),
     qualifiers=Words(PACKAGE, OUTSIDE, INSIDE, "of the overall").all,
     triple=True,
 )
@@ -136,8 +144,9 @@ def is_triple(block: Block, place: int) -> bool:
 def _parts(block: Block, place: int) -> list[Pick]:
     """The three sizes in one column, in the order that its heading or a note gives."""
     texts = [block.header.label(place), *clauses(block.notes)]
-    orders = (_ORDER.search(text.casefold().replace("_", " ")) for text in texts)
-    symbols = next((m.groups() for m in orders if m and len(set(m.groups())) == 3), "lwh")
+    orders = (found.groups() for text in texts if (found := _ORDER.search(_with_order(text))))
+    # French has L for the length and l for the width.
+    symbols = next((o for o in orders if len(set(o)) == 3 or sorted(o) == ["h", "l", "l"]), "lwh")
     # The carton sorts its own length and width, so only the height matters.
     heights = [i for i, symbol in enumerate(symbols) if DIMENSIONS[2].words.found_in(symbol)]
     height = min(heights, key=lambda index: _DEPTH.found_in(symbols[index]), default=2)
@@ -164,11 +173,14 @@ def refuse_other_sizes(table: Table, picks: Sequence[Pick], options: ReadOptions
         if options.inside is not None and says_inside(own) != says_inside(label):
             continue
         try:
-            theirs = np.sort(sizes_of(extract(block, other, options)))
+            second = extract(block, other, options)
         except InputError:
             larger, same = not OUTSIDE.found_in(own), False
         else:
-            larger = bool((theirs.prod(axis=1) > ours.prod(axis=1)).any())
+            # Sizes with no unit of their own may well share ours.
+            theirs = np.sort(sizes_of(second))
+            shared = _factor(table) if second.unitless else 1.0
+            larger = bool(((shared * theirs).prod(axis=1) > ours.prod(axis=1)).any())
             same = np.allclose(theirs, ours, rtol=0.01)
         # Without units, a carton's sizes in cm would look smaller than a product's in mm.
         packed = OUTSIDE.found_in(label) or (PACKAGE.found_in(label) and not says_inside(label))
@@ -178,6 +190,11 @@ def refuse_other_sizes(table: Table, picks: Sequence[Pick], options: ReadOptions
                 f"{block.column(picks[0].place)} and from {block.column(other[0].place)}. Choose "
                 f"the carton's with {_options(picks)}, or with {_options(other)}."
             )
+
+
+def _factor(table: Table) -> float:
+    """The millimetres in the unit of a table's lengths."""
+    return max(LENGTH.units.get(unit, 1.0) for unit, _ in table.uses["length"].origins)
 
 
 def _options(picks: Sequence[Pick]) -> str:

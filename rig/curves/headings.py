@@ -167,7 +167,7 @@ def _crank(block: Block, found: list[Heading], crank: int) -> Heading:
     if not mine:
         seen = ", ".join(repr(heading[:40]) for heading in block.headings[:12] if heading)
         raise InputError(
-            f"{block.source} has no column {CRANK_NAMES[crank]}: row {block.header_row} has "
+            f"{block.source} has no column {CRANK_NAMES[crank]}: it has "
             f"{seen}. {_EXAMPLE} Or give one file for each motor."
         )
     if len(mine) > 1:

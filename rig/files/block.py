@@ -117,7 +117,9 @@ def _is_sum(rows: list[Row], places: list[int]) -> bool:
     if not _says_total(rows[-1][1]):
         return False
     try:
-        summed = [place for place in places if is_number(rows[-1][1][place])]
+        summed = [
+            place for place, cell in enumerate(rows[-1][1]) if place in places and is_number(cell)
+        ]
         columns = [[float(str(c[place]).replace(",", ".")) for _, c in rows] for place in summed]
     except (ValueError, IndexError):
         return False

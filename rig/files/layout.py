@@ -188,7 +188,7 @@ def _no_header(
 
     sheet, index = max(rows, key=likeness)
     header, number = Header.at(sheet, index), sheet.rows[index][0]
-    if any(c.triple and header.places(c) for columns in layouts for c in columns) and any(
+    if any(c.triple for columns in layouts for c in columns) and any(
         split_triple(cell) for _, cells in sheet.rows[index:HEAD_ROWS] for cell in cells
     ):
         needed = [column for column in layouts[-1] if column.required]

@@ -82,8 +82,12 @@ def decode(data: bytes, source: str | Path) -> str:
         ) from None
     # DOS programs end a file with Ctrl-Z, and joining files leaves marks inside.
     text = text.rstrip("\x1a").replace("\ufeff", "")
-    if _BINARY.search(text):
-        raise InputError(f"{source} is not a text file. Save it as UTF-8 text.")
+    if control := _BINARY.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError(
+            f"{source} is not a text file, or has a control character (code {ord(control[0])}) in "
+            f"line {line}. Retype that line, or save the file as UTF-8 text."
+        )
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -62,6 +62,8 @@ def find_units(
         units.fill(kind.units[pick.unit], pick.unit, "from its heading")
     for place, named in _unit_columns(block, pick, picks):
         _fill_from_column(block, pick, units, place, named, options)
+    if kind is not COUNT and not units.is_complete:
+        _refuse_change_of_unit(block, kind)
     if kind is COUNT:
         units.fill(1.0, "", "")
     elif unit := options.unit_for(kind):
@@ -150,8 +152,7 @@ def _fill_from_notes(block: Block, pick: Pick, units: Units) -> None:
     if unit not in kind.units:
         raise InputError(f"{where}: the note {note!r} has the unknown unit {unit!r}. {kind.advice}")
     # A note between the rows may hold for those below it alone.
-    among = [" ".join(map(str, cells)) for n, cells in block.skipped if _within(block, n)]
-    if kind.units[unit] != kind.default_factor and units_in_notes(among, kind):
+    if kind.units[unit] != kind.default_factor and units_in_notes(_among_rows(block), kind):
         raise InputError(
             f"{where}: the note {note!r} stands between the rows, and could hold for all or for "
             "some. Move it above the header, or put the unit in each cell."
@@ -159,8 +160,19 @@ def _fill_from_notes(block: Block, pick: Pick, units: Units) -> None:
     units.fill(kind.units[unit], unit, f"from the note {note!r}")
 
 
-def _within(block: Block, row: int) -> bool:
-    return block.rows[0][0] < row < block.rows[-1][0]
+def _refuse_change_of_unit(block: Block, kind: Kind) -> None:
+    """No single unit is right for a table whose parts each have a note with another."""
+    named = {kind.units.get(m.unit) for m in units_in_notes(block.notes, kind) if m.sure}
+    for mention in units_in_notes(_among_rows(block), kind) if len(named) > 1 else ():
+        raise InputError(
+            f"{block.source}: the unit seems to change at the note {mention.note[:60]!r}. Split "
+            "the file there, or put the unit in each cell."
+        )
+
+
+def _among_rows(block: Block) -> list[str]:
+    first, last = block.rows[0][0], block.rows[-1][0]
+    return [" ".join(map(str, cells)) for row, cells in block.skipped if first < row < last]
 
 
 def _remedy(kind: Kind) -> str:

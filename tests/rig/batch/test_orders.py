@@ -61,6 +61,10 @@ TWO_CARTONS = [
     "Item,Quantity,,Size,,\n,Pcs,Cartons,L,W,H\n,,,cm,cm,cm\na,48,2,35,19,23",
     "Item,Inside,,,Outside,,,Qty\n,L,W,H,L,W,H,\na,340,180,210,350,190,230,2",
     "L,W,H,inner L,inner W,inner H,qty\n350,190,230,340,180,210,2",
+    "Box;Anzahl;Maße (B x H x T) mm\nA;2;350 x 230 x 190",
+    "Qty;Dimensions H x L x l\n2;230 x 350 x 190",
+    "Item,PCS,CTNS,L,W,H\nMug,48,2,350,190,230\nTOTAL,48,2",
+    "内径(mm),数量\n344x184x218,2",
     "Internal use only\nL,W,H,qty\n350,190,230,2",
     "INTERNAL\nL,W,H,qty\n350,190,230,2",
     "Product,mugs\nL,W,H,qty\n350,190,230,2",
@@ -86,6 +90,10 @@ def test_the_cartons_own_size_and_count_are_found(tmp_path, text):
         ("L,W,H,Qty,Cartons\n350,190,230,2,40", "column D .*column E", {"quantity": "Qty"}),
         ("L,W,H,Qty,Units/box\n350,190,230,2,2", "cartons or pieces", {"quantity": "D"}),
         ("C/No,L,W,H,Qty\n1-2,350,190,230,2", "cartons or pieces", {"quantity": "E"}),
+        ("L;W;H;Menge;VE\n350;190;230;48;2", "divides it", {"quantity": "E"}),
+        ("L;W;H;Menge;Anzahl Kisten\n350;190;230;47;2", "column D .*column E", {"quantity": "E"}),
+        ("L,W,H,Qty ordered,Qty sent\n350,190,230,3,2", "column D .*column E", {"quantity": "E"}),
+        ("L (cm);W (cm);H (cm);Qty;Ö\n30;18;20;2;35x19x23", "two sets", {"size": "E"}),
         ("L,W,H,Carton size,qty\n320,160,200,350x190x230,2", "two sets", {"size": "D"}),
         *(
             (
@@ -105,7 +113,7 @@ def test_the_cartons_own_size_and_count_are_found(tmp_path, text):
 def test_two_readings_are_refused_until_the_columns_are_named(tmp_path, text, message, options):
     with pytest.raises(InputError, match=message):
         read(tmp_path, text)
-    (order,) = read(tmp_path, text, columns=options)
+    (order,) = read(tmp_path, text, columns=options, units=["cm"] * ("(cm)" in text))
     assert (order.carton, order.quantity) == (Carton(350, 190, 230), 2)
 
 
@@ -117,6 +125,8 @@ def test_two_readings_are_refused_until_the_columns_are_named(tmp_path, text, me
         "Cartons (inside)\nL,W,H,qty\n350,190,230,2",
         "Inside L,W,H,qty\n350,190,230,2",
         "L,W,H,measured,qty\n350,190,230,inside,2",
+        "L,W,H,inside,qty\n350,190,230,yes,2",
+        "L;W;H;Menge\n350;190;230;2\nAlle Angaben sind lichte Maße",
         "Product dimensions\nL,W,H,qty\n350,190,230,2",
     ],
 )
@@ -125,6 +135,28 @@ def test_sizes_that_may_not_be_outside_ones_need_a_word(tmp_path, text):
         read(tmp_path, text)
     assert read(tmp_path, text, inside=False)[0].carton == Carton(350, 190, 230)
     assert read(tmp_path, text, inside=True)[0].carton == Carton(356, 196, 242)
+
+
+@pytest.mark.parametrize(
+    ("text", "remedy"),
+    [
+        ("Qty,Unit,Size\n20,CTN,35x19x23\n96,PCS,32x27x27", "Give cartons in every row"),
+        ("Qty,Note,Size\n2,inside,35x19x23\n3,outside,32x27x27", "a list of each kind"),
+        ("Qty,Inside,Size\n2,yes,35x19x23\n3,no,32x27x27", "a list of each kind"),
+        ("Sizes in cm\nQty,L,W,H\n2,35,19,23\n# Sizes in inches\n3,20,16,19", "Split the file"),
+        ("Qty,Box,Size\n2,a,35x19x23\n2,\x1b[31m,35x19x23", "code 27. in line 3"),
+    ],
+)
+def test_no_option_reads_a_list_whose_rows_are_of_two_kinds(tmp_path, text, remedy):
+    with pytest.raises(InputError, match=remedy):
+        read(tmp_path, text, inside=True, units=["cm"], columns={"quantity": "A"})
+
+
+def test_a_list_with_a_row_for_each_carton(tmp_path):
+    text = "Carton #,Qty,Size\n1,24,350x190x230\n2,36,320x270x270\n3,36,320x270x270"
+    with pytest.raises(InputError, match="--column quantity=none"):
+        read(tmp_path, text)
+    assert [o.quantity for o in read(tmp_path, text, columns={"quantity": "none"})] == [1, 1, 1]
 
 
 def test_the_command_takes_options_and_says_how_it_read(cli, tmp_path):
