@@ -7,6 +7,7 @@ from rig.cli.output import notice
 from rig.cli.prompt import ask, at_terminal, count_down, take_typed_ahead, wait_for_enter
 from rig.config import Rig
 from rig.driver import Identity
+from rig.driver.ports import SIMULATOR
 from rig.errors import InputError, MachineError
 from rig.machine import Machine, Prompt, connect
 from rig.machine.sequencer import prompt_of
@@ -69,6 +70,8 @@ class Attendant:
         left = machine.carton
         if left is None:
             return None
+        if choice == "finish" and left.obstacle:
+            raise InputError(f"{left} Free it instead.")
         notice(str(left))
         if not choice and not (left.obstacle or machine.identity.simulated):
             choice = ask(f"{_FINISH_OR_FREE}?", ("finish", "free"), _OR_RECOVER)
@@ -97,6 +100,8 @@ class Attendant:
             if finished is None:
                 return None
             run = finished
+        if machine.carton and machine.identity.port != SIMULATOR:
+            notice("The carton is still on the table. `rig recover` finishes or frees it.")
         return run
 
     def _confirm_start(self, who: Identity, store: Store) -> None:

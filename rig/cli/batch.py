@@ -169,6 +169,8 @@ def _outcome(machine: Machine, progress: Progress) -> dict[str, object]:
 def _closing_line(machine: Machine, progress: Progress) -> str:
     mark = " (simulated)" * machine.identity.simulated
     line = f"{progress.done} of {progress.batch.total} cartons are closed{mark}."
+    if failed := machine.store.count(batch=progress.id, status="completed", passed=False):
+        line += f" Runs outside their limits: {failed}. Look at those cartons."
     if progress.next:
         return f"{line} Give the same command to carry on."
     return f"{line} `rig runs list --batch {progress.id}` shows the runs."

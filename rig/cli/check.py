@@ -12,8 +12,11 @@ from rig.cli.output import notice, print_json, print_table, say
 from rig.cli.prompt import ask, wait_for_enter
 from rig.config import Rig, load_rig
 from rig.driver import Identity, open_drive
+from rig.errors import InputError
 from rig.machine.bringup import Report, Sighting, check_wiring
 from rig.machine.bringup.trial import PLACEMENT
+from rig.machine.table import Table
+from rig.runs.store import Store
 
 
 def check(
@@ -30,6 +33,7 @@ def check(
         ),
     ] = None,
     rig_file: options.RigFile = None,
+    store: options.StoreDir = None,
     as_json: options.Json = False,
 ) -> None:
     """Move each axis a little and each rod once, and name the cable or the setting to change.
@@ -43,6 +47,9 @@ def check(
     otherwise = "Nothing has moved. Run the command in a terminal, or do as above and add --yes."
 
     def prepare(who: Identity) -> None:
+        table = Table(Store(store, create=False), who)
+        if table.carton:
+            _have_emptied(table, table.carton.run.number, attended=not (who.simulated or yes))
         if not (who.simulated or yes):
             wait_for_enter(f"{_preparation(rig)} Press Enter.", otherwise)
 
@@ -54,6 +61,16 @@ def check(
     _print(report, who, as_json)
     if report.mistakes:
         raise typer.Exit(FAULTED)
+
+
+def _have_emptied(table: Table, run: int, *, attended: bool) -> None:
+    """Miswired rods could keep `rig recover` from working, so a person's word is enough here."""
+    there = f"Run {run} left a carton on the table, and this command works every axis and rod."
+    remedy = "Nothing has moved. Use `rig recover` first, or run this in a terminal without --yes."
+    if not attended:
+        raise InputError(f"{there} {remedy}")
+    wait_for_enter(f"{there} Take it out, and press Enter.", remedy)
+    table.clear()
 
 
 def _preparation(rig: Rig) -> str:

@@ -83,6 +83,8 @@ def jog(
 ) -> None:
     """Turn one motor slowly, or move a roller in a straight line. Take any carton out.
 
+    Rods that are out go back first. The aligner closes while the table turns, so keep clear of it.
+
     An Arduino forgets its position whenever its port is opened, so give --home there, or jog from
     `rig gui`, which keeps the port open.
 

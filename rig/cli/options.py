@@ -34,7 +34,7 @@ Faults = Annotated[
     typer.Option(
         "--fault",
         metavar="NAME",
-        help="Inject into the simulator: noise, latency, unplug, reset, stall, estop or encoder.",
+        help="Inject into the simulator, such as stall, estop or glitch. A wrong name lists all.",
     ),
 ]
 Figure = Annotated[

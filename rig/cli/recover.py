@@ -9,6 +9,7 @@ from rig.cli.attendant import Attendant
 from rig.cli.operating import conclude, watched_finish
 from rig.cli.output import print_json, say
 from rig.config import load_rig
+from rig.driver.ports import SIMULATOR
 from rig.errors import InputError
 from rig.runs.store import Store
 
@@ -47,7 +48,8 @@ def recover(
         conclude(run, as_json, {"finished_run": left and left.run})
     elif as_json:
         print_json({"run": None, "status": "completed", "freed_run": left and left.run})
+    elif left:
+        say(f"The carton of run {left.run} is freed.")
     else:
-        say(
-            f"The carton of run {left.run} is freed." if left else "No run has left a carton there."
-        )
+        new = " Each `--port sim` is a new machine: to practise, use `rig sim`."
+        say("No run has left a carton there." + new * (port == SIMULATOR))

@@ -12,7 +12,7 @@ def missing_protections(rig: Rig) -> dict[str, str]:
     lacking: dict[str, tuple[Sequence[str], str]] = {
         "following_error": (
             [name for name, drive in drives.items() if drive.encoder == "none"],
-            "No encoder on {}: a stall or lost steps go unnoticed, and nothing is measured.",
+            "No encoder on {}: a stall or lost steps there go unnoticed, and are not measured.",
         ),
         "gear_play": (
             [name for name, drive in drives.items() if drive.encoder == "motor"],
@@ -28,7 +28,7 @@ def missing_protections(rig: Rig) -> dict[str, str]:
         ),
         "crank_spread": (
             [side for side, own in rig.parts.sides.items() if steps[own][0] != steps[own][1]],
-            "Unequal steps on the cranks of the {} finger: only the plan keeps them apart.",
+            "Unequal steps on a finger's two cranks ({}): only the plan keeps them apart.",
         ),
         "end_switch": (
             [rod for rod in rig.parts.rods if rig.rod(rod).switches != "both"],

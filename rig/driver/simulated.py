@@ -13,7 +13,7 @@ from kinematics.fivebar import FiveBar
 from rig.axes import AXES, RODS, SIDES
 from rig.config import Rig
 from rig.errors import InputError
-from sim.faults import KINDS, FaultError, parse_fault
+from sim.faults import KINDS, FaultError, Injection, parse_fault
 from sim.machine import AxisDesign, BindingError, BoardDesign, Design
 from sim.port import SimulatedPort
 from sim.requests import INSPECT as STATE_REQUEST
@@ -116,9 +116,22 @@ def machine_design(rig: Rig) -> Design:
     )
 
 
+def _present(rig: Rig, fault: Injection) -> Injection:
+    """A fault in a part that the rig lacks would do nothing, and seem to have been survived."""
+    names = KINDS[fault.name].parts
+    if fault.name == "swap":
+        names = RODS if fault.mode == "rods" else AXES
+    for name in (names[part] for part in fault.parts or [0] * (fault.name == "jam")):
+        if not name.startswith((*rig.parts.axes, *rig.parts.rods)):
+            raise InputError(
+                f"The rig has no {name} for the fault {fault.name}. Name another part."
+            )
+    return fault
+
+
 def _simulator(rig: Rig, seed: int, faults: Iterable[str]) -> Simulator:
     try:
-        injections = [parse_fault(fault) for fault in faults]
+        injections = [_present(rig, parse_fault(fault)) for fault in faults]
         return Simulator(
             machine_design(rig), baud=rig.controller.baud, seed=seed, faults=injections
         )

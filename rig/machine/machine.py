@@ -244,6 +244,8 @@ class Machine:
 
     def check(self, plan: Plan) -> Plan:
         """The plan as this rig and controller would run it. Raises InputError if they cannot."""
+        if not isinstance(plan, Plan):
+            raise InputError(f"A {type(plan).__name__} cannot be run. Give a plan: program.plan().")
         plan = plan.on_rig(self.rig)
         if self.rig.homing_by("manual").any() and not self.homed:
             self._operator.require(manual.placing_task(self.rig))
@@ -278,9 +280,9 @@ class Machine:
         `on_start` gets the run's number once it is on disk, before any of it moves.
         """
         with self._command():
+            plan = self.check(plan)
             if plan.resumes is not None:
                 raise InputError("This plan only finished another run's carton. Replay that run.")
-            plan = self.check(plan)
             self.store.check_writable()
             seed = self._seed if seed is None else seed
             self._seed = seed + 1

@@ -66,7 +66,9 @@ def finishing_plan(record: CartonRecord, *, holding: bool) -> Plan:
         return plan
     if not holding:
         now = replace(now, position=plan.rig.park, held=(False, False))
-    steps = StepSequence(now, tape_lane=plan.rig.parts.tape_head != "absent")
+    # The machine's own rig may be set to another speed than the run had.
+    paced = replace(now, rig=now.rig.changed({"fold.speed": min(plan.speed, 1.0)}))
+    steps = StepSequence(paced, tape_lane=plan.rig.parts.tape_head != "absent")
     steps.add(Step(f"finishing_run_{record.run.number}", MARK, (), 0.0))
     if holding:
         steps.clamp()
@@ -94,7 +96,7 @@ def _obstacle(record: CartonRecord, rig: Rig, position: Floats | None) -> str:
     if not _same_machine(plan.rig, rig):
         return "the rig's settings have changed"
     if position is None and not record.parked:
-        return "the position was lost with a finger away from park"
+        return "the position was lost, and a finger may be away from park"
     if position is None and rig.homing_by("manual").any():
         return "the machine must be homed by hand"
     return _state_obstacle(record, now, position)

@@ -82,6 +82,8 @@ def _check_sequence(now: Situation, step: Step) -> None:
     parts, trouble = now.rig.parts, ""
     if (step.module == "tape_head" or step.task == "tape") and not now.may_tape:
         trouble = "would tape an open flap. Fold both flaps first"
+        if now.carton is None:
+            trouble = "has nothing to tape. Give the program a carton"
     elif step.rod in INNER and step.extend and now.carton and now.bent:
         trouble = "would bring a blade down on a folded outer flap. Fold the inner flaps first"
     elif step.task == "turn" and np.abs(now.position - now.rig.park).max() > _SAME_ANGLE:

@@ -52,6 +52,10 @@ class Program:
         inner_flaps: bool | None = None,
         stand: float = 0.0,
     ) -> None:
+        if not isinstance(rig, Rig) or not isinstance(carton, Carton | None):
+            raise InputError(
+                'Give a Rig and a Carton, as in Program(load_rig("a.toml"), Carton(350, 190, 230)).'
+            )
         if inner_flaps is None:
             inner_flaps = rig.parts.inner_fingers != "absent"
         self._rig, self._carton, self._stand = rig, carton, float(stand)
@@ -176,7 +180,8 @@ class Program:
     def _sides(self, side: Sides) -> dict[Side, slice]:
         sides = self._rig.parts.sides
         if side != "both" and side not in sides:
-            raise InputError(f"The rig has no {side!r} finger. Give {' or '.join(sides)}.")
+            point = "" if isinstance(side, str) else " Give a point as x + 1j * z, or as (x, z)."
+            raise InputError(f"The rig has no {side!r} finger. Give {' or '.join(sides)}.{point}")
         return {name: own for name, own in sides.items() if side in ("both", name)}
 
     def _axes(self, side: Sides) -> list[int]:
@@ -213,9 +218,9 @@ class Program:
         """A move through the poses. A `rate` is kept to exactly, or refused."""
         if rate is None:
             return moves.along(self._steps.now, poses, self._axes(side), None)
-        if not distance / _LONGEST_MOVE_S <= rate < math.inf:
+        if isinstance(rate, str) or not distance / _LONGEST_MOVE_S <= rate < math.inf:
             raise InputError(
-                f"The rate {rate:g} {unit} cannot be used. Give a positive one, at which the move "
+                f"The rate {rate!r} {unit} cannot be used. Give a positive one, at which the move "
                 "takes under an hour."
             )
         curve = moves.along(self._steps.now, poses, self._axes(side), distance / rate)

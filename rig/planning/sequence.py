@@ -172,7 +172,7 @@ class StepSequence:
     def _strip(self, name: str, where: str) -> tuple[str, ...]:
         """Returns the step after which the strip is on."""
         if self._parts.tape_head == "absent":
-            raise PlanError("The rig has no tape head. Give --tape none.")
+            raise PlanError("The rig has no tape head. Leave the tape out, or give --tape none.")
         if self._parts.tape_head == "manual":
             self.ask(f"tape_{name}", "tape", where)
             return self.last

@@ -56,12 +56,12 @@ def verdict(run: RunInfo) -> str:
         return f"{run.status} ({run.fault})" if run.fault else run.status
     if not run.passed:
         return "completed, but outside its limits"
-    if run.metrics["max_drive_error_deg"].value is None:
+    known = [
+        run.metrics[f"max_{of}"].value is not None for of in ("tip_error_mm", "drive_error_deg")
+    ]
+    if not any(known):
         return f"completed, with its motion {NOT_MEASURED}"
-    unmeasured = run.metrics["max_tip_error_mm"].value is None
-    if unmeasured or (isinstance(run, Run) and "following_error" in run.missing_protections):
-        return "completed, within the limits that could be measured"
-    return "completed, within all limits"
+    return "completed, within all limits" if all(known) else "completed, but only partly measured"
 
 
 def run_row(run: RunInfo) -> list[str]:

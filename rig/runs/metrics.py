@@ -7,13 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kinematics.arrays import Floats
-from rig.axes import FINGER_AXES, SIDES, Side
+from rig.axes import CRANKS, FINGER_AXES, SIDES, Side
 from rig.runs.timeline import StepTime
 from rig.runs.traces import Traces
 
 _HELD_FLAP = math.radians(0.01)
 _FULL_STEPS_PER_SLIP = 4  # A two-phase motor that slips falls to the next like pole.
 _STANDSTILL = 1e-6  # rad/s. Fitted curves end at rest only to within rounding.
+_OF_FINGERS = ("max_tip_error_mm", "rms_tip_error_mm", "final_flap_deg", "flaps_not_folded")
+_OF_DRIVES = ("max_drive_error_deg", "rms_drive_error_deg", "lost_steps")
 
 
 class Metric(NamedTuple):
@@ -62,6 +64,11 @@ def measure(
         "max_step_overrun_s": Metric(max(overruns, default=None), high=limits.max_step_overrun_s),
         "carton_damage": Metric(len(carton_state["damage"]) if carton_state else None, high=0),
     }
+    # A figure that leaves out a moving axis can fail, but it cannot pass.
+    blind = moving.any(axis=0) & ~traces.plan.rig.encoded
+    for name in _OF_FINGERS * bool(blind[CRANKS].any()) + _OF_DRIVES * bool(blind.any()):
+        if figures[name].passed:
+            figures[name] = figures[name]._replace(value=None)
     return {
         name: metric if metric.value is None else metric._replace(value=round(metric.value, 6))
         for name, metric in figures.items()

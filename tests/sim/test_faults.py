@@ -8,6 +8,7 @@ import pytest
 from firmware_protocol import State
 from kinematics.carton import Carton
 from rig.config import Rig
+from rig.config.presets import preset
 from rig.driver.simulated import FAULTS, open_simulator
 from rig.errors import InputError, MachineError
 from rig.machine import connect
@@ -143,3 +144,9 @@ def test_some_short_writes_are_short():
 def test_a_fault_that_does_not_exist_is_refused_with_the_choices(fault, words):
     with pytest.raises(InputError, match=words):
         open_simulator(Rig(), faults=[fault])
+
+
+@pytest.mark.parametrize("fault", ["stall:left_theta1", "jam", "glitch:tape_head_extended"])
+def test_a_fault_in_a_part_that_the_rig_lacks_is_refused(fault):
+    with pytest.raises(InputError, match="The rig has no"):
+        connect(preset("bench"), faults=[fault])

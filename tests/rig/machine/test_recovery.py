@@ -175,6 +175,12 @@ def test_recover_finishes_it(cli, board, left_on_the_board, restarted):
     assert "Replay that run" in cli("replay", "last", "--port", "sim").err
 
 
+def test_the_wiring_check_does_not_work_the_rods_on_it(cli, board, left_on_the_board):
+    refused = cli("check", "--port", "COM5", "--yes")
+    assert refused.code == 2 and "Run 1 left a carton" in refused.err
+    assert not left_on_the_board.damage
+
+
 def test_recover_frees_it(cli, board, left_on_the_board):
     assert cli("recover", "--port", "COM5", "--free", "--yes", "--json").json["freed_run"] == 1
     assert board.machine.carton is None and not left_on_the_board.damage
@@ -342,3 +348,14 @@ def test_no_false_alarm_and_at_most_2_percent_slower_than_release_0_1():
     assert (
         np.mean([run.metrics["cycle_s"].value for run in runs]) <= 1.02 * 7.867
     )  # its mean, on these seeds
+
+
+def test_a_slow_run_is_finished_as_slowly_on_a_machine_set_to_full_speed():
+    slow = plan_cycle(Rig().changed({"fold.speed": 0.3}), Carton(350, 190, 230))
+    with connect(Rig(), "sim") as machine:
+        machine.event_listeners.append(lambda event: event.name == "tape_seam" and machine.stop())
+        machine.execute(slow)
+        machine.event_listeners.clear()
+        rest = machine.finish_carton().plan
+    for name in ("retract", "turn", "turn_back"):
+        assert rest.step(name).duration == pytest.approx(slow.step(name).duration, rel=0.02)

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rig.planning import plan_motion
+from rig import Carton, Rig, connect
+from rig.planning import plan_cycle, plan_motion
 from rig.runs import Event, Metric, Traces
 from rig.runs.metrics import measure
 from rig.runs.timeline import step_times
@@ -140,3 +141,16 @@ def test_traces_of_the_first_few_samples(plan, count):
         assert getattr(traces, name).shape == (count, 5)
     for name in ("planned_tips", "tip_error", "planned_flap", "measured_flap"):
         assert getattr(traces, name).shape == (count, 2)
+
+
+def test_a_figure_that_leaves_out_a_moving_axis_does_not_pass():
+    def unknown(axis, *faults):
+        rig = Rig().changed({f"axes.{axis}.encoder": "none"})
+        with connect(rig, "sim", faults=faults) as machine:
+            run = machine.execute(plan_cycle(rig, Carton(350, 190, 230)))
+        return {name for name, metric in run.metrics.items() if metric.value is None}
+
+    drives = {"max_drive_error_deg", "rms_drive_error_deg", "lost_steps"}
+    fingers = {"max_tip_error_mm", "rms_tip_error_mm", "final_flap_deg", "flaps_not_folded"}
+    assert unknown("turntable") == drives
+    assert unknown("right_theta4", "stall:right_theta4") == drives | fingers
