@@ -10,11 +10,11 @@ import numpy as np
 
 from firmware_protocol import input_bit, output_bit
 from kinematics.fivebar import FiveBar
-from rig.axes import AXES, RODS, SIDES
+from rig.axes import AXES, CELLS, RODS, SIDES
 from rig.config import Rig
 from rig.config.boards import SLIP_DEG
 from rig.errors import InputError
-from sim.faults import KINDS, FaultError, parse_fault
+from sim.faults import KINDS, FaultError, Injection, parse_fault
 from sim.machine import AxisDesign, BindingError, BoardDesign, CellDesign, CreaseCurve, Design
 from sim.port import SimulatedPort
 from sim.requests import INSPECT as STATE_REQUEST
@@ -121,9 +121,23 @@ def machine_design(rig: Rig) -> Design:
     )
 
 
+def _present(rig: Rig, fault: Injection) -> Injection:
+    """A fault in a part that the rig lacks would do nothing, and seem to have been survived."""
+    names = KINDS[fault.name].parts
+    if fault.name == "swap":
+        names = RODS if fault.mode == "rods" else AXES
+    cells = [CELLS[number] for number in rig.load_cells.fitted]
+    for name in (names[part] for part in fault.parts or [0] * (fault.name == "jam")):
+        if not name.startswith((*rig.parts.axes, *rig.parts.rods, *cells)):
+            raise InputError(
+                f"The rig has no {name} for the fault {fault.name}. Name another part."
+            )
+    return fault
+
+
 def _simulator(rig: Rig, seed: int, faults: Iterable[str]) -> Simulator:
     try:
-        injections = [parse_fault(fault) for fault in faults]
+        injections = [_present(rig, parse_fault(fault)) for fault in faults]
         return Simulator(
             machine_design(rig), baud=rig.controller.baud, seed=seed, faults=injections
         )

@@ -249,6 +249,8 @@ class Machine:
 
         With `rig`, it is as this controller would run it once connected with that rig.
         """
+        if not isinstance(plan, Plan):
+            raise InputError(f"A {type(plan).__name__} cannot be run. Give a plan: program.plan().")
         rig = rig or self.rig
         plan, homed = plan.on_rig(rig), self.homed and rig == self.rig
         self._drive.check_rig(rig)
@@ -292,9 +294,10 @@ class Machine:
         `on_start` gets the run's number once it is on disk, before any of it moves.
         """
         with self._command():
+            plan = self.check(plan)
             if plan.resumes is not None:
                 raise InputError("This plan only finished another run's carton. Replay that run.")
-            plan, labels = self.check(plan), (labels or Labels()).tidied()
+            labels = (labels or Labels()).tidied()
             self.store.check_writable()
             seed = self._seed if seed is None else seed
             self._seed = seed + 1
