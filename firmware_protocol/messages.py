@@ -7,6 +7,7 @@ import struct
 from dataclasses import dataclass
 from typing import Annotated, Self
 
+from firmware_protocol.cells import CELL_BYTES
 from firmware_protocol.faults import Fault
 from firmware_protocol.layout import (
     U8,
@@ -21,6 +22,7 @@ from firmware_protocol.layout import (
     Tail,
     Triple,
     Wire,
+    layout_of,
 )
 from firmware_protocol.signals import (
     ALL_AXES,
@@ -247,6 +249,13 @@ class Telemetry(Message):
     inputs: U16
     free: U16  # room in the queue, in segments
     cells: Tail = b""  # see `cells.unpack_readings`; empty while no load cell is on
+
+    @classmethod
+    def unpack(cls, packet: bytes, *, exact: bool = True) -> Self:
+        """Unless `exact`, take the cells' readings whole or not at all, and nothing after them."""
+        if not exact and (extra := len(packet) - 2 - layout_of(cls).body.size) > 0:
+            packet = packet[: len(packet) - extra + CELL_BYTES * (extra >= CELL_BYTES)]
+        return super().unpack(packet, exact=exact)
 
     @property
     def path_time_s(self) -> float:

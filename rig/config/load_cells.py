@@ -32,7 +32,7 @@ class LoadCell(Section):
     capacity_n: float = setting(100.0, "its rated load", ge=0.1, le=10_000)
     limit_n: float = setting(80.0, "more force than this, either way, stops the machine", gt=0)
     mv_per_v: float = setting(1.0, "its rated output", ge=0.05, le=3.5)
-    hx711_rate_hz: Literal[10, 80] = setting(80, "10 or 80, as the RATE pin is wired")
+    hx711_rate_hz: int = setting(80, "10 or 80, as the RATE pin is wired")
     filter_delay_ms: float = setting(0.0, "of a filter before the converter", ge=0, le=100)
     carried_kg: float = setting(0.05, "the roller and all else beyond the cell", ge=0, le=10)
     dead_after_s: float | None = setting(
@@ -45,6 +45,8 @@ class LoadCell(Section):
 
     @model_validator(mode="after")
     def _can_work(self) -> Self:
+        if self.hx711_rate_hz not in (10, 80):
+            raise ValueError(f"hx711_rate_hz is {self.hx711_rate_hz}. Give 10 or 80")
         if self.limit_n > self.capacity_n:
             raise ValueError(
                 f"limit_n is {self.limit_n:g}, more than capacity_n, {self.capacity_n:g}, so the "

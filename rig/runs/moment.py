@@ -39,8 +39,8 @@ class MomentRecord(NamedTuple):
 def moment_record(run: Run, side: Side = "right", empty: Run | None = None) -> MomentRecord:
     """What one flap's crease did. The force is taken to be normal to the flap.
 
-    `empty` is what `Machine.empty_stroke` gave for the same plan. It takes out what the model of the
-    carried mass leaves of its weight and inertia.
+    `empty` is what `Machine.empty_stroke` gave for the same plan. It takes out what the model of
+    the carried mass leaves of its weight and inertia.
     """
     rig, carton = run.rig, run.plan.raised_carton
     cells = {n: cell for n, cell in rig.load_cells.fitted.items() if cell.finger == side}

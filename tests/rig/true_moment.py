@@ -43,7 +43,7 @@ def execute(machine, physical, plan):
 
 
 def errors(record, truth):
-    """The mean error, and the greatest over 0.1 s, of the fold and hold as fractions of the peak."""
+    """The mean error of fold and hold, and the greatest over 0.1 s, as fractions of the peak."""
     true = truth(record.t)
     rows = (true > 0.02 * true.max()) & np.isfinite(record.moment)
     rows &= record.step == record.step[true.argmax()]

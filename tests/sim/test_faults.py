@@ -46,8 +46,14 @@ def plan():
 def test_no_fault_is_left_untested():
     assert {
         name.split(":")[0]
-        for name in (*STOPS_THE_RUN, *SURVIVED, *STOPS_HOMING, *TESTED_WITH_RECOVERY)
+        for name in (*STOPS_THE_RUN, *SURVIVED, *STOPS_HOMING, *TESTED_WITH_RECOVERY, "cell")
     } == {*FAULTS}
+
+
+def test_a_load_cell_that_dies_stops_the_bench(cli):
+    cli("init", "bench.toml", "--preset", "bench")
+    outcome = cli(*RUN, "--rig", "bench.toml", "--fault", "cell")
+    assert (outcome.code, outcome.json["fault"]) == (3, "cell_dead")
 
 
 @pytest.mark.parametrize(("injected", "name"), STOPS_THE_RUN.items())
