@@ -96,7 +96,7 @@ def test_work_by_hand_is_asked_for_in_order_with_nothing_moving():
 
 
 def test_a_real_machine_with_nobody_to_ask_is_refused_before_it_moves(real_machine):
-    with connect(BENCH) as machine:
+    with connect(BENCH.changed({"load_cells.cell_1.counts_per_n": 21_000.0})) as machine:
         with pytest.raises(InputError, match="operator=input"):
             machine.execute(plan_cycle(BENCH, CARTON))
         assert machine.simulator.machine.moved_ms == 0
