@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.measure import Result
 from firmware.emulator import EmulatedPort, build
-from rig import Machine, connect
+from rig import Machine, PlanError, connect
 from rig.driver import open_drive
 from rig.experiments.crease import Method, analyze, plan_test
 from tests.rig.experiments.crease_formulas import BOUNDS, FORMULAS, covered, errors, made_up
@@ -15,7 +15,7 @@ from tests.rig.experiments.crease_truth import (
     CARTONS,
     bench,
     conditions,
-    packing_error,
+    packed,
     prediction_error,
     tested,
 )
@@ -31,7 +31,7 @@ def worst(where: str, pairs: list) -> list[Result]:
             max(row[name] for row in table),
             bound,
             False,
-            f"worst of {len(table)}; the median is {np.median([row[name] for row in table]):.2f}",
+            f"worst of {len(table)}; {sum(row[name] > bound for row in table)} are over the bound",
         )
         for name, bound in BOUNDS.items()
     ]
@@ -48,6 +48,11 @@ def simulated() -> list[Result]:
     pairs = []
     for (moment, carton), method in conditions():
         rig = bench(moment)
+        try:
+            plan_test(rig, carton, method)
+        except PlanError:
+            print(f"  {carton} at {moment:g} N·m/m is refused, so its motors are twice as strong.")
+            rig = rig.changed({"cranks.holding_torque_nm": 2 * rig.cranks.holding_torque_nm})
         with tempfile.TemporaryDirectory() as store, connect(rig, store=store) as machine:
             empty = machine.empty_stroke(plan_test(rig, carton, method))
             for _ in range(SEEDS):
@@ -56,19 +61,23 @@ def simulated() -> list[Result]:
 
 
 def formulas() -> list[Result]:
-    pairs = []
-    for name in FORMULAS:
-        for record, truth in (made_up(name, seed) for seed in range(100, 170)):
-            pairs.append((*analyze(record), truth))
-    return [*worst("formulas", pairs), coverage("formulas", pairs)]
+    results = []
+    for noise in (0.002, 0.005):
+        made = [made_up(name, seed, noise) for name in FORMULAS for seed in range(100, 170)]
+        pairs = [(*analyze(record), truth) for record, truth in made]
+        where = f"formulas with {100 * noise:g} % noise"
+        results += [*worst(where, pairs), coverage(where, pairs)]
+    return results
 
 
 def emulated() -> list[Result]:
     results = []
     with tempfile.TemporaryDirectory() as folder:
         firmware = build(Path(folder))
-        for amplifier in ("hx711", "analog"):
-            rig = bench(1.0, amplifier)
+        # A 10-bit converter needs a cell that is little larger than the force.
+        small = {"load_cells__cell_1__capacity_n": 20.0, "load_cells__cell_1__limit_n": 16.0}
+        for amplifier, cell in (("hx711", {}), ("analog", small)):
+            rig = bench(1.0, amplifier, **cell)
             port = EmulatedPort(firmware, rig)
             with Machine(open_drive(rig, port), folder, 0, ()) as machine:
                 pair = tested(machine, CARTONS[0], Method(90, 45, 5), port.machine)[1:]
@@ -76,16 +85,25 @@ def emulated() -> list[Result]:
     return results
 
 
-def predicted() -> list[Result]:
+def predicted() -> Result:
     with tempfile.TemporaryDirectory() as store:
-        error, packing = prediction_error(store, (15, 45), 135), packing_error(store)
-    return [
-        Result(
-            "error of a predicted peak in %", error, 5, False, "fitted at 15 and 45°/s, for 135"
-        ),
-        Result("error of a packing run's peak in %", packing, 3, False, "with an analogue cell"),
-    ]
+        error = prediction_error(store, (15, 45), 135)
+    return Result("error of a predicted peak in %", error, 5, False, "from 15 and 45°/s, for 135")
+
+
+def packing() -> Result:
+    with (
+        tempfile.TemporaryDirectory() as store,
+        connect(bench(1.0, "analog"), store=store) as machine,
+    ):
+        runs = [packed(machine, seed) for seed in range(2 * SEEDS)]
+    within = [abs(peak - true) <= cycle.uncertainty["peak_nm_per_m"] for peak, cycle, true in runs]
+    off = [100 * (peak / true - 1) for peak, _, true in runs]
+    detail = f"{len(runs)} runs; the peak's error is {min(off):+.1f} to {max(off):+.1f} %"
+    return Result(
+        "packing runs, % of intervals that cover", 100 * np.mean(within), 90, True, detail
+    )
 
 
 def run() -> list[Result]:
-    return [*simulated(), *formulas(), *predicted(), *emulated()]
+    return [*simulated(), *formulas(), predicted(), packing(), *emulated()]

@@ -76,7 +76,10 @@ def _fold(t: Floats, angle: Floats, band: float) -> Fold:
     steady = np.flatnonzero((way > 0.2) & (way < 0.9))
     steady = steady if len(steady) > 1 else np.array([0, first])
     rate = float(np.polyfit(t[steady] - t[0], angle[steady], 1)[0])
-    blur = band / abs(rate)
+    # Braking steadily, the flap takes as long for the last band as for the three before it.
+    near = np.maximum.accumulate(angle[: first + 1])
+    braking = float(np.ptp(np.interp([level - 4 * band, level - band], near, t[: first + 1])))
+    blur = max(band / abs(rate), braking - 2 * band / abs(rate))
     # Each crossing of the band's edge lies between two samples.
     arrival = float(np.interp(level - band, angle[first - 1 :][:2], t[first - 1 :][:2])) + blur
     leaving = float(np.interp(band - level, -angle[last:][:2], t[last:][:2])) - blur

@@ -102,10 +102,10 @@ def prediction_error(store, rates, other):
     return 100 * abs(peaks[1] / peaks[0] - 1)
 
 
-def packing_error(store):
-    """Of the peak that an ordinary run reports, in per cent."""
-    rig = bench(1.0, "analog")
-    with connect(rig, store=store) as machine:
-        rows = watching(machine, machine.simulator.machine)
-        run = machine.execute(plan_cycle(rig, CARTONS[0]))
-    return 100 * abs(run.summary()["peak_nm_per_m"] / max(moment for *_, moment in rows) - 1)
+def packed(machine, seed):
+    """The peak that an ordinary run reports, its cycle, and the true peak."""
+    rows = watching(machine, machine.simulator.machine)
+    run = machine.execute(plan_cycle(machine.rig, CARTONS[0]), seed=seed)
+    machine.listeners.pop()
+    (cycle,) = results(run, machine.store)
+    return run.summary()["peak_nm_per_m"], cycle, max(moment for *_, moment in rows)

@@ -1,0 +1,148 @@
+"""The analysis, on records from formulas and on tables as other testers write them."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from rig import InputError, load_rig
+from rig.experiments.crease import Method, Record, analyze, load_method
+from rig.experiments.crease.table import read_record
+from tests.rig.experiments.crease_formulas import BOUNDS, FORMULAS, covered, errors, made_up
+
+RECORD, TRUTH = made_up("two peaks", 0, 0.002, 50)
+DEGREES = np.degrees(RECORD.angle)
+
+
+def table(header, *columns, path="t.csv"):
+    np.savetxt(
+        path, np.transpose(columns), "%.6f", ",", header=header, comments="", encoding="utf-8"
+    )
+    return path
+
+
+def rows(record, keep):
+    return Record(record.t[keep], record.angle[keep], record.moment[keep])
+
+
+@pytest.mark.parametrize("name", FORMULAS)
+def test_results_are_within_their_bounds_and_mostly_within_their_intervals(name):
+    hits = []
+    for seed in range(10):
+        record, truth = made_up(name, seed, 0.002)
+        (cycle,) = analyze(record)
+        off = errors(cycle, truth)
+        assert all(off[key] <= bound for key, bound in BOUNDS.items()), off
+        assert cycle.uncertainty["held_nm_per_m"] < 0.01 * truth["held_nm_per_m"]
+        hits += covered(cycle, truth).values()
+    assert np.mean(hits) >= 0.9
+
+
+def test_each_fold_of_a_record_is_found():
+    span = RECORD.t[-1] + 0.02
+    thrice = Record(
+        np.concatenate([RECORD.t + n * span for n in range(3)]),
+        np.tile(RECORD.angle, 3),
+        np.concatenate([RECORD.moment * size for size in (1, 0.5, 0.25)]),
+    )
+    peaks = [cycle.peak_nm_per_m / TRUTH["peak_nm_per_m"] for cycle in analyze(thrice)]
+    assert peaks == pytest.approx([1, 0.5, 0.25], rel=0.01)
+
+
+def test_what_the_record_does_not_show_is_none():
+    hidden = np.where(np.abs(DEGREES - TRUTH["peak_deg"]) < 4, np.nan, RECORD.moment)
+    (cycle,) = analyze(replace(RECORD, moment=hidden))
+    assert cycle.peak_nm_per_m is None and cycle.held_nm_per_m and "No peak" in cycle.notes[0]
+    held = np.flatnonzero(DEGREES.max() - 0.3 < DEGREES)
+    (cycle,) = analyze(rows(RECORD, slice(held[-2])))
+    assert cycle.spring_back_deg is None
+    assert cycle.held_nm_per_m == pytest.approx(TRUTH["held_nm_per_m"], rel=0.01)
+    (cycle,) = analyze(rows(RECORD, slice(held[0])))
+    assert cycle.relaxation_nm_per_m is None and cycle.held_nm_per_m == cycle.end_nm_per_m
+
+
+def test_a_tester_that_grips_the_flap_pulls_the_moment_through_zero():
+    record, truth = made_up("gamma", 1, 0.002)
+    back = record.t > record.t[np.flatnonzero(record.angle > record.angle.max() - 0.005)[-1]]
+    left = 1 - np.degrees(record.angle.max() - record.angle) / truth["spring_back_deg"]
+    moment = record.moment + back * np.minimum(left, 0) * truth["held_nm_per_m"]
+    (cycle,) = analyze(replace(record, moment=moment))
+    assert cycle.spring_back_deg == pytest.approx(truth["spring_back_deg"], abs=1)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_no_record_breaks_it(seed):
+    random = np.random.default_rng(seed)
+    count = int(random.choice([0, 1, 3, 8, 40, 400]))
+    angle = np.cumsum(random.normal(0, random.choice([0, 0.01, 0.5]), count))
+    moment = random.choice([0.0, 1.0, np.nan], count) * random.choice([0, 1])
+    for cycle in analyze(Record(np.arange(count) / 50, angle, moment)):
+        assert all(
+            np.isfinite(value) for value in cycle.summary().values() if isinstance(value, float)
+        )
+
+
+@pytest.mark.parametrize(
+    ("header", "factors", "options"),
+    [
+        ("t_s,angle_deg,moment_nm_per_m", (1, 1, 1), []),
+        ("Time (ms),Angle (rad),Moment (N·m/m)", (1000, np.pi / 180, 1), []),
+        ("time,angle,moment", (1, 1, 0.05), ["--length", 50]),
+        ("Time [s],Bending angle [°],Torque [N mm]", (1, -1, -50), ["--length", 50]),
+        ("time_s,angle_deg,force_n", (1, 1, 5), ["--length", 50, "--arm", 10]),
+        ("时间(s),角度(°),力(gf)", (1, 1, 5 / 0.00980665), ["--length", 50, "--arm", 10]),
+    ],
+)
+def test_a_table_in_any_units_gives_the_same_results(cli, header, factors, options):
+    path = table(header, *(np.transpose([RECORD.t, DEGREES, RECORD.moment]) * factors).T)
+    result = cli("crease", "analyze", path, *options, "--json")
+    assert "Read t.csv" in result.err
+    (cycle,) = result.json["cycles"]
+    assert {key: cycle[key] for key in TRUTH} == pytest.approx(TRUTH, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("header", "columns", "options", "words"),
+    [
+        ("t,angle,moment", (RECORD.t, DEGREES, RECORD.moment), {}, "--length MM"),
+        ("t,angle,moment", (RECORD.t, DEGREES, 50 * RECORD.moment), {"length": 50}, "unlike any"),
+        ("t,angle,force", (RECORD.t, DEGREES, RECORD.moment), {"length": 50}, "--arm MM"),
+        ("t,angle,moment", (RECORD.t, RECORD.angle, RECORD.moment), {}, "degrees or radians"),
+        ("t,angle,moment (Nm/m)", (1000 * RECORD.t, DEGREES, RECORD.moment), {}, "s or ms"),
+        ("t,angle,moment (Nm/m)", (-RECORD.t, DEGREES, RECORD.moment), {}, "row 3.*goes back"),
+        ("t,angle,moment (Nm/m)", (RECORD.t, 180 - DEGREES, RECORD.moment), {}, "from 0°"),
+        ("t,angle,moment", (RECORD.t, DEGREES, RECORD.moment), {"length": 0}, "--length 0"),
+    ],
+)
+def test_a_table_that_could_be_misread_is_refused(tmp_path, header, columns, options, words):
+    with pytest.raises(InputError, match=words):
+        read_record(table(header, *columns, path=tmp_path / "t.csv"), **options)
+
+
+def test_a_board_is_fitted_to_a_table_with_both_its_peaks(cli):
+    Path("rig.toml").write_text("# mine\nname = 'lab'\n")
+    path = table("t_s,angle_deg,moment_nm_per_m", RECORD.t, DEGREES, RECORD.moment)
+    fit = ("crease", "fit", "kraft", path, "--rig", "rig.toml")
+    assert "rate_gain" in cli(*fit, "--json").json["assumed"]
+    moments = np.array(load_rig("rig.toml").named_board.moment_nm_per_m)
+    assert moments.max() == pytest.approx(TRUTH["peak_nm_per_m"], rel=0.01)
+    assert np.sum((moments[1:-1] > 1.01 * moments[:-2]) & (moments[1:-1] > 1.01 * moments[2:])) == 2
+    assert "--force" in cli(*fit).err and cli(*fit, "--force").code == 0
+
+
+def test_methods_are_saved_and_read(cli):
+    assert cli("crease", "method", "m.toml", "--method", "bs6965", "--cycles", 2).code == 0
+    assert load_method("m.toml") == Method(90, 90, 15, 2)
+    assert cli("crease", "method", "m.toml").code == 2
+    Path("m.toml").write_text("format_version = 1\nto_deg = 60\n")
+    assert load_method("m.toml") == Method(60, 30, 5, 1, None)
+    for text, words in (
+        ("format_version = 2", "Update the program"),
+        ("to_deg = 60", "format_version: this key is required"),
+        ("format_version = 1\nrate = 3", "Did you mean rate_deg_s"),
+        ("format_version = 1\nhold_s = -1", "hold_s"),
+    ):
+        Path("m.toml").write_text(text)
+        with pytest.raises(InputError, match=words):
+            load_method("m.toml")
