@@ -61,10 +61,9 @@ def find_folds(record: Record) -> list[Fold]:
     # The last value lets a record end in a hold. The slope parts summits of equal height.
     heights = np.append(angle + 1e-9 * np.linspace(0, 1, len(t)), angle.min())
     tops = find_peaks(heights, prominence=max(_LEAST_FOLD, 4 * band))[0].tolist()
-    edges = [0, *tops, len(t) - 1]
-    lows = [a + int(angle[a : b + 1].argmin()) for a, b in pairwise(edges)]
+    lows = [a + int(angle[a : b + 1].argmin()) for a, b in pairwise([0, *tops])]
     return [
-        _fold(t[first : last + 1], angle[first : last + 1], band) for first, last in pairwise(lows)
+        _fold(t[first : last + 1], angle[first : last + 1], band) for first, last in pairwise([*lows, len(t) - 1])
     ]
 
 

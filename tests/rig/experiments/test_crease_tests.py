@@ -32,7 +32,8 @@ def test_the_empty_stroke_removes_a_wrong_weight_and_is_missed_when_it_is_gone(t
         )
     assert errors(cycle, truth)["held_nm_per_m"] < 3
     (alone,) = results(run, Store(tmp_path / "other"))
-    assert errors(alone, truth)["held_nm_per_m"] > 10 and "not in this store" in alone.notes[0]
+    assert alone.held_nm_per_m != pytest.approx(truth["held_nm_per_m"], rel=0.1)
+    assert "not in this store" in alone.notes[0]
 
 
 def test_a_board_fitted_at_two_rates_predicts_a_third(tmp_path):
@@ -69,7 +70,7 @@ def test_a_fault_ends_a_test_as_it_ends_a_run(cli):
         (preset("packer"), [], "needs a load cell"),
         (bench(cranks__encoder="none"), [], "no encoders"),
         (bench(load_cells__cell_1__hx711_rate_hz=10), [], "30°/s or less"),
-        (bench(), ["--to", 170], "refused"),
+        (bench(), ["--to", 170], "cannot be folded"),
         (bench(), ["--cycles", 0], "cycles"),
         (bench(), ["--method", "iso"], "no method iso"),
     ],
