@@ -29,7 +29,7 @@ COMMANDS = {
     "run": ("folding:run", "Close one carton and record the run."),
     "recover": ("recover:recover", "Finish or free a carton after a stop or a fault."),
     "batch": ("batch:batch", "Close the cartons of an order list."),
-    "sweep": ("sweep:sweep", "Run a grid of speeds, contact points and cartons."),
+    "sweep": ("sweep:sweep", "Run a study of boards, rates, speeds or any settings."),
     "crease": ("crease:app", "Measure a crease's moment, and fit a board to the tests."),
     "replay": ("replay:replay", "Run a recorded run, a plan or imported drive curves."),
     "curves": ("curves:curves", "Fit formulas to the drive curves for a motion card."),

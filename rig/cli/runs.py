@@ -9,6 +9,7 @@ import typer
 
 from kinematics.carton import Carton
 from rig.cli import notebook, options
+from rig.cli.means import means
 from rig.cli.output import notice, print_json, print_table, say
 from rig.errors import InputError
 from rig.files import refuse_overwrite
@@ -144,7 +145,7 @@ def show(
 
 for command in (
     *(notebook.note, notebook.exclude, notebook.attach, notebook.extract, notebook.detach),
-    *(notebook.delete, notebook.merge),
+    *(notebook.delete, notebook.merge, means),
 ):
     app.command()(command)
 

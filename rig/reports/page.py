@@ -44,7 +44,7 @@ def write_report(runs: Sequence[Run], path: str | Path) -> None:
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"A report is a web page, which {path} is not. End it in .html.")
     title = runs[0].title if len(runs) == 1 else f"{len(runs)} runs"
-    overview = _table(run_text.RUN_HEADER, map(run_text.run_row, runs)) if len(runs) > 1 else ""
+    overview = html_table(run_text.RUN_HEADER, map(run_text.run_row, runs)) if len(runs) > 1 else ""
     sections = "\n".join(_section(run, heading=len(runs) > 1) for run in runs)
     page = (
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
@@ -111,17 +111,17 @@ def _section(run: Run, *, heading: bool) -> str:
         *photos,
         _block("History", run_text.HISTORY_HEADER, run_text.history_rows(run)),
         "<details><summary>Every setting of the rig</summary>",
-        _table((), [(k, str(v)) for k, v in run_text.settings(run).items() if v is not None]),
+        html_table((), [(k, str(v)) for k, v in run_text.settings(run).items() if v is not None]),
         "</details>",
     ]
     return "\n".join(["<section>", *filter(None, parts), "</section>"])
 
 
 def _block(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    return f"<h3>{title}</h3>\n{_table(header, rows)}\n" if rows else ""
+    return f"<h3>{title}</h3>\n{html_table(header, rows)}\n" if rows else ""
 
 
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+def html_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """Without a header, the first cell of each row names it."""
     lines = ["".join(_cell("th", name) for name in header)] if header else []
     for first, *rest in rows:

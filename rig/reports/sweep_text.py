@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from rig.experiments.sweep import Condition, Sweep
-from rig.reports.exports import write_rows
-from rig.reports.run_text import METRICS, NOT_MEASURED, number
+from rig.reports import crease_text
+from rig.reports.exports import TABLE_FORMATS, check_table_path, write_rows
+from rig.reports.paper_tables import PAPER_FORMATS, write_paper_table
+from rig.reports.run_text import FACTORS, METRICS, NOT_MEASURED, factor_text, number, plain
 
 _COLUMNS = {
     "cycle_s": "cycle (s)",
@@ -13,38 +16,141 @@ _COLUMNS = {
     "rms_tip_error_mm": "RMS tip (mm)",
     "final_flap_deg": "flap (°)",
 }
-PLAN_HEADER = ("carton", "speed", "contact (mm)", "planned cycle (s)")
-CONDITION_HEADER = ("carton", "speed", "contact", "passed", *_COLUMNS.values())
+_CREASE_COLUMNS = {k: name for k, name in crease_text.RESULTS.items() if k != "end_nm_per_m"}
+
+Table = tuple[list[str], list[list[str]]]
 
 
-def plan_rows(sweep: Sweep) -> list[list[str]]:
-    """Rows under PLAN_HEADER."""
-    return [
-        [str(plan.carton), f"{plan.speed:g}", number(plan.contact, 1), number(plan.duration)]
-        for plan in sweep.plans
+def plan_table(sweep: Sweep) -> Table:
+    """A header, and a row for each condition."""
+    names = [FACTORS.get(name, name) for name in sweep.conditions[0][1].factors]
+    rows = [
+        [
+            *(str(plan.carton), f"{plan.speed:g}", number(plan.contact, 1)),
+            *map(plain, variation.factors.values()),
+            number(plan.duration),
+        ]
+        for plan, variation in sweep.conditions
     ]
+    return ["carton", "speed", "contact (mm)", *names, "planned cycle (s)"], rows
 
 
-def condition_row(condition: Condition) -> list[str]:
-    """A row under CONDITION_HEADER, with the mean and standard deviation of each metric."""
+def is_study(conditions: Sequence[Condition]) -> bool:
+    """Whether more than carton, speed and contact was set. A study is shown with intervals."""
+    return any(condition.factors for condition in conditions)
+
+
+def tests_creases(conditions: Sequence[Condition]) -> bool:
+    return any(condition.folds for condition in conditions)
+
+
+def levels(condition: Condition) -> dict[str, Any]:
+    """Everything that could tell a condition from another."""
+    own = {"carton": str(condition.carton), "speed": condition.speed}
+    return own | {"contact": condition.contact and round(condition.contact, 1), **condition.factors}
+
+
+def varied(conditions: Sequence[Condition]) -> list[str]:
+    """The names of the levels that differ, but for a contact that only follows from the rest."""
+    rows = [levels(condition) for condition in conditions]
+    names = dict.fromkeys(name for row in rows for name in row)
+    differing = [name for name in names if len({row.get(name) for row in rows}) > 1]
+    others = [name for name in differing if name != "contact"]
+    distinct = len({tuple(row.get(name) for name in others) for row in rows}) == len(rows)
+    return others if distinct else differing
+
+
+def marks(conditions: Sequence[Condition]) -> str:
+    return " and ".join(sorted({run.origin.mark for c in conditions for run in c.runs}))
+
+
+def caption(conditions: Sequence[Condition], excluded: int) -> str:
+    """What the numbers of `condition_table` are, and what all conditions had in common."""
+    left_out = f"; {excluded} excluded" * bool(excluded)
+    if not is_study(conditions):
+        return f"Mean ± standard deviation of the completed runs ({marks(conditions)}{left_out})"
+    rows = [levels(condition) for condition in conditions]
+    creases = tests_creases(conditions)
+    fixed = [
+        factor_text(name, value)
+        for name, value in rows[0].items()
+        if all(row.get(name) == value for row in rows) and not (creases and name == "speed")
+    ]
+    what = "specimens, on the first fold" if creases else "completed runs"
+    text = f"Mean ± 95 % confidence interval of n {what} ({marks(conditions)}{left_out})."
+    return text + f" In all: {', '.join(fixed)}." * bool(fixed)
+
+
+def condition_table(conditions: Sequence[Condition]) -> Table:
+    """A header, and a row for each condition with the mean of each main result."""
+    if not is_study(conditions):
+        header = ["carton", "speed", "contact", "passed", *_COLUMNS.values()]
+        return header, [_plain_row(condition) for condition in conditions]
+    names = varied(conditions)
+    columns = _CREASE_COLUMNS if tests_creases(conditions) else _COLUMNS
+    rows = [
+        [
+            *(plain(levels(condition).get(name)) for name in names),
+            str(len(condition.completed)),
+            str(sum(run.passed for run in condition.runs)),
+            *(_with_interval(condition, name) for name in columns),
+        ]
+        for condition in conditions
+    ]
+    return [*(FACTORS.get(name, name) for name in names), "n", "passed", *columns.values()], rows
+
+
+def notes(conditions: Sequence[Condition]) -> list[str]:
+    """Why results are missing or in doubt: each note once, with the runs that it is about."""
+    about: dict[str, dict[str, None]] = {}
+    for condition in conditions:
+        for run in condition.completed:
+            for note in (n for fold in condition.folds.get(run.id, ()) for n in fold.notes):
+                about.setdefault(note, {})[str(run.number)] = None
+    return [f"Run {', '.join(sorted(runs, key=int))}. {note}" for note, runs in about.items()]
+
+
+def check_sweep_table(path: Path) -> None:
+    check_table_path(path, (*TABLE_FORMATS, *PAPER_FORMATS))
+
+
+def write_sweep(
+    conditions: Sequence[Condition],
+    figure: Path | None,
+    tables: Sequence[Path] = (),
+    excluded: int = 0,
+) -> None:
+    """Save a sweep's plot, and its tables: every number, or the main ones set for a paper."""
+    for path in tables:
+        if path.suffix.lower() in PAPER_FORMATS:
+            write_paper_table(path, caption(conditions, excluded), *condition_table(conditions))
+        else:
+            write_rows(path, [condition.summary() for condition in conditions])
+    if figure:
+        # Matplotlib is slow to import, and a sweep that is refused needs none.
+        from rig.reports.figures.style import save_figure
+        from rig.reports.figures.sweep import sweep_figure
+
+        save_figure(sweep_figure(conditions), figure)
+
+
+def _plain_row(condition: Condition) -> list[str]:
     passed = f"{sum(run.passed for run in condition.runs)}/{len(condition.runs)}"
     setting = [str(condition.carton), f"{condition.speed:g}", number(condition.contact, 1)]
-    return [*setting, passed, *(_spread(condition, name) for name in _COLUMNS)]
+    return [*setting, passed, *(_with_sd(condition, name) for name in _COLUMNS)]
 
 
-def write_sweep(conditions: Sequence[Condition], figure: Path, table: Path | None = None) -> None:
-    """Save a sweep's plot, and its table as CSV."""
-    # Matplotlib is slow to import, and a sweep that is refused needs none.
-    from rig.reports.figures.style import save_figure
-    from rig.reports.figures.sweep import sweep_figure
-
-    if table:
-        write_rows(table, [condition.summary() for condition in conditions])
-    save_figure(sweep_figure(conditions), figure)
-
-
-def _spread(condition: Condition, name: str) -> str:
+def _with_sd(condition: Condition, name: str) -> str:
     if (spread := condition.spreads.get(name)) is None:
         return NOT_MEASURED if condition.completed else "-"
     figures = (spread.mean, spread.sd)
     return " ± ".join(number(x, METRICS[name][2]) for x in figures if x is not None)
+
+
+def _with_interval(condition: Condition, name: str) -> str:
+    if not (values := condition.values.get(name)):
+        return NOT_MEASURED if condition.completed else "-"
+    decimals = METRICS[name][2] if name in _COLUMNS else 1 if name.endswith("_deg") else 3
+    figures = (condition.spreads[name].mean, condition.intervals[name])
+    fewer = f" (n = {len(values)})" * (len(values) < len(condition.completed))
+    return " ± ".join(number(x, decimals) for x in figures if x is not None) + fewer

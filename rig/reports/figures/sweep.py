@@ -1,6 +1,8 @@
-"""The means and spreads of a sweep."""
+"""The means of a sweep, with their spreads or confidence intervals."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,117 +10,151 @@ from matplotlib.figure import Figure
 
 from rig.experiments.sweep import Condition
 from rig.reports.figures.colours import SERIES
-from rig.reports.figures.style import label, new_figure, not_measured
-from rig.reports.run_text import METRICS
+from rig.reports.figures.style import label, new_figure, not_measured, remark, verbatim
+from rig.reports.run_text import FACTORS, factor_text, plain
+from rig.reports.sweep_text import is_study, levels, marks, tests_creases, varied
 
-_SHOWN = {
-    "max_tip_error_mm": "error",
-    "rms_tip_error_mm": "error",
-    "final_flap_deg": "angle",
-    "cycle_s": "time",
+# Result: (its panel's title, its axis).
+_PACKING = {
+    "max_tip_error_mm": ("Tip error, greatest", "error (mm)"),
+    "rms_tip_error_mm": ("Tip error, RMS", "error (mm)"),
+    "final_flap_deg": ("Final flap angle", "angle (°)"),
+    "cycle_s": ("Cycle time", "time (s)"),
 }
+_CREASE = {
+    "peak_nm_per_m": ("Peak", "moment (N·m/m)"),
+    "held_nm_per_m": ("At the end of the hold", "moment (N·m/m)"),
+    "relaxation_nm_per_m": ("Relaxation", "fall per decade of time (N·m/m)"),
+    "spring_back_deg": ("Spring-back", "angle (°)"),
+}
+_AXES = FACTORS | {"speed": "speed (fraction of full)", "contact": "contact (mm from the crease)"}
 _MARKERS = "os^Dv<>"  # One more than the colours, so that no pair repeats for 42 series.
+_LINES = ("-", "--", ":", "-.")
 _LEGEND_COLUMNS = 2
+_PAGE_WIDTH_IN = 7.1  # Both columns of a journal's page, so that the lettering keeps its size.
+_PAPER_DPI = 300
 
-_Place = Callable[[Condition], float]
+
+class _Series(NamedTuple):
+    name: str
+    points: list[tuple[float, Condition]]
+    style: dict[str, Any]
 
 
 def sweep_figure(conditions: Sequence[Condition]) -> Figure:
-    """Four metrics against speed, or else contact, or else carton: whichever was varied."""
-    x_name, place, series = _layout(conditions)
-    figure = new_figure(10.0, 7.0 + 0.22 * (len(series) // _LEGEND_COLUMNS))
+    """Four results against one thing that was varied, with a series for each set of the others."""
+    study, creases = is_study(conditions), tests_creases(conditions)
+    x_name, *others = _by_prominence(conditions)
+    places = _places(x_name, [levels(condition).get(x_name) for condition in conditions])
+    series = _series(conditions, x_name, others, places)
+    legend_in = 0.22 * (len(series) // _LEGEND_COLUMNS)
+    figure = new_figure(*((_PAGE_WIDTH_IN, 5.6 + legend_in) if study else (10.0, 7.0 + legend_in)))
     figure.set_layout_engine("constrained", w_pad=0.1, h_pad=0.08)
-    runs = [run for condition in conditions for run in condition.completed]
-    marks = " and ".join(sorted({run.origin.mark for c in conditions for run in c.runs}))
-    figure.suptitle(
-        f"Sweep of {len(runs)} completed runs, {marks}: mean ± standard deviation, and each run",
-        x=0.01,
-        ha="left",
-        weight="bold",
-    )
+    count = sum(len(condition.completed) for condition in conditions)
+    if study:
+        figure.set_dpi(_PAPER_DPI)
+        title = (
+            f"{marks(conditions).capitalize()}, {count} runs: mean with 95 % confidence interval"
+        )
+    else:
+        title = f"Sweep of {count} completed runs, {marks(conditions)}: mean ± standard deviation"
+    figure.suptitle(f"{title}, and each run", x=0.01, ha="left", size=10 if study else 12)
     panels = figure.subplots(2, 2, sharex=True).ravel()
-    places = sorted(set(map(place, conditions)))
-    # Series stand a little apart, or their error bars would hide each other.
-    spacing = min(np.diff(places), default=1.0)
-    shifts = (np.arange(len(series)) - (len(series) - 1) / 2) * spacing * 0.04
-    shifts *= min(1.0, 8 / len(series))
-    for axes, metric in zip(panels, _SHOWN, strict=True):
-        for index, (name, members) in enumerate(series.items()):
-            points = sorted(((place(c) + shifts[index], c) for c in members), key=lambda p: p[0])
-            _draw(axes, metric, points, index, name, joined=x_name != "carton (mm)")
-        title, unit, _ = METRICS[metric]
-        label(axes, x_name, f"{_SHOWN[metric]} ({unit})", title[0].upper() + title[1:])
+    shown = _CREASE if creases else _PACKING
+    for axes, letter, (result, (title, y_name)) in zip(panels, "abcd", shown.items(), strict=True):
+        for one in series:
+            _draw(axes, result, one, intervals=study)
+        label(axes, _AXES.get(x_name, x_name) * (letter in "cd"), y_name)
+        axes.set_title(f"({letter}) " * study + title, loc="left", size=10 if study else 12)
         axes.ticklabel_format(axis="y", useOffset=False)
-        if not any(metric in condition.spreads for condition in conditions):
+        if any(result in condition.values for condition in conditions):
+            if result != "final_flap_deg":
+                axes.set_ylim(min(0, axes.get_ylim()[0]), 1.1 * axes.get_ylim()[1])
+        elif creases:
+            remark(axes, "Not measured")
+            axes.set_yticks([])
+        else:
             not_measured(axes)
-        elif metric != "final_flap_deg":
-            axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
-    for axes in panels[:2]:
-        axes.set_xlabel("")
-    _ticks(panels[2:], conditions, place, by_carton=x_name == "carton (mm)")
-    figure.legend(
-        *panels[0].get_legend_handles_labels(),
-        loc="outside lower center",
-        ncols=_LEGEND_COLUMNS,
-        frameon=False,
-    )
+    _ticks(panels[2:], places)
+    if others:
+        handles = panels[0].containers
+        names = [verbatim(one.name) for one in series]
+        figure.legend(
+            handles, names, loc="outside lower center", ncols=_LEGEND_COLUMNS, frameon=False
+        )
     return figure
 
 
-def _layout(conditions: Sequence[Condition]) -> tuple[str, _Place, dict[str, list[Condition]]]:
-    """The x axis's name, each condition's place on it, and the conditions of each series."""
-    cartons = list(dict.fromkeys(c.carton for c in conditions))
-    by_speed = len({c.speed for c in conditions}) > 1
-    by_contact = len({(c.carton, c.contact) for c in conditions}) > len(cartons)
-    series: dict[str, list[Condition]] = {}
-    for c in conditions:
-        if by_speed:
-            name = f"{c.carton}, contact {c.contact or 0:.4g} mm"
-        else:
-            name = f"{c.carton}, speed {c.speed:g}" if by_contact else f"speed {c.speed:g}"
-        series.setdefault(name, []).append(c)
-    if by_speed:
-        return "speed (fraction of full)", lambda c: c.speed, series
-    if by_contact:
-        return "contact (mm from the crease)", lambda c: c.contact or 0.0, series
-    return "carton (mm)", lambda c: cartons.index(c.carton), series
+def _by_prominence(conditions: Sequence[Condition]) -> list[str]:
+    """What was varied. First comes the x axis: the number with the most values, if any."""
+    names = varied(conditions) or ["carton"]
+
+    def rank(name: str) -> int:
+        values = {levels(condition).get(name) for condition in conditions}
+        return len(values) * _are_numbers(list(values))
+
+    first = "speed" if "speed" in names and not is_study(conditions) else max(names, key=rank)
+    return [first, *(name for name in names if name != first)]
 
 
-def _draw(
-    axes: Axes,
-    metric: str,
-    points: Sequence[tuple[float, Condition]],
-    index: int,
-    name: str,
-    *,
-    joined: bool,
-) -> None:
-    colour = SERIES[index % len(SERIES)]
-    known = [(x, c.spreads[metric]) for x, c in points if metric in c.spreads]
+def _are_numbers(values: Sequence[object]) -> bool:
+    return all(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
+
+
+def _places(name: str, values: Sequence[Any]) -> dict[Any, float]:
+    """Where each value stands on the x axis. A crease goes by the logarithm of its rate."""
+    if not _are_numbers(values):
+        return {value: place for place, value in enumerate(dict.fromkeys(values))}
+    return {value: math.log(value) if name == "rate_deg_s" else value for value in sorted(values)}
+
+
+def _series(
+    conditions: Sequence[Condition], x_name: str, others: Sequence[str], places: dict[Any, float]
+) -> list[_Series]:
+    """The first of the `others` sets the colour, and the rest the line."""
+    groups: dict[tuple[Any, ...], list[Condition]] = {}
+    for condition in conditions:
+        groups.setdefault(tuple(map(levels(condition).get, others)), []).append(condition)
+    colours, lines = ([*dict.fromkeys(key[part] for key in groups)] for part in np.s_[:1, 1:])
+    # Series stand a little apart, or their error bars would hide each other.
+    step = min(np.diff(list(places.values())), default=1.0) * 0.05 * min(1.0, 8 / len(groups))
+    series = []
+    for index, (key, members) in enumerate(groups.items()):
+        shift = (index - (len(groups) - 1) / 2) * step
+        points = [(places[levels(member).get(x_name)] + shift, member) for member in members]
+        style = {
+            "color": SERIES[colours.index(key[:1]) % len(SERIES)],
+            "marker": _MARKERS[index % len(_MARKERS)],
+            "linestyle": _LINES[lines.index(key[1:]) % len(_LINES)] * _are_numbers(list(places)),
+        }
+        name = ", ".join(map(factor_text, others, key))
+        series.append(_Series(name, sorted(points, key=lambda point: point[0]), style))
+    return series
+
+
+def _draw(axes: Axes, result: str, series: _Series, *, intervals: bool) -> None:
+    known = [(x, c) for x, c in series.points if result in c.values]
     axes.errorbar(
         [x for x, _ in known],
-        [spread.mean for _, spread in known],
-        [spread.sd or 0.0 for _, spread in known],
-        color=colour,
-        marker=_MARKERS[index % len(_MARKERS)],
+        [c.spreads[result].mean for _, c in known],
+        [(c.intervals[result] if intervals else c.spreads[result].sd) or 0.0 for _, c in known],
+        **series.style,
         markersize=5,
-        linestyle="-" if joined else "",
         linewidth=1.2,
         capsize=3,
-        label=name,
     )
-    each = [(x, run.metrics[metric].value) for x, c in points for run in c.completed]
+    each = [(x, value) for x, c in known for value in c.values[result]]
     x, y = np.array(each, dtype=float).reshape(-1, 2).T
-    axes.plot(x, y, ".", color=colour, alpha=0.35, markersize=4)
+    axes.plot(x, y, ".", color=series.style["color"], alpha=0.35, markersize=4)
 
 
-def _ticks(
-    panels: Sequence[Axes], conditions: Sequence[Condition], place: _Place, *, by_carton: bool
-) -> None:
-    names = {place(c): str(c.carton) if by_carton else f"{place(c):.4g}" for c in conditions}
+def _ticks(panels: Sequence[Axes], places: dict[Any, float]) -> None:
+    numbers = _are_numbers(list(places))
+    shown = list(places.items())[:: math.ceil(len(places) / 8) if numbers else 1]
+    ticks, names = [place for _, place in shown], [verbatim(plain(value)) for value, _ in shown]
     for axes in panels:
-        if by_carton:
-            axes.set_xticks(list(names), list(names.values()), rotation=30, ha="right")
+        if numbers:
+            axes.set_xticks(ticks, names)
+        else:
+            axes.set_xticks(ticks, names, rotation=30, ha="right")
             axes.set_xlim(-0.5, len(names) - 0.5)
-        elif len(names) <= 8:
-            axes.set_xticks(list(names), list(names.values()))

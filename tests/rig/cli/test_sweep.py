@@ -1,12 +1,13 @@
 import csv
 import io
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from rig.machine import Machine
 from rig.runs.store import Store
-from tests.rig.runs.store.made_up import record
+from tests.rig.runs.store.made_up import BOARD, record
 
 SWEEP = ("sweep", "350x190x230", "--port", "sim", "--tape", "none")
 
@@ -20,8 +21,10 @@ class Terminal(io.StringIO):
 def on_a_board(monkeypatch, real_machine):
     """A machine that says it is real, and that makes its runs up."""
 
-    def execute(machine, plan, labels, seed):
-        machine.last_run = record(machine.store, plan, labels=labels)
+    def execute(machine, plan, labels, seed, condition):
+        machine.last_run = record(
+            machine.store, plan, labels=labels, origin=replace(BOARD, condition=condition)
+        )
         return machine.last_run
 
     monkeypatch.setattr(Machine, "execute", execute)

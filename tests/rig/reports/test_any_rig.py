@@ -63,7 +63,7 @@ def test_nothing_is_called_measured_without_encoders(tmp_path):
     assert run_text.verdict(run) == "completed, with its motion not measured"
     assert run_text.run_row(run)[5] == "not measured"
     assert ["lost steps", "not measured", "", "", ""] in run_text.metric_rows(run)
-    assert sweep_text.condition_row(by_condition([run])[0])[-1] == "not measured"
+    assert sweep_text.condition_table(by_condition([run]))[1][0][-1] == "not measured"
     for figure in (run_figure(run), comparison_figure(run, run), sweep_figure(by_condition([run]))):
         assert "Not measured" in words(figure) and "measured by" not in words(figure)
 

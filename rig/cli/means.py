@@ -1,0 +1,107 @@
+"""`rig runs means`, and the same report at the end of `rig sweep`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rig.cli import options
+from rig.cli.output import notice, print_json, print_table, say
+from rig.errors import InputError
+from rig.files import refuse_overwrite
+from rig.reports.figures.formats import check_figure_path
+from rig.runs import RunInfo
+from rig.runs.store import Store
+
+if TYPE_CHECKING:  # The other commands of `rig runs` must not wait for the planner to load.
+    from rig.experiments.sweep import Sweep
+
+Tables = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--out",
+        metavar="FILE",
+        help="The table: .csv, .xlsx or .mat, or for a paper .tex or .html; repeatable.",
+    ),
+]
+Figure = Annotated[
+    Path | None,
+    typer.Option("--figure", metavar="FILE", help="The plot [a sweep's default: its tag, .png]."),
+]
+
+
+def means(
+    name: Annotated[str, typer.Argument(metavar="TAG", help="A sweep's name, or any other tag.")],
+    out: Tables = None,
+    figure: Figure = None,
+    force: options.Force = False,
+    store: options.StoreDir = None,
+    as_json: options.Json = False,
+) -> None:
+    """Report the means of a sweep again, without its excluded runs. Nothing moves.
+
+    Example: rig runs means boards --figure boards.pdf --out boards.tex
+    """
+    from rig.experiments.sweep import runs_of
+
+    check_outputs(figure, out, force)
+    source = Store(store, create=False)
+    runs = runs_of(source, name) or source.list(tag=name)
+    if not any(run.status == "completed" and not run.excluded for run in runs):
+        raise InputError(
+            f"No completed run that is not excluded has the tag {name!r}. `rig runs list` shows "
+            "the tags."
+        )
+    report_means(runs, source, figure, out, as_json)
+
+
+def check_outputs(figure: Path | None, tables: Sequence[Path] | None, force: bool) -> None:
+    """Refuse files that could not be written, before any work is done."""
+    from rig.reports.sweep_text import check_sweep_table
+
+    check_figure_path(figure)
+    for path in tables or ():
+        check_sweep_table(path)
+    for path in filter(None, (figure, *(tables or ()))):
+        refuse_overwrite(path, force)
+
+
+def report_means(
+    runs: Sequence[RunInfo],
+    store: Store,
+    figure: Path | None,
+    tables: Sequence[Path] | None,
+    as_json: bool,
+    grid: "Sweep | None" = None,
+) -> None:
+    """Print the table, and save the files if any run completed."""
+    from rig.config.protections import missing_protections
+    from rig.experiments.sweep import by_condition, in_order
+    from rig.reports import sweep_text
+
+    conditions = by_condition(runs, store)
+    if grid is None or grid.shuffle is not None:
+        conditions = in_order(conditions)
+    completed = sum(len(condition.completed) for condition in conditions)
+    excluded = [run.number for run in runs if run.excluded]
+    if as_json:
+        summaries = {"conditions": [condition.summary() for condition in conditions]}
+        results = grid.results(runs, conditions) if grid else summaries
+        print_json(results | {"excluded": excluded, "figure": figure if completed else None})
+    elif conditions:
+        title = sweep_text.caption(conditions, len(excluded)) + "\n"
+        print_table(*sweep_text.condition_table(conditions), title)
+        if grid:
+            total = len(grid.order)
+            say(f"\n{completed} of {total} runs completed: rig runs list --tag {grid.tag}")
+        for text in missing_protections(store.load(runs[-1].number).rig).values():
+            say(text)
+    for text in sweep_text.notes(conditions):
+        notice(text)
+    if completed:
+        sweep_text.write_sweep(conditions, figure, tables or (), len(excluded))
+        for path in tables or ():
+            notice(f"The table is in {path}.")
+        if figure:
+            notice(f"The plot is in {figure}.")

@@ -1,0 +1,147 @@
+"""Running a sweep. The store is the only record of how far it has got, however it was stopped."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+
+from rig.config import Rig
+from rig.errors import InputError
+from rig.experiments.crease import run_test
+from rig.experiments.sweep.conditions import Key, key_of
+from rig.experiments.sweep.planning import Sweep
+from rig.machine import Machine
+from rig.planning import Plan
+from rig.runs import Labels, Run, RunInfo
+from rig.runs.store import Store
+
+
+def runs_of(store: Store, tag: str) -> list[RunInfo]:
+    """A sweep's runs, without those that only finished one of its cartons after a stop."""
+    return [run for run in store.list(tag=tag) if run.origin.condition is not None]
+
+
+def runs_left(sweep: Sweep, store: Store) -> list[int]:
+    """The places in `order` of the runs that are still to be made.
+
+    A run that did not complete, or was excluded or deleted, is made again.
+    """
+    keys: list[Key] = [
+        (plan.carton, plan.speed, plan.contact, frozenset(variation.factors.items()))
+        for plan, variation in sweep.conditions
+    ]
+    earlier = [run for run in runs_of(store, sweep.tag) if not run.excluded]
+    for run in earlier:
+        if run.status == "running":
+            raise InputError(f"Another program is running the sweep {sweep.tag}. Stop it first.")
+        if run.status == "completed" and key_of(run) not in keys:
+            raise InputError(
+                f"The sweep {sweep.tag} has run {run.number}, whose condition is not in this one. "
+                f"Give the same values as before (see `rig runs show {run.number}`), or another "
+                "--name."
+            )
+    done, left = Counter(key_of(run) for run in earlier if run.status == "completed"), []
+    for index, place in enumerate(sweep.turns):
+        done[keys[place]] -= 1
+        if done[keys[place]] < 0:
+            left.append(index)
+    return left
+
+
+def run_sweep(
+    machine: Machine,
+    sweep: Sweep,
+    labels: Labels | None = None,
+    *,
+    seed: int = 0,
+    before: Callable[[Plan], object] | None = None,
+    reconnect: Callable[[Rig], Machine] | None = None,
+) -> Iterator[Run]:
+    """Make the runs that a sweep lacks, yielding each. It ends after one that does not complete.
+
+    `before` is called ahead of every run, for loading a carton. Without it, a crease test asks the
+    machine's operator for each specimen. Run n has the seed `seed + n`, or a simulator's repeats
+    would all be the same. Where a run needs other rig settings, the machine is closed, and
+    `reconnect` must give one with that rig.
+    """
+    conditions, turns, labels = sweep.conditions, sweep.turns, (labels or Labels()).tidied()
+    rigs = _checked_rigs(machine, sweep, may_reconnect=reconnect is not None)
+    spent = _spent_seeds(machine, sweep)
+    strokes: dict[object, Run] = {}
+    with ExitStack() as opened:
+        for index in runs_left(sweep, machine.store):
+            (plan, variation), rig = conditions[turns[index]], rigs[turns[index]]
+            if reconnect and rig != machine.rig:
+                machine.close()
+                opened.close()
+                machine = opened.enter_context(reconnect(rig))
+            own_seed = seed + index
+            while own_seed in spent:  # A run that is made again needs another simulated carton.
+                own_seed += len(turns)
+            spent.add(own_seed)
+            board = {k: v for k, v in variation.factors.items() if k == "board"}
+            own = replace(
+                labels, tags=(*labels.tags, sweep.tag), specimen={**labels.specimen, **board}
+            )
+            if variation.method and plan.carton:
+                # With no carton there, one empty stroke serves every board and every repeat.
+                moves = plan.to_bytes(), rig.model_dump_json(exclude={"board"})
+                if moves not in strokes:
+                    strokes[moves] = machine.empty_stroke(plan)
+                run = run_test(
+                    *(machine, plan.carton, variation.method, own),
+                    empty=strokes[moves],
+                    load=_loader(machine, plan, before, board.get("board")),
+                    seed=own_seed,
+                    condition=variation.factors,
+                )
+            else:
+                if before:
+                    before(plan)
+                run = machine.execute(plan, own, seed=own_seed, condition=variation.factors)
+            yield run
+            if run.status != "completed":
+                return
+
+
+def specimen_task(board: str | None) -> str:
+    """What to say before the loading task. A test spoils its crease, so none is used twice."""
+    return f"Take a new specimen{f' of board {board}' if board else ''}, never folded before."
+
+
+def _checked_rigs(machine: Machine, sweep: Sweep, *, may_reconnect: bool) -> list[Rig]:
+    """The rig of each condition. Only now are the controller's own limits known."""
+    rigs = [machine.rig.changed(variation.settings) for _, variation in sweep.conditions]
+    if not may_reconnect and any(rig != machine.rig for rig in rigs):
+        raise InputError(
+            "The sweep varies the rig, so it must connect again for some runs. Give `reconnect`, "
+            "as in reconnect=lambda rig: connect(rig, port, store=store)."
+        )
+    for plan, rig in zip(sweep.plans, rigs, strict=True):
+        machine.check(plan, rig=rig)
+    return rigs
+
+
+def _spent_seeds(machine: Machine, sweep: Sweep) -> set[int | None]:
+    """The seeds of a sweep's completed runs, which must be from the same kind of machine."""
+    earlier = [run for run in runs_of(machine.store, sweep.tag) if run.status == "completed"]
+    for run in earlier:
+        if run.origin.kind != machine.identity.kind and not run.excluded:
+            raise InputError(
+                f"The sweep {sweep.tag} has {run.origin.mark} runs, which this machine's must not "
+                "be averaged with. Give another --name."
+            )
+    return {run.origin.seed for run in earlier}
+
+
+def _loader(
+    machine: Machine, plan: Plan, before: Callable[[Plan], object] | None, board: str | None
+) -> Callable[[Plan], None]:
+    def load(_: Plan) -> None:
+        if before:
+            before(plan)
+        else:
+            machine.park()
+            machine.ask(f"{specimen_task(board)} {plan.loading_task()}")
+
+    return load
