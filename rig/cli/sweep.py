@@ -93,9 +93,9 @@ def sweep(
     """
     rig, labels = load_rig(rig_file), labels_from(operator, notes, tags, specimen)
     varied = _varied(board, to, rate, hold, vary)
+    speeds, contacts = _numbers(speed, "--speed"), _numbers(contact, "--contact")
     grid = plan_sweep(
-        *(rig, [Carton.parse(size) for size in sizes]),
-        *(_numbers(speed, "--speed"), _numbers(contact, "--contact"), repeats, tape),
+        *(rig, [Carton.parse(size) for size in sizes], speeds, contacts, repeats, tape),
         vary=varied,
         method=load_method(method) if method else None,
         shuffle=seed if (bool(varied or method) if shuffle is None else shuffle) else None,

@@ -75,6 +75,7 @@ class RunDetails(QTabWidget):
             (self.comparison, "Difference"),
         ):
             self.addTab(widget, title)
+        self.tabBar().setStyleSheet("QTabBar::tab { padding: 5px 4px; }")  # So that all six fit.
         self.setEnabled(False)
 
     @property

@@ -43,6 +43,7 @@ FACTORS = {
     "to_deg": "angle (°)",
     "rate_deg_s": "rate (°/s)",
     "hold_s": "hold (s)",
+    "cycles": "folds",
 }
 METRIC_HEADER = ("metric", "value", "unit", "limit", "result")
 STEP_HEADER = ("step", "start (s)", "took (s)", "planned (s)", "note")

@@ -78,7 +78,7 @@ def caption(conditions: Sequence[Condition], excluded: int) -> str:
     ]
     what = "specimens, on the first fold" if creases else "completed runs"
     text = f"Mean ± 95 % confidence interval of n {what} ({marks(conditions)}{left_out})."
-    return text + f" In all: {', '.join(fixed)}." * bool(fixed)
+    return text + f" In every row: {', '.join(fixed)}." * bool(fixed)
 
 
 def condition_table(conditions: Sequence[Condition]) -> Table:

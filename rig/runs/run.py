@@ -22,6 +22,16 @@ Verdict: TypeAlias = Literal["pass", "fail"]
 
 MARKS = {"board": "hardware", "emulator": "emulated", "simulator": "simulated"}
 
+# A mark in a plan names its empty stroke by id. Unlike a label or a number, that cannot be edited,
+# and holds in any store.
+EMPTY_STROKE = "empty_stroke_"
+
+
+def empty_stroke_of(plan: "Plan") -> str | None:
+    """The id of the run with no carton that this plan's forces are corrected by, if any."""
+    names = (step.name for step in reversed(plan.steps) if step.name.startswith(EMPTY_STROKE))
+    return next((name.removeprefix(EMPTY_STROKE) for name in names), None)
+
 
 def size_keys(carton: Carton | None) -> dict[str, float | None]:
     """A carton's size under the keys that every summary and table gives it."""

@@ -14,17 +14,14 @@ from rig.planning.steps import MARK, Step
 from rig.runs import Run
 from rig.runs.crease_peak import fastest_rate, measuring_side
 from rig.runs.moment import check_empty, moment_record
+from rig.runs.run import EMPTY_STROKE, empty_stroke_of
 from rig.runs.store import Store
 from rig.runs.timeline import holds
-
-# A mark in the plan names the empty stroke by its id. Unlike a label or a number, that cannot be
-# edited, and holds in any store.
-_EMPTY = "empty_stroke_"
 
 
 def naming_empty_stroke(plan: Plan, empty: Run) -> Plan:
     """The plan of a test that is to be corrected by this empty stroke."""
-    mark = Step(_EMPTY + empty.id, MARK, (), 0.0)
+    mark = Step(EMPTY_STROKE + empty.id, MARK, (), 0.0)
     steps = (replace(step, after=step.after or (mark.name,)) for step in plan.steps)
     return replace(plan, steps=(mark, *steps)).checked()
 
@@ -65,11 +62,10 @@ def record_of(run: Run, store: Store) -> Record:
 
 
 def _empty_stroke(run: Run, store: Store) -> tuple[Run | None, tuple[str, ...]]:
-    names = [step.name for step in run.plan.steps if step.name.startswith(_EMPTY)]
     why = "There was no empty stroke"
-    if names:
+    if name := empty_stroke_of(run.plan):
         try:
-            empty = store.load(names[-1].removeprefix(_EMPTY))
+            empty = store.load(name)
             check_empty(run, empty)
         except InputError:
             why = "The empty stroke is not in this store, or does not fit this run"

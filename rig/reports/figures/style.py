@@ -11,9 +11,9 @@ from rig.reports.figures.formats import check_figure_path
 from rig.reports.figures.lettering import make_legible
 
 
-def new_figure(width_in: float = 10.0, height_in: float = 6.0) -> Figure:
+def new_figure(width_in: float = 10.0, height_in: float = 6.0, dpi: int = 120) -> Figure:
     """An empty figure that lays itself out and needs no display."""
-    return Figure(figsize=(width_in, height_in), dpi=120, layout="constrained")
+    return Figure(figsize=(width_in, height_in), dpi=dpi, layout="constrained")
 
 
 def label(axes: Axes, x: str, y: str, title: str = "") -> None:

@@ -27,7 +27,11 @@ _CREASE = {
     "relaxation_nm_per_m": ("Relaxation", "fall per decade of time (N·m/m)"),
     "spring_back_deg": ("Spring-back", "angle (°)"),
 }
-_AXES = FACTORS | {"speed": "speed (fraction of full)", "contact": "contact (mm from the crease)"}
+_AXES = FACTORS | {
+    "speed": "speed (fraction of full)",
+    "contact": "contact (mm from the crease)",
+    "rate_deg_s": "rate (°/s), on a log scale",
+}
 _MARKERS = "os^Dv<>"  # One more than the colours, so that no pair repeats for 42 series.
 _LINES = ("-", "--", ":", "-.")
 _LEGEND_COLUMNS = 2
@@ -48,11 +52,12 @@ def sweep_figure(conditions: Sequence[Condition]) -> Figure:
     places = _places(x_name, [levels(condition).get(x_name) for condition in conditions])
     series = _series(conditions, x_name, others, places)
     legend_in = 0.22 * (len(series) // _LEGEND_COLUMNS)
-    figure = new_figure(*((_PAGE_WIDTH_IN, 5.6 + legend_in) if study else (10.0, 7.0 + legend_in)))
+    figure = new_figure(
+        *((_PAGE_WIDTH_IN, 5.6 + legend_in, _PAPER_DPI) if study else (10.0, 7.0 + legend_in, 120))
+    )
     figure.set_layout_engine("constrained", w_pad=0.1, h_pad=0.08)
     count = sum(len(condition.completed) for condition in conditions)
     if study:
-        figure.set_dpi(_PAPER_DPI)
         title = (
             f"{marks(conditions).capitalize()}, {count} runs: mean with 95 % confidence interval"
         )

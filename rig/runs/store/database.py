@@ -152,6 +152,7 @@ def _migrate(db: sqlite3.Connection, path: Path) -> None:
     with transaction(db):
         version = _version(db, path)  # Another process may have done it meanwhile.
         if 0 < version < len(schema.MIGRATIONS):
+            db.execute(f"PRAGMA user_version = {version}")  # A read-only file needs no backup.
             backup = path.with_name(f"{path.stem}-v{version}{path.suffix}")
             with closing(connect(path)) as old, closing(connect(backup, "mode=rwc")) as copy:
                 old.backup(copy)

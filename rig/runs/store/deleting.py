@@ -1,11 +1,13 @@
-"""Deleting runs, but none that the machine or a batch still goes by."""
+"""Deleting runs, but none that the machine, a batch or another run still goes by."""
 
+import json
 import sqlite3
 from collections.abc import Sequence
 from pathlib import Path
 
 from rig.errors import InputError
 from rig.runs import RunInfo
+from rig.runs.run import empty_stroke_of
 from rig.runs.store import rows
 
 CARTONS = "cartons"
@@ -31,6 +33,19 @@ def check_deletable(db: sqlite3.Connection, directory: Path, runs: Sequence[RunI
             raise InputError(
                 f"The batch {batch} counts its completed runs to know which carton is next, so "
                 "they can only be deleted together. Name them all, or exclude the run."
+            )
+    _check_empty_strokes(db, runs)
+
+
+def _check_empty_strokes(db: sqlite3.Connection, runs: Sequence[RunInfo]) -> None:
+    strokes = {run.id: run.number for run in runs if run.carton is None}
+    staying = "WHERE number NOT IN (SELECT value FROM json_each(?)) GROUP BY setup"
+    numbers = json.dumps([run.number for run in runs])
+    for test in rows.select_runs(db, staying, [numbers]) if strokes else ():
+        if (name := empty_stroke_of(rows.read_plan(db, test))) in strokes:
+            raise InputError(
+                f"Run {strokes[name]} is the empty stroke of run {test.number}, whose results "
+                "would change without it. Keep it, or delete its tests with it."
             )
 
 

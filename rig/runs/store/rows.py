@@ -117,16 +117,21 @@ def count_runs(db: sqlite3.Connection, clauses: str, values: Sequence[object]) -
     return int(db.execute(f"SELECT count(*) FROM runs {clauses}", _storable(values)).fetchone()[0])
 
 
-def read_run(db: sqlite3.Connection, info: RunInfo) -> Run:
-    """The whole of a run."""
+def read_plan(db: sqlite3.Connection, info: RunInfo) -> "Plan":
+    """A run's plan, with its rig."""
     # These bring in SciPy and pydantic, which take longer than listing ten thousand runs.
     from rig.config.file import rig_from_data
     from rig.planning import Plan
 
+    query = "SELECT rig, plan FROM runs JOIN setups USING (setup) WHERE number = ?"
+    rig, plan = db.execute(query, (info.number,)).fetchone()
+    return Plan.from_bytes(plan, rig_from_data(json.loads(rig), f"The rig of run {info.number}"))
+
+
+def read_run(db: sqlite3.Connection, info: RunInfo) -> Run:
+    """The whole of a run."""
     key = (info.number,)
-    rig, plan, state = db.execute(
-        "SELECT rig, plan, carton_state FROM runs JOIN setups USING (setup) WHERE number = ?", key
-    ).fetchone()
+    (state,) = db.execute("SELECT carton_state FROM runs WHERE number = ?", key).fetchone()
     chunks = db.execute("SELECT data FROM samples WHERE run = ? ORDER BY first", key)
     samples = unpack(chunk for (chunk,) in chunks)
     events = db.execute(
@@ -138,7 +143,7 @@ def read_run(db: sqlite3.Connection, info: RunInfo) -> Run:
     )
     return Run(
         **vars(info),
-        plan=Plan.from_bytes(plan, rig_from_data(json.loads(rig), f"The rig of run {info.number}")),
+        plan=read_plan(db, info),
         samples=samples,
         events=tuple(Event(*row) for row in events),
         carton_state=None if state is None else json.loads(state),

@@ -22,6 +22,7 @@ from rig.errors import InputError, refuse_newer
 from rig.files import replacing
 from rig.runs import RunInfo, Status
 from rig.runs.labels import storable
+from rig.runs.run import empty_stroke_of
 from rig.runs.store import database, edits, rows, schema
 from rig.runs.store.database import FILE_NAME, transaction
 
@@ -43,9 +44,11 @@ class Merged(NamedTuple):
 
 
 def export(db: sqlite3.Connection, runs: Sequence[RunInfo], path: Path) -> None:
-    """Write the runs, under their own numbers, to one file."""
+    """Write the runs, and the empty strokes that correct them, to one file under their numbers."""
     if path.suffix.lower() != SUFFIX:
         raise InputError(f"Runs for another store are written as ZIP. End {path} in {SUFFIX}.")
+    strokes = {empty_stroke_of(rows.read_plan(db, run)) for run in runs} - {run.id for run in runs}
+    runs = [*runs, *(run for id_ in strokes for run in rows.select_runs(db, "WHERE id = ?", [id_]))]
     with tempfile.TemporaryDirectory() as scratch:
         file = Path(scratch, FILE_NAME)
         with closing(database.open_to_write(file)) as copy, transaction(copy):
