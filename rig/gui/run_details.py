@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import (
     QComboBox,
     QFormLayout,
@@ -72,10 +72,11 @@ class RunDetails(QTabWidget):
             (page, "Notes"),
             (specimen, "Specimen"),
             (self.facts, "Facts"),
-            (self.comparison, "Difference"),
+            (self.comparison, "Diff"),
         ):
             self.addTab(widget, title)
-        self.tabBar().setStyleSheet("QTabBar::tab { padding: 5px 4px; }")  # So that all six fit.
+        self.setElideMode(Qt.TextElideMode.ElideRight)
+        self.setUsesScrollButtons(False)
         self.setEnabled(False)
 
     @property
