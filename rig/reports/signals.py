@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from rig.axes import CELLS
 from rig.errors import InputError
 from rig.runs import Run
-from rig.runs.moment import moment_record
 from rig.telemetry import CellState
 
 Signals: TypeAlias = dict[str, NDArray[Any]]
@@ -71,6 +70,8 @@ def signals(run: Run) -> dict[str, Signals]:
 
 
 def _add_force(parts: dict[str, Signals], run: Run) -> None:
+    from rig.runs.moment import moment_record  # A list of runs must not wait for the planner.
+
     states = np.array([state.name.lower() for state in CellState], dtype=object)
     for n in run.rig.load_cells.fitted:
         parts[CELLS[n]] = {"force_n": run.traces.force[:, n]}
