@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.measure import Result
 from firmware.emulator import EmulatedPort, build
-from rig import Machine, PlanError, connect
+from rig import Carton, Machine, PlanError, Rig, connect
 from rig.driver import open_drive
 from rig.experiments.crease import Method, analyze, plan_test
 from tests.rig.experiments.crease_formulas import BOUNDS, FORMULAS, covered, errors, made_up
@@ -44,6 +44,12 @@ def coverage(where: str, pairs: list) -> Result:
     return Result(f"{where}, % of intervals that cover", min(rates.values()), 90, True, detail)
 
 
+def repeated(rig: Rig, carton: Carton, method: Method, seeds: range) -> list:
+    with tempfile.TemporaryDirectory() as store, connect(rig, store=store) as machine:
+        empty = machine.empty_stroke(plan_test(rig, carton, method))
+        return [tested(machine, carton, method, empty=empty, seed=seed)[1:] for seed in seeds]
+
+
 def simulated() -> list[Result]:
     pairs = []
     for (moment, carton), method in conditions():
@@ -53,11 +59,20 @@ def simulated() -> list[Result]:
         except PlanError:
             print(f"  {carton} at {moment:g} N·m/m is refused, so its motors are twice as strong.")
             rig = rig.changed({"cranks.holding_torque_nm": 2 * rig.cranks.holding_torque_nm})
-        with tempfile.TemporaryDirectory() as store, connect(rig, store=store) as machine:
-            empty = machine.empty_stroke(plan_test(rig, carton, method))
-            for _ in range(SEEDS):
-                pairs.append(tested(machine, carton, method, empty=empty, seed=len(pairs))[1:])
+        pairs += repeated(rig, carton, method, range(len(pairs), len(pairs) + SEEDS))
     return [*worst("simulator", pairs), coverage("simulator", pairs)]
+
+
+def less_exact() -> list[Result]:
+    """What a carton of nominal size costs, and a coarse converter on a large cell."""
+    results, method = [], Method(90, 60, 2)
+    for where, rig in (
+        ("size known to 3 mm", bench(1.0, board__size_tolerance_mm=3.0)),
+        ("analogue 100 N cell", bench(1.0, "analog")),
+    ):
+        pairs = repeated(rig, CARTONS[0], method, range(SEEDS))
+        results += [*worst(where, pairs), coverage(where, pairs)]
+    return results
 
 
 def formulas() -> list[Result]:
@@ -106,4 +121,4 @@ def packing() -> Result:
 
 
 def run() -> list[Result]:
-    return [*simulated(), *formulas(), predicted(), packing(), *emulated()]
+    return [*simulated(), *less_exact(), *formulas(), predicted(), packing(), *emulated()]

@@ -63,7 +63,8 @@ def find_folds(record: Record) -> list[Fold]:
     tops = find_peaks(heights, prominence=max(_LEAST_FOLD, 4 * band))[0].tolist()
     lows = [a + int(angle[a : b + 1].argmin()) for a, b in pairwise([0, *tops])]
     return [
-        _fold(t[first : last + 1], angle[first : last + 1], band) for first, last in pairwise([*lows, len(t) - 1])
+        _fold(t[first : last + 1], angle[first : last + 1], band)
+        for first, last in pairwise([*lows, len(t) - 1])
     ]
 
 
