@@ -2,11 +2,13 @@
 
 import itertools
 import tempfile
+from statistics import fmean
 
 from benchmarks.measure import Result, require
 from rig import Carton, Rig, Run, connect, plan_cycle
 
 SEEDS = 5
+QUIET_CYCLES = 1000
 TEST_CARTONS = [Carton(350, 190, 230), Carton(320, 270, 270), Carton(250, 250, 250)]
 CORNERS = [
     Carton(*base, height)
@@ -31,4 +33,8 @@ def run() -> list[Result]:
         for carton in TEST_CARTONS + CORNERS:
             plan = plan_cycle(rig, carton)
             results.append(_result([machine.execute(plan, seed=seed) for seed in range(SEEDS)]))
-    return results
+        plan = plan_cycle(rig, TEST_CARTONS[0])
+        quiet = [machine.execute(plan, seed=seed).summary() for seed in range(QUIET_CYCLES)]
+    alarms = sum(not summary["passed"] for summary in quiet)
+    mean = f"the mean cycle is {fmean(summary['cycle_s'] for summary in quiet):.3f} s"
+    return [*results, Result(f"false alarms in {QUIET_CYCLES:,} cycles", alarms, 0, False, mean)]
