@@ -156,6 +156,11 @@ class EmulatedBoard:
         self._in_reset_ms, self._unsent = self._start_up_ms, b""
 
     @property
+    def backlog_s(self) -> float:
+        """How long the line will take over what the host has written so far."""
+        return 10 * len(self._unsent) / self.baud
+
+    @property
     def baud(self) -> int:
         """What the UART is set to now."""
         divisor = 8 if self.peek(_UCSR0A) & _DOUBLE_SPEED else 16

@@ -11,6 +11,7 @@ _STRIDE_MS = 2
 # Twice the host's ping interval, and well within the least silence that a rig may set.
 _PATIENCE_MS = 100
 _CREEP_S = 0.1
+_MOST_BACKLOG_S = 0.02
 
 
 def bridge(
@@ -30,7 +31,8 @@ def bridge(
             board.reset()
         attended, board.host_baud = data is not None, endpoint.baud
         if data or not attended:
-            board.receive(data or b"")
+            # A host repeats itself by its own clock, and would choke a board that lags behind.
+            board.receive(data if data and board.backlog_s < _MOST_BACKLOG_S else b"")
             unanswered_ms = 0
         # It creeps on meanwhile, since a host that hears nothing stops talking too.
         waiting = unanswered_ms >= _PATIENCE_MS and time.monotonic() < stepped_at + _CREEP_S

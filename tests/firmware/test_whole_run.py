@@ -77,7 +77,8 @@ def test_rig_run_completes_through_a_pseudo_terminal(firmware, cli):
             outcome = cli("run", SIZE, "--port", port, "--tape", "seam", "--json")
         finally:
             board.terminate()
-        assert board.stdout.read() == "The last carton: closed.\n"
+        carton = board.stdout.read()
     assert (outcome.code, board.returncode) == (0, 0), outcome.err
     assert outcome.json["status"] == "completed"
+    assert carton == "The last carton: closed.\n"
     assert outcome.json["max_tip_error_mm"] < 1
