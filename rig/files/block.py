@@ -19,11 +19,12 @@ _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$|#+$)|%|//")  # But not #N/A, #REF! or
 _PROSE = re.compile(rf"{LETTER}{{2}}\W+{LETTER}{{2}}|[一-鿿]{{2}}\W?\w{{2}}")
 _TWO_NUMBERS = re.compile(r"\d[\s,;|x×*]+\d")
 _UNIT = any_of(UNITS)
-_ONE_CELL = re.compile(  # As in "1 200", "8 1/2", "35 x", "35 cm" and "big box".
+# The patterns with every unit in them are slow to compile, so that waits until they are used.
+_ONE_CELL = (  # As in "1 200", "8 1/2", "35 x", "35 cm" and "big box".
     r"\d \d{3}(?!\d)\S*|\S*\d (?:\d+/\d+\S*|[x×*]|" + _UNIT + r")|[^\d\s]+ [^\d\s]+"
 )
 # The end of the heading before it, as in "height cm" and "size H x W x L".
-_GOES_WITH = re.compile(rf"{_UNIT}|[lwhd](?:[x×*]?[lwhd]){{0,2}}|inside|inner|internal")
+_GOES_WITH = rf"{_UNIT}|[lwhd](?:[x×*]?[lwhd]){{0,2}}|inside|inner|internal"
 _SEPARATE = "Separate the columns with commas or tabs."
 
 
@@ -168,7 +169,9 @@ def _may_be_shifted(block: Block, places: list[int]) -> bool:
 
     def shifts(cells: Sequence[Cell]) -> bool:
         joins = (
-            p for p in range(len(cells) - 1) if _ONE_CELL.fullmatch(f"{cells[p]} {cells[p + 1]}")
+            p
+            for p in range(len(cells) - 1)
+            if re.fullmatch(_ONE_CELL, f"{cells[p]} {cells[p + 1]}")
         )
         spans = (range(min(join, pair), max(join, pair) + 2) for join in joins for pair in pairs)
         return any(place in span for span in spans for place in places)
@@ -179,7 +182,7 @@ def _may_be_shifted(block: Block, places: list[int]) -> bool:
 def _only_last_cells_missing(block: Block, places: list[int]) -> bool:
     """If only remarks follow the wanted columns, and those come first or some row is full."""
     end, width = max(places) + 1, len(block.headings)
-    if end == width or _GOES_WITH.fullmatch(plain(block.headings[end])):
+    if end == width or re.fullmatch(_GOES_WITH, plain(block.headings[end])):
         return False
     if any(is_value(cell) for _, cells in block.rows for cell in cells[end:]):
         return False
