@@ -103,7 +103,8 @@ class Attendant:
                 return None
             run = finished
         if machine.carton and machine.identity.port != SIMULATOR:
-            notice("The carton is still on the table. `rig recover` finishes or frees it.")
+            ways = "frees" if machine.carton.obstacle else "finishes or frees"
+            notice(f"The carton is still on the table. `rig recover` {ways} it.")
         return run
 
     def _settle_leftover(self, machine: Machine) -> None:

@@ -221,6 +221,9 @@ def fit(
             f"{rig_file} has a board {board!r}. Choose another name, or add --force to replace it."
         )
     sources = _sources(names, store, length, arm, ReadOptions.parse(columns, units, sheet))
+    titles = [source.title for source in sources]
+    for title in (title for title in titles if titles.count(title) > 1):
+        raise InputError(f"{title} is given twice, and would count as two specimens. Give it once.")
     for run in (source.run for source in sources if source.run):
         if run.status != "completed":
             raise InputError(f"Run {run.number} did not complete. Leave it out.")

@@ -121,15 +121,23 @@ def show(
 
     Example: rig runs show 1 --figure run.png
     """
-    loaded = Store(store, create=False).load(run)
+    from rig.experiments.crease.stored import results_if_test
+    from rig.reports import crease_text
+
+    source = Store(store, create=False)
+    loaded = source.load(run)
+    cycles = results_if_test(loaded, source)
     if figure:
         write_figure([loaded], figure)
         notice(f"Saved the figure as {figure}.")
     if as_json:
-        print_json(loaded.details())
+        print_json(loaded.details() | {"cycles": [cycle.summary() for cycle in cycles]})
         return
     print_run(loaded)
+    for note in crease_text.cycle_notes(cycles):
+        notice(note)
     for header, rows in (
+        (crease_text.CYCLE_HEADER, crease_text.cycle_rows(cycles)),
         (run_text.FOLD_HEADER, run_text.fold_rows(loaded)),
         (run_text.STEP_HEADER, run_text.step_rows(loaded)),
         (run_text.EVENT_HEADER, run_text.event_rows(loaded)),
@@ -234,10 +242,11 @@ def report(
 
     Example: rig runs report 1 2 --out report.html
     """
-    chosen = report_runs(Store(store, create=False), runs or ([] if tag else ["last"]), tag)
+    source = Store(store, create=False)
+    chosen = report_runs(source, runs or ([] if tag else ["last"]), tag)
     path = out or Path(f"{_span([run.number for run in chosen])}.html")
     refuse_overwrite(path, force)
-    write_report(chosen, path)
+    write_report(chosen, path, source)
     say(f"Wrote {path}.")
 
 

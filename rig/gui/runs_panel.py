@@ -224,7 +224,7 @@ class RunsPanel(QWidget):
         self._export(
             "report.html",
             "Web page (*.html)",
-            lambda path: write_report(report_runs(store, numbers), path),
+            lambda path: write_report(report_runs(store, numbers), path, store),
         )
 
     def _export_list(self) -> None:

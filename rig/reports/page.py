@@ -38,14 +38,17 @@ summary { cursor: pointer; font-weight: bold; margin-top: 1.4em; }
 """
 
 
-def write_report(runs: Sequence[Run], path: str | Path) -> None:
-    """Write each run's figure, metrics, steps, facts and rig, after a table of them all."""
+def write_report(runs: Sequence[Run], path: str | Path, store: Store | None = None) -> None:
+    """Write each run's figure, metrics, steps, facts and rig, after a table of them all.
+
+    With their `store`, crease tests also get their results.
+    """
     _check_size(len(runs))
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"A report is a web page, which {path} is not. End it in .html.")
     title = runs[0].title if len(runs) == 1 else f"{len(runs)} runs"
     overview = html_table(run_text.RUN_HEADER, map(run_text.run_row, runs)) if len(runs) > 1 else ""
-    sections = "\n".join(_section(run, heading=len(runs) > 1) for run in runs)
+    sections = "\n".join(_section(run, store, heading=len(runs) > 1) for run in runs)
     page = (
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
@@ -74,7 +77,7 @@ def _check_size(count: int) -> None:
         )
 
 
-def _section(run: Run, *, heading: bool) -> str:
+def _section(run: Run, store: Store | None, *, heading: bool) -> str:
     # Matplotlib and Pillow are slow to load, and lists need neither.
     from rig.reports.figures.runs import run_figure
     from rig.reports.figures.style import as_png
@@ -103,6 +106,7 @@ def _section(run: Run, *, heading: bool) -> str:
         f'<p class="caveat">{caveat}</p>' if caveat else "",
         *(f'<p class="caveat">{escape(text)}</p>' for text in run.missing_protections.values()),
         f"<p><b>Status: {escape(run_text.verdict(run))}.</b> {escape(run.message)}</p>",
+        *(_crease(run, store) if store and run.is_crease_test else ()),
         _image(
             as_png(run_figure(run)), "png", f"{run.title}: the fingers, the steps and the drives"
         ),
@@ -115,6 +119,22 @@ def _section(run: Run, *, heading: bool) -> str:
         "</details>",
     ]
     return "\n".join(["<section>", *filter(None, parts), "</section>"])
+
+
+def _crease(run: Run, store: Store) -> list[str]:
+    from rig.experiments.crease.stored import record_of, results_if_test
+    from rig.reports import crease_text
+    from rig.reports.figures.crease import crease_figure
+    from rig.reports.figures.style import as_png
+
+    if not (cycles := results_if_test(run, store)):
+        return []
+    title = crease_text.conditions(cycles[0])
+    return [
+        _block("Crease", crease_text.CYCLE_HEADER, crease_text.cycle_rows(cycles)),
+        *(f'<p class="caveat">{escape(note)}</p>' for note in crease_text.cycle_notes(cycles)),
+        _image(as_png(crease_figure(record_of(run, store), cycles, title)), "png", title),
+    ]
 
 
 def _block(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:

@@ -127,6 +127,10 @@ class RunInfo:
         return self.status == "completed" and good
 
     @property
+    def is_crease_test(self) -> bool:
+        return "rate_deg_s" in (self.origin.condition or {})
+
+    @property
     def failures(self) -> list[str]:
         """The names of the metrics that are outside their limits."""
         return [name for name, metric in self.metrics.items() if metric.passed is False]

@@ -1,11 +1,12 @@
 """The results of each fold, read from the measured curve. No model of a crease is fitted."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from rig.experiments.crease.folds import Fold, Record, find_folds
 from rig.experiments.crease.unloading import free_angle
@@ -16,6 +17,9 @@ _LEAST_HOLD_S = 0.3
 _RATE_SLACK = 1.2  # A steady rate is measured a little above what was asked for.
 _ARRIVING = math.radians(8)
 _ZERO_NOTED = 0.02
+_LEAST_SIGNAL = 3.0  # Standard uncertainties by which a peak must stand above zero.
+_WIDEST_TOP = math.radians(5)
+_SPIKE = 0.2  # Of the greatest moment.
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,7 @@ def analyze(record: Record) -> tuple[Cycle, ...]:
 
 
 def _cycle(record: Record, fold: Fold) -> Cycle:
-    notes = list(record.notes)
+    notes = [*record.notes, *_doubts(record.between(fold.start, fold.end))]
     height, place = _peak(record, fold) or (None, None)
     if height is None:
         notes.append(
@@ -92,6 +96,9 @@ def _cycle(record: Record, fold: Fold) -> Cycle:
         ),
         "spring_back_deg": degrees(free and Estimate(fold.angle - free.value, free.error)),
     }
+    if (top := results["peak_nm_per_m"]) and top.value < _LEAST_SIGNAL * top.error:
+        results = dict.fromkeys(results)
+        notes = [*record.notes, "No result: the moment is lost in the noise. Was a flap there?"]
     return Cycle(
         **{name: found and found.value for name, found in results.items()},
         to_deg=math.degrees(fold.angle),
@@ -100,6 +107,20 @@ def _cycle(record: Record, fold: Fold) -> Cycle:
         uncertainty={name: found and _COVERAGE * found.error for name, found in results.items()},
         notes=tuple(notes),
     )
+
+
+def _doubts(fold: Record) -> Iterator[str]:
+    """Signs of an instrument's faults, which no interval covers."""
+    if len(fold.t) < LEAST_SAMPLES:
+        return
+    moment = fold.moment
+    top = fold.angle[moment == moment.max()]
+    if len(top) > 3 and np.ptp(top) > _WIDEST_TOP:
+        yield "The top of the curve is flat. If the sensor was saturated, the peak is too low."
+    usual = median_filter(moment, 3, mode="nearest")
+    least = max(_SPIKE * usual.max(), 10 * float(np.median(np.abs(np.diff(moment)))))
+    if len(spikes := fold.t[np.abs(moment - usual) > least]):
+        yield f"A single reading jumps at {spikes[0]:.4g} s. If it is wrong, so are the results."
 
 
 def _scale_error(record: Record, angle: float) -> float:

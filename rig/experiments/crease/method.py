@@ -11,6 +11,8 @@ from rig.errors import InputError, refuse_newer
 from rig.files import read_toml
 
 FORMAT_VERSION = 1
+METHOD_KEYS = ("to_deg", "rate_deg_s", "hold_s", "cycles")
+"""What a run records of its method, besides the contact point."""
 
 
 class _MethodFile(Section):

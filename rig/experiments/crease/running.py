@@ -8,7 +8,7 @@ from kinematics.carton import Carton
 from rig.axes import FINGER_AXES, Side
 from rig.config import Rig
 from rig.errors import InputError
-from rig.experiments.crease.method import Method
+from rig.experiments.crease.method import METHOD_KEYS, Method
 from rig.experiments.crease.stored import naming_empty_stroke
 from rig.machine import Machine
 from rig.planning import Plan, Program
@@ -62,6 +62,7 @@ def run_test(
     else:
         machine.park()
         machine.ask(plan.loading_task())
+    options.setdefault("condition", {key: getattr(method, key) for key in METHOD_KEYS})
     return machine.execute(plan, labels, **options)
 
 

@@ -31,6 +31,14 @@ def results(run: Run, store: Store) -> tuple[Cycle, ...]:
     return analyze(record_of(run, store))
 
 
+def results_if_test(run: Run, store: Store) -> tuple[Cycle, ...]:
+    """The same for a completed crease test, and nothing for any other run.
+
+    A stop or a fault may leave too little to analyse.
+    """
+    return results(run, store) if run.is_crease_test and run.status == "completed" else ()
+
+
 def record_of(run: Run, store: Store) -> Record:
     """Moment and angle while the roller followed the flap's arc."""
     plan, side = run.plan, measuring_side(run.rig) or SIDES[0]
@@ -70,5 +78,7 @@ def _empty_stroke(run: Run, store: Store) -> tuple[Run | None, tuple[str, ...]]:
         except InputError:
             why = "The empty stroke is not in this store, or does not fit this run"
         else:
-            return empty, ()
+            if not empty.excluded:
+                return empty, ()
+            why = f"The empty stroke, run {empty.number}, was excluded"
     return None, (f"{why}, so inertia and any error in carried_kg remain in the moment.",)

@@ -12,6 +12,7 @@ from rig.runs.smoothing import LEAST_SAMPLES, Estimate, averaged, noise_variance
 _SHAPES = ((1.0, 2.0), (1.0, 3.0), (1.5,), (2.0,))
 _MOST_POINTS = 200
 _NEARLY_GONE, _FITTED = 0.1, (0.25, 0.6)  # Fractions of the held moment.
+_LEVEL = 0.03
 
 
 def free_angle(back: Record, held: float) -> tuple[Estimate | None, float]:
@@ -21,7 +22,10 @@ def free_angle(back: Record, held: float) -> tuple[Estimate | None, float]:
         return None, 0.0
     smooth = averaged(moment, len(angle) / 40) / held
     if smooth.min() > _NEARLY_GONE:
-        return None, 0.0
+        # A reading that stays level over the last quarter of the way back is that of a free flap.
+        last = smooth[angle <= angle.min() + np.ptp(angle) / 4]
+        level = len(last) >= LEAST_SAMPLES and np.ptp(last) < _LEVEL and last.mean() < 0.5
+        return None, float(last.mean()) * held * bool(level)
     nearly = float(angle[np.argmax(smooth <= _NEARLY_GONE)])
     way = float(angle.max()) - nearly
     clear = angle < nearly - 0.6 * way

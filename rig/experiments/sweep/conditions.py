@@ -19,8 +19,6 @@ Factors: TypeAlias = Mapping[str, Any]
 
 Key: TypeAlias = tuple[Carton | None, float, float | None, frozenset[tuple[str, Any]]]
 
-METHOD_KEYS = ("to_deg", "rate_deg_s", "hold_s", "cycles")
-
 
 class Spread(NamedTuple):
     """Of one metric over repeats. `sd` is the sample standard deviation; None for a single run."""
@@ -99,7 +97,7 @@ class Condition:
 def by_condition(runs: Iterable[RunInfo], store: Store | None = None) -> list[Condition]:
     """Runs that are not excluded, grouped by condition, in the order in which each first came.
 
-    With their `store`, the crease tests of a sweep are also analysed.
+    With their `store`, crease tests are also analysed.
     """
     groups: dict[Key, list[RunInfo]] = {}
     for run in runs:
@@ -111,7 +109,7 @@ def by_condition(runs: Iterable[RunInfo], store: Store | None = None) -> list[Co
         folds = {
             run.id: crease.results(store.load(run.id), store)
             for run in group
-            if store and "rate_deg_s" in factors and run.status == "completed"
+            if store and run.is_crease_test and run.status == "completed"
         }
         conditions.append(
             Condition(carton, speed, contact, tuple(group), factors=factors, folds=folds)

@@ -18,7 +18,8 @@ from rig.config.boards import ASSUMED
 from rig.config.draft import SETTINGS
 from rig.errors import InputError
 from rig.experiments.crease import Method, plan_test
-from rig.experiments.sweep.conditions import METHOD_KEYS, Condition, Factors, by_condition
+from rig.experiments.crease.method import METHOD_KEYS
+from rig.experiments.sweep.conditions import Condition, Factors, by_condition
 from rig.planning import Plan, Tape, plan_cycle
 from rig.runs import RunInfo
 from rig.runs.labels import split_tags, storable

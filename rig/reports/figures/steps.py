@@ -8,6 +8,7 @@ from rig.reports.figures.colours import BLUE, ORANGE
 from rig.reports.figures.lines import key
 from rig.reports.figures.style import label
 from rig.runs import Run
+from rig.runs.run import EMPTY_STROKE
 from rig.runs.timeline import holds
 
 _MOST_NAMED_MARKS = 10
@@ -31,7 +32,7 @@ def draw_steps(axes: Axes, run: Run, enlarged: Step | None) -> None:
             starts = [time.start for time in times]
             axes.plot(starts, [row] * len(times), "D", color="0.3", ms=4, clip_on=False)
         if module == MARK and len(times) <= _MOST_NAMED_MARKS:
-            for time in times:
+            for time in (time for time in times if not time.name.startswith(EMPTY_STROKE)):
                 text = f"  {time.name}"
                 axes.text(
                     time.start, row, text, va="center", size=8, parse_math=False, clip_on=True

@@ -146,3 +146,31 @@ def test_methods_are_saved_and_read(cli):
         Path("m.toml").write_text(text)
         with pytest.raises(InputError, match=words):
             load_method("m.toml")
+
+
+def _triangle(spoil=lambda moment: moment):
+    """A fold to 90° that peaks at 1 N·m/m, is held at 0.6 and is free at 50°, with some noise."""
+    t = np.arange(0, 8, 0.01)
+    angle = np.interp(t, [0, 3, 5, 8], [0, 90, 90, 0])
+    moment = np.interp(t, [0, 0.7, 3, 5, 5 + 40 / 30, 8], [0, 1, 0.6, 0.6, 0, 0])
+    noise = np.random.default_rng(0).normal(0, 0.002, len(t))
+    return analyze(Record(t, np.radians(angle), spoil(moment + noise)))[0]
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda moment: np.minimum(moment, 0.85), "saturated"),
+        (lambda moment: moment + 0.1, "Check the tare"),
+        (lambda moment: moment + (np.arange(len(moment)) == 150), "jumps at 1.5 s"),
+        (lambda moment: np.random.default_rng(1).normal(0, 0.002, len(moment)), "Was a flap there"),
+    ],
+)
+def test_an_instruments_fault_is_named(spoil, words):
+    assert _triangle().notes == ()
+    assert words in " ".join(_triangle(spoil).notes)
+
+
+def test_an_offset_widens_the_interval_over_the_truth():
+    cycle = _triangle(lambda moment: moment + 0.1)
+    assert abs(cycle.held_nm_per_m - 0.6) < cycle.uncertainty["held_nm_per_m"]

@@ -89,3 +89,31 @@ def test_yes_does_not_stand_for_loading_the_specimen(cli, real_machine, monkeypa
     save_rig(bench(load_cells__cell_1__counts_per_n=rig.load_cells.cell_1.rated_scale), "rig.toml")
     assert cli(*QUICK, "--hold", 0, "--to", 30, "--yes").code == 0
     assert [text.split()[0] for text in asked] == ["Take", "Load", "Clamp"]
+
+
+def test_the_notebook_shows_a_single_tests_results(cli, tmp_path):
+    cli("init", "b.toml", "--preset", "bench")
+    test = [
+        "crease",
+        "test",
+        "350x190x230",
+        "--port",
+        "sim",
+        "--rig",
+        "b.toml",
+        "--hold",
+        "0.5",
+        "--tag",
+        "t",
+        "--json",
+    ]
+    tested = cli(*test, "--rate", 120).json
+    assert cli("runs", "show", "--json").json["cycles"] == tested["cycles"]
+    cli("runs", "report", "--out", "r.html")
+    assert "spring-back" in (tmp_path / "r.html").read_text("utf-8")
+    cli(*test, "--rate", 180, "--no-empty", "--fault", "no-carton")
+    slow, fast = cli("runs", "means", "t", "--json").json["conditions"]
+    assert slow["mean_peak_nm_per_m"] == tested["cycles"][0]["peak_nm_per_m"]
+    assert "mean_peak_nm_per_m" not in fast
+    cli("runs", "exclude", 1, "a carton was there")
+    assert "run 1, was excluded" in cli("runs", "show", 2).err
