@@ -50,6 +50,11 @@ ISR(TIMER2_COMPA_vect)
 {
     /* Read first: the wait below would lengthen the time between two looks. */
     uint8_t a = ENCODER_A, b = ENCODER_B, index = ENCODER_INDEX;
+    /* A and B are on two ports. A spike that began or ended between them would be counted. */
+    if (a != ENCODER_A) {
+        a = ENCODER_A;
+        b = ENCODER_B;
+    }
     if (turned) {
         turned = false;
         wait_since(turned_at, setup_time); /* all but always over by now */
