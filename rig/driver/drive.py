@@ -180,8 +180,8 @@ class Drive:
     def wait(self, seconds: float) -> None:
         """Keep polling for this long by the controller's clock."""
         self.poll()
-        end = self._connection.time_s + seconds
-        while self._connection.time_s < end:
+        start = self._connection.time_s
+        while round(self._connection.time_s - start, 6) < seconds:
             self.poll()
 
     def check_rig(self, rig: Rig) -> None:

@@ -56,10 +56,10 @@ class Stroke:
             if not at_end(self._rig, sample, self._rod, self._extend):
                 self._there_since = None
             elif self._there_since is None:
-                self._there_since = float(sample["t_s"]) - self._start
+                self._there_since = self._age(sample)
         if not len(samples):
             return False
-        age, since = float(samples["t_s"][-1]) - self._start, self._there_since
+        age, since = self._age(samples[-1]), self._there_since
         end = "extended" if self._extend else "retracted"
         if since is None:
             allowed = self._seconds * self._rig.rods.timeout_factor
@@ -72,6 +72,10 @@ class Stroke:
             raise machine_error("rod_early", detail)
         early = self._whole and since < _SHORTEST * self._seconds
         return age >= self._earliest and age - since >= self._steady and not early
+
+    def _age(self, sample: np.void) -> float:
+        """Rounded, so that a stroke is judged alike however long the clock has run."""
+        return round(float(sample["t_s"]) - self._start, 6)
 
 
 def work_rods(drive: "Drive", ends: dict[str, bool]) -> None:

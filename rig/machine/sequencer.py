@@ -105,7 +105,7 @@ class Sequencer:
         if step.rod:
             return self._strokes[step].arrived(samples, step.name)
         if step.curve is None:
-            return step.module != DWELL or self._now - self._running[step] >= step.duration
+            return step.module != DWELL or self._since(self._running[step]) >= step.duration
         if self._drive.moving:
             return False
         self._expect(step.curve.end)
@@ -116,6 +116,10 @@ class Sequencer:
         rig = self._rig
         counts = rig.index_counts + (angles - rig.index_angles) / rig.count_angles
         self._expected: list[float] = np.asarray(counts).tolist()
+
+    def _since(self, then: float) -> float:
+        """Rounded, so that a run is timed alike however long the clock has run."""
+        return round(self._now - then, 6)
 
     def _unmet_switch(self, needs: Interlock) -> str:
         for rods, extended in ((needs.extended, True), (needs.retracted, False)):
@@ -139,7 +143,7 @@ class Sequencer:
         if not trouble:
             self._troubled.pop((step, wait), None)
             return True
-        if self._now - self._troubled.setdefault((step, wait), self._now) > patience:
+        if self._since(self._troubled.setdefault((step, wait), self._now)) > patience:
             detail = f"{trouble} at the step {step.name}"
             if switch:
                 raise machine_error("interlock", detail)

@@ -132,3 +132,9 @@ def test_the_start_pose_comes_from_the_rig_file(tmp_path):
 def test_an_impossible_start_is_refused(start, words):
     with pytest.raises(InputError, match=words):
         open_simulator(Rig().changed({"simulation.start": start}))
+
+
+def test_a_taped_cycle_repeats_whatever_the_clock_shows():
+    plan = plan_cycle(Rig(), CARTON)
+    with connect(Rig()) as machine:
+        assert len({machine.execute(plan, seed=0).samples.tobytes() for _ in range(5)}) == 1
