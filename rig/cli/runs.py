@@ -100,7 +100,7 @@ def list_runs(
     if out:
         refuse_overwrite(out, force)
         runs = source.list(last=last, **filters)
-        export_list(runs, out)
+        export_list(runs, out, source)
         notice(f"Wrote {len(runs)} runs to {out}.")
     if as_json:
         print(source.list_json(last=last, **filters))

@@ -229,7 +229,9 @@ class RunsPanel(QWidget):
 
     def _export_list(self) -> None:
         store, filters = self._store, self._filters
-        self._export("runs.csv", _TABLES, lambda path: export_list(store.list(**filters), path))
+        self._export(
+            "runs.csv", _TABLES, lambda path: export_list(store.list(**filters), path, store)
+        )
 
 
 def _row(run: RunInfo) -> list[str]:

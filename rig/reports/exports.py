@@ -11,6 +11,7 @@ from rig.reports.figures.formats import check_figure_path
 from rig.reports.table_files import write_mat, write_xlsx
 from rig.reports.tables import Columns, list_columns, row_columns, signal_columns
 from rig.runs import Run, RunInfo
+from rig.runs.store import Store
 
 TABLE_FORMATS = (".csv", ".xlsx", ".mat")
 
@@ -55,9 +56,25 @@ def write_figure(runs: Sequence[Run], path: str | Path) -> None:
     save_figure(run_figure(*runs) if len(runs) == 1 else comparison_figure(*runs), path)
 
 
-def export_list(runs: Sequence[RunInfo], path: str | Path) -> None:
-    """Write a table with a row for each run, and a column for each key of its summary."""
-    _write_table(Path(path), "runs", list_columns(runs))
+def export_list(runs: Sequence[RunInfo], path: str | Path, store: Store | None = None) -> None:
+    """Write a table with a row for each run, and a column for each key of its summary.
+
+    With their `store`, crease tests also get the results of their first fold.
+    """
+    columns = list_columns(runs)
+    if store and any(run.is_crease_test for run in runs):
+        columns = {**columns, **row_columns([_first_fold(run, store) for run in runs])}
+    _write_table(Path(path), "runs", columns)
+
+
+def _first_fold(run: RunInfo, store: Store) -> dict[str, object]:
+    from rig.experiments.crease.stored import results_if_test  # SciPy is slow to load.
+
+    row: dict[str, object] = {}
+    for fold in results_if_test(store.load(run.id), store)[:1] if run.is_crease_test else ():
+        for name, half in fold.uncertainty.items():
+            row |= {f"crease_{name}": getattr(fold, name), f"ci95_crease_{name}": half}
+    return row
 
 
 def write_rows(path: str | Path, rows: Sequence[Mapping[str, object]]) -> None:

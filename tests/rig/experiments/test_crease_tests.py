@@ -1,5 +1,7 @@
 """Whole crease tests, against the simulator's true state."""
 
+import csv
+
 import pytest
 
 from rig import Machine, Store, connect, save_rig
@@ -115,5 +117,10 @@ def test_the_notebook_shows_a_single_tests_results(cli, tmp_path):
     slow, fast = cli("runs", "means", "t", "--json").json["conditions"]
     assert slow["mean_peak_nm_per_m"] == tested["cycles"][0]["peak_nm_per_m"]
     assert "mean_peak_nm_per_m" not in fast
+    cli("runs", "list", "--out", "l.csv")
+    with (tmp_path / "l.csv").open(encoding="utf-8-sig") as table:
+        peaks = [row["crease_peak_nm_per_m"] for row in csv.DictReader(table)]
+    assert (peaks[0], peaks[2]) == ("", "")
+    assert float(peaks[1]) == pytest.approx(slow["mean_peak_nm_per_m"], rel=1e-4)
     cli("runs", "exclude", 1, "a carton was there")
     assert "run 1, was excluded" in cli("runs", "show", 2).err
