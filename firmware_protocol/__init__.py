@@ -1,6 +1,6 @@
 """The wire protocol between host and controller, with no I/O, threads or clock.
 
-docs/protocol.md is its specification.
+docs/reference/protocol.md is its specification.
 """
 
 from firmware_protocol.faults import Fault

@@ -1,4 +1,4 @@
-/* An Arduino Mega in simavr, wired as docs/firmware.md says, for board.py to run a ms at a time.
+/* An Arduino Mega in simavr, wired as in docs/reference/firmware.md. board.py runs it ms by ms.
  *
  * It shares no code with the firmware and sees it only through its pins.
  */

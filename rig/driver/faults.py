@@ -1,4 +1,4 @@
-"""Every fault by name, with its cause and its remedy. docs/faults.md is held to this table."""
+"""Every fault by name, with its cause and remedy. docs/reference/faults.md lists the same."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The mechanics behind the controller's pins. docs/simulator.md lists what is assumed."""
+"""The mechanics behind the controller's pins. docs/reference/simulator.md lists what is assumed."""
 
 from sim.machine.carton import CartonState, Tape
 from sim.machine.design import AxisDesign, BoardDesign, CellDesign, CreaseCurve, Design

@@ -1,11 +1,11 @@
-"""docs/firmware.md says what the firmware does."""
+"""docs/reference/firmware.md says what the firmware does."""
 
 import re
 import subprocess
 
 from firmware.emulator.toolchain import SOURCES
 
-PAGE = (SOURCES.parent / "docs" / "firmware.md").read_text(encoding="utf-8")
+PAGE = (SOURCES.parent / "docs/reference/firmware.md").read_text(encoding="utf-8")
 
 # From the data sheet: each port's direction register. Its output register comes next.
 DIRECTION_REGISTERS = dict(zip("ABCDEFG", range(0x21, 0x34, 3), strict=True))

@@ -1,4 +1,4 @@
-"""docs/protocol.md says what the code does."""
+"""docs/reference/protocol.md says what the code does."""
 
 import re
 import struct
@@ -23,7 +23,7 @@ from firmware_protocol.messages import COMMANDS, REPORTS
 from sim.controller import Controller
 from tests.firmware.bench import SETTINGS, IdealMotors
 
-PAGE = (Path(__file__).parents[2] / "docs" / "protocol.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/reference/protocol.md").read_text(encoding="utf-8")
 TYPES = {"?": "flag", "B": "u8", "H": "u16", "I": "u32", "h": "i16", "i": "i32"}
 
 

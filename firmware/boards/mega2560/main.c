@@ -1,4 +1,4 @@
-/* The Arduino Mega 2560 at 16 MHz. docs/firmware.md has the pin table. */
+/* The Arduino Mega 2560 at 16 MHz. docs/reference/firmware.md has the pin table. */
 #include <avr/eeprom.h>
 #include <avr/interrupt.h>
 #include <avr/io.h>

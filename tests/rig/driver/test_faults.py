@@ -22,7 +22,7 @@ ROOT = Path(__file__).parents[3]
 
 
 def test_the_manual_has_exactly_the_faults_of_the_code():
-    page = (ROOT / "docs" / "faults.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/faults.md").read_text(encoding="utf-8")
     rows = re.findall(r"^\| `(\w+)` \| (.+) \| (.+) \| (kept|lost) \|$", page, re.MULTILINE)
     assert rows == [
         (name, kind.cause, kind.remedy, "lost" if kind.position_lost else "kept")
