@@ -34,6 +34,9 @@ class Drive(Section):
         5e-5, "inertia of the rotor and the gear's input", ge=1e-9, le=1000
     )
     torque_share: float = setting(0.6, "how much of the pull-out torque a plan may use", gt=0, le=1)
+    idle_current: float = setting(
+        1.0, "fraction of its current that the driver keeps at rest; often 0.5", gt=0, le=1
+    )
     max_speed_deg_s: float = setting(360.0, "", ge=1, le=100_000)
     max_acceleration_deg_s2: float = setting(1800.0, "", ge=1, le=10**7)
     max_jerk_deg_s3: float = setting(36_000.0, "", ge=1)
@@ -121,6 +124,7 @@ class Axis(Section):
     holding_torque_nm: float | None = setting(None, "", ge=0.001, le=1000)
     corner_rpm: float | None = setting(None, "", ge=1)
     rotor_kg_m2: float | None = setting(None, "", ge=1e-9, le=1000)
+    idle_current: float | None = setting(None, "", gt=0, le=1)
     max_speed_deg_s: float | None = setting(None, "", ge=1, le=100_000)
     backlash_deg: float | None = setting(None, "", ge=0, le=5)
 

@@ -221,6 +221,7 @@ def _axis(rig: Rig, axis: int, zero_offset: float) -> AxisDesign:
         has_motor=driven,
         has_sensor=driven and drive.homes_by != "manual",
         park=park,
+        idle_current=drive.idle_current,
     )
 
 

@@ -36,6 +36,8 @@ class AxisDesign:
     has_sensor: bool = True
     park: float = 0.0
     """Where an operator puts an axis that has no sensor."""
+    idle_current: float = 1.0
+    """The share of its current that the driver keeps once the motor has rested a moment."""
 
 
 @dataclass(frozen=True)

@@ -44,7 +44,7 @@ class Machine:
         self.wiring = Wiring(self.axes, design.inverted_inputs)
         self.switches = Switches()
         self.idle_current = 1.0
-        """The share of its current that a driver keeps once its motor has rested a moment."""
+        """The most of its current that any driver keeps at rest, whatever its design says."""
         self.carton: LoadedCarton | None = None
         self.enabled: bool | None = None
         """What the enable pin says, or None while it floats."""
@@ -61,6 +61,7 @@ class Machine:
         self._deaf_ms = 0
         self._stepped_at = [0] * len(self.axes)
         self._dimmed = False
+        self._dims = any(axis.idle_current < 1 for axis in design.axes)
 
     @property
     def angles(self) -> list[float]:
@@ -149,7 +150,7 @@ class Machine:
         self.switches.now_ms += ms
         for crease in self.carton.ageing if self.carton else ():
             crease.wait(ms * TICK)
-        if self.idle_current < 1 or self._dimmed:
+        if self.idle_current < 1 or self._dims or self._dimmed:
             self._reduce_currents(pulses)
         if self._stepping:
             self.moved_ms += 1
@@ -219,7 +220,8 @@ class Machine:
         for number, axis in enumerate(self.axes):
             if pulses and pulses[number]:
                 self._stepped_at[number] = now
-            share = self.idle_current if now - self._stepped_at[number] > _IDLE_MS else 1.0
+            idle = min(self.idle_current, axis.design.idle_current)
+            share = idle if now - self._stepped_at[number] > _IDLE_MS else 1.0
             if share != axis.current:
                 axis.current = share
                 self.wake()

@@ -263,13 +263,14 @@ def test_lost_counts_lose_the_position_and_one_homing_cures_them(share):
 
 def test_halved_idle_current_doubles_the_lag_under_load():
     lags = []
-    for faults in ([], ["idle-current"]):
-        with connect(RIG.changed({"simulation.crease_factor": 2.0}), faults=faults) as machine:
+    for faults, idle in (([], 1.0), (["idle-current"], 1.0), ([], 0.5)):
+        rig = RIG.changed({"simulation.crease_factor": 2.0, "axes.right_theta4.idle_current": idle})
+        with connect(rig, faults=faults) as machine:
             theta4 = machine.simulator.machine.axes[1]
             lag = lambda axis=theta4: lags.append(axis.rotor - machine.position[1])  # noqa: E731
             when(machine, "started", "tape_seam", lag, 0.05)
             machine.execute(PLAN)
-    assert lags[1] / lags[0] == pytest.approx(2, abs=0.5)
+    assert np.divide(lags[1:], lags[0]) == pytest.approx([2, 2], abs=0.5)
 
 
 def test_the_simulator_loads_what_the_operator_gets_wrong():
