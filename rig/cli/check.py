@@ -1,6 +1,5 @@
 """`rig check`: the guided first test of a newly wired rig."""
 
-import math
 from dataclasses import asdict
 from typing import Annotated
 
@@ -10,11 +9,12 @@ from rig.cli import options
 from rig.cli.main import FAULTED
 from rig.cli.output import notice, print_json, print_table, say
 from rig.cli.prompt import ask, wait_for_enter
-from rig.config import Rig, load_rig
+from rig.config import load_rig
 from rig.driver import Identity, open_drive
 from rig.errors import InputError
-from rig.machine.bringup import Report, Sighting, check_wiring
-from rig.machine.bringup.trial import PLACEMENT
+from rig.machine.bringup import Report, check_wiring
+from rig.machine.bringup.person import Person, preparation
+from rig.machine.bringup.practice import from_power_on
 from rig.machine.table import Table
 from rig.runs.store import Store
 
@@ -51,13 +51,13 @@ def check(
         if table.carton:
             _have_emptied(table, table.carton.run.number, attended=not (who.simulated or yes))
         if not (who.simulated or yes):
-            wait_for_enter(f"{_preparation(rig)} Press Enter.", otherwise)
+            wait_for_enter(f"{preparation(rig)} Stand clear and press Enter.", otherwise)
 
-    miswiring = [f"{fault}:now" for fault in faults or ()]
-    with open_drive(rig, port, faults=miswiring, before_power=prepare) as drive:
+    person = Person(rig, lambda task: wait_for_enter(f"{task} Then press Enter."), ask)
+    with open_drive(rig, port, faults=from_power_on(faults or ()), before_power=prepare) as drive:
         who = drive.identity
         notice(f"Trying each axis and rod on the {who.kind} at {who.port}. Ctrl-C stops.")
-        report = check_wiring(drive, None if yes or who.simulated else _Person(rig))
+        report = check_wiring(drive, None if yes or who.simulated else person)
     _print(report, who, as_json)
     if report.mistakes:
         raise typer.Exit(FAULTED)
@@ -71,47 +71,6 @@ def _have_emptied(table: Table, run: int, *, attended: bool) -> None:
         raise InputError(f"{there} {remedy}")
     wait_for_enter(f"{there} Take it out, and press Enter.", remedy)
     table.clear()
-
-
-def _preparation(rig: Rig) -> str:
-    finger, fingers = rig.finger, "both fingers" if rig.parts.fingers == 2 else "the finger"
-    return (
-        f"Take any carton out. With motor power off, put {fingers} at "
-        f"theta1 = {finger.park_theta1_deg:g}° and theta4 = {finger.park_theta4_deg:g}°"
-        f"{' and the table at 0°' * (rig.parts.turntable == 'driven')}, within "
-        f"{math.degrees(PLACEMENT):g}°. Switch motor power on and stand clear."
-    )
-
-
-class _Person:
-    """The operator at the terminal."""
-
-    def __init__(self, rig: Rig) -> None:
-        self._axes = rig.parts.axes
-
-    def watch(self, axis: str) -> None:
-        wait_for_enter(f"Watch {axis}: it will rock, and end with a stroke forwards. Press Enter.")
-
-    def saw(self, axis: str) -> Sighting | None:
-        if ask(f"Did {axis} turn?") == "no":
-            axis = ask("Which did?", (*self._axes, "none"))
-            if axis == "none":
-                return None
-        if axis == "turntable":
-            way = "towards its position for the cross tape"
-        else:
-            way = "the way that takes a crank from pointing outwards to pointing up"
-        return Sighting(axis, ask(f"Was its last stroke {way}?") == "yes")
-
-    def emergency_stop(self, pressed: bool) -> None:
-        if pressed:
-            wait_for_enter(
-                "Press the emergency stop, and see that motor power is cut. Then press Enter."
-            )
-        else:
-            wait_for_enter(
-                "See that the fingers are still at park, and release it. Then press Enter."
-            )
 
 
 def _print(report: Report, who: Identity, as_json: bool) -> None:

@@ -13,6 +13,8 @@ from rig.config import Rig
 from rig.driver import Drive, Identity, Stopped, check_homing, open_drive
 from rig.errors import InputError, MachineError
 from rig.machine import manual, recovery, weighing
+from rig.machine.bringup.check import guided_check
+from rig.machine.bringup.report import Report
 from rig.machine.operator import Operator, Prompt
 from rig.machine.positioning import Positioner
 from rig.machine.recording import Recording
@@ -361,6 +363,11 @@ class Machine:
             settings = weighing.calibrate(self._drive, self._operator, side, weight)
             self._positioner.park()
             return settings
+
+    def check_wiring(self) -> Report:
+        """Do what `rig check` does, asking the operator. The machine is then not homed."""
+        with self._command():
+            return guided_check(self._drive, self._table, self._operator)
 
     def _clear_table(self) -> None:
         """Somebody may have loaded a carton that no run knows of, so this always asks."""

@@ -17,13 +17,17 @@ class Prompt:
     """What the operator must do. As text it is its instruction, so `input` can show it.
 
     `when` is "before" if nothing has moved yet in this job, "after" if nothing more will,
-    "removal" for taking a carton out, and otherwise "during".
+    "removal" for taking a carton out, and otherwise "during". With `choices` it is a question,
+    and the operator returns one of them.
     """
 
     text: str
     when: Literal["before", "during", "after", "removal"] = "during"
+    choices: tuple[str, ...] = ()
 
     def __str__(self) -> str:
+        if self.choices:
+            return f"{self.text} ({', '.join(self.choices)}) "
         return f"{self.text} Stand clear and press Enter."
 
 
@@ -64,13 +68,25 @@ class Operator:
         if task:
             self._drive.work_by_hand(task)
 
-    def _wait(self, callback: Callable[[Prompt], object], prompt: Prompt) -> None:
+    def choose(self, question: str, choices: tuple[str, ...]) -> str:
+        """Keep polling until the operator gives one of the choices."""
+        if self.callback is None:
+            raise InputError(f'Someone must answer "{question}" Give `connect` an operator.')
+        answer = self._wait(self.callback, Prompt(question, choices=choices))
+        if answer not in choices:
+            raise InputError(
+                f'{answer!r} does not answer "{question}" Give {" or ".join(choices)}.'
+            )
+        return str(answer)
+
+    def _wait(self, callback: Callable[[Prompt], object], prompt: Prompt) -> object:
         """Left in silence, the controller would move the rods to their safe state."""
         raised: list[BaseException] = []
+        answers: list[object] = []
 
         def call() -> None:
             try:
-                callback(prompt)
+                answers.append(callback(prompt))
             except BaseException as error:
                 raised.append(error)
 
@@ -86,3 +102,4 @@ class Operator:
             self.prompt = None
         if raised:
             raise raised[0]
+        return answers[0]

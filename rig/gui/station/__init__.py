@@ -2,7 +2,8 @@
 
 from rig.gui.station.feed import Feed
 from rig.gui.station.replay import replay_on_simulator
+from rig.gui.station.session import Session
 from rig.gui.station.station import Station
 from rig.gui.station.status import Action, Orders, Status
 
-__all__ = ["Action", "Feed", "Orders", "Station", "Status", "replay_on_simulator"]
+__all__ = ["Action", "Feed", "Orders", "Session", "Station", "Status", "replay_on_simulator"]

@@ -9,18 +9,24 @@ feed, which the caller reads when it has time.
 import contextlib
 import queue
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
+import numpy as np
+
 from rig.batch import Batch, Progress
 from rig.config import Rig
 from rig.driver import Stopped
+from rig.driver.ports import SIMULATOR
 from rig.errors import InputError, MachineError, RigError
 from rig.gui.station.feed import Feed
+from rig.gui.station.session import Session
 from rig.gui.station.status import Action, Orders, Status
 from rig.machine import Machine, Prompt, connect
+from rig.machine.bringup.practice import from_power_on, remaining
+from rig.machine.manual import away_from_park
 from rig.planning import Plan
 from rig.runs.store import Event, Labels, Run, Store
 from rig.telemetry import Samples
@@ -31,6 +37,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 _BEFORE_HOMING = "The machine will home first. Take any carton out."
+_WITH_OWN_RIG = (Action.RUN, Action.FOLLOW, Action.EXPERIMENT, Action.SET_UP)
 _DEAD_LINK_S = 0.05  # Between polls that fail at once.
 _WITHDRAWN_S = 0.02  # How soon the operator's thread ends after its prompt was withdrawn.
 
@@ -43,10 +50,15 @@ class Station:
     Attributes:
         status: The latest, replaced as a whole.
         feed: The latest telemetry of the homed machine. Each run has a new one.
+        latest: The last sample of the connected machine, homed or not.
+        mistakes: The wiring mistakes of the port "sim", written as for `--fault`.
     """
 
-    def __init__(self, rig: Rig, store: Store, *, realtime: bool = True) -> None:
-        self.rig, self.store = rig, store
+    def __init__(
+        self, rig: Rig, store: Store, *, realtime: bool = True, mistakes: Sequence[str] = ()
+    ) -> None:
+        self.rig, self.store, self.mistakes = rig, store, tuple(mistakes)
+        self.latest: np.void | None = None
         self.status = Status()
         self.feed = _between_runs(rig)
         self._realtime = realtime
@@ -54,7 +66,7 @@ class Station:
         self._progress: Progress | None = None
         self._faults_met: set[str] = set()  # Injected faults that the current run has met.
         self._closed = False
-        self._answers: dict[int, threading.Event] = {}  # By the identity of each open prompt.
+        self._answers: dict[int, queue.SimpleQueue[str]] = {}  # By each open prompt's identity.
         self._unattended = False
         self._lock = threading.RLock()  # Guards the status, and is never held over any I/O.
         self._jobs: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None]
@@ -83,12 +95,13 @@ class Station:
     def disconnect(self) -> Future[None]:
         return self._submit(Action.DISCONNECT, self._disconnect)
 
-    def configure(self, rig: Rig) -> Future[None]:
-        """Change to another rig, connecting again so that the controller gets its settings."""
+    def configure(self, rig: Rig, mistakes: Sequence[str] | None = None) -> Future[None]:
+        """Change the rig or the simulator's `mistakes`, and connect again with them."""
 
         def work() -> None:
             identity = self.status.identity
-            self.rig = rig
+            kept = remaining(self.mistakes, self.rig, rig)
+            self.rig, self.mistakes = rig, kept if mistakes is None else tuple(mistakes)
             self._disconnect()
             if identity is not None:
                 self._open(identity.port)
@@ -117,10 +130,10 @@ class Station:
         """Extend or retract one rod, if its interlocks allow."""
         return self._submit(Action.STROKE, lambda: self._connected.stroke(rod, extend=extend))
 
-    def answer(self, prompt: Prompt) -> None:
-        """Say that a prompt's work is done. This does nothing to any other prompt."""
+    def answer(self, prompt: Prompt, choice: str = "") -> None:
+        """Say that a prompt's work is done, or answer it. This does nothing to any other prompt."""
         if answered := self._answers.get(id(prompt)):
-            answered.set()
+            answered.put(choice)
 
     def recover(self) -> Future[None]:
         """Acknowledge a fault. Nothing moves."""
@@ -172,6 +185,18 @@ class Station:
                     return run
 
         return self._submit(Action.RUN, work)
+
+    def perform(
+        self, action: Action, job: Callable[[Session], T], *, unattended: bool = False
+    ) -> Future[T]:
+        """Run any job on the machine's thread. `unattended` skips a simulated machine's prompts."""
+
+        def work() -> T:
+            who = self.status.identity
+            self._unattended = unattended and who is not None and who.simulated
+            return job(Session(self._unless_stopping, self._reconnect, self._tagged))
+
+        return self._submit(action, work)
 
     def hold(self) -> None:
         """Slow to rest on the path."""
@@ -227,6 +252,8 @@ class Station:
             raise InputError(f"{self.status.carton} Finish or free that carton first.")
         if action not in self.status.allowed:
             raise InputError(f"Cannot {action} while the machine is {self.status.summary}.")
+        if action in _WITH_OWN_RIG and self._machine and self._machine.rig != self.rig:
+            raise InputError("The machine still has the settings of a study's run. Park it first.")
 
     def _update(self, **changes: Any) -> None:
         with self._lock:
@@ -278,6 +305,7 @@ class Station:
             future.set_result(result)
 
     def _conclude(self) -> None:
+        self._restore_rig()
         orders, self._unattended = self._orders(), False
         carton = self._machine.carton if self._machine else None
         with self._lock:
@@ -293,28 +321,74 @@ class Station:
             return None
         return Orders(progress.batch, progress.done, progress.next, progress.time_left)
 
-    def _open(self, port: str) -> None:
+    def _open(self, port: str, rig: Rig | None = None) -> None:
+        rig = rig or self.rig
+        mistakes = remaining(self.mistakes, self.rig, rig) if port == SIMULATOR else ()
         machine = connect(
-            self.rig, port, store=self.store, realtime=self._realtime, operator=self._ask
+            rig,
+            port,
+            store=self.store,
+            faults=from_power_on(mistakes),
+            realtime=self._realtime,
+            operator=self._ask,
         )
         machine.listeners.append(self._take_samples)
         machine.event_listeners.append(self._take_event)
-        self._machine = machine
-        self._update(identity=machine.identity)
+        with self._lock:
+            self._machine = machine
+            self._update(identity=machine.identity)
+            if self.status.held:
+                machine.hold()
+            for fault in self.status.injected:
+                self._simulator.inject(fault)
 
-    def _ask(self, prompt: Prompt) -> None:
+    def _reconnect(self, rig: Rig) -> Machine:
+        """The status stays connected meanwhile, so that Stop and Hold are never out of reach."""
+        port, progress = self._connected.identity.port, self._progress
+        self._connected.close()
+        try:
+            self._open(port, rig)
+            if progress and rig == self.rig:
+                self._progress = Progress(progress.batch, self._connected, resume=True)
+        except Exception:
+            self._disconnect()
+            raise
+        self.feed = _between_runs(rig)
+        self._publish()
+        return self._connected
+
+    def _restore_rig(self) -> None:
+        """Undo a job's `reconnect`, but not while that would lose a fault or drop a finger."""
+        machine = self._machine
+        if machine is None or machine.rig == self.rig or self._closed:
+            return
+        out = machine.homed and away_from_park(machine.rig, machine.position).any()
+        if machine.fault is None and machine.carton is None and not out:
+            with contextlib.suppress(RigError):  # The status then shows that it is disconnected.
+                self._reconnect(self.rig)
+
+    def _unless_stopping(self) -> Machine:
+        if self.status.stopping:
+            raise Stopped("The machine was stopped.")
+        return self._connected
+
+    def _ask(self, prompt: Prompt) -> str:
         """The machine's operator. It runs on a thread of its own."""
         machine = self._machine
-        self._answers[id(prompt)] = answered = threading.Event()
-        while machine and machine.prompt is prompt and not self._unattended:
-            if answered.wait(_WITHDRAWN_S):
-                break
-        del self._answers[id(prompt)]
+        answers = self._answers[id(prompt)] = queue.SimpleQueue()
+        try:
+            while machine and machine.prompt is prompt and not self._unattended:
+                with contextlib.suppress(queue.Empty):
+                    return answers.get(timeout=_WITHDRAWN_S)
+            return ""
+        finally:
+            del self._answers[id(prompt)]
 
     def _disconnect(self) -> None:
         with self._lock:
             machine, self._machine, self._progress = self._machine, None, None
             self.status, self.feed = Status(task=self.status.task), _between_runs(self.rig)
+            self.latest = None
         if machine is not None:
             machine.close()
 
@@ -361,7 +435,7 @@ class Station:
     def _take_samples(self, samples: Samples) -> None:
         if self.status.stopping:  # It may have come just before the machine's command began.
             self._connected.stop()
-        was_homed = self.status.homed
+        was_homed, self.latest = self.status.homed, samples[-1]
         self._publish()
         feed = self._current_feed()
         if feed.number is not None or (was_homed and self.status.homed):

@@ -24,6 +24,9 @@ class Action(StrEnum):
     FINISH = auto()
     FREE = auto()
     FOLLOW = auto()
+    EXPERIMENT = auto()
+    SET_UP = "set up"
+    FLASH = auto()
     HOLD = auto()
     RESUME = auto()
     STOP = auto()
@@ -32,7 +35,8 @@ class Action(StrEnum):
 
 
 _RUNS = (Action.RUN, Action.FINISH)
-_MOTIONS = (Action.HOME, Action.PARK, Action.JOG, Action.STROKE, Action.FREE, *_RUNS)
+_JOBS = (Action.EXPERIMENT, Action.SET_UP)
+_MOTIONS = (Action.HOME, Action.PARK, Action.JOG, Action.STROKE, Action.FREE, *_RUNS, *_JOBS)
 _DOING = {
     Action.CONNECT: "connecting",
     Action.DISCONNECT: "disconnecting",
@@ -46,6 +50,9 @@ _DOING = {
     Action.FREE: "freeing",
     Action.FOLLOW: "checking",
     Action.RECOVER: "recovering",
+    Action.EXPERIMENT: "testing",
+    Action.SET_UP: "setting up",
+    Action.FLASH: "flashing",
 }
 
 
@@ -138,6 +145,9 @@ class Status:
             Action.FINISH: ready and self.carton is not None and not self.carton.obstacle,
             Action.FREE: ready and self.carton is not None,
             Action.FOLLOW: ready,
+            Action.EXPERIMENT: ready and self.carton is None,
+            Action.SET_UP: ready,
+            Action.FLASH: free and not connected,
             Action.HOLD: steerable and not self.held,
             Action.RESUME: steerable and self.held,
             Action.STOP: connected,

@@ -9,9 +9,13 @@ from rig.config import Rig
 from rig.driver import Drive
 from rig.errors import InputError, MachineError
 from rig.machine.bringup.diagnosis import diagnose
+from rig.machine.bringup.person import Person, preparation
 from rig.machine.bringup.report import OK, UNCHECKED, Finding, Operator, Report
 from rig.machine.bringup.rods import check_rods
 from rig.machine.bringup.trial import PLACEMENT, STROKE, search_reach, try_motor
+from rig.machine.operator import Operator as Attendant
+from rig.machine.operator import Prompt
+from rig.machine.table import Table
 
 _STOP = "emergency_stop"
 _LISTEN_S = 0.1
@@ -54,6 +58,17 @@ def check_wiring(drive: Drive, operator: Operator | None = None) -> Report:
     return Report((stop, *diagnose(rig, trials), *rods))
 
 
+def guided_check(drive: Drive, table: Table, attendant: Attendant) -> Report:
+    """The same on a machine that is already powered. A real one's operator prepares and watches."""
+    person = None
+    if not drive.identity.simulated:
+        with drive.placing():
+            attendant.ask(Prompt(preparation(drive.rig)))
+        person = Person(drive.rig, lambda task: attendant.ask(Prompt(task)), attendant.choose)
+    table.clear()
+    return check_wiring(drive, person)
+
+
 def _may_swing(rig: Rig, axis: int, reach: float) -> bool:
     """Whether an axis may turn this far from park, whichever way its motor turns out to go."""
     if rig.park[axis] + reach > rig.travel[1, axis]:
@@ -70,8 +85,8 @@ def _may_swing(rig: Rig, axis: int, reach: float) -> bool:
 def _check_emergency_stop(drive: Drive, operator: Operator | None) -> Finding:
     if operator is None:
         return Finding(_STOP, UNCHECKED, "Nobody was there to press it.")
-    operator.emergency_stop(pressed=True)
     try:
+        operator.emergency_stop(pressed=True)  # One that keeps polling meets the fault itself.
         drive.wait(_LISTEN_S)
     except MachineError as error:
         if error.fault != _STOP:

@@ -8,13 +8,13 @@ from rig.gui.station import Action, Status
 SIM = Identity("simulator", True, "1.0", "sim")
 BOARD = Identity("board", False, "1.0", "COM12")
 FAULT = machine_error("rod_timeout")
-IDLE = "disconnect configure home run follow stop jog stroke"
+IDLE = "disconnect configure home run follow stop jog stroke experiment set_up"
 
 
 @pytest.mark.parametrize(
     ("status", "summary", "allowed"),
     [
-        (Status(), "disconnected", "connect configure"),
+        (Status(), "disconnected", "connect configure flash"),
         (Status(task=Action.CONNECT), "connecting", ""),
         (Status(BOARD), "not homed", IDLE),
         (Status(BOARD, homed=True), "ready", f"{IDLE} park"),
@@ -28,7 +28,10 @@ IDLE = "disconnect configure home run follow stop jog stroke"
     ],
 )
 def test_what_each_state_is_called_and_allows(status, summary, allowed):
-    assert (status.summary, status.allowed) == (summary, set(allowed.split()))
+    assert (status.summary, status.allowed) == (
+        summary,
+        {Action[a.upper()] for a in allowed.split()},
+    )
 
 
 def test_stop_is_always_allowed_and_no_motion_starts_on_top_of_anything():
@@ -37,3 +40,4 @@ def test_stop_is_always_allowed_and_no_motion_starts_on_top_of_anything():
         allowed = Status(BOARD, task, "idle", *rest, fault).allowed
         assert Action.STOP in allowed
         assert not ((task or fault) and allowed & {"home", "park", "jog", "stroke", "run"})
+        assert not ((task or fault) and allowed & {"experiment", "set up", "flash"})
