@@ -1,9 +1,7 @@
-"""`rig replay`: run a recorded run, a plan's file or imported drive curves again."""
+"""`rig replay`: run a recorded run, a plan's file, drive curves or a roller's path."""
 
-import math
-import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -18,15 +16,13 @@ from rig.cli.operating import (
 from rig.cli.output import notice, print_json, say
 from rig.cli.progress import shown_progress
 from rig.cli.runs import print_run
-from rig.config import Rig, load_rig
+from rig.config import load_rig
 from rig.curves import import_curves
-from rig.curves.replay import Replay
+from rig.curves.replay import Replay, names_run, parse_start
 from rig.errors import InputError
 from rig.files import ReadOptions
-from rig.reports.curve_text import import_lines, replay_lines
-from rig.runs.store import Run, Store
-
-_RUN_NAME = re.compile(r"#?\d+|last|[0-9a-f]{6,32}", re.IGNORECASE)
+from rig.reports.curve_text import import_lines, original_line, replay_lines
+from rig.runs.store import Store
 
 
 def replay(
@@ -34,7 +30,7 @@ def replay(
         list[str],
         typer.Argument(
             metavar="RUN_OR_FILE...",
-            help="A run's number or `last`; a file of curves; or a file for each motor.",
+            help="A run's number or `last`; a file of curves or of t, x, z; or one for each motor.",
         ),
     ],
     port: options.Port,
@@ -45,6 +41,11 @@ def replay(
         str | None,
         typer.Option(metavar="SIZE", help="The carton for a file [default: the table is empty]."),
     ] = None,
+    stand: options.Stand = 0.0,
+    side: Annotated[
+        Literal["right", "left", "both"],
+        typer.Option(help="The finger that follows a file. The other stays parked."),
+    ] = "both",
     columns: reading.Columns = None,
     units: reading.Units = None,
     sheet: reading.Sheet = None,
@@ -72,23 +73,22 @@ def replay(
     store: options.StoreDir = None,
     as_json: options.Json = False,
 ) -> None:
-    """Run a recorded run, a plan's CSV file, or drive curves from CAD or MATLAB.
+    """Run a recorded run, a plan's CSV file, drive curves, or the roller's path in x and z.
 
     It passes the checks of any plan first, and the difference from the original is reported.
 
     Example: rig replay examples/fold-curves.csv --port sim --carton 350x190x230
     """
-    if len(sources) == 1 and _RUN_NAME.fullmatch(sources[0]) and not Path(sources[0]).is_file():
-        if carton or units or start or columns or sheet:
+    if names_run(sources):
+        if carton or units or start or columns or sheet or stand or side != "both":
             raise InputError(
-                "--carton, --column, --unit, --sheet and --start are for files. "
+                "--carton, --stand, --side, --column, --unit, --sheet and --start are for files. "
                 "Leave them out for a run."
             )
         original = Store(store, create=False).load(sources[0])
         job = Replay.of_run(original, load_rig(rig_file) if rig_file else None, speed)
-        if port == "sim" and not faults:
-            faults = list(job.faults)
-        _announce_run(original, rig_file, faults)
+        faults = list(job.faults_on(port, faults or ()))
+        notice(original_line(original, rig_file, faults))
     else:
         rig, size = load_rig(rig_file), Carton.parse(carton) if carton else None
         with shown_progress():
@@ -97,9 +97,11 @@ def replay(
                 *sources,
                 carton=size,
                 speed=speed,
-                start=_start(rig, start),
+                start=parse_start(rig, start),
                 tolerance=tolerance,
                 options=ReadOptions.parse(columns, units, sheet),
+                side=side,
+                stand=stand,
             )
         notice("\n".join(import_lines(imported)))
         job = Replay.of_curves(imported, sources)
@@ -116,22 +118,3 @@ def replay(
         print_run(run)
         say("\n".join(replay_lines(job, run)))
     exit_unless_completed(run, printed=not as_json)
-
-
-def _start(rig: Rig, text: str | None) -> list[float] | None:
-    if text is None:
-        return None
-    if text.strip().lower() == "park":
-        return list(rig.finger.park)
-    try:
-        return [math.radians(float(part)) for part in re.split(r"[,; ]+", text.strip())]
-    except ValueError:
-        raise InputError(
-            f"--start {text!r} is not a pose. Give degrees, such as 120.5,216.9, or park."
-        ) from None
-
-
-def _announce_run(original: Run, rig_file: Path | None, faults: list[str] | None) -> None:
-    rig = f"the rig in {rig_file}" if rig_file else "its own rig settings"
-    injected = f", with the injected faults {', '.join(faults)}" if faults else ""
-    notice(f"Replaying run {original.number} on {rig}{injected}.")

@@ -16,8 +16,8 @@ CRANK_NAMES = ("theta1", "theta4", "left_theta1", "left_theta4")
 
 _UNITS = "|".join([*ANGLE.units, *ANGULAR_SPEED.units])
 _SUFFIX = re.compile(rf"(.*?)[ /,*]*(?:in )?((?<![a-z角速])(?:{_UNITS})|[(\[][^()\[\]]*[)\]])")
-_RIGHT, _LEFT = Words("right rh r 右"), Words("left lh l 左")
-_SIDES = dict.fromkeys(_RIGHT.all, 0) | dict.fromkeys(_LEFT.all, 2)
+RIGHT, LEFT = Words("right rh r 右"), Words("left lh l 左")
+_SIDES = dict.fromkeys(RIGHT.all, 0) | dict.fromkeys(LEFT.all, 2)
 _VELOCITY = "velocity|vel|speed|omega|dot|dtheta|w|角速度|速度|转速"
 _ANGLE = "theta|th|phi|q|angle|angular|displacement|position|pos|角位移|角度|转角"
 _DRIVE = "motor|crank|drive|axis|joint|finger|of|电机|曲柄|驱动|侧"
@@ -115,6 +115,11 @@ def _others(block: Block, time: int) -> list[int]:
     return [place for place in range(time + 1, len(first)) if first[place] != ""]
 
 
+def has_drives(block: Block, time: int) -> bool:
+    """Whether any column is headed as a particular crank's."""
+    return any(heading.number for heading in _headings(block, time))
+
+
 def all_drives(block: Block, time: int, options: ReadOptions) -> list[Heading]:
     """The two or four drives of one file, in the order of the axes."""
     chosen = [chosen_place(block, name, options) for name in CRANK_NAMES]
@@ -168,7 +173,7 @@ def _crank(block: Block, found: list[Heading], crank: int) -> Heading:
         seen = ", ".join(repr(heading[:40]) for heading in block.headings[:12] if heading)
         raise InputError(
             f"{block.source} has no column {CRANK_NAMES[crank]}: it has "
-            f"{seen}. {_EXAMPLE} Or give one file for each motor."
+            f"{seen}. {_EXAMPLE} Or give one file for each motor, or the roller's path as x and z."
         )
     if len(mine) > 1:
         raise either(block, CRANK_NAMES[crank], mine[0].place, mine[1].place)
@@ -189,7 +194,7 @@ def _refuse_unused_drives(block: Block, time: int, drives: list[Heading]) -> Non
         place
         for place, label in labels.items()
         if _LIKE_A_DRIVE.found_in(label)
-        or _LEFT.found_in(label)
+        or LEFT.found_in(label)
         or unit_among(label, ANGLE)
         or re.search("theta", plain(label))
         if not _NOT_A_DRIVE.found_in(label) and not unit_among(label, ANGULAR_SPEED)

@@ -1,4 +1,4 @@
-"""From users' drive curves to a checked plan, and how far a run of it was from them."""
+"""From a file of drive curves or of a path to a checked plan, and how far a run was from it."""
 
 import math
 from collections.abc import Sequence
@@ -14,14 +14,18 @@ from kinematics.motion import Limits
 from kinematics.motion.smoothing import piece_count
 from kinematics.motion.tracking import Clock, track
 from kinematics.planar import unit as direction
-from rig.axes import CRANKS
+from rig.axes import CRANKS, SIDES, Side
 from rig.config import Rig
-from rig.curves.reading import Track, read_tracks
+from rig.curves.paths import holds_path, read_path_tracks
+from rig.curves.reading import read_tracks
 from rig.curves.speeds import at_speed
+from rig.curves.tracks import Track, timed_block
 from rig.errors import InputError
 from rig.files import AS_WRITTEN, Reading, ReadOptions
-from rig.planning import Plan, PlanError, plan_motion
+from rig.planning import Plan, PlanError, Step, plan_motion
 from rig.planning.flaps import touching
+from rig.planning.program import Sides
+from rig.planning.stand import raised
 from rig.runs import Run
 from rig.runs.metrics import greatest, rms
 from rig.runs.traces import tips
@@ -76,13 +80,18 @@ class ImportedCurves:
         tracks, span = self._original.tracks, self._clock.span
         angles = np.degrees(self._original.as_given(self._original.times)).T
         parts = self.plan.rig.parts
-        alike = parts.fingers == 2 and np.array_equal(angles[:2], angles[2:])
+        moving = all(source.source for source in tracks)
+        alike = parts.fingers == 2 and moving and np.array_equal(angles[:2], angles[2:])
+        parked = [side for side, own in parts.sides.items() if not tracks[own.start].source]
         names = ("theta1", "theta4") if alike else tuple(parts.axes)[: 2 * parts.fingers]
         return [
-            f"The file's motion takes {span:.4g} s." + " Both fingers make it." * alike,
+            f"The file's motion takes {span:.4g} s."
+            + " Both fingers make it." * alike
+            + "".join(f" The {side} finger stays parked." for side in parked),
             *(
                 f"  {name}, {own.min():.1f}° to {own.max():.1f}°: from the {source.source}"
                 for name, own, source in zip(names, angles, tracks, strict=False)
+                if source.source
             ),
         ]
 
@@ -102,6 +111,8 @@ class ImportedCurves:
         path = np.minimum(run.samples["path_s"][during], self._clock.duration)
         given = self._original.as_given(self._clock.own_time(path))
         measured = run.traces.measured[during][:, CRANKS]
+        tracks = self._original.tracks
+        measured = np.where([bool(own.source) for own in tracks], measured, np.nan)
         tip = np.abs(tips(run.rig, measured) - tips(run.rig, given))
         drive = np.fmax.reduce(np.degrees(np.abs(measured - given)), axis=1)
         return {
@@ -122,17 +133,21 @@ def import_curves(
     start: Sequence[float] | Floats | None = None,
     tolerance: float = 1.0,
     options: ReadOptions = AS_WRITTEN,
+    side: Sides = "both",
+    stand: float = 0.0,
 ) -> ImportedCurves:
-    """Read, fit and check drive curves, from one file or from one for each motor.
+    """Read, fit and check the roller's path, or drive curves in one file or one for each motor.
 
     Args:
         carton: What is on the table. Without one, the machine must be empty.
         speed: A multiple of the file's own.
-        unit: That of columns which name none: deg, rad, deg/s, rad/s or rpm.
+        unit: That of columns which name none: deg, rad, deg/s, rad/s or rpm; mm, cm, m or in.
         start: The two or four cranks' first angles in radians, which velocities need. Angles are
             shifted to begin there.
         tolerance: How far the fit may put a roller from where the file has it, in mm.
         options: The columns, units and sheet, where the file leaves doubt.
+        side: The finger that moves, while the other stays parked; or "both".
+        stand: How far the carton's bottom creases are above the table, in mm.
     """
     if not 0 < tolerance < math.inf:
         raise InputError(f"The tolerance {tolerance:g} mm cannot be used. Give a positive one.")
@@ -140,13 +155,15 @@ def import_curves(
         raise InputError("The start must be two angles, θ1 and θ4, or four with the left finger's.")
     options = replace(options, units=(*options.units, unit)) if unit is not None else options
     first = None if start is None else np.array(start)
-    tracks, flaps, readings = read_tracks(rig, paths, options, first)
+    met = raised(carton, stand)
+    sides = _moving_sides(rig, side)
+    tracks, flaps, readings = _read(rig, paths, options, first, sides)
     times = np.unique(np.concatenate([t.times for t in tracks]))
     original = _Original(tracks, float(times[0]), times - times[0])
     given = original.as_given(original.times)
     _refuse_stray_rows(rig, original, given, tolerance)
     section = None if flaps is None else _section(rig, tracks, flaps)
-    _refuse_other_carton(rig, carton, section)
+    _refuse_other_carton(rig, met, section)
     limits = Limits(*rig.limits.of(CRANKS).table * _HEADROOM)
     closeness = np.array([_closeness(t) for t in tracks])
 
@@ -155,7 +172,9 @@ def import_curves(
         if tracked is None:
             return None
         curve, clock = tracked
-        plan = replace(plan_motion(rig, curve, carton), speed=share)
+        plan = plan_motion(rig, curve, met)
+        steps = tuple(_folding_only(step, sides) for step in plan.steps)
+        plan = replace(plan, carton=carton, stand=stand, speed=share, steps=steps)
         error = _tip_gaps(rig, curve(clock.real_time(original.times)), given).max()
         if not error <= tolerance:
             return None
@@ -164,9 +183,54 @@ def import_curves(
     try:
         return at_speed(attempt, speed)
     except PlanError as error:
-        if carton and error.margin and error.margin.step == "approach":
-            _refuse_start_within_flare(rig, carton, original.smooth(np.zeros(1)))
+        if met and error.margin and error.margin.step == "approach":
+            _refuse_start_within_flare(rig, met, original.smooth(np.zeros(1)))
         raise
+
+
+def _moving_sides(rig: Rig, side: Sides) -> Sequence[Side]:
+    if side == "both":
+        return SIDES
+    if side not in rig.parts.sides:
+        choices = " or ".join(rig.parts.sides)
+        raise InputError(f"The rig {rig.name!r} has no {side} finger. Choose {choices}.")
+    return [side]
+
+
+def _folding_only(step: Step, sides: Sequence[Side]) -> Step:
+    """A parked finger is not meant to fold its flap."""
+    pairs = zip(SIDES, step.targets, strict=True)
+    return replace(step, targets=tuple(angle if side in sides else None for side, angle in pairs))
+
+
+def _read(
+    rig: Rig,
+    paths: Sequence[str | Path],
+    options: ReadOptions,
+    start: Floats | None,
+    sides: Sequence[Side],
+) -> tuple[list[Track], Floats | None, list[Reading]]:
+    """The four cranks' tracks, a plan file's flap angles, and how each file was read."""
+    if len(paths) not in (1, 2, 4):
+        raise InputError(
+            f"There are {len(paths)} files. Give one; or two, for θ1 and θ4; or four, for the "
+            "right finger and then the left."
+        )
+    blocks = [timed_block(path, options) for path in paths]
+    if holds_path(blocks, options):
+        if len(paths) > 1 or start is not None:
+            raise InputError(
+                "A roller's path is one file, and says itself where it begins. Give one file, "
+                "and leave --start out."
+            )
+        tracks, reading = read_path_tracks(rig, *blocks[0], options, sides)
+        return tracks, None, [reading]
+    tracks, flaps, readings = read_tracks(rig, blocks, options, start)
+    for crank, own in enumerate(tracks):
+        if SIDES[crank // 2] not in sides:
+            tracks[crank] = Track.parked(rig.park[crank], own.times, own.table, own.rows)
+    # A plan's file has the right flap's angles.
+    return tracks, flaps if "right" in sides else None, readings
 
 
 def _refuse_start_within_flare(rig: Rig, carton: Carton, start: Floats) -> None:
@@ -238,5 +302,6 @@ def _refuse_other_carton(
         ):
             raise InputError(
                 f"On this rig, the file folds a carton {width:g} wide and {height:g} high, not "
-                f"{carton}. Check --carton and --rig, or delete the column flap_deg to go ahead."
+                f"{carton}. Check --carton, --stand and --rig, or delete the column flap_deg "
+                "to go ahead."
             )

@@ -3,11 +3,9 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
-from scipy.interpolate import BSpline
 
 from kinematics.arrays import Floats
 from kinematics.motion.smoothing import smooth
@@ -15,23 +13,18 @@ from kinematics.progress import counted
 from rig.axes import AXES, CRANKS
 from rig.config import Rig
 from rig.curves.headings import CRANK_NAMES, Heading, all_drives, only_drive
+from rig.curves.tracks import TIME_COLUMN, Track, clock_origin, row_times
 from rig.errors import InputError
-from rig.files import ANGLE, ANGULAR_SPEED, TIME, Column, Reading, ReadOptions, Table
+from rig.files import ANGLE, ANGULAR_SPEED, Column, Reading, ReadOptions, Table
 from rig.files.block import Block, check_spaces
-from rig.files.layout import find_block
-from rig.files.matching import Pick, match_columns
+from rig.files.matching import Pick
 from rig.files.notes import units_in_notes
 from rig.files.reading import Use
 from rig.files.table import extract
 from rig.files.words import plain
 
-_SHORTEST_S, _LONGEST_S = 0.01, 600.0
-_CLOCK_S = 1e6
-_LEAST_MS_STEP = 2  # Bare whole numbers this far apart are as likely to be milliseconds.
-_TIME = Column("time", TIME, ("t", "tout", "时间", "zeit", "temps"))
-_STAMP = Column("time", TIME, ("timestamp", "stamp", "elapsed time", "elapsed", "时间戳"))
 _NAMES = [
-    _TIME,
+    TIME_COLUMN,
     *(
         Column(name, kind, required=not name.startswith("left"))
         for name in CRANK_NAMES
@@ -42,33 +35,6 @@ _FLAP = Column("flap", ANGLE, required=False)
 _SLACK = math.radians(1.0)  # Enough to tell units apart; the plan's own check of travel is exact.
 
 
-@dataclass(frozen=True, eq=False)
-class Track:
-    """One crank's smooth angle, and by how much the file's rows at `times` differ from it.
-
-    `source` says in words which column it is from, and what that was taken to hold.
-    """
-
-    angle: BSpline
-    times: Floats
-    misfit: Floats
-    table: Table
-    use: Use
-    rows: list[int]
-    source: str
-
-    def as_given(self, times: Floats) -> Floats:
-        """The file's own angles at its rows, and the smooth ones with their misfit in between."""
-        return np.asarray(self.angle(times) + np.interp(times, self.times, self.misfit))
-
-    def where(self, time: float) -> str:
-        """The row nearest to a time, for a message."""
-        return self.table.where(self.rows[int(np.abs(self.times - time).argmin())], self.use.name)
-
-    def moved(self, offset: float) -> "Track":
-        return replace(self, angle=BSpline(self.angle.t, self.angle.c + offset, self.angle.k))
-
-
 @dataclass(frozen=True)
 class _Source:
     block: Block
@@ -77,43 +43,32 @@ class _Source:
 
 
 def read_tracks(
-    rig: Rig, paths: Sequence[str | Path], options: ReadOptions, start: Floats | None
+    rig: Rig, blocks: Sequence[tuple[Block, Pick]], options: ReadOptions, start: Floats | None
 ) -> tuple[list[Track], Floats | None, list[Reading]]:
     """The four cranks' tracks, a plan file's flap angles at the first's times, and each reading."""
     options.check(_NAMES)
-    sources = _sources(paths, options)
+    sources = _sources(blocks, options)
     starts = [None] * 4 if start is None else np.resize(start, 4).tolist()
     tracks: list[Track] = []
     for crank, axis in enumerate(counted("Curves smoothed", AXES[CRANKS])):
         source, name = sources[crank % len(sources)], CRANK_NAMES[crank % len(sources)]
         table = _table(source, name, options)
-        origin = _origin(tracks[0].table if tracks else table)
+        origin = clock_origin(tracks[0].table if tracks else table)
         tracks.append(_track(table, name, origin, rig.travel[:, crank], starts[crank], axis))
     _check_spans(tracks)
     flaps, of_flap = _flap_angles(sources[0].block, tracks[0].rows)
     readings = []
     for block in {id(source.block): source.block for source in sources}.values():
         own = [track for track in tracks[: len(sources)] if track.table.block is block]
-        uses = [own[0].table.uses["time"], *(track.use for track in own)]
+        uses = [own[0].table.uses["time"], *(track.use for track in own if track.use)]
         readings.append(Reading.of(block, uses + of_flap * (block is sources[0].block)))
     return tracks, flaps, readings
 
 
-def _sources(paths: Sequence[str | Path], options: ReadOptions) -> list[_Source]:
-    if len(paths) not in (1, 2, 4):
-        raise InputError(
-            f"There are {len(paths)} files. Give one; or two, for θ1 and θ4; or four, for the "
-            "right finger and then the left."
-        )
+def _sources(blocks: Sequence[tuple[Block, Pick]], options: ReadOptions) -> list[_Source]:
     sources = []
-    for path, name in zip(paths, CRANK_NAMES, strict=False):
-        block = find_block(path, [_TIME], [_STAMP], headerless=True, options=options)
-        if block.has_header or "time" in options.columns:
-            column = _TIME if block.header.places(_TIME) else _STAMP
-            (time,) = match_columns(block, [column], options)
-        else:
-            time = Pick(_TIME, next(i for i, cell in enumerate(block.rows[0][1]) if cell != ""))
-        if len(paths) == 1:
+    for (block, time), name in zip(blocks, CRANK_NAMES, strict=False):
+        if len(blocks) == 1:
             headings = all_drives(block, time.place, options)
         else:
             headings = [only_drive(block, time.place, name, options)]
@@ -146,18 +101,12 @@ def _table(source: _Source, name: str, options: ReadOptions) -> Table:
     return extract(source.block, [source.time, drive], options)
 
 
-def _origin(table: Table) -> float:
-    """The whole seconds to take off a clock's time, whose size would swamp its decimals."""
-    return math.floor(first) if (first := table["time"][0]) > _CLOCK_S else 0.0
-
-
 def _track(
     table: Table, name: str, origin: float, travel: Floats, start: float | None, crank: str
 ) -> Track:
     use, velocity = table.uses[name], table.kinds[name] is ANGULAR_SPEED
-    rows = _rising_rows(table, name)
-    times = table["time"][rows]
-    times, values = _unrounded((times - origin).round(6) if origin else times), table[name][rows]
+    rows, times = row_times(table, [name], origin)
+    values = table[name][rows]
     place = table.block.where_heading(use.place)
     if name in table.unitless:
         if velocity or start is not None:
@@ -187,43 +136,6 @@ def _track(
         track = track.moved(start - float(angle(times[0])))
     _check_travel(track, travel, crank)
     return track
-
-
-def _rising_rows(table: Table, name: str) -> list[int]:
-    """The rows' indices, less the repeats that a solver writes at an event."""
-    times, steps = table["time"], np.diff(table["time"], prepend=-np.inf)
-    changes = np.abs(np.diff(table[name], prepend=0.0)) > 1e-5
-    for index in np.flatnonzero((steps < 0) | ((steps == 0) & changes))[:1]:
-        raise InputError(
-            f"{table.where(index, 'time')}: {times[index]:g} s is not later than the row before. "
-            "Sort the rows by time, and write it with enough decimals."
-        )
-    rows = np.flatnonzero(steps > 0).tolist()
-    span = times[-1] - times[0]
-    if len(rows) < 4 or not _SHORTEST_S <= span <= _LONGEST_S:
-        raise InputError(
-            f"{table.where(-1, 'time')}: the curve has {len(rows)} rows over {span:g} s. Give at "
-            f"least 4, over {_SHORTEST_S:g} to {_LONGEST_S:g} s. If the times are in ms, say so in "
-            "their heading, or add --unit ms."
-        )
-    in_steps = (times % 1 == 0).all() and steps[rows[1:]].min() >= _LEAST_MS_STEP
-    if "time" in table.unitless and (in_steps or times[0] > 1e5 * _CLOCK_S):
-        raise InputError(
-            f"{table.where(0, 'time')}: these whole numbers could be in s or ms. Put the unit in "
-            "their heading, or add --unit s or --unit ms."
-        )
-    return list(rows)
-
-
-def _unrounded(times: Floats) -> Floats:
-    """Even steps that were printed short, such as 0.033, 0.067, 0.1, as they were before."""
-    index = np.arange(len(times))
-    line = np.polynomial.Polynomial.fit(index, times, 1)(index)
-    for digit in 10.0 ** -np.arange(7):
-        if np.abs(times / digit - np.rint(times / digit)).max() < 1e-4:
-            steady = np.abs(times - line).max() < 0.6 * digit and line[1] - line[0] > 3 * digit
-            return np.asarray(line) if steady and len(times) >= 10 else times
-    return times
 
 
 def _continuous(angles: Floats, travel: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """What a replay runs, and what it takes over from its original."""
 
+import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,8 +10,11 @@ from typing import Self
 from rig.config import Rig
 from rig.curves.imported import ImportedCurves
 from rig.curves.speeds import plan_replay
+from rig.errors import InputError
 from rig.planning import Plan
 from rig.runs import Run, difference
+
+_RUN_NAME = re.compile(r"#?\d+|last|[0-9a-f]{6,32}", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -37,9 +42,33 @@ class Replay:
         """The curves that were read from these files."""
         return cls(curves, curves.plan, ", ".join(Path(file).name for file in files))
 
+    def faults_on(self, port: str, asked: Sequence[str] = ()) -> tuple[str, ...]:
+        """The faults to inject: those asked for or else, on the simulator, the original's."""
+        return tuple(asked) or (self.faults if port == "sim" else ())
+
     def summary(self, run: Run) -> dict[str, object]:
         """What `rig replay --json` prints of the run that it gave."""
         original = self.original
         if isinstance(original, Run):
             return run.summary() | {"difference": difference(original, run).summary()}
         return run.summary() | {"difference": original.difference(run), "fit": original.summary()}
+
+
+def names_run(sources: Sequence[str]) -> bool:
+    """Whether what a user typed means a recorded run. A file of the same name goes first."""
+    name = sources[0]
+    return len(sources) == 1 and bool(_RUN_NAME.fullmatch(name)) and not Path(name).is_file()
+
+
+def parse_start(rig: Rig, text: str | None) -> list[float] | None:
+    """The `start` of `import_curves`, from "120.5,216.9" in degrees or from "park"."""
+    if text is None:
+        return None
+    if text.strip().lower() == "park":
+        return list(rig.finger.park)
+    try:
+        return [math.radians(float(part)) for part in re.split(r"[,; ]+", text.strip())]
+    except ValueError:
+        raise InputError(
+            f"--start {text!r} is not a pose. Give degrees, such as 120.5,216.9, or park."
+        ) from None

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -92,6 +93,13 @@ def import_lines(imported: ImportedCurves) -> list[str]:
             f"It is checked for an empty table only. To fold a carton, add --carton {size}."
         )
     return lines
+
+
+def original_line(original: Run, rig_file: Path | None, faults: Sequence[str]) -> str:
+    """Which run is about to be replayed, and how."""
+    rig = f"the rig in {rig_file}" if rig_file else "its own rig settings"
+    injected = f", with the injected faults {', '.join(faults)}" if faults else ""
+    return f"Replaying run {original.number} on {rig}{injected}."
 
 
 def replay_lines(replay: Replay, run: Run) -> list[str]:
