@@ -88,8 +88,8 @@ def _whole_plans() -> list[Result]:
     return [
         Result(name, ratio, target, False, detail)
         for name, (ratio, detail), target in (
-            ("fold duration over ruckig's minimum", durations[0], 1.05),
-            ("the same, worst of the size range", max(durations), 1.05),
+            ("fold duration over ruckig's minimum", durations[0], 1.02),
+            ("the same, worst of the size range", max(durations), 1.02),
             ("a checked plan over its cycle, worst of the size range", max(costs), 0.02),
         )
     ]

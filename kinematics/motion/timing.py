@@ -5,6 +5,7 @@ that axis never turns back. An S-curve in u is then the fastest possible motion 
 reaches a limit, and only in that case is u(t) reshaped numerically.
 """
 
+import functools
 import itertools
 
 import numpy as np
@@ -16,8 +17,8 @@ from kinematics.motion.curve import Curve
 from kinematics.motion.limits import Limits
 from kinematics.motion.scurve import unit_move
 
-_NEAR_ENOUGH = 1.04  # An S-curve that needs no more stretching than this is kept.
-_SHAPE_PIECES = 20  # Constant-jerk pieces of a reshaped u(t).
+_NEAR_ENOUGH = 1.012  # An S-curve that needs no more stretching than this is kept.
+_SHAPE_PIECES = 24  # Constant-jerk pieces of a reshaped u(t).
 _CURVE_PIECES = (48, 96, 192, 384)  # The fitted curve has at least the first that is enough.
 _FIT_ERROR = 1e-5  # Radians, which is a hundredth of a millimetre at a lever of a metre.
 _RAMP_SHARES = (0.8, 0.5)  # Of the limits; the rest is for the bends of the path.
@@ -35,7 +36,7 @@ def time_path(points: Floats, limits: Limits) -> Curve:
     progress = unit_move(*1 / (slopes.mean(axis=0) / limits.table).max(axis=1))
     curve = _at_limits(_fit(path, progress), limits)
     if curve.duration > _NEAR_ENOUGH * progress.duration:
-        reshaped = _at_limits(_fit(path, _reshape(path, progress, limits, curve.duration)), limits)
+        reshaped = _at_limits(_reshaped(path, progress, limits, curve.duration), limits)
         return min(curve, reshaped, key=lambda candidate: candidate.duration)
     return curve
 
@@ -75,19 +76,10 @@ def _basis(breaks: Floats) -> BSpline:
     return BSpline(np.pad(breaks, 3, mode="edge"), np.eye(len(breaks) + 2), 3)
 
 
-def _chain(path: BSpline, u: list[Floats], shift: int = 0) -> Floats:
-    """Speed, acceleration and jerk (3, n, axes), from u and its three time derivatives (n, 1).
-
-    With `shift` 1 it gives their derivatives with respect to u instead.
-    """
-    first, second, third = (path(u[0][:, 0], order + shift) for order in (1, 2, 3))
-    return np.array(
-        [
-            first * u[1],
-            second * u[1] ** 2 + first * u[2],
-            third * u[1] ** 3 + 3 * second * u[1] * u[2] + first * u[3],
-        ]
-    )
+def _jerk(path: BSpline, u: list[Floats]) -> Floats:
+    """The axes' jerk (n, axes), from u and its three time derivatives (n, 1)."""
+    first, second, third = (path(u[0][:, 0], order) for order in (1, 2, 3))
+    return np.asarray(third * u[1] ** 3 + 3 * second * u[1] * u[2] + first * u[3])
 
 
 def _fit(path: BSpline, progress: Curve) -> Curve:
@@ -111,7 +103,7 @@ def _least_squares(path: BSpline, progress: Curve, longest: float) -> tuple[BSpl
     basis = _basis(breaks)
     # Positions say little about the jerk on a very short piece, so the true jerk is fitted too.
     weight = 0.05 * longest**3
-    jerk = _chain(path, [progress(middles, order) for order in range(4)])[2]
+    jerk = _jerk(path, [progress(middles, order) for order in range(4)])
     matrix = np.vstack([basis(times), weight * basis(middles, 3)])
     wanted = np.vstack([path(progress(times)[:, 0]), weight * jerk])
 
@@ -123,46 +115,89 @@ def _least_squares(path: BSpline, progress: Curve, longest: float) -> tuple[BSpl
     return BSpline(basis.t, coefficients, 3), float(error)
 
 
-def _reshape(path: BSpline, progress: Curve, limits: Limits, duration: float) -> Curve:
-    """The spline u(t) of least duration that keeps every axis within its limits at sample times.
+class _Grid:
+    """Linear maps on unit time, for a curve of equal pieces that follows path(u(t)).
 
-    The unknowns are the spline's inner coefficients on unit time, and its share of `duration`.
+    Attributes:
+        times: The breaks and the middles of the pieces, (n,).
+        shape: From the coefficients of u(t) to its values at those times.
+        fit: From a path's points at those times to the nearest rest-to-rest spline's coefficients.
+        rates: From the same points to that spline's speeds, accelerations and jerks, as rows.
+        orders: Which derivative each of those rows is.
+    """
+
+    def __init__(self, pieces: int) -> None:
+        self.times = times = np.linspace(0.0, 1.0, 2 * pieces + 1)
+        self.basis = basis = _basis(times[::2])
+        self.shape = _basis(np.linspace(0.0, 1.0, _SHAPE_PIECES + 1))(times)
+        matrix = basis(times)
+        self.fit = np.zeros(matrix.T.shape)
+        self.fit[:3, 0] = self.fit[-3:, -1] = 1.0
+        free = matrix[:, 3:-3]
+        left = np.eye(len(times)) - matrix @ self.fit
+        self.fit[3:-3] = np.linalg.solve(free.T @ free, free.T @ left)
+        # Acceleration peaks at a break, and jerk is constant on a piece.
+        rows = [basis(times[1::2], 1), basis(times[2:-1:2], 2), basis(times[1::2], 3)]
+        self.rates = np.vstack(rows) @ self.fit
+        self.orders = np.repeat([1, 2, 3], [len(row) for row in rows])
+
+    def follow(self, path: BSpline, inner: Floats) -> tuple[BSpline, float]:
+        """The spline that follows a u(t) with these inner coefficients, and its largest error."""
+        points = path(self.shape @ _from_rest_to_rest(inner))
+        spline = BSpline(self.basis.t, self.fit @ points, 3)
+        return spline, float(np.abs(spline(self.times) - points).max())
+
+
+_grid = functools.cache(_Grid)
+
+
+def _from_rest_to_rest(inner: Floats) -> Floats:
+    return np.concatenate([np.zeros(3), inner, np.ones(3)])
+
+
+def _reshaped(path: BSpline, progress: Curve, limits: Limits, duration: float) -> Curve:
+    """The path with the best u(t), on the fewest pieces that keep to it. Its duration is 1."""
+    grid = _grid(_SHAPE_PIECES)
+    guess = progress(grid.times * progress.duration)[:, 0] - grid.shape[:, -3:].sum(axis=1)
+    inner = np.linalg.lstsq(grid.shape[:, 3:-3], guess)[0]
+    for pieces in (_SHAPE_PIECES, *_CURVE_PIECES):
+        grid = _grid(pieces)
+        if pieces == _CURVE_PIECES[-1] or grid.follow(path, inner)[1] <= _FIT_ERROR:
+            inner = _fastest_shape(path, grid, inner, limits, duration)
+            spline, error = grid.follow(path, inner)
+            if error <= _FIT_ERROR:
+                break
+    return Curve.from_spline(spline)
+
+
+def _fastest_shape(
+    path: BSpline, grid: _Grid, inner: Floats, limits: Limits, duration: float
+) -> Floats:
+    """The inner coefficients of the u(t) whose fitted curve is within the limits in least time.
+
+    The limits are put on the fitted curve itself, so nothing is lost by fitting it afterwards.
+    The unknowns are those coefficients, and the time as a fraction of `duration`.
     """
     _, distinct = np.unique(np.vstack([path.c, limits.table]), axis=1, return_index=True)
     path = BSpline(path.t, path.c[:, distinct], path.k)
-    orders = np.arange(1, 4)[:, None, None]
-    scale = limits.table[:, None, distinct] * duration**orders
+    orders = grid.orders
+    scale = limits.table[orders - 1][:, distinct].T * duration**orders
 
-    breaks = np.linspace(0.0, 1.0, _SHAPE_PIECES + 1)
-    basis = _basis(breaks)
-    times = (breaks[:-1, None] + np.array([1e-6, 1 - 1e-6]) / _SHAPE_PIECES).ravel()
-    rows = [basis(times, order) for order in range(4)]
-    free = [row[:, None, 3:-3] for row in rows]
-
-    def padded(unknowns: Floats) -> Floats:
-        return np.concatenate([np.zeros(3), unknowns[:-1], np.ones(3)])[:, None]
+    def progress(unknowns: Floats) -> Floats:
+        return np.asarray(grid.shape @ _from_rest_to_rest(unknowns[:-1]))
 
     def slack(unknowns: Floats) -> Floats:
-        use = _chain(path, [row @ padded(unknowns) for row in rows]) / scale
+        use = (grid.rates @ path(progress(unknowns))).T / scale
         return np.asarray(unknowns[-1] ** orders - np.abs(use)).ravel()
 
     def slack_rates(unknowns: Floats) -> Floats:
-        u = [row @ padded(unknowns) for row in rows]
-        first, second, third = (path(u[0][:, 0], order)[..., None] for order in (1, 2, 3))
-        speed, acceleration = u[1][..., None], u[2][..., None]
-        rates = _chain(path, u, shift=1)[..., None] * free[0] + [
-            first * free[1],
-            2 * second * speed * free[1] + first * free[2],
-            3 * (third * speed**2 + second * acceleration) * free[1]
-            + 3 * second * speed * free[2]
-            + first * free[3],
-        ]
-        rates *= -(np.sign(_chain(path, u)) / scale)[..., None]
-        by_duration = np.broadcast_to(orders * unknowns[-1] ** (orders - 1), rates.shape[:-1])
-        return np.column_stack([rates.reshape(by_duration.size, -1), by_duration.ravel()])
+        u = progress(unknowns)
+        signs = np.sign(grid.rates @ path(u)).T / scale
+        rates = -signs[..., None] * (grid.rates @ (path(u, 1).T[..., None] * grid.shape[:, 3:-3]))
+        by_duration = np.tile(orders * unknowns[-1] ** (orders - 1), len(distinct))
+        return np.column_stack([rates.reshape(by_duration.size, -1), by_duration])
 
-    guess = progress(times * progress.duration)[:, 0] - rows[0][:, -3:].sum(axis=1)
-    start = np.append(np.linalg.lstsq(rows[0][:, 3:-3], guess)[0], 1.0)
+    start = np.append(inner, 1.0)
     gradient = np.eye(len(start))[-1]
     # SciPy's type stubs know only constraints with one value; SciPy itself takes many.
     found = minimize(  # type: ignore[call-overload]
@@ -174,5 +209,4 @@ def _reshape(path: BSpline, progress: Curve, limits: Limits, duration: float) ->
         options={"maxiter": 25, "ftol": 1e-4},
     )
     # Sorting keeps u within 0…1 and never falling, even if the search did not converge.
-    shape = np.sort(np.clip(padded(found.x), 0.0, 1.0), axis=0)
-    return Curve.from_spline(BSpline(basis.t * duration, shape, 3))
+    return np.sort(np.clip(found.x[:-1], 0.0, 1.0))
