@@ -1,5 +1,7 @@
 """A crease's moment against its flap's angle and time, from a run with load cells."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +13,7 @@ from rig.errors import InputError
 from rig.planning.flaps import touching
 from rig.runs.force import along, angles_at, cell_direction
 from rig.runs.run import Run
+from rig.runs.traces import Traces
 
 _ENDED_S = 0.0005  # A move whose path clock is this near its length has ended.
 
@@ -42,36 +45,46 @@ def moment_record(run: Run, side: Side = "right", empty: Run | None = None) -> M
     `empty` is what `Machine.empty_stroke` gave for the same plan. It takes out what the model of
     the carried mass leaves of its weight and inertia.
     """
-    rig, carton = run.rig, run.plan.raised_carton
+    unloaded = None if empty is None else partial(_unloaded, run, empty)
+    return traced_moment(run.traces, side, f"Run {run.number}", unloaded)
+
+
+def traced_moment(
+    traces: Traces,
+    side: Side,
+    name: str = "The run",
+    unloaded: Callable[[int, Floats], Floats] | None = None,
+) -> MomentRecord:
+    """The same from samples alone. `unloaded` gives what a cell reads with no carton, by time."""
+    rig, carton = traces.plan.rig, traces.plan.raised_carton
     cells = {n: cell for n, cell in rig.load_cells.fitted.items() if cell.finger == side}
     if not cells:
         raise InputError(
-            f"Run {run.number} has no force on the {side} finger. Set load_cells.cell_1.amplifier "
+            f"{name} has no force on the {side} finger. Set load_cells.cell_1.amplifier "
             "in the rig file, or start from `rig init --preset bench`, and run it again."
         )
     if carton is None:
-        raise InputError(f"Run {run.number} had no carton, so no crease. Choose a run that folds.")
+        raise InputError(f"{name} had no carton, so no crease. Choose a run that folds.")
     if not rig.encoded[FINGER_AXES[side]].all():
         raise InputError(
-            f"Run {run.number} has no encoders on the {side} finger, so the flap's angle was not "
+            f"{name} has no encoders on the {side} finger, so the flap's angle was not "
             "measured. Use a rig with encoders."
         )
-    forces = run.traces.cell_forces
-    if not all(np.isfinite(run.traces.force[:, n]).any() for n in cells):
+    forces = traces.cell_forces
+    if not all(np.isfinite(traces.force[:, n]).any() for n in cells):
         raise InputError(
-            f"Run {run.number} has no sound reading of force. Check the cell with "
+            f"{name} has no sound reading of force. Check the cell with "
             "`rig load-cell read`, and run it again."
         )
     t = forces[min(cells, key=lambda n: cells[n].period)].t
-    t = t[t >= run.traces.t[0]]
-    angles = angles_at(t, run.traces.t, run.traces.measured)
+    t = t[t >= traces.t[0]]
+    angles = angles_at(t, traces.t, traces.measured)
     angle, contact = (both[:, SIDES.index(side)] for both in touching(rig, carton, angles))
     directions = np.array([cell_direction(rig, cell, angles) for cell in cells.values()])
     shares = along(unit(angle), directions)
     readings = np.array([forces[n].at(t) for n in cells])
-    if empty is not None:
-        check_empty(run, empty)
-        readings -= [_unloaded(run, empty, n, t) for n in cells]
+    if unloaded is not None:
+        readings -= [unloaded(n, t) for n in cells]
     seen = (shares**2).sum(axis=0)
     seen[seen < rig.load_cells.least_share**2] = np.nan
     normal = (shares * readings).sum(axis=0) / seen
@@ -79,20 +92,20 @@ def moment_record(run: Run, side: Side = "right", empty: Run | None = None) -> M
         t,
         angle,
         normal * contact / carton.outer_flap.span,
-        _progress(run, t)[0],
+        _progress(traces, t)[0],
         max(cell.scale_error for cell in cells.values()),
         np.abs((shares * along(1j * unit(angle), directions)).sum(axis=0)) / seen,
     )
 
 
-def _progress(run: Run, t: Floats) -> tuple[Ints, Floats]:
+def _progress(traces: Traces, t: Floats) -> tuple[Ints, Floats]:
     """The latest move at each time, and its path time, which here runs on after the move's end."""
-    samples = run.samples
+    samples = traces.samples
     rows = np.maximum(np.searchsorted(samples["t_s"], t, side="right") - 1, 0)
     step = samples["step"][rows].astype(np.int64)
     path = samples["path_s"][rows] + (t - samples["t_s"][rows]) * samples["rate"][rows]
     for index in np.unique(step[step >= 0]):
-        length = run.plan.steps[index].duration
+        length = traces.plan.steps[index].duration
         if len(ended := np.flatnonzero((step == index) & (path >= length - _ENDED_S))):
             path[ended] = length + t[ended] - t[ended[0]]
     return step, path
@@ -123,9 +136,10 @@ def check_empty(run: Run, empty: Run) -> None:
 
 def _unloaded(run: Run, empty: Run, cell: int, t: Floats) -> Floats:
     """What a cell read in the empty stroke, at the same points of the same moves."""
+    check_empty(run, empty)
     force = empty.traces.cell_forces[cell]
-    own_step, own_path = _progress(empty, force.t)
-    step, path = _progress(run, t)
+    own_step, own_path = _progress(empty.traces, force.t)
+    step, path = _progress(run.traces, t)
     indices = {move.name: index for index, move in enumerate(run.plan.steps)}
     values = np.zeros(len(t))
     for index, move in enumerate(empty.plan.steps):
