@@ -11,6 +11,7 @@ import typer
 from kinematics.carton import Carton
 from rig.cli import options, reading
 from rig.cli.attendant import Attendant, work_by_hand
+from rig.cli.declared import options_of
 from rig.cli.operating import exit_unless_completed, labels_from, watched_finish, with_progress
 from rig.cli.output import notice, print_json, print_table, say
 from rig.cli.runs import print_run
@@ -51,24 +52,17 @@ MethodName = Annotated[
         help="A method file, or bs6965 (in the manner of BS 6965). Other options overrule it.",
     ),
 ]
-To = Annotated[float | None, _number("--to", "DEG", "Flap angle to fold to [default: 90].")]
-Rate = Annotated[float | None, _number("--rate", "DEG_S", "The flap's rate [default: 30].")]
-Hold = Annotated[float | None, _number("--hold", "S", "How long it is held [default: 5].")]
-Cycles = Annotated[int | None, _number("--cycles", "N", "Folds of the crease [default: 1].")]
 Length = Annotated[float | None, _number("--length", "MM", "For a table: the crease's length.")]
 Arm = Annotated[float | None, _number("--arm", "MM", "For a table of forces: their lever arm.")]
 
 
 @app.command("test")
+@options_of(Method)
 def test(
     size: options.Size,
     port: options.Port,
+    given: dict[str, Any],
     method_name: MethodName = None,
-    to: To = None,
-    rate: Rate = None,
-    hold: Hold = None,
-    cycles: Cycles = None,
-    contact: options.Contact = None,
     empty: Annotated[
         bool, typer.Option(help="Make the moves with no carton first, and subtract that.")
     ] = True,
@@ -90,7 +84,7 @@ def test(
     """
     check_figure_path(figure)
     rig, carton = load_rig(rig_file), Carton.parse(size)
-    method = _method(method_name, to, rate, hold, cycles, contact)
+    method = _method(method_name, given)
     plan = crease.plan_test(rig, carton, method)
     labels = labels_from(operator, notes, tags, specimen)
     task = "load the specimen after the empty stroke" if empty else work_by_hand(plan)
@@ -120,7 +114,7 @@ def test(
         print_run(run)
         _print_cycles(found)
     if figure and record:
-        _draw(record, found, run.title, figure)
+        crease_text.write_figure(record, found, run.title, figure)
     exit_unless_completed(run, printed=not as_json)
 
 
@@ -158,7 +152,7 @@ def analyze(
             + ("Choose a run that folds." if run else "Check the angle's column and its unit.")
         )
     if figure:
-        _draw(source.record, found, source.title, figure)
+        crease_text.write_figure(source.record, found, source.title, figure)
     if as_json:
         print_json((run.summary() if run else {"file": name}) | {"cycles": _summaries(found)})
         return
@@ -169,14 +163,11 @@ def analyze(
 
 
 @app.command("method")
+@options_of(Method)
 def save_method(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The method file to write.")],
+    given: dict[str, Any],
     method_name: MethodName = None,
-    to: To = None,
-    rate: Rate = None,
-    hold: Hold = None,
-    cycles: Cycles = None,
-    contact: options.Contact = None,
     force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
@@ -185,7 +176,7 @@ def save_method(
     Example: rig crease method slow.toml --rate 10 --hold 20
     """
     refuse_overwrite(file, force)
-    method = _method(method_name, to, rate, hold, cycles, contact)
+    method = _method(method_name, given)
     method.save(file)
     if as_json:
         print_json({"file": file, "method": asdict(method)})
@@ -282,11 +273,8 @@ def _origin(sources: Sequence[_Source]) -> str:
     )
 
 
-def _method(name: str | None, *values: float | None) -> Method:
-    """A method with the options that were given, which are in the order of its fields."""
-    method = crease.load_method(name) if name else Method()
-    given: dict[str, Any] = dict(zip(asdict(method), values, strict=True))
-    return replace(method, **{key: value for key, value in given.items() if value is not None})
+def _method(name: str | None, given: dict[str, Any]) -> Method:
+    return replace(crease.load_method(name) if name else Method(), **given)
 
 
 def _summaries(cycles: Sequence[Cycle]) -> list[dict[str, Any]]:
@@ -296,14 +284,8 @@ def _summaries(cycles: Sequence[Cycle]) -> list[dict[str, Any]]:
 def _print_cycles(cycles: Sequence[Cycle]) -> None:
     if cycles:
         say()
-        title = f"{crease_text.conditions(cycles[0])}. Each ± is a 95 % interval."
-        print_table(crease_text.CYCLE_HEADER, crease_text.cycle_rows(cycles), title)
+        print_table(
+            crease_text.CYCLE_HEADER, crease_text.cycle_rows(cycles), crease_text.caption(cycles)
+        )
     for note in crease_text.cycle_notes(cycles):
         say(note)
-
-
-def _draw(record: Record, cycles: Sequence[Cycle], title: str, path: Path) -> None:
-    from rig.reports.figures.crease import crease_figure  # Matplotlib is slow to import.
-    from rig.reports.figures.style import save_figure
-
-    save_figure(crease_figure(record, cycles, title), path)

@@ -1,18 +1,19 @@
 """`rig load-cell`: read the load cells, and calibrate them with a known weight."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any
 
 import typer
 
 from rig.axes import CELLS
 from rig.cli import options
 from rig.cli.attendant import Attendant
+from rig.cli.declared import options_of
 from rig.cli.output import notice, print_json, print_table, say
 from rig.config import load_rig
 from rig.config.file import save_settings
-from rig.errors import InputError
-from rig.machine.weighing import Weight, cells_of, check_weight
+from rig.experiments.calibration import Calibration
+from rig.machine.weighing import cells_of
 from rig.runs.run import MARKS
 from rig.runs.store import Store
 
@@ -24,8 +25,6 @@ app = typer.Typer(
     no_args_is_help=True,
     rich_markup_mode=None,
 )
-
-_RATED_WITHIN = 1.5
 
 
 @app.command()
@@ -84,21 +83,13 @@ def read(
 
 
 @app.command()
+@options_of(Calibration)
 def calibrate(
     port: options.Port,
     rig_file: Annotated[
         Path, typer.Option("--rig", metavar="FILE", help="The rig file, which gets the result.")
     ],
-    grams: Annotated[
-        float, typer.Option("--grams", metavar="G", help="The weight's mass, with its hook.")
-    ],
-    error_grams: Annotated[
-        float, typer.Option("--error-grams", metavar="G", help="Its standard uncertainty.")
-    ] = 0.5,
-    side: Annotated[
-        Literal["right", "left"],
-        typer.Option("--side", help="The finger whose cells to calibrate."),
-    ] = "right",
+    given: dict[str, Any],
     at: Annotated[
         tuple[float, float] | None,
         typer.Option(
@@ -112,35 +103,19 @@ def calibrate(
 
     Example: rig load-cell calibrate --rig bench.toml --grams 500 --port sim
     """
-    rig, weight = load_rig(rig_file), Weight(grams / 1000, error_grams / 1000)
-    check_weight(rig, side, weight)
+    rig, calibration = load_rig(rig_file), Calibration(**given)
+    calibration.check(rig)
     attendant = Attendant(rig, needed_to="hang a weight on the roller")
     with attendant.connect(port, Store(store, create=False)) as machine:
-        who = machine.identity
-        if who.simulated and any(
-            c.is_calibrated(simulated=False) for c in cells_of(rig, side).values()
-        ):
-            raise InputError(
-                f"{rig_file} holds a real cell's calibration, which a simulated one would replace. "
-                "Try this on a copy, with counts_per_n removed."
-            )
-        settings = machine.calibrate_load_cells(
-            weight.kg, weight.error_kg, side=side, at=complex(*at) if at else None
-        )
-    save_settings(rig_file, settings)
-    cells = {CELLS[n]: cell for n, cell in cells_of(rig.changed(settings), side).items()}
-    for name, cell in cells.items():
-        ratio = abs(cell.scale) / cell.rated_scale
-        if not 1 / _RATED_WITHIN < ratio < _RATED_WITHIN:
-            notice(
-                f"{name} gives {ratio:.2g} times its rated output. Check the weight's mass, and "
-                "the cell's direction_deg, capacity_n and mv_per_v."
-            )
+        found, who = calibration.run(machine, complex(*at) if at else None), machine.identity
+    save_settings(rig_file, found.settings)
+    for text in found.doubts:
+        notice(text)
     if as_json:
         keys = {"counts_per_n", "zero_counts", "scale_error"}
-        results = {name: cell.model_dump(include=keys) for name, cell in cells.items()}
+        results = {name: cell.model_dump(include=keys) for name, cell in found.cells.items()}
         print_json({"status": "completed", "simulated": who.simulated, "cells": results})
         return
-    for name, cell in cells.items():
-        say(f"{name}: {cell.scale:,.1f} counts per newton ± {cell.scale_error:.2%}.")
+    for line in found.lines:
+        say(line)
     say(f"Wrote this calibration ({MARKS[who.kind]}) to {rig_file}.")

@@ -7,68 +7,34 @@ from typing import Annotated, Any
 
 import typer
 
-from kinematics.carton import Carton
 from rig.cli import options
 from rig.cli.attendant import Attendant, work_by_hand
+from rig.cli.declared import options_of
 from rig.cli.main import FAULTED, INTERRUPTED
 from rig.cli.means import Figure, Tables, check_outputs, report_means
 from rig.cli.operating import exit_unless_completed, labels_from
 from rig.cli.output import notice, print_json, print_table, say
 from rig.config import Rig, load_rig
-from rig.config.draft import SETTINGS
 from rig.errors import InputError, MachineError
 from rig.experiments.crease import load_method
-from rig.experiments.sweep import Sweep, plan_sweep, run_sweep, runs_left, runs_of
-from rig.experiments.sweep.planning import check_factor, knows_board
+from rig.experiments.sweep import Sweep, run_sweep, runs_left, runs_of
 from rig.experiments.sweep.running import specimen_task
+from rig.experiments.sweep.study import Study
 from rig.machine import Machine
 from rig.planning import Plan
-from rig.reports import run_text, sweep_text
+from rig.reports import sweep_text
 from rig.runs import Labels, Run
-from rig.runs.labels import split_tags
 from rig.runs.store import Store
 
-Values = list[str] | None
 
-
-def _values(flag: str, metavar: str, text: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=text)
-
-
+@options_of(Study)
 def sweep(
-    sizes: Annotated[
-        list[str], typer.Argument(metavar="SIZE...", help="One or more, such as 350x190x230.")
-    ],
     port: options.Port,
-    speed: Annotated[
-        Values, _values("--speed", "FRACTIONS", "Fractions of full speed, such as 0.5,0.75,1.")
-    ] = None,
-    contact: Annotated[
-        Values, _values("--contact", "MM", "Distances from crease to roller, such as 45,50,55.")
-    ] = None,
-    board: Annotated[Values, _values("--board", "NAMES", "Boards, such as kraft,recycled.")] = None,
-    to: Annotated[Values, _values("--to", "DEG", "Test creases, to these flap angles.")] = None,
-    rate: Annotated[Values, _values("--rate", "DEG_S", "Test creases, at these rates.")] = None,
-    hold: Annotated[Values, _values("--hold", "S", "Test creases, with these holds.")] = None,
+    given: dict[str, Any],
     method: Annotated[
-        str | None, _values("--method", "FILE", "Test creases by this method file, or bs6965.")
+        str | None,
+        typer.Option(metavar="FILE", help="Test creases by this method file, or bs6965."),
     ] = None,
-    vary: Annotated[
-        Values,
-        _values("--vary", "KEY=VALUES", "Any rig setting, as cranks.microsteps=8,16; repeatable."),
-    ] = None,
-    repeats: Annotated[int, typer.Option(metavar="N", help="Runs of each condition.")] = 3,
-    shuffle: Annotated[
-        bool | None,
-        typer.Option(
-            "--shuffle/--in-turn",
-            help="Random order, by --seed [default: unless only size, speed and contact vary].",
-        ),
-    ] = None,
-    name: Annotated[
-        str | None, _values("--name", "WORD", "The sweep's tag. Give it again to resume.")
-    ] = None,
-    tape: options.Tape = None,
     out: Tables = None,
     figure: Figure = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only plan and check.")] = False,
@@ -79,7 +45,6 @@ def sweep(
     tags: options.Tags = None,
     specimen: options.Specimen = None,
     faults: options.Faults = None,
-    seed: options.Seed = 0,
     rig_file: options.RigFile = None,
     store_dir: options.StoreDir = None,
     as_json: options.Json = False,
@@ -92,19 +57,12 @@ def sweep(
     Example: rig sweep 350x190x230 --port sim --speed 0.5,1 --contact 45,55 --repeats 3
     """
     rig, labels = load_rig(rig_file), labels_from(operator, notes, tags, specimen)
-    varied = _varied(board, to, rate, hold, vary)
-    speeds, contacts = _numbers(speed, "--speed"), _numbers(contact, "--contact")
-    grid = plan_sweep(
-        *(rig, [Carton.parse(size) for size in sizes], speeds, contacts, repeats, tape),
-        vary=varied,
-        method=load_method(method) if method else None,
-        shuffle=seed if (bool(varied or method) if shuffle is None else shuffle) else None,
-        name=name,
-    )
+    study = Study(**given)
+    grid, seed = study.plan(rig, load_method(method) if method else None), study.seed
     figure = figure or Path(re.sub(r"[^\w-]", "_", grid.tag) + ".png")
     check_outputs(figure, out, force)
-    for unknown in (word for word in varied.get("board", ()) if not knows_board(rig, word)):
-        notice(f"The rig file has no board {unknown!r}: it is planned and simulated as its own.")
+    for text in sweep_text.unknown_boards(grid, rig):
+        notice(text)
     if dry_run:
         _print_plans(grid, as_json)
         return
@@ -117,49 +75,11 @@ def sweep(
     runs = runs_of(store, grid.tag)
     report_means(runs, store, figure, out, as_json, grid)
     if code or (last and last.status != "completed"):
-        again = "" if name else f"--name {grid.tag} and "
+        again = "" if study.name else f"--name {grid.tag} and "
         notice(f"To resume, give the same command with {again}--force.")
     if last:
         exit_unless_completed(last)
     raise typer.Exit(code)
-
-
-def _varied(
-    board: Values, to: Values, rate: Values, hold: Values, vary: Values
-) -> dict[str, list[Any]]:
-    own: dict[str, list[Any]] = {
-        "board": list(split_tags(board)),
-        "to_deg": _numbers(to, "--to"),
-        "rate_deg_s": _numbers(rate, "--rate"),
-        "hold_s": _numbers(hold, "--hold"),
-    }
-    varied = {key: values for key, values in own.items() if values}
-    for text in vary or ():
-        key, _, values = (part.strip() for part in text.replace("＝", "=").partition("="))
-        check_factor(key)
-        if key not in SETTINGS or not split_tags([values]):
-            raise InputError(
-                f"--vary {text!r} needs a key of the rig file and its values, as in "
-                "cranks.microsteps=8,16."
-            )
-        try:
-            varied.setdefault(key, []).extend(map(SETTINGS[key].parse, split_tags([values])))
-        except ValueError as error:
-            raise InputError(
-                f"--vary {text!r} has a value that {key} cannot take. {error}"
-            ) from None
-    return varied
-
-
-def _numbers(given: Values, option: str) -> list[float]:
-    words = [word for text in given or () for word in re.split(r"[,;，\s]+", text.strip(" ,"))]
-    try:
-        return [float(word) for word in words]
-    except ValueError:
-        raise InputError(
-            f"{option} {' '.join(given or ())!r} is not a list of numbers. Give them without "
-            "units, with decimal points, and with commas between them."
-        ) from None
 
 
 class _Session:
@@ -183,7 +103,8 @@ class _Session:
         if not self._left:
             notice(f"The sweep {grid.tag} has all its {total} runs. Nothing has moved.")
             return None, 0
-        self._tell_of_changed_settings()
+        for text in sweep_text.rig_changes(grid, self._rig, self._store):
+            notice(text)
         first = self._variations[grid.order[self._left[0]]]
         with self._connect(self._rig.changed(first.settings)) as machine:
             notice(f"{len(grid.plans)} conditions are planned and checked: {total} runs.")
@@ -194,7 +115,7 @@ class _Session:
             )
             try:
                 for count, last in enumerate(runs, done + 1):
-                    notice(f"[{count}/{total}] {_described(last)}: {run_text.verdict(last)}.")
+                    notice(f"[{count}/{total}] {sweep_text.run_line(last)}")
             except KeyboardInterrupt:
                 code = INTERRUPTED
             except (InputError, MachineError) as error:
@@ -220,20 +141,6 @@ class _Session:
             if board or self._creases:
                 notice(specimen_task(board))
             self._attendant.load(self._machine, plan)
-
-    def _tell_of_changed_settings(self) -> None:
-        """A new calibration may be meant, so a changed rig is named and not refused."""
-        for info in runs_of(self._store, self._grid.tag)[-1:]:
-            then = run_text.rig_settings(self._store.load(info.number).rig)
-            own = {"fold.speed", "fold.contact_mm", *self._grid.conditions[0][1].settings}
-            now = run_text.rig_settings(self._rig)
-            if keys := [key for key in now if key not in own and now[key] != then.get(key)]:
-                notice(f"Since run {info.number}, the rig has changed in {', '.join(keys)}.")
-
-
-def _described(run: Run) -> str:
-    setting = f"speed {run.speed:g}, contact {run_text.number(run.contact, 1)} mm"
-    return f"{run.title}, {run_text.condition_text(run) or setting}"
 
 
 def _print_plans(grid: Sweep, as_json: bool) -> None:

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Sequence
+from pathlib import Path
 
-from rig.experiments.crease import Cycle
+from rig.experiments.crease import Cycle, Record
 from rig.experiments.crease.fitting import Fit
 
 RESULTS = {
@@ -49,6 +50,18 @@ def conditions(cycle: Cycle) -> str:
         f"Folded to {cycle.to_deg:.1f}° at {cycle.rate_deg_s:.3g}°/s, "
         f"and held for {cycle.hold_s:.1f} s"
     )
+
+
+def caption(cycles: Sequence[Cycle]) -> str:
+    """What the numbers of `cycle_rows` are."""
+    return f"{conditions(cycles[0])}. Each ± is a 95 % interval."
+
+
+def write_figure(record: Record, cycles: Sequence[Cycle], title: str, path: Path) -> None:
+    from rig.reports.figures.crease import crease_figure  # Matplotlib is slow to import.
+    from rig.reports.figures.style import save_figure
+
+    save_figure(crease_figure(record, cycles, title), path)
 
 
 def fit_lines(fit: Fit) -> list[str]:

@@ -4,11 +4,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from rig.experiments.sweep import Condition, Sweep
-from rig.reports import crease_text
+from rig.config import Rig
+from rig.experiments.sweep import Condition, Sweep, runs_of
+from rig.experiments.sweep.planning import knows_board
+from rig.reports import crease_text, run_text
 from rig.reports.exports import TABLE_FORMATS, check_table_path, write_rows
 from rig.reports.paper_tables import PAPER_FORMATS, write_paper_table
 from rig.reports.run_text import FACTORS, METRICS, NOT_MEASURED, factor_text, number, plain
+from rig.runs import Run
+from rig.runs.store import Store
 
 _COLUMNS = {
     "cycle_s": "cycle (s)",
@@ -33,6 +37,32 @@ def plan_table(sweep: Sweep) -> Table:
         for plan, variation in sweep.conditions
     ]
     return ["carton", "speed", "contact (mm)", *names, "planned cycle (s)"], rows
+
+
+def unknown_boards(sweep: Sweep, rig: Rig) -> list[str]:
+    """A warning for each board that is only a label."""
+    boards = dict.fromkeys(variation.factors.get("board") for _, variation in sweep.conditions)
+    return [
+        f"The rig file has no board {board!r}: it is planned and simulated as the rig's own board."
+        for board in boards
+        if board is not None and not knows_board(rig, board)
+    ]
+
+
+def rig_changes(sweep: Sweep, rig: Rig, store: Store) -> list[str]:
+    """A warning if the rig has changed since a sweep's last run. A new calibration may be meant."""
+    for info in runs_of(store, sweep.tag)[-1:]:
+        then, now = map(run_text.rig_settings, (store.load(info.number).rig, rig))
+        own = {"fold.speed", "fold.contact_mm", *sweep.conditions[0][1].settings}
+        if keys := [key for key in now if key not in own and now[key] != then.get(key)]:
+            return [f"Since run {info.number}, the rig has changed in {', '.join(keys)}."]
+    return []
+
+
+def run_line(run: Run) -> str:
+    """One run of a sweep: its condition, and how it went."""
+    setting = f"speed {run.speed:g}, contact {number(run.contact, 1)} mm"
+    return f"{run.title}, {run_text.condition_text(run) or setting}: {run_text.verdict(run)}."
 
 
 def is_study(conditions: Sequence[Condition]) -> bool:

@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from kinematics.arrays import Floats, Ints
+from kinematics.carton import Carton
 from kinematics.planar import unit
 from rig.axes import FINGER_AXES, SIDES, Side
+from rig.config import Rig
 from rig.errors import InputError
 from rig.planning.flaps import touching
 from rig.runs.force import along, angles_at, cell_direction
@@ -78,24 +80,28 @@ def traced_moment(
         )
     t = forces[min(cells, key=lambda n: cells[n].period)].t
     t = t[t >= traces.t[0]]
-    angles = angles_at(t, traces.t, traces.measured)
-    angle, contact = (both[:, SIDES.index(side)] for both in touching(rig, carton, angles))
-    directions = np.array([cell_direction(rig, cell, angles) for cell in cells.values()])
-    shares = along(unit(angle), directions)
     readings = np.array([forces[n].at(t) for n in cells])
     if unloaded is not None:
         readings -= [unloaded(n, t) for n in cells]
+    angles = angles_at(t, traces.t, traces.measured)
+    angle, moment, slant = crease_moments(rig, carton, side, angles, readings)
+    scale_error = max(cell.scale_error for cell in cells.values())
+    return MomentRecord(t, angle, moment, _progress(traces, t)[0], scale_error, slant)
+
+
+def crease_moments(
+    rig: Rig, carton: Carton, side: Side, angles: Floats, readings: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """A MomentRecord's angle, moment and slant, from drive angles (n, 5) and forces (cells, n)."""
+    cells = [cell for cell in rig.load_cells.fitted.values() if cell.finger == side]
+    angle, contact = (both[:, SIDES.index(side)] for both in touching(rig, carton, angles))
+    directions = np.array([cell_direction(rig, cell, angles) for cell in cells])
+    shares = along(unit(angle), directions)
     seen = (shares**2).sum(axis=0)
     seen[seen < rig.load_cells.least_share**2] = np.nan
     normal = (shares * readings).sum(axis=0) / seen
-    return MomentRecord(
-        t,
-        angle,
-        normal * contact / carton.outer_flap.span,
-        _progress(traces, t)[0],
-        max(cell.scale_error for cell in cells.values()),
-        np.abs((shares * along(1j * unit(angle), directions)).sum(axis=0)) / seen,
-    )
+    slant = np.abs((shares * along(1j * unit(angle), directions)).sum(axis=0)) / seen
+    return angle, normal * contact / carton.outer_flap.span, slant
 
 
 def _progress(traces: Traces, t: Floats) -> tuple[Ints, Floats]:

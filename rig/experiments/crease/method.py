@@ -3,41 +3,45 @@
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
+
+from pydantic import create_model
 
 from rig.config.file import write_section
 from rig.config.section import Section, setting
 from rig.config.validation import validated
 from rig.errors import InputError, refuse_newer
+from rig.experiments.parameters import Parameter, parameters_of
 from rig.files import read_toml
 
 FORMAT_VERSION = 1
-METHOD_KEYS = ("to_deg", "rate_deg_s", "hold_s", "cycles")
-"""What a run records of its method, besides the contact point."""
-
-
-class _MethodFile(Section):
-    """A method for `rig crease test`."""
-
-    format_version: int = setting(..., "of this file", ge=1, le=FORMAT_VERSION)
-    to_deg: float = setting(90.0, "flap angle to fold to; 0 is upright", ge=10, le=180)
-    rate_deg_s: float = setting(30.0, "the flap's rate, both ways", ge=0.1, le=10_000)
-    hold_s: float = setting(5.0, "how long the flap is held there", ge=0, le=86_400)
-    cycles: int = setting(1, "folds of the same crease", ge=1, le=1000)
-    contact_mm: float | None = setting(None, "crease to roller; unset, as the rig has it", gt=0)
-
-
-_DEFAULT = _MethodFile(format_version=FORMAT_VERSION)
 
 
 @dataclass(frozen=True)
 class Method:
     """Fold to an angle at a steady rate, hold, and go back at that rate, `cycles` times."""
 
-    to_deg: float = _DEFAULT.to_deg
-    rate_deg_s: float = _DEFAULT.rate_deg_s
-    hold_s: float = _DEFAULT.hold_s
-    cycles: int = _DEFAULT.cycles
-    contact_mm: float | None = _DEFAULT.contact_mm
+    to_deg: float = Parameter(
+        "angle", "--to", "DEG", "flap angle to fold to; 0 is upright", "°", least=10, most=180
+    ).declare(90.0)
+    rate_deg_s: float = Parameter(
+        "rate", "--rate", "DEG_S", "the flap's rate, both ways", "°/s", least=0.1, most=10_000
+    ).declare(30.0)
+    hold_s: float = Parameter(
+        "hold", "--hold", "S", "how long the flap is held there", "s", least=0, most=86_400
+    ).declare(5.0)
+    cycles: int = Parameter(
+        "folds", "--cycles", "N", "folds of the same crease", least=1, most=1000
+    ).declare(1)
+    contact_mm: float | None = Parameter(
+        "contact",
+        "--contact",
+        "MM",
+        "distance from crease to roller",
+        "mm",
+        above=0,
+        unset="as the rig has it",
+    ).declare(None)
 
     def __post_init__(self) -> None:
         self._file()
@@ -46,10 +50,30 @@ class Method:
         """Write a method file, with comments."""
         write_section(self._file(), path)
 
-    def _file(self) -> _MethodFile:
+    def _file(self) -> Section:
         values = {k: v.item() if hasattr(v, "item") else v for k, v in asdict(self).items()}
         return validated(_MethodFile, {"format_version": FORMAT_VERSION, **values}, "The method")
 
+
+METHOD_KEYS = tuple(key for key in parameters_of(Method) if key != "contact_mm")
+"""What a run records of its method, besides the contact point, which every run has."""
+
+
+def _key(one: Parameter) -> tuple[Any, Any]:
+    comment = one.help + f"; unset, {one.unset}" * bool(one.unset)
+    bounds = {"ge": one.least, "gt": one.above, "le": one.most}
+    kind = one.kind | None if one.default is None else one.kind
+    return kind, setting(one.default, comment, **bounds)
+
+
+_KEYS: dict[str, Any] = {name: _key(one) for name, one in parameters_of(Method).items()}
+_MethodFile = create_model(
+    "MethodFile",
+    __base__=Section,
+    __doc__="A method for `rig crease test`.",
+    format_version=(int, setting(..., "of this file", ge=1, le=FORMAT_VERSION)),
+    **_KEYS,
+)
 
 BUILT_IN: Mapping[str, Method] = {"bs6965": Method(to_deg=90.0, rate_deg_s=90.0, hold_s=15.0)}
 """In the manner of BS 6965, from a summary: 90°, and a reading after 15 s. The rate is ours."""

@@ -38,7 +38,7 @@ def runs_left(sweep: Sweep, store: Store) -> list[int]:
             raise InputError(
                 f"The sweep {sweep.tag} has run {run.number}, whose condition is not in this one. "
                 f"Give the same values as before (see `rig runs show {run.number}`), or another "
-                "--name."
+                "name."
             )
     done, left = Counter(key_of(run) for run in earlier if run.status == "completed"), []
     for index, place in enumerate(sweep.turns):
@@ -64,44 +64,59 @@ def run_sweep(
     would all be the same. Where a run needs other rig settings, the machine is closed, and
     `reconnect` must give one with that rig.
     """
+    with ExitStack() as opened:
+
+        def switch(rig: Rig) -> Machine:
+            assert reconnect is not None
+            machine.close()
+            opened.close()
+            return opened.enter_context(reconnect(rig))
+
+        yield from sweep_runs(machine, sweep, labels, seed, before, reconnect and switch)
+
+
+def sweep_runs(
+    machine: Machine,
+    sweep: Sweep,
+    labels: Labels | None,
+    seed: int,
+    before: Callable[[Plan], object] | None,
+    switch: Callable[[Rig], Machine] | None,
+) -> Iterator[Run]:
+    """The same for a caller that keeps its machines. `switch` closes one and gives the next."""
     conditions, turns, labels = sweep.conditions, sweep.turns, (labels or Labels()).tidied()
-    rigs = _checked_rigs(machine, sweep, may_reconnect=reconnect is not None)
+    rigs = _checked_rigs(machine, sweep, may_reconnect=switch is not None)
     spent = _spent_seeds(machine, sweep)
     strokes: dict[object, Run] = {}
-    with ExitStack() as opened:
-        for index in runs_left(sweep, machine.store):
-            (plan, variation), rig = conditions[turns[index]], rigs[turns[index]]
-            if reconnect and rig != machine.rig:
-                machine.close()
-                opened.close()
-                machine = opened.enter_context(reconnect(rig))
-            own_seed = seed + index
-            while own_seed in spent:  # A run that is made again needs another simulated carton.
-                own_seed += len(turns)
-            spent.add(own_seed)
-            board = {k: v for k, v in variation.factors.items() if k == "board"}
-            own = replace(
-                labels, tags=(*labels.tags, sweep.tag), specimen={**labels.specimen, **board}
+    for index in runs_left(sweep, machine.store):
+        (plan, variation), rig = conditions[turns[index]], rigs[turns[index]]
+        if switch and rig != machine.rig:
+            machine = switch(rig)
+        own_seed = seed + index
+        while own_seed in spent:  # A run that is made again needs another simulated carton.
+            own_seed += len(turns)
+        spent.add(own_seed)
+        board = {k: v for k, v in variation.factors.items() if k == "board"}
+        own = replace(labels, tags=(*labels.tags, sweep.tag), specimen={**labels.specimen, **board})
+        if variation.method and plan.carton:
+            # With no carton there, one empty stroke serves every board and every repeat.
+            moves = plan.to_bytes(), rig.model_dump_json(exclude={"board"})
+            if moves not in strokes:
+                strokes[moves] = machine.empty_stroke(plan)
+            run = run_test(
+                *(machine, plan.carton, variation.method, own),
+                empty=strokes[moves],
+                load=_loader(machine, plan, before, board.get("board")),
+                seed=own_seed,
+                condition=variation.factors,
             )
-            if variation.method and plan.carton:
-                # With no carton there, one empty stroke serves every board and every repeat.
-                moves = plan.to_bytes(), rig.model_dump_json(exclude={"board"})
-                if moves not in strokes:
-                    strokes[moves] = machine.empty_stroke(plan)
-                run = run_test(
-                    *(machine, plan.carton, variation.method, own),
-                    empty=strokes[moves],
-                    load=_loader(machine, plan, before, board.get("board")),
-                    seed=own_seed,
-                    condition=variation.factors,
-                )
-            else:
-                if before:
-                    before(plan)
-                run = machine.execute(plan, own, seed=own_seed, condition=variation.factors)
-            yield run
-            if run.status != "completed":
-                return
+        else:
+            if before:
+                before(plan)
+            run = machine.execute(plan, own, seed=own_seed, condition=variation.factors)
+        yield run
+        if run.status != "completed":
+            return
 
 
 def specimen_task(board: str | None) -> str:
@@ -129,7 +144,7 @@ def _spent_seeds(machine: Machine, sweep: Sweep) -> set[int | None]:
         if run.origin.kind != machine.identity.kind and not run.excluded:
             raise InputError(
                 f"The sweep {sweep.tag} has {run.origin.mark} runs, which this machine's must not "
-                "be averaged with. Give another --name."
+                "be averaged with. Give another name."
             )
     return {run.origin.seed for run in earlier}
 
