@@ -11,6 +11,7 @@ from kinematics.carton import Carton
 from rig.cli import notebook, options
 from rig.cli.means import means
 from rig.cli.output import notice, print_json, print_table, say
+from rig.cli.progress import shown_progress
 from rig.errors import InputError
 from rig.files import refuse_overwrite
 from rig.reports import export_list, export_runs, run_text, write_report
@@ -248,6 +249,38 @@ def report(
     refuse_overwrite(path, force)
     write_report(chosen, path, source)
     say(f"Wrote {path}.")
+
+
+@app.command()
+def video(
+    run: options.RunName = "last",
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The .gif file [default: run-N.gif].")
+    ] = None,
+    force: options.Force = False,
+    store: options.StoreDir = None,
+    as_json: options.Json = False,
+) -> None:
+    """Write an animation of a run, in true time, as a GIF.
+
+    Example: rig runs video 1 --out run.gif
+    """
+    from rig.reports.video import check_video_path, write_video  # Fonts are slow to load.
+
+    loaded = Store(store, create=False).load(run)
+    path = out or Path(f"{_span([loaded.number])}.gif")
+    check_video_path(path)
+    refuse_overwrite(path, force)
+    with shown_progress():
+        written = write_video(loaded, path)
+    if as_json:
+        print_json(
+            {"run": loaded.number, "simulated": loaded.origin.simulated, "out": path}
+            | {"frames": written.frames, "duration_s": written.duration}
+            | {"width_px": written.width, "height_px": written.height}
+        )
+    else:
+        say(f"{loaded.title}: wrote {written.frames} frames, {written.duration:.1f} s, to {path}.")
 
 
 def print_run(run: Run) -> None:

@@ -37,6 +37,13 @@ def make_legible(figure: Figure) -> None:
             text.set_fontfamily([*dict.fromkeys([*text.get_fontfamily(), *families])])
 
 
+@functools.lru_cache(256)
+def font_for(text: str) -> tuple[str, str]:
+    """Text that can be drawn, and the file of the font that suits it best."""
+    text, families = _legible(text)
+    return text, str(font_manager.findfont(font_manager.FontProperties(families[:1] or None)))
+
+
 def _legible(text: str) -> tuple[str, list[str]]:
     """Text that can be drawn, and the further fonts that it needs."""
     text, families = printable(text).replace("\t", " "), []

@@ -11,14 +11,12 @@ from kinematics.arrays import Floats, Points
 from kinematics.carton import CLOSED, Carton
 from rig.axes import Side
 from rig.planning import Step
-from rig.reports.figures.colours import BLUE, GREY
+from rig.reports.figures.colours import BLUE, BOARD, GREY
 from rig.reports.figures.lines import PLANNED, ROLLERS
 from rig.reports.figures.style import label
 from rig.reports.frames import link_chains, placed
 from rig.runs import Run
 from rig.runs.metrics import end_of_fold
-
-BOARD = "#B8935F"
 
 _MARK_DEG = 15
 _MOST_DOTS = 400

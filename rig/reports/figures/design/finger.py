@@ -9,8 +9,7 @@ from matplotlib.figure import Figure
 from kinematics.arrays import Floats
 from kinematics.fivebar import FiveBar
 from rig.design import Setting, Sizing
-from rig.reports.figures.colours import BLUE, GREY
-from rig.reports.figures.section import BOARD
+from rig.reports.figures.colours import BLUE, BOARD, GREY
 from rig.reports.figures.style import label, new_figure
 
 
