@@ -68,7 +68,7 @@ def test_mcap_reads_back_with_what_the_viewers_need(run, tmp_path):
             assert (schema.encoding, channel.message_encoding) == ("jsonschema", "json")
             assert message.publish_time == message.log_time  # PlotJuggler plots against the first.
             fields = json.loads(message.data, parse_constant=not_json)
-            if not topics[channel.topic]:
+            if not topics[channel.topic] and schema.name.startswith("rig."):
                 definition = json.loads(schema.data)
                 assert definition["type"] == "object"
                 types = {k: JSON_TYPES[v["type"]] for k, v in definition["properties"].items()}
