@@ -33,7 +33,7 @@ from firmware_protocol.signals import (
     State,
 )
 
-_FIRST_WELCOME_SIZE = 28
+_WELCOME_1_0_SIZE, _WELCOME_1_1_SIZE = 28, 31
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ class Segments(Message):
 
 @dataclass(frozen=True)
 class Start(Message):
-    """Run the move at the head of the queue, at full rate from its first instant."""
+    """Run the move at the head of the queue, at the target rate from its first instant."""
 
     ID = 0x07
     move: U8  # any tag; telemetry repeats it
@@ -197,6 +197,17 @@ class SetOption(Message):
 
 
 @dataclass(frozen=True)
+class SetRate(Message):
+    """Set the path clock's target rate. A running move goes to it at its ramp.
+
+    It starts and resumes nothing. A new session sets the target back to `FULL_RATE`.
+    """
+
+    ID = 0x11
+    rate: U16  # 1 to `FULL_RATE`
+
+
+@dataclass(frozen=True)
 class Welcome(Message):
     """Who the controller is. With session 0 it has restarted, and waits for `Hello`."""
 
@@ -214,6 +225,11 @@ class Welcome(Message):
     max_direction_us: U8  # for set-up and for hold
     options: U16 = 0  # bit n is set if the controller has `Option` n
     min_edge_us: U8 = 45  # between two edges of one encoder
+    last_command: U8 = SetOption.ID  # it knows every command up to this id
+
+    def knows(self, command: type[Message]) -> bool:
+        """Whether the controller takes this command."""
+        return self.last_command >= command.ID
 
     def has(self, option: Option) -> bool:
         """Whether the controller takes this option."""
@@ -221,9 +237,11 @@ class Welcome(Message):
 
     @classmethod
     def unpack(cls, packet: bytes, *, exact: bool = True) -> Self:
-        """Also read the shorter packet of firmware 1.0, for which the defaults are right."""
-        if len(packet) == _FIRST_WELCOME_SIZE:
-            packet += struct.pack("<HB", cls.options, cls.min_edge_us)
+        """Also read the shorter packets of firmware 1.0 and 1.1."""
+        if len(packet) == _WELCOME_1_0_SIZE:
+            packet += struct.pack("<HBB", cls.options, cls.min_edge_us, SimulatorRequest.ID)
+        elif len(packet) == _WELCOME_1_1_SIZE:
+            packet += bytes([SetOption.ID])
         return super().unpack(packet, exact=exact)
 
 
@@ -296,6 +314,7 @@ COMMANDS: dict[int, type[Message]] = {
         ForgetHome,
         SimulatorRequest,
         SetOption,
+        SetRate,
     )
 }
 REPORTS: dict[int, type[Message]] = {

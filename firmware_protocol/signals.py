@@ -3,7 +3,7 @@
 from enum import IntEnum
 
 VERSION = 1
-FIRMWARE = (1, 1, 0)  # of the firmware in this repository, and of the simulator's controller
+FIRMWARE = (1, 2, 0)  # of the firmware in this repository, and of the simulator's controller
 BAUD = 250_000
 
 AXES = ("right_theta1", "right_theta4", "left_theta1", "left_theta4", "turntable")

@@ -17,6 +17,7 @@ static welcome_t identity = {
     .max_direction_us = MAX_DIRECTION_US,
     .options = (1 << OPTIONS) - 1,
     .min_edge_us = MIN_EDGE_US,
+    .last_command = ID_SET_RATE,
 };
 
 static uint8_t expected; /* the number of the next command */

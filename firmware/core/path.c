@@ -17,7 +17,7 @@ static struct {
 static struct {
     uint8_t state;
     bool dropping;
-    uint16_t rate, ramp;
+    uint16_t rate, target, ramp;
     uint32_t phase;        /* within the first segment, in 1/FULL_RATE ms */
     uint32_t segment_time; /* path time at that segment's start */
     uint32_t time;
@@ -50,7 +50,11 @@ static void settle_on_whole_step(uint8_t axis)
     queue.tail[axis] = (position_t){axes.steps[axis], HALF_STEP};
 }
 
-void path_init(void) { path_abandon(); }
+void path_init(void)
+{
+    clock.target = FULL_RATE;
+    path_abandon();
+}
 
 uint8_t path_state(void)
 {
@@ -76,14 +80,20 @@ bool path_can_run(uint16_t ramp, uint16_t rate)
     return (uint32_t)spare_ms * ramp > (uint32_t)rate * rate / (2UL * FULL_RATE);
 }
 
-static uint16_t faster(void)
+/* One ms nearer to the target. */
+static uint16_t next_rate(void)
 {
-    return clock.ramp >= FULL_RATE - clock.rate ? FULL_RATE : (uint16_t)(clock.rate + clock.ramp);
+    uint16_t rate = clock.rate, target = clock.target;
+    if (rate == target)
+        return rate;
+    if (rate < target)
+        return clock.ramp >= target - rate ? target : (uint16_t)(rate + clock.ramp);
+    return clock.ramp >= rate - target ? target : (uint16_t)(rate - clock.ramp);
 }
 
 bool path_starved(void)
 {
-    return clock.state == STATE_MOVING && !path_can_run(clock.ramp, faster());
+    return clock.state == STATE_MOVING && !path_can_run(clock.ramp, next_rate());
 }
 
 position_t path_reach(uint8_t axis, int16_t distance)
@@ -106,13 +116,15 @@ void path_append(const segment_t *segment, const position_t end[AXES])
 void path_start(uint16_t ramp, bool held)
 {
     clock.state = held ? STATE_HELD : STATE_MOVING;
-    clock.rate = held ? 0 : FULL_RATE;
+    clock.rate = held ? 0 : clock.target;
     clock.ramp = ramp;
     clock.time = clock.segment_time = 0;
     /* The slices already cut will be reported as part of the new move. */
     for (uint8_t n = 0; n < SLICES; n++)
         slices[n].path_time = 0;
 }
+
+void path_set_target(uint16_t rate) { clock.target = rate; }
 
 void path_hold(void)
 {
@@ -177,7 +189,7 @@ static void run_clock(void)
     clock.state_on_pins = clock.state;
     clock.slices_to_run = SLICES;
     if (clock.state == STATE_MOVING)
-        clock.rate = faster();
+        clock.rate = next_rate();
     else if (clock.rate > clock.ramp)
         clock.rate -= clock.ramp;
     else {

@@ -1,7 +1,7 @@
 /* The queue of segments, and the path clock that runs through it.
  *
- * Hold, resume, a queue about to run dry and a silent host all come down to ramping the clock's
- * rate. Positions depend only on path time, so no ramp can gain or lose a step.
+ * Hold, resume, a speed override, a queue about to run dry and a silent host all come down to
+ * ramping the clock's rate. Positions depend only on path time, so no ramp can gain or lose a step.
  */
 #pragma once
 
@@ -43,6 +43,8 @@ position_t path_reach(uint8_t axis, int16_t distance);
 void path_append(const segment_t *segment, const position_t end[AXES]);
 
 void path_start(uint16_t ramp, bool held);
+/* The rate that a move starts at, and ramps to while it is moving. */
+void path_set_target(uint16_t rate);
 void path_hold(void);
 void path_resume(void);
 /* Slows down along the path, then empties the queue. */

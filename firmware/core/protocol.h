@@ -5,7 +5,7 @@
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "packets are read in place");
 
-#define FIRMWARE {1, 1, 0}
+#define FIRMWARE {1, 2, 0}
 #define VERSION 1
 #define BAUD 250000
 #define ALL_AXES 31
@@ -252,6 +252,13 @@ typedef struct __attribute__((packed)) {
     uint16_t value;
 } set_option_t;
 
+#define ID_SET_RATE 0x11
+typedef struct __attribute__((packed)) {
+    uint8_t id;
+    uint8_t number;
+    uint16_t rate;
+} set_rate_t;
+
 #define ID_WELCOME 0x81
 typedef struct __attribute__((packed)) {
     uint8_t id;
@@ -269,6 +276,7 @@ typedef struct __attribute__((packed)) {
     uint8_t max_direction_us;
     uint16_t options;
     uint8_t min_edge_us;
+    uint8_t last_command;
 } welcome_t;
 
 #define ID_TELEMETRY 0x82

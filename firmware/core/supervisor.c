@@ -115,6 +115,7 @@ void supervisor_change_host(void)
     if (supervisor_at_work())
         supervisor_trip(FAULT_NEW_SESSION, 0);
     path_stop();
+    path_set_target(FULL_RATE);
     memset(next_options, 0, sizeof next_options);
     /* The new host may be one that does not know these codes. */
     if (fault >= FAULT_DRIVER_ALARM)
@@ -237,6 +238,14 @@ static bool resume(const resume_t *command)
     (void)command;
     if (!fault && !watched_input_seen())
         path_resume();
+    return true;
+}
+
+static bool set_rate(const set_rate_t *command)
+{
+    if (command->rate < 1 || command->rate > FULL_RATE)
+        return false;
+    path_set_target(command->rate);
     return true;
 }
 
@@ -372,6 +381,7 @@ static bool dispatch(const void *packet, uint8_t id, uint8_t size)
         COMMAND(SET_HOME, set_home_t, set_home);
         COMMAND(FORGET_HOME, forget_home_t, forget_home);
         COMMAND(SET_OPTION, set_option_t, set_option);
+        COMMAND(SET_RATE, set_rate_t, set_rate);
     default:
         return false;
     }

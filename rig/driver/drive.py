@@ -27,7 +27,7 @@ from firmware_protocol import (
     Stop,
     Telemetry,
 )
-from firmware_protocol.signals import COAST_MS
+from firmware_protocol.signals import COAST_MS, FULL_RATE
 from kinematics.arrays import Floats
 from kinematics.carton import Carton
 from kinematics.motion import Curve
@@ -149,6 +149,22 @@ class Drive:
         """Have the next poll stop on the path and raise `Stopped`. Safe from any thread."""
         self._stop_wanted = True
 
+    @property
+    def rate(self) -> float:
+        """The fraction of their own speed that the controller has been told to run moves at."""
+        return self._moves.rate
+
+    def set_rate(self, fraction: float) -> None:
+        """Run this and later moves at a fraction of their speed, on the same path.
+
+        A running move changes speed at its stopping ramp. Safe from any thread.
+        """
+        if not 1 / FULL_RATE <= fraction <= 1:
+            raise InputError(f"The path rate cannot be {fraction:g}. Give above 0, and at most 1.")
+        if fraction != 1 and (reason := self.identity.why_no_override):
+            raise InputError(reason)
+        self._moves.rate_wanted = fraction
+
     def finish_stop(self) -> None:
         """Carry out any stop that was asked for while idle, so that it cancels nothing later."""
         if self._stop_wanted:
@@ -218,12 +234,16 @@ class Drive:
             self.abort(error)
             raise error
 
-    def move(self, curve: Curve, ramp_limit: float = math.inf) -> None:
-        """Load a curve, start it and wait for its end."""
+    def move(
+        self,
+        curve: Curve,
+        ramp_limit: float = math.inf,
+        *,
+        until: Callable[[Telemetry], bool] = lambda _: False,
+    ) -> None:
+        """Load a curve, start it and wait for its end. `until` is as for `probe`."""
         self.load(curve, ramp_limit)
-        self.start()
-        while self.moving:
-            self.poll()
+        self._run_until(until)
 
     def probe(
         self,
@@ -241,13 +261,7 @@ class Drive:
         self._require_idle()
         stepped = step_curve(self.rig, self._connection.welcome, curve, None, ramp_limit)
         self._moves.load(replace(stepped, start=self._moves.tail), 0, watch)
-        self.start()
-        while self.moving:
-            self.poll()
-            telemetry, seen = self.telemetry, self._moves.held_by_input
-            if (until(telemetry) or seen) and self.moving and telemetry.fault is Fault.NONE:
-                self._drop_moves()
-                self.poll()
+        self._run_until(lambda telemetry: until(telemetry) or self._moves.held_by_input)
 
     feel = probe  # Its name in release 0.1.
 
@@ -330,7 +344,7 @@ class Drive:
         with self._latching():
             if connection.failure is not None:
                 connection.greet()
-                keep_move = False
+                keep_move, self._moves.rate = False, 1.0  # As a new session leaves it.
             connection.catch_up()
             if keep_move and self.telemetry.fault.resumable:
                 self._moves.keep()
@@ -419,6 +433,14 @@ class Drive:
                 self._make_safe()
         finally:
             self._connection.close()
+
+    def _run_until(self, until: Callable[[Telemetry], bool]) -> None:
+        self.start()
+        while self.moving:
+            self.poll()
+            if until(self.telemetry) and self.moving and self.telemetry.fault is Fault.NONE:
+                self._drop_moves()
+                self.poll()
 
     def _ask(self, request: bytes) -> bytes:
         with self._latching():

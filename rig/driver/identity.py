@@ -1,12 +1,14 @@
 """What answers on a port, by its own account."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
-from firmware_protocol import FIRMWARE, Platform, Welcome
+from firmware_protocol import FIRMWARE, Platform, SetRate, Welcome
 
 FIRMWARE_VERSION = ".".join(map(str, FIRMWARE))
 """That of the firmware that came with this program."""
+
+_FULLY_PROTECTED = (1, 1, 0)
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,7 @@ class Identity:
     simulated: bool
     firmware_version: str
     port: str
+    has_override: bool = field(default=False, compare=False)  # Of the speed, during a move.
 
     @classmethod
     def of(cls, welcome: Welcome, port: str) -> Self:
@@ -25,13 +28,24 @@ class Identity:
             simulated=welcome.platform is not Platform.BOARD,
             firmware_version=".".join(map(str, welcome.firmware)),
             port=port,
+            has_override=welcome.knows(SetRate),
+        )
+
+    @property
+    def why_no_override(self) -> str | None:
+        """Why this controller cannot change the speed of a running move, if it cannot."""
+        if self.has_override:
+            return None
+        return (
+            f"Firmware {self.firmware_version} has no speed override. To get it, flash firmware "
+            f"{FIRMWARE_VERSION}: `rig flash --port {self.port}`."
         )
 
     @property
     def warning(self) -> str | None:
-        """What to tell the user about a board whose firmware is older than this program's."""
+        """What to tell the user about a board whose old firmware lacks protections."""
         version = tuple(map(int, self.firmware_version.split(".")))
-        if self.kind == "simulator" or version >= FIRMWARE:
+        if self.kind == "simulator" or version >= _FULLY_PROTECTED:
             return None
         return (
             f"The firmware on {self.port} is version {self.firmware_version}, older than this "

@@ -1,8 +1,9 @@
 """The moves that a controller has been given, and the commands that start, hold and resume them.
 
-Theory of operation. `start` and `hold_wanted` only note what is wanted. Each `steer` compares that
-with settled telemetry, and sends the command that is missing. So a request can come from any
-thread at any moment, and two that cross cannot leave the machine in a state that nobody asked for.
+Theory of operation. `start`, `hold_wanted` and `rate_wanted` only note what is wanted. Each `steer`
+compares that with settled telemetry, and sends the command that is missing. So a request can come
+from any thread at any moment, and two that cross cannot leave the machine in a state that nobody
+asked for.
 """
 
 from collections import deque
@@ -10,11 +11,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from firmware_protocol import Hold, Resume, Start, State
+from firmware_protocol import Hold, Resume, SetRate, Start, State
+from firmware_protocol.signals import FULL_RATE
 from kinematics.arrays import Ints
 from rig.driver.connection import Connection
 from rig.driver.stepping import SteppedMove
 from rig.errors import InputError
+
+# Each end of a ramp jolts the motors. Jolts that follow each other closely could add up.
+_STEADY_S = 0.15
 
 
 @dataclass
@@ -27,10 +32,16 @@ class _Job:
 
 
 class MoveQueue:
-    """A move is loaded, then started, then running, until it is seen to end."""
+    """A move is loaded, then started, then running, until it is seen to end.
+
+    Attributes:
+        rate: The path clock's target that the controller was last given, from 0 to 1.
+    """
 
     def __init__(self, connection: Connection) -> None:
         self.hold_wanted = False
+        self.rate = self.rate_wanted = 1.0
+        self._ramping_s = 0.0  # When the path rate was last seen to change.
         self._connection = connection
         self._loaded: deque[_Job] = deque()
         self._started: deque[_Job] = deque()
@@ -73,6 +84,7 @@ class MoveQueue:
     def steer(self) -> None:
         """Send what the controller needs to hear to do what is wanted."""
         link, wanted = self._connection.link, self.hold_wanted
+        self._steer_rate()
         if self._running is None:
             if self._started and not wanted:
                 self._running = job = self._started.popleft()
@@ -111,6 +123,19 @@ class MoveQueue:
         self._loaded.clear()
         self._started.clear()
         self._running = None
+
+    def _steer_rate(self) -> None:
+        """Change the rate at rest, or once the last ramp has ended and the motors are calm."""
+        connection, wanted = self._connection, self.rate_wanted
+        telemetry = connection.telemetry
+        running = self._running is not None and not self._seen_held
+        if running and telemetry.path_rate not in (0, round(self.rate * FULL_RATE)):
+            self._ramping_s = connection.time_s
+        if wanted != self.rate and not (
+            running and connection.time_s < self._ramping_s + _STEADY_S
+        ):
+            self.rate, self._ramping_s = wanted, connection.time_s
+            connection.link.send(SetRate(round(wanted * FULL_RATE)))
 
     @property
     def _last(self) -> _Job | None:

@@ -16,6 +16,7 @@ from rig.machine import manual, recovery, weighing
 from rig.machine.bringup.check import guided_check
 from rig.machine.bringup.report import Report
 from rig.machine.operator import Operator, Prompt
+from rig.machine.pace import Pace
 from rig.machine.positioning import Positioner
 from rig.machine.recording import Recording
 from rig.machine.table import CartonRecord, Table
@@ -40,7 +41,9 @@ class ActiveRun:
 
 
 class Machine:
-    """A connected packer. Use it from one thread, except for `hold`, `resume` and `stop`.
+    """A connected packer. Use it from one thread.
+
+    Only `hold`, `resume`, `step`, `set_override` and `stop` may be called from any other.
 
     Attributes:
         listeners: Called with every batch of telemetry. They must return at once.
@@ -58,6 +61,7 @@ class Machine:
         operator: Callable[[Prompt], object] | None = None,
     ) -> None:
         self._operator = Operator(drive, operator)
+        self._pace = Pace()
         self.rig = drive.rig
         self.listeners: list[Callable[[Samples], None]] = drive.listeners
         self.event_listeners: list[Callable[[Event], None]] = []
@@ -96,7 +100,25 @@ class Machine:
     @property
     def state(self) -> str:
         """One of "idle", "moving", "stopping", "held" and "faulted"."""
-        return "moving" if self.active and self._drive.state == "idle" else self._drive.state
+        if self.active and self._drive.state == "idle":
+            return "held" if self.next_step else "moving"
+        return self._drive.state
+
+    @property
+    def override(self) -> float:
+        """The fraction of the planned speed that was asked for with `set_override`."""
+        return self._pace.override
+
+    @property
+    def stepping(self) -> bool:
+        """Whether this run, or the next, goes one `step` at a time."""
+        return self._pace.stepping
+
+    @property
+    def next_step(self) -> str | None:
+        """The name of the move or stroke that `step` would start now, if there is one."""
+        offered = self._pace.offered
+        return offered.name if offered and (self.stepping or self._drive.held) else None
 
     @property
     def fault(self) -> MachineError | None:
@@ -131,8 +153,28 @@ class Machine:
         self._drive.hold()
 
     def resume(self) -> None:
-        """Carry on after `hold`."""
+        """Carry on to the end after `hold` or `step`."""
+        self._pace.run_on()
         self._drive.resume()
+
+    def step(self) -> None:
+        """Run one move or stroke, and then wait for the next `step` or for `resume`.
+
+        If one is under way or held, only that one is finished. Between runs, this lets the next
+        run make its first.
+        """
+        self._pace.grant(first=self.active is None)
+        self._drive.resume()
+
+    def set_override(self, fraction: float) -> None:
+        """Run the moves of this run, or of the next, at 0.05 to 1 times their planned speed.
+
+        The path stays the same, and rods and dwells keep their times. The run records each
+        change. When it has ended, the override is 1 again.
+        """
+        if fraction != 1 and (reason := self.identity.why_no_override):
+            raise InputError(reason)
+        self._pace.set_override(fraction)
 
     def stop(self) -> None:
         """Slow to rest on the path, make the outputs safe, and give up what is running.
@@ -167,10 +209,19 @@ class Machine:
         with self._command():
             self._drive.retract_rods()
 
-    def jog(self, axis: str, angle: float, *, unhomed: bool = False) -> None:
+    def jog(
+        self,
+        axis: str,
+        angle: float,
+        *,
+        unhomed: bool = False,
+        during: Callable[[], bool] | None = None,
+    ) -> None:
         """Turn one axis slowly by an angle in radians.
 
         With `unhomed`, an axis whose position is not known may turn too, by 5° at most.
+        With `during`, a homed axis creeps towards that angle while this function returns true,
+        and stops short of whatever is in the way.
         """
         with self._command():
             self._drive.poll()
@@ -180,22 +231,23 @@ class Machine:
                 self._drive.retract_rods()
                 self._drive.nudge(distances, manual.UNHOMED_SPEED)
             else:
-                self._positioner.move_by_hand(lambda now: manual.jog_move(now, axis, angle))
+                self._positioner.jog(
+                    lambda now, part, speed: manual.jog_move(now, axis, part * angle, speed), during
+                )
 
-    def jog_roller(self, by: complex, side: str = "right") -> None:
-        """Move one roller slowly in a straight line, by x + iz in mm."""
+    def jog_roller(
+        self, by: complex, side: str = "right", *, during: Callable[[], bool] | None = None
+    ) -> None:
+        """Move one roller slowly in a straight line, by x + iz in mm. `during` is as for `jog`."""
         with self._command():
-            point = manual.roller_at(self._positioner.situation(), side) + by
-            self._positioner.move_by_hand(
-                lambda now: manual.roller_move(now, side, point, straight=True)
+            self._positioner.jog(
+                lambda now, part, speed: manual.line_move(now, side, part * by, speed), during
             )
 
     def go_to(self, point: complex, side: str = "right") -> None:
         """Take one roller slowly to x + iz in mm, by any clear way."""
         with self._command():
-            self._positioner.move_by_hand(
-                lambda now: manual.roller_move(now, side, point, straight=False)
-            )
+            self._positioner.go_to(point, side)
 
     def stroke(self, rod: str, *, extend: bool) -> None:
         """Extend or retract one rod, if its interlocks allow. Keep polling while it is out."""
@@ -223,7 +275,7 @@ class Machine:
         If the position is lost, the operator is asked to take it out with nothing moved.
         """
         with self._command():
-            self._free()
+            self._positioner.free_carton()
 
     def finish_carton(
         self, labels: Labels | None = None, *, on_start: Callable[[int], None] | None = None
@@ -232,7 +284,7 @@ class Machine:
 
         Raises InputError if `carton` has an obstacle. Otherwise it is like `execute`.
         """
-        with self._command():
+        with self._run_command():
             record = self._finishable()
             holding = recovery.rollers_hold(record, self._known_position)
             plan = self.check(recovery.finishing_plan(record, holding=holding))
@@ -295,7 +347,7 @@ class Machine:
         A simulator's carton is drawn from `seed`, by default one more than for the run before.
         `on_start` gets the run's number once it is on disk, before any of it moves.
         """
-        with self._command():
+        with self._run_command():
             plan = self.check(plan)
             if plan.resumes is not None:
                 raise InputError("This plan only finished another run's carton. Replay that run.")
@@ -313,7 +365,7 @@ class Machine:
                 condition=None if condition is None else dict(condition),
             )
             occupied = self.carton is not None
-            self._free()
+            self._positioner.free_carton()
             self._positioner.park()
             if occupied and plan.carton:
                 self._operator.ask(Prompt(plan.loading_task()))
@@ -324,10 +376,10 @@ class Machine:
 
         The operator is first asked to clear the table. Otherwise it is like `execute`.
         """
-        with self._command():
+        with self._run_command():
             empty = self.check(without_carton(plan.on_rig(self.rig)))
             self.store.check_writable()
-            self._clear_table()
+            self._positioner.clear_table()
             seed = self._seed
             try:
                 return self.execute(empty, labels or Labels(tags=("empty-stroke",)))
@@ -354,31 +406,14 @@ class Machine:
         """
         with self._command():
             weight = weighing.Weight(kg, error_kg)
-            weighing.check_weight(self.rig, side, weight)
-            at = weighing.best_place(self.rig, side) if at is None else at
-            self._clear_table()
-            self._positioner.park()
-            if at is not None:
-                self.go_to(at, side)
-            settings = weighing.calibrate(self._drive, self._operator, side, weight)
-            self._positioner.park()
-            return settings
+            return weighing.calibrate_at(
+                self._drive, self._positioner, self._operator, side, weight, at
+            )
 
     def check_wiring(self) -> Report:
         """Do what `rig check` does, asking the operator. The machine is then not homed."""
         with self._command():
             return guided_check(self._drive, self._table, self._operator)
-
-    def _clear_table(self) -> None:
-        """Somebody may have loaded a carton that no run knows of, so this always asks."""
-        prompt = Prompt("Take any carton off the table.", "removal")
-        self._operator.require(prompt.text)
-        self._free()
-        if self._table.carton:
-            self._positioner.have_carton_removed()
-        else:
-            self._operator.ask(prompt, "remove")
-            self._table.clear()
 
     @cached_property
     def _table(self) -> Table:
@@ -400,6 +435,15 @@ class Machine:
         with self._drive.interruptible():
             yield
 
+    @contextlib.contextmanager
+    def _run_command(self) -> Iterator[None]:
+        """The operator's pace ends with the run, even with one that is refused."""
+        try:
+            with self._command():
+                yield
+        finally:
+            self._pace.reset()
+
     def _who(self) -> dict[str, Any]:
         who = self.identity
         return {"port": who.port, "kind": who.kind, "firmware_version": who.firmware_version}
@@ -415,14 +459,6 @@ class Machine:
             raise InputError(f"{left} Free it instead.")
         return record
 
-    def _free(self) -> None:
-        if self.carton is not None:
-            self._operator.require("Take the carton out.")
-            self._drive.poll()
-            if self.homed:
-                self._positioner.park(or_home=False)
-            self._positioner.have_carton_removed()
-
     def _record(
         self,
         plan: Plan,
@@ -433,8 +469,11 @@ class Machine:
     ) -> Run:
         """Run a plan on a new carton, or without a `seed` on the one that is there."""
         drive, recorder = self._drive, self.store.record(plan, labels, origin)
+        recording: Recording | None = None
 
         def finish(status: Status, fault: str | None = None, message: str = "") -> Run:
+            drive.set_rate(1.0)  # Only now that the machine is at rest.
+            message = f"{message} {recording.remark if recording else ''}".strip()
             self.last_run = run = recorder.finish(status, fault, message, self._carton_state())
             self._table.end(run)
             return run
@@ -446,7 +485,9 @@ class Machine:
             if on_start:
                 on_start(recorder.number)
             drive.poll()
-            recording = Recording(drive, plan, recorder, self._operator, self.event_listeners)
+            recording = Recording(
+                drive, plan, recorder, self._operator, self._pace, self.event_listeners
+            )
             self.active = ActiveRun(plan, recorder.number, recording.t0)
             recording.run()
         except Stopped as stop:

@@ -1,12 +1,14 @@
 """Slow, checked moves outside a plan: jogging an axis or a roller, and going back to park."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from kinematics.arrays import Floats
-from kinematics.motion import Curve, straight_move
+from kinematics.motion import Curve, Limits, straight_move
+from kinematics.motion.timing import time_path
 from rig.axes import CRANKS, TURNTABLE
 from rig.config import Rig
 from rig.driver.rods import at_end
@@ -24,7 +26,10 @@ Move = tuple[Curve, float]
 UNHOMED_JOG = math.radians(5)
 """The most that an axis turns at a time while nothing can check where it is."""
 UNHOMED_SPEED = math.radians(10)
+CREEP_SPEED = math.radians(10)
+"""Of the fastest axis, in a jog that lasts for as long as a key is held."""
 
+_HALVINGS = 9  # In the search for the longest jog that is clear.
 _PACE = 0.25  # Of full speed.
 # θ1 first, which lifts a roller up and out of any carton; the table only once the fingers are away.
 _PARK_ORDER = ([0, 2], [1, 3], [TURNTABLE])
@@ -53,12 +58,27 @@ def jog_distances(rig: Rig, axis: str, angle: float, *, homed: bool = True) -> F
     return np.asarray(angle * np.eye(len(rig.park))[rig.parts.axes[axis]])
 
 
-def jog_move(now: Situation, axis: str, angle: float) -> Move:
-    """Turn one axis by an angle."""
+def jog_move(now: Situation, axis: str, angle: float, speed: float = math.inf) -> Move:
+    """Turn one axis by an angle, no faster than `speed`."""
     distances = jog_distances(now.rig, axis, angle)
     if distances[TURNTABLE] and away_from_park(now.rig, now.position)[CRANKS].any():
         raise InputError("The table may not turn while a finger is out. Park the fingers first.")
-    return _checked(now, _straight(now, now.position + distances), "jog", now.scenes())
+    curve = straight_move(now.position, now.position + distances, _limits(now.rig, speed))
+    return _checked(now, curve, "jog", now.scenes())
+
+
+def longest(move: Callable[[float], Move | None]) -> Move | None:
+    """The move for the greatest fraction, below 1, that passes its checks."""
+    found, clear, refused = None, 0.0, 1.0
+    for halving in range(1, _HALVINGS + 1):
+        fraction = (clear + refused) / 2
+        try:
+            found, clear = move(fraction), fraction
+        except PlanError:
+            if halving == _HALVINGS and not clear:
+                raise
+            refused = fraction
+    return found
 
 
 def rollers(rig: Rig, position: Floats) -> dict[str, complex]:
@@ -67,8 +87,13 @@ def rollers(rig: Rig, position: Floats) -> dict[str, complex]:
     return {side: complex(rig.finger.linkage(side).tip(*position[own])) for side, own in sides}
 
 
-def roller_move(now: Situation, side: str, point: complex, *, straight: bool) -> Move | None:
-    """Take one roller to a point, in a straight line or by any clear way. None if it is there."""
+def roller_move(
+    now: Situation, side: str, point: complex, *, straight: bool, speed: float = math.inf
+) -> Move | None:
+    """Take one roller to a point, in a straight line or by any clear way. None if it is there.
+
+    On a straight line, no crank is faster than `speed`.
+    """
     rig, start = now.rig, roller_at(now, side)
     if not np.isfinite(point):
         raise InputError(f"The roller cannot go to {point}. Give x and z in mm.")
@@ -85,12 +110,18 @@ def roller_move(now: Situation, side: str, point: complex, *, straight: bool) ->
     if straight:
         if np.abs(poses[0, own] - now.position[own]).max() > 1e-6:
             raise PlanError("An elbow is bent the other way than at park. Jog by angle, or park.")
-        curve = moves.along(now, poses, [own.start, own.start + 1], None)
+        axes = [own.start, own.start + 1]
+        curve = moves.of_all_axes(now, time_path(poses[:, own], _limits(rig, speed).of(axes)), axes)
     else:
         goal = now.position[CRANKS].copy()
         goal[own] = poses[-1, own]
-        curve = moves.away(now, goal, tape_lane=False)
-    return _checked(now, curve.stretched(1 / _PACE), "jog", now.scenes())
+        curve = moves.away(now, goal, tape_lane=False).stretched(1 / _PACE)
+    return _checked(now, curve, "jog", now.scenes())
+
+
+def line_move(now: Situation, side: str, by: complex, speed: float = math.inf) -> Move | None:
+    """Move one roller in a straight line, by x + iz."""
+    return roller_move(now, side, roller_at(now, side) + by, straight=True, speed=speed)
 
 
 def roller_at(now: Situation, side: str) -> complex:
@@ -120,7 +151,12 @@ def park_moves(now: Situation) -> list[Move]:
 
 
 def _straight(now: Situation, end: Floats) -> Curve:
-    return straight_move(now.position, end, now.rig.limits.slowed(_PACE))
+    return straight_move(now.position, end, _limits(now.rig))
+
+
+def _limits(rig: Rig, speed: float = math.inf) -> Limits:
+    slow = rig.limits.slowed(_PACE)
+    return replace(slow, speed=np.minimum(slow.speed, speed))
 
 
 def _checked(now: Situation, curve: Curve, name: str, scenes: list[Scene]) -> Move:

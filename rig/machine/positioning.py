@@ -75,7 +75,31 @@ class Positioner:
         if or_home and (moves is None or not drive.homed):
             self.home()
 
-    def move_by_hand(self, plan: Callable[[Situation], manual.Move | None]) -> None:
+    def jog(
+        self,
+        plan: Callable[[Situation, float, float], manual.Move | None],
+        during: Callable[[], bool] | None,
+    ) -> None:
+        """Make the move that `plan` gives for a fraction of the way and a greatest speed.
+
+        With `during`, creep for as long as that is true and the way is clear.
+        """
+        if during is None:
+            self.move_by_hand(lambda now: plan(now, 1.0, math.inf))
+        else:
+            self.move_by_hand(
+                lambda now: manual.longest(lambda part: plan(now, part, manual.CREEP_SPEED)), during
+            )
+
+    def go_to(self, point: complex, side: str) -> None:
+        """Take one roller to a point, by any clear way."""
+        self.move_by_hand(lambda now: manual.roller_move(now, side, point, straight=False))
+
+    def move_by_hand(
+        self,
+        plan: Callable[[Situation], manual.Move | None],
+        during: Callable[[], bool] = lambda: True,
+    ) -> None:
         """Make a jog. One that a finished carton is in the way of waits until that is out."""
         record = self._table.carton
         try:
@@ -89,9 +113,9 @@ class Positioner:
                 text = f"{error} Run {record.run.number} left it there. {remedy}"
                 raise PlanError(text, error.carton, error.margin) from None
             self.have_carton_removed()
-        if move is not None:
+        if move is not None and during():
             self._drive.work_by_hand("begin")
-            self._run([move])
+            self._run([move], during)
 
     def require_empty(self, action: str) -> None:
         """For an action that cannot be checked against a carton."""
@@ -103,6 +127,27 @@ class Positioner:
             )
         if record:
             self.have_carton_removed()
+
+    def free_carton(self) -> None:
+        """Park clear of an unfinished carton if that can be done, and have it taken out."""
+        record = self._table.carton
+        if record and not record.finished:
+            self._operator.require("Take the carton out.")
+            self._drive.poll()
+            if self._drive.homed:
+                self.park(or_home=False)
+            self.have_carton_removed()
+
+    def clear_table(self) -> None:
+        """Somebody may have loaded a carton that no run knows of, so this always asks."""
+        prompt = Prompt("Take any carton off the table.", "removal")
+        self._operator.require(prompt.text)
+        self.free_carton()
+        if self._table.carton:
+            self.have_carton_removed()
+        else:
+            self._operator.ask(prompt, "remove")
+            self._table.clear()
 
     def have_carton_removed(self) -> None:
         """Draw the rods back, and wait until the operator has taken the carton out."""
@@ -153,7 +198,7 @@ class Positioner:
             return manual.park_moves(self.situation())
         return None
 
-    def _run(self, moves: list[manual.Move]) -> None:
+    def _run(self, moves: list[manual.Move], during: Callable[[], bool] = lambda: True) -> None:
         """The aligner holds any carton while it is turned, or a roller leaves it."""
         drive, table, rig = self._drive, self._table, self._rig
         turning = any(curve.peaks()[0, TURNTABLE] for curve, _ in moves)
@@ -166,7 +211,7 @@ class Positioner:
         for curve, ramp_limit in moves:
             if curve.peaks()[0, CRANKS].any():
                 table.fingers_moving()
-            drive.move(curve, ramp_limit)
+            drive.move(curve, ramp_limit, until=lambda _: not during())
             if table.carton and not manual.away_from_park(rig, drive.position)[CRANKS].any():
                 table.carton.parked = True
                 table.carton.now = replace(table.carton.now, held=(False, False))

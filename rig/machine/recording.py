@@ -10,6 +10,7 @@ from rig.config.protections import missing_protections
 from rig.driver import Drive, Stopped
 from rig.errors import MachineError
 from rig.machine.operator import Operator
+from rig.machine.pace import Pace
 from rig.machine.sequencer import Sequencer
 from rig.planning import Plan
 from rig.runs.store import Event, Recorder
@@ -28,12 +29,24 @@ class Recording:
         plan: Plan,
         recorder: Recorder,
         operator: Operator,
+        pace: Pace,
         listeners: Sequence[Callable[[Event], None]],
     ) -> None:
         self._drive, self._plan, self._recorder, self._listeners = drive, plan, recorder, listeners
-        self._operator = operator
+        self._operator, self._pace = operator, pace
+        self._slowest = 1.0
         self._pending = bytearray()
         self.t0 = float(drive.latest["t_s"])
+
+    @property
+    def remark(self) -> str:
+        """What a reader of the run's results must know of its pace, if anything."""
+        if self._slowest == 1:
+            return ""
+        return (
+            f"A speed override slowed this run to as little as {100 * self._slowest:g} %, so its "
+            "speeds, rates and cycle time are not the planned ones."
+        )
 
     def run(self) -> None:
         """Run the plan to its end. Raises Stopped or MachineError, with the machine at rest."""
@@ -71,13 +84,18 @@ class Recording:
             self._drive.require_cells()
 
     def _sequence(self) -> None:
-        drive = self._drive
-        sequencer, held = Sequencer(drive, self._plan, self._operator, self._report), False
+        drive, pace, held, rate = self._drive, self._pace, False, 1.0
+        sequencer = Sequencer(drive, self._plan, self._operator, pace, self._report)
         while not sequencer.done:
+            drive.set_rate(pace.override)
             samples = drive.poll()
+            if drive.rate != rate:
+                rate, self._slowest = drive.rate, min(self._slowest, drive.rate)
+                text = f"Moves run at {100 * rate:g} % of their planned speed."
+                self._report("override", f"{rate:g}", text)
             if drive.telemetry.fault is Fault.NONE:
                 drive.require_cells()
-            if drive.held != held:
+            if (drive.held or (pace.stepping and pace.offered is not None)) != held:
                 held = not held
                 self._report("hold" if held else "resume")
             if failure := self._recorder.failure:

@@ -12,6 +12,7 @@ from kinematics.arrays import Floats
 from rig.driver import Drive, machine_error
 from rig.driver.rods import Stroke, at_end
 from rig.machine.operator import Operator, Prompt
+from rig.machine.pace import Pace
 from rig.planning import Plan, Step
 from rig.planning.steps import DWELL, OPERATOR, Interlock
 from rig.telemetry import Samples
@@ -29,7 +30,10 @@ Report = Callable[[str, str, str], None]
 class Sequencer:
     """One pass through a plan. Give `advance` the samples of every poll, until `done`."""
 
-    def __init__(self, drive: Drive, plan: Plan, operator: Operator, report: Report) -> None:
+    def __init__(
+        self, drive: Drive, plan: Plan, operator: Operator, pace: Pace, report: Report
+    ) -> None:
+        self._pace = pace
         self._drive, self._plan, self._operator, self._report = drive, plan, operator, report
         self._rig = rig = plan.rig
         self._needs = dict(zip(plan.steps, plan.interlocks, strict=True))
@@ -60,12 +64,22 @@ class Sequencer:
             self._insist(step, "interlock", self._needs[step], _BOUNCE_S)
             if self._arrived(step, samples):
                 self._finish(step)
-        if not self._drive.held:
-            for step in list(self._due):
-                if self._insist(step, "interlock", self._needs[step], _SETTLE_S):
-                    self._start(step)
+        for step in self._startable():
+            if self._insist(step, "interlock", self._needs[step], _SETTLE_S):
+                self._start(step)
         # Last, since a command to a rod would have to wait for the segments sent before it.
         self._load_next()
+
+    def _startable(self) -> list[Step]:
+        """All that are due; none in a hold; and when stepping, one move or stroke per grant."""
+        held = self._drive.held
+        if not (held or self._pace.stepping):
+            return list(self._due)
+        acting = [step for step in self._due if step.acts]
+        busy = any(step.acts for step in self._running)
+        first = None if busy else min(acting, key=self._plan.steps.index, default=None)
+        admitted = first if self._pace.admits(first) else None
+        return [] if held else [step for step in self._due if not step.acts or step is admitted]
 
     def _promote(self) -> None:
         self._due += [step for step in self._waiting if self._finished.issuperset(step.after)]
@@ -78,6 +92,8 @@ class Sequencer:
             self._loaded = True
 
     def _start(self, step: Step) -> None:
+        if step.acts:
+            self._pace.started()
         if step.rod:
             bit = self._rig.parts.rods[step.rod]
             whole = bool(self._outputs & bit) != step.extend

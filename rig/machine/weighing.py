@@ -13,6 +13,7 @@ from rig.config.load_cells import LoadCell
 from rig.driver import Drive
 from rig.errors import InputError
 from rig.machine.operator import Operator, Prompt
+from rig.machine.positioning import Positioner
 from rig.planning.clearance import Scene, finger_margins
 from rig.planning.margins import first_broken
 from rig.runs.force import WEIGHT_PER_KG, along, cell_direction, distinct_readings
@@ -117,6 +118,26 @@ def best_place(rig: Rig, side: Side) -> complex | None:
         if in_room and not first_broken(finger_margins(rig, poses[[n]], Scene(), "weighing")):
             return complex(tips[n])
     return None
+
+
+def calibrate_at(
+    drive: Drive,
+    positioner: Positioner,
+    operator: Operator,
+    side: Side,
+    weight: Weight,
+    at: complex | None,
+) -> dict[str, object]:
+    """Have the table cleared, `calibrate` with the roller `at` a point or its best, and park."""
+    check_weight(drive.rig, side, weight)
+    at = best_place(drive.rig, side) if at is None else at
+    positioner.clear_table()
+    positioner.park()
+    if at is not None:
+        positioner.go_to(at, side)
+    settings = calibrate(drive, operator, side, weight)
+    positioner.park()
+    return settings
 
 
 def calibrate(drive: Drive, operator: Operator, side: Side, weight: Weight) -> dict[str, object]:

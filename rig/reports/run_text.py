@@ -164,7 +164,7 @@ def _step_note(step: StepTime) -> str:
     if step.end is None:
         return "did not finish"
     if step.held:
-        return "held"
+        return "slowed by the override" if step.slowed else "held"
     return f"{step.waited:.3f} s to send" if step.waited > _NOTICEABLE_S else ""
 
 

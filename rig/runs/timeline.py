@@ -18,7 +18,8 @@ class Event:
     """Something that happened at `t_s` on the samples' clock.
 
     `kind` is "started" or "finished" (`name` is the step), "hold", "resume", "stop", "fault",
-    or "unprotected" (`name` is a protection that the rig lacked).
+    "override" (`name` is the fraction of the planned speed from then on), or "unprotected"
+    (`name` is a protection that the rig lacked).
     """
 
     t_s: float
@@ -29,8 +30,9 @@ class Event:
 
 @dataclass(frozen=True)
 class StepTime:
-    """When a step began and ended. `end` is None if it never did; `held` if a hold fell in it.
+    """When a step began and ended. `end` is None if it never did;
 
+    It was `held` if a hold fell in it, or if it is a move that a speed override `slowed`.
     `waited` is how long a move stood still at first, while the controller's queue was filled.
     """
 
@@ -40,6 +42,7 @@ class StepTime:
     planned: float
     held: bool
     waited: float
+    slowed: bool = False
 
     @property
     def duration(self) -> float | None:
@@ -50,24 +53,30 @@ def step_times(plan: "Plan", events: Sequence[Event], samples: Samples) -> tuple
     """The steps that began, in the order in which they did."""
     planned = {step.name: step.duration for step in plan.steps}
     ends = {event.name: event.t_s for event in events if event.kind == "finished"}
-    pauses = holds(events)
+    pauses, slow = holds(events), overrides(events)
     firsts = samples[np.flatnonzero(np.diff(samples["step"], prepend=-1))]
     set_off = {
         plan.steps[first["step"]].name: float(first["t_s"] - first["path_s"])
         for first in firsts[firsts["step"] >= 0]
     }
-    return tuple(
-        StepTime(
-            event.name,
-            event.t_s,
-            ends.get(event.name),
-            planned[event.name],
-            any(a < ends.get(event.name, math.inf) and b >= event.t_s for a, b in pauses),
-            max(0.0, set_off.get(event.name, event.t_s) - event.t_s),
-        )
-        for event in events
-        if event.kind == "started" and event.name in planned
-    )
+
+    def timed(name: str, start: float) -> StepTime:
+        def within(spans: list[tuple[float, float]]) -> bool:
+            return any(a < ends.get(name, math.inf) and b >= start for a, b in spans)
+
+        slowed = within(slow) and plan.step(name).curve is not None
+        waited = max(0.0, set_off.get(name, start) - start)
+        held = slowed or within(pauses)
+        return StepTime(name, start, ends.get(name), planned[name], held, waited, slowed)
+
+    return tuple(timed(e.name, e.t_s) for e in events if e.kind == "started" and e.name in planned)
+
+
+def overrides(events: Sequence[Event]) -> list[tuple[float, float]]:
+    """From when to when a speed override below 100 % was set. The last may end at infinity."""
+    changes = [event for event in events if event.kind == "override"]
+    ends = [*(event.t_s for event in changes), math.inf][1:]
+    return [(e.t_s, end) for e, end in zip(changes, ends, strict=True) if float(e.name) < 1]
 
 
 def holds(events: Sequence[Event]) -> list[tuple[float, float]]:

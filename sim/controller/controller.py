@@ -11,6 +11,7 @@ from firmware_protocol import (
     Message,
     Option,
     Platform,
+    SetRate,
     SimulatorReply,
     SimulatorRequest,
     Welcome,
@@ -131,6 +132,7 @@ class Controller:
                 max_direction_us=limits.MAX_DIRECTION_US,
                 options=(1 << len(Option)) - 1,
                 min_edge_us=limits.MIN_EDGE_US,
+                last_command=SetRate.ID,
             )
         )
 

@@ -14,6 +14,7 @@ class Path:
     """Where the axes are told to be.
 
     Attributes:
+        target: The rate that a move starts at, and ramps to while it is moving.
         steps: The whole steps made so far.
         tail: Where the queue ends, in 1/256 step.
         dropping: Whether the queue will be emptied on coming to rest.
@@ -22,6 +23,7 @@ class Path:
     def __init__(self, steps: int) -> None:
         self.state = State.IDLE
         self.rate = 0
+        self.target = FULL_RATE
         self.steps = (steps,) * len(AXES)
         self.tail = [steps * SUBSTEPS] * len(AXES)
         self.dropping = False
@@ -70,7 +72,7 @@ class Path:
 
     def start(self, ramp: int, *, held: bool) -> None:
         """Begin the move at the head of the queue."""
-        self.state, self.rate = (State.HELD, 0) if held else (State.MOVING, FULL_RATE)
+        self.state, self.rate = (State.HELD, 0) if held else (State.MOVING, self.target)
         self._ramp = ramp
         self._elapsed = 0
 
@@ -109,7 +111,7 @@ class Path:
         return (
             not self._ends_queued
             and self.state is State.MOVING
-            and not self.can_run(self._ramp, min(self.rate + self._ramp, FULL_RATE))
+            and not self.can_run(self._ramp, self._next_rate())
         )
 
     def tick(self) -> tuple[int, ...]:
@@ -119,8 +121,8 @@ class Path:
             if not self.rate:
                 self._rest(State.HELD)
                 return _STILL
-        elif self.rate != FULL_RATE:
-            self.rate = min(self.rate + self._ramp, FULL_RATE)
+        elif self.rate != self.target:
+            self.rate = self._next_rate()
         self._phase += self.rate
         self._elapsed += self.rate
         s0, s1, s2, s3, s4 = self.steps
@@ -140,6 +142,9 @@ class Path:
                 (b4 + 128 + (d4 * share >> 16)) >> 8,
             )
         return n0 - s0, n1 - s1, n2 - s2, n3 - s3, n4 - s4
+
+    def _next_rate(self) -> int:
+        return min(max(self.target, self.rate - self._ramp), self.rate + self._ramp)
 
     def _finish_segment(self) -> bool:
         distances, last = self._queue.popleft()

@@ -20,6 +20,7 @@ from firmware_protocol import (
     SetHome,
     SetOption,
     SetOutputs,
+    SetRate,
     Start,
     State,
     Stop,
@@ -162,6 +163,7 @@ class Supervisor:
         if self.at_work:
             self.trip(Fault.NEW_SESSION)
         self._path.stop()
+        self._path.target = FULL_RATE
         self._next_options = [0] * len(Option)
         if self._fault >= Fault.DRIVER_ALARM:  # The new host may not know these codes.
             self._fault = Fault.FOLLOWING_ERROR
@@ -208,6 +210,9 @@ class Supervisor:
                 self._path.hold()
             case Resume() if healthy and not self._watched_input_seen():
                 self._path.resume()
+            case SetRate():
+                _require(1 <= command.rate <= FULL_RATE, command)
+                self._path.target = command.rate
             case Stop():
                 self._path.stop()
             case SetOutputs() if healthy:

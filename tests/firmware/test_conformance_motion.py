@@ -17,6 +17,7 @@ from firmware_protocol import (
     Resume,
     SetHome,
     SetOutputs,
+    SetRate,
     Start,
     State,
     Stop,
@@ -115,6 +116,52 @@ def test_a_hold_from_any_point_stays_on_the_path_and_loses_no_step(bench, after_
     bench.rest()
     assert_arrived(bench, FAR)
     assert_on_path(bench.samples, PATH)
+
+
+def test_a_new_rate_is_reached_at_the_ramp_and_loses_no_step(bench):
+    bench.ready().start(sampled(PATH, 0.6))
+    for rate in (16384, 3277, 20000, 32768):
+        bench.do(SetRate(rate))
+        first = bench.until(lambda rate=rate: bench.now.path_rate == rate)
+        bench.run(40)
+        ms = elapsed_ms(first.time_ms, bench.now.time_ms)
+        assert bench.now.path_time - first.path_time == pytest.approx(ms * rate / 128, abs=1)
+    bench.rest()
+    assert_arrived(bench, FAR)
+    assert_on_path(bench.samples, PATH)
+
+
+def test_a_move_starts_and_resumes_at_the_target_rate_and_a_new_rate_resumes_nothing(bench):
+    bench.ready().do(SetRate(8192))
+    bench.start(smooth_move((90,) * 5, 0.1))
+    bench.run(50)
+    assert {sample.path_rate for sample in bench.samples} == {0, 8192}
+    bench.do(Hold())
+    held = bench.rest()
+    bench.do(SetRate(12000))
+    bench.run(30)
+    assert (bench.now.state, bench.now.steps) == (State.HELD, held.steps)
+    bench.do(Resume())
+    bench.rest()
+    assert max(sample.path_rate for sample in bench.samples) == 12000
+    assert_arrived(bench, (90,) * 5)
+
+
+def test_a_new_session_stops_a_slowed_move_and_then_runs_at_full_rate(bench):
+    bench.ready().do(SetRate(8192))
+    bench.start(sampled(PATH, 0.6))
+    bench.reconnect(2)
+    bench.rest()
+    assert max(sample.path_rate for sample in bench.samples) == 8192
+    bench.do(Clear())
+    bench.move(smooth_move((20,) * 5, 0.04))
+    assert max(sample.path_rate for sample in bench.samples) == 32768
+
+
+@pytest.mark.parametrize("rate", [0, 32769])
+def test_a_rate_of_zero_or_above_the_plans_is_refused(bench, rate):
+    refused = bench.ready().do(SetRate(rate))
+    assert (refused.fault, refused.fault_detail) == (Fault.BAD_COMMAND, SetRate.ID)
 
 
 def test_hold_and_resume_may_follow_each_other_at_any_pace(bench):

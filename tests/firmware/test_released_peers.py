@@ -38,7 +38,7 @@ def release(firmware, tmp_path_factory):
 def test_the_released_host_closes_a_carton_with_this_firmware(firmware, release):
     command = [sys.executable, "-c", RELEASED_HOST, firmware.hex_file]
     done = subprocess.run(command, cwd=release, capture_output=True, text=True)
-    assert done.stdout.splitlines() == ["completed 1.1.0 True", str(release)], done.stderr
+    assert done.stdout.splitlines() == ["completed 1.2.0 True", str(release)], done.stderr
 
 
 def test_this_host_closes_a_carton_with_the_released_firmware(firmware, release, tmp_path, caplog):
@@ -46,6 +46,8 @@ def test_this_host_closes_a_carton_with_the_released_firmware(firmware, release,
     program = program_in(release / "firmware" / "build" / "mega2560.hex")
     port = EmulatedPort(firmware, rig, carton, program=program)
     with Machine(open_drive(rig, port), tmp_path, 0, ()) as machine:
+        with pytest.raises(InputError, match=r"Firmware 1\.0\.0 has no speed override.*rig flash"):
+            machine.set_override(0.5)
         run = machine.execute(plan_cycle(rig, carton, "seam"))
     assert (run.status, run.origin.firmware_version) == ("completed", "1.0.0")
     assert port.machine.carton.state.closed

@@ -16,7 +16,7 @@ from rig.runs.crease_peak import fastest_rate, measuring_side
 from rig.runs.moment import check_empty, moment_record
 from rig.runs.run import EMPTY_STROKE, empty_stroke_of
 from rig.runs.store import Store
-from rig.runs.timeline import holds
+from rig.runs.timeline import holds, overrides
 
 
 def naming_empty_stroke(plan: Plan, empty: Run) -> Plan:
@@ -55,6 +55,10 @@ def record_of(run: Run, store: Store) -> Record:
         )
     if holds(run.events):
         notes += ("The operator paused the run, which changes the rate or the hold.",)
+    if overrides(run.events):
+        notes += ("A speed override slowed the run, so the rate is not the stated one.",)
+    elif empty and overrides(empty.events):
+        notes += ("A speed override slowed the empty stroke, so some inertia remains.",)
     # The crease is where the carton's size says, to within its tolerance.
     misplaced = run.rig.board.size_tolerance_mm / math.sqrt(3) / (plan.contact or math.inf)
     turned = math.hypot(misplaced, run.rig.count_angles[:4].max() / 2)
