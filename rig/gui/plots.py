@@ -1,233 +1,120 @@
-"""Four plots on one time axis, and a fifth for a rig with load cells.
-
-A plan is a wide pale band, and what the encoders measured a thin line that should lie within it.
-Wide pens are opaque and not antialiased, which lets pyqtgraph draw them several times faster.
-"""
+"""A stack of plots on one time axis. The title of each is a menu of what it can show."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
-import numpy as np
-import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QBrush, QPainterPath, QPen
-from PySide6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QGraphicsView, QWidget
+from PySide6.QtGui import QPainterPath
+from PySide6.QtWidgets import QMenu, QWidget
 
-from kinematics.arrays import Floats
-from rig.axes import CELLS
-from rig.config import Rig
-from rig.gui.controls import column, label, let_shrink, row
-from rig.gui.theme import AXIS_NAMES, FLAP_NAMES, Theme, pen
-from rig.gui.viewing import Chart, Lines
-from rig.gui.viewing.chart import Quantity
+from rig.gui.controls import column, label, let_shrink
+from rig.gui.plot import AXIS_WIDTH, Plot
+from rig.gui.signal_menu import add_entry, add_signals, empty
+from rig.gui.theme import Theme
+from rig.gui.viewing import Chart, Dataset, Key, Line
+from rig.gui.viewing.panes import MOST_PANES, STANDARD, Pane, keys_of
+from rig.reports.signals import OF_CELLS, QUANTITIES
 from rig.runs import Event
 from rig.runs.timeline import holds
 
-OVERLAY_STYLES = {
-    "dashed": Qt.PenStyle.DashLine,
-    "dotted": Qt.PenStyle.DotLine,
-    "dash-dotted": Qt.PenStyle.DashDotLine,
-}
-
-# Title, what its bands are, and the least range that it shows.
-_PLOTS: dict[Quantity, tuple[str, str, tuple[float, float]]] = {
-    "angle": ("Drive angle (°)", "band: planned   line: measured", (0, 180)),
-    "speed": ("Angular velocity (°/s)", "shaded: on hold", (-50, 50)),
-    "flap": ("Flap angle (°)", "from the rollers' positions", (-15, 90)),
-    "force": ("Force along the load cell (N)", "orange: cell_1   blue: cell_2", (-1, 1)),
-    "error": ("Following error (°)", "pale lines: trip limits", (-0.1, 0.1)),
-}
-_AXIS_WIDTH = 44
-_FAR = 1e4  # Beyond the top and the bottom of any plot.
-
-
-class Curve(pg.PlotCurveItem):  # type: ignore[misc]
-    """A line that claims the whole plot: finding its true bounds costs more than drawing it."""
-
-    def __init__(self, bounds: QRectF, *, antialias: bool) -> None:
-        self._bounds = bounds
-        super().__init__(antialias=antialias, connect="finite")
-
-    def boundingRect(self) -> QRectF:
-        return self._bounds
-
-    def trace(self, t: Floats, y: Floats) -> None:
-        """Take points, without those inside a level stretch: an axis mostly stands still."""
-        keep = np.ones(len(y), dtype=bool)
-        keep[1:-1] = (y[1:-1] != y[:-2]) | (y[1:-1] != y[2:])
-        self.setData(t[keep], y[keep])
-
-
-class Plot(QWidget):
-    """One quantity. `series` says which of the theme's series each of its lines belongs to."""
-
-    def __init__(self, quantity: Quantity) -> None:
-        super().__init__()
-        title, self._hint, self._least = _PLOTS[quantity]
-        self.quantity = quantity
-        axes = len(AXIS_NAMES)
-        counts = {"flap": (len(FLAP_NAMES), axes), "force": (len(CELLS), 0)}
-        count, first = counts.get(quantity, (axes, 0))
-        self._unit = 1.0 if quantity == "force" else math.degrees(1)
-        self.series = range(first, first + count)
-        self.canvas = pg.PlotWidget(enableMenu=False)
-        self.canvas.setMinimumHeight(50)
-        self.view = self.canvas.getViewBox()
-        self.view.setMouseEnabled(x=True, y=False)
-        self.view.disableAutoRange()
-        self.canvas.hideButtons()
-        self.canvas.showGrid(x=True, y=True, alpha=0.16)
-        self.canvas.getAxis("left").setWidth(_AXIS_WIDTH)
-        self.canvas.getAxis("bottom").setStyle(showValues=quantity == "error")
-        self.canvas.getPlotItem().layout.setContentsMargins(0, 4, 8, 2)
-        for side in ("left", "bottom"):
-            self.canvas.getAxis(side).setStyle(maxTickLevel=0)
-            self.canvas.getAxis(side).setZValue(-1000)
-        self.canvas.getAxis("left").setTickDensity(1.6)
-        self.canvas.getAxis("bottom").setTickDensity(1.6)
-        if quantity == "flap":
-            self.canvas.getAxis("left").setTickSpacing(levels=[(45, 0)])
-        self.canvas.setViewportUpdateMode(QGraphicsView.ViewportUpdateMode.FullViewportUpdate)
-        self._bounds = QRectF(0, 0, 1, 1)
-        self.view.sigRangeChanged.connect(lambda *_: self._follow_range())
-        # Items are made once and kept: one collected on another thread would crash Qt.
-        self.marks = self._add(QGraphicsPathItem(), 0)
-        self.planned = self._curves(1, antialias=quantity == "error")
-        for band in self.planned:
-            band.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
-        self.measured = self._curves(3, antialias=True)
-        self.overlays = [self._curves(2, antialias=True) for _ in OVERLAY_STYLES]
-        self.play_head, self.pointer = (self._add(pg.InfiniteLine(), 4) for _ in range(2))
-        self._y_range = (0.0, 0.0)
-        self._plan_range = self._least
-        self.note = note = label(self._hint, tone="faint")
-        note.setAlignment(Qt.AlignmentFlag.AlignRight)
-        let_shrink(note)
-        head = row(label(title, name="heading"))
-        head.addWidget(note, 1)
-        head.setContentsMargins(6, 2, 8, 0)
-        self.setLayout(column(head, self.canvas, spacing=0))
-
-    def set_rig(self, rig: Rig) -> None:
-        """Show what the rig has a sensor for, and say what it has none for."""
-        if self.quantity == "force":
-            self.setVisible(bool(rig.load_cells.fitted))
-            return
-        measured = rig.encoded.any()
-        planned = "" if self.quantity == "error" else "as planned, "
-        self.note.setText(self._hint if measured else f"{planned}not measured: no encoder")
-
-    def _follow_range(self) -> None:
-        (left, right), (low, high) = self.view.viewRange()
-        self._bounds.setCoords(left, low, right, high)
-
-    def _add(self, item: Any, layer: float) -> Any:
-        item.setZValue(layer)
-        self.view.addItem(item, ignoreBounds=True)
-        return item
-
-    def _curves(self, layer: int, *, antialias: bool = False) -> list[Any]:
-        # Where the two fingers agree, the right one is on top.
-        return [
-            self._add(Curve(self._bounds, antialias=antialias), layer - n / 10)
-            for n in range(len(self.series))
-        ]
-
-    def set_theme(self, theme: Theme, *, plan_alone: bool) -> None:
-        self.canvas.setBackground(theme.paper)
-        for side in ("left", "bottom"):
-            self.canvas.getAxis(side).setPen(pen(theme.faint))
-            self.canvas.getAxis(side).setTextPen(pen(theme.faint))
-        self.marks.setPen(pen(theme.pale(theme.warning, 0.6)))
-        self.marks.setBrush(QBrush(theme.pale(theme.warning, 0.1)))
-        self.play_head.setPen(pen(theme.text))
-        self.pointer.setPen(pen(theme.faint, style=Qt.PenStyle.DashLine))
-        strength, width = (0.7, 3) if plan_alone else (0.3, 5)
-        if self.quantity == "error":
-            strength, width = 0.65, 1
-        for n, series in enumerate(self.series):
-            colour = theme.series[series]
-            band: QPen = pen(theme.pale(colour, strength), width)
-            band.setCapStyle(Qt.PenCapStyle.SquareCap)
-            self.planned[n].setPen(band)
-            self.measured[n].setPen(pen(colour))
-            for curves, style in zip(self.overlays, OVERLAY_STYLES.values(), strict=True):
-                curves[n].setPen(pen(colour, style=style))
-
-    def draw(self, chart: Chart, others: Sequence[Chart], shown: set[int], *, grow: bool) -> None:
-        """Draw the series in `shown`, and fit them in. With `grow` the range never shrinks.
-
-        A chart that leaves out the plan keeps the bands as they are.
-        """
-        always = self.quantity == "force"  # The cells borrow two axes' colours, not their boxes.
-        columns = [n for n, series in enumerate(self.series) if always or series in shown]
-        if chart.planned is not None:
-            planned = chart.planned.get(self.quantity)
-            if planned is not None and self.quantity == "error":
-                planned = _both_signs(planned)
-            self._plan_range = _trace(self.planned, planned, columns, self._least, self._unit)
-        measured = [one.measured.get(self.quantity) for one in (chart, *others)]
-        measured += [None] * (len(self.overlays) - len(others))
-        reach = self._plan_range
-        for curves, lines in zip((self.measured, *self.overlays), measured, strict=True):
-            reach = _trace(curves, lines, columns, reach, self._unit)
-        self._fit(*reach, grow)
-
-    def _fit(self, low: float, high: float, grow: bool) -> None:
-        if not (grow and self._y_range[0] <= low and high <= self._y_range[1]):
-            room = 0.08 * (high - low)
-            self._y_range = low - room, high + room
-            self.view.setYRange(*self._y_range, padding=0)
+_FAR = 1e9  # Beyond the top and the bottom of any plot.
+_NEAR_KINDS = 12  # So many quantities are in the menu itself, and the others in a submenu.
 
 
 class Plots(QWidget):
-    """The stack of plots. The wheel zooms time, and dragging pans it."""
+    """The wheel zooms time, and dragging pans it.
+
+    Attributes:
+        panes: What each plot is to show. A plot of load cells is hidden while the rig has none.
+        cursors: The times of both cursors, or nothing.
+    """
 
     span_changed = Signal()
+    panes_changed = Signal()
+    cursors_moved = Signal()
     hovered = Signal(float)  # NaN when the pointer has left.
     clicked = Signal(float)
     double_clicked = Signal()
 
-    def __init__(self) -> None:
+    def __init__(self, theme: Theme) -> None:
         super().__init__()
-        self.plots = {quantity: Plot(quantity) for quantity in _PLOTS}
+        self.panes = STANDARD
+        self.shown: list[Plot] = []
         self.span = (0.0, 1.0)
-        self._marked = QPainterPath()
-        time = label("time (s)", tone="faint")
-        time.setAlignment(Qt.AlignmentFlag.AlignHCenter)
-        layout = column(spacing=0, margin=2)
-        for plot in self.plots.values():
-            layout.addWidget(plot, 9 if plot.quantity == "error" else 8)
-            plot.view.sigRangeChangedManually.connect(lambda _, p=plot: self._moved(p))
-            plot.canvas.scene().sigMouseMoved.connect(lambda at, p=plot: self._hover(p, at))
-            plot.canvas.scene().sigMouseClicked.connect(lambda e, p=plot: self._click(p, e))
-        layout.addWidget(time)
-        self.setLayout(layout)
-        self.plots["force"].hide()
+        self.cursors: tuple[float, ...] = ()
+        self._theme = theme
+        self._all: list[Plot] = []
+        self._dataset: Dataset | None = None
+        self._stack = column(spacing=0, margin=2)
+        self.time_label = label("time (s)", tone="faint")
+        self.time_label.setAlignment(Qt.AlignmentFlag.AlignHCenter)
+        let_shrink(self.time_label)
+        self._stack.addWidget(self.time_label)
+        self.setLayout(self._stack)
+        self._arrange()
+
+    @property
+    def plots(self) -> dict[str, Plot]:
+        """The plots by their first quantity."""
+        return {plot.pane[0].kind: plot for plot in self._all[: len(self.panes)]}
+
+    @property
+    def keys(self) -> list[Key]:
+        """The signals of all plots."""
+        return list(dict.fromkeys(key for plot in self.shown for key in plot.keys))
 
     @property
     def pixels(self) -> int:
         """The width of the time axis."""
-        return max(self.width() - _AXIS_WIDTH, 100)
+        return max(self.width() - AXIS_WIDTH, 100)
 
-    def set_theme(self, theme: Theme, *, plan_alone: bool) -> None:
-        for plot in self.plots.values():
-            plot.set_theme(theme, plan_alone=plan_alone)
+    def set_theme(self, theme: Theme) -> None:
+        self._theme = theme
+        for plot in self._all:
+            plot.set_theme(theme)
+        self._arrange()
 
-    def set_rig(self, rig: Rig) -> None:
-        for plot in self.plots.values():
-            plot.set_rig(rig)
+    def set_dataset(self, dataset: Dataset | None) -> None:
+        """Say what the charts will come from."""
+        self._dataset = dataset
+        self._arrange()
+
+    def set_panes(self, panes: Sequence[Pane]) -> None:
+        self.panes = tuple(panes)
+        self._arrange()
+        self.panes_changed.emit()
 
     def set_span(self, span: tuple[float, float]) -> None:
         if span != self.span:
             self.span = span
-            for plot in self.plots.values():
+            for plot in self._all:
                 plot.view.setXRange(*span, padding=0)
 
-    def draw(self, chart: Chart, others: Sequence[Chart], shown: set[int], *, grow: bool) -> None:
-        for plot in self.plots.values():
-            plot.draw(chart, others, shown, grow=grow)
+    def set_cursors(self, times: Sequence[float]) -> None:
+        self.cursors = tuple(times)
+        self._place_cursors()
+        self.cursors_moved.emit()
+
+    def draw(self, chart: Chart, others: Sequence[Mapping[Key, Line]], *, grow: bool) -> None:
+        for plot in self.shown:
+            plot.draw(chart, others, grow=grow)
+
+    def draw_newest(self, lines: Mapping[Key, Line]) -> bool:
+        """Add what has come since `draw`. Returns whether all of it is in view."""
+        return all(plot.draw_newest(lines) for plot in self.shown)
+
+    def draw_rules(self, play_head: float, pointer: float) -> None:
+        for plot in self.shown:
+            plot.draw_rules(play_head, pointer)
+
+    def draw_values(self, dataset: Dataset, t: float) -> None:
+        """Fill in the legends."""
+        named = [key for plot in self.shown for key in plot.legend.colours]
+        _, values = dataset.values_at(named, t)
+        for plot in self.shown:
+            plot.legend.draw(values)
 
     def mark(self, events: Sequence[Event], end: float) -> None:
         """Shade each hold, and rule a line at a stop or a fault."""
@@ -235,21 +122,78 @@ class Plots(QWidget):
         path = QPainterPath()
         for start, stop in spans:
             path.addRect(QRectF(start, -_FAR, max(min(stop, end) - start, 1e-6), 2 * _FAR))
-        if path != self._marked:
-            self._marked = path
-            for plot in self.plots.values():
-                plot.marks.setPath(path)
-
-    def set_lines(self, play_head: float, pointer: float) -> None:
-        """Put the two vertical lines at these times. NaN hides one."""
-        for plot in self.plots.values():
-            for line, t in ((plot.play_head, play_head), (plot.pointer, pointer)):
-                line.setVisible(not math.isnan(t))
-                if not math.isnan(t):
-                    line.setValue(t)
+        for plot in self.shown:
+            plot.marks.setPath(path)
 
     def leaveEvent(self, event: QEvent) -> None:
         self.hovered.emit(math.nan)
+
+    def _arrange(self) -> None:
+        while len(self._all) < len(self.panes):
+            self._add_plot()
+        for plot, pane in zip(self._all, self.panes, strict=False):
+            plot.set_pane(pane, self._dataset)
+        used = self._all[: len(self.panes)]
+        self.shown = [p for p in used if p.keys or p.pane[0].kind not in OF_CELLS] or used
+        for plot in self._all:
+            last = plot is self.shown[-1]
+            plot.setVisible(plot in self.shown)
+            plot.canvas.getAxis("bottom").setStyle(showValues=last)
+            self._stack.setStretchFactor(plot, 6 if last else 5)
+        self._place_cursors()
+
+    def _add_plot(self) -> None:
+        plot = Plot(self._theme)
+        plot.view.setXRange(*self.span, padding=0)
+        plot.view.sigRangeChangedManually.connect(lambda _: self._moved(plot))
+        plot.canvas.scene().sigMouseMoved.connect(partial(self._hover, plot))
+        plot.canvas.scene().sigMouseClicked.connect(partial(self._click, plot))
+        for cursor in plot.cursors:
+            cursor.sigDragged.connect(lambda _: self.set_cursors([c.value() for c in plot.cursors]))
+        menu = QMenu(plot.title)
+        menu.aboutToShow.connect(partial(self._fill_menu, menu, len(self._all)))
+        plot.title.setMenu(menu)
+        self._stack.insertWidget(len(self._all), plot)
+        self._all.append(plot)
+
+    def _place_cursors(self) -> None:
+        for plot in self._all:
+            for n, cursor in enumerate(plot.cursors):
+                cursor.setVisible(bool(self.cursors))
+                if self.cursors:
+                    cursor.setValue(self.cursors[n])
+
+    def _fill_menu(self, menu: QMenu, index: int) -> None:
+        def replace(*panes: Pane) -> None:
+            self.set_panes([*self.panes[:index], *panes, *self.panes[index + 1 :]])
+
+        def toggle(key: Key) -> None:
+            kept = tuple(other for other in lines if other != key)
+            replace((kept or pane) if key in lines else (*kept, key))
+
+        empty(menu)
+        pane, lines = self.panes[index], self._all[index].keys
+        keys = keys_of(self._dataset.plan) if self._dataset else []
+        known = {key.kind for key in keys}
+        more = QMenu("More quantities", menu)
+        for n, (kind, quantity) in enumerate(QUANTITIES.items()):
+            if kind in known or quantity.planned in known:
+                whole, place = (Key(kind),), menu if n < _NEAR_KINDS else more
+                add_entry(place, quantity.heading, partial(replace, whole), ticked=pane == whole)
+        single, combined = QMenu("One signal only", menu), QMenu("Add or remove a signal", menu)
+        add_signals(single, keys, pane * (len(pane) == 1), lambda key: replace((key,)))
+        unit = QUANTITIES[pane[0].kind].unit
+        add_signals(combined, [k for k in keys if QUANTITIES[k.kind].unit == unit], lines, toggle)
+        menu.addMenu(more)
+        menu.addSeparator()
+        menu.addMenu(single)
+        menu.addMenu(combined)
+        menu.addSeparator()
+        if len(self.panes) < MOST_PANES:
+            add_entry(menu, "Add a plot below", partial(replace, pane, pane))
+        if len(self.shown) > 1:
+            add_entry(menu, "Remove this plot", replace)
+        add_entry(menu, "Show the standard plots", partial(self.set_panes, STANDARD))
 
     def _moved(self, plot: Plot) -> None:
         start, end = plot.view.viewRange()[0]
@@ -263,42 +207,5 @@ class Plots(QWidget):
     def _click(self, plot: Plot, event: Any) -> None:
         if event.double():
             self.double_clicked.emit()
-        else:
+        elif event.button() == Qt.MouseButton.LeftButton:
             self.clicked.emit(plot.view.mapSceneToView(event.scenePos()).x())
-
-
-def _trace(
-    curves: list[Any],
-    lines: Lines | None,
-    columns: list[int],
-    reach: tuple[float, float],
-    unit: float,
-) -> tuple[float, float]:
-    """Give some columns to their curves and hide the rest. Returns `reach`, widened to fit them."""
-    drawn = _distinct(lines, columns)
-    for n, curve in enumerate(curves):
-        curve.setVisible(n in drawn)
-    if lines is None or not drawn:
-        return reach
-    values = unit * lines.values[:, drawn]
-    for n, y in zip(drawn, values.T, strict=True):
-        curves[n].trace(lines.t, y)
-    return (
-        float(np.fmin.reduce(values, axis=None, initial=reach[0])),
-        float(np.fmax.reduce(values, axis=None, initial=reach[1])),
-    )
-
-
-def _distinct(lines: Lines | None, columns: list[int]) -> list[int]:
-    """The columns that can be seen: of two fingers with equal plans, one hides the other."""
-    if lines is None or len(lines.t) < 2:
-        return []
-    known = [n for n in reversed(columns) if not np.isnan(lines.values[:, n]).all()]
-    return list({lines.values[:, n].tobytes(): n for n in known}.values())
-
-
-def _both_signs(lines: Lines) -> Lines:
-    """Each line and its negative as one, with a gap between them."""
-    t, values = lines
-    gap = np.full_like(values[:1], np.nan)
-    return Lines(np.concatenate([t, t[:1], t]), np.concatenate([values, gap, -values]))

@@ -10,12 +10,13 @@ from PySide6.QtWidgets import QFrame, QHeaderView
 from rig.config import Rig
 from rig.gui.controls import Table
 from rig.gui.theme import AXIS_NAMES, FLAP_NAMES, Theme
-from rig.gui.viewing import Snapshot
+from rig.gui.viewing import Key, Snapshot
+from rig.gui.viewing.panes import legend_row
 from rig.reports.run_text import NOT_MEASURED
 
 _HEADER = ("", "planned °", "measured °", "speed °/s", "error °")
 _DECIMALS = (2, 2, 0, 3)
-_WIDEST = "cursor 1000.000 s", "speed °/s"
+_WIDEST = "pointer 1000.000 s", "speed °/s"
 _MEASURED = _HEADER.index("measured °")
 _SWATCH = QSize(14, 4)
 
@@ -55,9 +56,10 @@ class Readout(Table):
             item.setHidden(not exists)
         self.setFixedHeight((int(sum(present)) + 1) * (self.fontMetrics().height() + 3) + 4)
 
-    @property
-    def shown(self) -> set[int]:
-        return {n for n, row in enumerate(self.rows) if row.checkState(0) == Qt.CheckState.Checked}
+    def shows(self, key: Key) -> bool:
+        """Whether a line is ticked, or has no box."""
+        row = legend_row(key)
+        return row is None or self.rows[row].checkState(0) == Qt.CheckState.Checked
 
     def set_theme(self, theme: Theme) -> None:
         for item, colour in zip(self.rows, theme.series, strict=True):
@@ -71,7 +73,7 @@ class Readout(Table):
             axes = len(AXIS_NAMES)
             values[:axes] = np.column_stack([now.planned, now.measured, now.speed, now.error])
             values[axes:, :2] = np.column_stack([now.planned_flap, now.measured_flap])
-        when = f"{'cursor' if at_pointer else 'at'} {now.t:z.3f} s" if now else ""
+        when = f"{'pointer' if at_pointer else 'at'} {now.t:z.3f} s" if now else ""
         self.headerItem().setText(0, when)
         for item, numbers in zip(self.rows, np.degrees(values).tolist(), strict=True):
             for index, (value, decimals) in enumerate(zip(numbers, _DECIMALS, strict=True), 1):

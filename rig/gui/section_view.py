@@ -4,25 +4,21 @@ from collections.abc import Iterable
 from typing import get_args
 
 import numpy as np
-import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QImage, QPainterPath, QPen, QPixmap, QTransform
-from PySide6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QGraphicsPixmapItem, QWidget
+from PySide6.QtWidgets import QGraphicsPathItem, QGraphicsPixmapItem, QWidget
 
 from kinematics.arrays import Points
 from kinematics.carton import Carton
 from rig.axes import Side
 from rig.config import Rig
+from rig.gui.canvas import Canvas, Mark, path_through
 from rig.gui.controls import column, label, let_shrink
 from rig.gui.theme import BOARD, Theme, pen
-from rig.gui.viewing import Picture, reach_map
+from rig.gui.viewing import Line, Picture, reach_map
 
 _CRANK_LAYERS = tuple(f"crank {n}" for n in range(4))  # In the order of `Picture.links`.
-_LAYERS = (
-    *("table", "inner_flaps", "body", "flaps", "planned", "measured"),
-    *_CRANK_LAYERS,
-    *("links", "mounts", "pins", "rollers", "failure"),
-)
+_STILL_LAYERS = ("table", "planned")
 _FAILURE_MM = 26.0
 _TABLE_MM = 14.0
 _ROOM_MM = 30.0
@@ -33,26 +29,23 @@ class SectionView(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.canvas = pg.PlotWidget(enableMenu=False)
+        self.canvas = Canvas()
         self.canvas.setAntialiasing(True)
-        self.canvas.setMinimumHeight(110)
-        self.canvas.hideButtons()
+        self.canvas.setMinimumHeight(60)
         self.canvas.getPlotItem().layout.setContentsMargins(0, 4, 8, 0)
         self.canvas.getAxis("left").setWidth(36)
         self.canvas.scene().sigMouseClicked.connect(lambda e: self.fit() if e.double() else None)
-        self.view = self.canvas.getViewBox()
+        self.view = self.canvas.view
         self.view.setAspectLocked(True)
-        self.view.disableAutoRange()
         self._reach = {side: QGraphicsPixmapItem() for side in get_args(Side)}
-        self.layers = {name: QGraphicsPathItem() for name in _LAYERS}
+        self.layers = {name: QGraphicsPathItem() for name in _STILL_LAYERS}
+        self._styles: dict[str, tuple[QPen, QBrush]] = {}
+        self._drawn = Picture()
         for height, item in enumerate([*self._reach.values(), *self.layers.values()]):
-            item.setZValue(height)
-            self.view.addItem(item, ignoreBounds=True)
+            self.canvas.add(item, height)
         for pixmap in self._reach.values():
             pixmap.setTransformationMode(Qt.TransformationMode.SmoothTransformation)
             pixmap.setShapeMode(QGraphicsPixmapItem.ShapeMode.BoundingRectShape)
-        for still in (*self._reach.values(), self.layers["planned"]):
-            still.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
         self.key = label(tone="faint")
         self.key.setTextFormat(Qt.TextFormat.RichText)
         self.key.setAlignment(Qt.AlignmentFlag.AlignHCenter)
@@ -64,11 +57,10 @@ class SectionView(QWidget):
 
     def set_theme(self, theme: Theme) -> None:
         self._theme = theme
-        self.canvas.setBackground(theme.paper)
+        self.canvas.set_theme(theme)
         for side in ("left", "bottom"):
             axis = self.canvas.getAxis(side)
             axis.setPen(pen(theme.line))
-            axis.setTextPen(pen(theme.faint))
             axis.setStyle(maxTickLevel=1, maxTextLevel=1, tickLength=3)
         band = theme.pale(theme.accent, 0.35)
         none = QPen(Qt.PenStyle.NoPen)
@@ -85,11 +77,14 @@ class SectionView(QWidget):
             "failure": (pen(theme.danger, 2.5), None),
         }
         for name, (outline, fill) in styles.items():
-            self.layers[name].setPen(outline)
-            self.layers[name].setBrush(QBrush(fill) if fill else QBrush())
+            self._styles[name] = outline, QBrush(fill) if fill else QBrush()
+        for name, layer in self.layers.items():
+            layer.setPen(self._styles[name][0])
+            layer.setBrush(self._styles[name][1])
         if self._rig is not None:
             self._style_rig(self._rig)
             self._write_key(self._rig)
+            self.draw(self._drawn)
 
     def _write_key(self, rig: Rig) -> None:
         theme = self._theme
@@ -142,7 +137,6 @@ class SectionView(QWidget):
             "inner_flaps": _lines(drawn.inner_flaps, closed=True),
             "body": _lines(drawn.body),
             "flaps": _lines(drawn.flaps),
-            "planned": _lines(drawn.planned),
             "measured": _lines(drawn.measured),
             **{
                 name: _lines(c[:2] for c in drawn.links[n : n + 1])
@@ -154,8 +148,11 @@ class SectionView(QWidget):
             "rollers": _discs(drawn.rollers, finger.roller_radius_mm),
             "failure": _discs([] if drawn.failure is None else [drawn.failure], _FAILURE_MM),
         }
+        if drawn.planned is not self._drawn.planned:
+            self.layers["planned"].setPath(_lines(drawn.planned))
+        self._drawn = drawn
         for name, path in paths.items():
-            self.layers[name].setPath(path)  # Qt redraws only those that differ.
+            self.canvas.set_marks(name, [Mark(path, *self._styles[name])])
 
     def _style_rig(self, rig: Rig) -> None:
         theme = self._theme
@@ -163,7 +160,7 @@ class SectionView(QWidget):
         for name, colour in (colours | {"links": theme.pale(theme.text, 0.6).name()}).items():
             bar = pen(colour, rig.finger.link_width_mm)
             bar.setCosmetic(False)
-            self.layers[name].setPen(bar)
+            self._styles[name] = bar, QBrush()
         tint = QColor(theme.good)
         tint.setAlphaF(0.1)
         for side, item in self._reach.items():
@@ -184,7 +181,7 @@ def _lines(lines: Iterable[Points], *, closed: bool = False) -> QPainterPath:
     for line in lines:
         known = line[np.isfinite(line)]
         if len(known) > 1:
-            path.addPath(pg.arrayToQPath(known.real, known.imag, finiteCheck=False))
+            path.addPath(path_through(Line(known.real, known.imag)))
             if closed:
                 path.closeSubpath()
     return path

@@ -128,6 +128,9 @@ def _style_sheet(t: Theme) -> str:
         QMenu::item:selected {{ background: {BLUE}; color: white; }}
         QCheckBox::indicator:unchecked, QTreeView::indicator:unchecked {{
             border: 1px solid {off}; background: {t.paper}; }}
+        QToolButton#title {{ font-weight: bold; color: {t.text}; border: none; padding: 1px 2px; }}
+        QToolButton#title:hover, QToolButton#title:focus {{ color: {t.accent}; }}
+        QToolButton#title::menu-indicator {{ image: none; }}
         QSplitter::handle {{ background: {t.window}; }}
         QHeaderView::section {{ background: {t.paper}; color: {t.faint}; padding: 2px 4px;
             border: none; border-bottom: 1px solid {t.line}; }}

@@ -242,7 +242,7 @@ class Window(QMainWindow):
         watched = self._following and not self.station.status.in_motion
         if watched:
             self._following = False
-            self.viewer.show_runs([run], keep_zoom=True)
+            self.viewer.show_runs([run])
         if watched and not self.runs.details.in_use:
             self.runs.pick([run.number])
         else:
@@ -289,7 +289,7 @@ class Window(QMainWindow):
     def _show_runs(self) -> None:
         if self.tabs.currentWidget() is self.runs:
             self._following = False
-            self.viewer.show_runs(self.runs.runs, keep_zoom=True)
+            self.viewer.show_runs(self.runs.runs)
 
     def _export_plan(self) -> None:
         plan, context = self.plan.plan, self.context

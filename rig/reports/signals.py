@@ -70,7 +70,7 @@ QUANTITIES = {
     "state": Quantity("Controller state", "", 0),
     "cell_state": Quantity("Load cell state", "", 0),
 }
-_OF_CELLS = ("force", "moment", "cell_state")
+OF_CELLS = ("force", "moment", "cell_state")
 _DIFFERENCES = ("drive_error", "correction")  # Each is one exported column minus another.
 
 
@@ -104,7 +104,7 @@ class Signal:
     @property
     def of_cells(self) -> bool:
         """Whether it comes from load cells. A force is tared, so read it from the whole run."""
-        return self.kind in _OF_CELLS
+        return self.kind in OF_CELLS
 
     def recorded(self, traces: Traces) -> NDArray[Any] | None:
         """Its values, or None if these samples lack the readings for it."""

@@ -1,47 +1,40 @@
-"""A dataset as lines against time, with no more points than a screen can show."""
+"""A dataset as lines, with no more points than a screen can show."""
 
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
 
 import numpy as np
 
 from kinematics.arrays import Floats, Ints
-from rig.gui.station.feed import KEPT_S
+from rig.axes import AXES
 from rig.gui.viewing.dataset import OVERVIEW_SIZE, Dataset, drawn_rows, plan_dataset
-from rig.gui.viewing.envelope import Lines, encoder_envelope, envelope
+from rig.gui.viewing.envelope import Line, envelope, extreme_rows, picked, read
+from rig.gui.viewing.panes import Key
+from rig.gui.viewing.spans import delay
 from rig.planning import Plan
+from rig.reports.signals import QUANTITIES
 from rig.runs import Traces
 
-Quantity: TypeAlias = Literal["angle", "speed", "flap", "force", "error"]
+LIMITED = ("error", "tip_error")
+"""The quantities that have a limit in place of a plan."""
 
-_MANUAL_SPAN_S = 8.0
-_LEAST_SPAN_S = 1.0  # A plan of prompts alone has no planned time.
-_SLACK = 1.04  # Real strokes take a little longer than planned.
-_FOLD_ROOM = 0.25  # Of the fold's time, on either side of it.
-_WIDEST = 1.5  # A live view grows to this many times its first width, and then moves on.
-_ENOUGH = 0.75  # A span with this share of the dataset's own track needs no finer one.
-_PAGES = 4  # A live view moves on by this part of its width at a time.
+_ENOUGH = 0.75  # A span with this fraction of the dataset's own track needs no finer one.
+_ALL_TIME = -math.inf, math.inf
+_PIECE = 65_536  # Samples at a time.
 
 
 @dataclass(frozen=True)
 class Chart:
-    """The lines of each quantity that the dataset has.
+    """For each signal that the dataset has: what it should be, or its limit, and what it was."""
 
-    The planned "error" is the following error at which the controller trips, on either side of 0.
-    """
-
-    planned: dict[Quantity, Lines] | None  # None if it was not asked for.
-    measured: dict[Quantity, Lines]
+    planned: dict[Key, Line]
+    measured: dict[Key, Line]
 
 
 def chart(
-    dataset: Dataset,
-    span: tuple[float, float] = (-math.inf, math.inf),
-    width: int = 600,
-    *,
-    with_plan: bool = True,
+    dataset: Dataset, keys: Sequence[Key], span: tuple[float, float] = _ALL_TIME, width: int = 600
 ) -> Chart:
     """The part of a dataset within a span of time, for a plot that is `width` pixels wide."""
     traces = dataset.traces
@@ -50,34 +43,52 @@ def chart(
         rows, track = dataset.rows, dataset.track
     else:
         rows = shown.start + drawn_rows(traces.samples[shown.start : shown.stop])
-        track = Traces(dataset.plan, traces.samples[rows])
-    planned = _planned(dataset, rows, track) if with_plan else None
-    measured: dict[Quantity, Lines] = {}
-    if dataset.is_recorded and dataset.plan.rig.load_cells.fitted:
-        part = slice(shown.start, shown.stop)
-        force = Lines(traces.t[part], traces.force[part])
-        measured["force"] = envelope(force, math.ceil(len(shown) / width))
-    if not dataset.has_encoders:
-        return Chart(planned, measured)
-    t, values = _encoders(dataset, shown, span, width)
-    angle, speed, error = (Lines(t, part) for part in np.hsplit(values, 3))
-    flap = Lines(track.t, track.measured_flap)
-    return Chart(planned, measured | {"angle": angle, "speed": speed, "flap": flap, "error": error})
+        track = Traces(dataset.plan, picked(traces.samples, rows))
+    planned = _planned(dataset, tuple(keys), rows, track)
+    return Chart(planned, measured_lines(dataset, keys, span, width))
+
+
+def measured_lines(
+    dataset: Dataset,
+    keys: Sequence[Key],
+    span: tuple[float, float] = _ALL_TIME,
+    width: int = 600,
+    shift: float = 0.0,
+) -> dict[Key, Line]:
+    """The same without the plan, and with `shift` added to the dataset's times."""
+    span = span[0] - shift, span[1] - shift
+    shown = _within(dataset.traces.t, span)
+    size = math.ceil(len(shown) / width) or 1
+    if size < OVERVIEW_SIZE:
+        lines = dataset.lines(keys, shown, size)
+    else:
+        lines = {}
+        for key, (t, y) in dataset.overview(keys).items():
+            rows = _within(t, span)
+            part = slice(rows.start, rows.stop)
+            lines[key] = envelope(Line(t[part], y[part]), math.ceil(len(rows) / width))
+    return {key: Line(t + shift, y) for key, (t, y) in lines.items()}
+
+
+def against(
+    dataset: Dataset, x: Key, y: Key, span: tuple[float, float] = _ALL_TIME, width: int = 600
+) -> Line:
+    """One signal against another within a span of time. Empty if the dataset lacks either."""
+    times = dataset.traces.t
+    first, stop = int(times.searchsorted(span[0])), int(times.searchsorted(span[1], side="right"))
+    size, parts = math.ceil((stop - first) / width), [np.empty((2, 0))]
+    if x in dataset.signals and y in dataset.signals:
+        for start in range(first, stop, _PIECE):
+            lines = dataset.lines([x, y], range(start, min(start + _PIECE, stop)))
+            points = Line(lines[x].y, lines[y].y)
+            parts.append(np.array(points)[:, extreme_rows(points, size)])
+    return Line(*np.hstack(parts))
 
 
 def _within(t: Floats, span: tuple[float, float]) -> range:
     """The rows in a span, and one more on either side so that lines run to its edges."""
     first, last = np.searchsorted(t, span)
     return range(max(int(first) - 1, 0), min(int(last) + 1, len(t)))
-
-
-def _encoders(dataset: Dataset, shown: range, span: tuple[float, float], width: int) -> Lines:
-    size = math.ceil(len(shown) / width) or 1
-    if size < OVERVIEW_SIZE:
-        return encoder_envelope(dataset.traces, shown, size)
-    rows = _within(dataset.overview.t, span)
-    part = Lines(*(array[rows.start : rows.stop] for array in dataset.overview))
-    return envelope(part, math.ceil(len(rows) / width))
 
 
 def trip_limits(traces: Traces, rows: Ints) -> Floats:
@@ -94,71 +105,33 @@ def trip_limits(traces: Traces, rows: Ints) -> Floats:
     return np.where(rig.encoded, limits, np.nan)
 
 
-def live_span(dataset: Dataset) -> tuple[float, float]:
-    """The times to show of a growing dataset. They change in jumps, which are easier to read."""
-    wanted = dataset.plan.duration * _SLACK if dataset.has_plan else _MANUAL_SPAN_S
-    width = min(max(wanted, _LEAST_SPAN_S), KEPT_S)
-    page = width / _PAGES
-    reach = (
-        dataset.plan.duration + delay(dataset)
-        if dataset.has_plan and wanted <= KEPT_S
-        else dataset.end
-    )
-    end = width + page * math.ceil(max(reach - width, 0.0) / page)
-    return max(end - min(_WIDEST * width, KEPT_S), 0.0), end
-
-
-def fold_span(dataset: Dataset, near: float = 0.0) -> tuple[float, float]:
-    """The times around the fold that is nearest to a time, as it ran or else as planned."""
-    plan = dataset.plan
-    spans: list[tuple[float, float]] = []
-    times = {(event.kind, event.name): event.t_s for event in dataset.events}
-    for step, planned in zip(plan.steps, plan.starts, strict=True):
-        if step.folds and (not spans or ("started", step.name) in times):
-            start = times.get(("started", step.name), planned)
-            end = times.get(("finished", step.name), start + step.duration)
-            spans.append((start - _FOLD_ROOM * step.duration, end + _FOLD_ROOM * step.duration))
-    return min(spans, key=lambda span: abs(sum(span) / 2 - near), default=(0.0, dataset.end))
-
-
-def delay(dataset: Dataset) -> float:
-    """By how long a live run is behind its plan, through holds and slow strokes."""
-    plan, samples = dataset.plan, dataset.traces.samples
-    starts = dict(zip((step.name for step in plan.steps), plan.starts, strict=True))
-    begun = {event.name for event in dataset.events if event.kind == "started"}
-    # The plan cannot have got past the start of a step that has not begun.
-    reached = min((t for name, t in starts.items() if name not in begun), default=plan.duration)
-    late = max((e.t_s - starts[e.name] for e in dataset.events if e.kind == "started"), default=0.0)
-    if len(samples) and (index := int(samples["step"][-1])) >= 0:
-        along = float(samples["path_s"][-1])
-        if along < plan.steps[index].duration:
-            return dataset.end - plan.starts[index] - along
-    return max(late, dataset.end - reached)
-
-
-def _planned(dataset: Dataset, rows: Ints, track: Traces) -> dict[Quantity, Lines]:
-    planned: dict[Quantity, Lines] = {"error": Lines(track.t, trip_limits(dataset.traces, rows))}
-    if dataset.has_plan:
-        planned["angle"] = Lines(track.t, track.planned)
-        planned["speed"] = Lines(track.t, track.planned_speed)
-        planned["flap"] = Lines(track.t, track.planned_flap)
-    elif not (encoded := dataset.plan.rig.encoded).all():
-        planned["angle"] = Lines(track.t, np.where(encoded, np.nan, track.commanded))
-    return _with_rest_of_plan(planned, dataset) if dataset.kind == "live" else planned
+def _planned(dataset: Dataset, keys: tuple[Key, ...], rows: Ints, track: Traces) -> dict[Key, Line]:
+    rig, signals, planned = dataset.plan.rig, dataset.signals, {}
+    limits = np.degrees(trip_limits(dataset.traces, rows))
+    for key in keys:
+        kind = QUANTITIES[key.kind].planned
+        if key.kind == "angle" and key not in signals and not dataset.has_plan:
+            kind = "commanded"  # Nothing else says where an axis with no encoder is.
+        if key.kind == "error":
+            planned[key] = Line(track.t, limits[:, AXES.index(key.owner)])
+        elif key.kind == "tip_error" and dataset.has_plan:
+            planned[key] = Line(track.t, np.full(len(rows), rig.acceptance.max_tip_error_mm))
+        elif kind and (signal := signals.get(Key(kind, key.owner))):
+            planned[key] = Line(track.t, read(signal, track))
+    return _with_rest_of_plan(planned, keys, dataset) if dataset.kind == "live" else planned
 
 
 @functools.lru_cache(maxsize=1)
-def _whole_plan(plan: Plan) -> dict[Quantity, Lines]:
+def _whole_plan(plan: Plan, keys: tuple[Key, ...]) -> dict[Key, Line]:
     dataset = plan_dataset(plan)
-    return _planned(dataset, dataset.rows, dataset.track)
+    return _planned(dataset, keys, dataset.rows, dataset.track)
 
 
-def _with_rest_of_plan(so_far: dict[Quantity, Lines], dataset: Dataset) -> dict[Quantity, Lines]:
-    late, whole = delay(dataset), _whole_plan(dataset.plan)
-    joined = {}
-    for name, (t, values) in whole.items():
-        ahead, past = t + late > dataset.end, so_far[name]
-        joined[name] = Lines(
-            np.concatenate([past.t, t[ahead] + late]), np.concatenate([past.values, values[ahead]])
-        )
+def _with_rest_of_plan(
+    so_far: dict[Key, Line], keys: tuple[Key, ...], dataset: Dataset
+) -> dict[Key, Line]:
+    late, joined = delay(dataset), {}
+    for key, (t, y) in _whole_plan(dataset.plan, keys).items():
+        ahead, past = t + late > dataset.end, so_far[key]
+        joined[key] = Line(np.append(past.x, t[ahead] + late), np.append(past.y, y[ahead]))
     return joined

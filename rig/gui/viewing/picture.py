@@ -8,12 +8,13 @@ from typing import get_args
 import numpy as np
 
 from kinematics.arrays import Bools, Floats, Points
-from kinematics.carton import Carton
+from kinematics.carton import CLOSED, Carton
 from kinematics.design.workspace import usable_workspace
 from rig.axes import Side
 from rig.config import Rig
 from rig.config.finger import Finger
 from rig.gui.viewing.dataset import Dataset, plan_dataset
+from rig.gui.viewing.progress import CartonState, carton_state, table_angle
 from rig.gui.viewing.snapshot import Snapshot
 from rig.planning import Plan, PlanError
 from rig.reports.frames import link_chains, placed
@@ -40,22 +41,23 @@ class Picture:
     failure: complex | None = None
 
 
-def picture(dataset: Dataset, now: Snapshot) -> Picture:
-    """The fingers and the carton, the rollers' planned paths, and the measured ones so far."""
+def picture(dataset: Dataset, now: Snapshot, left: CartonState | None = None) -> Picture:
+    """The fingers and the carton, the rollers' planned paths, and the measured ones so far.
+
+    `left` is a carton that is on the table although the dataset has none.
+    """
     plan = dataset.plan
     drawn = _fingers(plan.rig, now.angles)
-    if plan.raised_carton:
-        done = [step for step in plan.steps if now.steps[step.name] == "done"]
-        folded = any(step.rod == "inner_front" or step.task == "inner" for step in done)
-        standing = plan.inner_flaps and not (folded or plan.start.bent)
-        drawn = _with_carton(
-            drawn, plan.raised_carton, now.flaps, _table_angle(plan, now), standing
-        )
+    if state := carton_state(dataset, now) or left:
+        standing = state.inner is not None and min(state.inner) < CLOSED
+        drawn = _with_carton(drawn, state.carton, state.flaps, table_angle(plan, now), standing)
     if dataset.has_plan:
-        drawn = replace(drawn, planned=_paths(plan.rig, plan_dataset(plan).track.planned_tips))
+        drawn = replace(drawn, planned=_planned_paths(plan))
         if dataset.has_encoders:
-            past = dataset.track.measured_tips[dataset.track.t <= now.t]
-            path = np.vstack([past, tips(plan.rig, now.measured[None])])
+            track = dataset.track
+            path = track.measured_tips[track.t <= now.t]
+            if now.t not in track.t:
+                path = np.vstack([path, tips(plan.rig, now.measured[None])])
             drawn = replace(drawn, measured=_paths(plan.rig, path))
     return drawn
 
@@ -92,13 +94,9 @@ def reach_map(finger: Finger, side: Side) -> tuple[Bools, complex, complex]:
     return found.usable[:, order], complex(centres[0, 0] - half), complex(centres[-1, -1] + half)
 
 
-def _table_angle(plan: Plan, now: Snapshot) -> float:
-    """By its drive, or else by what the operator has done so far."""
-    if (table := plan.rig.parts.axes.get("turntable")) is not None:
-        return float(now.angles[table])
-    tasks = [step.task for step in plan.steps if now.steps[step.name] == "done"]
-    turns = [task for task in tasks if task in ("turn", "turn_back")]
-    return math.pi / 2 * (turns[-1] == "turn" if turns else plan.start.turned)
+@functools.lru_cache(maxsize=1)
+def _planned_paths(plan: Plan) -> list[Points]:
+    return _paths(plan.rig, plan_dataset(plan).track.planned_tips)
 
 
 def _paths(rig: Rig, centres: Points) -> list[Points]:

@@ -10,7 +10,6 @@ from kinematics.arrays import Floats
 from kinematics.carton import CLOSED
 from rig.config import Rig
 from rig.gui.viewing.dataset import Dataset
-from rig.gui.viewing.envelope import NEIGHBOURS
 from rig.planning import Plan
 from rig.planning.steps import DWELL, MARK, OPERATOR
 from rig.runs import Traces
@@ -58,8 +57,7 @@ def snapshot(dataset: Dataset, t: float) -> Snapshot:
         flaps = _pushed(dataset, t, sides, steps)
         return Snapshot(t, axes, axes, axes, axes, axes, sides, sides, flaps, steps, {})
     row = max(int(np.searchsorted(dataset.traces.t, t, side="right")) - 1, 0)
-    first = max(row - NEIGHBOURS, 0)
-    near, at = Traces(dataset.plan, samples[first : row + NEIGHBOURS + 1]), row - first
+    near, at = dataset.around(range(row, row + 1))
     planned, planned_flap = (
         (near.planned[at], near.planned_flap[at])
         if dataset.has_plan

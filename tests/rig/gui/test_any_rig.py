@@ -35,7 +35,7 @@ def test_the_bench_shows_one_finger_and_asks_for_its_clamp(operator):
     assert operator.store.info("last").passed and not window.prompt.isVisible()
     plot = viewer.plots.plots["force"]
     least = np.nanmin(operator.store.load("last").traces.force[:, 0])
-    assert plot.isVisible() and not plot.measured[1].isVisible() and least < -1
+    assert plot.isVisible() and len(plot.keys) == 1 and least < -1
     assert np.nanmin(plot.measured[0].getData()[1]) == pytest.approx(least)
 
 

@@ -39,7 +39,7 @@ def test_connect_home_run_hold_and_resume(operator, window):
     # The encoders' line has got as far as the machine, and the plan's band runs on ahead.
     true = np.degrees(gate.machine.simulator.machine.angles)
     angle, now = viewer.plots.plots["angle"], viewer.dataset.end
-    assert angle.measured[0].getData()[1][-1] == pytest.approx(true[0], abs=0.1)
+    assert float(viewer.readout.rows[0].text(2)) == pytest.approx(true[0], abs=1)
     assert operator.shows(angle.canvas, now - 0.05, true[0], LIGHT.series[0])
     assert operator.shows(angle.canvas, now + 1.0, 147.6, LIGHT.series[0])
     assert not operator.shows(angle.canvas, now + 1.0, 60.0, LIGHT.series[0])

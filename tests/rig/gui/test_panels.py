@@ -79,19 +79,21 @@ def test_playback_moves_the_linkage_and_every_plot_has_its_curves(operator, wind
 
     parked, folding = math.radians(20), traces.measured[row, 0]
     assert shows_crank(parked) and not shows_crank(folding)
-    viewer.slider.setValue(round(viewer.slider.maximum() * (t + 0.001) / traces.t[-1]))
+    viewer.transport.slider.setValue(
+        round(viewer.transport.slider.maximum() * (t + 0.001) / traces.t[-1])
+    )
     window.tick()
     assert shows_crank(folding) and not shows_crank(parked)
     assert viewer.readout.rows[0].text(2) == f"{math.degrees(folding):.2f}"
-    viewer.speed.setCurrentText("4×")
-    operator.click(viewer.play)
+    viewer.transport.speed.setCurrentText("4×")
+    operator.click(viewer.transport.play)
     operator.wait(lambda: not viewer.playback.playing)
     assert viewer.playback.t == traces.t[-1] and shows_crank(parked)
 
     plot = viewer.plots.plots["flap"]
     at = plot.canvas.mapFromScene(plot.view.mapViewToScene(QPointF(t, 45)))
     qtbot.mouseMove(plot.canvas.viewport(), at)
-    operator.wait(lambda: viewer.readout.headerItem().text(0).startswith("cursor"))
+    operator.wait(lambda: viewer.readout.headerItem().text(0).startswith("pointer"))
     assert float(viewer.readout.rows[5].text(2)) == pytest.approx(45, abs=10)
 
 

@@ -1,0 +1,67 @@
+"""The left half of the viewer: a picture of one instant, the cycle, and numbers."""
+
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QSizePolicy, QTabWidget, QWidget
+
+from rig.gui.controls import card, column
+from rig.gui.cursor_table import CursorTable
+from rig.gui.cycle_view import CycleView
+from rig.gui.readout import Readout
+from rig.gui.section_view import SectionView
+from rig.gui.sketch_view import SketchView
+from rig.gui.theme import Theme
+from rig.gui.xy_view import XYView
+
+_LEAST_PICTURE_LINES = 13
+
+
+class MachineViews(QWidget):
+    """`pictures` has a tab for each view. The cycle gives way to the picture if room is short."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.section, self.side, self.xy = SectionView(), SketchView(), XYView()
+        self.cycle, self.readout, self.cursors = CycleView(), Readout(), CursorTable()
+        self.pictures = QTabWidget(documentMode=True, usesScrollButtons=False)
+        self.pictures.setObjectName("pictures")
+        self.pictures.tabBar().setDrawBase(False)
+        for view, title in (
+            (self.section, "Front"),
+            (self.side, "Side and top"),
+            (self.xy, "Signal against signal"),
+        ):
+            self.pictures.addTab(view, title)
+        self._cycle = card(column(self.cycle))
+        self._readout = card(column(self.readout, margin=2))
+        self._cursors = card(column(self.cursors, margin=2))
+        self._with_cursors = False
+        layout = column()
+        layout.addWidget(card(column(self.pictures, margin=1)), 5)
+        layout.addWidget(self._cycle)
+        layout.addWidget(self._readout)
+        layout.addWidget(self._cursors, 4)
+        self.setLayout(layout)
+        for part in (self, self.cursors):
+            part.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
+        self.pictures.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
+        self.arrange()
+
+    def set_theme(self, theme: Theme) -> None:
+        for part in (self.section, self.side, self.xy, self.cycle, self.readout):
+            part.set_theme(theme)
+
+    def show_cursors(self, shown: bool) -> None:
+        """Put the cursors' table in the place of the cycle and the read-out, or take it away."""
+        self._with_cursors = shown
+        self.arrange()
+
+    def arrange(self) -> None:
+        """Call this when the cycle or the read-out may have another number of rows."""
+        needed = self.cycle.height() + self.readout.height()
+        roomy = self.height() - needed >= _LEAST_PICTURE_LINES * self.fontMetrics().height()
+        self._cycle.setVisible(roomy and not self._with_cursors)
+        self._readout.setVisible(not self._with_cursors)
+        self._cursors.setVisible(self._with_cursors)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.arrange()

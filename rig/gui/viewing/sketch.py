@@ -1,0 +1,85 @@
+"""A drawing to scale with labels, as data. Points are complex numbers in mm, with up positive."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kinematics.arrays import Points
+from kinematics.planar import unit
+
+Style: TypeAlias = Literal[
+    "table", "board", "flap", "inner", "tape", "metal", "head", "roller", "pin", "link", "guide"
+]
+
+_ARC_POINTS = 40
+
+
+class Shape(NamedTuple):
+    """An outline, or for "flap", "link" and "guide" an open line."""
+
+    style: Style
+    points: Points
+
+
+class Label(NamedTuple):
+    """Text near a point. With a `line`, it is a dimension. `key` names its setting."""
+
+    text: str
+    at: complex
+    key: str = ""
+    line: Points | None = None
+
+
+@dataclass
+class Sketch:
+    """`corners` are of what must be in view. Without them, all of it is."""
+
+    title: str
+    shapes: list[Shape] = field(default_factory=list)
+    labels: list[Label] = field(default_factory=list)
+    corners: tuple[complex, complex] | None = None
+
+    def add(self, style: Style, points: ArrayLike) -> None:
+        line = np.asarray(points, dtype=complex)
+        if np.isfinite(line).all():
+            self.shapes.append(Shape(style, line))
+
+    def name(self, text: str, at: complex, key: str = "") -> None:
+        self.labels.append(Label(text, complex(at), key))
+
+    def measure(self, key: str, text: str, start: complex, end: complex, by: complex = 0j) -> None:
+        """A dimension between two points, with its line moved aside `by` a vector."""
+        for point in (start, end) * bool(by):
+            self.add("guide", [point, point + by])
+        line = np.array([start, end], dtype=complex) + by
+        self.labels.append(Label(text, complex(line.mean()), key, line))
+
+    def angle(
+        self, key: str, text: str, centre: complex, radius: float, start: float, end: float
+    ) -> None:
+        """A dimension along an arc, labelled at its end."""
+        line = arc(centre, radius, start, end)
+        self.labels.append(Label(text, complex(line[-1]), key, line))
+
+    @property
+    def bounds(self) -> tuple[complex, complex]:
+        if self.corners:
+            return self.corners
+        lines = [label.line for label in self.labels if label.line is not None]
+        return extent(np.concatenate([*lines, *(shape.points for shape in self.shapes)]))
+
+
+def extent(points: Points) -> tuple[complex, complex]:
+    """The lower left and the upper right corner of some points."""
+    x, z = points.real, points.imag
+    return complex(x.min(), z.min()), complex(x.max(), z.max())
+
+
+def box(low: complex, high: complex) -> Points:
+    return np.array([low, complex(high.real, low.imag), high, complex(low.real, high.imag)])
+
+
+def arc(centre: complex, radius: float, start: float = 0.0, end: float = 2 * np.pi) -> Points:
+    return np.asarray(centre + radius * unit(np.linspace(start, end, _ARC_POINTS)))
