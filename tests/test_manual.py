@@ -1,7 +1,8 @@
 """The manual's commands and snippets run, and its links lead somewhere.
 
 Blocks fenced as `sh` or `python` run page by page, in order, in a scratch folder. Blocks fenced as
-`console` need hardware, a display or minutes, so only their options are checked.
+`console` need hardware, a display or minutes, or repeat another page, so only their
+options are checked.
 """
 
 import importlib
@@ -11,6 +12,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import textwrap
 from pathlib import Path
 
 import pytest
@@ -21,7 +23,8 @@ from firmware.emulator import ToolchainError
 ROOT = Path(__file__).parent.parent
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
-BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```", re.MULTILINE | re.DOTALL)
+GROUPS = ("runs", "load-cell", "crease")
 
 each_page = pytest.mark.parametrize(
     "page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix()
@@ -47,6 +50,7 @@ def test_commands_and_snippets_run(page, cli):
     shutil.copytree(ROOT / "examples", "examples")
     names = {}
     for language, block in BLOCK.findall(page.read_text(encoding="utf-8")):
+        block = textwrap.dedent(block)  # It may be inside a numbered step.
         if language == "python":
             run_snippet(block, page, names)
         for script in re.findall(
@@ -59,9 +63,11 @@ def test_commands_and_snippets_run(page, cli):
                 assert "--port" not in words or words[words.index("--port") + 1] == "sim"
                 result = cli(*words)
                 assert result.code in ((0, 3) if "--fault" in words else (0,)), result.err
-            else:
-                usage = cli(*words[: 2 if words[0] in ("runs", "load-cell") else 1], "--help").out
-                assert [word for word in words if word[:2] == "--" and word not in usage] == []
+            elif language == "console":
+                usage = cli(*words[: 2 if words[0] in GROUPS else 1], "--help")
+                options = re.findall(r"--[\w-]+", usage.out)
+                assert usage.code == 0, usage.err
+                assert [word for word in words if word[:2] == "--" and word not in options] == []
 
 
 @each_page
@@ -69,7 +75,9 @@ def test_links_lead_to_a_file_and_a_heading(page):
     prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
         file = page.parent / target if target else page
-        assert file.exists(), target
+        assert file.is_file(), target
+        # Only docs is shipped for the window's Help menu.
+        assert page.parent == ROOT or DOCS.resolve() in file.resolve().parents, target
         if anchor:
             headings = re.findall(r"^#+ (.*)", file.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
@@ -79,6 +87,13 @@ def test_the_index_lists_every_page():
     index = (DOCS / "README.md").read_text(encoding="utf-8")
     names = [page.relative_to(DOCS).as_posix() for page in PAGES if page.name != "README.md"]
     assert [name for name in names if f"]({name})" not in index] == []
+
+
+def test_the_tutorial_and_the_tasks_stay_short():
+    assert len((DOCS / "tutorial.md").read_text(encoding="utf-8").split()) <= 2000
+    for page in DOCS.glob("tasks/*.md"):
+        text = page.read_text(encoding="utf-8")
+        assert len(text.split()) <= 900 and "\n1. " in text, page.name
 
 
 def public_names():

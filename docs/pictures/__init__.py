@@ -1,0 +1,1 @@
+"""Makes the pictures of the manual: `python -m docs.pictures [NAME...]`."""
