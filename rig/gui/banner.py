@@ -1,5 +1,6 @@
 """A strip across the window for a fault or a refusal. Unlike a dialog, it never covers Stop."""
 
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QAbstractButton, QFrame
 
 from rig.gui.controls import label, row, set_tone
@@ -9,6 +10,8 @@ _MOST_LINES = 6
 
 class Banner(QFrame):
     """Hidden until there is something to say."""
+
+    said = Signal(str, str)  # The heading and the whole text.
 
     def __init__(self, *buttons: QAbstractButton) -> None:
         super().__init__()
@@ -29,3 +32,4 @@ class Banner(QFrame):
         self.text.setText("\n".join(lines))
         set_tone(self, tone)
         self.show()
+        self.said.emit(heading, text)

@@ -14,8 +14,13 @@ class CartonBanner(Banner):
 
     def __init__(self, context: PanelContext, ran: Callable[[Run], object]) -> None:
         station = context.station
+
+        def freed(_: None) -> None:
+            homing = "" if station.status.homed else " The next run will home the machine first."
+            context.message.emit(f"The table is empty.{homing}")
+
         finish = button("Finish this carton", lambda: context.command(station.finish_carton, ran))
-        free = button("Free the carton", lambda: context.command(station.free_carton))
+        free = button("Free the carton", lambda: context.command(station.free_carton, freed))
         super().__init__(finish, free)
         self.finish, self.free = finish, free
 
@@ -25,7 +30,14 @@ class CartonBanner(Banner):
         if status.carton is None or status.in_motion:
             self.hide()
             return
-        advice = "Recover from the fault first." if status.fault else "Stand clear, and choose."
-        if not status.carton.obstacle:
-            advice += " Finishing uses the speed of that run."
-        self.say("Unfinished carton", f"{status.carton} {advice}", "warning")
+        self.say("Unfinished carton", f"{status.carton} {_advice(status)}", "warning")
+
+
+def _advice(status: Status) -> str:
+    if status.fault:
+        return "Recover from the fault first."
+    if status.carton and not status.carton.obstacle:
+        return "Stand clear, and choose. Finishing uses the planned speed of that run."
+    if status.homed:
+        return 'Stand clear and press "Free the carton". The fingers park, and you take it out.'
+    return 'Press "Free the carton", and take it out when asked. The fingers stay where they are.'

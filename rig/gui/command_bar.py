@@ -1,6 +1,7 @@
 """The top of the window, always in view: the port, the machine's state and its commands."""
 
 from collections.abc import Callable
+from concurrent.futures import Future
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction, QKeySequence
@@ -14,6 +15,7 @@ from rig.gui.station import Action, Status
 from rig.runs import Origin
 
 _HEIGHT = 34
+_RUN_WIDTH = 170
 _TONES = {
     "disconnected": "",
     "ready": "good",
@@ -35,7 +37,7 @@ class PortBox(QComboBox):
         super().__init__(editable=True, insertPolicy=QComboBox.InsertPolicy.NoInsert)
         self.setToolTip("sim, a serial port, or a pyserial URL such as socket://127.0.0.1:7000")
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.setMinimumContentsLength(8)
+        self.setMinimumContentsLength(6)
         self.setCompleter(None)  # type: ignore[arg-type]  # It would turn COM1 into COM10.
         self.addItem(SIMULATOR)
 
@@ -65,24 +67,23 @@ class CommandBar(QWidget):
         for indicator, widest in ((self.lamp, "● DISCONNECTING"), (self.mark, "SIMULATED")):
             indicator.setAlignment(Qt.AlignmentFlag.AlignCenter)
             indicator.setFixedSize(
-                round(1.15 * self.fontMetrics().horizontalAdvance(widest)) + 24, _HEIGHT
+                round(1.15 * self.fontMetrics().horizontalAdvance(widest)) + 16, _HEIGHT
             )
         self.commands: dict[Action, QAction] = {}
         self.buttons: dict[Action, QToolButton] = {}
         self._add(Action.CONNECT, "Connect", self._connect)
         self._add(Action.DISCONNECT, "Disconnect", lambda: context.command(station.disconnect))
-        self._add(Action.HOME, "Home", lambda: context.command(station.home))
-        self._add(Action.PARK, "Park", lambda: context.command(station.park))
+        self._add(Action.HOME, "Home", lambda: self._leave_carton("Home", station.home))
+        self._add(Action.PARK, "Park", lambda: self._leave_carton("Park", station.park))
         self._add(Action.RUN, "Run", self.run_wanted.emit, "F5", style="run")
         self._add(Action.HOLD, "Hold", lambda: context.command(station.hold), "F6")
         self._add(Action.RESUME, "Resume", lambda: context.command(station.resume), "F7")
         self._add(Action.STOP, "Stop", lambda: context.command(station.stop), "Esc", style="stop")
         self.commands[Action.STOP].setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
         self.commands[Action.STOP].setIconText("STOP  (Esc)")
-        self.buttons[Action.STOP].setFixedSize(180, _HEIGHT + 12)
+        self.buttons[Action.STOP].setFixedSize(172, _HEIGHT + 12)
         self.buttons[Action.STOP].pressed.connect(station.stop)  # The pointer may slip off it.
         self.buttons[Action.RUN].setFixedHeight(_HEIGHT + 12)
-        self.buttons[Action.RUN].setMinimumWidth(170)
         connect, disconnect, *moves, stop = self.buttons.values()
         for either in (connect, disconnect):
             either.setFixedWidth(self.fontMetrics().horizontalAdvance("Disconnect") + 36)
@@ -111,8 +112,11 @@ class CommandBar(QWidget):
         tool.setDefaultAction(command)
         tool.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # Space must never start a motion.
         tool.setFixedHeight(_HEIGHT)
-        tool.setMinimumWidth(self.fontMetrics().horizontalAdvance(text) + 32)
         self.commands[action], self.buttons[action] = command, tool
+
+    def _leave_carton(self, move: str, give: Callable[[], Future[None]]) -> None:
+        if self._context.caution.allows(move, lambda: self._context.command(give)):
+            self._context.command(give)
 
     def _connect(self) -> None:
         port = self.port.currentText().strip()
@@ -125,6 +129,8 @@ class CommandBar(QWidget):
             command.setEnabled(action in allowed and (action is not Action.RUN or bool(subject)))
         text = f"Run {subject}\nat {100 * speed:.3g} % speed" if subject else "Run"
         self.commands[Action.RUN].setIconText(text)
+        run = self.buttons[Action.RUN]
+        run.setMinimumWidth(max(_RUN_WIDTH, run.sizeHint().width()))
         # Both at once, even for a moment, would widen the window and could push Stop off screen.
         self.buttons[Action.CONNECT if connected else Action.DISCONNECT].hide()
         self.buttons[Action.DISCONNECT if connected else Action.CONNECT].show()

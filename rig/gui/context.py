@@ -14,6 +14,7 @@ from kinematics.errors import KinematicsError
 from rig.driver import Stopped
 from rig.errors import MachineError, RigError
 from rig.gui.banner import Banner
+from rig.gui.caution import Caution
 from rig.gui.controls import button
 from rig.gui.station import Station
 from rig.runs.store import Labels
@@ -47,6 +48,10 @@ class PanelContext(QObject):
         self.station, self._window = station, window
         self.labels = Labels()
         self.notice: Banner = Banner(button("Dismiss", lambda: self.notice.hide()))
+        self.caution = Caution(station)
+        self.message.connect(lambda text: station.log.add("message", text))
+        self.notice.said.connect(lambda heading, text: station.log.add_notice(heading, text))
+        self.caution.said.connect(lambda _, text: station.log.add("warning", text))
         self._pool = ThreadPoolExecutor(3, "window")
         self._tasks: dict[object, _Task] = {}
         self._folder = Path()
@@ -61,13 +66,18 @@ class PanelContext(QObject):
         return not self._tasks
 
     def command(
-        self, give: Callable[[], Future[T] | None], then: Callable[[T], object] | None = None
+        self,
+        give: Callable[[], Future[T] | None],
+        then: Callable[[T], object] | None = None,
+        *,
+        otherwise: Callable[[BaseException], object] | None = None,
     ) -> None:
         """Give the station a command, and show its refusal or failure."""
         self.notice.hide()
+        self.caution.hide()
         try:
             if future := give():
-                self._tasks[future] = _Task(future, then, self.show_error)
+                self._tasks[future] = _Task(future, then, otherwise or self.show_error)
         except REFUSALS as error:
             self.show_error(error)
         self.changed.emit()
@@ -138,6 +148,13 @@ class PanelContext(QObject):
         return self._chosen(
             QFileDialog.getOpenFileName(self._window, title, str(self._folder), kinds)[0]
         )
+
+    def files_to_open(self, title: str, kinds: str) -> list[Path]:
+        """Any number of files, in the order of their names."""
+        if not self._dialog_allowed():
+            return []
+        names = QFileDialog.getOpenFileNames(self._window, title, str(self._folder), kinds)[0]
+        return [path for name in sorted(names) if (path := self._chosen(name))]
 
     def file_to_save(self, title: str, name: str, kinds: str) -> Path | None:
         """A file, given the suffix of the chosen kind if the user typed none."""

@@ -1,35 +1,88 @@
-"""Typing a carton's size, and seeing its plan or why there is none."""
+"""Choosing what to run, and seeing its checked plan or why there is none."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from PySide6.QtCore import QTimer, Signal
-from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import (
+    QComboBox,
+    QFormLayout,
+    QFrame,
+    QLineEdit,
+    QScrollArea,
+    QSizePolicy,
+    QWidget,
+)
 
 from kinematics.carton import Carton
 from rig.config.protections import missing_protections
+from rig.curves import ImportedCurves
+from rig.curves.replay import Replay
 from rig.gui.banner import Banner
 from rig.gui.context import REFUSALS, PanelContext
-from rig.gui.controls import NumberBox, Table, TapeBox, column, label, stand_box
+from rig.gui.controls import NumberBox, Table, TapeBox, choice, column, label, stand_box
+from rig.gui.replay_form import ReplayForm, in_terms_of_fields
+from rig.gui.station import Status
 from rig.planning import Margin, Plan, PlanError, plan_cycle
+from rig.printable import printable
+from rig.reports.curve_text import import_lines, replay_lines
 from rig.reports.run_text import number
+from rig.runs import Run
 from rig.runs.labels import split_specimen, split_tags
 
 _PRESETS = ("350x190x230", "140x140x180", "250x250x250", "320x270x270", "550x450x300")
+_SOURCES = (
+    ("a packing cycle", "cycle"),
+    ("a file of curves or a path", "file"),
+    ("a recorded run", "run"),
+)
 _TYPING_MS = 150
 
 
-class PlanPanel(QWidget):
-    """`plan` is None from the moment that a field changes until its new plan has passed."""
+class ContactBox(NumberBox):
+    """At 0 the planner chooses, and the arrows then start from its choice, `planned`."""
+
+    def __init__(self) -> None:
+        super().__init__(maximum=9999.0, decimals=1, singleStep=5.0, suffix=" mm from the crease")
+        self.setSpecialValueText("chosen by the planner")
+        self.planned = 0.0
+
+    def stepEnabled(self) -> NumberBox.StepEnabledFlag:
+        if self.value():
+            return super().stepEnabled()
+        both = self.StepEnabledFlag.StepUpEnabled | self.StepEnabledFlag.StepDownEnabled
+        return both if self.planned else self.StepEnabledFlag.StepNone
+
+    def stepBy(self, steps: int) -> None:
+        if self.value():
+            super().stepBy(steps)
+        elif self.planned:
+            self.setValue(self.planned + steps * self.singleStep())
+
+
+class PlanPanel(QScrollArea):
+    """`plan` is None from the moment that a field changes until its new plan has passed.
+
+    If it is that of a file or of a recorded run, `replay` has the original too.
+    """
 
     planned = Signal()
 
     def __init__(self, context: PanelContext) -> None:
-        super().__init__()
+        super().__init__(widgetResizable=True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
         self._context = context
         self.plan: Plan | None = None
+        self.replay: Replay | None = None
         self.refusal: PlanError | None = None
         self._typing = QTimer(self, singleShot=True, interval=_TYPING_MS)
-        self._typing.timeout.connect(self._start)
+        self._typing.timeout.connect(self._check)
+        self.source = choice(_SOURCES, self._change_source)
+        self.replaying = ReplayForm(context, self.replan)
+        self.replaying.opened.connect(
+            lambda: self.source.setCurrentIndex(self.source.findData("file"))
+        )
+        self.reading = label(wrap=True)
         self.carton = QComboBox(editable=True, insertPolicy=QComboBox.InsertPolicy.NoInsert)
         self.carton.addItems(_PRESETS)
         self.carton.setCompleter(None)  # type: ignore[arg-type]  # It would finish a typed size.
@@ -39,9 +92,7 @@ class PlanPanel(QWidget):
         self.tape = TapeBox(context.station.rig, self.replan)
         self.stand = stand_box(self.replan)
         self.speed = NumberBox(decimals=0, minimum=1, maximum=100, singleStep=5, suffix=" %")
-        self.contact = NumberBox(maximum=9999.0, decimals=1, singleStep=5.0)
-        self.contact.setSuffix(" mm from the crease")
-        self.contact.setSpecialValueText("chosen by the planner")
+        self.contact = ContactBox()
         self._fold = context.station.rig.fold
         self.speed.setValue(round(100 * self._fold.speed))
         self.contact.setValue(self._fold.contact_mm or 0.0)
@@ -63,7 +114,10 @@ class PlanPanel(QWidget):
         self._lay_out()
 
     def _lay_out(self) -> None:
-        cycle, record = QFormLayout(), QFormLayout()
+        self._cycle, page = QWidget(), QWidget()
+        source, cycle, record = QFormLayout(), QFormLayout(self._cycle), QFormLayout()
+        cycle.setContentsMargins(0, 0, 0, 0)
+        source.addRow(label("What to run", name="heading"), self.source)
         cycle.addRow("Carton (mm)", self.carton)
         cycle.addRow("Stands", self.stand)
         cycle.addRow("Tape", self.tape)
@@ -73,9 +127,43 @@ class PlanPanel(QWidget):
         record.addRow("Tags", self.tags)
         record.addRow("Specimen", self.specimen)
         heading = label("Recorded with each run", name="heading")
-        self.setLayout(
-            column(cycle, self.verdict, self.protections, self.margins, heading, record, margin=8)
+        checks = self.verdict, self.reading, self.protections, self.margins
+        page.setLayout(
+            column(source, self._cycle, self.replaying, *checks, heading, record, margin=8)
         )
+        self.margins.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
+        self.margins.setMinimumHeight(6 * self.fontMetrics().height())
+        self.setWidget(page)
+        self.replaying.hide()
+        self.reading.hide()
+
+    @property
+    def subject(self) -> tuple[str | None, float]:
+        """What `start` would run, and at what fraction of full speed or of a file's own."""
+        if self.plan is None:
+            return None, 0.0
+        if self.replay is None:
+            return str(self.plan.carton), self.plan.speed
+        name = self.replay.name
+        return f"replay of {name}" if isinstance(name, int) else "the file", self.plan.speed
+
+    def start(self, ran: Callable[[Run], object]) -> None:
+        """Run the plan, and give the run to `ran`."""
+        plan, replay, context = self.plan, self.replay, self._context
+
+        def compare(run: Run) -> None:
+            assert replay is not None
+            ran(run)
+            lines = (line.strip() for line in replay_lines(replay, run))
+            context.notice.say("Replay", printable("\n".join(lines)), "info")
+
+        if replay is not None:
+            context.command(lambda: context.station.replay(replay, context.labels), compare)
+        elif plan is not None:
+            context.command(lambda: context.station.run(plan, context.labels), ran)
+
+    def refresh(self, status: Status) -> None:
+        self.replaying.open_button.setEnabled(not status.in_motion)
 
     def adopt_rig(self) -> None:
         """Plan for the station's rig. A speed or contact that was set here is kept."""
@@ -89,18 +177,36 @@ class PlanPanel(QWidget):
         if self.contact.value() == round(before.contact_mm or 0.0, 1):
             self.contact.setValue(rig.fold.contact_mm or 0.0)
         self.tape.set_rig(rig)
+        self.replaying.adopt_rig()
         missing = missing_protections(rig).values()
         self.protections.setText("\n".join(missing))
         self.protections.setVisible(bool(missing))
         self.replan()
 
     def replan(self) -> None:
-        self.plan = self.refusal = None
+        self.plan = self.replay = self.refusal = None
         self._context.forget("plan")
         self._typing.start()
         self._context.changed.emit()
 
-    def _start(self) -> None:
+    def _change_source(self) -> None:
+        source = self.source.currentData()
+        self._cycle.setVisible(source == "cycle")
+        self.replaying.setVisible(source != "cycle")
+        self.replaying.show_fields(of_file=source == "file")
+        self.replan()
+
+    def _check(self) -> None:
+        self.reading.hide()
+        if self.source.currentData() == "cycle":
+            self._plan_cycle()
+            return
+        self.verdict.say("", "Reading and checking…", "info")
+        self.margins.fill([])
+        job = self.replaying.job()
+        self._context.work(job, self._accept_replay, otherwise=self._refuse, topic="plan")
+
+    def _plan_cycle(self) -> None:
         rig, size, tape = (
             self._context.station.rig,
             self.carton.currentText(),
@@ -121,7 +227,8 @@ class PlanPanel(QWidget):
         )
 
     def _accept(self, plan: Plan) -> None:
-        self.plan = plan
+        if not self.contact.value():
+            self.contact.planned = plan.contact or 0.0
         rollers = "rollers touch" if plan.rig.parts.fingers > 1 else "roller touches"
         text = (
             f"The cycle takes {plan.duration:.2f} s. "
@@ -129,6 +236,20 @@ class PlanPanel(QWidget):
         )
         if plan.inner_height is not None:
             text += f" Set the inner-flap fingers to {plan.inner_height:.1f} mm."
+        self._show_plan(plan, text)
+
+    def _accept_replay(self, replay: Replay) -> None:
+        self.replay, original = replay, replay.original
+        if isinstance(original, ImportedCurves):
+            text = in_terms_of_fields("\n".join(import_lines(original)))
+        else:
+            text = f"{original.title}. It will run with the present rig's settings."
+        self.reading.setText(printable(text))
+        self.reading.show()
+        self._show_plan(replay.plan, f"Every check passes. It takes {replay.plan.duration:.2f} s.")
+
+    def _show_plan(self, plan: Plan, text: str) -> None:
+        self.plan = plan
         self.verdict.say("", text, "good")
         self.margins.fill(map(_margin_row, plan.margins))
         self.planned.emit()
@@ -137,7 +258,9 @@ class PlanPanel(QWidget):
         if not isinstance(error, REFUSALS):
             self._context.show_error(error)
         self.refusal = error if isinstance(error, PlanError) else None
-        self.verdict.say("", str(error), "danger" if self.refusal else "warning")
+        replaying = self.source.currentData() != "cycle"
+        text = printable(self.replaying.ask_for(str(error)) if replaying else error)
+        self.verdict.say("", text, "danger" if self.refusal else "warning")
         broken = self.refusal and self.refusal.margin
         self.margins.fill([_margin_row(broken)] if broken else [])
         self.planned.emit()

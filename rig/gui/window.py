@@ -15,20 +15,22 @@ from PySide6.QtWidgets import (
 )
 
 from rig.driver.ports import SIMULATOR
-from rig.gui.banner import Banner
 from rig.gui.carton_banner import CartonBanner
 from rig.gui.command_bar import CommandBar, machine_mark
-from rig.gui.context import PanelContext, fault_heading
+from rig.gui.context import PanelContext
 from rig.gui.controls import button, column, label
+from rig.gui.fault_banner import FaultBanner
 from rig.gui.jog_panel import JogPanel
+from rig.gui.log_pane import LogPane
 from rig.gui.menus import Menus
 from rig.gui.orders_panel import OrdersPanel
+from rig.gui.pace_bar import PaceBar
 from rig.gui.plan_panel import PlanPanel
 from rig.gui.preferences import Preferences
 from rig.gui.prompt_banner import PromptBanner
 from rig.gui.rig_panel import RigPanel
 from rig.gui.runs_panel import RunsPanel
-from rig.gui.station import Action, Station, Status
+from rig.gui.station import Action, Station
 from rig.gui.stop_guard import StopGuard
 from rig.gui.theme import apply_theme, theme_named
 from rig.gui.viewer import Viewer
@@ -55,9 +57,9 @@ class Window(QMainWindow):
         self._following = False
         self.context = context = PanelContext(station, self)
         self.bar = CommandBar(context)
-        self.recover = button("Recover", lambda: context.command(station.recover))
-        self.release = button("End injected faults", lambda: context.command(station.release))
-        self.fault = Banner(self.release, self.recover)
+        self.fault = FaultBanner(context)
+        self.log = LogPane(station.log)
+        self.pace = PaceBar(context, self._run, self.log.toggle)
         self.prompt, self.carton = PromptBanner(station), CartonBanner(context, self._ran)
         self._stop_guard = StopGuard(
             self.bar.buttons[Action.STOP], station.stop, lambda: station.status.in_motion
@@ -70,7 +72,11 @@ class Window(QMainWindow):
             OrdersPanel(context),
         )
         self.runs, self.rig = RunsPanel(context), RigPanel(context, rig_file)
-        self.menus = Menus(context, list(self.bar.commands.values()), self.set_theme)
+        self.menus = Menus(
+            context, [*self.bar.commands.values(), *self.pace.commands], self.set_theme
+        )
+        self.menus.view.addSeparator()
+        self.menus.view.addAction(self.log.toggle)
         self._lay_out()
         self._fill_file_menu()
         self._recall()
@@ -90,8 +96,9 @@ class Window(QMainWindow):
         self._splitter = QSplitter(childrenCollapsible=False, handleWidth=8)
         self._splitter.addWidget(self.tabs)
         # A refusal goes here, or it would shift another axis's jog button under the pointer.
-        right, stack = QWidget(), column(self.context.notice)
+        right, stack = QWidget(), column(self.context.notice, self.context.caution)
         stack.addWidget(self.viewer, 1)
+        stack.addWidget(self.log)
         right.setLayout(stack)
         self._splitter.addWidget(right)
         self._splitter.setStretchFactor(1, 1)
@@ -105,6 +112,7 @@ class Window(QMainWindow):
         self.setCentralWidget(centre)
         self.setMenuBar(self.menus)
         self._footnote = label(tone="faint")
+        self.statusBar().addPermanentWidget(self.pace)
         self.statusBar().addPermanentWidget(self._footnote)
 
     def _fill_file_menu(self) -> None:
@@ -114,6 +122,7 @@ class Window(QMainWindow):
             ("Save rig", "Ctrl+S", self.rig, self.rig.save_button),
             ("Save rig as…", "", self.rig, self.rig.save_as_button),
             ("Open order list…", "", self.orders, self.orders.open_button),
+            ("Replay a file…", "", self.plan, self.plan.replaying.open_button),
         ):
             add(text, key, partial(self._press, panel, control), control.isEnabled)
         add(
@@ -178,6 +187,7 @@ class Window(QMainWindow):
         if self.station.status is not self._status:
             self.refresh()
         self.context.tick()
+        self.log.tick()
         if self._following:
             self._follow()
         self.viewer.tick(now - before)
@@ -200,8 +210,10 @@ class Window(QMainWindow):
         self.bar.refresh(status, *self._subject)
         self.prompt.refresh(status)
         self.carton.refresh(status)
-        self._show_fault(status)
+        self.fault.refresh(status)
+        self.pace.refresh(status, runnable=self.bar.commands[Action.RUN].isEnabled())
         self.back.setVisible(status.in_motion and not self._following)
+        self.plan.refresh(status)
         self.jog.refresh(status)
         self.runs.refresh()
         self.rig.refresh(status)
@@ -213,29 +225,19 @@ class Window(QMainWindow):
         self._footnote.setText(f"rig: {self._rig.name[:40]}{firmware}")
         self.orders.refresh(status)  # Last, since it may give a command and so refresh again.
 
-    def _show_fault(self, status: Status) -> None:
-        if status.fault is None:
-            self.fault.hide()
-            return
-        text = f"{status.fault} Once the cause is gone, press Recover; that moves nothing."
-        self.fault.say(fault_heading(status.fault), text, "danger")
-        self.recover.setEnabled(Action.RECOVER in status.allowed)
-        self.release.setVisible(bool(status.injected))
-
     @property
     def _subject(self) -> tuple[str | None, float]:
         """What Run would run, and at what fraction of full speed."""
         if self.tabs.currentWidget() is self.orders:
             return self.orders.subject, self.station.rig.fold.speed
-        plan = self.plan.plan
-        return (str(plan.carton), plan.speed) if plan else (None, 0.0)
+        return self.plan.subject
 
     def _run(self) -> None:
-        plan, context = self.plan.plan, self.context
+        context = self.context
         if self.tabs.currentWidget() is self.orders:
             context.command(self.orders.start, self._ran)
-        elif plan:
-            context.command(lambda: self.station.run(plan, context.labels), self._ran)
+        else:
+            self.plan.start(self._ran)
 
     def _ran(self, run: Run) -> None:
         self.context.message.emit(f"{run.title}: {verdict(run)}.")

@@ -26,12 +26,14 @@ class Leftover:
         run: That run's number.
         progress: How far the carton got, as a clause.
         obstacle: Why it cannot be finished, as a clause; None if it can.
+        held: Whether it can be finished only for as long as the rollers stay on its flaps.
     """
 
     run: int
     size: Carton
     progress: str
     obstacle: str | None
+    held: bool = False
 
     def __str__(self) -> str:
         text = f"Run {self.run} left a {self.size} carton on the table: {self.progress}."
@@ -48,7 +50,9 @@ def leftover(record: CartonRecord, rig: Rig, position: Floats | None) -> Leftove
         progress = "its flaps were folded, but are not taped"
     else:
         progress = "its outer flaps are partly folded" if now.bent else "its outer flaps are open"
-    return Leftover(record.run.number, size, progress, _obstacle(record, rig, position) or None)
+    obstacle = _obstacle(record, rig, position) or None
+    held = obstacle is None and rollers_hold(record, position)
+    return Leftover(record.run.number, size, progress, obstacle, held)
 
 
 def rollers_hold(record: CartonRecord, position: Floats | None) -> bool:

@@ -7,9 +7,11 @@ feed, which the caller reads when it has time.
 """
 
 import contextlib
+import logging
+import math
 import queue
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self, TypeVar
@@ -18,10 +20,13 @@ import numpy as np
 
 from rig.batch import Batch, Progress
 from rig.config import Rig
+from rig.curves.replay import Replay
 from rig.driver import Stopped
 from rig.driver.ports import SIMULATOR
 from rig.errors import InputError, MachineError, RigError
 from rig.gui.station.feed import Feed
+from rig.gui.station.held_key import HeldKey
+from rig.gui.station.log import Log
 from rig.gui.station.session import Session
 from rig.gui.station.status import Action, Orders, Status
 from rig.machine import Machine, Prompt, connect
@@ -38,6 +43,8 @@ T = TypeVar("T")
 
 _BEFORE_HOMING = "The machine will home first. Take any carton out."
 _WITH_OWN_RIG = (Action.RUN, Action.FOLLOW, Action.EXPERIMENT, Action.SET_UP)
+_MOMENTARY = ("reset", "spike", "glitch")  # Faults that are over at once.
+_MACHINE_LOG = logging.getLogger("rig.machine")
 _DEAD_LINK_S = 0.05  # Between polls that fail at once.
 _WITHDRAWN_S = 0.02  # How soon the operator's thread ends after its prompt was withdrawn.
 
@@ -51,6 +58,7 @@ class Station:
         status: The latest, replaced as a whole.
         feed: The latest telemetry of the homed machine. Each run has a new one.
         latest: The last sample of the connected machine, homed or not.
+        log: Every command, and what came of it.
         mistakes: The wiring mistakes of the port "sim", written as for `--fault`.
     """
 
@@ -59,7 +67,8 @@ class Station:
     ) -> None:
         self.rig, self.store, self.mistakes = rig, store, tuple(mistakes)
         self.latest: np.void | None = None
-        self.status = Status()
+        self.status, self.log = Status(), Log()
+        _MACHINE_LOG.addHandler(self.log)
         self.feed = _between_runs(rig)
         self._realtime = realtime
         self._machine: Machine | None = None
@@ -87,10 +96,17 @@ class Station:
             self.stop()
             self._jobs.put(None)
         self._thread.join()
+        _MACHINE_LOG.removeHandler(self.log)
+
+    @property
+    def machine_rig(self) -> Rig:
+        """The rig that `latest` belongs to. A job may have connected with another than `rig`."""
+        machine = self._machine
+        return machine.rig if machine else self.rig
 
     def connect(self, port: str) -> Future[None]:
         """Open "sim", a device or a pyserial URL."""
-        return self._submit(Action.CONNECT, lambda: self._open(port))
+        return self._submit(Action.CONNECT, lambda: self._open(port), f"to {port}")
 
     def disconnect(self) -> Future[None]:
         return self._submit(Action.DISCONNECT, self._disconnect)
@@ -114,25 +130,44 @@ class Station:
     def park(self) -> Future[None]:
         return self._submit(Action.PARK, lambda: self._connected.park())
 
-    def jog(self, axis: str, angle: float, *, unhomed: bool = False) -> Future[None]:
-        """Turn one axis slowly by an angle in radians. `unhomed` is as for `Machine.jog`."""
-        return self._submit(Action.JOG, lambda: self._connected.jog(axis, angle, unhomed=unhomed))
+    def jog(
+        self, axis: str, angle: float, *, unhomed: bool = False, during: HeldKey | None = None
+    ) -> Future[None]:
+        """Turn one axis slowly by an angle in radians, as `Machine.jog` does."""
+        far = (
+            f"{'+' if angle > 0 else '-'} while held" if during else f"by {math.degrees(angle):+g}°"
+        )
+        return self._submit(
+            Action.JOG,
+            lambda: self._connected.jog(axis, angle, unhomed=unhomed, during=during),
+            f"{axis} {far}",
+        )
 
-    def jog_roller(self, by: complex, side: str) -> Future[None]:
+    def jog_roller(self, by: complex, side: str, *, during: HeldKey | None = None) -> Future[None]:
         """Move one roller slowly in a straight line, by x + iz in mm."""
-        return self._submit(Action.JOG, lambda: self._connected.jog_roller(by, side))
+        far = f"towards {_place(by / abs(by))} while held" if during else f"by {_place(by)} mm"
+        return self._submit(
+            Action.JOG,
+            lambda: self._connected.jog_roller(by, side, during=during),
+            f"the {side} roller {far}",
+        )
 
     def go_to(self, point: complex, side: str) -> Future[None]:
         """Take one roller slowly to x + iz in mm."""
-        return self._submit(Action.JOG, lambda: self._connected.go_to(point, side))
+        detail = f"the {side} roller to {_place(point)} mm"
+        return self._submit(Action.JOG, lambda: self._connected.go_to(point, side), detail)
 
     def stroke(self, rod: str, *, extend: bool) -> Future[None]:
         """Extend or retract one rod, if its interlocks allow."""
-        return self._submit(Action.STROKE, lambda: self._connected.stroke(rod, extend=extend))
+        detail = f"{rod}: {'extend' if extend else 'retract'}"
+        return self._submit(
+            Action.STROKE, lambda: self._connected.stroke(rod, extend=extend), detail
+        )
 
     def answer(self, prompt: Prompt, choice: str = "") -> None:
         """Say that a prompt's work is done, or answer it. This does nothing to any other prompt."""
         if answered := self._answers.get(id(prompt)):
+            self.log.add("command", f"Answer: {choice or 'done'}.")
             answered.put(choice)
 
     def recover(self) -> Future[None]:
@@ -141,7 +176,20 @@ class Station:
 
     def run(self, plan: Plan, labels: Labels | None = None) -> Future[Run]:
         """Home if need be, have a real machine loaded, and then run and record a plan."""
-        return self._submit(Action.RUN, lambda: self._execute(plan, labels))
+        return self._submit(
+            Action.RUN,
+            lambda: self._execute(plan, labels),
+            f"{plan.carton or 'with no carton'} at {100 * plan.speed:.3g} % speed",
+        )
+
+    def replay(self, job: Replay, labels: Labels | None = None) -> Future[Run]:
+        """Like `run`. The new run names its original."""
+        options = {"replay_of": job.name, "face": job.face, "seed": job.seed}
+        return self._submit(
+            Action.RUN,
+            lambda: self._execute(job.plan, labels, **options),
+            f"a replay of {job.name}",
+        )
 
     def finish_carton(self) -> Future[Run]:
         """Run the rest of the cycle of `status.carton`. An order list counts that carton once."""
@@ -201,15 +249,41 @@ class Station:
     def hold(self) -> None:
         """Slow to rest on the path."""
         with self._lock:
-            self._require(Action.HOLD)
+            self._take(Action.HOLD)
             self._connected.hold()
             self._update(held=True)
 
     def resume(self) -> None:
         with self._lock:
-            self._require(Action.RESUME)
+            self._take(Action.RESUME)
             self._connected.resume()
-            self._update(held=False)
+            self._update(held=False, stepping=False, next_step=None)
+
+    def step(self) -> None:
+        """Let a held run make one move or stroke."""
+        with self._lock:
+            self._take(Action.STEP)
+            self._connected.step()
+            self._update(held=False, stepping=True, next_step=None)
+
+    @contextlib.contextmanager
+    def stepwise(self) -> Iterator[None]:
+        """A run that is commanded within this block waits after its first move or stroke."""
+        self.step()
+        try:
+            yield
+        finally:
+            with self._lock:
+                if self._machine is not None and not self.status.in_motion:
+                    self._machine.resume()
+                    self._update(stepping=False)
+
+    def set_override(self, fraction: float) -> None:
+        """Slow the moves of the present run, as `Machine.set_override` does."""
+        with self._lock:
+            self._require(Action.OVERRIDE)
+            self._connected.set_override(fraction)
+            self._update(override=fraction)
 
     def stop(self) -> None:
         """Stop on the path and give up the motion, even one not yet begun. It is never refused."""
@@ -218,20 +292,30 @@ class Station:
             self._update(stopping=self.status.in_motion)
             if self._machine is not None:
                 self._machine.stop()
+                self.log.add("command", "Stop.")
 
     def inject(self, fault: str) -> None:
         """Give the port "sim" a fault. Runs that meet it are tagged `injected:NAME`."""
         with self._lock:
             self._simulator.inject(fault)
             self._faults_met.add(fault)
-            if fault != "reset":  # That one is over at once.
+            self.log.add("command", f"Inject the fault {fault} into the simulator.")
+            if not fault.startswith(_MOMENTARY):
                 self._update(injected=self.status.injected | {fault})
+
+    def inject_in_fold(self, fault: str | None) -> None:
+        """Inject a fault half way through the next fold. None calls that off."""
+        with self._lock:
+            self._require(Action.INJECT)
+            self._update(fault_in_fold=fault)
 
     def release(self, fault: str | None = None) -> None:
         """End an injected fault, or all of them."""
         with self._lock:
             self._simulator.release(fault)
             self._update(injected=self.status.injected - {fault} if fault else frozenset())
+            self._update(fault_in_fold=self.status.fault_in_fold if fault else None)
+            self.log.add("command", f"End the injected fault{f' {fault}' if fault else 's'}.")
 
     @property
     def _connected(self) -> Machine:
@@ -255,15 +339,20 @@ class Station:
         if action in _WITH_OWN_RIG and self._machine and self._machine.rig != self.rig:
             raise InputError("The machine still has the settings of a study's run. Park it first.")
 
+    def _take(self, action: Action, detail: str = "") -> None:
+        self._require(action)
+        self.log.add("command", f"{action.capitalize()} {detail}".strip() + ".")
+
     def _update(self, **changes: Any) -> None:
         with self._lock:
-            self.status = replace(self.status, **changes)
+            before, self.status = self.status, replace(self.status, **changes)
+            self.log.add_changes(before, self.status)
 
-    def _submit(self, action: Action, work: Callable[[], T]) -> Future[T]:
+    def _submit(self, action: Action, work: Callable[[], T], detail: str = "") -> Future[T]:
         future: Future[T] = Future()
         future.set_running_or_notify_cancel()  # Only `stop` can call it off.
         with self._lock:
-            self._require(action)
+            self._take(action, detail)
             self._update(task=action)
             self._jobs.put((work, future))
         return future
@@ -309,8 +398,10 @@ class Station:
         orders, self._unattended = self._orders(), False
         carton = self._machine.carton if self._machine else None
         with self._lock:
+            self._update(stepping=False)
             if self._machine is not None:
                 self._machine.resume()  # A hold that came too late would catch the next motion.
+                self._machine.set_override(1.0)
                 self._publish()
                 position = tuple(self._machine.position) if self._machine.homed else None
                 self._update(position=position)
@@ -387,6 +478,7 @@ class Station:
     def _disconnect(self) -> None:
         with self._lock:
             machine, self._machine, self._progress = self._machine, None, None
+            self._update(identity=None)
             self.status, self.feed = Status(task=self.status.task), _between_runs(self.rig)
             self.latest = None
         if machine is not None:
@@ -423,6 +515,12 @@ class Station:
         changed = (state, homed, fault) != (status.state, status.homed, status.fault)
         if changed or prompt is not status.prompt:
             self._update(state=state, homed=homed, fault=fault, prompt=prompt)
+        if _pace(machine) != _pace(status) or status.stepping:
+            with self._lock:  # Read again, since another thread may have just changed it.
+                if self.status.stepping and not (machine.stepping or self.status.held):
+                    machine.step()  # A command's later runs go step by step too.
+                if _pace(machine) != _pace(self.status):
+                    self._update(**_pace(machine))
 
     def _current_feed(self) -> Feed:
         active = self._connected.active
@@ -437,6 +535,9 @@ class Station:
             self._connected.stop()
         was_homed, self.latest = self.status.homed, samples[-1]
         self._publish()
+        if (fault := self.status.fault_in_fold) and _in_mid_fold(self._connected, samples[-1]):
+            self.inject_in_fold(None)
+            self.inject(fault)
         feed = self._current_feed()
         if feed.number is not None or (was_homed and self.status.homed):
             feed.add(samples)
@@ -444,7 +545,24 @@ class Station:
             self.feed = _between_runs(self.rig)  # Counts mean nothing across a homing.
 
     def _take_event(self, event: Event) -> None:
-        self._current_feed().events.append(event)
+        feed = self._current_feed()
+        feed.events.append(event)
+        self.log.add_event(feed.number, event)
+
+
+def _place(point: complex) -> str:
+    return f"x {point.real:zg}, z {point.imag:zg}"
+
+
+def _pace(of: Machine | Status) -> dict[str, Any]:
+    return {"override": of.override, "next_step": of.next_step}
+
+
+def _in_mid_fold(machine: Machine, sample: np.void) -> bool:
+    if machine.active is None or sample["step"] < 0:
+        return False
+    step = machine.active.plan.steps[sample["step"]]
+    return bool(step.folds and sample["path_s"] >= step.duration / 2)
 
 
 def _between_runs(rig: Rig) -> Feed:

@@ -29,6 +29,8 @@ class Action(StrEnum):
     FLASH = auto()
     HOLD = auto()
     RESUME = auto()
+    STEP = auto()
+    OVERRIDE = "override the speed"
     STOP = auto()
     RECOVER = auto()
     INJECT = auto()
@@ -82,7 +84,8 @@ class Status:
     `task` is the command under way, and `state` the machine's own. `held` and `stopping` are true
     from the request on, while the machine may still be slowing down. `prompt` is what the operator
     must do now. `position` has the commanded angles of the homed machine after the last command,
-    and `carton` is any that a run has left unfinished on the table.
+    and `carton` is any that a run has left unfinished on the table. While a run is `stepping` or
+    held, `next_step` names the move or stroke that waits to start.
     """
 
     identity: Identity | None = None
@@ -97,6 +100,10 @@ class Status:
     prompt: Prompt | None = None
     carton: Leftover | None = None
     position: tuple[float, ...] | None = None
+    override: float = 1.0
+    stepping: bool = False
+    next_step: str | None = None
+    fault_in_fold: str | None = None  # To be injected in the middle of the next fold.
 
     @property
     def in_motion(self) -> bool:
@@ -117,6 +124,8 @@ class Status:
             return "held" if self.state == "held" else "holding"
         if self.prompt is not None:
             return "waiting"
+        if self.next_step is not None:
+            return "held"
         if self.in_run and not self.homed:
             return "homing"
         if self.task is not None:
@@ -133,6 +142,8 @@ class Status:
         connected, free = self.identity is not None, self.task is None
         ready = connected and free and self.fault is None
         steerable = self.in_motion and not self.stopping
+        paced = steerable and self.task in (*_RUNS, Action.EXPERIMENT)
+        paused = self.held or self.next_step is not None
         rules = {
             Action.CONNECT: free and not connected,
             Action.DISCONNECT: free and connected,
@@ -148,8 +159,10 @@ class Status:
             Action.EXPERIMENT: ready and self.carton is None,
             Action.SET_UP: ready,
             Action.FLASH: free and not connected,
-            Action.HOLD: steerable and not self.held,
-            Action.RESUME: steerable and self.held,
+            Action.HOLD: steerable and not paused,
+            Action.RESUME: steerable and (self.held or self.stepping),
+            Action.STEP: (ready and self.carton is None) or (paced and paused),
+            Action.OVERRIDE: paced and self.identity is not None and self.identity.has_override,
             Action.STOP: connected,
             Action.RECOVER: free and self.fault is not None,
             Action.INJECT: self.identity is not None and self.identity.port == SIMULATOR,

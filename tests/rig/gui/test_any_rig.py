@@ -81,7 +81,7 @@ def test_a_roller_and_a_rod_are_worked_by_hand(operator, window):
         operator.settle()
     roller = operator.station.rig.finger.linkage("left").tip(*operator.gate.machine.angles[2:4])
     assert roller == pytest.approx(200 + 295j, abs=1)
-    assert float(jog.places["z"].text().split()[1]) == pytest.approx(295, abs=0.3)
+    assert float(jog.places["z"].text().split()[0]) == pytest.approx(roller.imag, abs=0.3)
     operator.click(jog.rod_buttons["tape_head", True])
     operator.settle()
     assert "could hit a finger" in window.context.notice.text.text()

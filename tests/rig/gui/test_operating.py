@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QApplication
 
 from rig.gui.theme import THEMES
 from rig.gui.viewing import snapshot
+from sim.faults import KINDS, Onset
 
 LIGHT = THEMES["light"]
 
@@ -53,7 +54,9 @@ def test_connect_home_run_hold_and_resume(operator, window):
     assert (operator.lamp, viewer.title.text()) == ("READY", "Run 1, 350×190×230, simulated")
 
 
-@pytest.mark.parametrize("how", ["button", "key", "key with a menu open", "menu", "drop-down"])
+@pytest.mark.parametrize(
+    "how", ["button", "key", "key with a menu open", "menu", "drop-down", "context menu"]
+)
 def test_stop(operator, window, qtbot, how):
     operator.connect()
     run_until(operator, "approach", 0.2)
@@ -62,12 +65,19 @@ def test_stop(operator, window, qtbot, how):
         operator.press("stop")
     elif how == "key":
         qtbot.keyClick(window.plan.operator, Qt.Key.Key_Escape)
-    elif how in ("menu", "drop-down"):
-        window.menus.file.popup(window.pos()) if how == "menu" else window.plan.tape.showPopup()
+    elif how in ("menu", "drop-down", "context menu"):
+        if how == "drop-down":
+            window.plan.tape.showPopup()
+        else:
+            menu = (
+                window.menus.file if how == "menu" else window.log.text.createStandardContextMenu()
+            )
+            menu.popup(window.pos())
         window.tick()
         popup, stop = QApplication.activePopupWidget(), window.bar.buttons["stop"]
         at = popup.mapFromGlobal(stop.mapToGlobal(stop.rect().center()))
         qtbot.mousePress(popup, Qt.MouseButton.LeftButton, pos=at)
+        popup.close()
     else:
         window.menus.simulator.popup(window.pos())
         window.tick()
@@ -81,22 +91,26 @@ def test_stop(operator, window, qtbot, how):
 def test_a_fault_shows_its_cause_and_is_recovered_from(operator, window):
     assert not window.menus.faults["estop"].isEnabled()
     operator.connect()
-    run_until(operator, "approach", 0.2)
-    window.menus.faults["estop"].trigger()
-    operator.gate.open()
+    window.menus.simulator.mid_fold.trigger()
+    operator.press("run")
     operator.settle()
+    assert "partly folded" in window.carton.text.text()
+    assert not window.menus.simulator.mid_fold.isChecked()
     assert (operator.lamp, operator.enabled) == ("FAULTED", {"disconnect", "stop"})
     assert window.fault.heading.text() == "Fault: emergency stop"
     assert "release the button" in window.fault.text.text()
-    operator.click(window.recover)
+    operator.click(window.fault.recover)
     operator.settle()
-    assert operator.lamp == "FAULTED"
-    operator.click(window.release)
-    operator.click(window.recover)
+    assert operator.lamp == "FAULTED" and "Not recovered" in window.fault.heading.text()
+    assert "still there. The emergency-stop circuit" in window.fault.text.text()
+    assert f'"{window.fault.release.text()}"' in window.fault.text.text()
+    operator.click(window.fault.release)
+    operator.click(window.fault.recover)
     operator.settle()
     assert operator.lamp == "NOT HOMED" and not window.fault.isVisible()
     assert "cannot be finished, since the motors" in window.carton.text.text()
     assert not window.carton.finish.isEnabled() and "run" not in operator.enabled
+    assert f'Press "{window.carton.free.text()}"' in window.carton.text.text()
     operator.click(window.carton.free)
     operator.answer("Take the 350×190×230 carton out")
     operator.settle()
@@ -110,7 +124,9 @@ def test_every_fault_in_the_menu_strikes_and_ends(operator, window):
     operator.connect()
     for name, entry in window.menus.faults.items():
         entry.trigger()
-        assert entry.isChecked() == (name != "reset"), name
+        assert entry.isChecked() == (name.split(":")[0] not in ("reset", "spike", "glitch")), name
+    offered = {name.split(":")[0] for name in window.menus.faults}
+    assert offered == {name for name, kind in KINDS.items() if kind.onset is not Onset.POWER_ON}
     window.menus.release.trigger()
     assert not any(entry.isChecked() for entry in window.menus.faults.values())
     assert not window.context.notice.isVisible()

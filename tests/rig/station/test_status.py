@@ -7,8 +7,9 @@ from rig.gui.station import Action, Status
 
 SIM = Identity("simulator", True, "1.0", "sim")
 BOARD = Identity("board", False, "1.0", "COM12")
+NEW_BOARD = Identity("board", False, "1.2.0", "COM12", has_override=True)
 FAULT = machine_error("rod_timeout")
-IDLE = "disconnect configure home run follow stop jog stroke experiment set_up"
+IDLE = "disconnect configure home run follow stop jog stroke experiment set_up step"
 
 
 @pytest.mark.parametrize(
@@ -21,7 +22,15 @@ IDLE = "disconnect configure home run follow stop jog stroke experiment set_up"
         (Status(SIM, homed=True), "ready", f"{IDLE} park inject"),
         (Status(BOARD, Action.RUN), "homing", "hold stop"),
         (Status(BOARD, Action.RUN, "moving", True), "running", "hold stop"),
-        (Status(BOARD, Action.RUN, "stopping", True, held=True), "holding", "resume stop"),
+        (Status(BOARD, Action.RUN, "stopping", True, held=True), "holding", "resume step stop"),
+        (Status(NEW_BOARD, Action.RUN, "moving", True), "running", "hold override stop"),
+        (Status(NEW_BOARD, Action.JOG, "moving", True), "jogging", "hold stop"),
+        (Status(BOARD, Action.RUN, "moving", True, stepping=True), "running", "hold resume stop"),
+        (
+            Status(BOARD, Action.RUN, "held", True, stepping=True, next_step="fold"),
+            "held",
+            "resume step stop",
+        ),
         (Status(BOARD, Action.JOG, "held", True, held=True), "held", "resume stop"),
         (Status(BOARD, Action.RUN, "held", True, True, stopping=True), "stopping", "stop"),
         (Status(BOARD, homed=True, fault=FAULT), "faulted", "disconnect configure recover stop"),

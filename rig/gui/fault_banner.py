@@ -1,0 +1,54 @@
+"""The machine's fault, and the way out of it."""
+
+from rig.errors import MachineError
+from rig.gui.banner import Banner
+from rig.gui.context import PanelContext, fault_heading
+from rig.gui.controls import button
+from rig.gui.station import Action, Status
+
+
+class FaultBanner(Banner):
+    """`recover` acknowledges the fault, and `release` ends the simulator's injected faults."""
+
+    def __init__(self, context: PanelContext) -> None:
+        release = button("", lambda: context.command(context.station.release))
+        recover = button("Recover", self._recover)
+        super().__init__(release, recover)
+        self.release, self.recover, self._context = release, recover, context
+        self._tried = False  # Whether Recover has just failed.
+
+    def refresh(self, status: Status) -> None:
+        if status.fault is None:
+            self._tried = False
+            self.hide()
+            return
+        self.recover.setEnabled(Action.RECOVER in status.allowed)
+        self.release.setVisible(bool(status.injected))
+        pressed = status.injected == {"estop"}
+        self.release.setText("Release the simulated button" if pressed else "End injected faults")
+        heading = fault_heading(status.fault)
+        text = f"{status.fault} When the cause is gone, press Recover. Nothing will move."
+        if self._tried:
+            first = f' On the simulator, press "{self.release.text()}" first.' * bool(
+                status.injected
+            )
+            heading, text = (
+                f"{heading}\nNot recovered",
+                f"The cause is still there. {status.fault}{first}",
+            )
+        self.say(heading, text, "danger")
+
+    def _recover(self) -> None:
+        context, self._tried = self._context, False
+        context.command(
+            context.station.recover,
+            lambda _: context.message.emit("The fault is cleared."),
+            otherwise=self._explain,
+        )
+
+    def _explain(self, error: BaseException) -> None:
+        if isinstance(error, MachineError) and self._context.station.status.fault:
+            self._tried = True
+            self._context.message.emit("Not recovered: the cause of the fault is still there.")
+        else:
+            self._context.show_error(error)

@@ -1,0 +1,67 @@
+"""The one place where keys jog the machine."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QFocusEvent, QKeyEvent
+from PySide6.QtWidgets import QFrame
+
+from rig.gui.controls import label, row, set_tone
+
+# Each key's pair (left and right, down and up, page down and page up), and its sign.
+_KEYS: dict[int, tuple[int, int]] = {
+    Qt.Key.Key_Left: (0, -1),
+    Qt.Key.Key_Right: (0, 1),
+    Qt.Key.Key_Down: (1, -1),
+    Qt.Key.Key_Up: (1, 1),
+    Qt.Key.Key_PageDown: (2, -1),
+    Qt.Key.Key_PageUp: (2, 1),
+}
+
+
+class KeyPad(QFrame):
+    """It takes keys only while it has the focus, so typing anywhere else can never jog.
+
+    One key counts at a time, and its repeats count for nothing. `legend` says what the keys do.
+    """
+
+    pressed = Signal(int, int)  # The pair and the sign.
+    released = Signal()
+    left = Signal()  # The focus has gone elsewhere.
+
+    def __init__(self, legend: Callable[[], str]) -> None:
+        super().__init__()
+        self.setObjectName("notice")
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)  # Tab must not arm the keys in passing.
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.text = label(wrap=True)
+        self.text.setTextInteractionFlags(Qt.TextInteractionFlag.NoTextInteraction)
+        self.setLayout(row(self.text, margin=5))
+        self._legend = legend
+        self._down: int | None = None
+
+    def refresh(self) -> None:
+        armed = self.hasFocus()
+        self.text.setText(self._legend() if armed else "Click here to jog with the keyboard.")
+        set_tone(self, "warning" if armed else "info")
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        plain = not event.modifiers() & ~Qt.KeyboardModifier.KeypadModifier
+        if event.key() not in _KEYS:
+            event.ignore()
+        elif plain and not event.isAutoRepeat() and self._down is None:
+            self._down = event.key()
+            self.pressed.emit(*_KEYS[event.key()])
+
+    def keyReleaseEvent(self, event: QKeyEvent) -> None:
+        if event.key() == self._down and not event.isAutoRepeat():
+            self._down = None
+            self.released.emit()
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        self.refresh()
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        self._down = None
+        self.left.emit()
+        self.refresh()
