@@ -2,18 +2,26 @@
 
 import re
 import typing
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
 from pydantic import BaseModel
 
+from rig.config.boards import ASSUMED, NamedBoard, assumed_board
 from rig.config.file import load_rig, save_rig
+from rig.config.presets import PRESETS
 from rig.config.rig import Rig
 from rig.config.validation import SettingsError
 from rig.errors import InputError
 from rig.files import read_toml
+
+_WANTED: dict[type, str] = {
+    int: "a whole number",
+    tuple: "numbers with decimal points, separated by commas",
+}
+_BUILT_IN_NAMES = (Rig().name, *PRESETS)
 
 
 @dataclass(frozen=True)
@@ -44,9 +52,11 @@ class Setting:
         if self.kind is bool:
             return {"true": True, "false": False}.get(text, text)
         try:
+            if self.kind is tuple:
+                return tuple(map(float, re.findall(r"[^\s,;，、]+", text)))
             return self.kind(text)
         except ValueError:
-            wanted = "a whole number" if self.kind is int else "a number, with a decimal point"
+            wanted = _WANTED.get(self.kind, "a number, with a decimal point")
             raise ValueError(f"Type {wanted}.") from None
 
 
@@ -56,11 +66,15 @@ def _settings(model: type[BaseModel], prefix: str = "") -> Iterator[Setting]:
             yield from _settings(type(field.default), f"{prefix}{name}.")
             continue
         if typing.get_origin(field.annotation) is dict:
-            continue  # Named boards are fitted, not typed.
+            continue  # Each draft has the settings of its own named boards.
         parts = typing.get_args(field.annotation) or (field.annotation,)
         optional = type(None) in parts
+        kind: type
+        choices: tuple[str, ...]
         if typing.get_origin(field.annotation) is Literal:
             kind, choices = str, parts
+        elif typing.get_origin(field.annotation) is tuple:
+            kind, choices = tuple, ()
         elif typing.get_origin(parts[0]) is Literal:
             kind, choices = str, typing.get_args(parts[0])
         else:
@@ -75,22 +89,30 @@ SETTINGS = {setting.key: setting for setting in _settings(Rig) if setting.key !=
 class Draft:
     """The texts of all settings, checked after every change.
 
+    A built-in rig's name gets "(edited)" with the first change, since runs record that name.
+
     Attributes:
+        settings: SETTINGS, and those of its named boards.
+        saved: The rig as it was opened or last saved.
         rig: What they describe, or None while there are problems.
         problems: What is wrong, by the key of the setting to look at.
     """
 
     def __init__(self, rig: Rig, path: Path | None = None) -> None:
         self.path = path
-        self._kept: dict[str, object] = {"format_version": rig.format_version, "boards": rig.boards}
+        self.saved = rig
+        self._format_version = rig.format_version
         self.texts = _texts(rig.model_dump())
+        self._boards: list[str] = []
+        for name, board in rig.boards.items():
+            self._take_board(name, board)
         self._saved = dict(self.texts)
         self.rig: Rig | None = rig
         self.problems: dict[str, str] = {}
 
     @classmethod
     def open(cls, path: Path) -> "Draft":
-        """A file's settings. Bad values come along to be mended; anything worse is refused."""
+        """A file's settings. Bad values come along to be fixed; anything worse is refused."""
         try:
             return cls(load_rig(path), path)
         except SettingsError as error:
@@ -108,41 +130,76 @@ class Draft:
         """Whether anything was changed since it was opened or saved."""
         return self.texts != self._saved
 
+    @property
+    def settings(self) -> dict[str, Setting]:
+        chooser = replace(SETTINGS["board.name"], choices=("", ASSUMED, *self._boards))
+        own = (s for name in self._boards for s in _settings(NamedBoard, f"boards.{name}."))
+        return SETTINGS | {setting.key: setting for setting in (chooser, *own)}
+
+    def add_board(self, name: str) -> None:
+        """Add a named board, as a copy of the one in use."""
+        rig = self.rig or self.saved
+        if name in self._boards:
+            raise InputError(f"There is a board called {name!r} already. Type another name.")
+        model = rig.named_board or assumed_board(rig.board.crease_nm_per_m)
+        source = f"typed by hand, starting from {rig.board.name or ASSUMED}"
+        values = model.model_dump() | {"source": source}
+        values["moment_nm_per_m"] = [float(f"{moment:.4g}") for moment in model.moment_nm_per_m]
+        self._take_board(name, Rig().changed({"boards": {name: values}}).boards[name])
+        self.change({})
+
+    def remove_board(self, name: str) -> None:
+        if self.texts["board.name"] == name:
+            raise InputError(f"board.name chooses {name!r}. Choose another board first.")
+        self._boards.remove(name)
+        self.texts = {key: self.texts[key] for key in self.settings}
+        self.change({})
+
+    def _take_board(self, name: str, board: NamedBoard) -> None:
+        self._boards.append(name)
+        self.texts |= {f"boards.{name}.{key}": _text(value) for key, value in board}
+
     def change(self, texts: Mapping[str, str]) -> None:
         self.texts |= texts
         self.rig, self.problems = None, {}
-        values = {}
+        settings, values = self.settings, dict[str, object]()
+        boards: dict[str, dict[str, object]] = {name: {} for name in self._boards}
         for key, text in self.texts.items():
+            setting = settings[key]
             try:
-                values[key] = SETTINGS[key].parse(text)
+                if key in SETTINGS:
+                    values[key] = setting.parse(text)
+                else:
+                    boards[setting.section.removeprefix("boards.")][setting.name] = setting.parse(
+                        text
+                    )
             except ValueError as error:
                 self.problems[key] = str(error)
         try:
-            rig = Rig().changed(self._kept | values)
+            rig = Rig().changed(values | {"format_version": self._format_version, "boards": boards})
         except SettingsError as error:
             for key, text in error.problems.items():
-                self.problems.setdefault(key if key in SETTINGS else _place(key, text, texts), text)
+                self.problems.setdefault(_place(key, text, texts, settings), text)
         else:
+            if rig.name == self.saved.name and rig.name in _BUILT_IN_NAMES and rig != self.saved:
+                rig = rig.model_copy(update={"name": f"{rig.name} (edited)"})
             self.rig = None if self.problems else rig
 
     def save(self, path: Path) -> None:
         if self.rig is None:
-            raise InputError(f"The rig cannot be saved until {min(self.problems)} is mended.")
+            raise InputError(f"The rig cannot be saved until {min(self.problems)} is fixed.")
         save_rig(self.rig, path)
-        self.path, self._saved = path, dict(self.texts)
+        self.texts["name"] = self.rig.name
+        self.path, self.saved, self._saved = path, self.rig, dict(self.texts)
 
 
-def _named(section: str, text: str) -> list[str]:
-    """The keys of a section that a message about the whole section names."""
-    keys = [f"{section}.{word}".lstrip(".") for word in re.findall(r"\w+_\w+", text)]
-    return [key for key in keys if key in SETTINGS]
-
-
-def _place(section: str, text: str, changed: Mapping[str, str]) -> str:
-    """Where to show that settings clash: at the one just typed, else at one that is named."""
+def _place(where: str, text: str, changed: Mapping[str, str], keys: Collection[str]) -> str:
+    """Where to show a problem. If settings clash: at the one just typed, else at one it names."""
     typed = list(changed) if len(changed) == 1 else []
-    within = [key for key in (*typed, *_named(section, text), *SETTINGS) if key.startswith(section)]
-    return within[0]
+    named = [f"{where}.{word}".lstrip(".") for word in re.findall(r"\w+_\w+", text)]
+    within = [key for key in (*typed, *named, *keys) if key in keys and key.startswith(where)]
+    # An item of a list has its index after the key.
+    return next(key for key in (where, *within, where.rpartition(".")[0]) if key in keys)
 
 
 def _texts(data: Mapping[str, object], prefix: str = "") -> dict[str, str]:
@@ -160,4 +217,6 @@ def _text(value: object) -> str:
         return str(value).lower()
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
+    if isinstance(value, tuple):
+        return ", ".join(map(_text, value))
     return "" if value is None else str(value)

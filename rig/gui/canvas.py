@@ -29,7 +29,8 @@ from rig.gui.viewing import Line
 _NO_FILL = QBrush()
 _FEW_POINTS = 40  # Up to so many, a loop is quicker than pyqtgraph.
 _MOST_TICKS = 9
-_PEN_ROOM = 3  # Pixels.
+_STICKING_OUT = 7  # Pixels.
+_PEN_ROOM = 3
 
 
 class Mark(NamedTuple):
@@ -64,10 +65,14 @@ class Scale(pg.AxisItem):  # type: ignore[misc]
         self.steps: tuple[float, ...] = ()
         super().__init__("left")
 
+    def boundingRect(self) -> QRectF:
+        # pyqtgraph drops a number that sticks out of this, as the top and the bottom one do.
+        return QRectF(super().boundingRect().adjusted(0, -_STICKING_OUT, 0, _STICKING_OUT))
+
     def tickSpacing(self, low: float, high: float, pixels: float) -> list[tuple[float, float]]:
         if high <= low or pixels <= 0:
             return []
-        line = QFontMetrics(self.font()).height()
+        line = QFontMetrics(self.font()).ascent()
         least = (high - low) * max(line / pixels, 1 / _MOST_TICKS)
         decade = 10 ** math.floor(math.log10(least))
         steps = (*self.steps, *(decade * factor for factor in (1, 2, 5, 10)))

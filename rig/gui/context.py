@@ -55,6 +55,7 @@ class PanelContext(QObject):
         self._pool = ThreadPoolExecutor(3, "window")
         self._tasks: dict[object, _Task] = {}
         self._folder = Path()
+        self._closed = False
 
     @property
     def may_ask(self) -> bool:
@@ -91,6 +92,8 @@ class PanelContext(QObject):
         topic: str | None = None,
     ) -> None:
         """Do a job in the background. It replaces an earlier one on the same `topic`."""
+        if self._closed:  # A panel's timer may still go off.
+            return
         if topic:
             self.forget(topic)
         future = self._pool.submit(job)
@@ -112,6 +115,7 @@ class PanelContext(QObject):
 
     def close(self) -> None:
         """Wait for the files and runs that are still being written."""
+        self._closed = True
         self._tasks.clear()
         self._pool.shutdown()
 
@@ -129,18 +133,22 @@ class PanelContext(QObject):
             self.notice.say("Failed", text, "danger")
 
     def confirm(self, question: str, yes: str) -> bool:
+        return self.choose(question, yes) == yes
+
+    def choose(self, question: str, *options: str) -> str | None:
+        """One of the options, or None for Cancel."""
         if not self._dialog_allowed():
-            return False
+            return None
         box = QMessageBox(self._window)
-        box.setWindowTitle(yes)
+        box.setWindowTitle(options[0])
         box.setTextFormat(Qt.TextFormat.PlainText)
         box.setText(question)
-        agree = box.addButton(yes, QMessageBox.ButtonRole.AcceptRole)
+        offered = {text: box.addButton(text, QMessageBox.ButtonRole.AcceptRole) for text in options}
         box.setDefaultButton(box.addButton(QMessageBox.StandardButton.Cancel))
         box.exec()
-        agreed = box.clickedButton() is agree
+        chosen = next((text for text, one in offered.items() if one is box.clickedButton()), None)
         box.deleteLater()
-        return agreed
+        return chosen
 
     def file_to_open(self, title: str, kinds: str) -> Path | None:
         if not self._dialog_allowed():

@@ -77,6 +77,13 @@ def choice(options: Iterable[tuple[str, object]], changed: Callable[[], object])
     return made
 
 
+class Options(QComboBox):
+    """A list that the wheel does not change."""
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()  # Scrolling past it must not reverse a motor, or change a verdict.
+
+
 class NumberBox(QDoubleSpinBox):
     """A number that only typing and its arrows change."""
 

@@ -2,66 +2,51 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QWheelEvent
-from PySide6.QtWidgets import QComboBox, QFrame, QGridLayout, QLineEdit, QScrollArea, QWidget
+from PySide6.QtCore import QEvent, QObject
+from PySide6.QtWidgets import QApplication, QFrame, QGridLayout, QLineEdit, QScrollArea, QWidget
 
+from kinematics.carton import Carton
 from rig.config import Rig
-from rig.config.draft import SETTINGS, Draft, Setting
+from rig.config.draft import Draft, Setting
 from rig.gui.context import REFUSALS, PanelContext
-from rig.gui.controls import button, choice, column, label, let_shrink, row, set_tone
+from rig.gui.controls import button, card, choice, column, label, let_shrink, row, set_tone
+from rig.gui.rig_field import Field
+from rig.gui.sketch_view import SketchView
 from rig.gui.station import Action, Status
+from rig.gui.viewing.rig_sketch import rig_sketches
+from rig.gui.viewing.side import USUAL_CARTON
 
 _KINDS = "Rig files (*.toml)"
-_FIELD_WIDTH = 130
-_SECTIONS = tuple(dict.fromkeys(setting.section for setting in SETTINGS.values()))
-
-
-class _Options(QComboBox):
-    def wheelEvent(self, event: QWheelEvent) -> None:
-        event.ignore()  # Scrolling the page past this box must not reverse a motor.
-
-
-class Field:
-    """One setting's editor, with its comment and its problem below."""
-
-    def __init__(self, setting: Setting, text: str, unset: str) -> None:
-        self.editor: QComboBox | QLineEdit
-        if setting.choices:
-            self.editor = options = _Options()
-            for value in dict.fromkeys([*setting.choices, text]):
-                options.addItem(value or unset, value)
-            options.setCurrentIndex(options.findData(text))
-            self.changed = options.currentTextChanged
-        else:
-            self.editor = QLineEdit(text, placeholderText=unset * setting.optional)
-            self.changed = self.editor.textChanged
-        self.editor.setFixedWidth(_FIELD_WIDTH)
-        self.editor.setAccessibleName(setting.key)
-        self.comment = label(setting.comment, tone="faint", wrap=True)
-        self.problem = label(tone="danger", wrap=True)
-
-    @property
-    def text(self) -> str:
-        editor = self.editor
-        return str(editor.currentData()) if isinstance(editor, QComboBox) else editor.text()
-
-    def flag(self, problem: str) -> None:
-        self.problem.setText(problem[:1].upper() + problem[1:])
-        self.problem.setVisible(bool(problem))
-        set_tone(self.editor, "danger" if problem else "")
+_MOST_LISTED = 40
 
 
 class RigPanel(QWidget):
-    """Edits take effect when they are applied. `fields` are those of the section in view."""
+    """Edits take effect when they are applied. `fields` are those of the section in view.
+
+    `view` holds the `picture` of that section, which the window places beside the panel.
+    """
 
     def __init__(self, context: PanelContext, path: Path | None) -> None:
         super().__init__()
         self._context = context
         self.draft = Draft(context.station.rig, path)
         self.fields: dict[str, Field] = {}
-        self.section = choice(((name or "rig", name) for name in _SECTIONS), self._build)
-        self.section.setMaxVisibleItems(len(_SECTIONS))
+        self.section = choice(((name or "rig", name) for name in self._sections), self._build)
+        self.section.setMaxVisibleItems(_MOST_LISTED)
+        self.picture, self.caption = SketchView(), label(tone="faint", wrap=True)
+        self.picture.picked.connect(self.go_to)
+        self._drawn = context.station.rig
+        self._carton = USUAL_CARTON
+        drawing = column(self.picture, self.caption, margin=6)
+        drawing.setStretchFactor(self.picture, 1)
+        self.view = card(drawing)
+        self.board_name = QLineEdit(placeholderText="name of a new board")
+        self.board_name.returnPressed.connect(self._add_board)
+        self.add_board = button("Add board", self._add_board)
+        self.remove_board = button("Remove", self._remove_board)
+        self.remove_board.setToolTip("Remove this board from the rig")
+        self._boards = QWidget()
+        self._boards.setLayout(row(self.board_name, self.add_board, self.remove_board))
         self.file, self.state = label(name="heading"), label(wrap=True)
         let_shrink(self.file)
         self._page = QScrollArea(widgetResizable=True)
@@ -76,8 +61,51 @@ class RigPanel(QWidget):
         foot = row()
         foot.addWidget(self.state, 1)
         foot.addWidget(self.apply_button)
-        self.setLayout(column(self.file, files, chooser, self._page, foot, margin=8))
+        self.setLayout(column(self.file, files, chooser, self._boards, self._page, foot, margin=8))
         self.section.setCurrentText("finger")
+
+    @property
+    def title(self) -> str:
+        """The name of the rig in use, and whether its file has it."""
+        rig = self._context.station.rig
+        return rig.name + ", not saved" * (rig != self.draft.saved)
+
+    @property
+    def _sections(self) -> list[str]:
+        """In the order of the file, with the named boards after [board]."""
+        names = list(dict.fromkeys(setting.section for setting in self.draft.settings.values()))
+        place = {name: n for n, name in enumerate(names)}
+        return sorted(
+            names, key=lambda name: place["board" if name.startswith("boards.") else name]
+        )
+
+    def set_carton(self, carton: Carton | None) -> None:
+        """Say what the picture is drawn around."""
+        self._carton = carton or self._carton
+        self._draw()
+
+    def go_to(self, key: str) -> None:
+        """Put the cursor in a setting's field."""
+        if setting := self.draft.settings.get(key):
+            self._list_sections(setting.section)
+            self.section.setCurrentIndex(self.section.findData(setting.section))
+            self.fields[key].editor.setFocus()
+            self._page.ensureWidgetVisible(self.fields[key].editor)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.FocusIn, QEvent.Type.FocusOut):
+            self._draw()
+        return False
+
+    def _draw(self) -> None:
+        self._drawn, focus = self.draft.rig or self._drawn, QApplication.focusWidget()
+        editing = next((key for key, field in self.fields.items() if field.editor is focus), "")
+        sketches = rig_sketches(self._drawn, self.section.currentData(), self._carton, editing)
+        self.picture.draw(sketches, editing)
+        stale = "The picture shows the last values that were valid."
+        self.caption.setText(
+            "Click a blue label to edit that setting." if self.draft.rig else stale
+        )
 
     def refresh(self, status: Status) -> None:
         draft, may_ask = self.draft, self._context.may_ask
@@ -102,20 +130,27 @@ class RigPanel(QWidget):
         self.state.setText(text)
         set_tone(self.state, tone)
 
-    def _list_sections(self) -> None:
+    def _list_sections(self, *also: str) -> None:
         """Offer the sections of the parts that exist, and any that is on show or has a problem."""
         rig = self.draft.rig or self._context.station.rig
         absent = _part_names(Rig()) - _part_names(rig)
-        needed = {self.section.currentData(), *(SETTINGS[k].section for k in self.draft.problems)}
-        wanted = [s for s in _SECTIONS if s in needed or s.rpartition(".")[2] not in absent]
+        needed = {self.section.currentData(), *also}
+        needed |= {key.rpartition(".")[0] for key in self.draft.problems}
+        wanted = [
+            s
+            for s in self._sections
+            if s in needed or s.startswith("boards.") or s.rpartition(".")[2] not in absent
+        ]
         if wanted != [self.section.itemData(n) for n in range(self.section.count())]:
             current = self.section.currentData()
             self.section.blockSignals(True)
             self.section.clear()
             for name in wanted:
                 self.section.addItem(name or "rig", name)
-            self.section.setCurrentIndex(wanted.index(current))
+            self.section.setCurrentIndex(wanted.index(current if current in wanted else "board"))
             self.section.blockSignals(False)
+            if current not in wanted:
+                self._build()
 
     def _unset_text(self, setting: Setting) -> str:
         """What an empty field means. An axis then takes the value of its shared drive."""
@@ -124,8 +159,14 @@ class RigPanel(QWidget):
         return f"shared: {value}" if value and setting.section.startswith("axes.") else "unset"
 
     def may_discard(self) -> bool:
-        question = "The rig has changes that are not saved."
-        return not self.draft.modified or self._context.confirm(question, "Discard them")
+        """Whether the draft may go. If it has changes, the user saves or discards them first."""
+        if not self.draft.modified:
+            return True
+        options = ["Save"] * (self.draft.rig is not None) + ["Discard them"]
+        answer = self._context.choose("The rig has changes that are not saved.", *options)
+        if answer == "Save":
+            self.save()
+        return answer == "Discard them" or not self.draft.modified
 
     def choose(self) -> None:
         if self.may_discard() and (path := self._context.file_to_open("Open a rig", _KINDS)):
@@ -140,7 +181,7 @@ class RigPanel(QWidget):
             return
         self._list_sections()
         for key in list(self.draft.problems)[:1]:
-            self.section.setCurrentIndex(self.section.findData(SETTINGS[key].section))
+            self.section.setCurrentIndex(self.section.findData(key.rpartition(".")[0]))
         self._build()
         self.apply()
 
@@ -166,7 +207,20 @@ class RigPanel(QWidget):
             self._context.show_error(error)
         else:
             self._context.message.emit(f"Wrote {path}.")
+            if "name" in self.fields:
+                self._build()
         self._context.changed.emit()
+
+    def _add_board(self) -> None:
+        name = self.board_name.text().strip()
+        self._context.command(lambda: self.draft.add_board(name))
+        if f"boards.{name}.angle_deg" in self.draft.settings:
+            self.board_name.clear()
+            self.go_to(f"boards.{name}.angle_deg")
+
+    def _remove_board(self) -> None:
+        name = self.section.currentData().removeprefix("boards.")
+        self._context.command(lambda: self.draft.remove_board(name))
 
     def _build(self) -> None:
         page, grid = QWidget(), QGridLayout()
@@ -174,23 +228,24 @@ class RigPanel(QWidget):
         grid.setVerticalSpacing(0)
         grid.setColumnStretch(0, 1)
         self.fields = {}
-        for key, setting in SETTINGS.items():
-            if setting.section == self.section.currentData():
+        section = self.section.currentData()
+        self._boards.setVisible(section.partition(".")[0] in ("board", "boards"))
+        self.remove_board.setVisible(section.startswith("boards."))
+        for key, setting in self.draft.settings.items():
+            if setting.section == section:
                 self.fields[key] = field = Field(
                     setting, self.draft.texts[key], self._unset_text(setting)
                 )
                 field.changed.connect(lambda _, key=key: self._edit(key))
-                line = grid.rowCount()
-                grid.addWidget(label(setting.name), line, 0)
-                grid.addWidget(field.comment, line + 1, 0)
-                grid.addWidget(field.editor, line, 1, 2, 1, Qt.AlignmentFlag.AlignTop)
-                grid.addWidget(field.problem, line + 2, 0, 1, 2)
-                grid.setRowMinimumHeight(line + 3, 7)
+                field.editor.installEventFilter(self)
+                field.add_to(grid)
         self._page.setWidget(page)
+        self._draw()
         self._context.changed.emit()
 
     def _edit(self, key: str) -> None:
         self.draft.change({key: self.fields[key].text})
+        self._draw()
         self._context.changed.emit()
 
 

@@ -1,7 +1,9 @@
 """One run's notes, metrics and facts."""
 
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import (
     QComboBox,
@@ -13,10 +15,12 @@ from PySide6.QtWidgets import (
 )
 
 from rig.errors import InputError
+from rig.gui.attachments import Attachments
 from rig.gui.context import PanelContext
-from rig.gui.controls import Table, button, choice, column, label, let_shrink, row
+from rig.gui.controls import Options, Table, button, column, label, row
+from rig.gui.viewing.envelope import picked
 from rig.reports import run_text
-from rig.runs import Run, RunInfo
+from rig.runs import Labels, Run, RunInfo
 from rig.runs.labels import field_text, parse_specimen, split_tags
 
 _GOOD = "closed well"
@@ -24,8 +28,11 @@ _BAD = ("carton tore", "flap not closed", "flap crushed", "tape lifted", "carton
 _VERDICTS = (("by the metrics", ""), ("pass", "pass"), ("fail", "fail"))
 
 
-class RunDetails(QTabWidget):
-    """Notes are saved by their button, and also before another run takes their place."""
+class RunDetails(QWidget):
+    """An outcome or a verdict is saved at once.
+
+    Notes are saved by their button, and also before another run takes their place.
+    """
 
     annotated = Signal()
 
@@ -33,51 +40,69 @@ class RunDetails(QTabWidget):
         super().__init__()
         self._context = context
         self._run: RunInfo | None = None
-        self.outcome = QComboBox(editable=True, insertPolicy=QComboBox.InsertPolicy.NoInsert)
-        self.outcome.addItems(("", _GOOD, *_BAD))
-        self.outcome.setToolTip("What you saw on the carton")
-        self.verdict = choice(_VERDICTS, self._edited)
-        self.verdict.setToolTip("Your verdict, which decides in place of the metrics")
-        self.tags = QLineEdit(placeholderText="separated by commas")
-        self.excluded = QLineEdit(placeholderText="a reason leaves the run out of results")
-        self.notes = QPlainTextEdit(tabChangesFocus=True)
-        self.notes.setMinimumHeight(36)
-        self.specimen = QPlainTextEdit(tabChangesFocus=True)
-        self.specimen.setPlaceholderText("One field to a line:\nboard=B\nhumidity=55")
-        self.save_button = button("Save notes", self.save)
-        self.save_specimen = button("Save fields", self.save)
-        self.attach = button("Attach…", self._attach)
-        self.files = label(tone="faint")
-        let_shrink(self.files)
-        self._saved = self._typed
-        self.outcome.editTextChanged.connect(self._outcome_changed)
-        for field in (self.tags, self.excluded, self.notes, self.specimen):
-            field.textChanged.connect(lambda *_: self._edited())
-        page, specimen, form = QWidget(), QWidget(), QFormLayout()
-        form.addRow("Outcome", row(self.outcome, self.verdict))
-        form.addRow("Tags", self.tags)
-        form.addRow("Excluded", self.excluded)
-        form.addRow("Notes", self.notes)
-        form.addRow(row(None, self.save_button))
-        page.setLayout(form)
-        buttons = row(self.attach, None, self.save_specimen)
-        specimen.setLayout(column(self.specimen, self.files, buttons, margin=8))
+        self.title = label(name="heading", wrap=True)
+        self.files = Attachments(context)
+        self.files.changed.connect(self._attached)
         self.metrics = Table(("metric", "value", "limit", ""), numeric=(1, 2))
         self.steps = Table(("step", "took (s)", "note"), numeric=(1,), wide=2)
         self.facts, self.comparison = QPlainTextEdit(readOnly=True), QPlainTextEdit(readOnly=True)
         self.comparison.setPlaceholderText("Ctrl-click a second run to lay it over the first.")
+        judgement, notes = self._build_judgement(), self._build_notes()
+        self.tabs = QTabWidget(usesScrollButtons=False, elideMode=Qt.TextElideMode.ElideRight)
         for widget, title in (
             (self.metrics, "Metrics"),
+            (notes, "Notes"),
+            (self.files, "Files"),
             (self.steps, "Steps"),
-            (page, "Notes"),
-            (specimen, "Specimen"),
             (self.facts, "Facts"),
-            (self.comparison, "Diff"),
+            (self.comparison, "Compare"),
         ):
-            self.addTab(widget, title)
-        self.setElideMode(Qt.TextElideMode.ElideRight)
-        self.setUsesScrollButtons(False)
-        self.setEnabled(False)
+            self.tabs.addTab(widget, title)
+        self.setLayout(column(self.title, judgement, self.tabs))
+        self._saved = self._typed
+        self.clear()
+
+    def _build_judgement(self) -> QFormLayout:
+        self.outcome = Options(editable=True, insertPolicy=QComboBox.InsertPolicy.NoInsert)
+        self.outcome.addItems(("", _GOOD, *_BAD))
+        typed = self.outcome.lineEdit()
+        assert typed is not None
+        typed.setPlaceholderText("choose or type what you saw")
+        self.verdict = Options()
+        for text, value in _VERDICTS:
+            self.verdict.addItem(text, value)
+        self.verdict.setToolTip("Your verdict, which decides in place of the metrics")
+        self.outcome.editTextChanged.connect(self._outcome_changed)
+        for chosen in (self.outcome.activated, typed.editingFinished, self.verdict.activated):
+            chosen.connect(lambda *_: self.save())
+        self.attach = button("Attach a photo…", self.files.attach)
+        self.attach.setToolTip("Keep a copy of a photo, or of any other file, with this run")
+        form = QFormLayout()
+        form.addRow("Outcome", self.outcome)
+        form.addRow("Verdict", row(self.verdict, self.attach))
+        return form
+
+    def _build_notes(self) -> QWidget:
+        self.tags = QLineEdit(placeholderText="separated by commas")
+        self.excluded = QLineEdit(placeholderText="a reason leaves the run out of results")
+        self.notes = QPlainTextEdit(tabChangesFocus=True)
+        self.specimen = QPlainTextEdit(tabChangesFocus=True)
+        self.specimen.setPlaceholderText("One field to a line:\nboard=B\nhumidity=55")
+        self.save_button = button("Save notes", self.save)
+        page, form = QWidget(), QFormLayout()
+        for title, field in (
+            ("Tags", self.tags),
+            ("Excluded", self.excluded),
+            ("Specimen", self.specimen),
+            ("Notes", self.notes),
+        ):
+            form.addRow(title, field)
+            field.textChanged.connect(lambda *_: self._edited())
+        for field in (self.specimen, self.notes):
+            field.setMinimumHeight(2 * self.fontMetrics().height())
+        form.addRow(row(None, self.save_button))
+        page.setLayout(form)
+        return page
 
     @property
     def _typed(self) -> dict[str, str]:
@@ -91,8 +116,7 @@ class RunDetails(QTabWidget):
         }
 
     def _edited(self) -> None:
-        for save in (self.save_button, self.save_specimen):
-            save.setEnabled(self._typed != self._saved)
+        self.save_button.setEnabled(self._typed != self._saved)
 
     def _outcome_changed(self, text: str) -> None:
         """An outcome from the list says how the carton did, so it brings its verdict."""
@@ -105,30 +129,25 @@ class RunDetails(QTabWidget):
     @property
     def in_use(self) -> bool:
         """Whether someone is writing here, so that the run must not change under their hands."""
-        return self._typed != self._saved or self.notes.hasFocus() or self.specimen.hasFocus()
+        choosing = self.outcome.view().isVisible() or self.verdict.view().isVisible()
+        writing = self.notes.hasFocus() or self.specimen.hasFocus()
+        return self._typed != self._saved or choosing or writing
 
     def show_run(self, run: Run, differences: list[list[str]]) -> None:
         same = self._run is not None and self._run.number == run.number
         if not same:
             self.save()
-            self.outcome.setEditText(run.labels.outcome)
-            self.verdict.setCurrentIndex(self.verdict.findData(run.verdict or ""))
-            self.excluded.setText(run.excluded or "")
-            fields = run.labels.specimen.items()
-            self.specimen.setPlainText("\n".join(f"{k}={field_text(v)}" for k, v in fields))
-            self.tags.setText(", ".join(run.labels.tags))
-            self.notes.setPlainText(run.labels.notes)
-            self._saved = self._typed
-            self._edited()
+            self._fill(run.labels, run.verdict, run.excluded)
         self._run = run
-        self.files.setText(", ".join(file.name for file in run.attachments) or "No attachments.")
+        self.title.setText(run.title)
+        self.files.show_run(run)
         metrics = [
             [name, f"{value} {unit}".replace(" °", "°").strip(), limit, result]
             for name, value, unit, limit, result in run_text.metric_rows(run)
         ]
         folds = [
             [f"{step}, {side} flap (°)", angle, f"target {float(target):g}", ""]
-            for step, side, target, angle in run_text.fold_rows(run)
+            for step, side, target, angle in run_text.fold_rows(_folding(run))
         ]
         self.metrics.fill(metrics + folds)
         self.steps.fill([name, took, note] for name, _, took, _, note in run_text.step_rows(run))
@@ -139,9 +158,9 @@ class RunDetails(QTabWidget):
         self.facts.setPlainText("\n".join(filter(None, lines)))
         self.comparison.setPlainText("\n\n".join(map("\n".join, differences)))
         if differences:
-            self.setCurrentWidget(self.comparison)
-        elif self.currentWidget() is self.comparison:
-            self.setCurrentWidget(self.metrics)
+            self.tabs.setCurrentWidget(self.comparison)
+        elif self.tabs.currentWidget() is self.comparison:
+            self.tabs.setCurrentWidget(self.metrics)
         self.setEnabled(True)
 
     def save(self) -> None:
@@ -163,20 +182,40 @@ class RunDetails(QTabWidget):
             return
         self._saved = typed
         self._edited()
-        self._context.message.emit(f"Saved the notes of run {self._run.number}.")
+        what = ", ".join(changes).replace("excluded", "exclusion")
+        self._context.message.emit(f"Saved for run {self._run.number}: {what}.")
         self.annotated.emit()
 
     def clear(self) -> None:
         """The run is gone, and so is anything typed for it."""
-        self._run, self._saved = None, self._typed
-        for table in (self.metrics, self.steps):
-            table.fill([])
-        self.setCurrentWidget(self.metrics)
+        self._run = None
+        self._fill(Labels(), None, None)
+        self.title.setText("Select a run in the table.")
+        self.files.show_run(None)
+        for part in (self.metrics, self.steps, self.facts, self.comparison):
+            part.clear()
+        self.tabs.setCurrentWidget(self.metrics)
         self.setEnabled(False)
 
-    def _attach(self) -> None:
-        run, store = self._run, self._context.station.store
-        if run and (file := self._context.file_to_open("Attach", "Photos and other files (*)")):
-            self._context.work(
-                lambda: store.attach(run.number, file), lambda _: self.annotated.emit()
-            )
+    def _fill(self, labels: Labels, verdict: str | None, excluded: str | None) -> None:
+        self.outcome.setCurrentIndex(self.outcome.findText(labels.outcome))
+        self.outcome.setEditText(labels.outcome)
+        self.verdict.setCurrentIndex(self.verdict.findData(verdict or ""))
+        self.excluded.setText(excluded or "")
+        fields = labels.specimen.items()
+        self.specimen.setPlainText("\n".join(f"{k}={field_text(v)}" for k, v in fields))
+        self.tags.setText(", ".join(labels.tags))
+        self.notes.setPlainText(labels.notes)
+        self._saved = self._typed
+        self._edited()
+
+    def _attached(self) -> None:
+        self.tabs.setCurrentWidget(self.files)
+        self.annotated.emit()
+
+
+def _folding(run: Run) -> Run:
+    """A run with only the samples of its folds, which in a long one are few."""
+    folds = [index for index, step in enumerate(run.plan.steps) if step.folds]
+    rows = np.flatnonzero(np.isin(run.samples["step"], folds))
+    return replace(run, samples=picked(run.samples, rows))

@@ -4,24 +4,27 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QLineEdit, QMenu, QPushButton, QTreeWidget, QWidget
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QMenu, QPushButton, QSplitter, QWidget
 
 from rig.gui.context import PanelContext
-from rig.gui.controls import Table, button, choice, column, label, let_shrink, row, set_bold
+from rig.gui.controls import button, choice, column, label, let_shrink, row
 from rig.gui.run_details import RunDetails
+from rig.gui.runs_table import RunsTable
 from rig.gui.station import replay_on_simulator
 from rig.gui.viewer import MOST_RUNS
+from rig.gui.viewing import run_dataset
+from rig.gui.viewing.chart import prepare
+from rig.gui.viewing.run_list import Row, listed_runs
 from rig.reports import export_list, export_runs, run_text, write_report
 from rig.reports.exports import write_figure
 from rig.reports.page import report_runs
-from rig.runs import Run, RunInfo
+from rig.runs import Run
 from rig.runs.store.filters import Filters
 from rig.runs.store.transfer import Merged
 
-_MOST_LISTED = 500
+_MOST_NAMED = 12
 _TABLES = "CSV (*.csv);;Excel (*.xlsx);;MATLAB (*.mat)"
 _EXPORTS = "Exported runs (*.zip)"
-_SHORT_MARKS = {"simulated": "sim", "emulated": "emu", "hardware": "rig"}
 _FILTERS: dict[str, Filters] = {
     "all runs": {},
     "passed": {"passed": True},
@@ -35,7 +38,10 @@ _FILTERS: dict[str, Filters] = {
 
 
 class RunsPanel(QWidget):
-    """`runs` are the selected ones, loaded, in the order in which they were picked."""
+    """`runs` are the selected ones, loaded, in the order in which they were picked.
+
+    The `table` needs more width than the panel has, so it stands `above` the plots.
+    """
 
     opened = Signal()
 
@@ -47,15 +53,15 @@ class RunsPanel(QWidget):
         self.search = QLineEdit(placeholderText="Find in notes, tags…", clearButtonEnabled=True)
         self.search.textChanged.connect(lambda _: self.reload())
         self.filter = choice(((name, name) for name in _FILTERS), self.reload)
-        self.table = Table(("run", "started", "carton", "result", "on"), numeric=(0,), wide=3)
-        self.table.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
-        self.table.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.table.itemSelectionChanged.connect(self._selection_changed)
+        self.table = RunsTable()
+        self.table.picked.connect(self._selection_changed)
+        self.table_only = QCheckBox("Table only")
+        self.table_only.setToolTip("Give the table the room of the plots")
+        self.table_only.toggled.connect(lambda _: self.set_in_front(True))
         self.count = label(tone="faint")
         let_shrink(self.count)
         self.details = RunDetails(context)
         self.details.annotated.connect(self._annotated)
-        self.details.setFixedHeight(16 * self.fontMetrics().height())
         self.replay = button("Replay on the simulator", self._replay)
         self._replaying = False
         self.export = QPushButton("Export")
@@ -73,14 +79,32 @@ class RunsPanel(QWidget):
         self.merge = menu.addAction("Merge runs from a file…", self._merge)
         self.delete = menu.addAction("Delete the selected runs…", self._delete)
         self.manage.setMenu(menu)
+        counted = row()
+        counted.addWidget(self.count, 1)
+        counted.addWidget(self.table_only)
         self.setLayout(
             column(
                 row(self.search, self.filter),
-                *(self.table, self.count, self.details),
+                *(counted, self.details),
                 row(self.replay, None, self.manage, self.export),
                 margin=8,
             )
         )
+
+    def above(self, views: QWidget) -> QSplitter:
+        """The window's views, with the table above them while this panel is in front."""
+        self._views, stage = views, QSplitter(Qt.Orientation.Vertical)
+        stage.setChildrenCollapsible(False)
+        stage.setHandleWidth(6)
+        for part in (self.table, views):
+            stage.addWidget(part)
+        stage.setStretchFactor(1, 1)
+        self.table.hide()
+        return stage
+
+    def set_in_front(self, in_front: bool) -> None:
+        self.table.setVisible(in_front)
+        self._views.setHidden(in_front and self.table_only.isChecked())
 
     @property
     def _filters(self) -> Filters:
@@ -96,11 +120,7 @@ class RunsPanel(QWidget):
 
     def reload(self) -> None:
         store, filters = self._store, self._filters
-        self._context.work(
-            lambda: (store.list(last=_MOST_LISTED, **filters), store.count(**filters)),
-            lambda found: self._list(*found),
-            topic="list",
-        )
+        self._context.work(lambda: listed_runs(store, filters), self._list, topic="list")
 
     def pick(self, numbers: Sequence[int]) -> None:
         """Select these runs, the first foremost, and open them."""
@@ -113,22 +133,15 @@ class RunsPanel(QWidget):
         self._open()
         self.reload()
 
-    def _list(self, infos: list[RunInfo], total: int) -> None:
-        scroll = self.table.verticalScrollBar().value()
-        self.table.blockSignals(True)
-        for item, info in zip(self.table.fill(map(_row, infos[::-1])), infos[::-1], strict=True):
-            item.setSelected(info.number in self._picked)
-            set_bold(item, 3, not info.passed)
-        self.table.blockSignals(False)
-        self.table.verticalScrollBar().setValue(scroll)
-        newest = f"The newest {len(infos)} of " if total > len(infos) else ""
-        hint = ". Ctrl-click to overlay." if total > 1 else "."
-        self.count.setText(f"{newest}{total} run{'s' * (total != 1)}{hint}")
+    def _list(self, rows: list[Row]) -> None:
+        self.table.fill(rows, self._picked)
+        hint = " Ctrl-click to overlay." * (len(rows) > 1)
+        self.count.setText(f"{len(rows):,} run{'s' * (len(rows) != 1)}.{hint}")
 
     def _selection_changed(self) -> None:
-        selected = [int(item.text(0)) for item in self.table.selectedItems()]
+        selected = dict.fromkeys(self.table.selected)
         kept = [number for number in self._picked if number in selected]
-        self._picked = list(dict.fromkeys(kept + selected))
+        self._picked = list(dict.fromkeys([*kept, *selected]))
         self._open()
 
     def _open(self) -> None:
@@ -136,6 +149,8 @@ class RunsPanel(QWidget):
 
         def load() -> tuple[list[Run], list[list[str]]]:
             runs = [store.load(number) for number in numbers]
+            for run in runs:
+                prepare(run_dataset(run))
             return runs, [run_text.difference_lines(runs[0], other) for other in runs[1:]]
 
         if len(self._picked) > MOST_RUNS:
@@ -207,11 +222,14 @@ class RunsPanel(QWidget):
             self._context.forget("open")
             self._picked, self.runs = [], []
             self.details.clear()
+            self.opened.emit()
             self.reload()
 
         numbers = self._picked
         these = f"run{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"
-        if self._context.confirm(f"Delete {these} for good, with all attachments?", "Delete"):
+        if len(numbers) > _MOST_NAMED:
+            these = f"the {len(numbers):,} selected runs"
+        if self._context.confirm(f"Delete {these} permanently, with all attachments?", "Delete"):
             self._context.work(lambda: self._store.delete(numbers), deleted)
 
     def _export_figure(self) -> None:
@@ -232,10 +250,3 @@ class RunsPanel(QWidget):
         self._export(
             "runs.csv", _TABLES, lambda path: export_list(store.list(**filters), path, store)
         )
-
-
-def _row(run: RunInfo) -> list[str]:
-    number, started, carton, mark, status, result, *_ = run_text.run_row(run)
-    ending = result if status == "completed" else status
-    ending += ", excluded" * bool(run.excluded)
-    return [number, started[5:], carton, ending, _SHORT_MARKS[mark]]

@@ -15,10 +15,10 @@ from rig.gui.viewing.sketch import Label, Sketch, Style
 _MARGIN = 6  # All in pixels.
 _ARROW = 7
 _LABEL_GAPS = (4, 16, 32, 56, 88)
-_COVERING = 45  # A label goes up to so much further away in order not to cover a line.
+_COVERING = 20  # A label goes so much further away for each point of a line that it spares.
 _LEADER_FROM = 10
 _DIRECTIONS = unit(np.radians([90, 0, 180, 270, 45, 135, 315, 225]))
-_LABEL_ROOM = 0.13  # Of a labelled sketch's frame, on each side.
+_LABEL_ROOM = 0.1  # Of a labelled sketch's frame, on each side.
 _OPEN = ("flap", "link", "guide")
 
 
@@ -70,7 +70,6 @@ class SketchView(QWidget):
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             scale, frames = max(map(self._frames, (True, False)), key=lambda layout: layout[0])
             for sketch, frame in zip(self.sketches, frames, strict=True):
-                painter.setClipRect(frame)
                 self._paint(painter, sketch, frame, scale)
 
     def _frames(self, in_a_row: bool) -> tuple[float, list[QRectF]]:
@@ -94,25 +93,37 @@ class SketchView(QWidget):
         def pixels(points: Points | complex) -> Points:
             return np.asarray(centre + scale * np.conj(points - sum(sketch.bounds) / 2))
 
-        inside = frame.adjusted(_MARGIN, self.fontMetrics().height(), -_MARGIN, 0)
+        inside = frame.adjusted(2, self.fontMetrics().height() + 4, -2, 0)
         centre = complex(inside.center().x(), inside.center().y())
+        painter.setClipRect(frame)
+        painter.setPen(QColor(self._theme.faint))
+        painter.drawText(frame.adjusted(_MARGIN, 2, 0, 0), Qt.AlignmentFlag.AlignLeft, sketch.title)
+        painter.setClipRect(inside)
         lines = [pixels(shape.points) for shape in sketch.shapes]
         for (style, _), line in zip(sketch.shapes, lines, strict=True):
             outline, fill = self._styles[style]
             painter.setPen(outline)
             painter.setBrush(QBrush(fill) if fill else QBrush())
             (painter.drawPolyline if style in _OPEN else painter.drawPolygon)(_polygon(line))
-        painter.setPen(QColor(self._theme.faint))
-        painter.drawText(frame.adjusted(_MARGIN, 2, 0, 0), Qt.AlignmentFlag.AlignLeft, sketch.title)
         if not sketch.labels:
             return
         for label in sorted(sketch.labels, key=self._stands_out):
             if label.line is not None:
                 lines.append(pixels(label.line))
                 self._paint_dimension(painter, lines[-1], self._ink(label))
-        inked = np.concatenate([np.linspace(line[:-1], line[1:], 30).ravel() for line in lines])
+        inked = np.concatenate(
+            [
+                np.linspace(line[:-1], line[1:], 1 + 60 // len(line), endpoint=False).ravel()
+                for line in lines
+            ]
+        )
         for label in sketch.labels:
-            self._paint_label(painter, label, complex(pixels(label.at)), inside, np.asarray(inked))
+            self._place(painter, label, complex(pixels(label.at)), inside, np.asarray(inked))
+        for label, rect in self.placed[-len(sketch.labels) :]:
+            ink, paper = self._ink(label).color(), QColor(self._theme.paper)
+            painter.fillRect(rect, ink if self._stands_out(label) else paper)
+            painter.setPen(paper if self._stands_out(label) else ink)
+            painter.drawText(rect, Qt.AlignmentFlag.AlignCenter, label.text)
 
     def _stands_out(self, label: Label) -> bool:
         return bool(label.key) and label.key == self.highlighted
@@ -131,15 +142,18 @@ class SketchView(QWidget):
                 barbs = tip + _ARROW * unit(np.angle(back - tip) + np.array([-0.35, 0.35]))
                 painter.drawPolyline(_polygon(np.array([barbs[0], tip, barbs[1]])))
 
-    def _paint_label(
+    def _place(
         self, painter: QPainter, label: Label, at: complex, inside: QRectF, inked: Points
     ) -> None:
+        """Find room for a label near its point, and draw a line to it if that is far."""
+
         def cost(option: tuple[int, QRectF]) -> tuple[int, float]:
             gap, rect = option
             clashes = sum(rect.intersects(other) for _, other in self.placed)
             off = inked - complex(rect.center().x(), rect.center().y())
             covered = (abs(off.real) < rect.width() / 2) & (abs(off.imag) < rect.height() / 2)
-            return clashes + 2 * (not inside.contains(rect)), gap + _COVERING * bool(covered.any())
+            covering = _COVERING * min(int(covered.sum()), 4)
+            return clashes + 2 * (not inside.contains(rect)), gap + covering
 
         metrics = self.fontMetrics()
         size = QSizeF(metrics.horizontalAdvance(label.text) + 6, metrics.height())
@@ -154,15 +168,11 @@ class SketchView(QWidget):
                 options.append((gap, QRectF(corner, size)))
         gap, rect = min(options, key=cost)
         self.placed.append((label, rect))
-        ink, theme = self._ink(label).color(), self._theme
-        painter.setPen(pen(theme.pale(ink.name(), 0.5)))
+        painter.setPen(pen(self._theme.pale(self._ink(label).color().name(), 0.5)))
         if gap > _LEADER_FROM:
             x = min(max(at.real, rect.left()), rect.right())
             y = min(max(at.imag, rect.top()), rect.bottom())
             painter.drawLine(QPointF(at.real, at.imag), QPointF(x, y))
-        painter.fillRect(rect, ink if self._stands_out(label) else QColor(theme.paper))
-        painter.setPen(QColor(theme.paper) if self._stands_out(label) else ink)
-        painter.drawText(rect, Qt.AlignmentFlag.AlignCenter, label.text)
 
 
 def _polygon(points: Points) -> QPolygonF:

@@ -117,6 +117,8 @@ class Viewer(QWidget):
 
     def set_left(self, left: CartonState | None) -> None:
         self.left = left
+        if left is not None and self.dataset is not None and not self.dataset.has_plan:
+            self.section.set_scene(self.dataset.plan.rig, left.carton)
         self._refresh()
 
     def show_plan(self, plan: Plan) -> None:
@@ -147,10 +149,8 @@ class Viewer(QWidget):
         self._show_only(rig, error.carton, drawn)
         self.views.pictures.setCurrentWidget(self.section)
 
-    def show_nothing(
-        self, rig: Rig, title: str = "No plan", why: str = "type a carton's size"
-    ) -> None:
-        self._name(title, why)
+    def show_nothing(self, rig: Rig) -> None:
+        self._name("No plan", "type a carton's size")
         self._show_only(rig, None, Picture())
 
     def follow(self, feed: Feed, mark: str) -> None:

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import (
     QAbstractButton,
     QMainWindow,
     QSplitter,
+    QStackedWidget,
     QTabWidget,
     QWidget,
 )
@@ -21,6 +22,7 @@ from rig.gui.context import PanelContext
 from rig.gui.controls import button, column, label
 from rig.gui.fault_banner import FaultBanner
 from rig.gui.jog_panel import JogPanel
+from rig.gui.left_carton import LeftCarton
 from rig.gui.log_pane import LogPane
 from rig.gui.menus import Menus
 from rig.gui.orders_panel import OrdersPanel
@@ -34,6 +36,7 @@ from rig.gui.station import Action, Station
 from rig.gui.stop_guard import StopGuard
 from rig.gui.theme import apply_theme, theme_named
 from rig.gui.viewer import Viewer
+from rig.gui.viewing.panes import panes_text, parse_panes
 from rig.planning.export import write_plan
 from rig.reports.run_text import verdict
 from rig.runs.store import Run
@@ -65,6 +68,7 @@ class Window(QMainWindow):
             self.bar.buttons[Action.STOP], station.stop, lambda: station.status.in_motion
         )
         self.viewer = Viewer(theme_named("light"))
+        self.left_carton = LeftCarton(context, self.viewer)
         self.back = button("Back to the live run", self._show_current)
         self.plan, self.jog, self.orders = (
             PlanPanel(context),
@@ -92,12 +96,20 @@ class Window(QMainWindow):
         panels = self.plan, self.jog, self.orders, self.runs, self.rig
         for panel, title in zip(panels, ("Plan", "Jog", "Orders", "Runs", "Rig"), strict=True):
             self.tabs.addTab(panel, title)
+        self.viewer.head.addWidget(self.left_carton)
         self.viewer.head.addWidget(self.back)
         self._splitter = QSplitter(childrenCollapsible=False, handleWidth=8)
         self._splitter.addWidget(self.tabs)
+        self._views = QStackedWidget()
+        for view in (
+            self.viewer,
+            self.rig.view,
+        ):
+            self._views.addWidget(view)
+        self._stage = self.runs.above(self._views)
         # A refusal goes here, or it would shift another axis's jog button under the pointer.
         right, stack = QWidget(), column(self.context.notice, self.context.caution)
-        stack.addWidget(self.viewer, 1)
+        stack.addWidget(self._stage, 1)
         stack.addWidget(self.log)
         right.setLayout(stack)
         self._splitter.addWidget(right)
@@ -153,6 +165,7 @@ class Window(QMainWindow):
             self.resize((self.screen().availableSize() - _FRAME_ROOM).boundedTo(_FIRST_SIZE))
         self._splitter.restoreState(recall("panels", QByteArray()))
         self.viewer.splitter.restoreState(recall("viewer", QByteArray()))
+        self.viewer.plots.set_panes(parse_panes(recall("plots", "")))
         self.bar.port.setCurrentText(recall("port", SIMULATOR))
         self.plan.carton.setCurrentText(recall("carton", self.plan.carton.currentText()))
         self.set_theme(recall("theme", "system"))
@@ -163,6 +176,7 @@ class Window(QMainWindow):
                 "geometry": self.saveGeometry(),
                 "panels": self._splitter.saveState(),
                 "viewer": self.viewer.splitter.saveState(),
+                "plots": panes_text(self.viewer.plots.panes),
                 "port": self.bar.port.currentText(),
                 "carton": self.plan.carton.currentText(),
                 "theme": self._theme,
@@ -174,6 +188,7 @@ class Window(QMainWindow):
         self.menus.themes[self._theme].setChecked(True)
         apply_theme(self, theme_named(name))
         self.viewer.set_theme(theme_named(name))
+        self.rig.picture.set_theme(theme_named(name))
 
     def connect_to(self, port: str) -> None:
         self.bar.port.setCurrentText(port)
@@ -210,6 +225,7 @@ class Window(QMainWindow):
         self.bar.refresh(status, *self._subject)
         self.prompt.refresh(status)
         self.carton.refresh(status)
+        self.left_carton.refresh(status)
         self.fault.refresh(status)
         self.pace.refresh(status, runnable=self.bar.commands[Action.RUN].isEnabled())
         self.back.setVisible(status.in_motion and not self._following)
@@ -219,11 +235,20 @@ class Window(QMainWindow):
         self.rig.refresh(status)
         self.menus.refresh(status)
         self.setWindowTitle(
-            " – ".join(filter(None, ["Carton packer", self._rig.name, machine_mark(status)]))
+            " – ".join(filter(None, ["Carton packer", self.rig.title, machine_mark(status)]))
         )
         firmware = f"   ·   firmware {status.identity.firmware_version}" if status.identity else ""
-        self._footnote.setText(f"rig: {self._rig.name[:40]}{firmware}")
+        self._footnote.setText(f"rig: {self.rig.title[:50]}{firmware}")
+        self._views.setCurrentWidget(self._view)
         self.orders.refresh(status)  # Last, since it may give a command and so refresh again.
+
+    @property
+    def _view(self) -> QWidget:
+        """What belongs beside the panel in front."""
+        panel = self.tabs.currentWidget()
+        if panel is self.rig and not self._status.in_motion:
+            return self.rig.view
+        return self.viewer
 
     @property
     def _subject(self) -> tuple[str | None, float]:
@@ -263,6 +288,8 @@ class Window(QMainWindow):
         self.context.notice.hide()
         if self.tabs.currentWidget() is self.runs:
             self.runs.reload()
+        self.runs.set_in_front(self.tabs.currentWidget() is self.runs)
+        self.rig.set_carton(self.plan.plan.raised_carton if self.plan.plan else None)
         self._show_current()
         self.refresh()
 
@@ -289,7 +316,9 @@ class Window(QMainWindow):
             self.viewer.show_nothing(self.station.rig)
 
     def _show_runs(self) -> None:
-        if self.tabs.currentWidget() is self.runs:
+        if not self.runs.runs:  # They were deleted.
+            self._show_current()
+        elif self.tabs.currentWidget() is self.runs:
             self._following = False
             self.viewer.show_runs(self.runs.runs)
 

@@ -11,7 +11,7 @@ from kinematics.arrays import Floats, Ints
 from rig.axes import AXES
 from rig.gui.viewing.dataset import OVERVIEW_SIZE, Dataset, drawn_rows, plan_dataset
 from rig.gui.viewing.envelope import Line, envelope, extreme_rows, picked, read
-from rig.gui.viewing.panes import Key
+from rig.gui.viewing.panes import STANDARD, Key, lines_of
 from rig.gui.viewing.spans import delay
 from rig.planning import Plan
 from rig.reports.signals import QUANTITIES
@@ -68,6 +68,13 @@ def measured_lines(
             part = slice(rows.start, rows.stop)
             lines[key] = envelope(Line(t[part], y[part]), math.ceil(len(rows) / width))
     return {key: Line(t + shift, y) for key, (t, y) in lines.items()}
+
+
+def prepare(dataset: Dataset, width: int = 600) -> None:
+    """Do the slow part of a long run's first chart now, so that the window need not."""
+    if len(dataset.traces.t) >= OVERVIEW_SIZE * width:
+        keys = [key for pane in STANDARD for key in lines_of(pane, dataset.plan)]
+        chart(dataset, keys, width=width)
 
 
 def against(

@@ -25,7 +25,9 @@ from rig.reports.frames import link_chains
 HEAD_HEIGHT_MM = 60.0
 _TABLE_MM = 14.0
 _TAPE_MM = 3.0
-_NO_CARTON = Carton(350, 190, 230)
+
+USUAL_CARTON = Carton(350, 190, 230)
+"""What sets the size of a drawing that has no carton of its own."""
 
 
 @dataclass
@@ -69,7 +71,7 @@ def module_views(
 ) -> Views:
     """The driven modules with their rods at these fractions of their strokes, and the carton."""
     views = Views(Sketch("From the side"), Sketch("From above"), turn)
-    size = state.carton if state else _NO_CARTON
+    size = state.carton if state else USUAL_CARTON
     radius = _table_radius(rig, size)
     views.side.add("table", box(-radius - 1j * _TABLE_MM, radius))
     corner = radius * (1 + 1j)

@@ -17,7 +17,7 @@ def test_boards_survive_the_file_the_editor_and_the_store(tmp_path):
     assert {load_rig(tmp_path / "rig.toml")} == {RIG} != {RIG.changed({"board.name": None})}
     draft = Draft.open(tmp_path / "rig.toml")
     draft.change({"fold.speed": "0.5"})
-    assert draft.rig == RIG.changed({"fold.speed": 0.5})
+    assert draft.rig == RIG.changed({"fold.speed": 0.5, "name": "reference (edited)"})
     with connect(RIG) as machine:
         run = machine.execute(plan_cycle(RIG, Carton(350, 190, 230), "seam"))
         assert run.carton_state["closed"] and machine.store.load("last").rig == RIG

@@ -21,13 +21,14 @@ class Operator:
         self.store = Store(folder / "store")
         self.questions, self.answers = [], []
         self.window = None
-        monkeypatch.setattr(
-            PanelContext, "confirm", lambda _, question, yes: self._answer(question)
-        )
+        monkeypatch.setattr(PanelContext, "choose", lambda _, *asked: self._answer(*asked))
 
-    def _answer(self, question):
+    def _answer(self, question, *options):
+        """True takes the last option, False cancels, and a text takes that option."""
         self.questions.append(question)
-        return self.answers.pop(0)
+        answer = self.answers.pop(0)
+        assert isinstance(answer, bool) or answer in options
+        return options[-1] if answer is True else answer or None
 
     def open_window(self, rig=None):
         self.station = Station(rig or Rig(), self.store, realtime=False)

@@ -8,6 +8,8 @@ from PySide6.QtCore import QPoint, QPointF, Qt
 from rig import Labels, load_rig
 from rig.gui.preferences import Preferences
 from rig.gui.theme import THEMES
+from rig.gui.viewing import Key
+from rig.gui.viewing.run_list import COLUMNS
 from tests.rig.runs.store.made_up import BOARD, perfect_samples, plan_for, record
 
 LIGHT = THEMES["light"]
@@ -21,14 +23,18 @@ def open_runs(operator, window):
 
 def click_run(operator, number, modifier=Qt.KeyboardModifier.NoModifier):
     table = operator.window.runs.table
-    (item,) = table.findItems(str(number), Qt.MatchFlag.MatchExactly)
-    operator.click(table.viewport(), modifier, pos=table.visualItemRect(item).center())
+    cell = table.model().index(table.numbers.index(number), 0)
+    operator.click(table.viewport(), modifier, pos=table.visualRect(cell).center())
     operator.settle()
 
 
 def listed(window):
-    table = window.runs.table
-    return [int(table.topLevelItem(n).text(0)) for n in range(table.topLevelItemCount())]
+    return window.runs.table.numbers
+
+
+def cells(window, title):
+    model, column = window.runs.table.model(), [one.title for one in COLUMNS].index(title)
+    return [model.index(row, column).data() for row in range(model.rowCount())]
 
 
 def test_typing_a_size_plans_it_or_shows_where_it_fails(operator, window):
@@ -179,6 +185,7 @@ def test_the_layout_and_the_port_are_remembered(operator, window):
     window.bar.port.setCurrentText("COM12")
     window.viewer.splitter.setSizes([520, 380])
     window.menus.themes["dark"].trigger()
+    window.viewer.plots.set_panes([(Key("z", "left"),), (Key("counts"),)])
     left, right = window.viewer.splitter.sizes()
     assert window.minimumSizeHint().width() <= 1280 and window.minimumSizeHint().height() <= 640
     operator.leave()
@@ -186,6 +193,7 @@ def test_the_layout_and_the_port_are_remembered(operator, window):
     assert again.bar.port.currentText() == "COM12" and operator.lamp == "DISCONNECTED"
     assert again.viewer.splitter.sizes() == pytest.approx([left, right], abs=10)
     assert again.menus.themes["dark"].isChecked()
+    assert again.viewer.plots.panes == ((Key("z", "left"),), (Key("counts"),))
 
 
 @pytest.mark.parametrize(
@@ -214,8 +222,8 @@ def test_a_run_is_failed_described_exported_deleted_and_merged_back(operator, wi
     operator.settle()
     kept = Labels(store.info(1).labels.operator, "", ("B楞", "湿度60"), "carton tore")
     assert store.info(1).labels == replace(kept, specimen={"board": "B", "humidity": 60})
-    assert runs.table.topLevelItem(0).text(3) == "FAIL" and not runs.runs[0].passed
-    assert details.files.text() == "photo.jpg"
+    assert cells(window, "result") == ["FAIL"] and not runs.runs[0].passed
+    assert details.files.files.item(0).text() == "photo.jpg"
 
     operator.choose_file("runs.zip")
     runs.exports["runs"].trigger()
@@ -224,9 +232,9 @@ def test_a_run_is_failed_described_exported_deleted_and_merged_back(operator, wi
         operator.answers.append(answer)
         runs.delete.trigger()
         operator.settle()
-        assert store.count() == runs.table.topLevelItemCount() == (not answer)
+        assert store.count() == len(listed(window)) == (not answer)
     runs.merge.trigger()
     operator.settle()
-    assert runs.table.topLevelItem(0).text(0) == "2" and store.load(2).attachments
+    assert listed(window) == [2] and store.load(2).attachments
     window.plan.specimen.setText("board=C； humidity＝40")
     assert window.context.labels.tidied().specimen == {"board": "C", "humidity": 40}
