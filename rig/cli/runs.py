@@ -102,7 +102,7 @@ def list_runs(
         refuse_overwrite(out, force)
         runs = source.list(last=last, **filters)
         export_list(runs, out, source)
-        notice(f"Wrote {len(runs)} runs to {out}.")
+        notice(f"Wrote {run_text.counted_as(len(runs), 'run')} to {out}.")
     if as_json:
         print(source.list_json(last=last, **filters))
     elif not out:
@@ -191,7 +191,7 @@ def export(
     refuse_overwrite(path, force)
     if whole:
         source.export(numbers, path)
-        say(f"Wrote {len(numbers)} run{'s' * (len(numbers) > 1)} to {path}.")
+        say(f"Wrote {run_text.counted_as(len(numbers), 'run')} to {path}.")
         return
     loaded = [source.load(number) for number in numbers]
     export_runs(loaded, path)

@@ -61,20 +61,7 @@ def export_list(runs: Sequence[RunInfo], path: str | Path, store: Store | None =
 
     With their `store`, crease tests also get the results of their first fold.
     """
-    columns = list_columns(runs)
-    if store and any(run.is_crease_test for run in runs):
-        columns = {**columns, **row_columns([_first_fold(run, store) for run in runs])}
-    _write_table(Path(path), "runs", columns)
-
-
-def _first_fold(run: RunInfo, store: Store) -> dict[str, object]:
-    from rig.experiments.crease.stored import results_if_test  # SciPy is slow to load.
-
-    row: dict[str, object] = {}
-    for fold in results_if_test(store.load(run.id), store)[:1] if run.is_crease_test else ():
-        for name, half in fold.uncertainty.items():
-            row |= {f"crease_{name}": getattr(fold, name), f"ci95_crease_{name}": half}
-    return row
+    _write_table(Path(path), "runs", list_columns(runs, store))
 
 
 def write_rows(path: str | Path, rows: Sequence[Mapping[str, object]]) -> None:

@@ -6,21 +6,25 @@ from typing import TYPE_CHECKING
 from rig.errors import InputError
 from rig.reports.tables import list_columns, signal_columns
 from rig.runs import Run, RunInfo
+from rig.runs.store import Store
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
 
-def to_frame(runs: Run | Iterable[RunInfo]) -> "DataFrame":
-    """A run's signals with a row for each sample, or a list of runs with a row for each run."""
+def to_frame(runs: Run | Iterable[RunInfo], store: Store | None = None) -> "DataFrame":
+    """A run's signals with a row for each sample, or a list of runs with a row for each run.
+
+    With the list's `store`, crease tests also get the results of their first fold.
+    """
     try:
         import pandas
     except ImportError:
         raise InputError("A DataFrame needs pandas. Install it: pip install pandas") from None
     if isinstance(runs, Run):
         return pandas.DataFrame(signal_columns(runs))
-    frame = pandas.DataFrame(list_columns(_listed(runs)))
+    frame = pandas.DataFrame(list_columns(_listed(runs), store))
     if len(frame):
         frame["started"] = pandas.to_datetime(frame["started"], utc=True)
     return frame

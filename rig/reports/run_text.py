@@ -64,6 +64,11 @@ def number(value: float | None, decimals: int = 3) -> str:
     return "-" if value is None else f"{value:z.{decimals}f}"
 
 
+def counted_as(count: int, thing: str) -> str:
+    """Such as "1 run" or "2 runs"."""
+    return f"{count} {thing}{'s' * (count != 1)}"
+
+
 def factor_text(name: str, value: object) -> str:
     """A value of something that a sweep varies, with its name, such as "hold 5 s"."""
     title, _, unit = FACTORS.get(name, name).removesuffix(")").partition(" (")

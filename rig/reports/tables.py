@@ -1,13 +1,14 @@
 """Runs as named columns, which every table file, DataFrame and plot is made from."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 from rig.files.writing import Cells
 from rig.reports.signals import signals
 from rig.runs import Run, RunInfo
 from rig.runs.labels import TEXT_FIELDS, field_text
+from rig.runs.store import Store
 
 Columns: TypeAlias = dict[str, Cells]
 
@@ -21,8 +22,11 @@ def row_columns(rows: Sequence[Mapping[str, object]]) -> Columns:
     return {key: [row.get(key) for row in rows] for key in keys}
 
 
-def list_columns(runs: Iterable[RunInfo]) -> Columns:
-    """A row for each run: its summary, with a column for each field of condition and specimen."""
+def list_columns(runs: Sequence[RunInfo], store: Store | None = None) -> Columns:
+    """A row for each run: its summary, with a column for each field of condition and specimen.
+
+    With their `store`, crease tests also get the results of their first fold.
+    """
     rows: list[dict[str, Any]] = [r.summary() | {"tags": ", ".join(r.labels.tags)} for r in runs]
     conditions = [row.pop("condition") or {} for row in rows]
     specimens = [row.pop("specimen") for row in rows]
@@ -31,7 +35,19 @@ def list_columns(runs: Iterable[RunInfo]) -> Columns:
         columns[f"condition_{name}"] = [condition.get(name) for condition in conditions]
     for name in dict.fromkeys(name for specimen in specimens for name in specimen):
         columns[f"specimen_{name}"] = _of_one_kind(name, [own.get(name) for own in specimens])
+    if store and any(run.is_crease_test for run in runs):
+        columns |= row_columns([_first_fold(run, store) for run in runs])
     return columns
+
+
+def _first_fold(run: RunInfo, store: Store) -> dict[str, object]:
+    from rig.experiments.crease.stored import results_if_test  # SciPy is slow to load.
+
+    row: dict[str, object] = {}
+    for fold in results_if_test(store.load(run.id), store)[:1] if run.is_crease_test else ():
+        for name, half in fold.uncertainty.items():
+            row |= {f"crease_{name}": getattr(fold, name), f"ci95_crease_{name}": half}
+    return row
 
 
 def signal_columns(run: Run) -> Columns:

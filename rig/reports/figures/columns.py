@@ -12,6 +12,7 @@ from kinematics.arrays import Floats
 from rig.errors import InputError
 from rig.reports.figures.colours import SERIES
 from rig.reports.figures.style import label, new_figure, verbatim
+from rig.reports.run_text import counted_as
 from rig.reports.tables import Columns, list_columns, signal_columns
 from rig.runs import Run, RunInfo
 
@@ -37,7 +38,7 @@ def list_figure(runs: Sequence[RunInfo], y: str, x: str) -> Figure:
             axes.plot(xs[own], ys[own], marker, color=SERIES[index], label=name)
     marks = " and ".join(sorted({run.origin.mark for run in kept}))
     left_out = f"; {len(runs) - len(kept)} excluded" * (len(kept) < len(runs))
-    label(axes, x, y, f"{len(kept)} run{'s' * (len(kept) > 1)}, {marks}{left_out}")
+    label(axes, x, y, f"{counted_as(len(kept), 'run')}, {marks}{left_out}")
     if x == "run":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     figure.legend(loc="outside right center", frameon=False)

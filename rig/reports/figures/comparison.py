@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rig.reports.figures.lines import DRIVES, ROLLERS, bands, drive_key, key, lines, side_key
-from rig.reports.figures.style import label, new_figure, not_measured, remark
+from rig.reports.figures.style import headline, label, new_figure, not_measured, remark
 from rig.runs import Run, difference
 
 _GAP_S = 0.05  # No line is drawn across a pause, in which nothing was compared.
@@ -16,13 +16,7 @@ def comparison_figure(first: Run, second: Run) -> Figure:
     """Both runs' measured angles against time, and how far they are apart along the path."""
     figure = new_figure(11.0, 8.5)
     figure.set_layout_engine("constrained", w_pad=0.1, h_pad=0.08)
-    figure.suptitle(
-        f"{first.title} (wide, pale)\n{second.title} (thin)",
-        x=0.01,
-        ha="left",
-        weight="bold",
-        parse_math=False,
-    )
+    headline(figure, f"{first.title} (wide, pale)", f"{second.title} (thin)")
     angles, drives, tips = figure.subplots(3, sharex=True, height_ratios=(3, 2, 2))
     measured = all(run.rig.encoded.any() for run in (first, second))
     for draw, run in ((bands, first), (lines, second)):

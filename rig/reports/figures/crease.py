@@ -10,13 +10,13 @@ from rig.experiments.crease import Cycle, Record
 from rig.experiments.crease.folds import find_folds
 from rig.reports.crease_text import conditions
 from rig.reports.figures.colours import GREY, SERIES
-from rig.reports.figures.style import label, new_figure, remark
+from rig.reports.figures.style import headline, label, new_figure, remark
 
 
 def crease_figure(record: Record, cycles: Sequence[Cycle], title: str) -> Figure:
     """The samples as measured, with the results marked on them."""
     figure = new_figure(11.0, 4.8)
-    figure.suptitle(title, x=0.01, ha="left", weight="bold", parse_math=False)
+    headline(figure, title)
     by_angle, by_time = figure.subplots(1, 2, sharey=True)
     for number, (fold, cycle) in enumerate(zip(find_folds(record), cycles, strict=True), 1):
         own, last = record.between(fold.start, fold.end), len(SERIES)
@@ -43,7 +43,10 @@ def crease_figure(record: Record, cycles: Sequence[Cycle], title: str) -> Figure
     label(by_angle, "flap angle (°)", "moment (N·m/m)", conditions(cycles[0]) if cycles else "")
     label(by_time, "time (s)", "")
     if cycles:
-        figure.legend(loc="outside right center", frameon=False)
+        drawn = (*by_angle.lines, *by_time.lines)
+        named = [line for line in drawn if str(line.get_label())[:1] not in ("", "_")]
+        named.sort(key=lambda line: line.get_marker() != "None")
+        figure.legend(handles=named, loc="outside right center", frameon=False)
     else:
         remark(by_angle, "No fold was recorded.")
     return figure

@@ -7,6 +7,7 @@ finger is dashed in its twin's colour, so it shows only where the two differ.
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
@@ -17,6 +18,7 @@ from rig.reports.figures.colours import BLUE, GREEN, PURPLE, SKY, VERMILION
 Pen: TypeAlias = dict[str, Any]
 
 PLANNED: Pen = {"linewidth": 5.0, "alpha": 0.25, "solid_capstyle": "round"}
+PLANNED_ALONE: Pen = {"linewidth": 2.5, "alpha": 0.85, "solid_capstyle": "round"}
 
 _LEFT: Pen = {"linestyle": (0, (2, 1.5))}
 _FIRST: Pen = {"color": VERMILION}
@@ -45,11 +47,27 @@ def lines(axes: Axes, t: Floats, values: Floats, pens: Sequence[Pen]) -> None:
         axes.plot(t, column, linewidth=1.0, zorder=3, **pen)
 
 
-def bands(axes: Axes, t: Floats, values: Floats, pens: Sequence[Pen]) -> None:
-    """A pale band for each column. The fingers' are paler, since they mostly lie on each other."""
-    for column, pen in zip(values.T, pens, strict=False):
-        paler: Pen = {} if pen is _TABLE else {"alpha": 0.13}
-        axes.plot(t, column, color=pen["color"], **PLANNED | paler)
+def bands(
+    axes: Axes, t: Floats, values: Floats, pens: Sequence[Pen], alone: Sequence[bool] = ()
+) -> None:
+    """A pale band for each column. The fingers' are paler, since they mostly lie on each other.
+
+    A band that is `alone`, with no line to lie within it, is strong instead.
+    """
+    for n, (column, pen) in enumerate(zip(values.T, pens, strict=False)):
+        if alone and alone[n]:
+            axes.plot(t, column, **pen | PLANNED_ALONE)
+        else:
+            paler: Pen = {} if pen is _TABLE else {"alpha": 0.13}
+            axes.plot(t, column, color=pen["color"], **PLANNED | paler)
+
+
+def against_plan(
+    axes: Axes, t: Floats, planned: Floats, measured: Floats, pens: Sequence[Pen]
+) -> None:
+    """Bands with lines in them. With nothing measured, the plan is the thing to see."""
+    bands(axes, t, planned, pens, [bool(np.isnan(own).all()) for own in measured.T])
+    lines(axes, t, measured, pens)
 
 
 def key(axes: Axes, pens: Mapping[str, Pen]) -> None:

@@ -10,12 +10,13 @@ from kinematics.linkage import Linkage, Mechanism
 from kinematics.linkage.checks import points_of
 from kinematics.linkage.drives import pushing, shown_scales
 from rig.reports.figures.colours import BLUE, GREEN, GREY, ORANGE
-from rig.reports.figures.style import label
+from rig.reports.figures.style import label, wrapped
+from rig.reports.figures.tags import tag
 
 _NEAR = 0.02
-_BORDER = 0.07
-_LABEL_GAP = 0.04
-_SIDES = np.exp(1j * np.radians(np.arange(45, 405, 45)))
+_BORDER = 0.1
+_TITLE_IN = 4.8
+_SHORT = 0.12  # Of the drawing: a name in the middle of a shorter link would hide it.
 _LABEL_BOX = {"facecolor": "white", "edgecolor": "none", "pad": 0.8, "alpha": 0.85}
 
 
@@ -32,10 +33,10 @@ def draw_mechanism(axes: Axes, linkage: Linkage, poses: Floats, stroke: Floats) 
         if name in measured:
             axes.plot(path.real, path.imag, color=GREEN, lw=5, alpha=0.5, solid_capstyle="round")
     _draw_sliders(axes, mechanism, places)
-    _draw_links(axes, mechanism, places)
+    _draw_links(axes, mechanism, places, extent)
     for ground in mechanism.ground:
         axes.plot(*ground.at, "^", color=GREY, ms=13)
-    _draw_pins(axes, mechanism, places, extent)
+    _draw_pins(axes, places, extent)
     border = _BORDER * extent
     corners = np.array([(place.real, place.imag) for place in places.values()])
     axes.update_datalim([corners.min(axis=0) - border, corners.max(axis=0) + border])
@@ -43,7 +44,7 @@ def draw_mechanism(axes: Axes, linkage: Linkage, poses: Floats, stroke: Floats) 
     axes.yaxis.set_inverted(mechanism.y_down)
     position = round(shown_scales(mechanism)[0] * poses[pose, 0], 1)
     drive = f"{mechanism.drives[0].link} at {position:g}{' mm' if pushing(mechanism)[0] else '°'}"
-    label(axes, "x (mm)", "y (mm)", f"{mechanism.name}\ndrawn with {drive}")
+    label(axes, "x (mm)", "y (mm)", f"{wrapped(mechanism.name, _TITLE_IN, 12)}\ndrawn with {drive}")
 
 
 def _clarity(points: Points, extent: float) -> float:
@@ -53,7 +54,9 @@ def _clarity(points: Points, extent: float) -> float:
     return float(np.log(gaps).mean() + np.log(thinnest + (_NEAR * extent) ** 2) / 4)
 
 
-def _draw_links(axes: Axes, mechanism: Mechanism, places: Mapping[str, complex]) -> None:
+def _draw_links(
+    axes: Axes, mechanism: Mechanism, places: Mapping[str, complex], extent: float
+) -> None:
     driven = {drive.link for drive in mechanism.drives}
     for link in mechanism.links:
         colour = ORANGE if link.name in driven else BLUE if link.angle is None else GREY
@@ -65,8 +68,11 @@ def _draw_links(axes: Axes, mechanism: Mechanism, places: Mapping[str, complex])
         shares = np.sort([0, 1, *(((p - first) / (second - first)).real for p in others)])
         widest = int(np.argmax(np.diff(shares)))
         middle = first + (second - first) * shares[widest : widest + 2].mean()
-        text = axes.text(middle.real, middle.imag, link.name, color=colour, bbox=_LABEL_BOX)
-        text.set(ha="center", va="center", fontsize=8)
+        if abs(second - first) * np.diff(shares)[widest] < _SHORT * extent:
+            tag(axes, link.name, middle, color=colour, fontsize=8)
+        else:
+            text = axes.text(middle.real, middle.imag, link.name, color=colour, bbox=_LABEL_BOX)
+            text.set(ha="center", va="center", fontsize=8)
 
 
 def _draw_sliders(axes: Axes, mechanism: Mechanism, places: Mapping[str, complex]) -> None:
@@ -81,29 +87,12 @@ def _draw_sliders(axes: Axes, mechanism: Mechanism, places: Mapping[str, complex
         axes.plot(pin.real, pin.imag, "s", color=colour, ms=12, mfc="0.9")
 
 
-def _draw_pins(
-    axes: Axes, mechanism: Mechanism, places: Mapping[str, complex], extent: float
-) -> None:
-    """Points that fall together share one label, which goes on their emptiest side."""
+def _draw_pins(axes: Axes, places: Mapping[str, complex], extent: float) -> None:
+    """Points that fall together share one label."""
     names: dict[complex, list[str]] = {}
     for name, place in places.items():
         axes.plot(place.real, place.imag, "o", color="black", mfc="white", ms=5)
         near = (other for other in names if abs(other - place) <= _NEAR * extent)
         names.setdefault(next(near, place), []).append(name)
-    bars = [np.linspace(places[k.pins[0]], places[k.pins[1]], 20) for k in mechanism.links]
-    taken = np.concatenate([*bars, list(names)])
     for place, together in names.items():
-        spots = place + _LABEL_GAP * extent * _SIDES
-        best = int(np.argmax(np.abs(spots[:, None] - taken).min(axis=1)))
-        taken = np.append(taken, spots[best])
-        right, up = round(_SIDES[best].real), round(_SIDES[best].imag)
-        up *= -1 if mechanism.y_down else 1
-        axes.annotate(
-            "\n".join(together),
-            (place.real, place.imag),
-            (7 * right, 8 * up),
-            textcoords="offset points",
-            ha=("right", "center", "left")[right + 1],
-            va=("top", "center", "bottom")[up + 1],
-            fontsize=9,
-        )
+        tag(axes, ("\n" if len(together) > 2 else ", ").join(together), place, fontsize=9)

@@ -7,12 +7,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, MultipleLocator
+from scipy.ndimage import uniform_filter1d
 
+from rig.axes import SIDES
 from rig.planning import Step
 from rig.reports.figures.lines import (
     DRIVES,
     PLANNED,
+    PLANNED_ALONE,
     ROLLERS,
+    Pen,
+    against_plan,
     bands,
     drive_key,
     key,
@@ -27,12 +32,15 @@ from rig.runs import Run
 from rig.runs.metrics import finished_folds
 
 _SETTLING = 0.15  # Of the move's time, shown after it so that any ringing can be seen.
+_SPEED_POINTS = 40  # A slow move's speed is averaged over this fraction of its samples.
+_SLOW_DEG_S = 40.0
+_TITLE_SIGNS = 92  # As many as fit the sheet at the title's full size.
 
 
 def run_figure(run: Run) -> Figure:
     """Planned against measured: the rollers' paths to scale, the steps, the drives, the errors."""
     repeated = sum(step.folds for step in run.plan.steps) > 1
-    heights = (0.36, 2.3, 1, 1.2, 1, *[1] * repeated)
+    heights = (0.56, 2.3, 1, 1.2, 1, *[1] * repeated)
     figure = new_figure(13.0, 11.0 + 1.9 * repeated)
     figure.set_layout_engine("constrained", w_pad=0.1, h_pad=0.08)
     grid = figure.add_gridspec(len(heights), 2, width_ratios=(5, 3), height_ratios=heights)
@@ -68,7 +76,7 @@ def _close_up(run: Run, move: Step, path: Axes, flap: Axes, speeds: Axes, lag: A
     if move.folds and run.plan.raised_carton and run.plan.contact is not None:
         draw_flap_path(path, run, run.plan.raised_carton, move, rows)
     else:
-        _roller_path(path, run, rows)
+        _roller_path(path, run, move, rows)
     _flap_angle(flap, run, rows, "Flap angle, from the rollers")
     _speeds(speeds, run, rows, drives)
     key(speeds, drive_key(run.rig, table=table))
@@ -88,23 +96,30 @@ def _heading(axes: Axes, run: Run) -> None:
     values = {name: run.metrics[name].value for name in phrases}
     known = [phrases[name].format(value) for name, value in values.items() if value is not None]
     axes.set_axis_off()
-    axes.text(
-        0, 1, f"{run.title}: {verdict(run)}", size=15, weight="bold", va="top", parse_math=False
-    )
-    axes.text(0, 0, "   ·   ".join(known), size=11, color="0.3", va="bottom")
-    pens = [Line2D([], [], color="0.1", **PLANNED), Line2D([], [], color="0.1", linewidth=1.0)]
-    source = "simulated encoders" if run.origin.simulated else "encoders"
-    names = ["planned", f"measured by the {source}"]
-    count = 1 + run.rig.encoded.any()
+    title = f"{run.title}: {verdict(run)}"
+    size = 15 * min(1.0, _TITLE_SIGNS / len(title))
+    axes.text(0, 1, title, size=size, weight="bold", va="top", parse_math=False)
+    axes.text(0, 0.42, "   ·   ".join(known), size=11, color="0.3", va="center")
+    pens = {"planned": PLANNED_ALONE}
+    if run.rig.encoded.any():
+        source = "simulated encoders" if run.origin.simulated else "encoders"
+        pens = {"planned": PLANNED, f"measured by the {source}": {"linewidth": 1.0}}
+    handles = [Line2D([], [], color="0.1", **pen) for pen in pens.values()]
     axes.legend(
-        pens[:count], names[:count], loc="upper right", frameon=False, borderaxespad=0, borderpad=0
+        handles,
+        pens,
+        loc="upper left",
+        bbox_to_anchor=(0, 0.2),
+        ncols=2,
+        frameon=False,
+        borderaxespad=0,
+        borderpad=0,
     )
 
 
 def _drive_angles(axes: Axes, run: Run) -> None:
     traces = run.traces
-    bands(axes, traces.t, np.degrees(traces.planned), DRIVES)
-    lines(axes, traces.t, np.degrees(traces.measured), DRIVES)
+    against_plan(axes, traces.t, np.degrees(traces.planned), np.degrees(traces.measured), DRIVES)
     axes.yaxis.set_major_locator(MultipleLocator(90))
     label(axes, "", "angle (°)", "Drive angles")
     key(axes, drive_key(run.rig))
@@ -117,11 +132,10 @@ def _tip_error(axes: Axes, run: Run) -> None:
         return
     lines(axes, run.traces.t, run.traces.tip_error, ROLLERS)
     limit, metric = run.rig.acceptance.max_tip_error_mm, run.metrics["max_tip_error_mm"]
-    axes.axhline(limit, color="0.3", linestyle="--", linewidth=0.8)
-    place = axes.get_yaxis_transform()
-    axes.text(0.995, limit, "limit", transform=place, ha="right", va="bottom", color="0.3")
+    dashed: Pen = {"color": "0.3", "linestyle": "--", "linewidth": 0.8}
+    axes.axhline(limit, **dashed)
     axes.set_ylim(0, max(1.25 * limit, 1.08 * (metric.value or 0.0)))
-    key(axes, side_key(run.rig))
+    key(axes, side_key(run.rig) | {"limit": dashed})
 
 
 def _measures_a_roller(run: Run) -> bool:
@@ -164,25 +178,31 @@ def _rows_of(run: Run, step: Step) -> slice:
     return slice(int(rows[0]), int(np.flatnonzero(within & (run.traces.t <= end))[-1]) + 1)
 
 
-def _roller_path(axes: Axes, run: Run, rows: slice) -> None:
-    for index, pen in enumerate(ROLLERS):
+def _roller_path(axes: Axes, run: Run, move: Step, rows: slice) -> None:
+    """The rollers that move. A parked one, far away, would shrink the other's path."""
+    moving = [n for n, side in enumerate(SIDES) if side in " ".join(move.moving_axes)]
+    for index, pen in zip(moving or range(2), ROLLERS, strict=False):
         planned, measured = (
             tips[rows, index] for tips in (run.traces.planned_tips, run.traces.measured_tips)
         )
-        bands(axes, planned.real, planned.imag[:, None], [pen])
+        bands(axes, planned.real, planned.imag[:, None], [pen], [bool(np.isnan(measured).all())])
         lines(axes, measured.real, measured.imag[:, None], [pen])
     axes.set_aspect("equal", adjustable="datalim")
     title = "Rollers, the left one mirrored" if "left" in run.rig.parts.sides else "Roller"
+    if len(moving) == 1 < run.rig.parts.fingers:
+        title = ("The right roller", "The left roller, mirrored")[moving[0]]
     label(axes, "x (mm)", "z (mm)", title)
 
 
 def _flap_angle(axes: Axes, run: Run, rows: slice, title: str) -> None:
     traces = run.traces
-    bands(axes, traces.t[rows], np.degrees(traces.planned_flap[rows]), ROLLERS)
-    lines(axes, traces.t[rows], np.degrees(traces.measured_flap[rows]), ROLLERS)
+    flaps = np.degrees([traces.planned_flap[rows], traces.measured_flap[rows]])
+    against_plan(axes, traces.t[rows], flaps[0], flaps[1], ROLLERS)
     targets = (angle for step in run.plan.steps for angle in step.targets if angle is not None)
     top = max(90.0, math.degrees(max(targets, default=0.0)))
-    axes.set(yticks=range(0, round(top) + 1, 30), ylim=(run.rig.fold.start_deg - 8, top + 8))
+    spacing = 30 if top < 130 else 45
+    ticks = [*range(0, round(top - 0.6 * spacing) + 1, spacing), round(top)]
+    axes.set(yticks=ticks, ylim=(run.rig.fold.start_deg - 8, top + 8))
     label(axes, "", "angle (°)", title if _measures_a_roller(run) else "Flap angle, as planned")
     key(axes, side_key(run.rig))
     if np.isnan(np.fmax(traces.planned_flap[rows], traces.measured_flap[rows])).all():
@@ -191,9 +211,15 @@ def _flap_angle(axes: Axes, run: Run, rows: slice, title: str) -> None:
 
 def _speeds(axes: Axes, run: Run, rows: slice, drives: slice) -> None:
     traces = run.traces
-    bands(axes, traces.t[rows], np.degrees(traces.planned_speed[rows, drives]), DRIVES)
-    lines(axes, traces.t[rows], np.degrees(traces.measured_speed[rows, drives]), DRIVES)
-    label(axes, "", "speed (°/s)", "Speeds")
+    t, name = traces.t[rows], "speed (°/s)"
+    speeds = np.degrees([traces.planned_speed[rows, drives], traces.measured_speed[rows, drives]])
+    # At a few encoder counts in a sample, the steps between counts would hide the motion.
+    span = len(t) // _SPEED_POINTS // 2 * 2 + 1
+    if span > 5 and run.rig.encoded.any() and np.nanmax(np.abs(speeds)) < _SLOW_DEG_S:
+        speeds = uniform_filter1d(speeds, span, axis=1, mode="nearest")
+        name += f",\nmean over {span * float(np.median(np.diff(t))):.2g} s"
+    against_plan(axes, t, speeds[0], speeds[1], DRIVES)
+    label(axes, "", name, "Speeds")
 
 
 def _drive_error(axes: Axes, run: Run, rows: slice, drives: slice) -> None:

@@ -12,8 +12,9 @@ from kinematics.carton import CLOSED, Carton
 from rig.axes import Side
 from rig.planning import Step
 from rig.reports.figures.colours import BLUE, BOARD, GREY
-from rig.reports.figures.lines import PLANNED, ROLLERS
+from rig.reports.figures.lines import PLANNED, PLANNED_ALONE, ROLLERS, Pen
 from rig.reports.figures.style import label
+from rig.reports.figures.tags import tag
 from rig.reports.frames import link_chains, placed
 from rig.runs import Run
 from rig.runs.metrics import end_of_fold
@@ -34,13 +35,13 @@ def draw_machine(axes: Axes, run: Run) -> None:
         shown = np.where(rig.encoded, traces.measured[row], traces.commanded[row])
     for index, (side, cranks) in enumerate(rig.parts.sides.items()):
         planned = rig.finger.linkage(side).tip(*path[:, cranks].T)
-        _line(axes, placed(planned, side), color=BLUE, **PLANNED)
+        _line(axes, placed(planned, side), color=BLUE, **_plan_pen(run, cranks))
         _line(axes, placed(traces.measured_tips[:, index], side), color=BLUE, linewidth=1.0)
         _finger(axes, run, rig.park[cranks], side, "0.82")
         _finger(axes, run, shown[cranks], side, "0.25")
     if plan.raised_carton:
-        _half_carton(axes, plan.raised_carton, _last_flap(run, 0), "right")
-        _half_carton(axes, plan.raised_carton, _last_flap(run, 1), "left")
+        _half_carton(axes, plan.raised_carton, plan.stand, _last_flap(run, 0), "right")
+        _half_carton(axes, plan.raised_carton, plan.stand, _last_flap(run, 1), "left")
     _name_cranks(axes, run, shown[rig.parts.sides["right"]])
     axes.axhline(0.0, color=GREY, linewidth=1.0)
     axes.set_aspect("equal", adjustable="datalim")
@@ -62,10 +63,13 @@ def draw_flap_path(axes: Axes, run: Run, carton: Carton, move: Step, rows: slice
         _line(axes, np.array([flap.crease, flap.edge(angle)]), color=BOARD, lw=0.8, alpha=0.5)
     for angle in (flared, target):
         _line(axes, np.array([flap.crease, flap.edge(angle)]), color=BOARD, lw=2.5)
-    named = np.append(flared, marks[2::2])
+    named = np.array([target])
+    for angle in (flared, *marks[2::2]):
+        if np.abs(named - angle).min() > math.radians(_MARK_DEG - 1):
+            named = np.append(named, angle)
     for angle in named:
-        at = flap.roller_centre(angle, 1.13 * flap.depth, 0.0)
-        text = f"{math.degrees(angle):z.0f}°".replace("-", "−")
+        at = flap.roller_centre(angle, 1.15 * flap.depth, 0.0)
+        text = f"{round(math.degrees(angle), 1):zg}°".replace("-", "−")
         axes.text(float(at.real), float(at.imag), text, ha="center", va="center", color="0.35")
     _line(axes, flap.crease - np.array([0, 0.15j * flap.depth]), color=BOARD, lw=2.5)
 
@@ -73,20 +77,26 @@ def draw_flap_path(axes: Axes, run: Run, carton: Carton, move: Step, rows: slice
     side, cranks = list(rig.parts.sides.items())[folding[0]]
     angles = move.curve(move.curve.times(move.duration / 200))[:, cranks]
     planned = rig.finger.linkage(side).tip(*angles.T)
-    _line(axes, planned, color=BLUE, **PLANNED)
+    _line(axes, planned, color=BLUE, **_plan_pen(run, cranks))
     measured = run.traces.measured_tips[rows]
+    stride = 1 + len(measured) // _MOST_DOTS
     for index in reversed(folding):
-        dots = measured[:: 1 + len(measured) // _MOST_DOTS, index]
+        dots = measured[::stride, index]
         _line(axes, dots, color=ROLLERS[index]["color"], ls="", marker=".", ms=3.5)
     for centre in planned[[0, -1]]:
         roller = Circle((centre.real, centre.imag), rig.finger.roller_radius_mm)
         roller.set(fill=False, edgecolor="0.25", linewidth=1.0)
         axes.add_patch(roller)
-    corners = flap.roller_centre(np.append(named, 0.0), 1.2 * flap.depth, 0.0)
+    corners = flap.roller_centre(np.append(named, 0.0), 1.25 * flap.depth, 0.0)
     axes.update_datalim(np.column_stack([corners.real, corners.imag]))
     axes.set_aspect("equal", adjustable="datalim")
-    dotted = "a dot for each sample" if np.isfinite(measured[:, folding]).any() else "as planned"
+    dotted = "a dot for each sample" if stride == 1 else f"a dot every {stride} samples"
+    dotted = dotted if np.isfinite(measured[:, folding]).any() else "as planned"
     label(axes, "x (mm)", "z (mm)", f"Flap and roller{'s' * (len(folding) > 1)}, {dotted}")
+
+
+def _plan_pen(run: Run, cranks: slice) -> Pen:
+    return PLANNED if run.rig.encoded[cranks].all() else PLANNED_ALONE
 
 
 def _last_flap(run: Run, index: int) -> float:
@@ -98,9 +108,9 @@ def _last_flap(run: Run, index: int) -> float:
     return float(run.traces.planned_flap[row, index]) if math.isnan(measured) else measured
 
 
-def _half_carton(axes: Axes, carton: Carton, angle: float, side: Side) -> None:
+def _half_carton(axes: Axes, carton: Carton, stand: float, angle: float, side: Side) -> None:
     flap = carton.outer_flap
-    wall = np.array([0, flap.crease.real, flap.crease])
+    wall = np.array([1j * stand, flap.crease.real + 1j * stand, flap.crease])
     inside = placed(np.append(wall, 1j * carton.height), side)
     axes.fill(inside.real, inside.imag, color=BOARD, alpha=0.15, linewidth=0)
     _line(axes, placed(np.append(wall, flap.edge(angle)), side), color=BOARD, linewidth=2.0)
@@ -115,9 +125,8 @@ def _finger(axes: Axes, run: Run, angles: Floats, side: Side, colour: str) -> No
 
 def _name_cranks(axes: Axes, run: Run, angles: Floats) -> None:
     pose = run.rig.finger.linkage("right").pose(*angles)
-    for name, pivot, pin, side in (("θ1", pose.a, pose.b, -1j), ("θ4", pose.e, pose.d, 1j)):
-        at = complex(pivot + (pin - pivot) * (0.55 + 0.17 * side))
-        axes.text(at.real, at.imag, name, ha="center", va="center", color="0.25")
+    for name, pivot, pin in (("θ1", pose.a, pose.b), ("θ4", pose.e, pose.d)):
+        tag(axes, name, complex(pivot + pin) / 2, color="0.25")
 
 
 def _line(axes: Axes, points: Points, **style: Any) -> None:

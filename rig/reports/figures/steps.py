@@ -1,5 +1,7 @@
 """A run's steps against time, with a row for each module."""
 
+from collections.abc import Sequence
+
 from matplotlib.axes import Axes
 
 from rig.planning import Step
@@ -9,9 +11,10 @@ from rig.reports.figures.lines import key
 from rig.reports.figures.style import label
 from rig.runs import Run
 from rig.runs.run import EMPTY_STROKE
-from rig.runs.timeline import holds
+from rig.runs.timeline import StepTime, holds
 
-_MOST_NAMED_MARKS = 10
+_SIGNS_ACROSS = 85  # How many letters of a mark's name would fill the panel.
+_SHORTEST_NAME = 6
 
 
 def draw_steps(axes: Axes, run: Run, enlarged: Step | None) -> None:
@@ -20,6 +23,7 @@ def draw_steps(axes: Axes, run: Run, enlarged: Step | None) -> None:
     modules = list(dict.fromkeys(step.module for step in plan.steps))
     zero = run.step_times[0].start if run.step_times else 0.0
     last = float(run.traces.t[-1]) if len(run.samples) else zero
+    span = 1.005 * max(last, zero + plan.duration) or 1.0
     for row, module in enumerate(modules):
         planned = zip(plan.steps, plan.starts, strict=True)
         bands = [(zero + start, step.duration) for step, start in planned if step.module == module]
@@ -31,20 +35,27 @@ def draw_steps(axes: Axes, run: Run, enlarged: Step | None) -> None:
         if module in (MARK, OPERATOR):
             starts = [time.start for time in times]
             axes.plot(starts, [row] * len(times), "D", color="0.3", ms=4, clip_on=False)
-        if module == MARK and len(times) <= _MOST_NAMED_MARKS:
-            for time in (time for time in times if not time.name.startswith(EMPTY_STROKE)):
-                text = f"  {time.name}"
-                axes.text(
-                    time.start, row, text, va="center", size=8, parse_math=False, clip_on=True
-                )
+        if module == MARK:
+            _name_marks(axes, row, times, span)
     axes.set_yticks(range(len(modules)), [module.replace("_", " ") for module in modules])
     axes.set_ylim(max(len(modules), 4) - 0.3, -0.7)
-    axes.set_xlim(0, 1.005 * max(last, zero + plan.duration) or 1.0)
+    axes.set_xlim(0, span)
     label(axes, "", "", "Steps")
     axes.grid(False, axis="y")
     if enlarged:
         name = enlarged.name.replace("_", " ")
-        key(axes, {f"the {name}, enlarged on the right": {"color": BLUE, "linewidth": 5}})
+        key(axes, {f"{name}, enlarged on the right": {"color": BLUE, "linewidth": 5}})
+
+
+def _name_marks(axes: Axes, row: int, marks: Sequence[StepTime], span: float) -> None:
+    """Each name goes in the room up to the next mark, cut short or left out if that is small."""
+    marks = [mark for mark in marks if not mark.name.startswith(EMPTY_STROKE)]
+    for mark, end in zip(marks, [*(mark.start for mark in marks[1:]), span], strict=False):
+        room, name = int(_SIGNS_ACROSS * (end - mark.start) / span) - 2, mark.name
+        room //= 1 if name.isascii() else 2
+        if room >= min(len(name), _SHORTEST_NAME):
+            text = name if len(name) <= room else name[: room - 1] + "…"
+            axes.text(mark.start, row, f"  {text}", va="center", size=8, parse_math=False)
 
 
 def mark_events(axes: Axes, run: Run) -> None:

@@ -10,6 +10,7 @@ from rig.config.presets import preset
 from rig.driver import open_drive
 from rig.driver.simulated import open_simulator
 from rig.experiments.crease import Method, results
+from rig.reports import to_frame
 from tests.rig.experiments import crease_truth
 from tests.rig.experiments.crease_formulas import BOUNDS, errors
 from tests.rig.experiments.crease_truth import CARTONS, bench, packed, prediction_error
@@ -122,5 +123,7 @@ def test_the_notebook_shows_a_single_tests_results(cli, tmp_path):
         peaks = [row["crease_peak_nm_per_m"] for row in csv.DictReader(table)]
     assert (peaks[0], peaks[2]) == ("", "")
     assert float(peaks[1]) == pytest.approx(slow["mean_peak_nm_per_m"], rel=1e-4)
+    frame = to_frame(Store().list(), Store())
+    assert frame["crease_peak_nm_per_m"][1] == float(peaks[1])
     cli("runs", "exclude", 1, "a carton was there")
     assert "run 1, was excluded" in cli("runs", "show", 2).err

@@ -9,8 +9,11 @@ from matplotlib.figure import Figure
 from kinematics.arrays import Floats
 from kinematics.fivebar import FiveBar
 from rig.design import Setting, Sizing
-from rig.reports.figures.colours import BLUE, BOARD, GREY
+from rig.reports.figures.colours import BLUE, BOARD, GREY, VERMILION
 from rig.reports.figures.style import label, new_figure
+from rig.reports.run_text import counted_as
+
+_MOST_OUTLINES = 4
 
 
 def sizing_figure(sizing: Sizing) -> Figure:
@@ -23,26 +26,39 @@ def sizing_figure(sizing: Sizing) -> Figure:
         axes = figure.add_subplot(rows, columns, number)
         _setting(axes, setting)
         mount = setting.rig.finger.linkage().mount
-        title = f"Setting {number}: mount at x {mount.real:g}, z {mount.imag:g} mm"
+        sizes = counted_as(len(setting.plans), "size")
+        title = f"Setting {number}, for {sizes}:\nmount at x {mount.real:g}, z {mount.imag:g} mm"
         label(axes, "x (mm)", "z (mm)", title)
-    named = dict(zip(*figure.axes[0].get_legend_handles_labels()[::-1], strict=True))
-    figure.legend(named.values(), named, loc="outside lower center", ncols=4, frameon=False)
+    named = {
+        name: handle
+        for axes in figure.axes
+        for handle, name in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(named.values(), named, loc="outside lower center", ncols=3, frameon=False)
     return figure
 
 
 def _setting(axes: Axes, setting: Setting) -> None:
     rig = setting.rig
     linkage = rig.finger.linkage()
-    folds = {}
+    folds, few = {}, len(setting.plans) <= _MOST_OUTLINES
+    by_size = sorted(setting.plans, key=lambda carton: carton.width + 2 * carton.height)
     for carton, plan in setting.plans.items():
-        flap = carton.outer_flap
-        flared = flap.edge(math.radians(rig.fold.start_deg))
-        outline = np.array([flap.crease.real, flap.crease, flared, flap.crease, 1j * carton.height])
-        axes.plot(outline.real, outline.imag, color=BOARD, label="cartons")
         curve = next(step.curve for step in plan.steps if step.folds and step.curve)
         folds[carton] = curve(np.linspace(0, curve.duration, 80))[:, rig.parts.sides["right"]]
-        tips = linkage.tip(*folds[carton].T)
-        axes.plot(tips.real, tips.imag, color=BLUE, label="roller in the fold")
+        tips, flap = linkage.tip(*folds[carton].T), carton.outer_flap
+        if few or carton in (by_size[0], by_size[-1]):
+            flared = flap.edge(math.radians(rig.fold.start_deg))
+            top = [flap.crease, flared, flap.crease, 1j * carton.height]
+            outline = np.array([flap.crease.real, *top])
+            name = "cartons" if few else "smallest and largest carton"
+            axes.plot(outline.real, outline.imag, color=BOARD, label=name)
+            axes.plot(tips.real, tips.imag, color=BLUE, label="roller in the fold")
+        else:
+            axes.plot(tips.real, tips.imag, color=BLUE, lw=0.5, alpha=0.15, zorder=1.5)
+    if not few:
+        creases = np.array([carton.outer_flap.crease for carton in by_size])
+        axes.plot(creases.real, creases.imag, ".", color=VERMILION, ms=4, label="each crease")
     tallest = max(folds, key=lambda carton: carton.height)
     _finger(axes, linkage, rig.finger.park, "0.8", "parked")
     _finger(axes, linkage, folds[tallest][-1], "0.25", "holding the tallest")

@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from kinematics.design.synthesis import Synthesis
 from rig.reports.figures.colours import BLUE, GREEN, GREY, ORANGE, VERMILION
 from rig.reports.figures.style import label, new_figure
+from rig.reports.figures.tags import tag
 
 _NUMBERED = 15
 _LEAST_ERROR_AXIS = 1e-4  # Of the path's size, so that rounding is not drawn as error.
@@ -25,9 +26,8 @@ def synthesis_figure(found: Synthesis) -> Figure:
     _curve(axes["path"], found)
     targets = found.task.targets
     for number, target in enumerate(targets if len(targets) <= _NUMBERED else (), 1):
-        place = (target.real, target.imag)
-        axes["path"].annotate(str(number), place, (5, 5), textcoords="offset points")
-    axes["path"].margins(0.12)
+        tag(axes["path"], str(number), complex(target))
+    axes["path"].margins(0.18)
     label(axes["path"], "x (mm)", "y (mm)", f"Sum of squares {found.sse:.5g} mm²")
     _errors(axes["errors"], found)
     return figure
@@ -46,8 +46,7 @@ def _linkage(axes: Axes, found: Synthesis) -> None:
     ):
         axes.plot(ends.real, ends.imag, "o-", color=colour, linewidth=3, mfc="white", label=name)
     for name, joint in zip("ABCDM", (a, b, c, d, m), strict=True):
-        offset = (-15, 6) if name == "M" else (-15, -13)  # M may be almost on a pin.
-        axes.annotate(name, (joint.real, joint.imag), offset, textcoords="offset points")
+        tag(axes, name, joint)
     axes.margins(0.08)
     least = math.degrees(bar.transmission_angle)
     label(axes, "x (mm)", "y (mm)", f"At the first target; transmission angle {least:.1f}° or more")

@@ -15,8 +15,10 @@ from kinematics.design.workspace import Region, Trace, Usable, reach_region
 from kinematics.fivebar import FiveBar
 from rig.reports.figures.colours import BLUE, GREY, ORANGE, SKY, VERMILION
 from rig.reports.figures.style import label, new_figure
+from rig.reports.figures.tags import tag
 
 _PANELS = 10
+_CLEAR = {"facecolor": "white", "edgecolor": "none", "pad": 1}
 
 
 def workspace_figure(linkage: FiveBar, usable: Usable, trace: Trace | None = None) -> Figure:
@@ -37,8 +39,7 @@ def workspace_figure(linkage: FiveBar, usable: Usable, trace: Trace | None = Non
     for axes in (exact, branch):
         axes.set_aspect("equal", adjustable="datalim")
     for axes, name in itertools.product((exact, branch), "AE" if linkage.base else ["A, E"]):
-        place = linkage.mount + linkage.base * (name == "E")
-        axes.annotate(name, (place.real, place.imag), (6, 6), textcoords="offset points")
+        tag(axes, name, linkage.mount + linkage.base * (name == "E"), bbox=_CLEAR)
     figure.legend(loc="outside lower center", ncols=5, frameon=False)
     return figure
 
