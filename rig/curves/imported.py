@@ -166,12 +166,15 @@ def import_curves(
     _refuse_other_carton(rig, met, section)
     limits = Limits(*rig.limits.of(CRANKS).table * _HEADROOM)
     closeness = np.array([_closeness(t) for t in tracks])
+    moving = np.array([bool(t.source) for t in tracks], dtype=float)
 
     def attempt(share: float) -> ImportedCurves | None:
         tracked = track(original.smooth, float(original.times[-1]), share, limits, closeness)
         if tracked is None:
             return None
         curve, clock = tracked
+        # The fit leaves rounding in a parked crank, which would count as a move.
+        curve = curve.mapped(np.diag(moving), rig.park[CRANKS] * (1 - moving))
         plan = plan_motion(rig, curve, met)
         steps = tuple(_folding_only(step, sides) for step in plan.steps)
         plan = replace(plan, carton=carton, stand=stand, speed=share, steps=steps)

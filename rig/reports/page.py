@@ -15,6 +15,7 @@ from rig.runs.store import Store
 MOST_RUNS = 50
 """Each run adds a figure of about a third of a megabyte."""
 
+_LONGEST_WORD = 24
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #222; background: #fff;
@@ -27,10 +28,11 @@ figure img { width: auto; max-width: 100%; max-height: 26em; }
 figcaption { overflow-wrap: anywhere; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { text-align: left; vertical-align: top; padding: .2em 1.2em .2em 0;
-         border-bottom: 1px solid #e6e6e6; white-space: pre-wrap; overflow-wrap: anywhere; }
+         border-bottom: 1px solid #e6e6e6; white-space: pre-wrap; }
+.long { overflow-wrap: anywhere; }
 th { white-space: nowrap; }
 .columns { display: flex; flex-wrap: wrap; gap: 0 3em; }
-.columns > div { flex: 1 1 28em; }
+.columns > div { flex: 1 1 32em; }
 .caveat { background: #fdf3dc; border-left: 4px solid #E69F00; padding: .5em 1em; }
 .fail { color: #b34700; font-weight: bold; }
 summary { cursor: pointer; font-weight: bold; margin-top: 1.4em; }
@@ -133,7 +135,7 @@ def _crease(run: Run, store: Store) -> list[str]:
     return [
         _block("Crease", crease_text.CYCLE_HEADER, crease_text.cycle_rows(cycles)),
         *(f'<p class="caveat">{escape(note)}</p>' for note in crease_text.cycle_notes(cycles)),
-        _image(as_png(crease_figure(record_of(run, store), cycles, title)), "png", title),
+        _image(as_png(crease_figure(record_of(run, store), cycles, run.title)), "png", title),
     ]
 
 
@@ -151,6 +153,8 @@ def html_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 def _cell(tag: str, text: str) -> str:
     style = ' class="fail"' if text == "FAIL" else ""
+    # A table squeezes any cell that may break within a word, so only a long word allows that.
+    style += ' class="long"' * any(len(word) > _LONGEST_WORD for word in text.split())
     return f"<{tag}{style}>{escape(text)}</{tag}>"
 
 

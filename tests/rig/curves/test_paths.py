@@ -105,6 +105,7 @@ def test_the_finger_that_is_not_chosen_stays_parked(save, angles):
     imported = import_curves(RIG, file, side="left")
     whole = imported.plan.finger_curve
     assert whole(whole.breaks)[:, :2] - RIG.finger.park == pytest.approx(0, abs=1e-9)
+    assert {a[:4] for step in imported.plan.steps for a in step.moving_axes} == {"left"}
     given = roller(*np.radians(turning).T) if angles else circle(T)
     assert np.abs(rollers(imported, T)[1] - given).max() < 0.05
     assert "The right finger stays parked" in imported.describe()[0]
