@@ -30,7 +30,7 @@ def flash(
     """
 
     def warn() -> None:
-        notice(f"The board on {port} holds another program or version, which will be overwritten.")
+        notice(flashing.overwrite_warning(port))
         if yes or (ahead := take_typed_ahead()).says_yes:
             return
         otherwise = "Nothing was written. Add --yes to overwrite."
@@ -74,6 +74,5 @@ def flash(
             }
         )
         return
-    done = "Wrote and verified" if result.written else "The board already had, byte for byte,"
-    say(f"{done} firmware {who.firmware_version} ({result.size:,} bytes).")
+    say(str(result))
     say(f"The {who.kind} on {who.port} answers. Next: rig check --port {who.port}")

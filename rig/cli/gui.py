@@ -17,6 +17,14 @@ def gui(
         str | None,
         typer.Option("--port", metavar="PORT", help="Connect at once to sim, a device or a URL."),
     ] = None,
+    faults: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--fault",
+            metavar="NAME",
+            help="Miswire the simulator, as for `rig check`; repeatable.",
+        ),
+    ] = None,
     rig_file: options.RigFile = None,
     store: options.StoreDir = None,
     settings: Annotated[
@@ -31,9 +39,13 @@ def gui(
     Example: rig gui --port sim
     """
     rig = load_rig(rig_file)
+    if faults:
+        from rig.driver.simulated import open_simulator
+
+        open_simulator(rig, faults=faults)  # It refuses a wrong name before the window opens.
     require_display()
     try:
         from rig.gui.application import run_window
     except ImportError as error:
         raise InputError(import_advice(error)) from None
-    raise typer.Exit(run_window(rig, rig_file, Store(store), port, settings))
+    raise typer.Exit(run_window(rig, rig_file, Store(store), port, settings, faults or ()))

@@ -1,6 +1,5 @@
 """`rig sweep`: every combination of some cartons and settings, several times."""
 
-import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -59,7 +58,7 @@ def sweep(
     rig, labels = load_rig(rig_file), labels_from(operator, notes, tags, specimen)
     study = Study(**given)
     grid, seed = study.plan(rig, load_method(method) if method else None), study.seed
-    figure = figure or Path(re.sub(r"[^\w-]", "_", grid.tag) + ".png")
+    figure = figure or Path(sweep_text.file_stem(grid.tag) + ".png")
     check_outputs(figure, out, force)
     for text in sweep_text.unknown_boards(grid, rig):
         notice(text)

@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import QMessageLogContext, QtMsgType, qInstallMessageHandler
@@ -22,12 +23,17 @@ _SWITCH_S = 0.001
 
 
 def run_window(
-    rig: Rig, rig_file: Path | None, store: Store, port: str | None, settings: Path | None
+    rig: Rig,
+    rig_file: Path | None,
+    store: Store,
+    port: str | None,
+    settings: Path | None,
+    mistakes: Sequence[str] = (),
 ) -> int:
     """Show the window until it is closed, and return the exit code."""
     app = _application()
     sys.setswitchinterval(_SWITCH_S)
-    with Station(rig, store) as station:
+    with Station(rig, store, mistakes=mistakes) as station:
         window = Window(station, Preferences(settings), rig_file)
 
         def interrupt(*_: object) -> None:

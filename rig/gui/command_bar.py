@@ -122,12 +122,13 @@ class CommandBar(QWidget):
         port = self.port.currentText().strip()
         self._context.command(lambda: self._context.station.connect(port))
 
-    def refresh(self, status: Status, subject: str | None, speed: float) -> None:
+    def refresh(self, status: Status, subject: str | None, speed: float | None) -> None:
         """`subject` is what Run would run, if there is anything, at this fraction of full speed."""
         allowed, connected = status.allowed, status.identity is not None
         for action, command in self.commands.items():
             command.setEnabled(action in allowed and (action is not Action.RUN or bool(subject)))
-        text = f"Run {subject}\nat {100 * speed:.3g} % speed" if subject else "Run"
+        pace = "" if speed is None else f"\nat {100 * speed:.3g} % speed"
+        text = f"Run {subject}{pace}" if subject else "Run"
         self.commands[Action.RUN].setIconText(text)
         run = self.buttons[Action.RUN]
         run.setMinimumWidth(max(_RUN_WIDTH, run.sizeHint().width()))

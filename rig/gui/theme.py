@@ -96,7 +96,7 @@ def apply_theme(window: QWidget, theme: Theme) -> None:
     ):
         for one in roles:
             palette.setColor(one, QColor(colour))
-    for one in (role.Text, role.WindowText, role.ButtonText):
+    for one in (role.Text, role.WindowText, role.ButtonText, role.PlaceholderText):
         palette.setColor(QPalette.ColorGroup.Disabled, one, theme.pale(theme.text, 0.38))
     for one in (role.Highlight, role.Accent):
         palette.setColor(QPalette.ColorGroup.Disabled, one, QColor(theme.line))
@@ -131,6 +131,9 @@ def _style_sheet(t: Theme) -> str:
         QToolButton#title {{ font-weight: bold; color: {t.text}; border: none; padding: 1px 2px; }}
         QToolButton#title:hover, QToolButton#title:focus {{ color: {t.accent}; }}
         QToolButton#title::menu-indicator {{ image: none; }}
+        QTabBar::tab {{ padding: 4px 8px; background: {t.window}; border: 1px solid {t.line};
+            border-top-left-radius: 4px; border-top-right-radius: 4px; margin-right: -1px; }}
+        QTabBar::tab:selected {{ background: {t.raised}; border-bottom: 2px solid {t.accent}; }}
         QSplitter::handle {{ background: {t.window}; }}
         QHeaderView::section {{ background: {t.paper}; color: {t.faint}; padding: 2px 4px;
             border: none; border-bottom: 1px solid {t.line}; }}

@@ -20,6 +20,7 @@ from rig.gui.carton_banner import CartonBanner
 from rig.gui.command_bar import CommandBar, machine_mark
 from rig.gui.context import PanelContext
 from rig.gui.controls import button, column, label
+from rig.gui.experiments import ExperimentsPanel
 from rig.gui.fault_banner import FaultBanner
 from rig.gui.jog_panel import JogPanel
 from rig.gui.left_carton import LeftCarton
@@ -32,6 +33,7 @@ from rig.gui.preferences import Preferences
 from rig.gui.prompt_banner import PromptBanner
 from rig.gui.rig_panel import RigPanel
 from rig.gui.runs_panel import RunsPanel
+from rig.gui.setup import SetupPanel
 from rig.gui.station import Action, Station
 from rig.gui.stop_guard import StopGuard
 from rig.gui.theme import apply_theme, theme_named
@@ -76,6 +78,8 @@ class Window(QMainWindow):
             OrdersPanel(context),
         )
         self.runs, self.rig = RunsPanel(context), RigPanel(context, rig_file)
+        self.experiments = ExperimentsPanel(context)
+        self.setup = SetupPanel(context, self.rig, self.bar.port)
         self.menus = Menus(
             context, [*self.bar.commands.values(), *self.pace.commands], self.set_theme
         )
@@ -96,15 +100,14 @@ class Window(QMainWindow):
         panels = self.plan, self.jog, self.orders, self.runs, self.rig
         for panel, title in zip(panels, ("Plan", "Jog", "Orders", "Runs", "Rig"), strict=True):
             self.tabs.addTab(panel, title)
+        self.tabs.insertTab(3, self.experiments, "Experiments")
+        self.tabs.addTab(self.setup, "Set-up")
         self.viewer.head.addWidget(self.left_carton)
         self.viewer.head.addWidget(self.back)
         self._splitter = QSplitter(childrenCollapsible=False, handleWidth=8)
         self._splitter.addWidget(self.tabs)
         self._views = QStackedWidget()
-        for view in (
-            self.viewer,
-            self.rig.view,
-        ):
+        for view in (self.viewer, self.rig.view, self.experiments.view, self.setup.view):
             self._views.addWidget(view)
         self._stage = self.runs.above(self._views)
         # A refusal goes here, or it would shift another axis's jog button under the pointer.
@@ -155,8 +158,9 @@ class Window(QMainWindow):
         self.context.message.connect(lambda text: self.statusBar().showMessage(text, _MESSAGE_MS))
         self.bar.run_wanted.connect(self._run)
         self.tabs.currentChanged.connect(lambda _: self._change_panel())
-        self.plan.planned.connect(lambda: self._show_if_in_front(self.plan, self.rig))
+        self.plan.planned.connect(lambda: self._show_if_in_front(self.plan, self.rig, self.setup))
         self.orders.planned.connect(lambda: self._show_if_in_front(self.orders))
+        self.setup.finished.connect(lambda: self.tabs.setCurrentWidget(self.plan))
         self.runs.opened.connect(self._show_runs)
 
     def _recall(self) -> None:
@@ -168,6 +172,7 @@ class Window(QMainWindow):
         self.viewer.plots.set_panes(parse_panes(recall("plots", "")))
         self.bar.port.setCurrentText(recall("port", SIMULATOR))
         self.plan.carton.setCurrentText(recall("carton", self.plan.carton.currentText()))
+        self.experiments.recall(recall("experiment", ""))
         self.set_theme(recall("theme", "system"))
 
     def _remember(self) -> None:
@@ -180,6 +185,7 @@ class Window(QMainWindow):
                 "port": self.bar.port.currentText(),
                 "carton": self.plan.carton.currentText(),
                 "theme": self._theme,
+                "experiment": self.experiments.entries,
             }
         )
 
@@ -189,6 +195,7 @@ class Window(QMainWindow):
         apply_theme(self, theme_named(name))
         self.viewer.set_theme(theme_named(name))
         self.rig.picture.set_theme(theme_named(name))
+        self.experiments.view.plot.set_theme(theme_named(name))
 
     def connect_to(self, port: str) -> None:
         self.bar.port.setCurrentText(port)
@@ -203,6 +210,10 @@ class Window(QMainWindow):
             self.refresh()
         self.context.tick()
         self.log.tick()
+        self.experiments.tick()
+        self.setup.tick()
+        if self._views.currentWidget() is not self.viewer:
+            return
         if self._following:
             self._follow()
         self.viewer.tick(now - before)
@@ -216,6 +227,7 @@ class Window(QMainWindow):
             self.plan.adopt_rig()
             self.jog.adopt_rig()
             self.orders.reload()
+            self.experiments.recheck()
         if status.in_motion and not before.in_motion:
             self._following = True
         elif before.in_motion and not status.in_motion and not before.in_run:
@@ -227,12 +239,15 @@ class Window(QMainWindow):
         self.carton.refresh(status)
         self.left_carton.refresh(status)
         self.fault.refresh(status)
-        self.pace.refresh(status, runnable=self.bar.commands[Action.RUN].isEnabled())
+        steppable = self.tabs.currentWidget() is not self.experiments  # A test has its own timing.
+        self.pace.refresh(status, runnable=steppable and self.bar.commands[Action.RUN].isEnabled())
         self.back.setVisible(status.in_motion and not self._following)
         self.plan.refresh(status)
         self.jog.refresh(status)
         self.runs.refresh()
         self.rig.refresh(status)
+        self.experiments.refresh()
+        self.setup.refresh(status)
         self.menus.refresh(status)
         self.setWindowTitle(
             " – ".join(filter(None, ["Carton packer", self.rig.title, machine_mark(status)]))
@@ -248,11 +263,17 @@ class Window(QMainWindow):
         panel = self.tabs.currentWidget()
         if panel is self.rig and not self._status.in_motion:
             return self.rig.view
-        return self.viewer
+        if panel is self.setup and self.setup.measures:
+            return self.setup.view
+        return self.experiments.view if panel is self.experiments else self.viewer
 
     @property
-    def _subject(self) -> tuple[str | None, float]:
+    def _subject(self) -> tuple[str | None, float | None]:
         """What Run would run, and at what fraction of full speed."""
+        if self.tabs.currentWidget() is self.experiments:
+            return self.experiments.subject, None
+        if self.tabs.currentWidget() is self.setup:
+            return None, None
         if self.tabs.currentWidget() is self.orders:
             return self.orders.subject, self.station.rig.fold.speed
         return self.plan.subject
@@ -261,6 +282,8 @@ class Window(QMainWindow):
         context = self.context
         if self.tabs.currentWidget() is self.orders:
             context.command(self.orders.start, self._ran)
+        elif self.tabs.currentWidget() is self.experiments:
+            self.experiments.start()
         else:
             self.plan.start(self._ran)
 

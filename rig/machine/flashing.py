@@ -28,6 +28,14 @@ class Flashed:
     size: int
     written: bool
 
+    def __str__(self) -> str:
+        done = "Wrote and verified" if self.written else "The board already had, byte for byte,"
+        return f"{done} firmware {self.identity.firmware_version} ({self.size:,} bytes)."
+
+
+def overwrite_warning(port: str) -> str:
+    return f"The board on {port} holds another program or version, which will be overwritten."
+
 
 def firmware_image() -> bytes:
     """The firmware's bytes. The Intel HEX file is our own, with its records in order from 0."""
@@ -77,7 +85,7 @@ def _enter(line: Line, loader: BootLoader) -> None:
                 "no_answer",
                 f"no boot loader was found on {line.name}",
                 "Check with `rig ports` that this is the board's port. If a capacitor is on its "
-                "RESET pin, take that out. Or run the command again, and press the board's reset "
+                "RESET pin, take that out. Or try again, and press the board's reset "
                 'button when you see "Looking for the boot loader". A '
                 f"board without Arduino's boot loader needs avrdude and the file {IMAGE}.",
             )

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from rig.experiments.crease import Cycle, Record
 from rig.experiments.crease.fitting import Fit
+from rig.runs import Run
 
 RESULTS = {
     "peak_nm_per_m": "peak (N·m/m)",
@@ -31,6 +32,20 @@ def cycle_rows(cycles: Sequence[Cycle]) -> list[list[str]]:
     """Rows under CYCLE_HEADER."""
     return [
         [str(number), *(with_uncertainty(cycle, name) for name in RESULTS)]
+        for number, cycle in enumerate(cycles, 1)
+    ]
+
+
+def cycle_records(run: Run, cycles: Sequence[Cycle]) -> list[dict[str, object]]:
+    """A row of numbers for each fold. `ci95_` is the half-width of a result's interval."""
+    return [
+        {
+            "run": run.number,
+            "simulated": run.origin.simulated,
+            "fold": number,
+            **{name: getattr(cycle, name) for name in ("to_deg", "rate_deg_s", "hold_s", *RESULTS)},
+            **{f"ci95_{name}": cycle.uncertainty[name] for name in RESULTS},
+        }
         for number, cycle in enumerate(cycles, 1)
     ]
 

@@ -1,5 +1,6 @@
 """A sweep in rows, and as files."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -39,6 +40,21 @@ def plan_table(sweep: Sweep) -> Table:
     return ["carton", "speed", "contact (mm)", *names, "planned cycle (s)"], rows
 
 
+def condition_names(sweep: Sweep) -> list[str]:
+    """For each plan, what sets it apart from the others."""
+    planned = [
+        Condition(plan.carton, plan.speed, plan.contact, (), factors=variation.factors)
+        for plan, variation in sweep.conditions
+    ]
+    names = varied(planned) or ["carton"]
+    return [", ".join(factor_text(name, levels(one)[name]) for name in names) for one in planned]
+
+
+def file_stem(tag: str) -> str:
+    """A sweep's tag as the name of a file."""
+    return re.sub(r"[^\w-]", "_", tag)
+
+
 def unknown_boards(sweep: Sweep, rig: Rig) -> list[str]:
     """A warning for each board that is only a label."""
     boards = dict.fromkeys(variation.factors.get("board") for _, variation in sweep.conditions)
@@ -62,6 +78,8 @@ def rig_changes(sweep: Sweep, rig: Rig, store: Store) -> list[str]:
 def run_line(run: Run) -> str:
     """One run of a sweep: its condition, and how it went."""
     setting = f"speed {run.speed:g}, contact {number(run.contact, 1)} mm"
+    if run.carton is None:
+        setting = "empty stroke"
     return f"{run.title}, {run_text.condition_text(run) or setting}: {run_text.verdict(run)}."
 
 

@@ -59,18 +59,18 @@ class LiveMoment(Trace):
         self._until = -math.inf
         self._at_rest: list[Floats] = []
 
-    def read(self, samples: Samples) -> None:
-        """Take in the new ones among a run's latest samples. The cost grows with those alone."""
+    def read(self, samples: Samples) -> bool:
+        """Take in the new ones among a run's latest samples, and say if a flap was being folded."""
         rig, carton, side = self._plan.rig, self._plan.raised_carton, self._side
         samples = samples[np.searchsorted(samples["t_s"], self._until - _OVERLAP_S) :]
         if carton is None or side is None or not len(samples):
-            return
+            return False
         cells = {n: cell for n, cell in rig.load_cells.fitted.items() if cell.finger == side}
         forces = {n: cell_force(self._stepless, samples, n) for n in cells}
         t = forces[min(cells, key=lambda n: cells[n].period)].t
         t = t[(t > self._until) & (t <= min(force.t[-1] for force in forces.values()))]
         if not len(t):
-            return
+            return False
         self._until = t[-1]
         readings = np.array([force.at(t) for force in forces.values()])
         step = samples["step"][np.maximum(np.searchsorted(samples["t_s"], t, "right") - 1, 0)]
@@ -81,3 +81,4 @@ class LiveMoment(Trace):
         angle, moment, _ = crease_moments(rig, carton, side, angles, readings)
         folding = np.isin(step, self._folding)
         self.extend(angle[folding], moment[folding])
+        return bool(folding.any())

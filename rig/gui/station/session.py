@@ -7,6 +7,8 @@ from rig.config import Rig
 from rig.machine import Machine
 from rig.runs import Run
 
+_BEFORE_HOMING = "The machine will home first. Take any carton out."
+
 
 @dataclass(frozen=True)
 class Session:
@@ -22,3 +24,12 @@ class Session:
     machine: Callable[[], Machine]
     reconnect: Callable[[Rig], Machine]
     tagged: Callable[[Callable[[], Run]], Run]
+
+
+def have_loaded(machine: Machine, task: str) -> None:
+    """Park a real machine, and then have its operator do a loading task."""
+    if not machine.identity.simulated:
+        if not machine.homed:
+            machine.ask(_BEFORE_HOMING)
+        machine.park()  # Before the carton is there, since homing turns the table.
+        machine.ask(task)

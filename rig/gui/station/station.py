@@ -27,7 +27,7 @@ from rig.errors import InputError, MachineError, RigError
 from rig.gui.station.feed import Feed
 from rig.gui.station.held_key import HeldKey
 from rig.gui.station.log import Log
-from rig.gui.station.session import Session
+from rig.gui.station.session import Session, have_loaded
 from rig.gui.station.status import Action, Orders, Status
 from rig.machine import Machine, Prompt, connect
 from rig.machine.bringup.practice import from_power_on, remaining
@@ -41,7 +41,6 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-_BEFORE_HOMING = "The machine will home first. Take any carton out."
 _WITH_OWN_RIG = (Action.RUN, Action.FOLLOW, Action.EXPERIMENT, Action.SET_UP)
 _MOMENTARY = ("reset", "spike", "glitch")  # Faults that are over at once.
 _MACHINE_LOG = logging.getLogger("rig.machine")
@@ -336,7 +335,7 @@ class Station:
             raise InputError(f"{self.status.carton} Finish or free that carton first.")
         if action not in self.status.allowed:
             raise InputError(f"Cannot {action} while the machine is {self.status.summary}.")
-        if action in _WITH_OWN_RIG and self._machine and self._machine.rig != self.rig:
+        if action in _WITH_OWN_RIG and self.machine_rig != self.rig:
             raise InputError("The machine still has the settings of a study's run. Park it first.")
 
     def _take(self, action: Action, detail: str = "") -> None:
@@ -488,11 +487,8 @@ class Station:
         machine = self._connected
         if not machine.identity.simulated:
             machine.check(plan)
-            if not machine.homed:
-                machine.ask(_BEFORE_HOMING)
-            machine.park()  # Before the carton is there, since homing turns the table.
             stood = self._progress.batch.stands[0] if self._progress else 0.0
-            machine.ask(plan.loading_task(options.get("face", 1), stood))
+            have_loaded(machine, plan.loading_task(options.get("face", 1), stood))
         return self._tagged(lambda: machine.execute(plan, labels, **options))
 
     def _tagged(self, make_run: Callable[[], Run]) -> Run:

@@ -1,0 +1,326 @@
+"""Setting up a crease test or a study, checking it, and running it."""
+
+import contextlib
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from datetime import timedelta
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QFrame, QLineEdit, QProgressBar, QScrollArea, QWidget
+
+from kinematics.carton import Carton
+from rig.config import Rig
+from rig.errors import InputError
+from rig.experiments.crease import Cycle, Method, plan_test
+from rig.experiments.sweep.study import Study
+from rig.gui.banner import Banner
+from rig.gui.context import REFUSALS, PanelContext
+from rig.gui.controls import button, column, row
+from rig.gui.experiments.forms import MethodEditor, SpecimenForm
+from rig.gui.experiments.results import Results, ResultsView
+from rig.gui.parameter_form import Form, Options, ParameterForm
+from rig.gui.station import Action, Station
+from rig.gui.station.experiments import Means, Queue, StudyJob, start_test
+from rig.reports import sweep_text
+from rig.runs import Run
+from rig.runs.crease_peak import measuring_side
+from rig.runs.store import Store
+
+TEST, CREASE_STUDY, PACKING_STUDY = KINDS = (
+    "one crease test",
+    "study of crease tests",
+    "study of packing cycles",
+)
+_OF_METHOD = ("to_deg", "rate_deg_s", "hold_s", "contact_mm")
+_LEFT_OUT = {TEST: (), CREASE_STUDY: ("speed", "tape"), PACKING_STUDY: _OF_METHOD[:-1]}
+_CARTON = "350x190x230"
+_TYPING_MS = 250
+_NO_TEST = Results("Crease test", "", "The results appear here after the test.")
+_PAUSING = "The study pauses after this run. Run then resumes it."
+_NO_CELL = (
+    "A crease test needs a load cell, and this rig has none. In the Set-up tab, choose the bench "
+    "preset or open your rig file."
+)
+
+
+@dataclass(frozen=True)
+class _Checked:
+    """What Run would start: a study's `queue`, or else a `test`."""
+
+    text: str
+    warnings: Sequence[str] = ()
+    queue: Queue | None = None
+    test: tuple[Carton, Method] | None = None
+
+
+class ExperimentsPanel(QWidget):
+    """While it is in front, Run starts its experiment, and `view` replaces the viewer."""
+
+    def __init__(self, context: PanelContext) -> None:
+        super().__init__()
+        self._context, self.view = context, ResultsView(context)
+        self._checked: _Checked | None = None
+        self._job: StudyJob | None = None
+        self._seen: Run | None = None
+        self._analysed: dict[str, Sequence[Cycle]] = {}
+        self._test = _NO_TEST
+        self._typing = QTimer(self, singleShot=True, interval=_TYPING_MS)
+        self._typing.timeout.connect(self._check)
+        self.kind, self.carton = Options(), QLineEdit(_CARTON)
+        self.kind.addItems(KINDS)
+        self.study, self.method = ParameterForm(Study), MethodEditor(context)
+        self.study.set_texts({"sizes": _CARTON})
+        self.specimen = SpecimenForm()
+        self.verdict = Banner()
+        self.verdict.heading.hide()
+        self.progress = QProgressBar()
+        self.pause = button("Pause after this run", self._toggle_pause)
+        self._lay_out()
+        self.kind.currentIndexChanged.connect(lambda _: self._change_kind())
+        self.carton.textChanged.connect(lambda _: self.recheck())
+        self.study.changed.connect(self.recheck)
+        self.method.form.changed.connect(self.recheck)
+        self._change_kind()
+
+    def _lay_out(self) -> None:
+        self._head = Form()
+        self._head.add("experiment", self.kind)
+        self._head.add("carton (mm)", self.carton, "Outside length x width x height.")
+        self._page = QWidget()
+        forms = column(self._head, self.study, self.method, self.specimen, None, spacing=10)
+        forms.setContentsMargins(0, 0, 4, 0)
+        self._page.setLayout(forms)
+        scroll = QScrollArea(widgetResizable=True)
+        scroll.setFrameShape(QFrame.Shape.NoFrame)
+        scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        scroll.setWidget(self._page)
+        self._page.setAutoFillBackground(False)
+        scroll.viewport().setAutoFillBackground(False)
+        self.setLayout(column(scroll, self.verdict, row(self.progress, self.pause), margin=8))
+
+    @property
+    def subject(self) -> str | None:
+        """What Run would run."""
+        if self._checked is None:
+            return None
+        if (queue := self._checked.queue) is None:
+            return "crease test"
+        runs = f"{queue.left} run{'s' * (queue.left != 1)}{' left' * (queue.left < queue.total)}"
+        return f"study\n{runs}" if queue.left else None
+
+    @property
+    def entries(self) -> str:
+        """What was typed, to give to `recall` another day. The specimen is left out on purpose."""
+        own = {"kind": self.kind.currentText(), "carton": self.carton.text()}
+        return json.dumps([own, self.study.texts, self.method.form.texts])
+
+    def recall(self, entries: str) -> None:
+        with contextlib.suppress(ValueError, TypeError, KeyError):  # Anyone can edit that file.
+            own, study, method = json.loads(entries)
+            self.kind.setCurrentText(own["kind"])
+            self.carton.setText(own["carton"])
+            self.study.set_texts(study)
+            self.method.form.set_texts(method)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if not self._running:  # Runs may have been excluded or deleted meanwhile.
+            self._analysed = {}
+            self.recheck()
+
+    def recheck(self) -> None:
+        """Plan again, as after a change of the rig."""
+        self._checked = None
+        self._context.forget("experiment")
+        if self.isVisible():
+            self._typing.start()
+        self._context.changed.emit()
+
+    def start(self) -> None:
+        """Run what `subject` says."""
+        checked, context = self._checked, self._context
+        if checked is None:
+            return
+        try:
+            labels = self.specimen.labels(context.labels)
+        except REFUSALS as error:
+            context.show_error(error)
+            return
+        if checked.test:
+            carton, method = checked.test
+            context.command(
+                lambda: start_test(context.station, carton, method, labels), self._tested
+            )
+            if self._running:
+                self.view.plot.clear()
+                self._test = _NO_TEST
+                self.view.show_results(_NO_TEST)
+        elif checked.queue:
+            self.study.blockSignals(True)  # With its name in the form, the study can be resumed.
+            self.study.set_texts({"name": checked.queue.sweep.tag})
+            self.study.blockSignals(False)
+            self._job = job = StudyJob(checked.queue, labels)
+            if checked.queue.left == checked.queue.total:
+                self.view.plot.clear()
+            context.command(lambda: job.start(context.station))
+            self._show_study(checked.queue)
+
+    def tick(self) -> None:
+        """One frame."""
+        if self._running:
+            self.view.plot.follow(self._context.station.feed)
+        if (job := self._job) is None:
+            return
+        if job.last is not self._seen and job.last is not None:
+            self._seen, store = job.last, self._context.station.store
+            self._context.message.emit(sweep_text.run_line(job.last))
+            self._context.work(
+                lambda: Queue.of(job.queue.sweep, job.queue.seed, store),
+                self._show_study,
+                topic="experiment",
+            )
+        if not self._running:
+            self._job = None
+            self.recheck()
+
+    def refresh(self) -> None:
+        running, job = self._running, self._job
+        self._page.setEnabled(not running)
+        for one in (self.method.open_button, self.method.save_button):
+            one.setEnabled(self._context.may_ask)
+        self.pause.setEnabled(running and job is not None)
+        self.pause.setText("Do not pause" if job and job.pausing else "Pause after this run")
+        self.view.refresh()
+        if running:
+            text = "The study is running." if job else "The test is running."
+            self.verdict.say("", _PAUSING if job and job.pausing else text, "info")
+        elif checked := self._checked:
+            then = "" if self.subject is None else _next_step(self._context.station)
+            text = "\n".join([f"{checked.text} {then}", *checked.warnings])
+            self.verdict.say("", text, "warning" if checked.warnings else "good")
+
+    @property
+    def _running(self) -> bool:
+        return self._context.station.status.task is Action.EXPERIMENT
+
+    def _change_kind(self) -> None:
+        kind = self.kind.currentText()
+        self._head.rows.setRowVisible(self.carton, kind == TEST)
+        self.study.leave_out(_LEFT_OUT[kind])
+        for part in (self.study, self.progress, self.pause):
+            part.setVisible(kind != TEST)
+        self.method.setVisible(kind != PACKING_STUDY)
+        self.view.arrange(creases=kind != PACKING_STUDY, study=kind != TEST)
+        self.view.plot.clear()
+        self.view.show_results(self._test if kind == TEST else Results("Study", ""))
+        self.recheck()
+
+    def _check(self) -> None:
+        station, kind = self._context.station, self.kind.currentText()
+        self._hint(station.rig)
+        try:
+            check = self._checking(kind, station.rig, station.store)
+        except REFUSALS as error:
+            self._refuse(error)
+            return
+        self.verdict.say("", "Checking…", "info")
+        self._context.work(check, self._accept, otherwise=self._refuse, topic="experiment")
+
+    def _checking(self, kind: str, rig: Rig, store: Store) -> Callable[[], _Checked]:
+        """Read the forms, and return the slow part of the check."""
+        if kind != PACKING_STUDY and measuring_side(rig) is None:
+            raise InputError(_NO_CELL)
+        if kind == TEST:
+            carton, method = Carton.parse(self.carton.text()), self.method.method()
+            return lambda: _checked_test(rig, carton, method)
+        study = Study(**self.study.values())
+        own = self.method.method() if kind == CREASE_STUDY else None
+        return lambda: _checked_study(rig, study, own, store)
+
+    def _hint(self, rig: Rig) -> None:
+        texts, creases = self.method.form.texts, self.kind.currentText() == CREASE_STUDY
+        for name in _OF_METHOD:
+            own = creases and texts[name].strip()
+            self.study.hint(name, f"as the method: {own}" if own else "as the rig has it")
+        self.study.hint("board", f"such as {', '.join(rig.boards) or 'kraft, recycled'}")
+        self.study.hint("speed", "such as 0.5, 1")
+        self.study.hint("vary", "such as cranks.microsteps=8,16")
+        self.study.hint("name", "made up at the start")
+
+    def _accept(self, checked: _Checked) -> None:
+        self._checked = checked
+        if checked.queue:
+            self._show_study(checked.queue)
+
+    def _refuse(self, error: BaseException) -> None:
+        if not isinstance(error, REFUSALS):
+            self._context.show_error(error)
+        self.verdict.say("", str(error), "warning")
+        if self.kind.currentText() != TEST:
+            self._show_study(None)
+
+    def _show_study(self, queue: Queue | None) -> None:
+        done, total = (queue.total - queue.left, queue.total) if queue else (0, 1)
+        self.progress.setRange(0, total)
+        self.progress.setValue(done)
+        self.progress.setFormat(f"{done} of {total} runs" if queue else "")
+        self.view.show_queue(queue, running=self._running)
+        if queue and self._checked:
+            self._checked = replace(self._checked, queue=queue)
+        store, known, tag = self._context.station.store, self._analysed, self.study.texts["name"]
+
+        def show(results: Results) -> None:
+            if self.kind.currentText() != TEST:
+                self.view.show_results(results)
+
+        self._context.work(
+            lambda: Results.of_study(Means.of(tag.strip(), store, known), store),
+            show,
+            topic="means",
+        )
+
+    def _tested(self, run: Run) -> None:
+        def show(results: Results) -> None:
+            self._test = results
+            if self.kind.currentText() == TEST:
+                self.view.show_results(results)
+
+        store = self._context.station.store
+        self._context.work(lambda: Results.of_test(run, store), show)
+
+    def _toggle_pause(self) -> None:
+        if self._job:
+            self._job.pausing = not self._job.pausing
+        self._context.changed.emit()
+
+
+def _checked_test(rig: Rig, carton: Carton, method: Method) -> _Checked:
+    seconds = plan_test(rig, carton, method).duration
+    text = f"The test takes {seconds:.1f} s, after an empty stroke with no specimen."
+    return _Checked(text, test=(carton, method))
+
+
+def _checked_study(rig: Rig, study: Study, method: Method | None, store: Store) -> _Checked:
+    sweep = study.plan(rig, method)
+    queue = Queue.of(sweep, study.seed, store)
+    time = timedelta(seconds=round(queue.seconds))
+    if not queue.left:
+        text = f"All {queue.total} runs are done. For more, raise Repeats or give another name."
+    elif queue.left < queue.total:
+        text = f"{queue.left} of {queue.total} runs are left, with {time} of motion."
+    else:
+        text = f"Every condition passes. The {queue.total} runs have {time} of motion."
+    warnings = sweep_text.unknown_boards(sweep, rig) + sweep_text.rig_changes(sweep, rig, store)
+    return _Checked(text, warnings, queue)
+
+
+def _next_step(station: Station) -> str:
+    status = station.status
+    if status.identity is None:
+        return "Press Connect, and then Run."
+    if status.fault:
+        return "Press Recover first."
+    if status.carton:
+        return "Free the carton first."
+    return "Press Run." if station.machine_rig == station.rig else "Press Park, and then Run."

@@ -1,0 +1,160 @@
+"""What takes the viewer's place for an experiment: its plot, its queue and its results."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from PySide6.QtWidgets import QHeaderView, QWidget
+
+from rig.experiments import crease
+from rig.experiments.crease.live import Trace
+from rig.gui.context import PanelContext
+from rig.gui.controls import Table, button, card, column, label, let_shrink, row, set_bold
+from rig.gui.experiments.plot import MomentPlot
+from rig.gui.station.experiments import Means, Queue
+from rig.reports import crease_text, sweep_text
+from rig.reports.exports import write_rows
+from rig.reports.paper_tables import PAPER_FORMATS, write_paper_table
+from rig.reports.run_text import CAVEATS, verdict
+from rig.runs import Run
+from rig.runs.store import Store
+
+_FIGURES = "PNG (*.png);;PDF (*.pdf);;SVG (*.svg)"
+_TABLES = "CSV (*.csv);;Excel (*.xlsx);;MATLAB (*.mat);;LaTeX (*.tex);;For Word (*.html)"
+_MOST_NOTES = 3
+
+Writer = Callable[[Path], None]
+
+
+@dataclass(frozen=True)
+class Results:
+    """A table to show, and how to write it and its figure. It is made away from the window."""
+
+    title: str
+    file_name: str
+    caption: str = ""
+    header: Sequence[str] = ()
+    rows: Sequence[Sequence[str]] = ()
+    notes: Sequence[str] = ()
+    write_table: Writer | None = None
+    write_figure: Writer | None = None
+    trace: Trace | None = None
+
+    @classmethod
+    def of_test(cls, run: Run, store: Store) -> Self:
+        title, name = f"{run.title}: {verdict(run)}", f"run-{run.number}"
+        if run.status != "completed":
+            return cls(title, name, "A test that was cut short has no results.")
+        record, trace = crease.record_of(run, store), Trace()
+        cycles = crease.analyze(record)
+        trace.extend(record.angle, record.moment)
+        if not cycles:
+            return cls(title, name, "No fold was recorded.", trace=trace)
+        caption, rows = crease_text.caption(cycles), crease_text.cycle_rows(cycles)
+        notes = [CAVEATS[run.origin.mark]] if run.origin.simulated else []
+
+        def write_table(path: Path) -> None:
+            sweep_text.check_sweep_table(path)
+            if path.suffix.lower() in PAPER_FORMATS:
+                write_paper_table(path, f"{run.title}. {caption}", crease_text.CYCLE_HEADER, rows)
+            else:
+                write_rows(path, crease_text.cycle_records(run, cycles))
+
+        return cls(
+            *(title, name, caption, crease_text.CYCLE_HEADER, rows),
+            notes=crease_text.cycle_notes(cycles) + notes,
+            write_table=write_table,
+            write_figure=lambda path: crease_text.write_figure(record, cycles, run.title, path),
+            trace=trace,
+        )
+
+    @classmethod
+    def of_study(cls, means: Means, store: Store) -> Self:
+        title, name = f"Study {means.tag}", sweep_text.file_stem(means.tag)
+        if not means.any_completed:
+            return cls(title, name, "No run is completed yet.")
+
+        def write(figure: Path | None, *tables: Path) -> None:
+            for path in tables:
+                sweep_text.check_sweep_table(path)
+            now = Means.of(means.tag, store, {})  # A run may have been excluded meanwhile.
+            sweep_text.write_sweep(now.conditions, figure, tables, now.excluded)
+
+        return cls(
+            *(title, name, sweep_text.caption(means.conditions, means.excluded)),
+            *sweep_text.condition_table(means.conditions),
+            notes=sweep_text.notes(means.conditions),
+            write_table=lambda path: write(None, path),
+            write_figure=write,
+        )
+
+
+class ResultsView(QWidget):
+    """`results` are those on show."""
+
+    def __init__(self, context: PanelContext) -> None:
+        super().__init__()
+        self._context = context
+        self.results = Results("", "")
+        self.title = label(name="heading")
+        let_shrink(self.title)
+        self.export_table = button("Export table…", self._export_table)
+        self.export_figure = button("Export figure…", self._export_figure)
+        self.plot = MomentPlot()
+        self._plot_card = card(column(self.plot))
+        self.queue = Table(("no.", "runs to come"), numeric=(0,), wide=1)
+        self.caption, self.notes = label(wrap=True), label(tone="warning", wrap=True)
+        self.table = Table(("",))
+        head = row(self.export_table, self.export_figure)
+        head.insertWidget(0, self.title, 1)
+        upper = row()
+        upper.addWidget(self._plot_card, 2)
+        upper.addWidget(self.queue, 1)
+        layout = column(head, upper, self.caption, self.table, self.notes)
+        layout.setStretchFactor(upper, 2)
+        layout.setStretchFactor(self.table, 1)
+        self.setLayout(layout)
+
+    def arrange(self, *, creases: bool, study: bool) -> None:
+        self._plot_card.setVisible(creases)
+        self.queue.setVisible(study)
+
+    def show_queue(self, queue: Queue | None, *, running: bool) -> None:
+        for first in self.queue.fill(queue.waiting if queue else ())[:1]:
+            set_bold(first, 1, running)
+
+    def show_results(self, results: Results) -> None:
+        self.results = results
+        self.title.setText(results.title)
+        self.caption.setText(results.caption)
+        self.table.setColumnCount(max(len(results.header), 1))
+        self.table.setHeaderLabels([name.replace(" (", "\n(") for name in results.header] or [""])
+        self.table.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.table.header().setStretchLastSection(True)
+        self.table.fill(results.rows)
+        notes = list(results.notes)
+        if len(notes) > _MOST_NOTES:
+            more = len(notes) - _MOST_NOTES + 1
+            notes[_MOST_NOTES - 1 :] = [f"There are {more} more notes. See the Runs tab."]
+        self.notes.setText("\n".join(notes))
+        self.notes.setVisible(bool(notes))
+        if results.trace:
+            self.plot.show_points(results.trace.points, "as recorded, minus the empty stroke")
+        self.refresh()
+
+    def refresh(self) -> None:
+        self.export_table.setEnabled(self._context.may_ask and bool(self.results.write_table))
+        self.export_figure.setEnabled(self._context.may_ask and bool(self.results.write_figure))
+
+    def _export_table(self) -> None:
+        self._export("Export the table", ".csv", _TABLES, self.results.write_table)
+
+    def _export_figure(self) -> None:
+        self._export("Export the figure", ".png", _FIGURES, self.results.write_figure)
+
+    def _export(self, title: str, suffix: str, kinds: str, write: Writer | None) -> None:
+        context = self._context
+        if write and (path := context.file_to_save(title, self.results.file_name + suffix, kinds)):
+            context.message.emit(f"Writing {path}…")
+            context.work(lambda: write(path), lambda _: context.message.emit(f"Wrote {path}."))

@@ -1,0 +1,193 @@
+"""The steps before anything moves: the rig file, the port and the firmware."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QComboBox, QListWidget, QListWidgetItem, QProgressBar
+
+from rig.config import save_rig
+from rig.config.presets import PRESETS, preset
+from rig.driver import PortInfo, list_ports
+from rig.driver.ports import SIMULATOR
+from rig.errors import InputError, RigError
+from rig.gui.banner import Banner
+from rig.gui.context import REFUSALS, PanelContext
+from rig.gui.controls import button, choice, label, row
+from rig.gui.rig_panel import RigPanel
+from rig.gui.setup.step import RIG_FILES, Step
+from rig.gui.station import Action, Session, Status
+from rig.machine import flashing
+
+_NAME = Qt.ItemDataRole.UserRole
+
+
+class RigFileStep(Step):
+    title = "Rig file"
+
+    def __init__(self, context: PanelContext, rig_panel: RigPanel) -> None:
+        super().__init__()
+        self._context, self._rig_panel = context, rig_panel
+        self.preset = choice(((name, name) for name in PRESETS), context.changed.emit)
+        self._about = label(tone="faint", wrap=True)
+        self.save_button = button("Save as a new rig file…", self._save)
+        self.open_button = button("Open a rig file…", rig_panel.choose)
+        self.lay_out(
+            "A rig file describes your machine. Choose the preset that is most like it, and save "
+            "it. Then enter your own lengths, motors and gears in the Rig tab.",
+            row(label("Preset"), self.preset, None),
+            self._about,
+            row(self.save_button, self.open_button, None),
+        )
+
+    def refresh(self, status: Status) -> tuple[str, bool]:
+        about = PRESETS[self.preset.currentData()][0]
+        self._about.setText(f"{about[0].upper()}{about[1:]}.")
+        for one in (self.save_button, self.open_button):
+            one.setEnabled(Action.CONFIGURE in status.allowed)
+        path = self._rig_panel.draft.path
+        return (path.name, True) if path else ("none yet", False)
+
+    def _save(self) -> None:
+        name, context = self.preset.currentData(), self._context
+        if self._rig_panel.may_discard() and (
+            path := context.file_to_save("Save the rig", f"{name}.toml", RIG_FILES)
+        ):
+            try:
+                save_rig(preset(name), path)
+            except REFUSALS as error:
+                context.show_error(error)
+                return
+            self._rig_panel.open(path)
+            context.message.emit(f"Wrote {path}.")
+
+
+class PortStep(Step):
+    title = "Port"
+
+    def __init__(self, context: PanelContext, port: QComboBox) -> None:
+        super().__init__()
+        self._context, self._port = context, port
+        self._known: set[str] | None = None
+        self.ports = QListWidget()
+        self.ports.setFixedHeight(5 * self.fontMetrics().height())
+        self.ports.itemClicked.connect(self._choose)
+        self.ports.itemActivated.connect(self._choose)
+        port.editTextChanged.connect(lambda _: context.changed.emit())
+        self._hint = label(tone="faint", wrap=True)
+        self.search = button("Search again", self.enter)
+        foot = row(self.search)
+        foot.addWidget(self._hint, 1)
+        self.lay_out(
+            "Choose the board's port. If you are not sure which it is, plug the board in now and "
+            "search again.",
+            self.ports,
+            foot,
+        )
+
+    def enter(self) -> None:
+        self._context.work(list_ports, self._list, topic="ports")
+
+    def refresh(self, status: Status) -> tuple[str, bool]:
+        name = self._port.currentText().strip()
+        self.ports.setEnabled(Action.CONNECT in status.allowed)
+        for item in map(self.ports.item, range(self.ports.count())):
+            item.setSelected(item.data(_NAME) == name)
+        hint = "Press Connect now." if name == SIMULATOR else "A new board needs the next step."
+        self._hint.setText("To change the port, press Disconnect." if status.identity else hint)
+        return (f"{name}, connected", True) if status.identity else (name, False)
+
+    def _list(self, ports: Sequence[PortInfo]) -> None:
+        found = {SIMULATOR: "the simulator"} | {port.name: port.description for port in ports}
+        self.ports.clear()
+        for name, what in found.items():
+            new = self._known is not None and name not in self._known
+            item = QListWidgetItem(f"{name}: {what}{' (new)' * new}", self.ports)
+            item.setData(_NAME, name)
+        self._known = set(found)
+
+    def _choose(self, item: QListWidgetItem) -> None:
+        self._port.setCurrentText(item.data(_NAME))
+
+
+class _OtherProgramError(InputError):
+    """The board holds a program that nobody has agreed to overwrite."""
+
+
+class FirmwareStep(Step):
+    title = "Firmware"
+
+    def __init__(self, context: PanelContext, port: QComboBox) -> None:
+        super().__init__()
+        self._context, self._port = context, port
+        self._tried = ""  # The port that the banner is about.
+        self._flashed = False
+        self._done: float | None = None  # Set on the machine's thread.
+        self.flash_button = button("Write the firmware", lambda: self._flash(overwrite=False))
+        self.overwrite = button("Overwrite", lambda: self._flash(overwrite=True))
+        self.progress, self.result = QProgressBar(), Banner(self.overwrite)
+        self.result.heading.hide()
+        self.progress.hide()
+        self._hint = label(tone="warning", wrap=True)
+        self.lay_out(
+            "A new Arduino Mega 2560 needs the firmware once. Switch the motors' supply off first. "
+            "If the writing is interrupted, start it again.",
+            row(self.flash_button, None),
+            self._hint,
+            self.progress,
+            self.result,
+        )
+
+    def tick(self) -> None:
+        if self._done is not None and self.progress.isVisible():
+            if not self.progress.maximum():
+                self.progress.setMaximum(100)
+                self.result.say("", "Writing the firmware. Keep the board plugged in.", "info")
+            self.progress.setValue(round(100 * self._done))
+
+    def refresh(self, status: Status) -> tuple[str, bool]:
+        port, who = self._port.currentText().strip(), status.identity
+        for one in (self.flash_button, self.overwrite):
+            one.setEnabled(Action.FLASH in status.allowed and port != SIMULATOR)
+        self.progress.setVisible(status.task is Action.FLASH)
+        if port != self._tried:  # Consent to overwrite one board is none for another.
+            self.result.hide()
+        if port == SIMULATOR:
+            self._hint.setText("The simulator needs no firmware. Go to the next step.")
+            return "not needed", True
+        self._hint.setText("To write the firmware, press Disconnect first." if who else "")
+        if who:
+            return who.firmware_version + ", old" * bool(who.warning), not who.warning
+        return ("written", True) if self._flashed and port == self._tried else ("unknown", False)
+
+    def _flash(self, *, overwrite: bool) -> None:
+        port = self._tried = self._port.currentText().strip()
+        self._done, self._flashed = None, False
+
+        def before_overwriting() -> None:
+            if not overwrite:
+                raise _OtherProgramError
+
+        def note(done: float) -> None:
+            self._done = done
+
+        def job(_: Session) -> flashing.Flashed | RigError:
+            try:
+                return flashing.flash(port, before_overwriting, note)
+            except RigError as error:
+                return error
+
+        self.overwrite.hide()
+        self.progress.setRange(0, 0)
+        self.result.say("", f"Looking for the boot loader on {port}.", "info")
+        self._context.command(lambda: self._context.station.perform(Action.FLASH, job), self._show)
+
+    def _show(self, result: flashing.Flashed | RigError) -> None:
+        if isinstance(result, flashing.Flashed):
+            self._flashed = True
+            self.result.say("", f"{result} Now press Connect.", "good")
+        elif isinstance(result, _OtherProgramError):
+            self.overwrite.show()
+            self.result.say("", flashing.overwrite_warning(self._tried), "warning")
+        else:
+            unfinished = " The firmware is unfinished: write it again."
+            self.result.say("", str(result) + unfinished * (self._done not in (None, 1)), "danger")

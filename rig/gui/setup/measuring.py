@@ -1,0 +1,143 @@
+"""The steps that move the machine: the wiring check and the load cell's calibration."""
+
+from PySide6.QtWidgets import QCheckBox, QComboBox
+
+from rig.driver.ports import SIMULATOR
+from rig.experiments.calibration import Calibration
+from rig.gui.context import REFUSALS, PanelContext
+from rig.gui.controls import card, column, label
+from rig.gui.parameter_form import ParameterForm
+from rig.gui.rig_panel import RigPanel
+from rig.gui.setup.step import MeasuringStep
+from rig.gui.setup.view import Outcome
+from rig.gui.station import Action, Session, Status
+from rig.machine.bringup import Report
+from rig.machine.bringup.practice import MISTAKES
+from rig.machine.bringup.report import OK, UNCHECKED
+
+_TONES = {OK: "good", UNCHECKED: "faint"}
+
+
+class WiringStep(MeasuringStep):
+    """`mistakes` has a box for each wiring mistake that the simulator can be given."""
+
+    title = "Wiring"
+
+    def __init__(self, context: PanelContext, rig_panel: RigPanel, port: QComboBox) -> None:
+        super().__init__(context, rig_panel, "Check the wiring")
+        self._port = port
+        self._report: Report | None = None
+        self._checked: object = None
+        texts = MISTAKES | {name: name for name in context.station.mistakes if name not in MISTAKES}
+        self.mistakes = {name: QCheckBox(text) for name, text in texts.items()}
+        for box in self.mistakes.values():
+            box.clicked.connect(lambda _: self._rewire())
+        about = "For practice, give the simulator wiring mistakes. Clear a box to repair a cable."
+        self._practice = card(column(label(about, wrap=True), *self.mistakes.values(), margin=6))
+        self.lay_out(
+            "On a real machine, switch motor power off, work each axis and switch by hand, and "
+            "watch the live inputs.\n\nThe check moves each axis a few degrees and each rod once. "
+            "It names the cable or the setting to change. Keep a hand on the emergency stop, and "
+            "check again until it finds no mistake.",
+            self.buttons,
+            self._practice,
+        )
+
+    def start(self) -> None:
+        wiring = self._wiring(self._context.station.status)
+
+        def job(session: Session) -> Outcome:
+            machine = session.machine()
+            if machine.identity.port == SIMULATOR:  # A new one is at park, as the check needs.
+                machine = session.reconnect(machine.rig)
+            report = machine.check_wiring()
+            self._report, self._checked = report, wiring
+            return _outcome(report, machine.identity.port, machine.identity.simulated)
+
+        self.measure(job, unattended=True)
+
+    def refresh(self, status: Status) -> tuple[str, bool]:
+        self.refresh_buttons(status)
+        self._practice.setVisible(self._port.currentText().strip() == SIMULATOR)
+        for mistake, box in self.mistakes.items():
+            box.setEnabled(Action.CONFIGURE in status.allowed)
+            if status.task is not Action.CONFIGURE:
+                box.setChecked(mistake in self._context.station.mistakes)
+        if self._report is None or self.outcome is None:
+            return "not checked", False
+        if self._checked != self._wiring(status):
+            return "check again", False
+        count = len(self._report.mistakes)
+        return f"{count or 'no'} mistake{'s' * (count > 1)}", not count
+
+    def _rewire(self) -> None:
+        station = self._context.station
+        wanted = [name for name, box in self.mistakes.items() if box.isChecked()]
+        self._context.command(lambda: station.configure(station.rig, wanted))
+
+    def _wiring(self, status: Status) -> object:
+        """What a check is good for."""
+        station = self._context.station
+        rig, port = station.rig, status.identity and status.identity.port
+        return port, station.mistakes, rig.parts, rig.wiring, rig.controller.rods, rig.rods
+
+
+def _outcome(report: Report, port: str, simulated: bool) -> Outcome:
+    lines = [(f.part, f.text, _TONES.get(f.verdict, "danger")) for f in report.findings]
+    lines.sort(key=lambda line: line[2] != "danger")
+    advice = []
+    if report.settings:
+        advice.append('Press "Save and use the settings" to set the keys that are named below.')
+    if any(not mistake.settings for mistake in report.mistakes):
+        advice.append(
+            "To repair the simulator's cables, clear their boxes on the left."
+            if port == SIMULATOR
+            else "Switch motor power off before you touch a cable. Settings are in the Rig tab."
+        )
+    then = " ".join([*advice, "Then check again."]) if advice else "No mistake was found."
+    return Outcome([("", then, ""), *lines], simulated, report.settings)
+
+
+class LoadCellStep(MeasuringStep):
+    title = "Load cell"
+
+    def __init__(self, context: PanelContext, rig_panel: RigPanel) -> None:
+        super().__init__(context, rig_panel, "Calibrate")
+        self.form = ParameterForm(Calibration)
+        self.form.hint("grams", "such as 500")
+        self.lay_out(
+            "The machine homes and moves its roller. You then hang a known weight from the roller, "
+            "and take it off again.",
+            self.form,
+            self.buttons,
+        )
+
+    def start(self) -> None:
+        try:
+            calibration = Calibration(**self.form.values())
+            calibration.check(self._context.station.rig)
+        except REFUSALS as error:
+            self._context.show_error(error)
+            return
+
+        def job(session: Session) -> Outcome:
+            machine = session.machine()
+            found = calibration.run(machine)
+            lines = [("", text, "good") for text in found.lines]
+            lines += [("", text, "warning") for text in found.doubts]
+            return Outcome(lines, machine.identity.simulated, found.settings)
+
+        self.measure(job)
+
+    def refresh(self, status: Status) -> tuple[str, bool]:
+        rig = self._context.station.rig
+        cells = rig.load_cells.fitted.values()
+        self.refresh_buttons(status, "" if cells else "This rig has no load cell.")
+        self.form.leave_out(("side",) * (rig.parts.fingers == 1))
+        if not cells:
+            return "none fitted", True
+        if self.unsaved:
+            return "not saved", False
+        simulated = status.identity is not None and status.identity.simulated
+        done = all(cell.is_calibrated(simulated=simulated) for cell in cells)
+        return "calibrated" if done else "not calibrated", done

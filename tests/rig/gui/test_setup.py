@@ -1,0 +1,129 @@
+"""Setting a rig up in the window."""
+
+from rig import MachineError, load_rig
+from rig.config.presets import preset
+from rig.driver import Identity
+from rig.machine import flashing
+from rig.machine.bringup.practice import MISTAKES, remaining
+
+MOTOR, ENCODER, SWAP, SENSOR = MISTAKES
+
+
+def turn_to(operator, step):
+    window = operator.window
+    window.tabs.setCurrentWidget(window.setup)
+    window.setup.go_to(window.setup.steps.index(step))
+    operator.settle()
+    return step
+
+
+def do(operator, button):
+    operator.click(button)
+    operator.settle()
+
+
+def state(window, step):
+    return window.setup.list.topLevelItem(window.setup.steps.index(step)).text(1)
+
+
+def test_a_miswired_bench_is_brought_from_its_findings_to_a_fold(operator, window):
+    setup, path = window.setup, operator.choose_file("bench.toml")
+    turn_to(operator, setup.rig_file).preset.setCurrentText("bench")
+    do(operator, setup.rig_file.save_button)
+    assert operator.station.rig == load_rig(path) == preset("bench")
+    path.write_text(path.read_text("utf-8") + "# My own note.\n", "utf-8")
+    wiring = turn_to(operator, setup.wiring)
+    for name in (MOTOR, SENSOR):
+        wiring.mistakes[name].click()
+        operator.settle()
+    assert not wiring.start_button.isEnabled()
+    operator.connect()
+    operator.press("home")
+    operator.settle()
+    assert operator.lamp == "FAULTED"
+    do(operator, window.fault.recover)
+    do(operator, wiring.start_button)
+    found = " ".join(line.text() for line in setup.view.lines)
+    assert state(window, wiring) == "2 mistakes"
+    assert "right_theta1.reverse_motor = true" in found and "sensor did not switch" in found
+
+    operator.answers += [False, True]
+    do(operator, wiring.save_button)
+    assert load_rig(path) == preset("bench")
+    do(operator, wiring.save_button)
+    wiring.mistakes[SENSOR].click()
+    operator.settle()
+    assert state(window, wiring) == "check again"
+    do(operator, wiring.start_button)
+    assert state(window, wiring) == "✓ no mistake"
+    assert operator.gate.machine.simulator.machine.axes[0].design.motor_reversed
+
+    cell = turn_to(operator, setup.load_cell)
+    operator.type(cell.form.editors["grams"], "500")
+    operator.click(cell.start_button)
+    operator.answer("Take any carton")
+    operator.answer("Hang 500 g")
+    operator.wait(lambda: "weight off" in window.prompt.text.text())
+    operator.wait(lambda: float(setup.view.others.topLevelItem(0).text(1)[:-2]) > 4.5)
+    operator.answer("weight off")
+    operator.settle()
+    operator.answers.append(True)
+    do(operator, cell.save_button)
+    rig = load_rig(path)
+    assert rig.wiring[0].reverse_motor and "# My own note." in path.read_text("utf-8")
+    assert rig.load_cells.cell_1.counts_per_n and state(window, cell) == "✓ calibrated"
+
+    setup.go_to(len(setup.steps))
+    operator.wait(lambda: "run" in operator.enabled)
+    operator.press("run")
+    operator.answer("Clamp")
+    operator.answer("Unclamp")
+    operator.settle()
+    assert operator.store.load("last").passed
+
+
+def test_only_the_setting_that_is_wrong_repairs_a_simulators_mistake():
+    rig = preset("bench")
+    for key, left in (
+        ("axes.right_theta1.reverse_motor", (ENCODER, SWAP, SENSOR)),
+        ("axes.right_theta4.reverse_encoder", (MOTOR, SWAP, SENSOR)),
+        ("axes.right_theta4.reverse_motor", tuple(MISTAKES)),
+    ):
+        assert remaining(MISTAKES, rig, rig.changed({key: True})) == left
+
+
+def test_a_wrong_fault_name_is_refused_before_the_window_opens(cli):
+    outcome = cli("gui", "--fault", "moter")
+    assert outcome.code == 2 and "no fault 'moter'" in outcome.err
+
+
+def test_a_board_is_overwritten_only_with_consent_for_that_port(operator, window, monkeypatch):
+    written = []
+
+    def flash(port, before_overwriting, on_progress):
+        before_overwriting()
+        on_progress(0.5)
+        written.append(port)
+        if len(written) == 1:
+            raise MachineError("link_lost", "The cable came out.")
+        return flashing.Flashed(Identity("board", False, "1.1.0", port), 1000, True)
+
+    monkeypatch.setattr(flashing, "flash", flash)
+    step = turn_to(operator, window.setup.firmware)
+    assert not step.flash_button.isEnabled()
+    window.bar.port.setCurrentText("COM5")
+    do(operator, step.flash_button)
+    assert "COM5 holds another program" in step.result.text.text() and not written
+    window.bar.port.setCurrentText("COM6")
+    assert not step.overwrite.isVisible()
+    for outcome in ("The firmware is unfinished", "Wrote and verified"):
+        do(operator, step.flash_button)
+        do(operator, step.overwrite)
+        assert outcome in step.result.text.text()
+    assert written == ["COM6", "COM6"]
+
+
+def test_all_tabs_are_in_view_on_a_small_screen(window):
+    bar = window.tabs.tabBar()
+    assert bar.tabRect(bar.count() - 1).right() <= window.tabs.width() < 430
+    assert window.minimumSizeHint().width() <= 1350
