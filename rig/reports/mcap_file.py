@@ -35,7 +35,7 @@ _EVENT_FIELDS = dict.fromkeys(("kind", "name", "text"), "string") | dict.fromkey
 )
 # Users' layouts rely on these numbers. Any other kind is 0.
 _KINDS = {"started": 1, "finished": 2, "hold": 3, "resume": 4, "stop": 5, "fault": 6}
-_KINDS |= {"unprotected": 7}
+_KINDS |= {"unprotected": 7, "override": 8}
 _SCENE_STEP_S, _MOST_SCENES = 0.04, 1500
 
 _Message = tuple[float, int, Mapping[str, object]]  # Time, channel and fields.

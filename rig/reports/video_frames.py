@@ -75,6 +75,7 @@ class Painter:
         below, flaps = self._bar + 20, self._flap_text(row)
         _write(draw, (_MARGIN, below), f"{t:.2f} s of {self._moving.t[-1]:.2f} s", 14, 190)
         doing, colour = _doing(run, t, last=row == len(self._moving.t) - 1)
+        flaps *= colour == _INK  # The cause of a stop needs the room.
         room = _WIDTH - 2 * _MARGIN - 200 - 190 * bool(flaps)
         _write(draw, (_MARGIN + 200, below), doing, 14, room, colour)
         _write(draw, (_WIDTH - _MARGIN, below), flaps, 14, 180, anchor="ra")
