@@ -6,6 +6,10 @@ import sys
 from PySide6.QtWidgets import QApplication
 
 from rig.cli.main import main
+from rig.gui.help import pages
+
+if not (pages.search(["emergency"]) and (pages.FOLDER / "images" / "machine.png").is_file()):
+    sys.exit("The manual is not installed.")
 
 seen = []
 

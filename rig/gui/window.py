@@ -22,6 +22,7 @@ from rig.gui.context import PanelContext
 from rig.gui.controls import button, column, label
 from rig.gui.experiments import ExperimentsPanel
 from rig.gui.fault_banner import FaultBanner
+from rig.gui.help import HelpArea
 from rig.gui.jog_panel import JogPanel
 from rig.gui.left_carton import LeftCarton
 from rig.gui.log_pane import LogPane
@@ -112,7 +113,9 @@ class Window(QMainWindow):
         self._stage = self.runs.above(self._views)
         # A refusal goes here, or it would shift another axis's jog button under the pointer.
         right, stack = QWidget(), column(self.context.notice, self.context.caution)
-        stack.addWidget(self._stage, 1)
+        self.help = HelpArea(self._stage)
+        self.menus.addMenu(self.help.menu)
+        stack.addWidget(self.help, 1)
         stack.addWidget(self.log)
         right.setLayout(stack)
         self._splitter.addWidget(right)
@@ -196,6 +199,7 @@ class Window(QMainWindow):
         self.viewer.set_theme(theme_named(name))
         self.rig.picture.set_theme(theme_named(name))
         self.experiments.view.plot.set_theme(theme_named(name))
+        self.help.set_theme(theme_named(name))
 
     def connect_to(self, port: str) -> None:
         self.bar.port.setCurrentText(port)
