@@ -58,20 +58,19 @@ def angle_from_line(u: PointsLike, v: PointsLike) -> Floats:
 
 def point_distance(point: PointsLike, start: PointsLike, end: PointsLike) -> Floats:
     """Distance from a point to the segment start→end."""
-    span, offset = end - start, point - start
-    share = np.clip(dot(offset, span) / np.maximum(dot(span, span), 1e-300), 0.0, 1.0)
-    return np.asarray(np.abs(offset - share * span))
+    return np.asarray(np.sqrt(_squared_distance(*_between(start, point), *_between(start, end))))
 
 
 def segment_distance(a: PointsLike, b: PointsLike, c: PointsLike, d: PointsLike) -> Floats:
     """Distance between the segments a→b and c→d; zero where they cross."""
-    ab, cd = b - a, d - c
-    crossing = (cross(ab, c - a) * cross(ab, d - a) < 0) & (cross(cd, a - c) * cross(cd, b - c) < 0)
+    (ux, uz), (vx, vz), (x, z) = _between(a, b), _between(c, d), _between(a, c)
+    c_side, a_side, turn = ux * z - uz * x, vz * x - vx * z, ux * vz - uz * vx
+    crossing = (c_side * (c_side + turn) < 0) & (a_side * (a_side - turn) < 0)
     nearest = np.minimum(
-        np.minimum(point_distance(a, c, d), point_distance(b, c, d)),
-        np.minimum(point_distance(c, a, b), point_distance(d, a, b)),
+        np.minimum(_squared_distance(-x, -z, vx, vz), _squared_distance(ux - x, uz - z, vx, vz)),
+        np.minimum(_squared_distance(x, z, ux, uz), _squared_distance(x + vx, z + vz, ux, uz)),
     )
-    return np.where(crossing, 0.0, nearest)
+    return np.where(crossing, 0.0, np.sqrt(nearest))
 
 
 def corner_distance(start: PointsLike, end: PointsLike, corner: PointsLike) -> Floats:
@@ -79,13 +78,27 @@ def corner_distance(start: PointsLike, end: PointsLike, corner: PointsLike) -> F
 
     It is negative inside, by the depth of the segment's deepest point.
     """
-    first, span = np.asarray(start - corner), np.asarray(end - start)
+    (x, z), (dx, dz) = _between(corner, start), _between(start, end)
     # Outside, an end or the foot of the corner is nearest. Inside, an end or the point on the
     # corner's diagonal is deepest.
-    slope = span.imag - span.real
-    foot = -dot(first, span) / np.maximum(dot(span, span), 1e-300)
-    diagonal = (first.real - first.imag) / np.where(slope == 0, 1.0, slope)
-    shares = np.clip([foot, diagonal], 0.0, 1.0)
-    points = np.concatenate([[first, first + span], first + shares * span])
-    x, z = points.real, points.imag
-    return np.asarray(np.where((x > 0) & (z > 0), np.abs(points), np.maximum(x, z)).min(axis=0))
+    foot = (x * dx + z * dz) / -np.maximum(dx * dx + dz * dz, 1e-300)
+    diagonal = (x - z) / np.where(dz == dx, 1.0, dz - dx)
+    nearest = _from_corner(x, z)
+    for share in (1.0, foot.clip(0.0, 1.0), diagonal.clip(0.0, 1.0)):
+        nearest = np.minimum(nearest, _from_corner(x + share * dx, z + share * dz))
+    return np.asarray(nearest)
+
+
+def _between(start: PointsLike, end: PointsLike) -> tuple[Floats, Floats]:
+    """A vector as two real arrays. Distances take most of a plan's check, and are faster so."""
+    return np.subtract(end.real, start.real), np.subtract(end.imag, start.imag)
+
+
+def _squared_distance(x: Floats, z: Floats, dx: Floats, dz: Floats) -> Floats:
+    """From the point (x, z) to the segment from the origin to (dx, dz)."""
+    share = ((x * dx + z * dz) / np.maximum(dx * dx + dz * dz, 1e-300)).clip(0.0, 1.0)
+    return np.asarray((x - share * dx) ** 2 + (z - share * dz) ** 2)
+
+
+def _from_corner(x: Floats, z: Floats) -> Floats:
+    return np.where(np.minimum(x, z) > 0, np.sqrt(x * x + z * z), np.maximum(x, z))

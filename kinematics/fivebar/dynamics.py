@@ -29,20 +29,23 @@ def drive_torques(
     b_accel = (1j * accelerations[..., 0] - w1**2) * crank1
     d_accel = (1j * accelerations[..., 1] - w4**2) * crank4
     a2, a3 = pose.coupler_rates(d_accel - b_accel + w2**2 * u - w3**2 * v)
-    bars = [  # Each as its vector and the accelerations of its two ends.
-        (crank1, 0 * b_accel, b_accel),
+    bars: list[
+        tuple[Points, PointsLike, Points]
+    ] = [  # Each as its vector and the accelerations of its two ends.
+        (crank1, 0j, b_accel),
         (reach, b_accel, b_accel + (1j * a2 - w2**2) * reach),
         (v, d_accel, d_accel + (1j * a3 - w3**2) * v),
-        (crank4, 0 * d_accel, d_accel),
+        (crank4, 0j, d_accel),
     ]
     loads = [_end_loads(kg_per_m, *bar) for bar in bars]
+    at_b, at_d = loads[0][1] + loads[1][0], loads[3][1] + loads[2][0]
 
     torques = []
     for b_rate, d_rate in ((1j * crank1, 0 * crank4), (0 * crank1, 1j * crank4)):
         r2, r3 = pose.coupler_rates(d_rate - b_rate)
         work = (
-            dot(loads[0][1] + loads[1][0], b_rate)
-            + dot(loads[3][1] + loads[2][0], d_rate)
+            dot(at_b, b_rate)
+            + dot(at_d, d_rate)
             + dot(loads[1][1], b_rate + 1j * r2 * reach)
             + dot(loads[2][1], d_rate + 1j * r3 * v)
             - dot(tip_force, b_rate + 1j * r2 * (pose.p - pose.b))
@@ -51,8 +54,10 @@ def drive_torques(
     return np.stack(torques, axis=-1)
 
 
-def _end_loads(kg_per_m: float, bar: Points, start: Points, end: Points) -> tuple[Points, Points]:
+def _end_loads(
+    kg_per_m: float, bar: Points, start: PointsLike, end: Points
+) -> tuple[Points, Points]:
     """End forces in N that carry a uniform bar and give its ends these accelerations."""
-    scale = kg_per_m * np.abs(bar) * 1e-6
-    weight = 0.5j * GRAVITY
-    return scale * (start / 3 + end / 6 + weight), scale * (start / 6 + end / 3 + weight)
+    scale = kg_per_m * np.abs(bar) * (1e-6 / 6)
+    shared = start + end + 3j * GRAVITY
+    return scale * (shared + start), scale * (shared + end)
