@@ -14,6 +14,7 @@ from rig.config import Rig
 from rig.config.built_finger import finger_mechanism, pair
 from rig.errors import InputError
 from rig.planning import plan_fold
+from rig.planning.closing import contacts_at
 
 _POSES = 43
 
@@ -71,11 +72,11 @@ def fold_model(
             f"The flap is never at {math.degrees(until):g}°. Give a flap angle above "
             f"{rig.fold.start_deg:g}° and up to 90°."
         )
-    contact = plan_fold(rig, carton).contact
-    assert contact is not None
     finger, flap, radius = rig.finger.linkage(side), carton.outer_flap, rig.finger.roller_radius_mm
     flap_angles = np.linspace(start, until, _POSES)
-    path = flap.roller_centre(flap_angles, contact, radius)
+    contacts = contacts_at(plan_fold(rig, carton), flap_angles)
+    contact = float(contacts[-1])
+    path = flap.roller_centre(flap_angles, contacts, radius)
     middle = rig.finger.travel.mean(axis=0)
     angles = finger.follow(path, rig.finger.elbows(side), (middle[0], middle[1]))
     bare = finger_mechanism(finger, rig.tolerances, angles, rig.acceptance.max_tip_error_mm)

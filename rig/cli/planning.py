@@ -14,7 +14,7 @@ from rig.config.presets import PRESETS, preset
 from rig.config.protections import missing_protections
 from rig.files import refuse_overwrite
 from rig.planning import Plan, plan_cycle
-from rig.planning.export import plan_summary, write_plan
+from rig.planning.export import contact_text, plan_summary, write_plan
 
 
 def init(
@@ -69,7 +69,7 @@ def _print_plan(plan: Plan) -> None:
         f"Carton {plan.raised_carton} on the rig {plan.rig.name!r}: "
         f"the cycle takes {plan.duration:.3f} s."
     )
-    say(f"The rollers touch the flaps {plan.contact:.1f} mm from the crease.")
+    say(f"The rollers touch the flaps {contact_text(plan)}.")
     if plan.inner_height is not None:
         say(f"Set the inner-flap fingers to {plan.inner_height:.1f} mm by hand.")
     for step in plan.steps:

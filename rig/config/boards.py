@@ -1,11 +1,12 @@
 """Named boards: what crease tests found, as the planner and the simulator use it."""
 
 import itertools
-import math
 from typing import Annotated, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
+from kinematics.arrays import Floats, FloatsLike
 from rig.config.section import Section, setting
 
 ASSUMED = "assumed"
@@ -43,10 +44,10 @@ class NamedBoard(Section):
             raise ValueError("Each value of angle_deg must be larger than the one before it")
         return self
 
-    def rate_factor(self, rate: float) -> float:
+    def rate_factor(self, rate: FloatsLike) -> Floats:
         """At most how many times its curve the moment is, at a flap rate in rad/s."""
-        decades = math.log10(max(math.degrees(rate) / self.rate_deg_s, 0.01))
-        return 1 + max(self.rate_gain * decades, self.relaxation * decades)
+        decades = np.log10(np.maximum(np.degrees(rate) / self.rate_deg_s, 0.01))
+        return np.asarray(1 + np.maximum(self.rate_gain * decades, self.relaxation * decades))
 
 
 def assumed_board(moment_at_90: float) -> NamedBoard:

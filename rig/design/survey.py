@@ -140,7 +140,9 @@ class Survey:
         forces = np.asarray(crease[:, None] * np.pad(unit(sweep[1:-1]), 1), dtype=complex)
         torques = drive_torques(linkage, rig.finger.link_kg_per_m, angles, still, still, forces)
         # Both fingers get the same links, so the weaker motor of each crank counts.
-        usable = np.array([d.torque_share * d.stepper.holding_torque for d in rig.drives])
+        usable = np.array(
+            [d.torque_share * d.idle_current * d.stepper.holding_torque for d in rig.drives]
+        )
         allowed = np.min([usable[cranks] for cranks in rig.parts.sides.values()], axis=0)
         return np.asarray(_PER_TORQUE * (1 - (np.abs(torques) / allowed).max(axis=(1, 2))))
 

@@ -12,6 +12,7 @@ from kinematics.motion import Curve
 from rig.axes import AXES, CRANKS, TURNTABLE
 from rig.config import Rig
 from rig.config.parts import INNER
+from rig.planning.advice import Effort, torque_remedy
 from rig.planning.clearance import Scene, dense_times, finger_margins, turning_margins
 from rig.planning.flaps import push
 from rig.planning.margins import Margin, PlanError, first_broken, refusal, tightest
@@ -46,26 +47,29 @@ def check_steps(
     lane = taping or (planned and rig.parts.tape_head != "absent")
     margins = module_margins(rig, start.carton, steps, inner_flaps=start.inner_flaps)
     _refuse_broken(margins, start.carton, planned)
-    ramp_limits = {}
+    efforts = {}
     for step in steps:
         _check_sequence(now, step)
         if step.curve is not None:
             _check_start(now, step, step.curve.start)
             scene = now.scene(tape_lane=lane)
-            found, ramp_limits[step.name] = _check_move(rig, step, step.curve, scene, planned)
+            found, efforts[step.name] = _check_move(rig, step, step.curve, scene, planned)
             margins = list(tightest([*margins, *found]))
         now = now.after(step)
     if np.abs(now.position - rig.park).max() > _SAME_ANGLE:
         raise PlanError(
             "The plan does not end at this rig's park pose. Plan it again for this rig."
         )
-    return Verdict(tuple(margins), ramp_limits)
+    found, ramp_limits = _check_torque(rig, efforts, start.carton, planned)
+    return Verdict(tightest([*margins, *found]), ramp_limits)
 
 
 def check_free_move(rig: Rig, curve: Curve, name: str, scene: Scene | None = None) -> float:
     """Check a five-axis move outside any plan, by default with no carton. Gives its ramp limit."""
     step = Step(name, "fingers", (), curve.duration, curve)
-    return _check_move(rig, step, curve, replace(scene or Scene(), by_hand=True), planned=False)[1]
+    scene = replace(scene or Scene(), by_hand=True)
+    _, effort = _check_move(rig, step, curve, scene, planned=False)
+    return _check_torque(rig, {name: effort}, scene.carton, planned=False)[1][name]
 
 
 def _check_parts(rig: Rig, step: Step) -> None:
@@ -125,8 +129,8 @@ def _check_start(now: Situation, step: Step, start: Floats) -> None:
 
 def _check_move(
     rig: Rig, step: Step, curve: Curve, scene: Scene, planned: bool
-) -> tuple[list[Margin], float]:
-    """One move's margins and ramp limit."""
+) -> tuple[list[Margin], Effort]:
+    """One move's margins but for torque, and what that is to be found from."""
     _check_smooth(rig, step.name, curve)
     margins = _limit_margins(rig, step.name, curve, scene.carton)
     times = dense_times(rig, curve)
@@ -143,11 +147,25 @@ def _check_move(
     if set(step.moving_axes) - {AXES[TURNTABLE]}:
         margins += finger_margins(rig, angles, scene, step.name)
     _refuse_broken(margins, scene.carton, planned)
+    return margins, Effort(curve, times, forces)
 
-    load = loads(rig, curve, times, forces)
-    margins.append(load.margin(step.name))
-    _refuse_broken(margins, scene.carton, planned)
-    return margins, load.ramp_limit()
+
+def _check_torque(
+    rig: Rig, efforts: dict[str, Effort], carton: Carton | None, planned: bool
+) -> tuple[list[Margin], dict[str, float]]:
+    """Each move's torque margin and ramp limit.
+
+    This comes last and takes all moves, so that what a refusal advises is all that the plan lacks.
+    """
+    found = {name: loads(rig, *effort) for name, effort in efforts.items()}
+    margins = [load.margin(name) for name, load in found.items()]
+    if broken := first_broken(tightest(margins)):
+        remedy = torque_remedy(rig, [*efforts.values()], retimed=planned)
+        stretch = max(load.least_stretch() for load in found.values())
+        if math.isfinite(stretch):
+            remedy += f" Or run it at {0.99 / stretch:.3g} times this speed."
+        raise refusal(broken, carton, planned=planned, remedy=remedy)
+    return margins, {name: load.ramp_limit() for name, load in found.items()}
 
 
 def _refuse_broken(margins: list[Margin], carton: Carton | None, planned: bool) -> None:

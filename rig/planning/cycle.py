@@ -1,6 +1,7 @@
 """From a carton's size, or a user's own curve, to a checked plan."""
 
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from rig.axes import CRANKS
 from rig.config import Rig
 from rig.errors import InputError
 from rig.planning import moves
+from rig.planning.closing import Closing, closings
+from rig.planning.margins import PlanError
 from rig.planning.plan import Plan
 from rig.planning.program import Program
 from rig.planning.sequence import StepSequence
@@ -23,6 +26,16 @@ class _Cycle(Program):
     def __init__(self, rig: Rig, carton: Carton, stand: float) -> None:
         super().__init__(rig, carton, stand=stand)
         self._steps.tape_lane = rig.parts.tape_head != "absent"
+
+    def closings(self) -> list[Closing]:
+        return closings(self._steps.now, self._to_fold())
+
+    def close(self, closing: Closing) -> Self:
+        assert closing.step.curve is not None
+        self._contact = closing.contact
+        self._approach(closing.step.curve.start, "both", self._steps.lower_inner_flaps())
+        self._steps.add(closing.step)
+        return self
 
     def plan(self) -> Plan:
         return self._plan(scripted=False)
@@ -39,7 +52,15 @@ def plan_cycle(rig: Rig, carton: Carton, tape: Tape | None = None, *, stand: flo
     `stand` is how far its bottom creases are above the table in mm, as when it stands on open
     flaps. Raises PlanError with the cause and a remedy.
     """
-    return _Cycle(rig, carton, stand).fold().tape(most_tape(rig) if tape is None else tape).plan()
+    pattern = most_tape(rig) if tape is None else tape
+    refusals = []
+    for closing in _Cycle(rig, carton, stand).closings():
+        try:
+            return _Cycle(rig, carton, stand).close(closing).tape(pattern).plan()
+        except PlanError as error:
+            refusals.append(error)
+    # A plan that fails for torque has passed every other check, so its advice leads to a plan.
+    raise min(refusals, key=lambda error: not (error.margin and error.margin.name == "torque"))
 
 
 def most_tape(rig: Rig) -> Tape:

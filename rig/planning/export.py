@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from rig.files import write_csv
+from rig.planning.closing import upright_contact
 from rig.planning.plan import Plan
 
 
@@ -11,6 +12,14 @@ def write_plan(plan: Plan, path: str | Path) -> None:
     table = plan.table()
     angles = {name: 9 for name in table if name.endswith("_deg")}
     write_csv(Path(path), table, decimals={"t_s": 3, **angles})
+
+
+def contact_text(plan: Plan) -> str:
+    """Where the rollers of a plan that folds touch the flaps, in words."""
+    upright = upright_contact(plan)
+    if upright == plan.contact:
+        return f"{plan.contact:.1f} mm from the crease"
+    return f"{upright:.1f} mm from the crease when upright, and {plan.contact:.1f} mm when closed"
 
 
 def plan_summary(plan: Plan) -> dict[str, object]:
@@ -23,6 +32,7 @@ def plan_summary(plan: Plan) -> dict[str, object]:
         "stand_mm": plan.stand,
         "tape": plan.tape,
         "contact_mm": plan.contact,
+        "upright_contact_mm": upright_contact(plan),
         "inner_height_mm": plan.inner_height,
         "cycle_s": round(plan.duration, 6),
         "critical_path": plan.critical_path,

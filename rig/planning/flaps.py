@@ -1,5 +1,6 @@
 """What the rollers do to the outer flaps along a motion."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,16 +10,24 @@ from kinematics.carton import CLOSED, Carton
 from kinematics.planar import unit
 from rig.axes import FINGER_AXES, SIDES
 from rig.config import Rig
+from rig.config.boards import SLIP_DEG
 from rig.planning.clearance import PRESS_MM
 from rig.planning.steps import Step
+
+# A crease forgets its earlier rate over one slip. A mean over two has the same delay.
+_RATE_WINDOW = 2 * math.radians(SLIP_DEG)
 
 
 @dataclass(frozen=True)
 class Push:
-    """Both flaps' angles (n, 2), and the creases' forces (n, 2) on the rollers in N."""
+    """Both flaps' angles (n, 2), and the creases' forces (n, 2) on the rollers in N.
+
+    `rates` (n, 2) are the flap rates in rad/s that those forces are for, if they depend on any.
+    """
 
     angles: Floats
     forces: Points
+    rates: Floats | None = None
 
 
 def touching(rig: Rig, carton: Carton, angles: Floats) -> tuple[Floats, Floats]:
@@ -44,7 +53,7 @@ def push(
     """Fold flaps that stand at `start` (2,) with the rollers at a sequence of poses (n, ≥4).
 
     A flap stays where it was pushed to, unless the `step` is on its arc. With the poses' `times`,
-    the forces are those at the highest rate that a flap reaches.
+    a named board's forces are those at each flap's rate there.
     """
     angle, contact = touching(rig, carton, angles)
     flaps = np.stack([_pushed(angle[:, n], contact[:, n], start[n]) for n in range(2)], axis=-1)
@@ -52,15 +61,15 @@ def push(
         flaps = np.where([target is not None for target in step.targets], angle, flaps)
         flaps = np.where(np.isnan(flaps), start, flaps)
     pressing = (flaps - angle) * contact < PRESS_MM
-    rate = None
+    rates = None
     if times is not None and rig.board.name is not None:
-        rate = float((np.diff(flaps, axis=0).max(axis=1) / np.diff(times).clip(1e-9)).max())
-    moment = crease_moment(rig, flaps, rate) * carton.outer_flap.span
+        rates = np.stack([_recent_rate(flap, times) for flap in flaps.T], axis=-1)
+    moment = crease_moment(rig, flaps, rates) * carton.outer_flap.span
     forces = np.where(pressing, moment / np.maximum(contact, 1.0), 0.0) * unit(flaps)
-    return Push(flaps, forces)
+    return Push(flaps, forces, rates)
 
 
-def crease_moment(rig: Rig, flaps: Floats, rate: float | None = None) -> Floats:
+def crease_moment(rig: Rig, flaps: Floats, rate: Floats | None = None) -> Floats:
     """The moment in N·m/m to plan for at these flap angles, on a first fold at a rate in rad/s.
 
     A simple crease has its full moment at every angle, since real board peaks early in the fold.
@@ -70,6 +79,13 @@ def crease_moment(rig: Rig, flaps: Floats, rate: float | None = None) -> Floats:
         return np.full(flaps.shape, rig.board.crease_nm_per_m)
     curve = np.interp(np.degrees(flaps), board.angle_deg, board.moment_nm_per_m)
     return np.asarray(curve * (1.0 if rate is None else board.rate_factor(rate)))
+
+
+def _recent_rate(flap: Floats, times: Floats) -> Floats:
+    """The mean rate at which a flap was folded through its last few degrees."""
+    furthest = np.maximum.accumulate(flap)
+    before = np.maximum(furthest - _RATE_WINDOW, furthest[0])
+    return np.asarray((furthest - before) / (times - np.interp(before, furthest, times)).clip(1e-9))
 
 
 def _pushed(touch: Floats, contact: Floats, start: float) -> Floats:

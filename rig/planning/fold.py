@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from kinematics.arrays import Floats, Points
+from kinematics.arrays import Floats, FloatsLike, Points
 from kinematics.carton import CLOSED, Carton
 from rig.axes import SIDES, Side
 from rig.config import Rig
@@ -23,7 +23,18 @@ def flap_sweep(rig: Rig, end: float = CLOSED, start: float | None = None) -> Flo
     return np.linspace(math.radians(rig.fold.start_deg) if start is None else start, end, _POINTS)
 
 
-def fold_angles(rig: Rig, carton: Carton, contact: float, sweep: Floats | None = None) -> Floats:
+def rolled_contacts(sweep: Floats, closed: float, upright: float) -> Floats:
+    """The distances from crease to roller along a sweep, from those at 90° and at 0°.
+
+    The square of the cosine keeps the lever long past a crease's peak, and then brings the roller
+    down almost straight beside the tape lane. It no longer rolls as the flap closes.
+    """
+    return np.asarray(closed + (upright - closed) * np.cos(sweep) ** 2)
+
+
+def fold_angles(
+    rig: Rig, carton: Carton, contact: FloatsLike, sweep: Floats | None = None
+) -> Floats:
     """Both fingers' drive angles (n, 4) along a `flap_sweep`; NaN where the roller cannot reach."""
     sweep = flap_sweep(rig) if sweep is None else sweep
     path = carton.outer_flap.roller_centre(sweep, contact, rig.finger.roller_radius_mm)
@@ -49,16 +60,21 @@ def fold_margins(
     """
     if contact is None:
         return _best_contact(rig, carton, to)[1]
+    return arc_margins(rig, carton, flap_sweep(rig, to), contact)
+
+
+def arc_margins(rig: Rig, carton: Carton, sweep: Floats, contact: FloatsLike) -> tuple[Margin, ...]:
+    """As `fold_margins`, along a `flap_sweep` with one contact distance or one for each angle."""
     on_flap = _on_flap(rig, carton, contact)
     if on_flap.slack < 0:
         return (on_flap,)
-    sweep = flap_sweep(rig, to)
     angles = fold_angles(rig, carton, contact, sweep)
     for side, cranks in rig.parts.sides.items():
         if (lost := np.isnan(angles[:, cranks.start])).any():
             return (_out_of_reach(rig, carton, contact, side, sweep, int(lost.argmax())),)
     flaps = np.repeat(sweep[:, None], 2, axis=1)
-    scene = Scene(carton, flaps, tape_lane=rig.parts.tape_head != "absent", open_top=to > CLOSED)
+    lane = rig.parts.tape_head != "absent"
+    scene = Scene(carton, flaps, tape_lane=lane, open_top=bool(sweep[-1] > CLOSED))
     return tightest(finger_margins(rig, angles, scene, "fold"))
 
 
@@ -106,13 +122,14 @@ def _least_contact(rig: Rig) -> float:
     return rig.finger.roller_radius_mm + rig.board.size_tolerance_mm
 
 
-def _on_flap(rig: Rig, carton: Carton, contact: float) -> Margin:
-    to_edge = carton.outer_flap.depth - rig.board.size_tolerance_mm - contact
-    return Margin("contact point", min(contact - _least_contact(rig), to_edge), 0.0, "mm")
+def _on_flap(rig: Rig, carton: Carton, contact: FloatsLike) -> Margin:
+    to_edge = carton.outer_flap.depth - rig.board.size_tolerance_mm - np.max(contact)
+    to_crease = np.min(contact) - _least_contact(rig)
+    return Margin("contact point", float(min(to_crease, to_edge)), 0.0, "mm")
 
 
 def _out_of_reach(
-    rig: Rig, carton: Carton, contact: float, side: Side, sweep: Floats, first: int
+    rig: Rig, carton: Carton, contact: FloatsLike, side: Side, sweep: Floats, first: int
 ) -> Margin:
     path = carton.outer_flap.roller_centre(sweep, contact, rig.finger.roller_radius_mm)
     short = np.nan_to_num(rig.finger.linkage(side).shortfall(path, rig.finger.elbows(side)))

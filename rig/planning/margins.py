@@ -174,10 +174,9 @@ _WORDS = {
     "acceleration": (f"a drive's acceleration {_TOO_FAST}", "", ""),
     "jerk": (f"a drive's jerk {_TOO_FAST}", "", ""),
     "torque": (
-        "a motor needs {value:.0f} % of its pull-out torque, and may use {limit:.0f} %",
-        "Check holding_torque_nm, gear_ratio and the load (crease_nm_per_m, link_kg_per_m or the "
-        "table's load_kg_m2), or fit a stronger motor or gear.",
-        "Run it more slowly, or fit a stronger motor or gear.",
+        "a motor needs {value:.1f} % of its pull-out torque, and may use {limit:g} %",
+        "",
+        "",
     ),
 }
 # How a module fits a carton does not depend on who gave the motion. Name: (cause, remedy).

@@ -17,10 +17,11 @@ from rig.planning.plan import ROW_S
 from rig.planning.route import route_from
 from rig.planning.situation import Situation
 from rig.planning.steps import Step
-from rig.planning.torque import loads
+from rig.planning.torque import Loads, loads
 
 _AXES = np.eye(len(AXES))
 _LEAST_POINTS, _POINTS_PER_SPAN, _FINE = 65, 8, 16
+_AMPLE = 0.7  # Of the allowed torque.
 
 
 def along(now: Situation, poses: Floats, axes: list[int], seconds: float | None) -> Curve:
@@ -56,12 +57,28 @@ def table_turn(now: Situation, angle: float) -> Curve:
 
 def paced(now: Situation, curve: Curve, folding: Step | None = None) -> Curve:
     """A curve slowed for torque and to the rig's chosen speed, and to a whole number of rows."""
+    # Without a crease the loads are smooth, so a few samples can show that they are no concern.
+    rough = np.union1d(curve.breaks, np.linspace(0.0, curve.duration, _LEAST_POINTS))
+    if folding is None and loads(now.rig, curve, rough).usage().max() < _AMPLE:
+        return slowed(now.rig, curve, 1.0)
+    return slowed(now.rig, curve, torque_needs(now, curve, folding)[1])
+
+
+def torque_needs(now: Situation, curve: Curve, folding: Step | None) -> tuple[Loads, float]:
+    """A curve's loads, and its `Loads.least_stretch`."""
     rig, times = now.rig, dense_times(now.rig, curve)
-    forces = None
+    forces = rates = None
     if folding and now.carton:
-        forces = push(rig, now.carton, curve(times), now.flaps, folding, times).forces
-    duration = curve.duration * loads(rig, curve, times, forces).least_stretch() / rig.fold.speed
-    return whole_rows(curve, duration)
+        pushed = push(rig, now.carton, curve(times), now.flaps, folding, times)
+        forces, rates = pushed.forces, pushed.rates
+    load = loads(rig, curve, times, forces)
+    return load, load.least_stretch(rates)
+
+
+def slowed(rig: Rig, curve: Curve, stretch: float) -> Curve:
+    """As `paced`, for a known stretch. If that is infinite, the plan's check refuses the move."""
+    stretch = stretch if math.isfinite(stretch) else 1.0
+    return whole_rows(curve, curve.duration * stretch / rig.fold.speed)
 
 
 def whole_rows(curve: Curve, duration: float) -> Curve:

@@ -212,6 +212,11 @@ class Program:
         else:
             steps.move(name, moves.towards(steps.now, goal, tape_lane=steps.tape_lane), after)
 
+    def _approach(self, pose: Floats, side: Sides, after: tuple[str, ...]) -> None:
+        steps = self._steps
+        self._reach("approach", pose, side, after)
+        steps.last = (steps.last[-1], *steps.last[:-1])
+
     def _timed(
         self, poses: Floats, side: Sides, distance: float, rate: float | None, unit: str
     ) -> Curve:
@@ -234,10 +239,13 @@ class Program:
             )
         return moves.whole_rows(curve, curve.duration)
 
-    def _arc(self, name: str, angle: float, rate: float | None, side: Sides) -> None:
-        rig, carton, steps = self._rig, self._steps.now.carton, self._steps
-        if carton is None:
+    def _to_fold(self) -> Carton:
+        if (carton := self._steps.now.carton) is None:
             raise InputError("There is no flap to fold. Give the program a carton.")
+        return carton
+
+    def _arc(self, name: str, angle: float, rate: float | None, side: Sides) -> None:
+        rig, carton, steps = self._rig, self._to_fold(), self._steps
         sides = self._sides(side)
         contact = self._choose_contact(carton, angle)
         ready = steps.lower_inner_flaps()
@@ -251,8 +259,7 @@ class Program:
         )
         turning = [s for s, own in sides.items() if abs(angle - starts[own.start // 2]) > _SAME]
         if arriving := [s for s, own in sides.items() if not now.held[own.start // 2]]:
-            self._reach("approach", poses[0], _as_one(arriving), ready)
-            steps.last = (steps.last[-1], *steps.last[:-1])
+            self._approach(poses[0], _as_one(arriving), ready)
         if not turning:
             return
         targets = tuple(angle if own in turning else None for own in get_args(Side))

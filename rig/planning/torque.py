@@ -1,7 +1,8 @@
 """What a motion asks of the motors: inertia, gravity and the creases against pull-out torque."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import brentq
@@ -9,8 +10,9 @@ from scipy.optimize import brentq
 from kinematics.arrays import Floats, Points
 from kinematics.fivebar import drive_torques
 from kinematics.motion import Curve
-from rig.axes import FINGER_AXES, SIDES, TURNTABLE
+from rig.axes import CRANKS, FINGER_AXES, SIDES, TURNTABLE
 from rig.config import Rig
+from rig.config.drives import Drive
 from rig.planning.clearance import distinct_sides
 from rig.planning.margins import Margin
 
@@ -31,26 +33,58 @@ class Loads:
     dynamic: Floats
     momentum: Floats
 
+    @cached_property
+    def _drives(self) -> tuple[Drive, ...]:
+        return self.rig.drives
+
     def _pull_out(self, stretch: float) -> Floats:
-        columns = zip(self.rig.drives, self.speeds.T / stretch, strict=True)
+        columns = zip(self._drives, self.speeds.T / stretch, strict=True)
         return np.stack([drive.stepper.pull_out_torque(speed) for drive, speed in columns], axis=-1)
 
-    def margin(self, step: str, stretch: float = 1.0) -> Margin:
-        """The motor that comes nearest to its share of pull-out torque."""
+    def usage(self, stretch: float = 1.0) -> Floats:
+        """The largest fraction (5,) of its allowed torque that each motor needs.
+
+        A hold can leave the machine standing at any pose, and the end of a fold always does. So a
+        driver that lowers its current at rest must carry every static load with what is left.
+        """
         needed = np.abs(self.static + self.dynamic / stretch**2).max(axis=0)
         shares = (needed / self._pull_out(stretch)).max(axis=0)
-        allowed = np.array([drive.torque_share for drive in self.rig.drives])
-        axis = int(np.argmax(np.where(self.rig.driven, shares - allowed, -np.inf)))
-        return Margin(
-            "torque", 100 * float(shares[axis]), 100 * float(allowed[axis]), "%", True, step
-        )
+        for axis, drive in enumerate(self._drives):
+            if drive.idle_current < 1:
+                idle = drive.idle_current * drive.stepper.holding_torque
+                shares[axis] = max(shares[axis], np.abs(self.static[..., axis]).max() / idle)
+        return np.where(self.rig.driven, shares / [d.torque_share for d in self._drives], 0.0)
 
-    def least_stretch(self) -> float:
-        """How much longer the motion must take to be within torque; 1 if no time is enough."""
-        if self.margin("").slack >= 0 or not self.margin("", _SLOWEST).slack > 0:
+    def margin(self, step: str) -> Margin:
+        """The motor that comes nearest to its share of pull-out torque."""
+        usage = self.usage()
+        allowed = 100 * self._drives[int(usage.argmax())].torque_share
+        return Margin("torque", allowed * float(usage.max()), allowed, "%", True, step)
+
+    def least_stretch(self, rates: Floats | None = None) -> float:
+        """How much longer the motion must take to be within torque; infinite if no time is enough.
+
+        With the flaps' `rates` (n, 2), a named board's creases resist less as they are slowed.
+        """
+
+        def slack(stretch: float) -> float:
+            return 1 - float(self._eased(rates, stretch).usage(stretch).max())
+
+        if self.usage().max() <= 1:
             return 1.0
+        if not slack(_SLOWEST) > 0:
+            return math.inf
         # The extra covers the peaks between these samples and those of the final check.
-        return 1.002 * float(brentq(lambda x: self.margin("", x).slack, 1.0, _SLOWEST, xtol=1e-4))
+        return 1.002 * float(brentq(slack, 1.0, _SLOWEST, xtol=1e-4))
+
+    def _eased(self, rates: Floats | None, stretch: float) -> "Loads":
+        if rates is None or (board := self.rig.named_board) is None:
+            return self
+        kept = np.ones(self.speeds.shape)
+        factors = board.rate_factor(rates / stretch) / board.rate_factor(rates)
+        kept[:, CRANKS] = factors.repeat(2, axis=1)
+        weight, pressed = self.static
+        return replace(self, static=np.array([weight, weight + kept * (pressed - weight)]))
 
     def ramp_limit(self) -> float:
         """How fast the path clock's rate may change, in 1/s, with no motor pulling out."""
@@ -77,7 +111,7 @@ def loads(rig: Rig, curve: Curve, times: Floats, forces: Points | None = None) -
         torques[..., own] += drive_torques(
             rig.finger.linkage(side),
             rig.finger.link_kg_per_m,
-            np.broadcast_to(angles[:, own], moving[..., own].shape),
+            angles[:, own],
             moving[..., own],
             gaining[..., own],
             pressed,
