@@ -24,6 +24,7 @@ from rig.gui.controls import NumberBox, Table, TapeBox, choice, column, label, s
 from rig.gui.replay_form import ReplayForm, in_terms_of_fields
 from rig.gui.station import Status
 from rig.planning import Margin, Plan, PlanError, plan_cycle
+from rig.planning.export import contact_text
 from rig.printable import printable
 from rig.reports.curve_text import import_lines, replay_lines
 from rig.reports.run_text import number
@@ -231,8 +232,7 @@ class PlanPanel(QScrollArea):
             self.contact.planned = plan.contact or 0.0
         rollers = "rollers touch" if plan.rig.parts.fingers > 1 else "roller touches"
         text = (
-            f"The cycle takes {plan.duration:.2f} s. "
-            f"The {rollers} the board {plan.contact:.1f} mm from the crease."
+            f"The cycle takes {plan.duration:.2f} s. The {rollers} the board {contact_text(plan)}."
         )
         if plan.inner_height is not None:
             text += f" Set the inner-flap fingers to {plan.inner_height:.1f} mm."

@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 from kinematics.carton import Carton
+from rig.planning.export import contact_text
 from rig.runs import Metric, Run, RunInfo, difference
 from rig.runs.labels import MEASURED_FIELDS, field_text
 from rig.runs.metrics import finished_folds
@@ -186,6 +187,9 @@ def fact_rows(run: RunInfo) -> list[tuple[str, str]]:
     """What a run was and who made it, as pairs of name and text. Empty ones are left out."""
     origin = run.origin
     planned = run.contact or (isinstance(run, Run) and run.plan.scripted)
+    contact = f"{number(run.contact, 1)} mm from the crease"
+    if run.contact and isinstance(run, Run):
+        contact = contact_text(run.plan)
     facts = {
         "id": run.id,
         "started": run.started.astimezone().isoformat(" ", "seconds"),
@@ -197,7 +201,7 @@ def fact_rows(run: RunInfo) -> list[tuple[str, str]]:
         "carton": run.carton and f"{run.carton} mm, {run.flute} flute, face {origin.face}",
         "tape": run.tape,
         "speed": f"{run.speed:g} " + ("of full" if planned else "times the curve's own"),
-        "contact": run.contact and f"{run.contact:.1f} mm from the crease",
+        "contact": run.contact and contact,
         "replay of": origin.replay_of,
         "batch": origin.batch,
         "condition": condition_text(run),
