@@ -7,7 +7,6 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 from kinematics.carton import Carton
-from rig.planning.export import contact_text
 from rig.runs import Metric, Run, RunInfo, difference
 from rig.runs.labels import MEASURED_FIELDS, field_text
 from rig.runs.metrics import finished_folds
@@ -189,6 +188,8 @@ def fact_rows(run: RunInfo) -> list[tuple[str, str]]:
     planned = run.contact or (isinstance(run, Run) and run.plan.scripted)
     contact = f"{number(run.contact, 1)} mm from the crease"
     if run.contact and isinstance(run, Run):
+        from rig.planning.export import contact_text
+
         contact = contact_text(run.plan)
     facts = {
         "id": run.id,
