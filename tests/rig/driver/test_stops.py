@@ -176,7 +176,7 @@ def test_an_underrun_stops_on_the_path_from_any_point_and_resuming_loses_no_step
 @pytest.mark.parametrize(
     "load",
     [
-        {"cranks.holding_torque_nm": 0.4},
+        {"cranks.holding_torque_nm": 0.4, "fold.contact_mm": 55.0},
         {"finger.link_kg_per_m": 3.0},
         {"turntable.load_kg_m2": 0.6},
     ],
