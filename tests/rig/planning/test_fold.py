@@ -70,7 +70,7 @@ def test_every_carton_in_the_range_folds_on_the_one_mount(carton):
     for order, limit in enumerate((360, 1800, 36_000), start=1):
         assert np.abs(np.diff(angles.round(9), order, axis=0)).max() / 1e-3**order < 1.005 * limit
     travel = np.abs(angles[fold][-1] - angles[fold][0]).max()
-    assert np.ptp(table["t_s"][fold]) <= 1.02 * s_curve_time(travel)
+    assert np.ptp(table["t_s"][fold]) <= 1.02 * s_curve_time(travel) + 0.001  # One more row.
 
     share = np.linspace(0, 1, 60)[:, None]
     for (start, end), gap in (((a, b), 16), ((a, d), 16), ((d, c), 16), ((b, p), 6 - 1e-6)):
