@@ -5,6 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 
 from PySide6.QtCore import QObject, QTimer
+from PySide6.QtWidgets import QApplication
 
 from rig.gui.context import PanelContext
 from rig.gui.station import Action
@@ -24,7 +25,7 @@ class Jogger(QObject):
         self._key: HeldKey | None = None
         self._jog: Future[None] | None = None
         self._confirming = QTimer(self, interval=_CONFIRM_MS)
-        self._confirming.timeout.connect(lambda: self._key and self._key.confirm())
+        self._confirming.timeout.connect(self._confirm)
 
     def turn(self, axis: str, sign: int, step: float | None, *, unhomed: bool) -> None:
         angle = sign * (_FAR_ANGLE if step is None else math.radians(step))
@@ -45,6 +46,13 @@ class Jogger(QObject):
         self.release()
         if self._key is None and self._jog is not None and not self._jog.done():
             self._station.stop()
+
+    def _confirm(self) -> None:
+        """Another window, or a menu, would keep the release of a key or a button to itself."""
+        if QApplication.activePopupWidget() or not QApplication.activeWindow():
+            self.release()
+        elif self._key is not None:
+            self._key.confirm()
 
     def _begin(self, give: Callable[[HeldKey | None], Future[None]], step: float | None) -> None:
         def start() -> Future[None]:

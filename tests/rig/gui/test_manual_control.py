@@ -107,9 +107,16 @@ def test_a_held_jog_ends_with_its_key_its_button_the_focus_or_the_window(
         jog.pad.setFocus()
         key(Key.Key_Right)
 
+    def open_a_menu():
+        operator.window.menus.file.popup(jog.pos())
+        qtbot.wait(120)
+        operator.window.menus.file.close()
+        plus.setDown(False)
+
     for begin, end in (
         (press, lambda: key(Key.Key_Right, down=False)),
         (lambda: qtbot.mousePress(plus, left), lambda: qtbot.mouseRelease(plus, left)),
+        (lambda: qtbot.mousePress(plus, left), open_a_menu),
         (press, jog.targets["x"].setFocus),
         (press, lambda: monkeypatch.setattr(held_key, "LAPSE_S", -1)),
     ):
