@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QFocusEvent, QKeyEvent
 from PySide6.QtWidgets import QFrame
 
@@ -17,6 +17,9 @@ _KEYS: dict[int, tuple[int, int]] = {
     Qt.Key.Key_PageDown: (2, -1),
     Qt.Key.Key_PageUp: (2, 1),
 }
+# X11 and remote desktops repeat a key as a release and a press, which Qt does not always flag as a
+# repeat. No finger presses a key again this soon.
+_REPEAT_MS = 25
 
 
 class KeyPad(QFrame):
@@ -39,6 +42,9 @@ class KeyPad(QFrame):
         self.setLayout(row(self.text, margin=5))
         self._legend = legend
         self._down: int | None = None
+        self._last_up = 0, 0  # The key, and its time in ms.
+        self._releasing = QTimer(self, singleShot=True, interval=_REPEAT_MS)
+        self._releasing.timeout.connect(self.released)
 
     def refresh(self) -> None:
         armed = self.hasFocus()
@@ -50,13 +56,16 @@ class KeyPad(QFrame):
         if event.key() not in _KEYS:
             event.ignore()
         elif plain and not event.isAutoRepeat() and self._down is None:
-            self._down = event.key()
-            self.pressed.emit(*_KEYS[event.key()])
+            self._down, (key, released_ms) = event.key(), self._last_up
+            self._releasing.stop()
+            if key != event.key() or abs(event.timestamp() - released_ms) > _REPEAT_MS:
+                self.released.emit()  # The last key's jog must not go on under this one.
+                self.pressed.emit(*_KEYS[event.key()])
 
     def keyReleaseEvent(self, event: QKeyEvent) -> None:
         if event.key() == self._down and not event.isAutoRepeat():
-            self._down = None
-            self.released.emit()
+            self._down, self._last_up = None, (event.key(), event.timestamp())
+            self._releasing.start()
 
     def focusInEvent(self, event: QFocusEvent) -> None:
         self.refresh()

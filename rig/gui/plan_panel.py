@@ -129,9 +129,9 @@ class PlanPanel(QScrollArea):
         record.addRow("Specimen", self.specimen)
         heading = label("Recorded with each run", name="heading")
         checks = self.verdict, self.reading, self.protections, self.margins
-        page.setLayout(
-            column(source, self._cycle, self.replaying, *checks, heading, record, margin=8)
-        )
+        layout = column(source, self._cycle, self.replaying, *checks, heading, record, margin=8)
+        layout.setStretchFactor(self.margins, 1)
+        page.setLayout(layout)
         self.margins.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
         self.margins.setMinimumHeight(6 * self.fontMetrics().height())
         self.setWidget(page)

@@ -11,8 +11,9 @@ from rig.printable import printable
 from rig.runs import Event
 
 KEPT_ENTRIES = 5000
+STOP = "Stop."
 
-_REPEAT = timedelta(seconds=1)  # One click on Stop gives the command twice.
+_ONE_CLICK = timedelta(seconds=1)  # A click on Stop gives the command twice.
 _SEEN_IN_STATUS = ("fault", "stop")
 
 
@@ -41,7 +42,7 @@ class Log(logging.Handler):
         entry = Entry(datetime.now().astimezone(), kind, printable(" ".join(text.split())))
         with self._guard:
             last = self._entries[-1] if self._entries else None
-            if not (last and last[1:] == entry[1:] and entry.time - last.time < _REPEAT):
+            if not (last and last.text == text == STOP and entry.time - last.time < _ONE_CLICK):
                 self._entries.append(entry)
                 self._added += 1
 

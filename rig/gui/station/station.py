@@ -26,7 +26,7 @@ from rig.driver.ports import SIMULATOR
 from rig.errors import InputError, MachineError, RigError
 from rig.gui.station.feed import Feed
 from rig.gui.station.held_key import HeldKey
-from rig.gui.station.log import Log
+from rig.gui.station.log import STOP, Log
 from rig.gui.station.session import Session, have_loaded
 from rig.gui.station.status import Action, Orders, Status
 from rig.machine import Machine, Prompt, connect
@@ -291,7 +291,7 @@ class Station:
             self._update(stopping=self.status.in_motion)
             if self._machine is not None:
                 self._machine.stop()
-                self.log.add("command", "Stop.")
+                self.log.add("command", STOP)
 
     def inject(self, fault: str) -> None:
         """Give the port "sim" a fault. Runs that meet it are tagged `injected:NAME`."""

@@ -9,7 +9,7 @@ from rig.cli.prompt import TypedAhead
 from rig.config.presets import preset
 from rig.driver import open_drive
 from rig.driver.simulated import open_simulator
-from rig.experiments.crease import Method, results
+from rig.experiments.crease import Method, results, run_test
 from rig.reports import to_frame
 from tests.rig.experiments import crease_truth
 from tests.rig.experiments.crease_formulas import BOUNDS, errors
@@ -37,6 +37,16 @@ def test_the_empty_stroke_removes_a_wrong_weight_and_is_missed_when_it_is_gone(t
     (alone,) = results(run, Store(tmp_path / "other"))
     assert alone.held_nm_per_m != pytest.approx(truth["held_nm_per_m"], rel=0.1)
     assert "not in this store" in alone.notes[0]
+
+
+def test_a_test_under_a_speed_override_gives_its_real_rate_and_says_so():
+    with connect(bench(1.0)) as machine:
+        run = run_test(
+            machine, CARTONS[0], Method(90, 90, 1), load=lambda _: machine.set_override(0.5)
+        )
+    (cycle,) = results(run, machine.store)
+    assert cycle.rate_deg_s == pytest.approx(45, rel=0.05)
+    assert any("the rate is not the stated one" in note for note in cycle.notes)
 
 
 def test_a_board_fitted_at_two_rates_predicts_a_third(tmp_path):

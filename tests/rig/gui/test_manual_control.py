@@ -1,5 +1,6 @@
 """Jogging by keyboard, single steps, the speed override, the log, and the warning before Park."""
 
+import itertools
 import math
 import re
 from dataclasses import replace
@@ -17,12 +18,15 @@ from rig.machine.manual import rollers
 from tests.rig.gui.test_operating import run_until
 
 Key = Qt.Key
+CLOCK_MS = itertools.count(1000, 100)
 
 
-def key(which, *, down=True, repeat=False, modifier=Qt.KeyboardModifier.NoModifier):
+def key(which, *, down=True, repeat=False, modifier=Qt.KeyboardModifier.NoModifier, ms=None):
     """As the desktop does it: to whatever has the focus."""
     kind = QEvent.Type.KeyPress if down else QEvent.Type.KeyRelease
-    QApplication.sendEvent(QApplication.focusWidget(), QKeyEvent(kind, which, modifier, "", repeat))
+    event = QKeyEvent(kind, which, modifier, "", repeat)
+    event.setTimestamp(ms or next(CLOCK_MS))
+    QApplication.sendEvent(QApplication.focusWidget(), event)
 
 
 def tap(which, **options):
@@ -71,9 +75,10 @@ def test_one_key_press_makes_one_step_and_typing_makes_none(operator, jog):
     moving(operator, lambda: key(Key.Key_Down), 0.2)
     tap(Key.Key_Left)
     operator.gate.open()
-    for _ in range(5):  # The keyboard repeats, also after the step has ended.
-        key(Key.Key_Down, down=False, repeat=True)
-        key(Key.Key_Down, repeat=True)
+    for flagged in (True, False) * 2:  # The keyboard repeats, also after the step has ended.
+        ms = next(CLOCK_MS)
+        key(Key.Key_Down, down=False, repeat=flagged, ms=ms)
+        key(Key.Key_Down, repeat=flagged, ms=ms)
         operator.settle()
     key(Key.Key_Down, down=False)
     tap(Key.Key_Left, modifier=Qt.KeyboardModifier.AltModifier)
@@ -122,6 +127,7 @@ def test_a_held_jog_ends_with_its_key_its_button_the_focus_or_the_window(
     ):
         start = moving(operator, begin, 6)
         end()
+        qtbot.wait(60)
         assert turned(operator, start) == pytest.approx([6.2, 0, 0, 0, 0], abs=0.3)
     assert "Stop." not in commands(operator)
 
