@@ -2,7 +2,7 @@
 
 import pytest
 
-from rig import InputError, Stopped, Store
+from rig import Carton, InputError, Stopped, Store, plan_fold
 from rig.config.presets import preset
 from rig.gui.station import Action, Station
 from tests.rig.station.gate import Gate, until
@@ -70,3 +70,21 @@ def test_a_real_machines_wiring_check_asks_its_operator_and_takes_their_word(rea
     found = [(finding.part, finding.verdict) for finding in check.result().findings]
     assert found[:2] == [("emergency_stop", "ok"), ("right_theta1", "ok")]
     assert ("right_theta4", "motor_reversed") in found
+
+
+def test_a_job_that_is_begun_step_by_step_stays_so_in_its_later_runs_and_then_ends(station):
+    plan, presses = plan_fold(BENCH, Carton(350, 190, 230)), 1
+
+    def job(session):
+        return [session.machine().execute(plan), session.reconnect(OTHER).execute(plan)]
+
+    with station.stepwise():
+        runs = station.perform(Action.EXPERIMENT, job, unattended=True)
+    while not runs.done():
+        until(lambda: station.status.next_step or runs.done())
+        if not runs.done():
+            station.step()
+            presses += 1
+    assert presses == 1 + 2 * (sum(step.acts for step in plan.steps) - 1)
+    assert [run.status for run in runs.result()] == ["completed"] * 2
+    assert not (station.status.stepping or station.gate.machine.stepping)
