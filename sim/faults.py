@@ -39,7 +39,7 @@ KINDS = {
     "reset": Kind("restart the controller", Onset.MOTION),
     "stall": Kind("block an axis", Onset.MOTION, parts=AXES),
     "estop": Kind("press the emergency stop", Onset.MOTION),
-    "encoder": Kind("kill or reverse an encoder", Onset.MOTION, ("dead", "reversed"), AXES),
+    "encoder": Kind("disable or reverse an encoder", Onset.MOTION, ("dead", "reversed"), AXES),
     "alarm": Kind("raise a stepper driver's alarm", Onset.MOTION),
     "cell": Kind(
         "freeze, unplug or saturate a load cell",
@@ -50,15 +50,17 @@ KINDS = {
     "spike": Kind("put spikes of noise on an encoder", Onset.MOTION, (), AXES, 1, 1000),
     "glitch": Kind("make a switch read wrongly for some ms", Onset.MOTION, (), SWITCHES, 5, 10_000),
     "miscount": Kind(
-        "have an encoder lose a share of its counts", Onset.MOTION, (), AXES, 0.002, 1
+        "make an encoder lose a fraction of its counts", Onset.MOTION, (), AXES, 0.002, 1
     ),
-    "bounce": Kind("make every switch chatter for some ms", Onset.LOAD, amount=10, most=1000),
+    "bounce": Kind("make every switch bounce for some ms", Onset.LOAD, amount=10, most=1000),
     "idle-current": Kind("halve the motors' current at rest", Onset.LOAD, amount=0.5, most=1),
     "no-carton": Kind("leave the table empty", Onset.LOAD),
-    "size": Kind("load a carton some mm off its size", Onset.LOAD, ("large", "small"), (), 15, 100),
-    "jam": Kind("stick a push rod half way", Onset.LOAD, parts=OUTPUTS),
+    "size": Kind(
+        "load a carton whose size is wrong by some mm", Onset.LOAD, ("large", "small"), (), 15, 100
+    ),
+    "jam": Kind("jam a push rod halfway", Onset.LOAD, parts=OUTPUTS),
     "boot": Kind("restart on opening, into an Arduino Mega's boot loader", Onset.POWER_ON),
-    "short-writes": Kind("take only part of some writes", Onset.POWER_ON),
+    "short-writes": Kind("accept only part of some writes", Onset.POWER_ON),
     "motor": Kind("reverse or disconnect a motor", Onset.POWER_ON, ("reversed", "dead"), AXES),
     "switch": Kind("keep a switch open or closed", Onset.POWER_ON, ("dead", "stuck"), SWITCHES),
     "index": Kind(

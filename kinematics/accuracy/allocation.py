@@ -210,7 +210,7 @@ def _obstacles(
             f"'{name}' cannot reach {100 * targets[name]:g}%: with every "
             f"{'length and mount' if mounts else 'length'} at IT{grade} or finer it reaches "
             f"{reliability:.2%}. Its variance is then {', '.join(causes) or 'zero'} "
-            f"(most of all {', '.join(largest)})."
+            f"(mainly {', '.join(largest)})."
         )
     return (*lines, _remedy(best, grade, mounts_suffice))
 
@@ -221,7 +221,7 @@ def _remedy(best: Assessment, grade: int, mounts_suffice: bool) -> str:
     if jammed := best.sampling.unassembled.share:
         return (
             f"Even then {100 * jammed:.3g}% of mechanisms cannot assemble. Keep the stroke further "
-            "from the pose that `rig accuracy` warns of."
+            "from the pose that `rig accuracy` warns about."
         )
     finer = "allow a finer grade, " if grade > FINEST_GRADE else ""
     return f"Reduce those errors, {finer}widen the limit or lower the target."

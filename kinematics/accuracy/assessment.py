@@ -122,7 +122,10 @@ def _doubts(
     scale = np.maximum(linear.sigma, linear.output.limit / 10)
     ratio = np.abs(np.hypot(sampled.sigma, sampled.mean) - linear.sigma) / scale
     if ratio.max() > _SIGMA_SLACK + _CHANCE / np.sqrt(2 * samples):
-        yield int(np.argmax(ratio)), f"its spread is {ratio.max():.0%} off that of Monte Carlo"
+        yield (
+            int(np.argmax(ratio)),
+            f"its spread is {ratio.max():.0%} different from that of Monte Carlo",
+        )
 
 
 def _warnings(
@@ -131,8 +134,9 @@ def _warnings(
     if not reached_from_sketch(linkage, angles[0]):
         yield (
             "The mechanism cannot get from its sketch to the pose with "
-            f"{describe_pose(linkage.mechanism, angles[0])} without passing a dead point, so it "
-            "may be assembled another way there than these figures assume. Sketch it at that pose."
+            f"{describe_pose(linkage.mechanism, angles[0])} without passing a dead point, so its "
+            "assembly there may differ from the one that these figures assume. Sketch it at that "
+            "pose."
         )
     if (jammed := sampling.unassembled).count:
         pose = describe_pose(linkage.mechanism, angles[np.argmax(sampling.unassembled_by_pose)])
@@ -144,6 +148,6 @@ def _warnings(
     for name, output in outputs.items():
         if output.doubt:
             yield (
-                f"First order is not to be trusted for '{name}': {output.doubt}. "
+                f"First order is not reliable for '{name}': {output.doubt}. "
                 "Use the Monte Carlo figure."
             )

@@ -86,7 +86,7 @@ def _check_counts(mechanism: Mechanism) -> None:
         if not parts:
             raise MechanismError(f"The mechanism has no {what}. Add at least one.")
     if (count := len(mechanism.links) + len(mechanism.sliders)) > MAX_LINKS:
-        raise MechanismError(f"The mechanism has {count} moving parts; the most is {MAX_LINKS}.")
+        raise MechanismError(f"The mechanism has {count} moving parts; the maximum is {MAX_LINKS}.")
 
 
 def _require_sizes(place: str, *values: float) -> None:
@@ -142,7 +142,7 @@ def _check_bodies(mechanism: Mechanism) -> None:
         if point.fraction and point.on not in links:
             raise MechanismError(
                 f"Point '{point.name}' is a fraction along '{point.on}', which is a slider and "
-                "has no length. Give its place with `at`."
+                "has no length. Give its position with `at`."
             )
     for body in carriers:
         _require_unique(f"points of '{body}'", points_of(mechanism, body))

@@ -202,7 +202,7 @@ class Linkage:
             if point not in mechanism.sketch:
                 raise MechanismError(
                     f"The loops of {stage.place} are solved by iteration, from the sketch. Add "
-                    f"the rough position of point {point} to it."
+                    f"the approximate position of point {point} to it."
                 )
             return complex(*mechanism.sketch[point])
 

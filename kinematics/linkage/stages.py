@@ -83,7 +83,7 @@ def split_into_stages(
     if reach.unused:
         parts = dict.fromkeys(vectors[index].part for index in reach.unused)
         raise MechanismError(
-            f"The mechanism is under-constrained: nothing ties {listed(parts)} to the ground. "
+            f"The mechanism is under-constrained: nothing connects {listed(parts)} to the ground. "
             "Check the names of the pins."
         )
     return tuple(stages), {p: VectorSum.of(vectors, w) for p, w in reach.points.items()}
@@ -146,7 +146,7 @@ def _over_constrained(
     where = f" (points {', '.join(points)})" if points else ""
     return MechanismError(
         f"The mechanism is over-constrained: the loop through {listed(moving)}{where} "
-        f"has {2 * len(loops) - unknowns} condition(s) more than it has freedom to meet, so it "
+        f"has {2 * len(loops) - unknowns} condition(s) more than its degrees of freedom, so it "
         "would jam. Remove a link or a drive there, or free one of the pins."
     )
 

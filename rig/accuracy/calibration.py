@@ -151,10 +151,12 @@ def _rms(errors: Floats) -> float:
 
 def _check(design: FiveBar, data: Measurements, side: Side, noise: float | None) -> None:
     if noise is not None and not 0 < noise < math.inf:
-        raise InputError(f"The measuring noise is {noise:g} mm. Give more than 0, or leave it out.")
+        raise InputError(
+            f"The measurement noise is {noise:g} mm. Give more than 0, or leave it out."
+        )
     if not LEAST_POSES <= len(data.tips) <= MOST_POSES:
         raise InputError(
-            f"There are {len(data.tips):,} measured poses, and calibration takes {LEAST_POSES} to "
+            f"There are {len(data.tips):,} measured poses, but calibration needs {LEAST_POSES} to "
             f"{MOST_POSES:,}. Give about 30, spread over both cranks' travel."
         )
     offsets = np.abs(design.tip(*data.angles.T) - data.tips)
@@ -168,8 +170,8 @@ def _check(design: FiveBar, data: Measurements, side: Side, noise: float | None)
     if np.median(offsets) > _PLAUSIBLE_OFFSET:
         raise InputError(
             f"The measured tips are typically {np.median(offsets):.0f} mm from where the rig's "
-            f"{side} finger would be, which is too far for errors of making. Check the units and "
-            "the rig file, and that x runs outwards from the centre line (positive for both "
+            f"{side} finger would be, which is too far for manufacturing errors. Check the units "
+            "and the rig file, and that x runs outwards from the centre line (positive for both "
             "fingers) and z up from the table."
         )
 
@@ -182,8 +184,8 @@ def _refuse_outlier(fit: Fit, data: Measurements) -> None:
     if misses[worst] > max(_OUTLIER_RATIO * float(np.median(misses)), _OUTLIER_FLOOR):
         raise InputError(
             f"{data.place(worst)}: the tip is {np.hypot(*fit.left_out[:, worst]):.2f} mm from "
-            "where the other poses put it, far more than they differ among themselves. Measure "
-            "it again, or remove that row."
+            "the position that the other poses predict, which is far more than their scatter. "
+            "Measure it again, or remove that row."
         )
 
 
@@ -240,15 +242,15 @@ def _warnings(
     warnings = []
     if understated_noise:
         warnings.append(
-            f"The poses scatter about the fit by {fit.noise:.3f} mm, so that was used in place of "
-            f"the given noise of {understated_noise:g} mm. It includes the encoders' resolution "
-            "and any play."
+            f"The poses scatter about the fit by {fit.noise:.3f} mm, so that value was used "
+            f"instead of the given noise of {understated_noise:g} mm. It includes the encoders' "
+            "resolution and any backlash."
         )
     if unknown := [parameter.name for parameter in parameters if not parameter.identified]:
         warnings.append(
-            f"These poses cannot identify {', '.join(unknown)}. Their values place the tip well "
-            "together, among poses like those measured, but are not the true sizes. Add poses "
-            "with other crank angles, and other differences between them."
+            f"These poses cannot identify {', '.join(unknown)}. Together, their values give the "
+            "right tip position near the measured poses, but they are not the true sizes. Add "
+            "poses with other crank angles, and other differences between them."
         )
     if _rms(fit.left_out) > _rms(fit.before) / 2:
         warnings.append(
@@ -258,7 +260,7 @@ def _warnings(
     if rig.simulation.build_seed is not None:
         warnings.append(
             "simulation.build_seed is set, so `--port sim` would add its errors to the corrected "
-            "finger too. To try the corrected file on the finger that was measured, serve that "
+            "finger too. To try the corrected file on the finger that was measured, start it "
             "with `rig sim --rig OLD_FILE`, and use the port that it prints."
         )
     return tuple(warnings)

@@ -80,7 +80,7 @@ class PointTable(Section):
     def _is_placed(self) -> Self:
         given = self.model_fields_set
         if given != {"between"} and ("between" in given or "on" not in given):
-            raise ValueError("Give `on` with `at` or `fraction`, or else `between` alone")
+            raise ValueError("Give `on` with `at` or `fraction`, or give only `between`")
         return self
 
     def part(self, name: str) -> linkage.Point | linkage.Midpoint:

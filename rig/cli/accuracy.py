@@ -53,7 +53,7 @@ Stroke = Annotated[
     ),
 ]
 PinContact = Annotated[
-    Contact | None, typer.Option("--contact", help="Where pins sit in their holes.")
+    Contact | None, typer.Option("--contact", help="The position of each pin in its hole.")
 ]
 Limit = Annotated[
     float | None,
@@ -69,16 +69,22 @@ Samples = Annotated[
         "--samples",
         min=100,
         metavar="N",
-        help="For Monte Carlo [default: 100000 at a pose, 20000 over a stroke].",
+        help="Monte Carlo samples [default: 100000 at a pose, 20000 over a stroke].",
     ),
 ]
 CartonSize = Annotated[
-    str | None, typer.Option("--carton", metavar="SIZE", help="The carton that finger folds.")
+    str | None,
+    typer.Option(
+        "--carton", metavar="SIZE", help="The carton to fold, for the mechanism `finger`."
+    ),
 ]
 CartonTolerance = Annotated[
     float,
     typer.Option(
-        "--carton-tolerance", min=0, metavar="MM", help="± on its width and height, for finger."
+        "--carton-tolerance",
+        min=0,
+        metavar="MM",
+        help="Tolerance (±) of the carton's width and height.",
     ),
 ]
 Side = Annotated[Literal["right", "left"], typer.Option("--side", help="Which finger.")]
@@ -145,15 +151,17 @@ def allocate(
     target: Annotated[
         float | None,
         typer.Option(
-            metavar="SHARE", help="Reliability for every output [default: its own, or 0.99]."
+            metavar="FRACTION", help="Reliability for every output [default: its own, or 0.99]."
         ),
     ] = None,
-    mounts: Annotated[bool, typer.Option("--mounts", help="Let mounts be tightened too.")] = False,
+    mounts: Annotated[
+        bool, typer.Option("--mounts", help="Also tighten the tolerances of the mounts.")
+    ] = False,
     finest_grade: Annotated[
         int, typer.Option(metavar="N", help="The finest ISO 286 grade that can be made.")
     ] = DEFAULT_FINEST_GRADE,
     coarsest_grade: Annotated[
-        int | None, typer.Option(metavar="N", help="Let the optimiser loosen as far as this grade.")
+        int | None, typer.Option(metavar="N", help="Allow looser tolerances, up to this grade.")
     ] = None,
     at: At = None,
     stroke: Stroke = None,
@@ -172,7 +180,7 @@ def allocate(
     figure: options.Figure = None,
     json: options.Json = False,
 ) -> None:
-    """Find the cheapest tolerances that reach a reliability, or what stands in the way.
+    """Find the cheapest tolerances that reach a reliability, or the reason why none can.
 
     \b
     Examples: rig allocate press --mounts
@@ -196,7 +204,11 @@ def allocate(
     if out and result.reached:
         api.save_mechanism(result.schemes["least_cost"].assessment.linkage.mechanism, out)
     if out:
-        notice(f"Wrote {out}" if result.reached else f"Did not write {out}: no scheme will do.")
+        notice(
+            f"Wrote {out}"
+            if result.reached
+            else f"Did not write {out}: no scheme reaches the target."
+        )
     _report(summaries.allocation_summary(result), tables.print_allocation, json)
 
 
@@ -296,7 +308,8 @@ def _poses(linkage: Linkage, at: list[float] | None, stroke: tuple[float, float]
         return poses_that_matter(linkage)
     if len(at) not in (1, drives):
         raise InputError(
-            f"--at is given {len(at)} times for {drives} drive(s). Give it once, or once a drive."
+            f"--at is given {len(at)} times for {drives} drive(s). Give it once, or once for each "
+            "drive."
         )
     return linkage.poses(scales[0] * at[0]) if len(at) == 1 else scales * np.array([at])
 

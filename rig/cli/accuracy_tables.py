@@ -89,7 +89,7 @@ def _print_sources(title: str, output: Summary, sources: Summary) -> None:
             ]
             for name in ranked[:_MOST_SOURCES]
         ],
-        f"Errors in {title} (gain: points of reliability from a tolerance a tenth tighter)",
+        f"Errors in {title} (gain: percentage points of reliability from a 10 % tighter tolerance)",
     )
     if rest := ranked[_MOST_SOURCES:]:
         share = sum(output["salience"][name] for name in rest)
@@ -147,7 +147,7 @@ def print_allocation(summary: Summary) -> None:
         for name in schemes["initial"]["tolerances"]
     ]
     rows.append(["cost", *(f"{scheme['cost']:.3f}" for scheme in schemes.values())])
-    title = f"Tolerances for {summary['mechanism']}: ± mm, and the ISO 286 grade that holds each"
+    title = f"Tolerances for {summary['mechanism']}: ± mm, and the ISO 286 grade that meets each"
     print_table(["dimension", *names], rows, title)
     say()
     print_table(
@@ -187,7 +187,7 @@ def _print_verdict(summary: Summary) -> None:
         )
     for name, scheme in schemes.items():
         if name != "initial" and not scheme["confirmed"]:
-            say(f"Monte Carlo finds the {_SCHEMES.get(name, name)} scheme short of the target.")
+            say(f"By Monte Carlo, the {_SCHEMES.get(name, name)} scheme misses the target.")
     _print_warnings(schemes["least_cost"])
 
 
@@ -196,7 +196,7 @@ def print_calibration(summary: Summary) -> None:
 
     def remark(parameter: Summary) -> str:
         partners = ", ".join(name.rpartition("_")[0] for name in parameter["confounded_with"])
-        no = f"no: trades with {partners}" if partners else "no"
+        no = f"no: confounded with {partners}" if partners else "no"
         return "yes" if parameter["identified"] else no
 
     print_table(
@@ -213,7 +213,7 @@ def print_calibration(summary: Summary) -> None:
             for name, parameter in summary["parameters"].items()
         ],
         f"The {summary['side']} finger, from {summary['poses']} poses with "
-        f"{summary['noise_mm']:.3f} mm of measuring noise",
+        f"{summary['noise_mm']:.3f} mm of measurement noise",
     )
     say()
     say(

@@ -122,8 +122,8 @@ class Attendant:
             raise InputError("Standard input says no, so the machine was not started.")
         if self._needed_to and ahead.ended:
             raise InputError(
-                f"Someone must {self._needed_to}, and there is no terminal to ask at. "
-                "Run it in one."
+                f"Someone must {self._needed_to}, but there is no terminal for the prompt. "
+                "Run the command in a terminal."
             )
         starts = f"The machine on {who.port} will power its motors and move."
         vouched = self._yes or ahead.says_yes
@@ -157,7 +157,7 @@ class Attendant:
 
 def _done_by(machine: Machine) -> str:
     """Why nothing waits for an answer."""
-    return "(Simulated.)" if machine.identity.simulated else "(Taken as done.)"
+    return "(Simulated.)" if machine.identity.simulated else "(Assumed to be done.)"
 
 
 def work_by_hand(plan: Plan) -> str:

@@ -46,7 +46,8 @@ def batch(
         bool | None,
         typer.Option(
             "--resume/--restart",
-            help="Never, or always, begin again at the first carton [default: only if finished].",
+            help="Continue the last batch, or start again at the first carton [default: continue "
+            "if it is unfinished].",
             show_default=False,
         ),
     ] = None,
@@ -68,7 +69,7 @@ def batch(
 ) -> None:
     """Close the cartons of an order list. Every row is checked before the first carton moves.
 
-    After Ctrl-C, a fault or a crash, the same command carries on where it stopped.
+    After Ctrl-C, a fault or a crash, the same command continues where it stopped.
 
     Example: rig batch examples/orders.csv --port sim
     """
@@ -146,7 +147,7 @@ def _announce_resumption(progress: Progress) -> None:
     if job.face == 2:
         notice(f"The first face of this {job.order.carton} carton is closed.")
         if job.plan.inner_height is not None:
-            notice(f"The inner-flap fingers belong at {job.plan.inner_height:.1f} mm.")
+            notice(f"Set the inner-flap fingers to {job.plan.inner_height:.1f} mm.")
 
 
 def _verdict(run: Run) -> str:
@@ -174,7 +175,7 @@ def _closing_line(machine: Machine, progress: Progress) -> str:
     if failed := machine.store.count(batch=progress.id, status="completed", passed=False):
         line += f" Runs outside their limits: {failed}. Look at those cartons."
     if progress.next:
-        return f"{line} Give the same command to carry on."
+        return f"{line} Give the same command to continue."
     return f"{line} `rig runs list --batch {progress.id}` shows the runs."
 
 

@@ -27,10 +27,10 @@ def curves(
         typer.Option(metavar="N", help="Degree, harmonics or pieces [default: the fewest]."),
     ] = None,
     tolerance: Annotated[
-        float, typer.Option(metavar="MM", help="The tip error that the order is chosen for.")
+        float, typer.Option(metavar="MM", help="The allowed tip error, which sets the order.")
     ] = 0.05,
     phase: Annotated[
-        Literal["approach", "fold", "retract"], typer.Option(help="Which move of the fingers.")
+        Literal["approach", "fold", "retract"], typer.Option(help="The finger move to fit.")
     ] = "fold",
     pvt: Annotated[
         Path | None,
@@ -52,7 +52,7 @@ def curves(
     if pvt:
         refuse_overwrite(pvt, force)
     if order is not None and fit is None:
-        raise InputError("--order means something else for each form. Choose one with --fit.")
+        raise InputError("--order has a different meaning for each form. Choose one with --fit.")
     rig, carton = tuned_rig(rig_file, speed, contact), Carton.parse(size)
     curve = crank_curve(plan_fold(rig, carton), phase)
     forms = [fit] if fit else get_args(Form)

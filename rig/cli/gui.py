@@ -30,7 +30,8 @@ def gui(
     settings: Annotated[
         Path | None,
         typer.Option(
-            metavar="FILE", help="Keeps the layout and the last port [default: your own]."
+            metavar="FILE",
+            help="File for the layout and the last port [default: in your user folder].",
         ),
     ] = None,
 ) -> None:

@@ -40,8 +40,8 @@ COMMANDS = {
     "flash": ("flash:flash", "Write the firmware to an Arduino Mega 2560."),
     "home": ("manual:home", "Find every axis's position and park."),
     "jog": ("manual:jog", "Move one axis or one roller a little."),
-    "goto": ("manual:goto", "Take a roller to a point in x and z."),
-    "rod": ("manual:rod", "Work one push rod out and back."),
+    "goto": ("manual:goto", "Move a roller to a point in x and z."),
+    "rod": ("manual:rod", "Extend one push rod, and retract it."),
     "check": ("check:check", "Find wiring and setting mistakes on a new rig."),
     "load-cell": ("load_cell:app", "Read the load cells, or calibrate them with a weight."),
     "accuracy": ("accuracy:accuracy", "Find a linkage's error and reliability."),
@@ -54,7 +54,7 @@ COMMANDS = {
 
 _HELP = """Plan, drive, simulate and record a five-bar carton packer.
 
-Exit codes: 0 done; 2 input refused, nothing moved; 3 the machine or link faulted;
+Exit codes: 0 done; 2 input refused, nothing moved; 3 the machine or link had a fault;
 130 stopped by Ctrl-C; 141 done, but standard output was closed.
 
 Example: rig demo

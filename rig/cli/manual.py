@@ -83,7 +83,7 @@ def jog(
 ) -> None:
     """Turn one motor slowly, or move a roller in a straight line. Take any carton out.
 
-    Rods that are out go back first. The aligner closes while the table turns, so keep clear of it.
+    Extended rods retract first. The aligner closes while the table turns, so keep clear of it.
 
     An Arduino forgets its position whenever its port is opened, so give --home there, or jog from
     `rig gui`, which keeps the port open.
@@ -113,8 +113,10 @@ def jog(
 
 
 def goto(
-    x: Annotated[float, typer.Option("--x", metavar="MM", help="Out from the centre line.")],
-    z: Annotated[float, typer.Option("--z", metavar="MM", help="Up from the table.")],
+    x: Annotated[
+        float, typer.Option("--x", metavar="MM", help="Distance outwards from the centre line.")
+    ],
+    z: Annotated[float, typer.Option("--z", metavar="MM", help="Height above the table.")],
     port: options.Port,
     side: Annotated[Literal["right", "left"], typer.Option(help="Which finger.")] = "right",
     home_first: HomeFirst = False,
@@ -123,7 +125,7 @@ def goto(
     store: options.StoreDir = None,
     as_json: options.Json = False,
 ) -> None:
-    """Take a roller's centre slowly to a point, and leave it there. Take any carton out.
+    """Move a roller's centre slowly to a point, and leave it there. Take any carton out.
 
     Example: rig goto --x 200 --z 300 --home --port sim
     """
@@ -132,7 +134,7 @@ def goto(
         manual.roller_move(Situation.loaded(rig, None), side, point, straight=False)
     with _ready(rig, port, store, yes=yes, home_first=home_first) as machine:
         machine.go_to(point, side)
-        _report(machine, f"Took the {side} roller to x = {x:g}, z = {z:g} mm", as_json)
+        _report(machine, f"Moved the {side} roller to x = {x:g}, z = {z:g} mm", as_json)
 
 
 def rod(
@@ -141,7 +143,7 @@ def rod(
     ],
     port: options.Port,
     hold: Annotated[
-        float, typer.Option(min=0, max=600, metavar="S", help="How long it stays out.")
+        float, typer.Option(min=0, max=600, metavar="S", help="How long it stays extended.")
     ] = 1.0,
     home_first: HomeFirst = False,
     yes: options.Yes = False,
@@ -160,7 +162,7 @@ def rod(
         machine.stroke(name, extend=True)
         machine.wait(hold)
         machine.stroke(name, extend=False)
-        _report(machine, f"Worked {name} out and back", as_json)
+        _report(machine, f"Extended and retracted {name}", as_json)
 
 
 @contextmanager
@@ -208,4 +210,4 @@ def _report(machine: Machine, done: str, as_json: bool) -> None:
     for side, point in rollers.items():
         say(f"The {side} roller is commanded to x = {point.real:.1f}, z = {point.imag:.1f} mm.")
     if not machine.homed:
-        say("The machine is not homed, so these angles count from where it was switched on.")
+        say("The machine is not homed, so these angles are measured from where it was switched on.")

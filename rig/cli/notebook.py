@@ -24,19 +24,19 @@ def note(
     run: options.RunName,
     text: Annotated[str, typer.Argument(metavar="[TEXT]", help="A line for its notes.")] = "",
     replace: Annotated[
-        bool, typer.Option("--replace", help="Put TEXT in place of the notes so far.")
+        bool, typer.Option("--replace", help="Replace the existing notes with TEXT.")
     ] = False,
     outcome: Annotated[
         str | None, typer.Option(metavar="TEXT", help="What you saw on the carton.")
     ] = None,
     verdict: Annotated[
         Literal["pass", "fail", "none"] | None,
-        typer.Option(help="Your verdict, which decides in place of the metrics."),
+        typer.Option(help="Your verdict, which overrides the metrics."),
     ] = None,
     specimen: options.Specimen = None,
     tag: options.Tags = None,
     untag: Annotated[
-        list[str] | None, typer.Option(metavar="WORD", help="A tag to take off; repeatable.")
+        list[str] | None, typer.Option(metavar="WORD", help="A tag to remove; repeatable.")
     ] = None,
     operator: Annotated[str | None, typer.Option(metavar="NAME", help="Who ran it.")] = None,
     store: options.StoreDir = None,
@@ -72,7 +72,7 @@ def note(
 def exclude(
     run: options.RunName,
     reason: Annotated[str, typer.Argument(metavar="[REASON]", help="Why it is left out.")] = "",
-    undo: Annotated[bool, typer.Option("--undo", help="Count the run again.")] = False,
+    undo: Annotated[bool, typer.Option("--undo", help="Include the run again.")] = False,
     store: options.StoreDir = None,
     as_json: options.Json = False,
 ) -> None:
@@ -81,7 +81,7 @@ def exclude(
     Example: rig runs exclude 7 "the clamp was loose"
     """
     if undo == bool(reason.strip()):
-        raise InputError("Give the reason for excluding the run, or else --undo to count it again.")
+        raise InputError("Give the reason for excluding the run, or --undo to include it again.")
     _print_labels(Store(store, create=False).annotate(run, excluded=reason), as_json)
 
 
@@ -137,7 +137,7 @@ def delete(
     yes: Annotated[bool, typer.Option("--yes", help="Delete without asking.")] = False,
     store: options.StoreDir = None,
 ) -> None:
-    """Delete runs for good, with their attachments and history. You are asked first.
+    """Delete runs permanently, with their attachments and history. You are asked first.
 
     Example: rig runs delete 7 8
     """
@@ -147,7 +147,7 @@ def delete(
     these = f"{len(chosen)} run{'s' * (len(chosen) > 1)}"
     if not yes:
         notice("\n".join(run_text.list_lines([info.summary() for info in chosen.values()])))
-        if ask(f"Delete {these} for good?", otherwise="Nothing was deleted. Add --yes.") == "no":
+        if ask(f"Delete {these} permanently?", otherwise="Nothing was deleted. Add --yes.") == "no":
             raise InputError("Nothing was deleted. `rig runs exclude` keeps a run out of results.")
     source.delete(chosen)
     say(f"Deleted {these}.")

@@ -15,7 +15,10 @@ RigFile = Annotated[
 StoreDir = Annotated[
     Path | None,
     typer.Option(
-        "--store", metavar="DIR", envvar="RIG_STORE", help="Run store [default: your own]."
+        "--store",
+        metavar="DIR",
+        envvar="RIG_STORE",
+        help="Run store folder [default: in your user folder].",
     ),
 ]
 Port = Annotated[
@@ -34,7 +37,8 @@ Faults = Annotated[
     typer.Option(
         "--fault",
         metavar="NAME",
-        help="Inject into the simulator, such as stall, estop or glitch. A wrong name lists all.",
+        help="A fault to inject into the simulator, such as stall, estop or glitch. An unknown "
+        "name lists them all.",
     ),
 ]
 Figure = Annotated[
@@ -43,7 +47,9 @@ Figure = Annotated[
 Force = Annotated[bool, typer.Option("--force", help="Replace a file that exists.")]
 Speed = Annotated[
     float | None,
-    typer.Option("--speed", metavar="SHARE", help="Share of full speed; 0.5 takes twice as long."),
+    typer.Option(
+        "--speed", metavar="FRACTION", help="Fraction of full speed; 0.5 takes twice as long."
+    ),
 ]
 Contact = Annotated[
     float | None, typer.Option("--contact", metavar="MM", help="Distance from crease to roller.")
@@ -51,7 +57,7 @@ Contact = Annotated[
 Stand = Annotated[
     float,
     typer.Option(
-        "--stand", metavar="MM", help="How high the carton stands, as on its open bottom flaps."
+        "--stand", metavar="MM", help="Height of the carton's bottom creases above the table."
     ),
 ]
 SecondStand = Annotated[

@@ -97,7 +97,7 @@ def wait_for_enter(
         if answer in _NO:
             notice("Cancelled.")
             raise KeyboardInterrupt
-        notice("Press only Enter to go on, or type no to cancel.")
+        notice("Press only Enter to continue, or type no to cancel.")
 
 
 def ask(question: str, choices: Sequence[str] = ("yes", "no"), otherwise: str = "") -> str:

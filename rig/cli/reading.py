@@ -9,7 +9,7 @@ Columns = Annotated[
     typer.Option(
         "--column",
         metavar="NAME=COLUMN",
-        help="Which column holds what, by its heading, letter or number, or `none`; repeatable.",
+        help="The column for a value, by its heading, letter or number, or `none`; repeatable.",
     ),
 ]
 Units = Annotated[
@@ -17,7 +17,8 @@ Units = Annotated[
     typer.Option(
         "--unit",
         metavar="[NAME=]UNIT",
-        help="The unit of the columns that state none or, with NAME, of one column; repeatable.",
+        help="The unit of all columns that have none. With NAME, the unit of that column; "
+        "repeatable.",
     ),
 ]
 Sheet = Annotated[

@@ -29,7 +29,7 @@ def sim(
 ) -> None:
     """Serve the simulator in real time, until Ctrl-C. The first line printed is its port.
 
-    Give that port to any other command. Clients may come and go, one at a time.
+    Give that port to any other command. One client can connect at a time.
 
     Example: rig sim --fault noise
     """

@@ -25,9 +25,11 @@ class Homing(Section):
     """Finding each home sensor and then each encoder index."""
 
     speed_deg_s: float = setting(60.0, "lowered if a stop would overshoot a sensor", ge=1, le=720)
-    acceleration_share: float = setting(0.5, "of each drive's acceleration limit", ge=0.01, le=1)
+    acceleration_share: float = setting(
+        0.5, "fraction of each drive's acceleration limit", ge=0.01, le=1
+    )
     search_deg: float = setting(
-        2.0, "how far from its set angle a sensor or an index is looked for", ge=0.5, le=10
+        2.0, "search range on each side of a sensor or an index", ge=0.5, le=10
     )
     overtravel_deg: float = setting(
         5.0, "how far beyond its travel an axis can sink without power", ge=0, le=45
@@ -38,20 +40,24 @@ class Controller(Section):
     """The controller and the link to it."""
 
     baud: int = setting(250_000, "as the firmware was built for", gt=0, le=100_000_000)
-    stopping_factor: float = setting(1.5, "stopping limit over the acceleration limit", gt=1)
-    pulse_us: int = setting(5, "least step pulse, from the stepper driver's manual", ge=1, le=255)
-    direction_setup_us: int = setting(5, "least time from direction to step", ge=0, le=255)
-    direction_hold_us: int = setting(5, "least time from step to direction", ge=0, le=255)
+    stopping_factor: float = setting(1.5, "stopping limit divided by the acceleration limit", gt=1)
+    pulse_us: int = setting(5, "minimum step pulse, from the stepper driver's manual", ge=1, le=255)
+    direction_setup_us: int = setting(5, "minimum time from direction to step", ge=0, le=255)
+    direction_hold_us: int = setting(5, "minimum time from step to direction", ge=0, le=255)
     enable_high: bool = setting(False, "a high enable pin powers the motors")
     enable_lead_ms: int = setting(
-        500, "least time from enable to step, from the stepper driver's manual", ge=0, le=10_000
+        500, "minimum time from enable to step, from the stepper driver's manual", ge=0, le=10_000
     )
     driver_alarm: Literal["none", "closes", "opens"] = setting(
         "none", 'the alarm contact on pin 40 "closes" or "opens" on an alarm; or "none"'
     )
     telemetry_ms: int = setting(5, "time between samples", ge=4, le=20)
-    silence_s: float = setting(0.5, "the machine stops if the host is mute so long", ge=0.2, le=60)
-    link_timeout_s: float = setting(2.0, "the host gives up if unanswered so long", ge=0.2, le=60)
+    silence_s: float = setting(
+        0.5, "the machine stops if the host is silent for this long", ge=0.2, le=60
+    )
+    link_timeout_s: float = setting(
+        2.0, "the host gives up after this long with no answer", ge=0.2, le=60
+    )
     connect_timeout_s: float = setting(5.0, "how long to wait for a first answer", ge=0.2, le=60)
     homing: Homing = Homing()
     aligner: RodWiring = RodWiring()

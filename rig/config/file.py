@@ -26,7 +26,7 @@ def load_rig(path: str | Path | None = None) -> Rig:
     if not data:
         # More likely a failed save than a wish to drive one's machine as the reference rig.
         raise InputError(
-            f"The rig file {path} holds no settings. Restore it, or write a new one with "
+            f"The rig file {path} contains no settings. Restore it, or write a new one with "
             "`rig init`."
         )
     return rig_from_data(data, f"The rig file {path}")
@@ -86,7 +86,7 @@ def _save_edited(path: Path, text: str, wanted: Rig, what: str, each: str, secti
             write_text(path, text)
             return
     raise InputError(
-        f"{what} cannot be added to {path} as that is laid out, so it was left as it is. "
+        f"{what} cannot be added to {path} with its present layout, so the file was not changed. "
         f"Give each {each} a section of its own, such as [{section}]."
     )
 

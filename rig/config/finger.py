@@ -55,9 +55,9 @@ class Finger(Section):
     theta4_min_deg: float = setting(150.0, "", **_ANGLE)
     theta4_max_deg: float = setting(240.0, "", **_ANGLE)
     min_spread_deg: float = setting(
-        40.0, "least theta4 - theta1; equal angles are singular", **_ANGLE
+        40.0, "minimum theta4 - theta1; equal angles are singular", **_ANGLE
     )
-    min_singularity_deg: float = setting(30.0, "least transmission and elbow angle", gt=0, lt=90)
+    min_singularity_deg: float = setting(30.0, "minimum transmission and elbow angle", gt=0, lt=90)
     park_theta1_deg: float = setting(20.0, "the park pose; it also sets which way the elbows bend")
     park_theta4_deg: float = setting(170.0, "")
     right: OwnGeometry = OwnGeometry()

@@ -27,16 +27,21 @@ class LoadCell(Section):
     amplifier: Literal["none", "hx711", "analog"] = setting("none", '"none", "hx711" or "analog"')
     finger: Side = setting("right", '"right" or "left"')
     direction_deg: float = setting(
-        0.0, "of the force that it reads, anticlockwise from B->P", ge=-360, le=360
+        0.0, "direction of the force that it measures, anticlockwise from B->P", ge=-360, le=360
     )
     capacity_n: float = setting(100.0, "its rated load", ge=0.1, le=10_000)
     limit_n: float = setting(80.0, "more force than this, either way, stops the machine", gt=0)
     mv_per_v: float = setting(1.0, "its rated output", ge=0.05, le=3.5)
     hx711_rate_hz: int = setting(80, "10 or 80, as the RATE pin is wired")
-    filter_delay_ms: float = setting(0.0, "of a filter before the converter", ge=0, le=100)
-    carried_kg: float = setting(0.05, "the roller and all else beyond the cell", ge=0, le=10)
+    filter_delay_ms: float = setting(0.0, "delay of any filter before the converter", ge=0, le=100)
+    carried_kg: float = setting(
+        0.05, "mass of the roller and everything else that the cell carries", ge=0, le=10
+    )
     dead_after_s: float | None = setting(
-        None, "a reading that stays the same this long is dead; unset, by amplifier", gt=0, le=3600
+        None,
+        "a reading that stays the same this long is a fault; the default depends on the amplifier",
+        gt=0,
+        le=3600,
     )
     counts_per_n: float | None = setting(None, "written by `rig load-cell calibrate`")
     zero_counts: float = setting(0.0, "the reading with no force", gt=-FULL_SCALE, lt=FULL_SCALE)
@@ -101,7 +106,10 @@ class LoadCells(Section):
     """The load cells. Two on one finger are combined."""
 
     least_share: float = setting(
-        0.2, "poses where they see less of the flap's force are not used", ge=0.01, le=1
+        0.2,
+        "poses where they measure a smaller fraction of the flap's force are not used",
+        ge=0.01,
+        le=1,
     )
     cell_1: LoadCell = LoadCell()
     cell_2: LoadCell = LoadCell()

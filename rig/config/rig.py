@@ -72,14 +72,14 @@ class Rig(Section):
             drive = self.drives[axis]
             if drive.homes_by == "index" and not drive.has_index:
                 raise ValueError(
-                    f"{name} is to home by its index, but has no encoder with one. "
+                    f"{name} is set to home by its index, but has no encoder with an index. "
                     'Set its homing to "sensor" or "manual", or check encoder and encoder_index'
                 )
             pitch = math.degrees(drive.index_pitch)
             if drive.homes_by == "index" and pitch <= 3 * search:
                 raise ValueError(
                     f"The index of {name} comes every {pitch:.3g}°, and homing searches "
-                    f"{search:g}° to each side, so it could take the wrong one. Set its homing to "
+                    f"{search:g}° to each side, so it could find the wrong one. Set its homing to "
                     f'"sensor", or controller.homing.search_deg below {pitch / 3:.2g}'
                 )
         for n, cell in self.load_cells.fitted.items():

@@ -44,7 +44,10 @@ class InnerFingers(Section):
     thickness_mm: float = setting(2.0, "across the carton", **_LENGTH)
     width_mm: float = setting(6.0, "of the blade and its arm, seen from the side", **_LENGTH)
     seam_gap_mm: float = setting(
-        4.0, "least gap between the closed outer flaps; the blade leaves through it", ge=0, le=1000
+        4.0,
+        "minimum gap between the closed outer flaps; the blade leaves through it",
+        ge=0,
+        le=1000,
     )
 
     @model_validator(mode="after")

@@ -89,7 +89,7 @@ def best_mount(survey: Survey, links: Links, cartons: Sequence[Carton]) -> tuple
     """The one finger with most room for all the cartons, and that room, which may be below 0."""
     rim = extremes(cartons)
     mapped = []
-    for linkage in counted("Link sets mapped", links.starts(_size(cartons))):
+    for linkage in counted("Link sets searched", links.starts(_size(cartons))):
         mounts = _mounts(linkage, rim, _COARSE)
         room = survey.room(linkage, rim, mounts).min(axis=1)
         mapped.append((_merit(linkage, room.max()), replace(linkage, mount=mounts[room.argmax()])))
@@ -135,7 +135,7 @@ def _best_map(
     Returns the most cartons at one mount, those links, the map's mounts and the room at each.
     """
     options = []
-    for linkage in counted("Link sets mapped for several mounts", link_sets):
+    for linkage in counted("Link sets searched for several mounts", link_sets):
         mounts = _mounts(linkage, cartons, steps)
         room = survey.room(linkage, cartons, mounts)
         served = (room >= LEAST_ROOM).any(axis=0)

@@ -83,7 +83,7 @@ def size_finger(
     settings = _settings(rig, groups, refused)
     # What is left gets a mount of its own, or else the planner's reason at the best one for it.
     left = [c for c in possible if not any(c in setting.plans for setting in settings)]
-    for carton in counted("Cartons tried at a mount of their own", left):
+    for carton in counted("Cartons tried with a separate mount", left):
         same = Links(settings[0].rig.finger.linkage(), keep=True) if settings else links
         settings = _extended(rig, same, settings, carton, refused)
     counts = [len(setting.plans) for setting in settings]
@@ -104,7 +104,7 @@ def _check_links(rig: Rig, links: Links) -> None:
     given = {"crank": links.crank, "coupler": links.coupler, "tip": links.tip}
     for name, length in given.items():
         if length is not None and links.keep:
-            raise InputError(f"The rig's links are to be kept, so leave out the {name} length.")
+            raise InputError(f"The rig's links stay the same, so leave out the {name} length.")
         if length is not None and not _LENGTHS_MM[0] <= length <= _LENGTHS_MM[1]:
             raise InputError(
                 f"The {name} is {length:g} mm long. Give {_LENGTHS_MM[0]:g} to "

@@ -195,5 +195,5 @@ def check_comment_marks(block: Block) -> None:
     if 0 < len(marked) < len(block.rows):
         raise InputError(
             f"{block.where(marked[0], 0)}: the row begins like a comment, but holds numbers. "
-            "Delete either the row or its first sign."
+            "Delete either the row or its first character."
         )

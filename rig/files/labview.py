@@ -36,7 +36,10 @@ def _rows(text: str, separator: str, source: str) -> Iterator[Row]:
             if not first:
                 yield number, (first := headings)
             elif headings != first:
-                raise InputError(f"{where}: this segment has other channels. Save each by itself.")
+                raise InputError(
+                    f"{where}: this segment has other channels. Save each segment in a separate "
+                    "file."
+                )
         elif cells[0] == "Channels":  # It opens the settings of a segment.
             names = []
         elif not names:
@@ -83,6 +86,6 @@ def _shared(cells: Sequence[str], where: str) -> float:
     values = {value for value in map(_number, cells) if isinstance(value, float)}
     if len(values) != 1:
         raise InputError(
-            f"{where}: the channels do not share their times. Save them with one X column."
+            f"{where}: the channels have different sample times. Save them with one X column."
         )
     return values.pop()

@@ -137,8 +137,8 @@ def _by_order(block: Block, columns: Sequence[Column]) -> list[Pick]:
     if len(places) != len(needed) or named != sorted(named) or 0 < len(named) < len(needed):
         example = " ".join(f"--column {c.name}={column_letter(i)}" for i, c in enumerate(needed))
         raise InputError(
-            f"{block.source}, row {block.header_row}: there are {len(places)} bare columns of "
-            "numbers, and nothing says which is which. Add a header row that names "
+            f"{block.source}, row {block.header_row}: there are {len(places)} columns of numbers "
+            "with no headings. Add a header row that names "
             f"{', '.join(c.name for c in columns)}, or name the columns, as in {example}."
         )
     return [Pick(column, place) for column, place in zip(needed, places, strict=True)]

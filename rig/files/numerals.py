@@ -81,7 +81,7 @@ def parse_number(cell: str, decimal: str) -> tuple[float, str]:
         fraction = int(match["over"]) / int(match["under"])
         if fraction >= 1:
             raise NumberError(
-                "could be a fraction, or a whole number and a fraction that have run together. "
+                "could be a fraction, or a whole number and a fraction with no space between them. "
                 "Write it as 8 1/4 or 8.25."
             )
         number = int(match["whole"] or 0) + fraction

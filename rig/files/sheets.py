@@ -85,7 +85,7 @@ def sheet_of(source: str, rows: Iterable[Row], separator: str = "") -> Sheet:
 def too_large(source: str) -> InputError:
     return InputError(
         f"{source} is over the limit of {MAX_ROWS:,} rows and {MAX_CELLS:,} cells. "
-        "Split it, or thin it out."
+        "Split it, or remove some rows."
     )
 
 

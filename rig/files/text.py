@@ -27,11 +27,11 @@ _PAIR_IN_WORD = re.compile(rb"[a-z][\xc0-\xff]{2}[a-z]")  # As in Größe or aç
 _TOML_PLACE = re.compile(r"(.*) \(at (?:line (\d+), column \d+|end of document)\)", re.DOTALL)
 _TOML_REMEDIES = (
     (r"[“”‘’„]", 'Use straight quotes (").'),
-    (r"[＝，［］．\u3000\xa0]", "Retype the line with plain ASCII signs and spaces."),
+    (r"[＝，［］．\u3000\xa0]", "Retype the line with plain ASCII characters and spaces."),
     (r"=\s*[-+]?\d+,\d+\s*(#|$)", "Write the number with a decimal point."),
     (r"=\s*[-+]?(\.\d+|\d+\.)\s*(#|$)", "Put a digit on both sides of the decimal point."),
     (r"=\s*[-+]?[\d.]+\s*(mm|cm|m|in|deg|°|s|%)\s*(#|$)", "Leave the unit out."),
-    (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in small letters."),
+    (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in lower case."),
     (r"=\s*(#|$)", "Give it a value, or delete the line."),
     (r'"[^"]*\\', "Put text with backslashes in single quotes."),
     (r"=\s*[^\W\d]", 'Put text in quotes (").'),
@@ -56,7 +56,7 @@ def read_bytes(path: str | Path) -> bytes:
         ) from None
     if len(data) > MAX_BYTES:
         raise InputError(
-            f"{path} is over the limit of {MAX_BYTES // 10**6} MB. Split it, or thin it out."
+            f"{path} is over the limit of {MAX_BYTES // 10**6} MB. Split it, or remove some rows."
         )
     return data
 

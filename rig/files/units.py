@@ -113,8 +113,8 @@ def _fill_from_column(
             return
         unit = next(filter(None, named))
         raise InputError(
-            f"{block.where_heading(place)}: is {unit!r} the unit of the {name}? If so, head the "
-            f"column 'unit'. If not, add --unit {kind.default}."
+            f"{block.where_heading(place)}: is {unit!r} the unit of the {name}? If so, give the "
+            f"column the heading 'unit'. If not, add --unit {kind.default}."
         )
     for row, unit in zip(block.rows, named, strict=True):
         if unit and unit not in kind.units and (kind is not COUNT or unit in kind.refused):
@@ -154,8 +154,8 @@ def _fill_from_notes(block: Block, pick: Pick, units: Units) -> None:
     # A note between the rows may hold for those below it alone.
     if kind.units[unit] != kind.default_factor and units_in_notes(_among_rows(block), kind):
         raise InputError(
-            f"{where}: the note {note!r} stands between the rows, and could hold for all or for "
-            "some. Move it above the header, or put the unit in each cell."
+            f"{where}: the note {note!r} is between the rows, and could apply to all of them "
+            "or only to some. Move it above the header, or put the unit in each cell."
         )
     units.fill(kind.units[unit], unit, f"from the note {note!r}")
 

@@ -25,7 +25,9 @@ def refuse_overwrite(path: str | Path, force: bool = False) -> None:
     if target.is_dir():
         raise InputError(f"{path} is a folder. Give a file name.")
     if not target.parent.is_dir():
-        raise InputError(f"There is no folder {target.parent}. Make it, or choose another place.")
+        raise InputError(
+            f"There is no folder {target.parent}. Create it, or choose another folder."
+        )
     if target.is_file() and not force:
         raise InputError(f"{path} exists. Choose another name, or add --force to replace it.")
 
@@ -79,7 +81,7 @@ def write_csv(
     """
     lengths = {len(cells) for cells in columns.values()}
     if len(lengths) != 1:
-        raise ValueError(f"The columns must have one length, not {sorted(lengths)}")
+        raise ValueError(f"The columns must all have the same length, not {sorted(lengths)}")
     places = [decimals.get(name) if isinstance(decimals, Mapping) else decimals for name in columns]
     # Excel reads UTF-8 only behind a byte-order mark, which plain ASCII is better off without.
     plain = all(_is_ascii(cells) for cells in (list(columns), *columns.values()))

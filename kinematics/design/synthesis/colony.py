@@ -45,7 +45,7 @@ class AntColony:
         if self.ants * self.rounds * len(space.targets) > _MOST_PLACINGS:
             raise KinematicsError(
                 f"{self.ants:,} ants for {self.rounds:,} rounds on {len(space.targets):,} points "
-                f"would take too long. Keep the product of the three within {_MOST_PLACINGS:,}."
+                f"would take too long. The product of the three must be at most {_MOST_PLACINGS:,}."
             )
         low = np.where(np.isfinite(space.low), space.low, 0.0)
         high = np.where(np.isfinite(space.high), space.high, math.tau)

@@ -142,7 +142,7 @@ def _descend(space: Space, batch: Candidates, steps: int) -> tuple[Candidates, F
     costs, gradient, curvature = _quadratic_model(space, batch)
     damping = np.full(len(rows), 1e-2)
     identity = np.eye(space.unknowns)
-    for _ in counted("Steps of descent", range(steps)):
+    for _ in counted("Optimisation steps", range(steps)):
         # An unknown that presses on its bound stays there, and the others move without it.
         moves = ~np.where(gradient > 0, rows <= space.low, rows >= space.high)
         matrix = curvature * (moves[:, :, None] & moves[:, None, :])
@@ -178,7 +178,7 @@ def _polish(space: Space, one: Candidates, steps: int) -> Floats:
     tried = itertools.count()
 
     def cost(row: Floats) -> tuple[float, Floats]:
-        report("Steps of the final polish", next(tried))
+        report("Final refinement steps", next(tried))
         errors, slopes = space.linearised(one.moved(row[None]))
         if not np.isfinite(slopes).all():
             return 1e6, np.zeros_like(row)

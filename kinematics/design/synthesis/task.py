@@ -104,8 +104,8 @@ class PathTask:
         if not 0 < shortest < longest < math.inf:
             shortest, longest = self.links or self.link_range
             raise KinematicsError(
-                f"No crank-rocker has links from {shortest:g} to {longest:g} mm. Give a least "
-                "length of 0 or more, then a greater one: the crank must be the shortest link."
+                f"No crank-rocker has links from {shortest:g} to {longest:g} mm. Give a minimum "
+                "length of 0 or more, and a larger maximum: the crank must be the shortest link."
             )
         if shortest < self.size / _MOST_SCALE or longest > self.size * _MOST_SCALE:
             raise KinematicsError(
@@ -124,7 +124,7 @@ class PathTask:
             ):
                 raise KinematicsError(
                     f"No pivot lies in x {low.real:g} to {high.real:g}, y {low.imag:g} to "
-                    f"{high.imag:g} mm. Give finite bounds, the lesser of each pair first."
+                    f"{high.imag:g} mm. Give finite bounds, the smaller of each pair first."
                 )
 
     def _check_frame(self) -> None:
@@ -132,7 +132,7 @@ class PathTask:
             low, high = np.degrees(self.frame)
             raise KinematicsError(
                 f"The frame's angle cannot be from {low:g}° to {high:g}°. Give two angles from "
-                "−360° to 360°, the lesser first. For a range across 180°, write 170 190."
+                "−360° to 360°, the smaller first. For a range across 180°, write 170 190."
             )
 
     def _check_reach(self) -> None:
@@ -157,7 +157,7 @@ class PathTask:
         asked = math.degrees(self.min_transmission)
         if not 0 <= asked < 90:
             raise KinematicsError(
-                f"The least transmission angle is {asked:g}°. Give one from 0° to below 90°; "
+                f"The minimum transmission angle is {asked:g}°. Give one from 0° to below 90°; "
                 "30° to 45° is usual."
             )
         shortest, longest = self.link_range

@@ -80,11 +80,11 @@ def _check_limits(low: Floats, high: Floats, min_angle: float) -> None:
     for name, least, most in zip(("θ1", "θ4"), np.degrees(low), np.degrees(high), strict=True):
         if not -math.inf < least < most < math.inf:
             raise KinematicsError(
-                f"The travel of {name} is {least:g}° to {most:g}°. Give the lesser angle first."
+                f"The travel of {name} is {least:g}° to {most:g}°. Give the smaller angle first."
             )
     if not 0 <= min_angle < math.pi / 2:
         raise KinematicsError(
-            f"The least angle from a singularity is {math.degrees(min_angle):g}°. "
+            f"The minimum angle from a singularity is {math.degrees(min_angle):g}°. "
             "Give one from 0° to below 90°."
         )
 

@@ -42,17 +42,23 @@ def size_finger(
         tuple[str, str] | None,
         typer.Option("--range", metavar="SMALLEST LARGEST", help="All sizes between these two."),
     ] = None,
-    crank: Annotated[float | None, typer.Option(metavar="MM", help="Fix l1 and l4.")] = None,
-    coupler: Annotated[float | None, typer.Option(metavar="MM", help="Fix l2 and l3.")] = None,
-    tip: Annotated[float | None, typer.Option(metavar="MM", help="Fix B to the roller.")] = None,
+    crank: Annotated[
+        float | None, typer.Option(metavar="MM", help="A fixed length for l1 and l4.")
+    ] = None,
+    coupler: Annotated[
+        float | None, typer.Option(metavar="MM", help="A fixed length for l2 and l3.")
+    ] = None,
+    tip: Annotated[
+        float | None, typer.Option(metavar="MM", help="A fixed length from B to the roller.")
+    ] = None,
     mount_only: Annotated[
         bool,
-        typer.Option("--mount-only", help="Keep the rig's links, and its travel if it serves."),
+        typer.Option("--mount-only", help="Keep the rig's links, and its travel if possible."),
     ] = False,
     min_singularity: Annotated[
         float | None,
         typer.Option(
-            metavar="DEG", help="Least transmission and elbow angle [default: the rig's]."
+            metavar="DEG", help="Minimum transmission and elbow angle [default: the rig's]."
         ),
     ] = None,
     columns: reading.Columns = None,
@@ -68,9 +74,9 @@ def size_finger(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Find links and a mount that fold a set of cartons, or else the fewest mounts that do.
+    """Find links and a mount that fold a set of cartons, or the fewest mounts that fold them all.
 
-    Every result has passed the planner's checks. All else in it is taken from the rig.
+    Every result has passed the planner's checks. All other settings come from the rig file.
 
     Example: rig size-finger 350x190x230 320x270x270 250x250x250 --crank 100 --coupler 300
     """

@@ -42,17 +42,19 @@ def synthesize(
         float | None,
         typer.Option(
             metavar="DEG",
-            help="Least transmission angle over the whole turn. 0 gives the closest fit, even if "
+            help="Minimum transmission angle over the whole turn. 0 gives the closest fit, even if "
             "it would jam.",
         ),
     ] = None,
     offset: Annotated[
         float | None,
-        typer.Option(metavar="MM", help="Most that |p| and |q| may be [default: MAX of --links]."),
+        typer.Option(metavar="MM", help="Maximum of |p| and |q| [default: MAX of --links]."),
     ] = None,
     pivot: Annotated[
         tuple[float, float, float, float] | None,
-        typer.Option(metavar="XMIN XMAX YMIN YMAX", help="Box for the crank's pivot, mm."),
+        typer.Option(
+            metavar="XMIN XMAX YMIN YMAX", help="Allowed region for the crank's pivot, mm."
+        ),
     ] = None,
     frame: Annotated[
         tuple[float, float] | None,
@@ -60,7 +62,9 @@ def synthesize(
     ] = None,
     free_start: Annotated[
         bool,
-        typer.Option("--free-start", help="Count crank_deg from an angle that the search chooses."),
+        typer.Option(
+            "--free-start", help="Measure crank_deg from a start angle that the search chooses."
+        ),
     ] = False,
     method: Annotated[
         Literal["multistart", "ant-colony"], typer.Option(help="How to search.")
@@ -72,7 +76,8 @@ def synthesize(
         int | None, typer.Option(metavar="N", help="Rounds of the colony [default: 50].")
     ] = None,
     evaporation: Annotated[
-        float | None, typer.Option(metavar="SHARE", help="Of pheromone, a round [default: 0.9].")
+        float | None,
+        typer.Option(metavar="FRACTION", help="Pheromone evaporation per round [default: 0.9]."),
     ] = None,
     columns: reading.Columns = None,
     units: reading.Units = None,
@@ -87,7 +92,8 @@ def synthesize(
 ) -> None:
     """Find a crank-rocker whose coupler point passes through points, in their order.
 
-    Crank angles are measured from the line of the two pivots. Left out, they are chosen for you.
+    Crank angles are measured from the line of the two pivots. If you give none, the search
+    chooses them.
 
     Example: rig synthesize examples/pusher-path.csv --links 5 50
     """
@@ -133,8 +139,8 @@ def _unjammed(closest: Synthesis, seed: int) -> Synthesis:
     if sound.sse > _MOST_ERROR_RATIO**2 * closest.sse:
         return closest
     notice(
-        f"The closest fit has a squared sum of {closest.sse:.6g} mm², but its transmission angle "
-        f"falls to {angle:.1f}°, so it would jam. This result is the closest that keeps "
+        f"The closest fit has a sum of squares of {closest.sse:.6g} mm², but its transmission "
+        f"angle falls to {angle:.1f}°, so it would jam. This result is the closest that keeps "
         f"{_POOR_TRANSMISSION_DEG:g}° or more. For the other, add --min-transmission 0."
     )
     return replace(sound, evaluations=closest.evaluations + sound.evaluations)
@@ -215,7 +221,7 @@ def _print(found: Synthesis) -> None:
     if (start := _start_deg(found)) is not None:
         say(f"Free start    {start:.4f}° is added to each crank angle of the table")
     say(f"Branch        {bar.branch:+d}")
-    say(f"Transmission  {math.degrees(bar.transmission_angle):.1f}° at its least\n")
+    say(f"Transmission  {math.degrees(bar.transmission_angle):.1f}° at its minimum\n")
     if len(task.targets) <= _LISTED_POINTS:
         columns = zip(np.degrees(found.cranks), task.targets, found.errors, strict=True)
         print_table(
@@ -228,4 +234,4 @@ def _print(found: Synthesis) -> None:
         say()
     say("Mean error    x {:.4f}, y {:.4f} mm".format(*found.mean_error))
     say("RMS error     x {:.4f}, y {:.4f} mm".format(*found.rms_error))
-    say(f"Squared sum   {found.sse:.6g} mm², after {found.evaluations:,} evaluations")
+    say(f"Squared error {found.sse:.6g} mm², after {found.evaluations:,} evaluations")

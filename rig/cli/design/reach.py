@@ -44,7 +44,9 @@ class _Finger:
 
 def workspace(
     crank: Annotated[float | None, typer.Option(metavar="MM", help="Length of l1 and l4.")] = None,
-    coupler: Annotated[float | None, typer.Option(metavar="MM", help="Of l2 and l3.")] = None,
+    coupler: Annotated[
+        float | None, typer.Option(metavar="MM", help="Length of l2 and l3.")
+    ] = None,
     base: Annotated[
         float | None, typer.Option(metavar="MM", help="From axis A to axis E [default: 0].")
     ] = None,
@@ -58,7 +60,7 @@ def workspace(
     theta4: Annotated[_Travel, typer.Option(metavar="MIN MAX", help="Travel of θ4, °.")] = None,
     min_singularity: Annotated[
         float | None,
-        typer.Option(metavar="DEG", help="Least transmission and elbow angle that is usable."),
+        typer.Option(metavar="DEG", help="Minimum transmission and elbow angle that is usable."),
     ] = None,
     trace: Annotated[
         str | None,
@@ -73,7 +75,7 @@ def workspace(
 ) -> None:
     """Find the exact reach of a five-bar's joint C, and how much of its tip's reach is usable.
 
-    Give the links, or leave them all out for the rig's own finger with its travel.
+    Give the links, or leave them all out to use the rig's finger and its travel.
 
     Example: rig workspace --crank 100 --coupler 300 --base 360 --trace 16/15 --figure reach.png
     """
@@ -83,7 +85,7 @@ def workspace(
         finger = _rig_finger(rig_file)
     elif rig_file or crank is None or coupler is None:
         raise InputError(
-            "Give both --crank and --coupler, or else no lengths at all for a rig's own finger."
+            "Give both --crank and --coupler, or give no lengths to use the rig's finger."
         )
     else:
         finger = _free_finger(crank, coupler, base or 0.0, l4, l3, tip)

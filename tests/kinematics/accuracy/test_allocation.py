@@ -67,7 +67,7 @@ def test_names_what_no_tolerance_can_mend():
     result = allocate(chain(backlash=0.01), samples=500)
     assert not result.reached
     assert result.saving is None
-    assert "100% from backlash errors (most of all a.backlash" in result.obstacles[0]
+    assert "100% from backlash errors (mainly a.backlash" in result.obstacles[0]
 
 
 def test_a_target_that_only_first_order_rules_out_is_reached():

@@ -81,7 +81,7 @@ def test_reliability_sensitivity_is_the_slope_by_each_tolerance():
 def test_warns_when_errors_are_far_from_normal():
     result = assess(arm(Output("y", {"B.y": 1}, 0.9), backlash=0.02), samples=2000)
     assert result.outputs["y"].reliability == 0  # Always 1 mm off; first order says 63 %.
-    assert "not to be trusted for 'y'" in result.warnings[0]
+    assert "not reliable for 'y'" in result.warnings[0]
 
 
 def test_warns_when_the_error_is_all_of_second_order():

@@ -216,7 +216,7 @@ def test_a_seed_repeats(method):
         ({"cranks": [0, 1]}, "each of the 6 points"),
         ({"cranks": [0, math.tau] * 3}, "Too few crank angles"),
         ({"links": (50, 5)}, "links from 50 to 5"),
-        ({"links": (-1, 5)}, "least length of 0 or more"),
+        ({"links": (-1, 5)}, "minimum length of 0 or more"),
         ({"links": (0, 0)}, "links from 0 to 0"),
         ({"frame": (1, 0)}, "from 57.2958° to 0°"),
         ({"frame": (0, math.nan)}, "from 0° to nan°"),

@@ -105,7 +105,7 @@ def test_the_sketch_picks_the_branch():
 
 def test_newton_asks_for_the_points_that_it_starts_from():
     mechanism = kinds.triad(0)[1]
-    with pytest.raises(MechanismError, match="rough position of point D"):
+    with pytest.raises(MechanismError, match="approximate position of point D"):
         Linkage(replace(mechanism, sketch={"C": mechanism.sketch["C"]}))
 
 

@@ -93,7 +93,7 @@ def test_bag_folder_at_177_warns_and_counts_jams_as_failures():
     assert result.sampling.unassembled.share == pytest.approx(0.39, abs=0.005)
     assert "cannot assemble" in result.warnings[0]
     assert "177°" in result.warnings[0]
-    assert sum("not to be trusted" in warning for warning in result.warnings) == 2
+    assert sum("not reliable" in warning for warning in result.warnings) == 2
     assert {linkage.sources[o.linear.salience.argmax()].name for o in (x, y)} == {"l3"}
 
 

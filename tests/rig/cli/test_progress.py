@@ -40,7 +40,7 @@ def test_progress_leaves_the_json_whole(cli, monkeypatch, command, stage):
     ("command", "words"),
     [
         ((*COLONY, "--rounds", 10**9), "Give at most 1,000,000"),
-        ((*COLONY, "--rounds", 10**5, "--ants", 10**4), "within 1,000,000,000"),
+        ((*COLONY, "--rounds", 10**5, "--ants", 10**4), "at most 1,000,000,000"),
         (("accuracy", "slider-crank", "--at", 90, "--samples", 10**9), "at most 100,000,000"),
         (("accuracy", "slider-crank", "--stroke", 0, 90, "--samples", 10**7), "at most 8,264,462"),
         (("allocate", "press", "--samples", 10**30), "at most 100,000,000"),

@@ -46,7 +46,7 @@ def test_keys_left_out_keep_their_reference_values(file):
         ("[finger.left]\nl3_mm = 50", "left finger's links cannot close"),
         ("[finger]\nl1_mm = -5", "greater than or equal to 0.01"),
         ("[finger]\nl2_mm = 1e300", "less than or equal to 100000"),
-        ("# nothing\n", "holds no settings"),
+        ("# nothing\n", "contains no settings"),
         ("[finger]\nl1_mm = nan", "finger.l1_mm"),
         ('[finger]\nl1_mm = "long"', "finger.l1_mm"),
         ("[finger]\nl1_mm = true", "finger.l1_mm"),

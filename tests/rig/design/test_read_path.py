@@ -15,7 +15,12 @@ POINTS = [0, 4 + 7j]
         ("x,y,q (deg)\n0,0,20\n4,7,55", "is this the crank", {"columns": {"crank": "none"}}, None),
         ("x,y,angle,phi\n0,0,1,20\n4,7,2,55", "both be", {"columns": {"crank": "phi"}}, [20, 55]),
         ("x,y,theta\n0,0,0.3491\n4,7,0.9599", "degrees or radians", {"units": ["rad"]}, [20, 55]),
-        ("0,0,0\n0.1,4,7", "3 bare columns", {"columns": {"x": "B", "y": "C"}}, None),
+        (
+            "0,0,0\n0.1,4,7",
+            "3 columns of numbers with no headings",
+            {"columns": {"x": "B", "y": "C"}},
+            None,
+        ),
         ("x,y,z\n0,5,0\n4,5,7", "z varies more than y", {"columns": {"y": "z"}}, None),
         ("x_M,y_M\n0,0\n4,7", "metres, or the name of a point", {"units": ["mm"]}, None),
     ],

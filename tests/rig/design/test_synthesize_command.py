@@ -43,7 +43,7 @@ def test_the_example_does_not_jam_unless_the_closest_fit_is_asked_for(cli):
     sound = cli("synthesize", EXAMPLE, "--json")
     closest = cli("synthesize", EXAMPLE, "--min-transmission", 0, "--json").json
     assert closest["transmission_deg"] < 1 < 30 < sound.json["transmission_deg"]
-    assert f"squared sum of {closest['sse']:.6g}" in sound.err
+    assert f"sum of squares of {closest['sse']:.6g}" in sound.err
     assert "--min-transmission 0" in sound.err
 
 

@@ -58,7 +58,7 @@ def test_the_atlas_runs_from_no_reach_to_coaxial(cli):
         ((*PAPER, "--l3", "nan"), "--l3 is nan mm"),
         ((*PAPER, "--trace", "fast"), "such as 16/15"),
         ((*PAPER, "--trace", "1/0"), "such as 16/15"),
-        ((*PAPER, "--theta1", 90, 10), "lesser angle first"),
+        ((*PAPER, "--theta1", 90, 10), "smaller angle first"),
     ],
 )
 def test_bad_input_is_refused_with_its_cause(cli, options, words):

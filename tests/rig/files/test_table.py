@@ -132,7 +132,7 @@ def test_gives_the_same_as_a_clean_file(tmp_path, content):
         ("350,190\n", "no column length or width"),
         ("l,w\n1.220,980\n", "could mean 1220 or 1.22"),
         ("l\tw\n1,200\t1,500\n", "could mean 1200 or 1.2"),
-        ("l,w\n81/4,1\n", "run together"),
+        ("l,w\n81/4,1\n", "no space between them"),
         ("l,w\n350¹,1\n", "not a number"),
         ("Order No l w qty line\n7 350 190 2 1\n", "more headings than cells, 6 over 5"),
         ("l w order no qty\n1 148 190 ok 45\n", "may each have a space"),

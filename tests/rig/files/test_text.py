@@ -33,7 +33,7 @@ def test_a_rig_file_from_notepad(tmp_path, name, encoding):
         ("l1_mm = 200 mm", "Leave the unit out"),
         ("flute = B", "in quotes"),
         ("flute = “B”", "straight quotes"),
-        ("reverse = True", "small letters"),
+        ("reverse = True", "lower case"),
         ("speed =", "Give it a value"),
         ("a = 2", "given twice"),
         ("[fold]", "given twice"),
