@@ -5,7 +5,7 @@ from html import escape
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QKeySequence, QWheelEvent
-from PySide6.QtWidgets import QSlider, QToolButton, QWidget
+from PySide6.QtWidgets import QSizePolicy, QSlider, QToolButton, QWidget
 
 from rig.gui.context import PanelContext
 from rig.gui.controls import label, row, set_tone
@@ -49,6 +49,7 @@ class PaceBar(QWidget):
         self.slider.valueChanged.connect(self._set_override)
         self.override.setMinimumWidth(self.fontMetrics().horizontalAdvance("Speed override 100 % "))
         self.setLayout(row(self.next, self.step, self.override, self.slider, self.log, spacing=10))
+        self.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Preferred)
 
     def refresh(self, status: Status, *, runnable: bool) -> None:
         """`runnable` is whether the Run button has anything to run."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QSizePolicy, QWidget
 
 from kinematics.carton import Carton
 from rig.curves import import_curves
@@ -76,6 +76,7 @@ class ReplayForm(QWidget):
             "Start": self.start,
             "Tolerance": self.tolerance,
         }
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self._form = form = QFormLayout(self)
         form.setContentsMargins(0, 0, 0, 0)
         form.addRow("File", self._file)
@@ -169,6 +170,7 @@ def in_terms_of_fields(text: str) -> str:
     text = re.sub(
         r"\b([Aa])dd (--\w+) ", lambda m: f"{'S' if m[1] == 'A' else 's'}et {m[2]} to ", text
     )
+    text = re.sub(r"(--\w+) (\S+) \1 ", r"\1 \2; ", text)  # One field takes them all.
     options = "|".join(_FIELDS)
     return re.sub(rf"(?<!\S)({options})\b", lambda found: f"“{_FIELDS[found[0]]}”", text)
 
