@@ -49,7 +49,7 @@ def test_cartons_too_far_apart_get_two_settings_that_differ_only_in_the_mount(cl
     heights = {s["file"]: [c["height_mm"] for c in s["cartons"]] for s in result["settings"]}
     assert heights == {"set.toml": [200, 210], "set-2.toml": [500]}
     assert (result["most_at_one_mount"], result["refused"]) == (2, [])
-    assert "Setting 2, for 300×200×500" in Path("set.svg").read_text(encoding="utf-8")
+    assert "Setting 2, for 1 size:" in Path("set.svg").read_text(encoding="utf-8")
 
     low, high = load_rig("set.toml"), load_rig("set-2.toml")
     mount = {f"finger.{key}": getattr(high.finger, key) for key in ("mount_x_mm", "mount_z_mm")}
