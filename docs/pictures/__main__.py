@@ -12,6 +12,7 @@ from pathlib import Path
 
 from PIL import Image
 
+from .jobs import photograph_crease_test, photograph_setup, photograph_study
 from .machine import draw_machine
 from .window import photograph_window
 
@@ -33,6 +34,9 @@ def _run(*commands: str, out: Path) -> None:
 PICTURES: dict[str, Callable[..., None]] = {
     "machine": draw_machine,
     "window": photograph_window,
+    "window-test": photograph_crease_test,
+    "window-study": photograph_study,
+    "window-setup": photograph_setup,
     "run": partial(_run, "run 350x190x230 --port sim --figure"),
     "crease": partial(
         _run,

@@ -4,21 +4,13 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
 
 from rig.errors import InputError
 from rig.experiments.parameters import Parameter, parameters_of
-from rig.gui.controls import label, set_tone
+from rig.gui.controls import Options, label, set_tone
 
 _WIDEST_TITLE = "Temperature (°C)"
-
-
-class Options(QComboBox):
-    """A list that scrolling past it does not change."""
-
-    def wheelEvent(self, event: QWheelEvent) -> None:
-        event.ignore()
 
 
 class Form(QWidget):

@@ -17,13 +17,14 @@ from rig.experiments.crease import Cycle, Method, plan_test
 from rig.experiments.sweep.study import Study
 from rig.gui.banner import Banner
 from rig.gui.context import REFUSALS, PanelContext
-from rig.gui.controls import button, column, row
+from rig.gui.controls import Options, button, column, row
 from rig.gui.experiments.forms import MethodEditor, SpecimenForm
 from rig.gui.experiments.results import Results, ResultsView
-from rig.gui.parameter_form import Form, Options, ParameterForm
+from rig.gui.parameter_form import Form, ParameterForm
 from rig.gui.station import Action, Station
 from rig.gui.station.experiments import Means, Queue, StudyJob, start_test
 from rig.reports import sweep_text
+from rig.reports.run_text import verdict
 from rig.runs import Run
 from rig.runs.crease_peak import measuring_side
 from rig.runs.store import Store
@@ -174,7 +175,7 @@ class ExperimentsPanel(QWidget):
             return
         if job.last is not self._seen and job.last is not None:
             self._seen, store = job.last, self._context.station.store
-            self._context.message.emit(sweep_text.run_line(job.last))
+            self._context.message.emit(f"{job.last.title}: {verdict(job.last)}.")
             self._context.work(
                 lambda: Queue.of(job.queue.sweep, job.queue.seed, store),
                 self._show_study,
