@@ -18,7 +18,8 @@ class FaultBanner(Banner):
         self._tried = False  # Whether Recover has just failed.
 
     def refresh(self, status: Status) -> None:
-        if status.fault is None:
+        # A wiring check has the emergency stop pressed, and then clears that fault itself.
+        if status.fault is None or (status.task is Action.SET_UP and status.prompt):
             self._tried = False
             self.hide()
             return

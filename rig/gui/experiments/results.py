@@ -113,12 +113,13 @@ class ResultsView(QWidget):
         upper.addWidget(self.queue, 1)
         layout = column(head, upper, self.caption, self.table, self.notes)
         layout.setStretchFactor(upper, 2)
-        layout.setStretchFactor(self.table, 1)
         self.setLayout(layout)
+        self._layout = layout
 
     def arrange(self, *, creases: bool, study: bool) -> None:
         self._plot_card.setVisible(creases)
         self.queue.setVisible(study)
+        self._layout.setStretchFactor(self.table, 1 if creases else 4)
 
     def show_queue(self, queue: Queue | None, *, running: bool) -> None:
         for first in self.queue.fill(queue.waiting if queue else ())[:1]:
