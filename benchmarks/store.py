@@ -33,7 +33,7 @@ def run() -> list[Result]:
 
 
 def _listing(store: Store) -> list[Result]:
-    _copy_first_run(store)
+    copy_first_run(store)
     printed: dict[str, bytes] = {}
 
     def command(option: str) -> None:
@@ -59,7 +59,7 @@ def _listing(store: Store) -> list[Result]:
     ]
 
 
-def _copy_first_run(store: Store) -> None:
+def copy_first_run(store: Store) -> None:
     """A list reads no telemetry, so the copies have none."""
     with closing(sqlite3.connect(store.directory / "runs.sqlite")) as db, db:
         names = ", ".join(row[1] for row in db.execute("PRAGMA table_info(runs)").fetchall()[2:])

@@ -1,24 +1,29 @@
-"""The window's frame rate, what an hour of telemetry does to it, and opening a long run.
+"""The window's frame rate, what an hour of telemetry does to it, a long run, and many runs.
 
 It draws at 1920×1080, on the display if there is one and otherwise off screen. The frame rate is
 given both as drawn and as the CPU time of a frame would allow, since a shared computer parts them.
 """
 
+import math
 import os
 import statistics
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
 from benchmarks.measure import Result, require
+from benchmarks.store import RUNS, copy_first_run
 from kinematics.arrays import Ints
-from rig import Labels, Rig, Run, Store
+from rig import Labels, Plan, Program, Rig, Run, Store
+from rig.config.presets import preset
 from rig.gui.preferences import Preferences
 from rig.gui.station import Feed, Station
 from rig.gui.window import Window
@@ -26,8 +31,8 @@ from rig.telemetry import Samples
 
 _SIZE = 1920, 1080
 _FRAMES_PER_S = 30
-_FRAMES = 20
-_ROUNDS = 6
+_FOLDS = 4
+_ROUNDS = 3
 _MINUTE_S = 60.0
 _HOUR_S = 3600.0
 _LONG_RUN = 1_000_000
@@ -38,14 +43,29 @@ def run() -> list[Result]:
         os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     app = QApplication.instance() or QApplication([])
     app.setStyle("Fusion")
-    with tempfile.TemporaryDirectory() as folder, Station(Rig(), Store(folder)) as station:
+    with _window(Rig()) as window:
+        live, recorded = _live(window, window.plan.plan, "all plots")
+        results = [*live, _after_an_hour(window, recorded), _long_run(window, recorded)]
+    with _window(bench := preset("bench")) as window:
+        program = Program(bench, window.plan.plan.carton, inner_flaps=False)
+        for _ in range(_FOLDS):
+            program = program.fold(math.pi / 2).wait(0.5).release()
+        live, recorded = _live(window, program.plan(), "force plots")
+        return [*results, *live, _many_runs(window)]
+
+
+@contextmanager
+def _window(rig: Rig) -> Iterator[Window]:
+    with tempfile.TemporaryDirectory() as folder, Station(rig, Store(folder)) as station:
         window = Window(station, Preferences(Path(folder, "window.ini")))
         window.resize(*_SIZE)
         window.show()
-        live, recorded = _live(window)
-        results = [*live, _after_an_hour(window, recorded), _long_run(window, recorded)]
-        window.close()
-    return results
+        station.connect("sim").result()
+        _wait(lambda: window.plan.plan)
+        try:
+            yield window
+        finally:
+            window.shut_down()
 
 
 def _wait(done: Callable[[], object]) -> None:
@@ -54,28 +74,32 @@ def _wait(done: Callable[[], object]) -> None:
         time.sleep(0.001)
 
 
-def _live(window: Window) -> tuple[list[Result], Run]:
-    """A whole cycle on the simulator in real time, drawn by the window's own timer."""
+def _live(window: Window, plan: Plan, what: str) -> tuple[list[Result], Run]:
+    """A whole plan on the simulator in real time, drawn by the window's own timer."""
     station, viewer = window.station, window.viewer
-    station.connect("sim").result()
-    _wait(lambda: window.plan.plan)
     frames: list[tuple[float, float, float]] = []
+    force, forces = viewer.plots.plots["force"], [0.0]
 
     def note() -> None:
         dataset = viewer.dataset
+        if window.prompt.isVisible():
+            window.prompt.proceed.click()
         if dataset and dataset.kind == "live" and (not frames or dataset.end > frames[-1][2]):
             frames.append((time.thread_time(), time.perf_counter(), dataset.end))
+            if force.isVisible() and force.measured[0].isVisible():
+                forces.append(np.nanmin(force.measured[0].getData()[1]))
 
     window.timer.timeout.connect(note)
-    running = station.run(window.plan.plan)
+    running = station.run(plan)
     _wait(running.done)
     window.timer.timeout.disconnect(note)
     cpu, wall, shown = np.diff(frames, axis=0).T
     require(running.result().passed, "the run failed while it was drawn")
     require(shown.sum() > 0.8 * running.result().plan.duration, "the frames do not cover the run")
+    require((min(forces) < -1) == bool(plan.rig.load_cells.fitted), "the force that was drawn")
     results = [
         Result(
-            f"frames/s with all plots live, {how}, over {_FRAMES_PER_S}",
+            f"frames/s with {what} live, {how}, over {_FRAMES_PER_S}",
             1 / times.mean() / _FRAMES_PER_S,
             1.0,
             True,
@@ -102,7 +126,7 @@ def _after_an_hour(window: Window, recorded: Run) -> Result:
 
 
 def _frames_after(window: Window, recorded: Run, hold_s: float) -> tuple[float, str]:
-    """A frame's median time, and the last read-out."""
+    """A frame's mean time, and the last read-out."""
     earlier = round(1000 * hold_s / recorded.rig.controller.telemetry_ms)
     samples = _picked(recorded, np.arange(-earlier, len(recorded.samples)).clip(0))
     feed = Feed(recorded.plan, recorded.number)
@@ -110,7 +134,7 @@ def _frames_after(window: Window, recorded: Run, hold_s: float) -> tuple[float, 
         feed.add(samples[row : row + 1])
     window.viewer.follow(feed, "simulated")
     costs = []
-    for batch in np.array_split(samples[earlier:], _FRAMES):
+    for batch in np.array_split(samples[earlier:], round(recorded.plan.duration * _FRAMES_PER_S)):
         feed.add(batch)
         late = [replace(event, t_s=event.t_s + hold_s) for event in recorded.events]
         feed.events = [event for event in late if event.t_s <= batch["t_s"][-1]]
@@ -119,7 +143,7 @@ def _frames_after(window: Window, recorded: Run, hold_s: float) -> tuple[float, 
         QApplication.processEvents()
         costs.append(time.thread_time() - start)
     window.viewer.tick(1.0)
-    return statistics.median(costs), window.viewer.readout.rows[0].text(2)
+    return statistics.mean(costs), window.viewer.readout.rows[0].text(2)
 
 
 def _long_run(window: Window, recorded: Run) -> Result:
@@ -145,6 +169,25 @@ def _long_run(window: Window, recorded: Run) -> Result:
     cpu, wall = min(times)
     detail = f"{cpu:.2f} s for {_LONG_RUN:,} samples ({wall:.2f} s by the wall clock)"
     return Result("time to open a long run, over one second", cpu, 1.0, False, detail)
+
+
+def _many_runs(window: Window) -> Result:
+    """From opening the Runs panel to its table, and then sorting that by each column."""
+    copy_first_run(window.station.store)
+    table = window.runs.table
+    start = time.process_time()
+    window.tabs.setCurrentWidget(window.runs)
+    _wait(lambda: table.model().rowCount() == RUNS)
+    window.repaint()
+    listing, sorts = time.process_time() - start, []
+    for column in range(table.model().columnCount()):
+        start = time.process_time()
+        table.horizontalHeader().setSortIndicator(column, Qt.SortOrder.AscendingOrder)
+        table.repaint()
+        sorts.append(time.process_time() - start)
+        require(column > 0 or table.numbers == list(range(1, RUNS + 1)), "the order of the runs")
+    detail = f"{listing:.2f} s of CPU time; a sort takes at most {max(sorts):.2f} s"
+    return Result(f"time to list {RUNS:,} runs, over one second", listing, 1.0, False, detail)
 
 
 def _picked(recorded: Run, rows: Ints) -> Samples:
