@@ -290,7 +290,8 @@ class Viewer(QWidget):
 
     def _draw_newest(self, dataset: Dataset) -> bool:
         """Lengthen the lines of a live view, if that is enough."""
-        if not 0 <= dataset.end - self._charted < _NEWEST_S:
+        in_view = self._zoomed or dataset.end <= self.plots.span[1]
+        if not (in_view and 0 <= dataset.end - self._charted < _NEWEST_S):
             return False
         lines = measured_lines(dataset, self._keys, (self._charted, math.inf))
         return self.plots.draw_newest(lines)

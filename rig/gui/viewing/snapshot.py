@@ -25,7 +25,8 @@ class Snapshot:
     """Values for the five axes or the two flaps, in radians; NaN where the dataset has none.
 
     `angles` is where to draw the axes: as measured, or else as commanded. `flaps` is where the
-    flaps were last pushed to. `steps` and `modules` give a state for each name.
+    flaps were last pushed to. `error` is measured minus planned, whatever the steps were.
+    `steps` and `modules` give a state for each name.
     """
 
     t: float
@@ -66,7 +67,7 @@ def snapshot(dataset: Dataset, t: float) -> Snapshot:
     if dataset.is_recorded:
         measured, measured_flap = near.measured[at], near.measured_flap[at]
         angles, flap = np.where(rig.encoded, measured, near.commanded[at]), _flaps(near)[at]
-        speed, error = near.measured_speed[at], near.following_error[at]
+        speed, error = near.measured_speed[at], measured - planned
     else:
         measured, measured_flap, angles, flap = axes, sides, planned, planned_flap
         speed, error = near.planned_speed[at], axes

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from rig.gui.viewing import Dataset, Key, Line, against, chart, plan_dataset
+from rig.gui.viewing import Dataset, Key, Line, against, chart, plan_dataset, snapshot
 from rig.gui.viewing.envelope import envelope, read
 from rig.gui.viewing.layers import Layer, aligned, common_steps
 from rig.gui.viewing.panes import STANDARD, keys_of, panes_text, parse_panes
@@ -84,6 +84,7 @@ def test_steps_that_lead_the_plan_are_no_error_of_the_tip():
     lines = chart(dataset, [*keys, TIP]).measured
     assert [lines[key].y.mean() for key in keys] == pytest.approx([0.18, 0.18, 0], abs=0.02)
     assert lines[TIP].y.max() < 0.3
+    assert np.degrees(snapshot(dataset, 1.0).error) == pytest.approx(0, abs=0.02)
 
 
 def test_a_planned_fold_is_drawn_in_full_after_a_long_hold():
