@@ -73,7 +73,8 @@ class RunDetails(QWidget):
             self.verdict.addItem(text, value)
         self.verdict.setToolTip("Your verdict, which decides in place of the metrics")
         self.outcome.editTextChanged.connect(self._outcome_changed)
-        for chosen in (self.outcome.activated, typed.editingFinished, self.verdict.activated):
+        self.outcome.activated.connect(self._outcome_chosen)
+        for chosen in (typed.editingFinished, self.verdict.activated):
             chosen.connect(lambda *_: self.save())
         self.attach = button("Attach a photo…", self.files.attach)
         self.attach.setToolTip("Keep a copy of a photo, or of any other file, with this run")
@@ -125,6 +126,12 @@ class RunDetails(QWidget):
         elif text == _GOOD and self.verdict.currentData() == "fail":
             self.verdict.setCurrentIndex(0)
         self._edited()
+
+    def _outcome_chosen(self) -> None:
+        """The list's empty entry takes back a bad outcome, with the verdict that it brought."""
+        if not self.outcome.currentText() and self._saved["outcome"] in _BAD:
+            self.verdict.setCurrentIndex(0)
+        self.save()
 
     @property
     def in_use(self) -> bool:

@@ -68,7 +68,12 @@ COLUMNS = (
     Column("started", "local time", lambda r: r["started"], lambda r: _printed("started")(r)[5:]),
     Column("on", "simulated, emulated or a real rig", lambda r: _SHORT_MARKS[r["controller"]]),
     Column("carton", "its size (mm)", _size, _printed("carton")),
-    Column("speed %", "percent of full speed", lambda row: 100 * row["speed"], decimals=0),
+    Column(
+        "speed %",
+        "as planned, in percent of full speed",
+        lambda row: 100 * row["speed"],
+        decimals=0,
+    ),
     Column(
         "board",
         "the specimen's board, or else the one that was planned for",

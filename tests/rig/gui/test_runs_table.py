@@ -68,12 +68,13 @@ def test_a_torn_carton_is_marked_with_one_choice_and_gets_its_photo(operator, wi
         turn = QPoint(), QPoint(0, -120), *keys, Qt.ScrollPhase.NoScrollPhase, False
         QApplication.sendEvent(box, QWheelEvent(at, at, *turn))
     assert not store.load(1).history
-    details.outcome.showPopup()
-    options = details.outcome.view()
-    options.setCurrentIndex(options.model().index(details.outcome.findText("carton tore"), 0))
-    qtbot.keyClick(options, Qt.Key.Key_Return)
-    operator.settle()
-    assert (store.info(1).labels.outcome, store.info(1).passed) == ("carton tore", False)
+    for outcome, passed in (("tape lifted", False), ("", True), ("carton tore", False)):
+        details.outcome.showPopup()
+        options = details.outcome.view()
+        options.setCurrentIndex(options.model().index(details.outcome.findText(outcome), 0))
+        qtbot.keyClick(options, Qt.Key.Key_Return)
+        operator.settle()
+        assert (store.info(1).labels.outcome, store.info(1).passed) == (outcome, passed)
     assert cells(window, "result") == ["FAIL"] and "failed by the" in window.viewer.subtitle.text()
     for name, wanted in (("passed", []), ("not passed", [1])):
         runs.filter.setCurrentText(name)
