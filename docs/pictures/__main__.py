@@ -14,6 +14,7 @@ from PIL import Image
 
 from .jobs import photograph_crease_test, photograph_setup, photograph_study
 from .machine import draw_machine
+from .views import photograph_rig_form, photograph_runs
 from .window import photograph_window
 
 ROOT = Path(__file__).parents[2]
@@ -37,6 +38,8 @@ PICTURES: dict[str, Callable[..., None]] = {
     "window-test": photograph_crease_test,
     "window-study": photograph_study,
     "window-setup": photograph_setup,
+    "window-runs": photograph_runs,
+    "window-rig": photograph_rig_form,
     "run": partial(_run, "run 350x190x230 --port sim --figure"),
     "crease": partial(
         _run,

@@ -22,6 +22,10 @@ class MachineViews(QWidget):
         super().__init__()
         self.section, self.side, self.xy = SectionView(), SketchView(), XYView()
         self.cycle, self.readout, self.cursors = CycleView(), Readout(), CursorTable()
+        self.side.setToolTip(
+            "Green: the tape head and the tape. Grey: the pads and the blades. Blue: the rollers.\n"
+            "A rod's position between its end switches is estimated from its stroke time."
+        )
         self.pictures = QTabWidget(documentMode=True, usesScrollButtons=False)
         self.pictures.setObjectName("pictures")
         self.pictures.tabBar().setDrawBase(False)

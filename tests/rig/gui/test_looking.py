@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPointF, Qt
 
+from rig.gui.station import Feed
 from rig.gui.theme import THEMES
 from rig.gui.viewing import Key
 from rig.gui.viewing.panes import STANDARD, keys_of
 from rig.reports.tables import signal_columns
 from tests.rig.any_rig import BENCH
-from tests.rig.runs.store.made_up import plan_for, record
+from tests.rig.runs.store.made_up import perfect_events, perfect_samples, plan_for, record
 
 LIGHT = THEMES["light"]
 
@@ -131,6 +132,22 @@ def test_a_dragged_cursor_reads_both_samples_and_their_difference(operator, wind
         ]
 
 
+def test_a_live_line_reaches_the_newest_sample_in_every_frame(operator, window):
+    window.set_theme("light")
+    window.timer.blockSignals(True)
+    plan, viewer = plan_for(), window.viewer
+    samples, feed, plot = perfect_samples(plan), Feed(plan, 1), viewer.plots.plots["error"]
+    samples["counts"][130:, 0] -= 14  # 0.5°, which the limits' pale lines are well clear of.
+    samples["counts"][170:, 0] -= 140  # Beyond the plot's range.
+    viewer.follow(feed, "simulated")
+    for first, stop in ((0, 120), (120, 140), (140, 160), (160, 180)):
+        feed.add(samples[first:stop])
+        feed.events = [e for e in perfect_events(plan) if e.t_s <= samples["t_s"][stop - 1]]
+        viewer.tick(0.03)
+        t, errors = viewer.dataset.traces.t, np.degrees(viewer.dataset.traces.following_error)
+        assert operator.shows(plot.canvas, t[-5], errors[-5, 0], LIGHT.series[0]) or not first
+
+
 def test_folds_at_two_speeds_are_zoomed_to_together_and_the_zoom_does_not_stick(operator, window):
     fast, slow = (record(operator.store, plan_for(fold__speed=speed)) for speed in (1.0, 0.5))
     viewer = window.viewer
@@ -150,3 +167,12 @@ def test_folds_at_two_speeds_are_zoomed_to_together_and_the_zoom_does_not_stick(
     show(operator, slow)
     start, end = viewer.plots.span
     assert start < 0 and end > slow.traces.t[-1] and not viewer.align.isVisible()
+
+
+def test_the_title_and_the_key_of_four_runs_are_whole_in_a_narrow_window(operator, window):
+    run, viewer = record(operator.store), window.viewer
+    window.resize(1210, 700)
+    show(operator, *[run] * 4)
+    operator.wait(lambda: viewer.subtitle.height() > 1.5 * viewer.fontMetrics().height())
+    assert viewer.subtitle.height() >= viewer.subtitle.heightForWidth(viewer.subtitle.width())
+    assert viewer.title.width() >= viewer.title.sizeHint().width() and window.width() == 1210
