@@ -14,6 +14,7 @@ from scipy.linalg import LinAlgError, solveh_banded
 from scipy.sparse import csr_array, diags_array, vstack
 
 from kinematics.arrays import Floats
+from kinematics.motion.bounded import bounded_least_squares
 from kinematics.motion.curve import Curve
 from kinematics.motion.limits import Limits
 from kinematics.motion.smoothing import piece_count, upper_bands
@@ -21,7 +22,6 @@ from kinematics.motion.smoothing import piece_count, upper_bands
 Motion = Callable[[Floats, int], Floats]
 """Positions (n, axes) or their derivative of some order, at times (n,) from zero."""
 
-_ITERATIONS = 60
 _RAMP_PIECES = 8  # A ramp on fewer of the spline's pieces is a corner to it.
 
 
@@ -108,41 +108,10 @@ def _closest(
         key = target.tobytes() + bounds.tobytes()
         if key not in solved:
             use = vstack([rate * (scale / b) for rate, b in zip(rates[1:], bounds, strict=True)])
-            found = _bounded_least_squares(design, (target - target[0]) / scale, csr_array(use))
+            both_ways = csr_array(vstack([use, -use]))
+            found = bounded_least_squares(design, (target - target[0]) / scale, both_ways)
             solved[key] = target[0] + scale * found
         if np.abs(design @ solved[key] - target).max() > scale:
             return None
         columns.append(solved[key][unknown])
     return Curve.from_spline(BSpline(knots, np.column_stack(columns), 3))
-
-
-def _bounded_least_squares(design: csr_array, target: Floats, use: csr_array) -> Floats:
-    """Minimise |design x − target| with every |use x| ≤ 1, by a primal-dual interior-point method.
-
-    scipy has no solver that exploits the bands, and a dense one takes seconds. The start, x = 0, is
-    inside the bounds and so is every iterate: stopping early costs only closeness.
-    """
-    normal = upper_bands(csr_array(design.T @ design), 3)
-    free = solveh_banded(normal, design.T @ target)
-    if np.abs(use @ free).max() <= 1:
-        return np.asarray(free)
-    both = csr_array(vstack([use, -use]))
-    x = np.zeros(design.shape[1])
-    slack = np.ones(both.shape[0])
-    prices = np.full(both.shape[0], np.abs(target).max() ** 2)
-    for _ in range(_ITERATIONS):
-        gap = float(slack @ prices) / len(slack)
-        if gap < 1e-6:
-            break
-        barrier = 0.15 * gap / slack
-        stiffness = csr_array(both.T @ (diags_array(prices / slack) @ both))
-        pull = design.T @ (target - design @ x) - both.T @ barrier
-        try:
-            move = solveh_banded(normal + upper_bands(stiffness, 3), pull)
-        except LinAlgError:
-            break
-        closing = both @ move
-        repricing = barrier - prices + prices / slack * closing
-        share = 0.98 / max(0.98, (closing / slack).max(), (-repricing / prices).max())
-        x, slack, prices = x + share * move, slack - share * closing, prices + share * repricing
-    return x

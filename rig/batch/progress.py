@@ -45,6 +45,7 @@ class Progress:
     Attributes:
         id: What `Store.list(batch=...)` finds the runs by.
         last: The batch's latest run, which may be from before an interruption.
+        warnings: What learning from that run has shown, such as signs of wear.
     """
 
     def __init__(
@@ -65,6 +66,7 @@ class Progress:
             )
         )
         self.id = self._choose_id(resume)
+        self.warnings: list[str] = []
         self.last = self._latest()
         if self.last and self.last.status == "running":
             raise self._rival()
@@ -150,6 +152,7 @@ class Progress:
                 if run is not None and run is not before:
                     self.last = run
                     self._completed += run.status == "completed"
+                    self.warnings = self._machine.learned.learn_from(run)
 
     def _rival(self) -> InputError:
         return InputError(

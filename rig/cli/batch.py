@@ -131,6 +131,8 @@ def _work(machine: Machine, attendant: Attendant, progress: Progress, labels: La
         face = f", face {job.face}" * (batch.faces == 2)
         to_go = f" About {_clock(progress.time_left)} left." if progress.next else ""
         notice(f"Carton {job.carton_number} of {batch.total}{face}: {_verdict(run)}.{to_go}")
+        for warning in progress.warnings:
+            notice(f"Warning: {warning}")
 
 
 def _announce_resumption(progress: Progress) -> None:
@@ -166,6 +168,7 @@ def _outcome(machine: Machine, progress: Progress) -> dict[str, object]:
         "done": progress.done,
         "last_run": progress.last and progress.last.number,
         "simulated": machine.identity.simulated,
+        "warnings": progress.warnings,
     }
 
 

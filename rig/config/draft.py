@@ -10,7 +10,7 @@ from typing import Literal
 from pydantic import BaseModel
 
 from rig.config.boards import ASSUMED, NamedBoard, assumed_board
-from rig.config.file import load_rig, save_rig
+from rig.config.file import load_rig, rig_from_data, save_rig
 from rig.config.presets import PRESETS
 from rig.config.rig import Rig
 from rig.config.validation import SettingsError
@@ -117,7 +117,7 @@ class Draft:
             return cls(load_rig(path), path)
         except SettingsError as error:
             data = read_toml(path)
-            draft = cls(Rig().changed({"boards": data.get("boards", {})}), path)
+            draft = cls(rig_from_data({"boards": data.get("boards", {})}, "The rig"), path)
             draft.change(_texts(data))
             # Any other problem, such as a misspelt key, would vanish unseen in the fields.
             shown = {*draft.problems, *draft.problems.values()}

@@ -41,6 +41,10 @@ class Drive(Section):
     max_acceleration_deg_s2: float = setting(1800.0, "", ge=1, le=10**7)
     max_jerk_deg_s3: float = setting(36_000.0, "", ge=1)
     backlash_deg: float = setting(0.08, "the whole play at the output; assumed", ge=0, le=5)
+    stiffness_nm_per_deg: float | None = setting(
+        None, "of motor and gear together, at the output; unset, the gear is rigid", ge=0.01
+    )
+    friction_nm: float | None = setting(None, "of motor and gear, at the output", ge=0, le=10**6)
     following_error_deg: float | None = setting(
         None, "allowed at rest; unset, two full steps, two counts and the backlash", gt=0
     )
@@ -80,6 +84,18 @@ class Drive(Section):
             return math.radians(self.following_error_deg)
         turns = 2 / (self.full_steps * self.gear_ratio) + 2 / self.counts_per_turn
         return turns * math.tau + math.radians(self.backlash_deg)
+
+    @property
+    def motor_compliance(self) -> float:
+        """How far a small torque at the output turns the motor from its field, in rad per N·m."""
+        return 4 / (self.full_steps * self.holding_torque_nm * self.gear_ratio**2)
+
+    @property
+    def gear_compliance(self) -> float:
+        """What the gear adds to that. It is negative if the motor is stiffer than its settings."""
+        if self.stiffness_nm_per_deg is None:
+            return 0.0
+        return math.radians(1 / self.stiffness_nm_per_deg) - self.motor_compliance
 
     @property
     def stepper(self) -> Stepper:
@@ -127,6 +143,11 @@ class Axis(Section):
     idle_current: float | None = setting(None, "", gt=0, le=1)
     max_speed_deg_s: float | None = setting(None, "", ge=1, le=100_000)
     backlash_deg: float | None = setting(None, "", ge=0, le=5)
+    backlash_error_deg: float | None = setting(None, "", ge=0)
+    stiffness_nm_per_deg: float | None = setting(None, "", ge=0.01)
+    stiffness_error_nm_per_deg: float | None = setting(None, "", ge=0)
+    friction_nm: float | None = setting(None, "", ge=0, le=10**6)
+    friction_error_nm: float | None = setting(None, "", ge=0)
 
 
 class FourthAxis(Axis):

@@ -19,7 +19,10 @@ _COMMENT_COLUMN = 34
 
 
 def load_rig(path: str | Path | None = None) -> Rig:
-    """The rig in a file, or the reference rig. Keys left out keep their reference values."""
+    """The rig in a file, or the reference rig.
+
+    Keys left out keep their reference values, except that compensation is off.
+    """
     if path is None:
         return Rig()
     data = read_toml(Path(path))
@@ -35,6 +38,9 @@ def load_rig(path: str | Path | None = None) -> Rig:
 def rig_from_data(data: Mapping[str, object], source: str) -> Rig:
     """The rig that parsed TOML or JSON describes. `source` names it in messages."""
     refuse_newer(source, data.get("format_version"), FORMAT_VERSION)
+    compensation = data.get("compensation", {})
+    if isinstance(compensation, Mapping):  # Files and runs from before it existed stay as they were.
+        data = {**data, "compensation": {"enabled": False, **compensation}}
     return validated(Rig, data, source)
 
 

@@ -17,6 +17,7 @@ from kinematics.motion import Limits
 from rig.axes import AXES, CELLS, RODS
 from rig.config.acceptance import Acceptance
 from rig.config.boards import ASSUMED, NamedBoard, assumed_board
+from rig.config.compensation import Compensation
 from rig.config.controller import Controller, RodWiring
 from rig.config.drives import Axes, Axis, Drive, Turntable, own_drive
 from rig.config.finger import Finger
@@ -49,6 +50,7 @@ class Rig(Section):
     rods: Rods = Rods()
     shapes: Shapes = Shapes()
     axes: Axes = Axes()
+    compensation: Compensation = Compensation()
     controller: Controller = Controller()
     load_cells: LoadCells = LoadCells()
     acceptance: Acceptance = Acceptance()

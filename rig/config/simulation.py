@@ -19,6 +19,24 @@ class StartPose(Section):
         return [getattr(self, f"{axis}_deg") for axis in AXES]
 
 
+class TrueDrive(Section):
+    """What one simulated drive really has, where that differs from the rest of this file."""
+
+    backlash_deg: float | None = setting(None, "", ge=0, le=5)
+    stiffness_nm_per_deg: float | None = setting(None, "", ge=0.01)
+    friction_nm: float | None = setting(None, "", ge=0, le=10**6)
+
+
+class TrueDrives(Section):
+    """Each simulated drive on its own."""
+
+    right_theta1: TrueDrive = TrueDrive()
+    right_theta4: TrueDrive = TrueDrive()
+    left_theta1: TrueDrive = TrueDrive()
+    left_theta4: TrueDrive = TrueDrive()
+    turntable: TrueDrive = TrueDrive()
+
+
 class Simulation(Section):
     """What only the simulator uses. All of it is assumed."""
 
@@ -26,7 +44,9 @@ class Simulation(Section):
     crease_spread: float = setting(0.1, "share by which creases differ", ge=0, lt=1)
     spring_back_deg: float = setting(40.0, "how far a simple crease opens again", ge=1, le=90)
     stroke_spread: float = setting(0.03, "share by which the rods' times differ", ge=0, lt=1)
-    friction_share: float = setting(0.02, "a drive's friction over its holding torque", ge=0, lt=1)
+    friction_share: float = setting(
+        0.02, "a drive's friction over its holding torque, unless it has friction_nm", ge=0, lt=1
+    )
     detent_share: float = setting(0.05, "what more holds a motor with no power", ge=0, lt=1)
     table_friction_nm: float = setting(0.1, "of the turntable's bearing", ge=0)
     enable_lead_ms: int | None = setting(
@@ -38,4 +58,8 @@ class Simulation(Section):
     cell_sensitivity: float | None = setting(
         None, "a load cell's true output over its rated; unset, as calibrated", ge=-10, le=10
     )
+    link_kg_per_m: float | None = setting(
+        None, "the links' true mass; unset, as in [finger]", gt=0, le=100
+    )
     start: StartPose = StartPose()
+    axes: TrueDrives = TrueDrives()

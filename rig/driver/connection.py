@@ -38,6 +38,8 @@ class Connection:
     Attributes:
         listeners: Called with every batch of samples.
         labels: The `step` of the samples, by the tag of the move that they belong to.
+        standing: By the same tag, the path time that a move leaves in its samples if it only
+            trims the motors while the plan stands still.
         recent: The last batch that was not empty.
         outputs_changed_s: When an output was last seen to change, or else the first session began.
         failure: Why the session is over, if it is.
@@ -48,6 +50,7 @@ class Connection:
         self.cells = CellWatch(rig)
         self.listeners: list[Callable[[Samples], None]] = []
         self.labels: dict[int, int] = {}
+        self.standing: dict[int, float] = {}
         self.recent: Samples = np.zeros(1, CELL_SAMPLE if self.cells.fitted else SAMPLE)
         self._no_samples = self.recent[:0]
         self.failure: MachineError | None = None
@@ -80,6 +83,7 @@ class Connection:
                 self.line.open()
             self.failure, self._controller_ms = None, None
             self.labels.clear()
+            self.standing.clear()
             self.link = self._new_link()
         try:
             greet(self.line, self.link, self._settings.connect_timeout_s)
@@ -180,11 +184,10 @@ class Connection:
         else:
             self._time_ms += elapsed_ms(self._controller_ms, report.time_ms)
         self._controller_ms = report.time_ms
-        inputs = report.inputs
+        inputs, standing = report.inputs, self.standing.get(report.move)
         return (
             self._time_ms / 1000,
-            report.path_time_s,
-            report.rate,
+            *((report.path_time_s, report.rate) if standing is None else (standing, 0.0)),
             report.steps,
             report.counts,
             self.labels.get(report.move, -1),

@@ -171,6 +171,13 @@ class Drive:
             with contextlib.suppress(Stopped):
                 self.poll()
 
+    def retune(self, rig: Rig) -> None:
+        """Change to a rig whose drives have other play, stiffness or friction. Nothing moves."""
+        self.rig, self._power.rig = rig, rig
+        if self._connection.failure is None:
+            with self._latching():
+                self._connection.command(ForgetHome(ALL_AXES), *self._power.settings())
+
     def forget_home(self) -> None:
         """Give the position up, so that the machine must be homed again."""
         self.command(ForgetHome(ALL_AXES))
@@ -222,8 +229,11 @@ class Drive:
         welcome, tail = self._connection.welcome, self._moves.tail
         self._moves.load(step_curve(self.rig, welcome, curve, tail, ramp_limit), self._axes)
 
-    def start(self, step: int = -1) -> None:
-        """Run the next loaded move once those before it have ended. `step` labels its samples."""
+    def start(self, step: int | None = -1) -> None:
+        """Run the next loaded move once those before it have ended. `step` labels its samples.
+
+        With None, the move only trims the motors: its samples show the move before it, at its end.
+        """
         self._require_healthy()
         self.require_cells()
         self._moves.start(step)

@@ -185,9 +185,9 @@ def _sag(rig: Rig, angles: Floats) -> tuple[Floats, Floats]:
     holding, poles = np.array(
         [(drive.stepper.holding_torque, drive.stepper.full_steps / 4) for drive in rig.drives]
     ).T
-    return np.arcsin(np.clip(torques / holding, -1, 1)) / poles, np.sign(torques) * _backlash(
-        rig
-    ) / 2
+    wind_up = torques * [drive.gear_compliance for drive in rig.drives]
+    lag = np.arcsin(np.clip(torques / holding, -1, 1)) / poles
+    return lag, np.sign(torques) * _backlash(rig) / 2 + wind_up
 
 
 def _backlash(rig: Rig) -> Floats:

@@ -28,7 +28,7 @@ class _Job:
 
     stepped: SteppedMove
     start: Start
-    step: int = -1
+    step: int | None = -1
 
 
 class MoveQueue:
@@ -74,7 +74,7 @@ class MoveQueue:
         self._connection.link.load(stepped.move)
         self._loaded.append(_Job(stepped, Start((tag + 1) % 256, stepped.ramp, homed, *watch)))
 
-    def start(self, step: int) -> None:
+    def start(self, step: int | None) -> None:
         """Run the next loaded move once those before it have ended."""
         if not self._loaded:
             raise InputError("There is no move to start. Load one first.")
@@ -88,7 +88,7 @@ class MoveQueue:
         if self._running is None:
             if self._started and not wanted:
                 self._running = job = self._started.popleft()
-                self._connection.labels[job.start.move] = job.step
+                self._label(job)
                 self._hold_sent = False
                 link.send(job.start)
         elif wanted and not self._hold_sent:
@@ -136,6 +136,17 @@ class MoveQueue:
         ):
             self.rate, self._ramping_s = wanted, connection.time_s
             connection.link.send(SetRate(round(wanted * FULL_RATE)))
+
+    def _label(self, job: _Job) -> None:
+        """A move with no step of its own goes on with the label of the move before."""
+        connection, tag = self._connection, job.start.move
+        if job.step is None:
+            before = connection.telemetry
+            connection.labels[tag] = connection.labels.get(before.move, -1)
+            connection.standing[tag] = connection.standing.get(before.move, before.path_time_s)
+        else:
+            connection.labels[tag] = job.step
+            connection.standing.pop(tag, None)
 
     @property
     def _last(self) -> _Job | None:

@@ -18,7 +18,7 @@ class Power:
     """
 
     def __init__(self, rig: Rig, connection: Connection) -> None:
-        self._rig, self._connection = rig, connection
+        self.rig, self._connection = rig, connection
         self._lead_s = rig.controller.enable_lead_ms / 1000 + _SENSING_S
         self._ready_at: float | None = None
 
@@ -27,11 +27,11 @@ class Power:
 
         Unguarded, it ignores following error. If not `watching`, the encoders and the alarm too.
         """
-        wanted = options(self._rig) if watching else {Option.NO_ENCODER: ALL_AXES}
-        wanted |= cell_options(self._rig.load_cells)
+        wanted = options(self.rig) if watching else {Option.NO_ENCODER: ALL_AXES}
+        wanted |= cell_options(self.rig.load_cells)
         welcome = self._connection.welcome
         known = [SetOption(*item) for item in wanted.items() if welcome.has(item[0])]
-        return [*known, configuration(self._rig, guarded=guarded)]
+        return [*known, configuration(self.rig, guarded=guarded)]
 
     def let_go(self) -> None:
         """Forget the position and watch nothing, until the next command that needs the motors."""

@@ -87,7 +87,7 @@ def machine_design(rig: Rig) -> Design:
     return Design(
         axes=tuple(_axis(rig, axis, offset) for axis, offset in enumerate([*zero_offsets, 0.0])),
         fingers=tuple(fingers[: rig.parts.fingers]),
-        link_kg_per_m=rig.finger.link_kg_per_m,
+        link_kg_per_m=simulation.link_kg_per_m or rig.finger.link_kg_per_m,
         roller_radius=rig.finger.roller_radius_mm,
         table_inertia=rig.turntable.load_kg_m2,
         table_friction=simulation.table_friction_nm,
@@ -190,7 +190,10 @@ def _built_fingers(rig: Rig) -> tuple[list[FiveBar], list[float]]:
 
 
 def _axis(rig: Rig, axis: int, zero_offset: float) -> AxisDesign:
-    drive, wiring, simulation = rig.drives[axis], rig.wiring[axis], rig.simulation
+    wiring, simulation = rig.wiring[axis], rig.simulation
+    true = getattr(simulation.axes, AXES[axis]).model_dump(exclude_none=True)
+    drive = rig.drives[axis].model_copy(update=true)
+    usual_friction = simulation.friction_share * drive.stepper.holding_torque
     low, high = rig.travel[:, axis].tolist()
     stops = low - _OVERTRAVEL, high + _OVERTRAVEL
     driven, park = bool(rig.driven[axis]), float(rig.park[axis])
@@ -207,7 +210,8 @@ def _axis(rig: Rig, axis: int, zero_offset: float) -> AxisDesign:
         steps_per_turn=drive.steps_per_turn,
         counts_per_turn=drive.counts_per_turn,
         backlash=math.radians(drive.backlash_deg),
-        friction=simulation.friction_share * drive.stepper.holding_torque,
+        compliance=max(drive.gear_compliance, 0.0),
+        friction=usual_friction if drive.friction_nm is None else drive.friction_nm,
         detent=simulation.detent_share * drive.stepper.holding_torque,
         stops=stops,
         sensor=math.radians(wiring.sensor_deg) + zero_offset,

@@ -111,7 +111,7 @@ def _check_rates(rig: Rig, welcome: Welcome, curve: Curve) -> None:
     ):
         rates = speeds / sizes
         axis = int((rates / limits).argmax())
-        if rates[axis] > (most := limits[axis]) * (1 + 1e-9):
+        if round(rates[axis]) > (most := limits[axis]):
             raise InputError(
                 f"{AXES[axis]} would need {rates[axis]:,.0f} {unit} a second, and the controller "
                 f"can do {most:,}. Set max_speed_deg_s to "

@@ -25,6 +25,7 @@ from rig.planning.empty import without_carton
 from rig.planning.steps import OPERATOR
 from rig.runs import Status
 from rig.runs.store import Event, Labels, Origin, Run, Store
+from rig.runs.store.learned import LearnedCorrections
 from rig.telemetry import Samples
 
 if TYPE_CHECKING:
@@ -306,7 +307,8 @@ class Machine:
         if not isinstance(plan, Plan):
             raise InputError(f"A {type(plan).__name__} cannot be run. Give a plan: program.plan().")
         rig = rig or self.rig
-        plan, homed = plan.on_rig(rig), self.homed and rig == self.rig
+        plan = self.learned.applied(plan.on_rig(rig), self.identity.kind)
+        homed = self.homed and rig == self.rig
         self._drive.check_rig(rig)
         for n, cell in rig.load_cells.fitted.items():
             if not (self.identity.simulated or cell.is_calibrated(simulated=False)):
@@ -318,10 +320,10 @@ class Machine:
             self._operator.require(manual.placing_task(rig))
         if not homed:
             check_homing(rig)
+        for command in plan.commands.values():
+            self._drive.check(command.curve, command.ramp_limit, rig=rig)
         for step in plan.steps:
-            if step.curve is not None:
-                self._drive.check(step.curve, plan.ramp_limit(step), rig=rig)
-            elif step.module == OPERATOR:
+            if step.module == OPERATOR:
                 self._operator.require(step.text)
         return plan
 
@@ -348,6 +350,9 @@ class Machine:
         `on_start` gets the run's number once it is on disk, before any of it moves.
         """
         with self._run_command():
+            if isinstance(plan, Plan) and not (condition is None and replay_of is None):
+                # What was learned for only some of them would bias a comparison.
+                plan = plan.on_rig(self.rig).compensated()
             plan = self.check(plan)
             if plan.resumes is not None:
                 raise InputError("This plan only finished another run's carton. Replay that run.")
@@ -415,10 +420,41 @@ class Machine:
         with self._command():
             return guided_check(self._drive, self._table, self._operator)
 
+    def clear_table(self) -> None:
+        """Have any carton taken out. Somebody may have loaded one, so this always asks."""
+        with self._command():
+            self._positioner.clear_table()
+
+    @contextlib.contextmanager
+    def tuned(self, rig: Rig) -> Iterator[None]:
+        """Work for a while as a rig that differs only in what `rig tune` measures.
+
+        Homing depends on those values, so the position is given up on the way in and out.
+        """
+        before = self.rig
+        self._adopt(rig)
+        try:
+            yield
+        finally:
+            self._adopt(before)
+
+    def _adopt(self, rig: Rig) -> None:
+        self.rig = rig
+        vars(self).pop("_positioner", None)
+        self._drive.retune(rig)
+
+    @cached_property
+    def learned(self) -> LearnedCorrections:
+        """What batches have taught this store about the drives."""
+        return LearnedCorrections(self._store_if_any.directory)
+
+    @cached_property
+    def _store_if_any(self) -> Store:
+        return self._store if isinstance(self._store, Store) else Store(self._store, create=False)
+
     @cached_property
     def _table(self) -> Table:
-        store = self._store if isinstance(self._store, Store) else Store(self._store, create=False)
-        return Table(store, self.identity)
+        return Table(self._store_if_any, self.identity)
 
     @cached_property
     def _positioner(self) -> Positioner:
@@ -485,6 +521,8 @@ class Machine:
             if on_start:
                 on_start(recorder.number)
             drive.poll()
+            if plan.correction:
+                self._positioner.trim_to(next(iter(plan.commands.values())).curve.start)
             recording = Recording(
                 drive, plan, recorder, self._operator, self._pace, self.event_listeners
             )
@@ -506,6 +544,8 @@ class Machine:
             self.active = None
         run = finish("completed")
         with contextlib.suppress(MachineError, Stopped):  # The next command reports a fault.
+            if plan.correction:
+                self._positioner.trim_to(self.rig.park)
             self._positioner.check_encoders()
         return run
 

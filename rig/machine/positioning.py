@@ -8,6 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from kinematics.arrays import Floats
+from kinematics.motion import straight_move
 from rig.axes import CRANKS, TURNTABLE
 from rig.config import Rig
 from rig.driver import Drive, machine_error
@@ -21,6 +23,7 @@ from rig.planning.clearance import finger_margins, turning_margins
 from rig.planning.flaps import touching
 from rig.planning.margins import first_broken
 from rig.planning.situation import Situation
+from rig.planning.torque import loads
 
 _log = logging.getLogger(__name__)
 
@@ -28,6 +31,7 @@ _log = logging.getLogger(__name__)
 _MOST_LAG = 0.6
 _PLAY_COUNTS = 2
 _STANDING_S = 0.3
+_TRIM = 0.5  # Of full speed.
 
 
 class Positioner:
@@ -116,6 +120,17 @@ class Positioner:
         if move is not None and during():
             self._drive.work_by_hand("begin")
             self._run([move], during)
+
+    def trim_to(self, steps: Floats) -> None:
+        """Put a correction on or take it off: a turn of the motors by about their gears' play."""
+        drive, rig = self._drive, self._rig
+        goal = np.rint(steps / rig.step_angles) * rig.step_angles
+        away = np.where(np.abs(steps - drive.position) > rig.step_angles / 2, goal - drive.position, 0.0)
+        if np.abs(away).max() > 2 * math.radians(rig.compensation.max_deg) + rig.step_angles.max():
+            raise machine_error("wrong_position", "the axes are not where the plan starts")
+        if away.any():
+            curve = straight_move(drive.position, drive.position + away, rig.limits.slowed(_TRIM))
+            drive.move(curve, loads(rig, curve, curve.times(curve.duration / 20)).ramp_limit())
 
     def require_empty(self, action: str) -> None:
         """For an action that cannot be checked against a carton."""

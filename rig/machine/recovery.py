@@ -60,7 +60,9 @@ def rollers_hold(record: CartonRecord, position: Floats | None) -> bool:
     now = record.now
     if position is None or now.strips or record.run.plan.tape == "none" or not _folded(record):
         return False
-    return now.held[0] and bool((np.abs(position - now.position) <= now.rig.step_angles).all())
+    correction = record.run.plan.correction
+    near = now.rig.step_angles + (correction.largest if correction else 0.0)
+    return now.held[0] and bool((np.abs(position - now.position) <= near).all())
 
 
 def finishing_plan(record: CartonRecord, *, holding: bool) -> Plan:

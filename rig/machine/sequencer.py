@@ -43,7 +43,7 @@ class Sequencer:
         self._strokes: dict[Step, Stroke] = {}
         self._finished: set[str] = set()
         self._troubled: dict[tuple[Step, str], float] = {}  # Since when each wait has lasted.
-        self._unloaded = [(s.curve, plan.ramp_limit(s)) for s in plan.steps if s.curve]
+        self._unloaded = list(plan.commands.values())
         self._outputs = drive.telemetry.outputs
         self._encoders = {name: n for name, n in rig.parts.axes.items() if rig.encoded[n]}
         self._count_deg = [math.degrees(angle) for angle in rig.count_angles]
@@ -88,7 +88,8 @@ class Sequencer:
     def _load_next(self) -> None:
         """Keep one move loaded ahead, so that starting it takes a single short command."""
         if self._unloaded and not self._loaded:
-            self._drive.load(*self._unloaded.pop(0))
+            command = self._unloaded.pop(0)
+            self._drive.load(command.curve, command.ramp_limit)
             self._loaded = True
 
     def _start(self, step: Step) -> None:
@@ -100,9 +101,9 @@ class Sequencer:
             self._outputs = self._outputs | bit if step.extend else self._outputs & ~bit
             self._drive.set_outputs(self._outputs)
             self._strokes[step] = Stroke(self._rig, step.rod, step.extend, self._now, whole=whole)
-        elif step.curve is not None:
+        if step in self._plan.commands:
             self._load_next()
-            self._drive.start(self._plan.steps.index(step))
+            self._drive.start(self._plan.steps.index(step) if step.curve else None)
             self._loaded = False
         self._due.remove(step)
         self._running[step] = self._now

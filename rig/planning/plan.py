@@ -1,8 +1,9 @@
 """A plan: a program of steps as data, with all that is needed to check, run, draw and store it."""
 
+import copy
 import itertools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +18,8 @@ from rig.config import Rig
 from rig.config.parts import INNER
 from rig.errors import InputError
 from rig.planning.checks import Verdict, check_steps
+from rig.planning.compensation import FeedForward
+from rig.planning.correction import Command, Correction, commands
 from rig.planning.flaps import push, touching
 from rig.planning.margins import Margin
 from rig.planning.situation import Situation
@@ -39,6 +42,7 @@ class Plan:
     cut off or fixed out of the way. A plan is `scripted` if a user built it step by step.
     `carton` has its true size, and `stand` is how far its bottom creases are above the table.
     One that `resumes` an interrupted carton starts from that situation instead.
+    A `correction` suits only this very rig and these steps, so no changed copy inherits it.
     """
 
     rig: Rig
@@ -51,6 +55,7 @@ class Plan:
     scripted: bool = False
     stand: float = 0.0
     resumes: Situation | None = None
+    correction: Correction | None = field(default=None, init=False)
 
     def __repr__(self) -> str:
         subject = self.carton or "no carton"
@@ -97,6 +102,34 @@ class Plan:
     def ramp_limit(self, step: Step) -> float:
         """How fast a hold may slow a move's path clock, in 1/s, within the motors' torque."""
         return self._verdict.ramp_limits[step.name]
+
+    @cached_property
+    def feed_forward(self) -> FeedForward | None:
+        """What corrections are made from. None with compensation off, or no finger move."""
+        wanted = self.rig.compensation.enabled and self.checked()._finger_moves
+        return FeedForward(self) if wanted else None
+
+    def corrected(self, correction: Correction) -> "Plan":
+        """This plan with a correction that was made for it."""
+        plan = copy.copy(self)
+        vars(plan).pop("commands", None)
+        vars(plan).pop("_compensated", None)
+        object.__setattr__(plan, "correction", correction)
+        return plan
+
+    def compensated(self) -> "Plan":
+        """This plan with the correction that its rig calls for, unless it has one."""
+        return self if self.correction or not self.feed_forward else self._compensated
+
+    @cached_property
+    def _compensated(self) -> "Plan":
+        assert self.feed_forward is not None
+        return self.corrected(self.feed_forward.correction())
+
+    @cached_property
+    def commands(self) -> dict[Step, Command]:
+        """The checked curves that the motors get, by step: the plan's own plus any correction."""
+        return commands(self)
 
     def step(self, name: str) -> Step:
         """The step with this name."""
@@ -232,6 +265,8 @@ class Plan:
             raise InputError(
                 f"The speed {share:g} cannot be used. Give {_SLOWEST} or more, such as 0.5."
             )
+        if share == 1:
+            return self.checked()
         steps = [
             s
             if s.curve is None
@@ -247,7 +282,9 @@ class Plan:
     @classmethod
     def from_bytes(cls, data: bytes, rig: Rig) -> "Plan":
         """A stored plan. It is checked only when it is run, so that old runs always open."""
-        return cls(rig, **decode(data, rig))
+        fields, correction = decode(data, rig)
+        plan = cls(rig, **fields)
+        return plan.corrected(correction) if correction else plan
 
 
 def moved_to(plan: Plan, rig: Rig) -> Plan:

@@ -11,8 +11,10 @@ import numpy as np
 
 from kinematics.carton import CLOSED, Carton
 from kinematics.motion import Curve
+from kinematics.motion.offsets import Chain
 from rig.config import Rig
 from rig.errors import InputError, refuse_newer
+from rig.planning.correction import UNIT, Correction
 from rig.planning.situation import Situation
 from rig.planning.stand import raised
 from rig.planning.steps import Step
@@ -36,12 +38,13 @@ def encode(plan: "Plan") -> bytes:
         "scripted": plan.scripted,
         "stand_mm": plan.stand,
         "resumes": plan.resumes and _situation_data(plan.resumes),
+        "correction": plan.correction and _correction_data(plan.correction),
     }
     return zlib.compress(json.dumps(data, separators=(",", ":")).encode())
 
 
-def decode(stored: bytes, rig: Rig) -> dict[str, Any]:
-    """The fields of a plan, but for its rig."""
+def decode(stored: bytes, rig: Rig) -> tuple[dict[str, Any], Correction | None]:
+    """The fields of a plan but for its rig, and its correction unless the rig has that off."""
     try:
         data = json.loads(zlib.decompress(stored))
     except (zlib.error, ValueError):
@@ -49,7 +52,8 @@ def decode(stored: bytes, rig: Rig) -> dict[str, Any]:
     refuse_newer("The plan", data["format_version"], FORMAT_VERSION)
     carton = Carton(*data["carton_mm"]) if data["carton_mm"] else None
     stand = data.get("stand_mm", 0.0)
-    return {
+    correction = data.get("correction") if rig.compensation.enabled else None
+    fields = {
         "carton": carton,
         "contact": data["contact_mm"],
         "tape": data["tape"],
@@ -60,6 +64,23 @@ def decode(stored: bytes, rig: Rig) -> dict[str, Any]:
         "stand": stand,
         "resumes": data.get("resumes") and _situation(data["resumes"], rig, raised(carton, stand)),
     }
+    return fields, correction and _correction(correction)
+
+
+def _correction_data(correction: Correction) -> dict[str, Any]:
+    return {
+        "steps": correction.steps,
+        "durations_s": correction.chain.durations,
+        "pieces": correction.chain.pieces,
+        "nanoradians": np.rint(correction.values.T / UNIT).astype(int).tolist(),
+        "cartons": correction.cartons,
+    }
+
+
+def _correction(data: dict[str, Any]) -> Correction:
+    chain = Chain(tuple(data["durations_s"]), tuple(data["pieces"]))
+    values = np.transpose(data["nanoradians"]) * UNIT
+    return Correction(tuple(data["steps"]), chain, values, data["cartons"])
 
 
 def _situation_data(now: Situation) -> dict[str, Any]:

@@ -2,7 +2,8 @@
 
 The rotor is pulled towards the driver's field by a torque that is a sine of the angle between
 them, and whose peak falls with speed. Lag, ringing and lost steps all follow from that one law.
-Gear flanks and hard stops are rigid and do not bounce, so they are solved as impulses.
+Gear flanks and hard stops do not bounce, so they are solved as impulses. A gear that is not rigid
+is a spring taken at the end of the tick, which is stable for any stiffness and damps it.
 """
 
 import math
@@ -20,7 +21,7 @@ DAMPING_TIME = TICK / 2
 
 
 class Axis:
-    """`rotor` and `angle` are both measured at the output; they differ by the play taken up."""
+    """`rotor` and `angle` are both measured at the output; they differ by play and wind-up."""
 
     def __init__(self, design: AxisDesign) -> None:
         self.design = design
@@ -38,7 +39,9 @@ class Axis:
         self._poles = design.stepper.full_steps / 4
         self._holding = design.stepper.holding_torque
         self._corner = design.stepper.corner_speed
-        self._play = design.backlash / 2
+        self.play = design.backlash / 2
+        """To each side. Wear may change it."""
+        self._give = design.compliance / TICK**2  # Speed that the gear yields to a unit impulse.
         self._origin = design.start  # Where the field stood before the first step.
         self._on_motor = design.encoder == "motor"
         self._pitch = design.index_pitch or math.tau
@@ -117,14 +120,15 @@ class Axis:
     def mesh(self, coasting: float, inertia: float) -> float:
         """The impulse on a load of this inertia, which would otherwise turn at `coasting`."""
         gap = self.angle - self.rotor
-        behind, ahead = (-self._play - gap) / TICK, (self._play - gap) / TICK
+        behind, ahead = (-self.play - gap) / TICK, (self.play - gap) / TICK
         alone = rotor = rubbed(self._momentum, self._drag) / self._inertia
         speed = coasting
         if not behind <= coasting - alone <= ahead:
             closing = behind if coasting - alone < behind else ahead
-            momentum = self._momentum + inertia * (coasting - closing)
-            rotor = rubbed(momentum, self._drag) / (self._inertia + inertia)
-            speed = rotor + closing
+            felt = inertia / (1 + self._give * inertia)
+            momentum = self._momentum + felt * (coasting - closing)
+            rotor = rubbed(momentum, self._drag) / (self._inertia + felt)
+            speed = rotor + closing - self._give * felt * (rotor + closing - coasting)
         reached = self.angle + TICK * speed
         if not self.low <= reached <= self.high:
             speed = (min(max(reached, self.low), self.high) - self.angle) / TICK

@@ -36,6 +36,8 @@ class AxisDesign:
     has_sensor: bool = True
     park: float = 0.0
     """Where an operator puts an axis that has no sensor."""
+    compliance: float = 0.0
+    """How far the gear winds up for each N·m, once its play is taken up."""
     idle_current: float = 1.0
     """The share of its current that the driver keeps once the motor has rested a moment."""
 

@@ -1,0 +1,211 @@
+"""Each drive's play, stiffness and friction, from its steps and its encoder.
+
+Commanded minus measured angle is fitted to
+
+    offset + sign(torque) · play / 2 + torque / stiffness + sign(speed) · friction lag + speed · delay
+
+with the torque from the links' dynamics and a crease of unknown strength and flare. In motion the
+rounding of counts averages out, so the fit resolves far less than one count.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+from scipy.stats import t as student
+
+from kinematics.arrays import Bools, Floats
+from rig.axes import TURNTABLE
+from rig.config import Rig
+from rig.config.drives import Drive
+from rig.planning.deflection import Load, expected_load
+from rig.runs import Run
+
+_FACTORS = np.geomspace(0.1, 8.0, 45)
+_FLARES = np.linspace(-1.7, 1.7, 5)  # Standard deviations of an even spread.
+_THINNING = 3
+_SURE_TORQUE = 0.15  # Of the links' largest: with less, a gear may be on either flank.
+_CROSSING_S = 0.04
+_LEAST_COUNTS_PER_S = 5.0
+_TABLE_FRICTION = 0.025  # Of the holding torque, give or take as much. It is assumed.
+_LEAST_SAMPLES = 30  # On each flank.
+_GROUPS, _BLOCK_S = 12, 0.1
+# In counts. What the scatter does not show, such as friction that ripple shakes loose.
+_PLAY_BIAS, _FRICTION_BIAS = 0.12, 0.04
+_CREASE_ERROR = 0.12  # By how much one flap may differ from its board's mean.
+
+
+class Estimate(NamedTuple):
+    """A value, and half the width of its 95 % interval."""
+
+    value: float
+    error: float
+
+
+@dataclass(frozen=True)
+class DriveFit:
+    """What was found of one drive, or None where the moves did not show it.
+
+    Stiffness is the ratio of a torque that the rig file predicts to the deflection that was seen.
+    So it is too high by any factor by which the file's link mass is too high.
+    """
+
+    play_deg: Estimate | None
+    stiffness_nm_per_deg: Estimate | None
+    friction_nm: Estimate | None
+    scatter_deg: float | None
+
+
+_NOTHING = DriveFit(None, None, None, None)
+
+
+def fit_drives(runs: Sequence[Run]) -> tuple[dict[str, DriveFit], Estimate | None]:
+    """Each drive with an encoder by its name, and the crease's load over that in the rig file."""
+    rig = runs[0].rig
+    rows = [row for run in runs for row in _moving_samples(run)]
+    load = Load(*map(np.concatenate, zip(*(vars(own).values() for own, _ in rows), strict=True)))
+    seen = np.concatenate([deflections for _, deflections in rows])
+    torques, factors = load.links.copy(), []
+    for own in rig.parts.sides.values():
+        axes = [axis for axis in range(own.start, own.stop) if rig.encoded[axis]]
+        if axes and load.crease[:, own].any():
+            factor, flare = _crease(rig, load, seen, axes)
+            torques[:, own] += factor * (load.crease + flare * load.flare)[:, own]
+            factors.append(factor)
+    fits = {
+        name: (_fit_table if axis == TURNTABLE else _fit_crank)(
+            rig, axis, load, torques[:, axis], seen[:, axis]
+        )
+        for name, axis in rig.parts.axes.items()
+        if rig.encoded[axis]
+    }
+    if not factors or max(factors) >= _FACTORS[-1] or min(factors) <= _FACTORS[0]:
+        return fits, None
+    mean = float(np.mean(factors))
+    return fits, Estimate(mean, _CREASE_ERROR * mean + float(np.ptp(factors)) / 2)
+
+
+def _moving_samples(run: Run) -> list[tuple[Load, Floats]]:
+    """For each move, the load and the deflections (n, 5) while it ran undisturbed."""
+    found, now, samples = [], run.plan.start, run.samples
+    for index, step in enumerate(run.plan.steps):
+        rows = (samples["step"] == index) & (samples["rate"] == 1)
+        # A flap that springs back pushes in a way that differs too much from board to board.
+        if step.curve and rows.sum() > 1 and (step.folds or not any(now.held)):
+            load = expected_load(now, step, step.curve, samples["path_s"][rows])
+            found.append((load, run.traces.following_error[rows]))
+        now = now.after(step)
+    return found
+
+
+def _problem(
+    drive: Drive, axis: int, load: Load, torque: Floats, seen: Floats
+) -> tuple[Floats, Floats]:
+    """The columns (n, 5) of the fit, and the deflections (n,) without what is not linear."""
+    motor, speed = drive.stepper, load.speeds[:, axis]
+    on_rotor = torque + motor.inertia * load.accelerations[:, axis]
+    lag = np.arcsin(np.clip(on_rotor / motor.pull_out_torque(speed), -1, 1)) * 4 / motor.full_steps
+    columns = np.ones_like(speed), np.sign(torque) / 2, torque, np.sign(speed), speed
+    return np.column_stack(columns), seen - (lag - torque * drive.motor_compliance)
+
+
+def _turning(rig: Rig, axis: int, load: Load) -> Bools:
+    return np.asarray(np.abs(load.speeds[:, axis]) > _LEAST_COUNTS_PER_S * rig.count_angles[axis])
+
+
+def _solved(columns: Floats, seen: Floats) -> Floats:
+    return np.asarray(np.linalg.lstsq(columns.T @ columns, columns.T @ seen, rcond=1e-10)[0])
+
+
+def _crease(rig: Rig, load: Load, seen: Floats, axes: list[int]) -> tuple[float, float]:
+    """The strength and flare of one flap. A search, since each crossing of the play is a step."""
+    drives = rig.drives
+    turning = {axis: np.flatnonzero(_turning(rig, axis, load))[::_THINNING] for axis in axes}
+    own = {a: Load(*(values[rows] for values in vars(load).values())) for a, rows in turning.items()}
+
+    def misfit(trial: tuple[float, float]) -> float:
+        total = 0.0
+        for axis, part in own.items():
+            torque = (part.links + trial[0] * (part.crease + trial[1] * part.flare))[:, axis]
+            columns, rest = _problem(drives[axis], axis, part, torque, seen[turning[axis], axis])
+            total += np.abs(rest - columns @ _solved(columns, rest)).sum()
+        return total
+
+    rough = min(itertools.product(_FACTORS.tolist(), _FLARES[::2].tolist()), key=misfit)[0]
+    factors = np.clip(rough * np.geomspace(0.8, 1.25, 13), _FACTORS[0], _FACTORS[-1])
+    return min(itertools.product(factors.tolist(), _FLARES.tolist()), key=misfit)
+
+
+def _fit_crank(rig: Rig, axis: int, load: Load, torque: Floats, seen: Floats) -> DriveFit:
+    drive, period = rig.drives[axis], rig.controller.telemetry_ms / 1000
+    crease = torque - load.links[:, axis]
+    unsure = np.abs(torque) < _SURE_TORQUE * np.abs(load.links[:, axis]).max()
+    unsure[1:] |= torque[1:] * torque[:-1] < 0
+    rows = _turning(rig, axis, load) & ~maximum_filter1d(unsure, 2 * round(_CROSSING_S / period))
+    columns, rest = _problem(drive, axis, load, torque, seen)
+    # With a column of its own, a crease of another shape cannot bias the stiffness.
+    columns = np.column_stack([columns, crease])
+    found = _regression(rig, axis, columns[rows], rest[rows])
+    if found is None:
+        return _NOTHING
+    values, errors, scatter = found
+    errors[[1, 3]] = np.hypot(errors[[1, 3]], rig.count_angles[axis] * np.array([_PLAY_BIAS, _FRICTION_BIAS]))
+    friction = Estimate(*(x / drive.motor_compliance for x in (max(values[3], 0.0), errors[3])))
+    if drive.encoder == "motor":
+        return DriveFit(None, None, friction, scatter)
+    play = None
+    if min((torque[rows] > 0).sum(), (torque[rows] < 0).sum()) >= _LEAST_SAMPLES:
+        play = Estimate(math.degrees(max(values[1], 0.0)), math.degrees(errors[1]))
+    return DriveFit(play, _stiffness(values[2], errors[2]), friction, scatter)
+
+
+def _fit_table(rig: Rig, axis: int, load: Load, torque: Floats, seen: Floats) -> DriveFit:
+    """The table bounces in its play when it is braked, so it is measured only while it is pushed.
+
+    Its friction then acts with its play, and cannot be told from it.
+    """
+    drive, speed = rig.drives[axis], load.speeds[:, axis]
+    rows = _turning(rig, axis, load) & (torque * speed > -1e-9)
+    columns, rest = _problem(drive, axis, load, torque, seen)
+    columns[:, 1] = np.sign(speed) / 2
+    found = _regression(rig, axis, columns[rows, :3], rest[rows])
+    if found is None or drive.encoder == "motor":
+        return _NOTHING
+    values, errors, scatter = found
+    friction = 2 * _TABLE_FRICTION * drive.stepper.holding_torque * drive.motor_compliance
+    play = Estimate(math.degrees(max(values[1] - friction, 0.0)), math.degrees(errors[1] + friction))
+    return DriveFit(play, _stiffness(values[2], errors[2]), None, scatter)
+
+
+def _stiffness(compliance: float, error: float) -> Estimate | None:
+    if not compliance > 2 * error:
+        return None
+    value = math.radians(1 / compliance)
+    return Estimate(value, value * error / (compliance - error))
+
+
+def _regression(
+    rig: Rig, axis: int, columns: Floats, seen: Floats
+) -> tuple[Floats, Floats, float] | None:
+    """The columns' factors, their errors, and the scatter in degrees. None with too few samples."""
+    block = round(1000 * _BLOCK_S / rig.controller.telemetry_ms)
+    if len(seen) < _GROUPS * block:
+        return None
+    kept = np.ones(len(seen), bool)
+    for _ in range(4):  # Leave out where a gear rattles, or crosses when it was not expected to.
+        misfit = seen - columns @ _solved(columns[kept], seen[kept])
+        scatter = 1.4826 * float(np.median(np.abs(misfit)))
+        kept = np.abs(misfit) <= 3 * scatter + rig.count_angles[axis] / 4
+    return *_jackknife(columns[kept], seen[kept], block), math.degrees(scatter)
+
+
+def _jackknife(columns: Floats, seen: Floats, block: int) -> tuple[Floats, Floats]:
+    """A fit and its 95 % errors. Neighbouring samples ring together, so blocks are left out."""
+    groups = np.arange(len(seen)) // block % _GROUPS
+    fits = np.array([_solved(columns[groups != n], seen[groups != n]) for n in range(_GROUPS)])
+    deviation = fits.std(axis=0) * math.sqrt(_GROUPS - 1)
+    return _solved(columns, seen), deviation * student.ppf(0.975, _GROUPS - 1)

@@ -1,0 +1,134 @@
+"""A tuning on a machine: measure the drives, and then learn on some cartons with the result."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+from kinematics.carton import Carton
+from rig.config import Rig
+from rig.driver import Stopped
+from rig.driver.ports import SIMULATOR
+from rig.errors import InputError, MachineError
+from rig.experiments.tuning.fitting import DriveFit, Estimate, fit_drives
+from rig.experiments.tuning.moves import plan_tuning
+from rig.machine import Machine
+from rig.planning import Plan, plan_cycle
+from rig.planning.deflection import board_key
+from rig.runs import Labels, Run
+
+CARTONS = 10
+"""How many cartons a tuning uses unless it is told otherwise."""
+
+_MOST_CARTONS = 100
+_KEYS = {
+    "play_deg": ("backlash_deg", "backlash_error_deg"),
+    "stiffness_nm_per_deg": ("stiffness_nm_per_deg", "stiffness_error_nm_per_deg"),
+    "friction_nm": ("friction_nm", "friction_error_nm"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Tuning:
+    """What a tuning found.
+
+    Attributes:
+        drives: Each drive that has an encoder, by its name.
+        crease_factor: The crease's load divided by that of the rig file's board.
+        settings: The same as keys for `Rig.changed`.
+        measuring: The runs that those come from.
+        learning: The cartons that were then closed with these settings.
+        warnings: What learning has shown.
+    """
+
+    drives: dict[str, DriveFit]
+    crease_factor: Estimate | None
+    settings: dict[str, object]
+    measuring: tuple[Run, ...]
+    learning: tuple[Run, ...] = ()
+    warnings: list[str] = field(default_factory=list)
+
+
+def check_cartons(cartons: int) -> None:
+    if not 1 <= cartons <= _MOST_CARTONS:
+        raise InputError(f"Cannot tune with {cartons} cartons. Give 1 to {_MOST_CARTONS}.")
+
+
+def tune(
+    machine: Machine,
+    carton: Carton,
+    *,
+    cartons: int = CARTONS,
+    on_progress: Callable[[str, float], None] | None = None,
+    on_measured: Callable[[Tuning], None] | None = None,
+) -> Tuning:
+    """Measure the drives with one carton, and learn with the rest. The operator loads each.
+
+    `on_measured` gets the result before the learning, so that it can be saved. What is learned
+    goes into the machine's store. Afterwards the machine has its own rig again, and is not homed.
+    Raises Stopped or MachineError if a run does not complete.
+    """
+    check_cartons(cartons)
+    plans = plan_tuning(machine.rig, carton)
+    for plan in vars(plans).values():
+        machine.check(plan)
+    done = iter(range(cartons + 1))
+
+    def run(plan: Plan, text: str) -> Run:
+        if on_progress:
+            on_progress(text, next(done) / (cartons + 1))
+        if plan.carton:
+            machine.park()  # Before the carton is there, since homing turns the table.
+            machine.ask(plan.loading_task())
+        return _completed(machine, machine.execute(plan, Labels(tags=("tuning",))))
+
+    machine.clear_table()
+    measuring = run(plans.empty, "Moving with no carton"), run(plans.fold, "Folding carton 1 slowly")
+    drives, factor = fit_drives(measuring)
+    settings = _settings(machine.rig, drives, factor, machine.identity.port == SIMULATOR)
+    tuning, rig = Tuning(drives, factor, settings, measuring), machine.rig.changed(settings)
+    if on_measured:
+        on_measured(tuning)
+    if cartons == 1 or not rig.compensation.learning:
+        return tuning
+    cycle, runs, warnings = plan_cycle(rig, carton), [], []
+    machine.clear_table()
+    with machine.tuned(rig):
+        machine.learned.forget(cycle, machine.identity.kind)
+        for number in range(2, cartons + 1):
+            runs.append(run(cycle, f"Learning from carton {number} of {cartons}"))
+            warnings = machine.learned.learn_from(runs[-1])
+    return replace(tuning, learning=tuple(runs), warnings=warnings)
+
+
+def _completed(machine: Machine, run: Run) -> Run:
+    if run.status == "faulted":
+        raise machine.fault or MachineError(run.fault or "", run.message)
+    if run.status != "completed":
+        raise Stopped(f"Tuning was stopped in run {run.number}.")
+    if lost := run.metrics["lost_steps"].value:
+        raise MachineError(
+            "following_error",
+            f"The motors lost {lost:g} full steps in run {run.number}, so it cannot be used for "
+            "tuning. Look for a jam, or for board that is much stiffer than in the rig file.",
+        )
+    return run
+
+
+def _settings(
+    rig: Rig, drives: dict[str, DriveFit], factor: Estimate | None, own_simulator: bool
+) -> dict[str, object]:
+    settings: dict[str, object] = {"compensation.enabled": True}
+
+    def put(section: str, keys: tuple[str, str], found: Estimate | None) -> None:
+        if found:
+            settings[f"{section}.{keys[0]}"] = float(f"{found.value:.3g}")
+            settings[f"{section}.{keys[1]}"] = float(f"{found.error:.2g}")
+
+    for name, fit in drives.items():
+        for attribute, keys in _KEYS.items():
+            put(f"axes.{name}", keys, getattr(fit, attribute))
+    if factor:
+        put("compensation", ("crease_factor", "crease_factor_error"), factor)
+        settings["compensation.crease_factor_board"] = board_key(rig)
+        if not own_simulator:  # There, this key is the truth that was being measured.
+            settings["simulation.crease_factor"] = settings["compensation.crease_factor"]
+    return settings

@@ -1,0 +1,140 @@
+"""The load that a plan is expected to put on each crank, and how far that holds the crank back.
+
+The checks of a plan take the worst crease. Here it is the likely one, with how unsure that is.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import erf
+
+from kinematics.arrays import Floats
+from kinematics.fivebar import drive_torques
+from kinematics.motion import Curve
+from kinematics.planar import dot, unit
+from rig.axes import AXES, SIDES
+from rig.config import Rig
+from rig.planning.flaps import push, touching
+from rig.planning.situation import Situation
+from rig.planning.steps import Step
+
+# All assumed, and none critical: they decide only how early a gear's play is crossed.
+_SIMPLE_ELASTIC = math.radians(40)  # How far a simple crease bends before it yields.
+_CREASE_SPREAD = 0.1
+_TAPE_SPREAD = 0.08  # Of the crease's load: how unevenly the tape takes it over.
+_LINK_SPREAD = 0.05  # Of the largest torque that the links need.
+_ON_FLAP = math.radians(0.5)
+_SLIDING = math.radians(1.0)  # rad/s; below this, friction may act either way.
+
+
+@dataclass(frozen=True)
+class Load:
+    """Torques (n, 5) in N·m at the outputs, at n times of one step.
+
+    Attributes:
+        links: What the links' weight and inertia need, or the table's inertia.
+        crease: What the flaps add, for the board in the rig file and a flare of half the most.
+        flare: How much more that is for a flap that flares one standard deviation further.
+        loose: The fraction (n, 1) of the crease's load that tape has not taken over.
+    """
+
+    speeds: Floats
+    accelerations: Floats
+    links: Floats
+    crease: Floats
+    flare: Floats
+    loose: Floats
+
+
+def board_key(rig: Rig) -> str:
+    """What tells the rig's board from another, for `compensation.crease_factor_board`."""
+    board = rig.named_board
+    peak = max(board.moment_nm_per_m) if board else rig.board.crease_nm_per_m
+    return f"{rig.board.name or 'simple'}, {peak:.4g} Nm/m"
+
+
+def expected_load(now: Situation, step: Step, curve: Curve, times: Floats) -> Load:
+    """The load along a step's five-axis curve, which stands still unless the step is a move."""
+    rig = now.rig
+    angles, speeds, accelerations = (curve(times, order) for order in range(3))
+    links, crease, flare = np.zeros((3, len(times), len(AXES)))
+    links[:, -1] = accelerations[:, -1] * rig.turntable.load_kg_m2
+    pressing = now.carton is not None and not now.strips and (step.folds or any(now.held))
+    forces = _crease_forces(now, step, angles, times) if pressing else None
+    for side, own in rig.parts.sides.items():
+        linkage, motion = rig.finger.linkage(side), (angles, speeds, accelerations)
+        links[:, own] = drive_torques(
+            linkage, rig.finger.link_kg_per_m, *(values[:, own] for values in motion)
+        )
+        if forces is not None:
+            levers = np.stack(linkage.pose(*angles[:, own].T).tip_rates, axis=-1) / 1000
+            crease[:, own], flare[:, own] = -dot(forces[:, :, SIDES.index(side), None], levers)
+    # The strip is taken to relieve the rollers evenly as it is laid.
+    loose = 1 - times[:, None] / curve.duration * (step.rod == "tape_head")
+    return Load(speeds, accelerations, links, crease, flare, loose)
+
+
+def deflection(rig: Rig, load: Load) -> Floats:
+    """The expected angles (n, 5) by which the steps are ahead of the cranks under a load.
+
+    That is the motor's lag, the gear's wind-up, and half the play by the sign of the torque. Where
+    that sign is not sure, it is the mean of both sides. An encoder on the motor would report a
+    corrected gear as an error, so with one only the motor's lag counts.
+    """
+    settings = rig.compensation
+    if settings.crease_factor_board in (None, board_key(rig)):
+        factor = settings.crease_factor
+        load = replace(load, crease=factor * load.crease, flare=factor * load.flare)
+    torque = load.links + load.crease * load.loose
+    taping = (load.loose > 0) & (load.loose < 1)
+    doubt = np.sqrt(
+        (_LINK_SPREAD * np.abs(load.links).max(axis=0)) ** 2
+        + ((_CREASE_SPREAD * load.crease) ** 2 + load.flare**2) * load.loose**2
+        + (_TAPE_SPREAD * load.crease * taping) ** 2
+    )
+    side = erf(torque / np.maximum(math.sqrt(2) * doubt, 1e-12))
+    angles = np.zeros_like(torque)
+    for axis in rig.parts.axes.values():
+        drive, speed = rig.drives[axis], load.speeds[:, axis]
+        motor = drive.stepper
+        on_rotor = torque[:, axis] + motor.inertia * load.accelerations[:, axis]
+        on_rotor += (drive.friction_nm or 0.0) * np.tanh(speed / _SLIDING)
+        sine = np.clip(on_rotor / motor.pull_out_torque(speed), -1.0, 1.0)
+        angles[:, axis] = np.arcsin(sine) * 4 / motor.full_steps
+        if drive.encoder != "motor":
+            angles[:, axis] += torque[:, axis] * drive.gear_compliance
+            angles[:, axis] += side[:, axis] * math.radians(drive.backlash_deg) / 2
+    return angles
+
+
+def _crease_forces(now: Situation, step: Step, angles: Floats, times: Floats) -> Floats:
+    """Forces (2, n, 2) on the rollers: the likely ones, and what a further flare would add."""
+    rig, carton = now.rig, now.carton
+    assert carton is not None
+    touch, contact = touching(rig, carton, angles)
+    furthest = np.broadcast_to(now.flaps, touch.shape)
+    if step.folds:
+        pushed = push(rig, carton, angles, now.flaps, step).angles
+        furthest = np.maximum.accumulate(np.maximum(pushed, furthest))
+    pressed = (touch <= furthest + _ON_FLAP) & (step.folds | np.array(now.held))
+    touch, contact = np.where(pressed, touch, furthest), np.where(pressed, contact, np.inf)
+    rates = np.gradient(furthest, times, axis=0)
+    most = math.radians(rig.fold.start_deg)
+    likely, further = (
+        _moment(rig, touch, furthest, rates, most * share) for share in (0.5, 0.5 + 12**-0.5)
+    )
+    force = carton.outer_flap.span / np.maximum(contact, 1.0) * unit(touch)
+    return np.array([likely * force, (further - likely) * force])
+
+
+def _moment(rig: Rig, angle: Floats, furthest: Floats, rates: Floats, flare: float) -> Floats:
+    """A crease's moment in N·m/m, if it stood at `flare` and has been bent to `furthest`."""
+    board = rig.named_board
+    if board is None:
+        rest = np.maximum(flare, furthest - _SIMPLE_ELASTIC)
+        return np.asarray(rig.board.crease_nm_per_m * (angle - rest).clip(0) / _SIMPLE_ELASTIC)
+    curve = np.interp(furthest, [flare, *np.radians(board.angle_deg)], [0, *board.moment_nm_per_m])
+    decades = np.log10(np.maximum(np.degrees(rates) / board.rate_deg_s, 0.01))
+    sprung = (furthest - angle) / math.radians(board.spring_back_deg)
+    return np.asarray(curve * (1 + board.relaxation * decades).clip(0) * (1 - sprung).clip(0, 1))

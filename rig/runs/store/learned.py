@@ -1,0 +1,194 @@
+"""Learned corrections, as one JSON file each in a run store's folder `learned`.
+
+A file's name stands for the rig's name, the kind of controller, the carton and the fingers' moves.
+Its `settings` stand for the rest of the rig, with its board. Once those change it is not used, and
+learning starts again.
+"""
+
+import hashlib
+import json
+import logging
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from kinematics.carton import Carton
+from rig.errors import InputError, refuse_newer
+from rig.files import write_text
+from rig.runs.learning import Learned, learn, teaches
+from rig.runs.run import MARKS, Run
+from rig.runs.store.database import explained
+
+if TYPE_CHECKING:
+    from rig.config import Rig
+    from rig.planning import Plan
+
+FORMAT_VERSION = 1
+
+_log = logging.getLogger(__name__)
+
+# None of these changes how a drive deflects on a given move.
+_UNRELATED: dict[str, Any] = dict.fromkeys(
+    ("format_version", "name", "simulation", "acceptance", "tolerances", "boards"), True
+) | {"fold": {"speed", "contact_mm"}}
+_DAMAGE = (OSError, ValueError, KeyError, TypeError, IndexError, AttributeError, RecursionError)
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """One file: what was learned, and for what."""
+
+    path: Path
+    carton: Carton
+    speed: float
+    rig_name: str
+    mark: str
+    settings: str
+    last_run: int
+    learned: Learned
+
+    def suits(self, rig: "Rig") -> bool:
+        """Whether it was learned with this rig and its board."""
+        return (self.rig_name, self.settings) == (rig.name, _settings(rig))
+
+
+class LearnedCorrections:
+    """The files of one store. One that cannot be used is reported, and stops no run."""
+
+    def __init__(self, store_directory: Path) -> None:
+        self._folder = store_directory / "learned"
+
+    def applied(self, plan: "Plan", kind: str) -> "Plan":
+        """A plan with its correction, improved by whatever has been learned for it."""
+        if plan.correction is None and plan.feed_forward:
+            try:
+                if learned := self._recall(plan, kind):
+                    correction = plan.feed_forward.correction(learned.values, learned.cartons)
+                    return plan.corrected(correction)
+            except InputError as error:
+                _log.warning("%s This run goes without it.", error)
+        return plan.compensated()
+
+    def learn_from(self, run: Run) -> list[str]:
+        """Learn from a run if it is a fair sample. Returns what the operator should know."""
+        plan, kind = run.plan, run.origin.kind
+        if not (plan.carton and run.rig.compensation.learning and teaches(run)):
+            return []
+        try:
+            learned = learn(self._recall(plan, kind), run)
+            with explained(self._folder):
+                self._folder.mkdir(exist_ok=True)
+            write_text(self._path(plan, kind), json.dumps(_data(run, learned)))
+        except InputError as error:
+            return [f"Nothing was learned from run {run.number}. {error}"]
+        return learned.warnings(run.rig)
+
+    def entries(self) -> Iterator[Entry]:
+        for path in sorted(self._folder.glob("*.json")):
+            try:
+                yield _read(path)
+            except InputError as error:
+                _log.warning("%s", error)
+
+    def reset(self, carton: Carton | None = None) -> int:
+        """Forget what was learned for one size, or everything. Returns how many files that was."""
+        paths = list(self._folder.glob("*.json"))
+        if carton is not None:
+            paths = [entry.path for entry in self.entries() if entry.carton == carton]
+        for path in paths:
+            with explained(path):
+                path.unlink(missing_ok=True)
+        return len(paths)
+
+    def forget(self, plan: "Plan", kind: str) -> None:
+        """The same for one plan on one kind of controller."""
+        with explained(path := self._path(plan, kind)):
+            path.unlink(missing_ok=True)
+
+    def _recall(self, plan: "Plan", kind: str) -> Learned | None:
+        assert plan.feed_forward is not None
+        if not (plan.rig.compensation.learning and self._folder.is_dir()):
+            return None
+        path = self._path(plan, kind)
+        entry = _read(path) if path.exists() else None
+        if entry is None or not entry.suits(plan.rig):
+            return None
+        bound = math.radians(plan.rig.compensation.max_learned_deg) * (1 + 1e-9)
+        values = entry.learned.values
+        if values.shape != plan.feed_forward.expected.shape or np.abs(values).max() > bound:
+            raise _damaged(path)
+        return entry.learned
+
+    def _path(self, plan: "Plan", kind: str) -> Path:
+        assert plan.feed_forward is not None
+        digest = hashlib.sha256(repr((plan.rig.name, kind, plan.raised_carton)).encode())
+        for span in plan.feed_forward.spans:
+            # Rounded, since another computer may plan a few last digits differently.
+            poses = span.curve(np.linspace(0.0, span.curve.duration, 9))
+            digest.update((np.round([*poses.flat, span.curve.duration], 5) + 0.0).tobytes())
+        return self._folder / f"{digest.hexdigest()[:16]}.json"
+
+
+def _settings(rig: "Rig") -> str:
+    board = rig.named_board
+    text = rig.model_dump_json(exclude=_UNRELATED) + (board.model_dump_json() if board else "")
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def _data(run: Run, learned: Learned) -> dict[str, Any]:
+    carton = run.carton
+    assert carton is not None
+    return {
+        "format_version": FORMAT_VERSION,
+        "carton_mm": [carton.length, carton.width, carton.height],
+        "speed": run.speed,
+        "rig_name": run.rig_name,
+        "controller": run.origin.kind,
+        "settings": _settings(run.rig),
+        "last_run": run.number,
+        "cartons": learned.cartons,
+        "sizes_deg": np.degrees(learned.sizes).round(5).tolist(),
+        "settled_deg": None if learned.settled is None else np.degrees(learned.settled).tolist(),
+        "values_deg": (np.trunc(np.degrees(learned.values) * 1e6) / 1e6).tolist(),
+    }
+
+
+def _read(path: Path) -> Entry:
+    try:
+        data = json.loads(path.read_text(encoding="utf-8"))
+        version = data["format_version"]
+    except _DAMAGE:
+        raise _damaged(path) from None
+    refuse_newer(f"The learned correction {path}", version, FORMAT_VERSION)
+    try:
+        values, sizes = (_angles(data[key]) for key in ("values_deg", "sizes_deg"))
+        settled = None if data["settled_deg"] is None else _angles([data["settled_deg"]])[0]
+        return Entry(
+            path,
+            Carton(*data["carton_mm"]),
+            float(data["speed"]),
+            str(data["rig_name"]),
+            MARKS[data["controller"]],
+            str(data["settings"]),
+            int(data["last_run"]),
+            Learned(values, max(int(data["cartons"]), 1), sizes, settled),
+        )
+    except (*_DAMAGE, OverflowError):
+        raise _damaged(path) from None
+
+
+def _angles(degrees: Any) -> Any:
+    angles = np.radians(np.array(degrees, dtype=float))
+    if angles.ndim != 2 or angles.shape[1] != 4 or not np.isfinite(angles).all():
+        raise ValueError
+    return angles
+
+
+def _damaged(path: Path) -> InputError:
+    return InputError(
+        f"The learned correction {path} is damaged. Delete it, or run `rig learning reset`."
+    )
