@@ -34,7 +34,7 @@ MACHINES, FURTHER_CARTONS = 20, 200
 
 @dataclass(frozen=True)
 class Errors:
-    """Of some runs, in mm: the worst, and the RMS, until the tape head sets off and until it ends."""
+    """Of some runs, in mm: the worst and the RMS, before the taping and with it."""
 
     worst: float
     rms: float
@@ -48,7 +48,9 @@ def simulated(rig: Rig, store: str | None = None) -> Iterator[Machine]:
         yield machine
 
 
-def errors(machine: Machine, carton: Carton, seeds: Iterable[int], *, learn: bool = False) -> Errors:
+def errors(
+    machine: Machine, carton: Carton, seeds: Iterable[int], *, learn: bool = False
+) -> Errors:
     plan, held, taped = plan_cycle(machine.rig, carton, "seam"), [], []
     with TrueTip(machine) as true:
         for seed in seeds:
@@ -107,13 +109,18 @@ def _over_sizes(name: str, found: dict[Carton, Errors], worst: float, rms: float
     results = []
     for label, key, target in (("worst", "worst", worst), ("RMS", "rms", rms)):
         values = {carton: getattr(own, key) for carton, own in found.items()}
-        carton, within = max(values, key=values.__getitem__), sum(v <= target for v in values.values())
+        carton, within = (
+            max(values, key=values.__getitem__),
+            sum(v <= target for v in values.values()),
+        )
         taping = max(getattr(own, f"taping_{key}") for own in found.values())
         detail = (
             f"on {carton}; median {np.median([*values.values()]):.3f}; {within} of {len(values)} "
             f"sizes meet it; {taping:.3f} with the taping"
         )
-        results.append(Result(f"{label} tip error in mm, {name}", values[carton], target, False, detail))
+        results.append(
+            Result(f"{label} tip error in mm, {name}", values[carton], target, False, detail)
+        )
     return results
 
 
@@ -148,13 +155,25 @@ def machines(seeds: Iterable[int], further: int) -> list[Result]:
             f"{before.worst:.2f}, {after.worst:.2f}",
             file=sys.stderr,
         )
-    play = f"{unmeasured} of {len(misses) + unmeasured} not measured; {np.mean(covered):.0%} in their intervals"
+    play = f"{len(misses)} measured, {unmeasured} not; {np.mean(covered):.0%} in their intervals"
     gain = f"median {np.median(gains):.1f}; {sum(g >= 4 for g in gains)} of {len(gains)} meet it"
     return [
         Result("error of the play found / 15 % or one count", max(misses), 1.0, False, play),
         Result("RMS error uncompensated / tuned, least", min(gains), 4.0, True, gain),
-        Result("RMS error untuned / tuned, least", min(own_gains), 1.0, True, f"median {np.median(own_gains):.1f}"),
-        Result(f"RMS error after {further} more cartons / tuned", max(drifts), 1.2, False, f"median {np.median(drifts):.2f}"),
+        Result(
+            "RMS error untuned / tuned, least",
+            min(own_gains),
+            1.0,
+            True,
+            f"median {np.median(own_gains):.1f}",
+        ),
+        Result(
+            f"RMS error after {further} more cartons / tuned",
+            max(drifts),
+            1.2,
+            False,
+            f"median {np.median(drifts):.2f}",
+        ),
     ]
 
 

@@ -30,7 +30,7 @@ class TrueTip:
         self._machine.event_listeners.remove(self._set_clock)
 
     def errors(self, run: Run, until: str) -> Floats:
-        """The latest run's distances (n, fingers) in mm from its plan, from the approach to a step."""
+        """The latest run's errors (n, fingers) in mm, from the approach until a step starts."""
         starts, t = {step.name: step.start for step in run.step_times}, run.traces.t
         rows = (t >= starts["approach"]) & (t <= starts[until])
         true = np.array([self._seen[self._start_ms + round(1000 * time)] for time in t[rows]])

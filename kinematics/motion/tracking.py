@@ -10,14 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.interpolate import BSpline
-from scipy.linalg import LinAlgError, solveh_banded
-from scipy.sparse import csr_array, diags_array, vstack
+from scipy.sparse import csr_array, vstack
 
 from kinematics.arrays import Floats
 from kinematics.motion.bounded import bounded_least_squares
 from kinematics.motion.curve import Curve
 from kinematics.motion.limits import Limits
-from kinematics.motion.smoothing import piece_count, upper_bands
+from kinematics.motion.smoothing import piece_count
 
 Motion = Callable[[Floats, int], Floats]
 """Positions (n, axes) or their derivative of some order, at times (n,) from zero."""

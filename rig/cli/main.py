@@ -44,6 +44,8 @@ COMMANDS = {
     "rod": ("manual:rod", "Extend one push rod, and retract it."),
     "check": ("check:check", "Find wiring and setting mistakes on a new rig."),
     "load-cell": ("load_cell:app", "Read the load cells, or calibrate them with a weight."),
+    "tune": ("tune:tune", "Measure the drives, and write a rig file that compensates for them."),
+    "learning": ("learning:app", "Show or reset the corrections learned from cartons."),
     "accuracy": ("accuracy:accuracy", "Find a linkage's error and reliability."),
     "allocate": ("accuracy:allocate", "Find the cheapest tolerances for a reliability."),
     "calibrate": ("accuracy:calibrate", "Fit a finger's geometry to measured tip positions."),

@@ -39,7 +39,9 @@ def rig_from_data(data: Mapping[str, object], source: str) -> Rig:
     """The rig that parsed TOML or JSON describes. `source` names it in messages."""
     refuse_newer(source, data.get("format_version"), FORMAT_VERSION)
     compensation = data.get("compensation", {})
-    if isinstance(compensation, Mapping):  # Files and runs from before it existed stay as they were.
+    if isinstance(
+        compensation, Mapping
+    ):  # Files and runs from before it existed stay as they were.
         data = {**data, "compensation": {"enabled": False, **compensation}}
     return validated(Rig, data, source)
 
@@ -73,8 +75,8 @@ def save_board(path: Path, name: str, board: NamedBoard, *, choose: bool) -> Non
     _save_edited(path, text, wanted, "The board", "board", "boards.kraft")
 
 
-def save_settings(path: Path, settings: Mapping[str, object]) -> None:
-    """Change some keys of a rig file, named as for `Rig.changed`. All else in it stays."""
+def save_settings(path: Path, settings: Mapping[str, object], copy: Path | None = None) -> None:
+    """Change some keys of a rig file, or of a `copy`. All else stays. Keys are as in `changed`."""
     wanted, document = load_rig(path).changed(settings), tomlkit.parse(read_text(path))
     for key, value in settings.items():
         section, _, name = key.rpartition(".")
@@ -82,7 +84,7 @@ def save_settings(path: Path, settings: Mapping[str, object]) -> None:
         for part in section.split("."):
             table = table.setdefault(part, tomlkit.table())
         table[name] = value
-    _save_edited(path, tomlkit.dumps(document), wanted, "The settings", "part", section)
+    _save_edited(copy or path, tomlkit.dumps(document), wanted, "The settings", "part", section)
 
 
 def _save_edited(path: Path, text: str, wanted: Rig, what: str, each: str, section: str) -> None:

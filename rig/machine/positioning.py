@@ -121,14 +121,15 @@ class Positioner:
             self._drive.work_by_hand("begin")
             self._run([move], during)
 
-    def trim_to(self, steps: Floats) -> None:
-        """Put a correction on or take it off: a turn of the motors by about their gears' play."""
+    def trim_to(self, angles: Floats) -> None:
+        """Put a correction on or take it off, by turning the motors within their gears' play.
+
+        No larger move is made here, since it would not have been checked.
+        """
         drive, rig = self._drive, self._rig
-        goal = np.rint(steps / rig.step_angles) * rig.step_angles
-        away = np.where(np.abs(steps - drive.position) > rig.step_angles / 2, goal - drive.position, 0.0)
-        if np.abs(away).max() > 2 * math.radians(rig.compensation.max_deg) + rig.step_angles.max():
-            raise machine_error("wrong_position", "the axes are not where the plan starts")
-        if away.any():
+        away = np.rint((angles - drive.position) / rig.step_angles) * rig.step_angles
+        most = 2 * math.radians(rig.compensation.max_deg) + rig.step_angles
+        if away.any() and (np.abs(away) <= most).all():
             curve = straight_move(drive.position, drive.position + away, rig.limits.slowed(_TRIM))
             drive.move(curve, loads(rig, curve, curve.times(curve.duration / 20)).ramp_limit())
 

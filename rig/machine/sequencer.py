@@ -72,14 +72,16 @@ class Sequencer:
 
     def _startable(self) -> list[Step]:
         """All that are due; none in a hold; and when stepping, one move or stroke per grant."""
-        held = self._drive.held
+        held, due = self._drive.held, list(self._due)
+        if self._drive.moving:  # A trim may outlast its step, and nobody is called in meanwhile.
+            due = [step for step in due if step.module != OPERATOR]
         if not (held or self._pace.stepping):
-            return list(self._due)
+            return due
         acting = [step for step in self._due if step.acts]
         busy = any(step.acts for step in self._running)
         first = None if busy else min(acting, key=self._plan.steps.index, default=None)
         admitted = first if self._pace.admits(first) else None
-        return [] if held else [step for step in self._due if not step.acts or step is admitted]
+        return [] if held else [step for step in due if not step.acts or step is admitted]
 
     def _promote(self) -> None:
         self._due += [step for step in self._waiting if self._finished.issuperset(step.after)]

@@ -134,7 +134,8 @@ def _room(span: Span, knots: Floats) -> Floats:
     )
     spare = _spare_acceleration(span, knots)
     room[:, 2] = np.minimum(room[:, 2], np.minimum(spare[:-1], spare[1:]))
-    return np.maximum(room, _SLIVER * np.array([np.full_like(limits[0], offset), *limits]))
+    slivers = _SLIVER * np.array([np.full_like(limits[0], offset), *limits])
+    return np.asarray(np.maximum(room, slivers))
 
 
 def _spare_acceleration(span: Span, times: Floats) -> Floats:

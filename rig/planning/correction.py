@@ -45,6 +45,13 @@ class Correction:
         """No offset is larger than this."""
         return float(np.abs(self.values).max())
 
+    def summary(self) -> dict[str, float]:
+        return {"largest_deg": math.degrees(self.largest), "learned_from_cartons": self.cartons}
+
+    def __str__(self) -> str:
+        learned = f", learned from {self.cartons} carton{'s' * (self.cartons > 1)}"
+        return f"up to {math.degrees(self.largest):.3f}°{learned * bool(self.cartons)}"
+
 
 @dataclass(frozen=True, eq=False)
 class Command:
@@ -76,7 +83,9 @@ def commands(plan: "Plan") -> dict[Step, Command]:
         position = step.curve.end if step.curve else position
     rig = plan.rig
     most = max((command.curve.peaks() / rig.limits.table).max() for command in found.values())
-    if not (most <= _MOST_OF_LIMITS and correction.largest <= math.radians(rig.compensation.max_deg)):
+    if not (
+        most <= _MOST_OF_LIMITS and correction.largest <= math.radians(rig.compensation.max_deg)
+    ):
         raise PlanError(
             "The plan's compensation would take a motor beyond its limits. Plan it again, or set "
             "compensation.enabled to false."

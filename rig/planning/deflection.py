@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import erf
 
-from kinematics.arrays import Floats
+from kinematics.arrays import Floats, Points
 from kinematics.fivebar import drive_torques
 from kinematics.motion import Curve
 from kinematics.planar import dot, unit
@@ -63,9 +63,9 @@ def expected_load(now: Situation, step: Step, curve: Curve, times: Floats) -> Lo
     pressing = now.carton is not None and not now.strips and (step.folds or any(now.held))
     forces = _crease_forces(now, step, angles, times) if pressing else None
     for side, own in rig.parts.sides.items():
-        linkage, motion = rig.finger.linkage(side), (angles, speeds, accelerations)
+        linkage, mass = rig.finger.linkage(side), rig.finger.link_kg_per_m
         links[:, own] = drive_torques(
-            linkage, rig.finger.link_kg_per_m, *(values[:, own] for values in motion)
+            linkage, mass, angles[:, own], speeds[:, own], accelerations[:, own]
         )
         if forces is not None:
             levers = np.stack(linkage.pose(*angles[:, own].T).tip_rates, axis=-1) / 1000
@@ -108,7 +108,7 @@ def deflection(rig: Rig, load: Load) -> Floats:
     return angles
 
 
-def _crease_forces(now: Situation, step: Step, angles: Floats, times: Floats) -> Floats:
+def _crease_forces(now: Situation, step: Step, angles: Floats, times: Floats) -> Points:
     """Forces (2, n, 2) on the rollers: the likely ones, and what a further flare would add."""
     rig, carton = now.rig, now.carton
     assert carton is not None

@@ -257,7 +257,7 @@ class Plan:
 
     def on_rig(self, rig: Rig) -> "Plan":
         """The same moves, checked for another rig and with that rig's stroke times."""
-        return (self if rig == self.rig else moved_to(self, rig)).checked()
+        return moved_to(self, rig).checked()
 
     def at_speed(self, share: float) -> "Plan":
         """The same paths at a share of this plan's speed, checked. Other steps keep their pace."""
@@ -289,6 +289,8 @@ class Plan:
 
 def moved_to(plan: Plan, rig: Rig) -> Plan:
     """The same plan with another rig and its stroke times, not yet checked."""
+    if rig == plan.rig:
+        return plan
     steps = [
         replace(step, duration=rig.stroke_time(step.rod, extend=step.extend)) if step.rod else step
         for step in plan.steps

@@ -203,6 +203,7 @@ def fact_rows(run: RunInfo) -> list[tuple[str, str]]:
         "tape": run.tape,
         "speed": f"{run.speed:g} " + ("of full" if planned else "times the curve's own"),
         "contact": run.contact and contact,
+        "compensation": run.plan.correction if isinstance(run, Run) else None,
         "replay of": origin.replay_of,
         "batch": origin.batch,
         "condition": condition_text(run),

@@ -214,6 +214,7 @@ class Run(RunInfo):
             "flute": self.flute,
             "samples": len(self.samples),
             "planned_cycle_s": self.plan.duration,
+            "compensation": self.plan.correction and self.plan.correction.summary(),
             "metrics": {n: m._asdict() | {"passed": m.passed} for n, m in self.metrics.items()},
             "steps": [
                 {"name": s.name, "start_s": s.start, "end_s": s.end, "planned_s": s.planned}

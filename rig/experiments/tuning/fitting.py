@@ -2,7 +2,7 @@
 
 Commanded minus measured angle is fitted to
 
-    offset + sign(torque) · play / 2 + torque / stiffness + sign(speed) · friction lag + speed · delay
+    offset + sign(torque)·play/2 + torque/stiffness + sign(speed)·friction lag + speed·delay
 
 with the torque from the links' dynamics and a crease of unknown strength and flare. In motion the
 rounding of counts averages out, so the fit resolves far less than one count.
@@ -125,7 +125,9 @@ def _crease(rig: Rig, load: Load, seen: Floats, axes: list[int]) -> tuple[float,
     """The strength and flare of one flap. A search, since each crossing of the play is a step."""
     drives = rig.drives
     turning = {axis: np.flatnonzero(_turning(rig, axis, load))[::_THINNING] for axis in axes}
-    own = {a: Load(*(values[rows] for values in vars(load).values())) for a, rows in turning.items()}
+    own = {
+        a: Load(*(values[rows] for values in vars(load).values())) for a, rows in turning.items()
+    }
 
     def misfit(trial: tuple[float, float]) -> float:
         total = 0.0
@@ -153,7 +155,9 @@ def _fit_crank(rig: Rig, axis: int, load: Load, torque: Floats, seen: Floats) ->
     if found is None:
         return _NOTHING
     values, errors, scatter = found
-    errors[[1, 3]] = np.hypot(errors[[1, 3]], rig.count_angles[axis] * np.array([_PLAY_BIAS, _FRICTION_BIAS]))
+    errors[[1, 3]] = np.hypot(
+        errors[[1, 3]], rig.count_angles[axis] * np.array([_PLAY_BIAS, _FRICTION_BIAS])
+    )
     friction = Estimate(*(x / drive.motor_compliance for x in (max(values[3], 0.0), errors[3])))
     if drive.encoder == "motor":
         return DriveFit(None, None, friction, scatter)
@@ -177,7 +181,9 @@ def _fit_table(rig: Rig, axis: int, load: Load, torque: Floats, seen: Floats) ->
         return _NOTHING
     values, errors, scatter = found
     friction = 2 * _TABLE_FRICTION * drive.stepper.holding_torque * drive.motor_compliance
-    play = Estimate(math.degrees(max(values[1] - friction, 0.0)), math.degrees(errors[1] + friction))
+    play = Estimate(
+        math.degrees(max(values[1] - friction, 0.0)), math.degrees(errors[1] + friction)
+    )
     return DriveFit(play, _stiffness(values[2], errors[2]), None, scatter)
 
 

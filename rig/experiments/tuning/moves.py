@@ -51,11 +51,12 @@ def plan_tuning(rig: Rig, carton: Carton) -> TuningPlans:
 
 def _empty_moves(rig: Rig) -> Plan:
     steps = StepSequence(Situation.loaded(rig, None), tape_lane=False)
-    low, high = rig.travel[:, CRANKS]
+    (low, high), park = rig.travel[:, CRANKS], rig.park[CRANKS]
     ways = []
     for pose in _POSES:
         with contextlib.suppress(PlanError):
-            way = moves.towards(steps.now, low + np.tile(pose, 2) * (high - low), tape_lane=False)
+            goal = np.where(rig.driven[CRANKS], low + np.tile(pose, 2) * (high - low), park)
+            way = moves.towards(steps.now, goal, tape_lane=False)
             check_free_move(rig, way, "tuning")
             ways.append(way)
     trips = [(way, pace) for pace in _FINGER_PACES for way in ways[:_MOST_POSES]]
@@ -69,7 +70,9 @@ def _empty_moves(rig: Rig) -> Plan:
         out = moves.whole_rows(way, way.duration / pace)
         steps.move("out", out)
         steps.move("back", out.reversed())
-    return Plan(rig, None, None, "none", rig.fold.speed, tuple(steps.steps), scripted=True).checked()
+    return Plan(
+        rig, None, None, "none", rig.fold.speed, tuple(steps.steps), scripted=True
+    ).checked()
 
 
 def _slow_fold(cycle: Plan) -> Plan:

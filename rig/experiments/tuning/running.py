@@ -7,7 +7,8 @@ from kinematics.carton import Carton
 from rig.config import Rig
 from rig.driver import Stopped
 from rig.driver.ports import SIMULATOR
-from rig.errors import InputError, MachineError
+from rig.errors import MachineError
+from rig.experiments.parameters import Parameter, parameters_of
 from rig.experiments.tuning.fitting import DriveFit, Estimate, fit_drives
 from rig.experiments.tuning.moves import plan_tuning
 from rig.machine import Machine
@@ -15,15 +16,29 @@ from rig.planning import Plan, plan_cycle
 from rig.planning.deflection import board_key
 from rig.runs import Labels, Run
 
-CARTONS = 10
-"""How many cartons a tuning uses unless it is told otherwise."""
-
-_MOST_CARTONS = 100
+_CREASE_KEYS = ("crease_factor", "crease_factor_error")
 _KEYS = {
     "play_deg": ("backlash_deg", "backlash_error_deg"),
     "stiffness_nm_per_deg": ("stiffness_nm_per_deg", "stiffness_error_nm_per_deg"),
     "friction_nm": ("friction_nm", "friction_error_nm"),
 }
+
+
+@dataclass(frozen=True)
+class TuningOptions:
+    """How much to tune."""
+
+    cartons: int = Parameter(
+        "cartons",
+        "--cartons",
+        "N",
+        "one to measure with, and the rest to learn from",
+        least=1,
+        most=100,
+    ).declare(10)
+
+    def __post_init__(self) -> None:
+        parameters_of(TuningOptions)["cartons"].parse(str(self.cartons))
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,17 +61,40 @@ class Tuning:
     learning: tuple[Run, ...] = ()
     warnings: list[str] = field(default_factory=list)
 
+    def summary(self) -> dict[str, object]:
+        """What `rig tune --json` prints."""
 
-def check_cartons(cartons: int) -> None:
-    if not 1 <= cartons <= _MOST_CARTONS:
-        raise InputError(f"Cannot tune with {cartons} cartons. Give 1 to {_MOST_CARTONS}.")
+        def values(keys: tuple[str, str], found: Estimate | None) -> dict[str, float | None]:
+            return dict(zip(keys, found or (None, None), strict=True))
+
+        axes = {
+            name: {
+                key: value
+                for attribute, keys in _KEYS.items()
+                for key, value in values(keys, getattr(fit, attribute)).items()
+            }
+            for name, fit in self.drives.items()
+        }
+        errors = ("max_tip_error_mm", "rms_tip_error_mm")
+        return {
+            "status": "completed",
+            "simulated": self.measuring[0].origin.simulated,
+            "axes": axes,
+            **values(_CREASE_KEYS, self.crease_factor),
+            "measuring_runs": [run.number for run in self.measuring],
+            "learning_runs": [
+                {"run": run.number} | {name: run.metrics[name].value for name in errors}
+                for run in self.learning
+            ],
+            "warnings": self.warnings,
+        }
 
 
 def tune(
     machine: Machine,
     carton: Carton,
     *,
-    cartons: int = CARTONS,
+    cartons: int = TuningOptions.cartons,
     on_progress: Callable[[str, float], None] | None = None,
     on_measured: Callable[[Tuning], None] | None = None,
 ) -> Tuning:
@@ -66,7 +104,7 @@ def tune(
     goes into the machine's store. Afterwards the machine has its own rig again, and is not homed.
     Raises Stopped or MachineError if a run does not complete.
     """
-    check_cartons(cartons)
+    TuningOptions(cartons)
     plans = plan_tuning(machine.rig, carton)
     for plan in vars(plans).values():
         machine.check(plan)
@@ -81,7 +119,10 @@ def tune(
         return _completed(machine, machine.execute(plan, Labels(tags=("tuning",))))
 
     machine.clear_table()
-    measuring = run(plans.empty, "Moving with no carton"), run(plans.fold, "Folding carton 1 slowly")
+    measuring = (
+        run(plans.empty, "Moving with no carton"),
+        run(plans.fold, "Folding carton 1 slowly"),
+    )
     drives, factor = fit_drives(measuring)
     settings = _settings(machine.rig, drives, factor, machine.identity.port == SIMULATOR)
     tuning, rig = Tuning(drives, factor, settings, measuring), machine.rig.changed(settings)
@@ -127,7 +168,7 @@ def _settings(
         for attribute, keys in _KEYS.items():
             put(f"axes.{name}", keys, getattr(fit, attribute))
     if factor:
-        put("compensation", ("crease_factor", "crease_factor_error"), factor)
+        put("compensation", _CREASE_KEYS, factor)
         settings["compensation.crease_factor_board"] = board_key(rig)
         if not own_simulator:  # There, this key is the truth that was being measured.
             settings["simulation.crease_factor"] = settings["compensation.crease_factor"]
