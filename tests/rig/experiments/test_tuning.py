@@ -1,0 +1,198 @@
+import json
+import math
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from benchmarks import tracking
+from rig import Carton, MachineError, Rig, Store, connect, load_rig, plan_cycle, save_rig
+from rig.batch import Progress, plan_batch
+from rig.config.presets import preset
+from rig.experiments.tuning import tune
+
+CARTON = Carton(550, 200, 300)
+TRUE_PLAY = {f"simulation.axes.{name}.backlash_deg": 0.2 for name in Rig().parts.axes}
+
+
+def test_tuning_finds_a_machine_that_differs_from_its_file_and_the_simulator_then_predicts_it():
+    rig, carton = tracking.random_machine(1)
+    plain = rig.changed({"compensation.enabled": False})
+    with connect(plain) as machine:
+        before = tracking.errors(machine, carton, [50])
+        real = machine.last_run.traces.following_error
+        tuning = tune(machine, carton, cartons=4)
+        assert machine.rig == plain and not machine.homed
+        with machine.tuned(rig.changed(tuning.settings)):
+            assert tracking.errors(machine, carton, [50]).rms < before.rms / 4
+            assert machine.last_run.plan.correction.cartons == 3
+    lighter = Rig().finger.link_kg_per_m / rig.simulation.link_kg_per_m
+    for name, fit in tuning.drives.items():
+        true = getattr(rig.simulation.axes, name)
+        assert fit.play_deg.value == pytest.approx(true.backlash_deg, abs=1.5 * fit.play_deg.error)
+        assert fit.play_deg.error < 0.025
+        if name != "turntable":
+            stiffness, friction = fit.stiffness_nm_per_deg, fit.friction_nm
+            assert abs(stiffness.value - true.stiffness_nm_per_deg * lighter) < 2 * stiffness.error
+            assert abs(friction.value - true.friction_nm) < 1.5 * friction.error < 0.15
+
+    def misprediction(settings):
+        model = Rig().changed(settings | {"compensation.enabled": False})
+        with connect(model) as machine:
+            seen = machine.execute(plan_cycle(model, carton, "seam"), seed=50).traces.following_error
+        apart = (seen[:380] - real[:380])[:, :4]
+        return apart.std(axis=0).max()  # Each file homes the steps a little differently.
+
+    crease = {"simulation.crease_factor": tuning.crease_factor.value}
+    assert misprediction(tuning.settings | crease) < misprediction({}) / 3
+
+
+def test_the_command_keeps_the_files_comments_and_later_runs_use_what_was_learned(cli):
+    save_rig(preset("bench"), "bench.toml")
+    Path("bench.toml").write_text("# My bench.\n" + Path("bench.toml").read_text("utf-8"), "utf-8")
+    common = "350x190x230", "--port", "sim", "--json"
+    words = "tune", *common, "--rig", "bench.toml", "--out", "tuned.toml", "--cartons", 2
+    result = cli(*words).json
+    text = Path("tuned.toml").read_text("utf-8")
+    written = tomllib.loads(text)["axes"]["right_theta4"]
+    assert text.startswith("# My bench.") and [*result["axes"]] == ["right_theta1", "right_theta4"]
+    assert written["backlash_deg"] == pytest.approx(0.08, abs=1.5 * written["backlash_error_deg"])
+    assert cli(*words).code == 2 and Path("tuned.toml").read_text("utf-8") == text
+    (entry,) = cli("learning", "show", "--rig", "tuned.toml", "--json").json["learned"]
+    assert (entry["cartons"], entry["used"]) == (1, True)
+    assert "no: another rig" in cli("learning", "show", "--rig", "bench.toml").out
+
+    def cartons_used():
+        cli("run", *common, "--rig", "tuned.toml")
+        return cli("runs", "show", "last", "--json").json["compensation"]["learned_from_cartons"]
+
+    assert cartons_used() == 1
+    assert cli("learning", "reset", "300x200x200", "--json").json == {"removed": 0}
+    assert cli("learning", "reset", "--json").json == {"removed": 1}
+    assert cartons_used() == 0
+
+
+@pytest.mark.parametrize(
+    ("words", "text"),
+    [
+        (("--rig", "open.toml"), "needs encoders"),
+        (("--cartons", "0"), "1 to 100"),
+        (("--out", "no/folder.toml"), "no folder"),
+    ],
+)
+def test_what_cannot_be_tuned_is_refused_before_anything_moves(cli, words, text):
+    save_rig(preset("open-loop"), "open.toml")
+    result = cli("tune", "350x190x230", "--port", "sim", "--out", "tuned.toml", *words)
+    assert result.code == 2 and text in result.err and not Store().count()
+
+
+def test_a_fault_while_learning_keeps_the_measurement_and_gives_the_machine_its_rig_back():
+    rig, kept = preset("bench"), []
+
+    def measured(tuning):
+        kept.append(tuning)
+        machine.event_listeners.append(
+            lambda event: event.name == "fold" and machine.simulator.inject("estop")
+        )
+
+    with connect(rig) as machine:
+        with pytest.raises(MachineError) as caught:
+            tune(machine, Carton(350, 190, 230), on_measured=measured)
+        assert caught.value.fault == machine.fault.fault == "emergency_stop"
+        assert machine.rig == rig and kept[0].settings and not [*machine.learned.entries()]
+
+
+def test_a_batch_learns_and_each_of_its_runs_replays_exactly(tmp_path, cli):
+    rig = Rig().changed(TRUE_PLAY)
+    Path("orders.csv").write_text("length,width,height,quantity\n550,200,300,5\n")
+    with connect(rig) as machine:
+        progress = Progress(plan_batch(rig, "orders.csv", tape="seam"), machine)
+        runs = [progress.run_next() for _ in range(5)]
+        study = machine.execute(plan_cycle(rig, CARTON, "seam"), condition={})
+    assert [run.plan.correction.cartons for run in (*runs, study)] == [0, 1, 2, 3, 4, 0]
+    first, last = (run.metrics["rms_tip_error_mm"].value for run in (runs[0], runs[-1]))
+    assert last < first / 2
+    assert cli("replay", runs[2].number, "--port", "sim").code == 0
+    assert np.array_equal(Store().load("last").samples["counts"], runs[2].samples["counts"])
+
+
+@pytest.fixture(scope="module")
+def taught(tmp_path_factory):
+    """A compensated run on the reference rig."""
+    with connect(Rig(), store=tmp_path_factory.mktemp("runs")) as machine:
+        return machine.execute(plan_cycle(Rig(), CARTON, "seam"))
+
+
+@pytest.mark.parametrize(
+    ("change", "kept"),
+    [
+        ({"acceptance.max_tip_error_mm": 2.0}, True),
+        ({"board.crease_nm_per_m": 0.55}, False),
+        ({"board.name": "assumed"}, False),
+        ({"axes.left_theta4.backlash_deg": 0.1}, False),
+        ({"compensation.learning": False}, False),
+        ({"fold.speed": 0.9}, False),
+    ],
+)
+def test_learning_is_dropped_when_the_rig_or_the_board_changes(taught, change, kept):
+    rig = Rig().changed(change)
+    with connect(rig) as machine:
+        machine.store.check_writable()
+        machine.learned.learn_from(taught)
+        plan = plan_cycle(rig, CARTON)
+        assert machine.check(plan).correction.cartons == kept
+        assert machine.learned.applied(plan, "board").correction.cartons == 0
+
+
+@pytest.mark.parametrize("upset", ["stall", "hold"])
+def test_a_faulted_or_disturbed_run_teaches_nothing(upset):
+    with connect(Rig(), faults=[upset] * (upset == "stall")) as machine:
+        if upset == "hold":
+            steer = {"fold": machine.hold}
+            machine.event_listeners.append(lambda e: e.kind == "hold" and machine.resume())
+            machine.event_listeners.append(lambda e: steer.pop(e.name, lambda: None)())
+        run = machine.execute(plan_cycle(Rig(), CARTON, "seam"))
+        assert run.status == ("completed" if upset == "hold" else "faulted")
+        assert machine.learned.learn_from(run) == [] == [*machine.learned.entries()]
+
+
+def test_wear_is_reported_and_the_learned_part_is_bounded():
+    rig = preset("bench").changed({"compensation.max_learned_deg": 0.08})
+    plan = plan_cycle(rig, CARTON)
+    with connect(rig) as machine:
+
+        def cartons(count):
+            return [machine.learned.learn_from(machine.execute(plan)) for _ in range(count)]
+
+        assert cartons(11) == [[]] * 11
+        gear = machine.simulator.machine.axes[0]
+        gear.play += math.radians(0.06)
+        (warning,) = cartons(6)[-1]
+        assert "right_theta1 has grown" in warning
+        gear.play += math.radians(0.2)
+        assert "max_learned_deg" in cartons(3)[-1][0]
+        (entry,) = machine.learned.entries()
+    assert np.degrees(np.abs(entry.learned.values).max()) == pytest.approx(0.08, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        {"values_deg": [[0, 0, 0, 0]]},
+        {"values_deg": None},
+        {"cartons": "many"},
+        {"format_version": 2},
+        "{",
+    ],
+)
+def test_a_damaged_or_newer_file_is_reported_kept_and_not_used(taught, spoil, caplog):
+    with connect(Rig()) as machine:
+        machine.store.check_writable()
+        machine.learned.learn_from(taught)
+        (path,) = [entry.path for entry in machine.learned.entries()]
+        text = spoil if spoil == "{" else json.dumps(json.loads(path.read_text()) | spoil)
+        path.write_text(text)
+        assert machine.check(plan_cycle(load_rig(), CARTON)).correction.cartons == 0
+        assert "Nothing was learned" in machine.learned.learn_from(taught)[0]
+    assert path.name in caplog.text and path.read_text() == text

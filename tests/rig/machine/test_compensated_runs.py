@@ -1,0 +1,74 @@
+"""Compensation on the simulator, judged by its true rollers."""
+
+import numpy as np
+import pytest
+
+from benchmarks import tracking
+from rig import Carton, Program, Rig, connect, plan_cycle
+
+CARTON = Carton(350, 190, 230)
+CHEAP = Rig().changed({"cranks.backlash_deg": 0.3})
+
+
+@pytest.mark.parametrize("size", ["350x190x230", "550x140x300", "140x140x180", "550x450x180"])
+def test_the_reference_rig_follows_its_plan_with_no_tuning(size):
+    with connect(Rig()) as machine:
+        errors = tracking.errors(machine, Carton.parse(size), [7])
+    assert errors.worst <= 0.6
+    assert errors.rms <= 0.15
+    assert errors.taping_worst <= 1.0
+
+
+def test_the_plan_stays_the_reference_and_the_steps_come_back_to_park():
+    plan = plan_cycle(CHEAP, CARTON)
+    with connect(CHEAP) as machine:
+        run = machine.execute(plan)
+        assert np.abs(machine.position - CHEAP.park).max() <= CHEAP.step_angles.max() / 2
+        stored = machine.store.load(run.number)
+    starts, traces = {step.name: step.start for step in run.step_times}, stored.traces
+    holding = (traces.t > starts["inner_front_back"]) & (traces.t < starts["retract"])
+    assert np.allclose(traces.planned[holding], plan.step("fold").curve.end)
+    assert not traces.planned_speed[holding].any()
+    # The tape takes the load off, so the motors cross their play under the standing rollers.
+    assert np.degrees(np.ptp(traces.commanded[holding, 1])) > 0.25
+    assert np.degrees(np.abs(traces.commanded - traces.planned).max()) < 0.25
+    assert stored.details()["compensation"]["largest_deg"] == pytest.approx(0.19, abs=0.04)
+
+
+@pytest.mark.parametrize("step", ["approach", "fold", "inner_front_back", "tape_seam", "retract"])
+@pytest.mark.parametrize("action", ["hold", "stop", "override"])
+def test_a_hold_a_stop_or_an_override_in_any_span_loses_nothing(step, action):
+    with connect(CHEAP) as machine:
+        due = []
+        machine.event_listeners.append(
+            lambda e: e.kind == "started" and e.name == step and due.append(e.t_s + 0.05)
+        )
+
+        def operate(samples):
+            late = samples["t_s"][-1] - machine.active.t0 - due[0] if due and machine.active else -1
+            if action == "override" and 0 < late < 0.7:
+                machine.set_override(0.2 if late < 0.6 else 1.0)
+            elif 0 < late < 0.01:
+                getattr(machine, action)()
+            elif late > 0.6:
+                machine.resume()
+
+        machine.listeners.append(operate)
+        run = machine.execute(plan_cycle(CHEAP, CARTON, "seam"))
+        machine.listeners.remove(operate)
+        assert run.status == ("aborted" if action == "stop" else "completed")
+        assert np.degrees(np.abs(run.traces.commanded - run.traces.planned).max()) < 0.25
+        assert np.degrees(np.abs(run.traces.error).max()) < 0.4
+        assert not any(run.carton_state["lost_steps"]) and not run.carton_state["damage"]
+        if action == "stop" and step != "fold":
+            assert machine.finish_carton().carton_state["closed"]
+
+
+def test_nobody_is_called_to_the_machine_while_a_slowed_trim_still_runs():
+    plan = Program(CHEAP, CARTON).fold().wait(0.1).prompt("Look at the flap.").plan()
+    with connect(CHEAP) as machine:
+        machine.event_listeners.append(lambda e: e.name == "fold" and e.kind == "finished" and machine.set_override(0.1))
+        machine.event_listeners.append(lambda e: e.name == "prompt" and machine.set_override(1))
+        run = machine.execute(plan)
+    starts = {step.name: step.start for step in run.step_times}
+    assert starts["prompt"] - starts["wait"] > 0.3
