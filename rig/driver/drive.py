@@ -354,7 +354,7 @@ class Drive:
         with self._latching():
             if connection.failure is not None:
                 connection.greet()
-                keep_move, self._moves.rate = False, 1.0  # As a new session leaves it.
+                keep_move, self._moves.rate_sent = False, 1.0  # As a new session leaves it.
             connection.catch_up()
             if keep_move and self.telemetry.fault.resumable:
                 self._moves.keep()

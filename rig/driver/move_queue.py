@@ -35,12 +35,14 @@ class MoveQueue:
     """A move is loaded, then started, then running, until it is seen to end.
 
     Attributes:
-        rate: The path clock's target that the controller was last given, from 0 to 1.
+        rate: The fraction of their speed that moves run at, but for trims, which keep to the
+            time of a rod or a dwell.
+        rate_sent: The path clock's target that the controller was last given.
     """
 
     def __init__(self, connection: Connection) -> None:
         self.hold_wanted = False
-        self.rate = self.rate_wanted = 1.0
+        self.rate = self.rate_wanted = self.rate_sent = 1.0
         self._ramping_s = 0.0  # When the path rate was last seen to change.
         self._connection = connection
         self._loaded: deque[_Job] = deque()
@@ -126,16 +128,18 @@ class MoveQueue:
 
     def _steer_rate(self) -> None:
         """Change the rate at rest, or once the last ramp has ended and the motors are calm."""
-        connection, wanted = self._connection, self.rate_wanted
-        telemetry = connection.telemetry
+        connection, job = self._connection, self._running or next(iter(self._started), None)
+        wanted = self.rate_wanted
+        own = 1.0 if job and job.step is None else wanted
         running = self._running is not None and not self._seen_held
-        if running and telemetry.path_rate not in (0, round(self.rate * FULL_RATE)):
+        if running and connection.telemetry.path_rate not in (0, round(self.rate_sent * FULL_RATE)):
             self._ramping_s = connection.time_s
-        if wanted != self.rate and not (
-            running and connection.time_s < self._ramping_s + _STEADY_S
-        ):
-            self.rate, self._ramping_s = wanted, connection.time_s
-            connection.link.send(SetRate(round(wanted * FULL_RATE)))
+        if own != self.rate_sent:
+            if running and connection.time_s < self._ramping_s + _STEADY_S:
+                return
+            self.rate_sent, self._ramping_s = own, connection.time_s
+            connection.link.send(SetRate(round(own * FULL_RATE)))
+        self.rate = wanted
 
     def _label(self, job: _Job) -> None:
         """A move with no step of its own goes on with the label of the move before."""

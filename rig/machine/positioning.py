@@ -48,7 +48,7 @@ class Positioner:
             raise drive.fault or machine_error("not_homed")
         if record is None or record.now.carton is None:
             return replace(Situation.loaded(self._rig, None), position=drive.position)
-        now = replace(record.now, rig=self._rig, position=drive.position)
+        now = replace(record.now, rig=self._rig, position=record.pose(drive.position))
         # The record may be a few samples old, and steps are coarser than a plan's angles.
         rollers = touching(self._rig, record.now.carton, now.position[None])[0][0]
         pushing = np.array(now.held) & np.isfinite(rollers)
@@ -227,6 +227,7 @@ class Positioner:
         for curve, ramp_limit in moves:
             if curve.peaks()[0, CRANKS].any():
                 table.fingers_moving()
+            self.trim_to(curve.start)
             drive.move(curve, ramp_limit, until=lambda _: not during())
             if table.carton and not manual.away_from_park(rig, drive.position)[CRANKS].any():
                 table.carton.parked = True

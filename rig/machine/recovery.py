@@ -60,9 +60,8 @@ def rollers_hold(record: CartonRecord, position: Floats | None) -> bool:
     now = record.now
     if position is None or now.strips or record.run.plan.tape == "none" or not _folded(record):
         return False
-    correction = record.run.plan.correction
-    near = now.rig.step_angles + (correction.largest if correction else 0.0)
-    return now.held[0] and bool((np.abs(position - now.position) <= near).all())
+    apart = np.abs(record.pose(position) - now.position)
+    return now.held[0] and bool((apart <= now.rig.step_angles).all())
 
 
 def finishing_plan(record: CartonRecord, *, holding: bool) -> Plan:

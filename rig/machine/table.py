@@ -10,11 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
+from kinematics.arrays import Floats
 from rig.axes import CRANKS
 from rig.driver import FAULTS, Identity
 from rig.driver.ports import SIMULATOR
 from rig.errors import InputError
 from rig.planning import Step
+from rig.planning.correction import offset_at
 from rig.planning.situation import Situation
 from rig.runs import Run
 from rig.runs.store import Store
@@ -42,6 +44,10 @@ class CartonRecord:
     @property
     def finished(self) -> bool:
         return self.run.status == "completed"
+
+    def pose(self, position: Floats) -> Floats:
+        """Where the cranks are meant to be. After a stop, the steps still have their correction."""
+        return position if self.finished else position - offset_at(self.run.plan, position)
 
 
 class Table:

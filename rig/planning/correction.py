@@ -21,6 +21,8 @@ RESERVE = 0.1
 UNIT = 1e-9
 """A correction's values are whole multiples of this many radians, so they are stored exactly."""
 
+_ON_PATH_STEPS = 1.0
+_SEARCHED = 500
 _MOST_OF_LIMITS = 1.005  # As for any curve that is checked.
 
 
@@ -91,3 +93,25 @@ def commands(plan: "Plan") -> dict[Step, Command]:
             "compensation.enabled to false."
         )
     return found
+
+
+def offset_at(plan: "Plan", position: Floats) -> Floats:
+    """The correction (5,) that is on the motors if they stopped on their way at this position.
+
+    It is zero if they are anywhere else.
+    """
+    offset, nearest = np.zeros(len(AXES)), _ON_PATH_STEPS
+    if plan.correction is None:
+        return offset
+    planned, step_angles = plan.start.position, plan.rig.step_angles
+    for step, command in plan.commands.items():
+        times = command.curve.times(command.curve.duration / _SEARCHED)
+        for _ in range(3):
+            apart = (np.abs(command.curve(times) - position) / step_angles).max(axis=1)
+            best, spacing = times[apart.argmin()], times[1] - times[0]
+            times = best + np.linspace(-spacing, spacing, 41)
+        if apart.min() < nearest:
+            nearest = apart.min()
+            offset = command.curve(best) - (step.curve(best) if step.curve else planned)
+        planned = step.curve.end if step.curve else planned
+    return offset

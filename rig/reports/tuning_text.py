@@ -11,6 +11,7 @@ from rig.experiments.tuning.fitting import Estimate
 from rig.reports.run_text import CAVEATS, number
 from rig.runs.store.learned import Entry
 
+_STIFFER = 1.2
 _DRIVE_HEADER = ["axis", "play (°)", "stiffness (N·m/°)", "friction (N·m)"]
 _LEARNING_HEADER = ["run", "largest tip error (mm)", "RMS tip error (mm)"]
 LEARNED_HEADER = ["carton (mm)", "speed", "rig", "machine", "cartons", "last run", "used"]
@@ -59,8 +60,13 @@ def _remarks(tuning: Tuning) -> list[str]:
     if tuning.crease_factor:
         lines.append(
             f"The creases pushed {_within(tuning.crease_factor, 2)} times as hard as the board in "
-            "the rig file. Only compensation uses this; the torque check does not."
+            "the rig file. Only compensation uses this."
         )
+        if tuning.crease_factor.value - tuning.crease_factor.error > _STIFFER:
+            lines.append(
+                "Warning: the torque check of every plan assumes board that is too soft. Raise "
+                "board.crease_nm_per_m by this factor or fit the board, and then tune again."
+            )
     else:
         lines.append("The creases' load could not be found. Check that a carton was loaded.")
     return lines

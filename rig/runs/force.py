@@ -65,7 +65,8 @@ def cell_force(plan: "Plan", samples: Samples, number: int) -> Force:
     newtons = (counts - cell.zero_counts) / cell.scale - carried
     if plan.steps and len(t):
         cranks = FINGER_AXES[cell.finger]
-        parked = (np.abs(angles - rig.park) <= rig.step_angles)[:, cranks]
+        near = rig.step_angles + (plan.correction.largest if plan.correction else 0.0)
+        parked = (np.abs(angles - rig.park) <= near)[:, cranks]
         newtons -= _tare(t, newtons, parked, samples)
     return Force(t, newtons)
 

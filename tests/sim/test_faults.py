@@ -72,7 +72,8 @@ def test_a_fault_strikes_in_the_recorded_run_while_the_fingers_move(cli, injecte
 def test_a_poor_link_still_gives_the_exact_steps(cli, injected):
     assert cli(*RUN, "--fault", injected).json["status"] == "completed"
     run = Store().load("last")
-    assert (run.samples["steps"][-1] == np.rint(run.rig.park / run.rig.step_angles)).all()
+    end = [*run.plan.commands.values()][-1].curve.end
+    assert (run.samples["steps"][-1] == np.rint(end / run.rig.step_angles)).all()
     assert np.degrees(run.rig.park[0]) + 90 < np.degrees(run.traces.measured[:, 0].max())
     assert (np.diff(run.samples["t_s"]).max() > 0.006) == (injected == "noise")
 

@@ -36,6 +36,7 @@ _LEAST_SAMPLES = 30  # On each flank.
 _GROUPS, _BLOCK_S = 12, 0.1
 # In counts. What the scatter does not show, such as friction that ripple shakes loose.
 _PLAY_BIAS, _FRICTION_BIAS = 0.12, 0.04
+_CREASE_SHAPE_BIAS = 0.25  # The same for a play that only the crease has shown.
 _CREASE_ERROR = 0.12  # By how much one flap may differ from its board's mean.
 
 
@@ -163,7 +164,9 @@ def _fit_crank(rig: Rig, axis: int, load: Load, torque: Floats, seen: Floats) ->
         return DriveFit(None, None, friction, scatter)
     play = None
     if min((torque[rows] > 0).sum(), (torque[rows] < 0).sum()) >= _LEAST_SAMPLES:
-        play = Estimate(math.degrees(max(values[1], 0.0)), math.degrees(errors[1]))
+        by_crease = np.ptp(np.sign(load.links[rows, axis])) == 0
+        error = math.hypot(errors[1], by_crease * _CREASE_SHAPE_BIAS * rig.count_angles[axis])
+        play = Estimate(math.degrees(max(values[1], 0.0)), math.degrees(error))
     return DriveFit(play, _stiffness(values[2], errors[2]), friction, scatter)
 
 

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, minimize
@@ -12,7 +14,7 @@ LIMITS = Limits(*np.array([[6.0, 6.0], [30.0, 30.0], [600.0, 600.0]]))
 
 def chain_of_moves(random):
     places = random.uniform(-1, 1, (4, 2))
-    curves = [straight_move(a, b, LIMITS) for a, b in zip(places, places[1:], strict=False)]
+    curves = [straight_move(a, b, LIMITS) for a, b in itertools.pairwise(places)]
     durations = tuple(curve.duration for curve in curves)
     return curves, Chain(durations, tuple(random.integers(3, 60, 3).tolist()))
 

@@ -42,7 +42,7 @@ def test_a_file_with_a_bad_value_opens_to_be_mended(tmp_path):
     draft.save(path)
     assert not draft.modified
     assert load_rig(path) == Rig().changed(
-        {"name": "mine", "finger.l1_mm": 201, "finger.lp_mm": 390}
+        {"name": "mine", "finger.l1_mm": 201, "finger.lp_mm": 390, "compensation.enabled": False}
     )
 
 

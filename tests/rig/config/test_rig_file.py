@@ -30,10 +30,10 @@ def test_files_as_notepad_saves_them(file, encoding):
     assert load_rig(file) == rig
 
 
-def test_keys_left_out_keep_their_reference_values(file):
+def test_keys_left_out_keep_their_reference_values_but_compensation_is_off(file):
     file.write_text("[finger]\nmount_x_mm = 570\n[axes.left_theta4]\nreverse_motor = true\n")
     changes = {"finger.mount_x_mm": 570.0, "axes.left_theta4.reverse_motor": True}
-    assert load_rig(file) == Rig().changed(changes)
+    assert load_rig(file) == Rig().changed(changes | {"compensation.enabled": False})
 
 
 @pytest.mark.parametrize(

@@ -99,7 +99,9 @@ def test_a_stopped_study_resumes_as_if_it_had_not_stopped(cli, made_up):
     gone = Store().annotate(1, excluded="slipped")
     means = cli("runs", "means", "steps", "--json").json
     assert (sorted(c["n_cycle_s"] for c in means["conditions"]), means["excluded"]) == ([2, 3], [1])
-    Path("other.toml").write_text("[acceptance]\nmax_tip_error_mm = 2.0\n")
+    Path("other.toml").write_text(
+        "[acceptance]\nmax_tip_error_mm = 2.0\n[compensation]\nenabled = true"
+    )
     assert "changed in acceptance.max_tip_error_mm" in cli(*STUDY, "--rig", "other.toml").err
     again = Store().info(8).origin
     assert again.condition == gone.origin.condition and again.seed not in range(6)

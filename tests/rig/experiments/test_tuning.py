@@ -40,7 +40,9 @@ def test_tuning_finds_a_machine_that_differs_from_its_file_and_the_simulator_the
     def misprediction(settings):
         model = Rig().changed(settings | {"compensation.enabled": False})
         with connect(model) as machine:
-            seen = machine.execute(plan_cycle(model, carton, "seam"), seed=50).traces.following_error
+            seen = machine.execute(
+                plan_cycle(model, carton, "seam"), seed=50
+            ).traces.following_error
         apart = (seen[:380] - real[:380])[:, :4]
         return apart.std(axis=0).max()  # Each file homes the steps a little differently.
 

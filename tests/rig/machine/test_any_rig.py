@@ -116,7 +116,10 @@ def test_axes_homed_by_hand_are_where_the_operator_put_them():
     ("changes", "words"),
     [
         ({"cranks.encoder": "none", "cranks.homing": "index"}, "no encoder with an index"),
-        ({"axes.turntable.encoder_index": False, "turntable.homing": "index"}, "turntable is set to"),
+        (
+            {"axes.turntable.encoder_index": False, "turntable.homing": "index"},
+            "turntable is set to",
+        ),
         ({"cranks.encoder": "motor", "cranks.gear_ratio": 100.0}, "every 3.6°"),
         ({"parts.aligner": "manual", "controller.aligner.safe_extended": True}, "not driven"),
         ({"parts.fingers": 3}, "parts.fingers"),

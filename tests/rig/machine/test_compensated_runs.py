@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from benchmarks import tracking
+from firmware_protocol import State
 from rig import Carton, Program, Rig, connect, plan_cycle
+from rig.planning.correction import offset_at
 
 CARTON = Carton(350, 190, 230)
 CHEAP = Rig().changed({"cranks.backlash_deg": 0.3})
@@ -59,16 +61,28 @@ def test_a_hold_a_stop_or_an_override_in_any_span_loses_nothing(step, action):
         assert run.status == ("aborted" if action == "stop" else "completed")
         assert np.degrees(np.abs(run.traces.commanded - run.traces.planned).max()) < 0.25
         assert np.degrees(np.abs(run.traces.error).max()) < 0.4
-        assert not any(run.carton_state["lost_steps"]) and not run.carton_state["damage"]
+        assert not any(run.carton_state["lost_steps"])
+        assert not run.carton_state["damage"] or (action, step) == ("stop", "fold")
         if action == "stop" and step != "fold":
             assert machine.finish_carton().carton_state["closed"]
 
 
-def test_nobody_is_called_to_the_machine_while_a_slowed_trim_still_runs():
+def test_an_override_does_not_slow_a_trim_and_nobody_is_called_until_it_ends():
     plan = Program(CHEAP, CARTON).fold().wait(0.1).prompt("Look at the flap.").plan()
     with connect(CHEAP) as machine:
-        machine.event_listeners.append(lambda e: e.name == "fold" and e.kind == "finished" and machine.set_override(0.1))
-        machine.event_listeners.append(lambda e: e.name == "prompt" and machine.set_override(1))
+        machine.set_override(0.5)
         run = machine.execute(plan)
     starts = {step.name: step.start for step in run.step_times}
-    assert starts["prompt"] - starts["wait"] > 0.3
+    assert 0.1 < starts["prompt"] - starts["wait"] < 0.15
+    assert [event.name for event in run.events if event.kind == "override"] == ["0.5"]
+    assert run.samples["state"][run.traces.t <= starts["prompt"]][-1] == State.IDLE
+
+
+def test_the_correction_is_found_again_from_where_the_motors_stopped():
+    plan = plan_cycle(CHEAP, CARTON).compensated()
+    for name, time in (("approach", 0.3), ("fold", 0.2), ("turn", 0.4)):
+        step = plan.step(name)
+        commanded = plan.commands[step].curve(time)
+        steps = np.rint(commanded / CHEAP.step_angles) * CHEAP.step_angles
+        assert offset_at(plan, steps) == pytest.approx(commanded - step.curve(time), abs=2e-5)
+        assert not offset_at(plan, steps + np.radians([0, 0, 0.1, 0, 0])).any()

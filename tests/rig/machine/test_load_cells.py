@@ -24,7 +24,7 @@ def measure(rig, plan=None, **options):
     ("rig", "rate"),
     [
         (bench(), 60),
-        (bench("analog"), 60),
+        (bench("analog", capacity_n=10.0, limit_n=8.0), 60),  # At 20 N, noise alone is 3 %.
         (bench(filter_delay_ms=15.0), 60),
         (bench(hx711_rate_hz=10), 10),
     ],

@@ -147,3 +147,13 @@ def test_the_encoder_counts_the_shaft_and_latches_its_index(direction, backwards
     assert encoder.count == sign * 250
     assert encoder.take_index() == sign * round(0.1 / math.tau * 10_000)
     assert encoder.take_index() is None
+
+
+@pytest.mark.parametrize("torque", [2.0, -0.5])
+@pytest.mark.parametrize("compliance", [1e-6, 4e-4, 1e-2])
+def test_a_soft_gear_winds_up_by_torque_over_stiffness_beyond_its_play(torque, compliance):
+    axis = powered(compliance=compliance, backlash=0.004)
+    drive(axis, torque=eased(torque, 6000))
+    lag = math.asin(torque / HOLDING) / POLES
+    behind = lag + math.copysign(0.002, torque) + torque * compliance
+    assert axis.angle == pytest.approx(-behind, rel=1e-3)
