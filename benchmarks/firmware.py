@@ -17,7 +17,7 @@ from rig.driver import open_drive
 from rig.machine import Machine
 from rig.planning import plan_cycle
 from tests.firmware.bench import Bench, IdealCell, IdealMotors
-from tests.firmware.pins import Trace, pin_errors
+from tests.firmware.pins import Trace, note_starts, pin_errors
 
 FLASH_SIZE = 253_952  # what the boot loader leaves
 SLOWEST = {"pulse_us": 10, "direction_setup_us": 10, "direction_hold_us": 10, "telemetry_ms": 4}
@@ -90,9 +90,9 @@ def _flat_out(
 def _whole_cycle(firmware: Build, store: Path) -> Result:
     rig, carton = Rig(), Carton.parse("350x190x230")
     port = EmulatedPort(firmware, rig, carton, record_edges=True)
-    began: list[float] = []
     with Machine(open_drive(rig, port), store, 0, ()) as machine:
-        run = machine.execute(plan_cycle(rig, carton), on_start=lambda _: began.append(port.now()))
+        began = note_starts(machine, port)
+        run = machine.execute(plan_cycle(rig, carton))
     errors = pin_errors(port.board.edges, run, began[0]).values()
     require(run.status == "completed" and not any(any(off) for off, _ in errors), "step totals")
     traces = [Trace.of(port.board.edges, axis) for axis in range(5)]

@@ -75,6 +75,7 @@ class Positioner:
             moves = self._way_to_park()
         if moves is not None:
             self._run(moves)
+            self.trim_to(self._rig.park)
             self.check_encoders()
         if or_home and (moves is None or not drive.homed):
             self.home()

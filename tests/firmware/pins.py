@@ -69,18 +69,26 @@ def tracking_error(edges, path, earliest, latest):
     return max((error - per_tick).max() for error, per_tick in errors(earliest + start))
 
 
+def note_starts(machine, port):
+    """A list whose first item will be the board's time when the next run begins."""
+    began = []
+    machine.event_listeners.append(lambda event: began.append(port.now() - event.t_s))
+    return began
+
+
 def pin_errors(edges, run, began):
-    """For each move of a run: its pulses less the plan's steps (5,), and its tracking error.
+    """For each move of a run: its pulses less the commanded steps (5,), and its tracking error.
 
     `began` is the board's time when the run began, give or take a few polls.
     """
     rig, times, errors = run.rig, edges["cycle"] / CYCLES_PER_S, {}
-    moves = [step for step in run.plan.steps if step.curve is not None]
+    commands = run.plan.commands
     started = {event.name: began + event.t_s for event in run.events if event.kind == "started"}
     # The first move has not begun when it is ordered, and no move makes a step in its first ms.
-    ordered = [started[step.name] for step in moves]
-    for step, earliest, end in zip(moves, ordered, [*ordered[1:], np.inf], strict=True):
-        own, curve = edges[(times >= earliest) & (times < end)], step.curve
+    ordered = [started[step.name] for step in commands]
+    ends = [*ordered[1:], began + run.traces.t[-1]]
+    for step, earliest, end in zip(commands, ordered, ends, strict=True):
+        own, curve = edges[(times >= earliest) & (times < end)], commands[step].curve
         first, last = (np.rint(angles / rig.step_angles) for angles in (curve.start, curve.end))
 
         def path(at, curve=curve, first=first):

@@ -6,12 +6,12 @@ from firmware.emulator import EmulatedPort
 from rig import Machine
 from rig.driver import open_drive
 from rig.runs.moment import moment_record
-from tests.rig.true_moment import bench, errors, execute, fold
+from tests.rig.true_moment import ANALOG_FILTER_MS, bench, errors, execute, fold
 
 
 @pytest.mark.parametrize("amplifier", ["hx711", "analog"])
 def test_a_fold_gives_the_true_moment(firmware, tmp_path, amplifier):
-    rig = bench(amplifier)
+    rig = bench(amplifier, filter_delay_ms=ANALOG_FILTER_MS * (amplifier == "analog"))
     port = EmulatedPort(firmware, rig)
     with Machine(open_drive(rig, port), tmp_path, 0, ()) as machine:
         run, truth = execute(machine, port.machine, fold(rig))

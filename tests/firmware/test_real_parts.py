@@ -118,7 +118,7 @@ def test_the_announced_rate_holds_with_45_degrees_of_phase_error(bench, counts_p
 
 def test_a_cycle_with_deaf_drivers_and_uneven_encoders_at_the_highest_rate(firmware, tmp_path):
     plan = plan_cycle(Rig(), CARTON)
-    peak = max(step.curve.peaks()[0, :4].max() for step in plan.steps if step.curve)
+    peak = max(own.curve.peaks()[0, :4].max() for own in plan.compensated().commands.values())
     most = int(11_111 * 2 * np.pi / peak)
     with connect(Rig().changed({"cranks.encoder_counts": most + 1})) as machine:
         with pytest.raises(InputError, match="11,111"):

@@ -12,7 +12,7 @@ from rig.config import Rig
 from rig.driver import open_drive
 from rig.machine import Machine, connect
 from rig.planning import plan_cycle
-from tests.firmware.pins import Trace, pin_errors
+from tests.firmware.pins import Trace, note_starts, pin_errors
 
 SIZE = "350x190x230"
 
@@ -22,9 +22,9 @@ def cycle(firmware, tmp_path_factory):
     """A homed machine's whole cycle: the run, the port, and the time at which the run began."""
     rig, carton = Rig(), Carton.parse(SIZE)
     port = EmulatedPort(firmware, rig, carton, record_edges=True)
-    began = []
     with Machine(open_drive(rig, port), tmp_path_factory.mktemp("store"), 0, ()) as machine:
-        run = machine.execute(plan_cycle(rig, carton), on_start=lambda _: began.append(port.now()))
+        began = note_starts(machine, port)
+        run = machine.execute(plan_cycle(rig, carton))
     return run, port, began[0]
 
 
@@ -50,12 +50,11 @@ def test_the_board_and_the_simulator_measure_the_same_run(cycle, tmp_path):
 
 def test_the_pins_make_exactly_the_steps_of_the_plan_and_stay_on_it(cycle):
     run, port, began = cycle
-    moves = [step.name for step in run.plan.steps if step.curve is not None]
     errors = pin_errors(port.board.edges, run, began)
-    assert list(errors) == moves
+    assert len(errors) == 7  # Five moves, and two trims under the standing rollers.
     for name, (steps_off, error) in errors.items():
         assert steps_off == [0] * 5, name
-        assert 0.5 <= error <= 1, name
+        assert 0.5 * bool(run.plan.step(name).curve) <= error <= 1, name
 
 
 def test_pulse_and_direction_timing_hold_through_homing_and_the_cycle(cycle):

@@ -8,6 +8,7 @@ from rig import Carton, Program
 from rig.config.presets import preset
 
 CARTON = Carton(350, 190, 230)
+ANALOG_FILTER_MS = 5.0  # With no filter, the ripple of the steps is aliased into the readings.
 
 
 def bench(amplifier="hx711", **more):

@@ -14,6 +14,7 @@ from rig.accuracy import read_measurements
 from rig.batch import read_orders
 from rig.config import Rig
 from rig.curves.reading import read_tracks
+from rig.curves.tracks import timed_block
 from rig.design import read_path
 from rig.errors import InputError
 from rig.files import ReadOptions
@@ -255,7 +256,7 @@ def _curves(draft):
 
 
 def _read_curves(path):
-    tracks = read_tracks(RIG, [path], ReadOptions(), None)[0]
+    tracks = read_tracks(RIG, [timed_block(path, ReadOptions())], ReadOptions(), None)[0]
     return np.array([tracks[0].times, *(np.degrees(t.as_given(t.times)) for t in tracks)]).T
 
 

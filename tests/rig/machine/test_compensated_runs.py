@@ -37,7 +37,9 @@ def test_the_plan_stays_the_reference_and_the_steps_come_back_to_park():
     assert stored.details()["compensation"]["largest_deg"] == pytest.approx(0.19, abs=0.04)
 
 
-@pytest.mark.parametrize("step", ["approach", "fold", "inner_front_back", "tape_seam", "retract"])
+@pytest.mark.parametrize(
+    "step", ["approach", "fold", "inner_front_back", "tape_seam", "retract", "release"]
+)
 @pytest.mark.parametrize("action", ["hold", "stop", "override"])
 def test_a_hold_a_stop_or_an_override_in_any_span_loses_nothing(step, action):
     with connect(CHEAP) as machine:
@@ -86,3 +88,12 @@ def test_the_correction_is_found_again_from_where_the_motors_stopped():
         steps = np.rint(commanded / CHEAP.step_angles) * CHEAP.step_angles
         assert offset_at(plan, steps) == pytest.approx(commanded - step.curve(time), abs=2e-5)
         assert not offset_at(plan, steps + np.radians([0, 0, 0.1, 0, 0])).any()
+
+
+def test_parking_takes_off_a_correction_that_a_stop_left_on_at_park():
+    with connect(CHEAP) as machine:
+        machine.event_listeners.append(lambda event: event.name == "turn" and machine.stop())
+        machine.execute(plan_cycle(CHEAP, CARTON))
+        machine.event_listeners.clear()
+        assert np.degrees(np.abs(machine.position - CHEAP.park)[:4].min()) > 0.15
+        assert machine.finish_carton().carton_state["tape"] == ["seam", "cross"]

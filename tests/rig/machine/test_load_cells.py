@@ -11,7 +11,7 @@ from rig.driver import open_drive
 from rig.driver.simulated import open_simulator
 from rig.reports import export_run
 from rig.runs.moment import moment_record
-from tests.rig.true_moment import CARTON, bench, errors, execute, fold
+from tests.rig.true_moment import ANALOG_FILTER_MS, CARTON, bench, errors, execute, fold
 
 
 def measure(rig, plan=None, **options):
@@ -24,7 +24,7 @@ def measure(rig, plan=None, **options):
     ("rig", "rate"),
     [
         (bench(), 60),
-        (bench("analog", capacity_n=10.0, limit_n=8.0), 60),  # At 20 N, noise alone is 3 %.
+        (bench("analog", filter_delay_ms=ANALOG_FILTER_MS), 60),
         (bench(filter_delay_ms=15.0), 60),
         (bench(hx711_rate_hz=10), 10),
     ],

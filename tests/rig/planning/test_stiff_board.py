@@ -154,7 +154,7 @@ def test_a_long_hold_at_the_peak_loses_no_steps_at_idle_current():
             seen.extend([physical.axes[0].current, physical.fingers[0].flap.crease.angle])
             machine.resume()
 
-        when(machine, "started", "fold", machine.hold, 0.02)
+        when(machine, "started", "fold", machine.hold, 0.05)
         when(machine, "hold", "", go_on, 1.5)
         assert machine.execute(plan).status == "completed"
         assert seen[0] == 0.5 and 0 < seen[1] < 1.2
