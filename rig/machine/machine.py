@@ -544,7 +544,7 @@ class Machine:
             self.active = None
         run = finish("completed")
         with contextlib.suppress(MachineError, Stopped):  # The next command reports a fault.
-            if plan.correction:
+            if plan.correction and not drive.held:  # Or else parking takes it off.
                 self._positioner.trim_to(self.rig.park)
             self._positioner.check_encoders()
         return run
