@@ -358,7 +358,7 @@ class Window(QMainWindow):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.station.stop()  # First, so that no question keeps the machine running.
-        if self.timer.isActive() and not self.rig.may_discard():
+        if self.timer.isActive() and not (self.rig.may_discard() and self.setup.may_discard()):
             event.ignore()
             return
         self.shut_down()

@@ -11,6 +11,7 @@ from rig.gui.rig_panel import RigPanel
 from rig.gui.setup.connecting import FirmwareStep, PortStep, RigFileStep
 from rig.gui.setup.measuring import LoadCellStep, WiringStep
 from rig.gui.setup.step import MeasuringStep, Step
+from rig.gui.setup.tuning import TuningStep
 from rig.gui.setup.view import SetupView
 from rig.gui.station import Status
 
@@ -31,7 +32,9 @@ class SetupPanel(QWidget):
             WiringStep(context, rig_panel, port),
         )
         self.load_cell = LoadCellStep(context, rig_panel)
-        self.steps = [self.rig_file, self.port, self.firmware, self.wiring, self.load_cell]
+        self.tuning = TuningStep(context, rig_panel)
+        self.steps: list[Step] = [self.rig_file, self.port, self.firmware, self.wiring]
+        self.steps += [self.load_cell, self.tuning]
         self.list = Table(("step", "state"), wide=1)
         self.list.setSelectionMode(Table.SelectionMode.SingleSelection)
         self.list.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -67,6 +70,18 @@ class SetupPanel(QWidget):
             self.list.setCurrentItem(self._rows[index])
         else:
             self.finished.emit()
+
+    def may_discard(self) -> bool:
+        """Ask before what was measured on a real machine is lost."""
+        titles = [
+            step.title
+            for step in self.steps
+            if isinstance(step, MeasuringStep)
+            and step.unsaved
+            and not (step.outcome and step.outcome.simulated)
+        ]
+        question = f"Set-up has found settings that are not saved: {', '.join(titles)}."
+        return not titles or self._context.confirm(question, "Discard them")
 
     def tick(self) -> None:
         """One frame."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QFontDatabase
 from PySide6.QtWidgets import QGridLayout, QScrollArea, QWidget
 
 from rig.axes import CELLS
@@ -23,12 +24,13 @@ _MARKS = {"good": "✓ ", "danger": "✗ "}
 class Outcome:
     """What a step has found. Each line has a subject, a text and a tone.
 
-    `settings` are for the rig file.
+    `settings` are for the rig file. `report` is text for a fixed-width font.
     """
 
     lines: Sequence[tuple[str, str, str]]
     simulated: bool
     settings: Mapping[str, object] = field(default_factory=dict)
+    report: str = ""
 
 
 class SetupView(QWidget):
@@ -78,6 +80,10 @@ class SetupView(QWidget):
             name = label(_MARKS.get(tone, "") + subject, name="heading", tone=tone)
             grid.addWidget(name, number, 0, Qt.AlignmentFlag.AlignTop)
             grid.addWidget(self.lines[-1], number, 1)
+        if outcome and outcome.report:
+            self.lines.append(label(outcome.report, wrap=True))
+            self.lines[-1].setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+            grid.addWidget(self.lines[-1], grid.rowCount(), 1)
         self._page.setWidget(page)
 
 

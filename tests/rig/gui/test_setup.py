@@ -1,6 +1,8 @@
 """Setting a rig up in the window."""
 
-from rig import MachineError, load_rig
+import pytest
+
+from rig import MachineError, Rig, load_rig
 from rig.config.presets import preset
 from rig.driver import Identity
 from rig.machine import flashing
@@ -121,6 +123,29 @@ def test_a_board_is_overwritten_only_with_consent_for_that_port(operator, window
         do(operator, step.overwrite)
         assert outcome in step.result.text.text()
     assert written == ["COM6", "COM6"]
+
+
+def test_what_tuning_has_measured_outlives_a_stop_and_is_not_dropped_unasked(
+    operator, real_machine
+):
+    window = operator.open_window(Rig().changed({"parts": preset("bench").parts.model_dump()}))
+    operator.connect()
+    step = turn_to(operator, window.setup.tuning)
+    operator.click(step.start_button)
+    while step.outcome is None:
+        operator.wait(lambda: operator.station.status.prompt or step.outcome)
+        if (prompt := operator.station.status.prompt) and step.outcome is None:
+            operator.station.answer(prompt)
+            operator.wait(lambda prompt=prompt: operator.station.status.prompt is not prompt)
+    operator.press("stop")
+    operator.settle()
+    assert state(window, step) == "not saved" and "play" in window.setup.view.lines[-1].text()
+    operator.answers.append(False)
+    assert not window.close()
+    path = operator.choose_file("tuned.toml")
+    do(operator, step.save_button)
+    truth, found = Rig().cranks.backlash_deg, load_rig(path).wiring[0].backlash_deg
+    assert found == pytest.approx(truth, abs=0.04) and state(window, step) == "✓ tuned"
 
 
 def test_all_tabs_are_in_view_on_a_small_screen(window):
