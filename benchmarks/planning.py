@@ -70,6 +70,10 @@ def _timing() -> list[Result]:
     ]
 
 
+def _ready_to_run(carton: Carton) -> object:
+    return plan_cycle(RIG, carton).compensated().commands
+
+
 def _whole_plans() -> list[Result]:
     durations, costs = [], []
     for carton in [REFERENCE, *RANGE]:
@@ -81,7 +85,7 @@ def _whole_plans() -> list[Result]:
         durations.append(
             (fold.duration / least, f"{carton}: {fold.duration:.3f} s against {least:.4f} s")
         )
-        (cost,) = best_times(partial(plan_cycle, RIG, carton), rounds=3)
+        (cost,) = best_times(partial(_ready_to_run, carton), rounds=3)
         costs.append(
             (cost / plan.duration, f"{carton}: {1e3 * cost:.0f} ms for {plan.duration:.2f} s")
         )
@@ -90,7 +94,7 @@ def _whole_plans() -> list[Result]:
         for name, (ratio, detail), target in (
             ("fold duration over ruckig's minimum", durations[0], 1.02),
             ("the same, worst of the size range", max(durations), 1.02),
-            ("a checked plan over its cycle, worst of the size range", max(costs), 0.02),
+            ("a checked, compensated plan over its cycle, worst size", max(costs), 0.02),
         )
     ]
 

@@ -145,10 +145,10 @@ def machines(seeds: Iterable[int], further: int) -> list[Result]:
         for name, fit in tuning.drives.items():
             true = getattr(rig.simulation.axes, name).backlash_deg
             allowed = max(0.15 * true, math.degrees(rig.count_angles[AXES.index(name)]))
-            unmeasured += fit.play_deg is None
-            if fit.play_deg:
-                misses.append(abs(fit.play_deg.value - true) / allowed)
-                covered.append(abs(fit.play_deg.value - true) <= fit.play_deg.error)
+            unmeasured += fit.backlash_deg is None
+            if fit.backlash_deg:
+                misses.append(abs(fit.backlash_deg.value - true) / allowed)
+                covered.append(abs(fit.backlash_deg.value - true) <= fit.backlash_deg.error)
         print(
             f"machine {seed}, {carton}: RMS {plain.rms:.3f} plain, {before.rms:.3f} untuned, "
             f"{after.rms:.3f} tuned, {(later or after).rms:.3f} later; worst {plain.worst:.2f}, "

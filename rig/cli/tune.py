@@ -32,7 +32,7 @@ def tune(
     store: options.StoreDir = None,
     as_json: options.Json = False,
 ) -> None:
-    """Measure each drive's play, stiffness and friction, and write them to a new rig file.
+    """Measure each drive's backlash, stiffness and friction, and write them to a new rig file.
 
     The machine moves with no carton, and then folds one carton slowly. The file is written at
     that point. Then it closes more cartons of this size, and learns from them.

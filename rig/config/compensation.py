@@ -4,12 +4,12 @@ from rig.config.section import Section, setting
 
 
 class Compensation(Section):
-    """The steps lead the plan by the expected gear play and lag, so that the cranks follow it."""
+    """The steps are corrected for backlash and lag, so that the cranks follow the plan."""
 
     enabled: bool = setting(True, "a file without this key has no compensation")
-    max_deg: float = setting(0.5, "most that the steps may differ from the plan", gt=0, le=2)
+    max_deg: float = setting(0.5, "largest difference between the steps and the plan", gt=0, le=2)
     learning: bool = setting(True, "batches improve the correction from carton to carton")
-    max_learned_deg: float = setting(0.25, "most that learning may add", gt=0, le=2)
+    max_learned_deg: float = setting(0.25, "largest angle that learning may add", gt=0, le=2)
     crease_factor: float = setting(
         1.0, "crease load that `rig tune` found, divided by that of [board]", ge=0, le=100
     )

@@ -12,7 +12,7 @@ from rig.reports.run_text import CAVEATS, number
 from rig.runs.store.learned import Entry
 
 _STIFFER = 1.2
-_DRIVE_HEADER = ["axis", "play (°)", "stiffness (N·m/°)", "friction (N·m)"]
+_DRIVE_HEADER = ["axis", "backlash (°)", "stiffness (N·m/°)", "friction (N·m)"]
 _LEARNING_HEADER = ["run", "largest tip error (mm)", "RMS tip error (mm)"]
 LEARNED_HEADER = ["carton (mm)", "speed", "rig", "machine", "cartons", "last run", "used"]
 SIZE_HEADER = ["axis", "median (°)", "largest (°)", "median after 10 cartons (°)"]
@@ -23,7 +23,7 @@ def describe(tuning: Tuning) -> str:
     rows = [
         [
             name,
-            _within(fit.play_deg, 3),
+            _within(fit.backlash_deg, 3),
             _within(fit.stiffness_nm_per_deg, 1),
             _within(fit.friction_nm, 2),
         ]
@@ -52,9 +52,9 @@ def _remarks(tuning: Tuning) -> list[str]:
     for name, fit in tuning.drives.items():
         if rig.drives[AXES.index(name)].encoder == "motor":
             lines.append(f"The encoder of {name} is on its motor, so it cannot see the gear.")
-        elif fit.play_deg is None:
+        elif fit.backlash_deg is None:
             lines.append(
-                f"The load on {name} never changed direction, so its play did not show. "
+                f"The load on {name} never changed direction, so its backlash did not show. "
                 "Tune with a longer carton or stiffer board."
             )
     if tuning.crease_factor:

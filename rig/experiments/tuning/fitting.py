@@ -55,7 +55,7 @@ class DriveFit:
     So it is too high by any factor by which the file's link mass is too high.
     """
 
-    play_deg: Estimate | None
+    backlash_deg: Estimate | None
     stiffness_nm_per_deg: Estimate | None
     friction_nm: Estimate | None
     scatter_deg: float | None

@@ -17,11 +17,11 @@ from rig.planning.deflection import board_key
 from rig.runs import Labels, Run
 
 _CREASE_KEYS = ("crease_factor", "crease_factor_error")
-_KEYS = {
-    "play_deg": ("backlash_deg", "backlash_error_deg"),
-    "stiffness_nm_per_deg": ("stiffness_nm_per_deg", "stiffness_error_nm_per_deg"),
-    "friction_nm": ("friction_nm", "friction_error_nm"),
-}
+_KEYS = (  # Each is an attribute of a DriveFit too, and is followed by the key of its error.
+    ("backlash_deg", "backlash_error_deg"),
+    ("stiffness_nm_per_deg", "stiffness_error_nm_per_deg"),
+    ("friction_nm", "friction_error_nm"),
+)
 
 
 @dataclass(frozen=True)
@@ -70,8 +70,8 @@ class Tuning:
         axes = {
             name: {
                 key: value
-                for attribute, keys in _KEYS.items()
-                for key, value in values(keys, getattr(fit, attribute)).items()
+                for keys in _KEYS
+                for key, value in values(keys, getattr(fit, keys[0])).items()
             }
             for name, fit in self.drives.items()
         }
@@ -165,8 +165,8 @@ def _settings(
             settings[f"{section}.{keys[1]}"] = float(f"{found.error:.2g}")
 
     for name, fit in drives.items():
-        for attribute, keys in _KEYS.items():
-            put(f"axes.{name}", keys, getattr(fit, attribute))
+        for keys in _KEYS:
+            put(f"axes.{name}", keys, getattr(fit, keys[0]))
     if factor:
         put("compensation", _CREASE_KEYS, factor)
         settings["compensation.crease_factor_board"] = board_key(rig)

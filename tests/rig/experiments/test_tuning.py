@@ -30,8 +30,10 @@ def test_tuning_finds_a_machine_that_differs_from_its_file_and_the_simulator_the
     lighter = Rig().finger.link_kg_per_m / rig.simulation.link_kg_per_m
     for name, fit in tuning.drives.items():
         true = getattr(rig.simulation.axes, name)
-        assert fit.play_deg.value == pytest.approx(true.backlash_deg, abs=1.5 * fit.play_deg.error)
-        assert fit.play_deg.error < 0.025
+        assert fit.backlash_deg.value == pytest.approx(
+            true.backlash_deg, abs=1.5 * fit.backlash_deg.error
+        )
+        assert fit.backlash_deg.error < 0.025
         if name != "turntable":
             stiffness, friction = fit.stiffness_nm_per_deg, fit.friction_nm
             assert abs(stiffness.value - true.stiffness_nm_per_deg * lighter) < 2 * stiffness.error
