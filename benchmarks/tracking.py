@@ -17,7 +17,7 @@ import numpy as np
 
 from benchmarks.measure import Result, require
 from benchmarks.true_tip import TrueTip
-from kinematics.arrays import Floats
+from kinematics.arrays import Points
 from kinematics.carton import Carton
 from rig.axes import AXES
 from rig.config import Rig
@@ -40,6 +40,8 @@ class Errors:
     rms: float
     taping_worst: float
     taping_rms: float
+    scatter: float
+    """The RMS of the runs about their own mean: the part that no fixed correction can remove."""
 
 
 @contextmanager
@@ -60,11 +62,13 @@ def errors(
             taped.append(true.errors(run, "retract"))
             if learn:
                 require(not machine.learned.learn_from(run), "a sound machine's learning")
-    return Errors(*_figures(held), *_figures(taped))
+    rows = min(map(len, held))
+    scatter = math.sqrt(np.var([run[:rows] for run in held], axis=0, ddof=len(held) > 1).mean())
+    return Errors(*_figures(held), *_figures(taped), scatter)
 
 
-def _figures(runs: list[Floats]) -> tuple[float, float]:
-    distances = np.concatenate(runs)
+def _figures(runs: list[Points]) -> tuple[float, float]:
+    distances = np.abs(np.concatenate(runs))
     return float(distances.max()), math.sqrt(np.mean(distances**2))
 
 
@@ -116,7 +120,7 @@ def _over_sizes(name: str, found: dict[Carton, Errors], worst: float, rms: float
         taping = max(getattr(own, f"taping_{key}") for own in found.values())
         detail = (
             f"on {carton}; median {np.median([*values.values()]):.3f}; {within} of {len(values)} "
-            f"sizes meet it; {taping:.3f} with the taping"
+            f"sizes meet it; {taping:.3f} with the taping; scatter {found[carton].scatter:.3f}"
         )
         results.append(
             Result(f"{label} tip error in mm, {name}", values[carton], target, False, detail)
@@ -139,6 +143,8 @@ def machines(seeds: Iterable[int], further: int) -> list[Result]:
         plain = untuned(rig.changed({"compensation.enabled": False}), carton)
         before = untuned(rig, carton)
         tuning, after, later = tuned(rig, carton, further)
+        mass = (rig.simulation.link_kg_per_m or 0) / rig.finger.link_kg_per_m
+        true_factor = rig.simulation.crease_factor / mass
         gains.append(plain.rms / after.rms)
         own_gains.append(before.rms / after.rms)
         drifts.append((later or after).rms / after.rms)
@@ -151,14 +157,16 @@ def machines(seeds: Iterable[int], further: int) -> list[Result]:
                 covered.append(abs(fit.backlash_deg.value - true) <= fit.backlash_deg.error)
         print(
             f"machine {seed}, {carton}: RMS {plain.rms:.3f} plain, {before.rms:.3f} untuned, "
-            f"{after.rms:.3f} tuned, {(later or after).rms:.3f} later; worst {plain.worst:.2f}, "
-            f"{before.worst:.2f}, {after.worst:.2f}",
+            f"{after.rms:.3f} tuned (scatter {after.scatter:.3f}), "
+            f"{(later or after).rms:.3f} later; worst {plain.worst:.2f}, "
+            f"{before.worst:.2f}, {after.worst:.2f}; ",
+            f"crease {true_factor:.2f}, found {tuning.crease_factor}",
             file=sys.stderr,
         )
     play = f"{len(misses)} measured, {unmeasured} not; {np.mean(covered):.0%} in their intervals"
     gain = f"median {np.median(gains):.1f}; {sum(g >= 4 for g in gains)} of {len(gains)} meet it"
     return [
-        Result("error of the play found / 15 % or one count", max(misses), 1.0, False, play),
+        Result("error of the backlash found / 15 % or one count", max(misses), 1.0, False, play),
         Result("RMS error uncompensated / tuned, least", min(gains), 4.0, True, gain),
         Result(
             "RMS error untuned / tuned, least",

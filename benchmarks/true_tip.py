@@ -4,7 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from kinematics.arrays import Floats
+from kinematics.arrays import Points
 from rig.machine import Machine
 from rig.runs import Event, Run
 
@@ -29,12 +29,12 @@ class TrueTip:
         del self._supervisor.sample
         self._machine.event_listeners.remove(self._set_clock)
 
-    def errors(self, run: Run, until: str) -> Floats:
+    def errors(self, run: Run, until: str) -> Points:
         """The latest run's errors (n, fingers) in mm, from the approach until a step starts."""
         starts, t = {step.name: step.start for step in run.step_times}, run.traces.t
         rows = (t >= starts["approach"]) & (t <= starts[until])
         true = np.array([self._seen[self._start_ms + round(1000 * time)] for time in t[rows]])
-        return np.asarray(np.abs(true - run.traces.planned_tips[rows, : true.shape[1]]))
+        return np.asarray(true - run.traces.planned_tips[rows, : true.shape[1]])
 
     def _sample(self, time_ms: int) -> object:
         self._seen[time_ms] = self._physical.tips

@@ -107,7 +107,7 @@ def batch(
 
 
 def _work(machine: Machine, attendant: Attendant, progress: Progress, labels: Labels) -> None:
-    batch, told = progress.batch, None
+    batch, told, warned = progress.batch, None, 0
     _announce_resumption(progress)
 
     def finish() -> Run:
@@ -131,8 +131,10 @@ def _work(machine: Machine, attendant: Attendant, progress: Progress, labels: La
         face = f", face {job.face}" * (batch.faces == 2)
         to_go = f" About {_clock(progress.time_left)} left." if progress.next else ""
         notice(f"Carton {job.carton_number} of {batch.total}{face}: {_verdict(run)}.{to_go}")
-        for warning in progress.warnings:
-            notice(f"Warning: {warning}")
+        if len(progress.warnings) > warned or not progress.next:
+            for warning in progress.warnings:
+                notice(f"Warning: {warning}")
+        warned = len(progress.warnings)
 
 
 def _announce_resumption(progress: Progress) -> None:

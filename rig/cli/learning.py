@@ -81,7 +81,7 @@ def _warnings(entry: Entry, rig: Rig) -> list[str]:
 def _summary(entry: Entry, rig: Rig) -> dict[str, object]:
     learned = entry.learned
     axes = {
-        name: {"median_deg": np.degrees(sizes), "values_deg": np.degrees(values)}
+        name: {"needed_deg": np.degrees(sizes), "values_deg": np.degrees(values)}
         for name, sizes, values in zip(AXES[CRANKS], learned.sizes.T, learned.values.T, strict=True)
     }
     return {

@@ -12,6 +12,7 @@ from rig.cli.declared import options_of
 from rig.cli.output import notice, print_json, say
 from rig.config import load_rig, save_rig
 from rig.config.file import save_settings
+from rig.errors import RigError
 from rig.experiments import tuning
 from rig.files import refuse_overwrite
 from rig.reports.tuning_text import describe
@@ -43,22 +44,36 @@ def tune(
     refuse_overwrite(out, force)
     tuning.plan_tuning(rig, carton)
 
+    saved: list[tuning.Tuning] = []
+
     def write(found: tuning.Tuning) -> None:
         if rig_file:
             save_settings(rig_file, found.settings, out)
         else:
             save_rig(rig.changed(found.settings), out)
+        saved.append(found)
+
+    def measured(found: tuning.Tuning) -> None:
+        write(found)
         notice(f"The drives are measured. Wrote {out}.")
 
     attendant = Attendant(rig, yes=yes, needed_to="load each carton")
     with attendant.connect(port, Store(store), seed=seed, faults=faults or ()) as machine:
-        found = tuning.tune(
-            machine,
-            carton,
-            cartons=how.cartons,
-            on_progress=lambda text, _: notice(f"{text}."),
-            on_measured=write,
-        )
+        try:
+            found = tuning.tune(
+                machine,
+                carton,
+                cartons=how.cartons,
+                on_progress=lambda text, _: notice(f"{text}."),
+                on_measured=measured,
+            )
+        except (RigError, KeyboardInterrupt):
+            if saved:
+                notice(
+                    f"{describe(saved[0])}\n\nThese values are in {out}. Learning did not finish."
+                )
+            raise
+    write(found)
     if as_json:
         print_json(found.summary() | {"out": out})
     else:

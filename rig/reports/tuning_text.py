@@ -1,21 +1,24 @@
 """What a tuning found, and what has been learned, in words and rows."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from rig.axes import AXES, CRANKS
 from rig.config import Rig
 from rig.experiments.tuning import Tuning
+from rig.experiments.tuning.crease_load import LEAST_CARTONS
 from rig.experiments.tuning.fitting import Estimate
 from rig.reports.run_text import CAVEATS, number
+from rig.runs import Run
 from rig.runs.store.learned import Entry
 
 _STIFFER = 1.2
 _DRIVE_HEADER = ["axis", "backlash (°)", "stiffness (N·m/°)", "friction (N·m)"]
-_LEARNING_HEADER = ["run", "largest tip error (mm)", "RMS tip error (mm)"]
+_LEARNING_HEADER = ["run", "largest (mm)", "RMS (mm)", "result"]
 LEARNED_HEADER = ["carton (mm)", "speed", "rig", "machine", "cartons", "last run", "used"]
-SIZE_HEADER = ["axis", "median (°)", "largest (°)", "median after 10 cartons (°)"]
+SIZE_HEADER = ["axis", "largest learned part (°)", "needed now (°)", "in the first 10 cartons (°)"]
 
 
 def describe(tuning: Tuning) -> str:
@@ -31,12 +34,7 @@ def describe(tuning: Tuning) -> str:
     ]
     parts = [_columns([_DRIVE_HEADER, *rows]), "\n".join(_remarks(tuning))]
     if tuning.learning:
-        names = ("max_tip_error_mm", "rms_tip_error_mm")
-        rows = [
-            [str(run.number), *(number(run.metrics[name].value) for name in names)]
-            for run in tuning.learning
-        ]
-        parts.append(f"Learning, by the encoders:\n{_columns([_LEARNING_HEADER, *rows])}")
+        parts += _learning(tuning.learning)
     parts += [f"Warning: {warning}" for warning in tuning.warnings]
     origin = tuning.measuring[0].origin
     return "\n\n".join([*parts, CAVEATS[origin.mark]] if origin.simulated else parts)
@@ -57,19 +55,46 @@ def _remarks(tuning: Tuning) -> list[str]:
                 f"The load on {name} never changed direction, so its backlash did not show. "
                 "Tune with a longer carton or stiffer board."
             )
-    if tuning.crease_factor:
+    factor = tuning.crease_factor
+    if factor is None:
         lines.append(
-            f"The creases pushed {_within(tuning.crease_factor, 2)} times as hard as the board in "
-            "the rig file. Only compensation uses this."
+            f"The load of the creases is measured only with {LEAST_CARTONS + 1} cartons or more."
         )
-        if tuning.crease_factor.value - tuning.crease_factor.error > _STIFFER:
-            lines.append(
-                "Warning: the torque check of every plan assumes board that is too soft. Raise "
-                "board.crease_nm_per_m by this factor or fit the board, and then tune again."
-            )
-    else:
-        lines.append("The creases' load could not be found. Check that a carton was loaded.")
+        return lines
+    lines.append(
+        f"The creases pushed {_within(factor, 2)} times as hard as the board in the rig file. "
+        "Only compensation uses this."
+    )
+    if factor.value - factor.error > _STIFFER:
+        remedy = "Raise board.crease_nm_per_m by this factor"
+        if rig.board.name in rig.boards:
+            remedy = "Measure the board again with `rig crease test` and `rig crease fit`"
+        lines.append(
+            "Warning: the torque check of every plan assumes board that is too soft. "
+            f"{remedy}, and then tune again."
+        )
     return lines
+
+
+def _learning(runs: Sequence[Run]) -> list[str]:
+    names = ("max_tip_error_mm", "rms_tip_error_mm")
+    rows = [
+        [
+            str(r.number),
+            *(number(r.metrics[n].value) for n in names),
+            "pass" if r.passed else "FAIL",
+        ]
+        for r in runs
+    ]
+    rows.append(["limit", *(number(runs[0].metrics[name].high) for name in names), ""])
+    parts = [f"Tip error while learning, by the encoders:\n{_columns([_LEARNING_HEADER, *rows])}"]
+    if any(names[0] in run.failures for run in runs[len(runs) // 2 :]):
+        parts.append(
+            "The largest error is still above its limit. It is a short peak where the load on a "
+            "gear changes direction, and compensation cannot remove it. Fit gears with less "
+            "backlash, or raise acceptance.max_tip_error_mm if the cartons close well."
+        )
+    return parts
 
 
 def learned_row(entry: Entry, rig: Rig) -> list[object]:
@@ -79,10 +104,10 @@ def learned_row(entry: Entry, rig: Rig) -> list[object]:
 
 
 def size_rows(entry: Entry, rig: Rig) -> list[list[str]]:
-    """How large the learned part of each crank's correction is."""
+    """How large each crank's correction is."""
     learned = entry.learned
     settled = np.full(4, np.nan) if learned.settled is None else learned.settled
-    columns = np.degrees([learned.sizes[-1], np.abs(learned.values).max(axis=0), settled])
+    columns = np.degrees([np.abs(learned.values).max(axis=0), learned.size, settled])
     return [
         [name, *(number(None if math.isnan(value) else value) for value in values)]
         for name, values in zip(AXES[CRANKS], columns.T, strict=True)

@@ -27,7 +27,9 @@ _LEAST_GAIN = 0.1
 _WIDE_NODES = 6.0  # A count's rounding averages out over this many nodes to each side.
 _NARROW_NODES = 0.7
 _PRIOR_SAMPLES = 0.1
-_GROWTH_COUNTS = 0.5
+_GROWTH_COUNTS = 1.2
+_RECENT = 5
+_SIZE_QUANTILE = 0.98
 _AT_BOUND = 0.25  # The fraction of the nodes at which a correction counts as used up.
 _KEPT_SIZES = 200
 
@@ -38,8 +40,9 @@ class Learned:
 
     Attributes:
         values: The angles (nodes, 4) to add to the expected deflection of the cranks.
-        sizes: Their median magnitudes (n, 4) after each of the latest cartons.
-        settled: Those (4,) after carton number SETTLED, once there has been one.
+        sizes: The size (n, 4) of the correction that each of the latest cartons needed. That is
+            nearly its largest deflection, which does not depend on when a gear changes flank.
+        settled: The largest of those (4,) among the first SETTLED cartons, once there are so many.
     """
 
     values: Floats
@@ -47,23 +50,28 @@ class Learned:
     sizes: Floats
     settled: Floats | None
 
+    @property
+    def size(self) -> Floats:
+        """The sizes (4,) that are typical now."""
+        return np.asarray(np.median(self.sizes[-_RECENT:], axis=0))
+
     def warnings(self, rig: "Rig") -> list[str]:
         """What suggests wear, or a rig file that does not describe the machine."""
         found, bound = [], math.radians(rig.compensation.max_learned_deg)
         full = (np.abs(self.values) >= 0.999 * bound).mean(axis=0) > _AT_BOUND
-        for axis, (name, size) in enumerate(zip(AXES[CRANKS], self.sizes[-1], strict=True)):
+        for axis, (name, size) in enumerate(zip(AXES[CRANKS], self.size, strict=True)):
             then = math.inf if self.settled is None else self.settled[axis]
             if full[axis]:
                 trouble = "has reached compensation.max_learned_deg"
             elif size - then > _GROWTH_COUNTS * rig.count_angles[axis]:
                 trouble = (
-                    f"has grown from {math.degrees(then):.3f}° after {SETTLED} cartons to "
+                    f"has grown from {math.degrees(then):.3f}° in the first {SETTLED} cartons to "
                     f"{math.degrees(size):.3f}° after {self.cartons}"
                 )
             else:
                 continue
             found.append(
-                f"The learned correction of {name} {trouble}. Look for a worn gear or a loose "
+                f"The correction that {name} needs {trouble}. Look for a worn gear or a loose "
                 "coupling, and then run `rig tune`."
             )
         return found
@@ -87,8 +95,9 @@ def learn(before: Learned | None, run: Run) -> Learned:
     assert feed_forward is not None
     values = before.values if before else np.zeros_like(feed_forward.expected)
     cartons = 1 + (before.cartons if before else 0)
-    nodes, moving = _places(run)
-    surprise = run.traces.following_error[:, CRANKS] - (feed_forward.expected + values)[nodes]
+    nodes, moving = places(run)
+    seen = run.traces.following_error[:, CRANKS]
+    surprise = seen - (feed_forward.expected + values)[nodes]
     change = np.zeros_like(values)
     for axis in np.flatnonzero(rig.encoded[CRANKS]):
         count = rig.count_angles[axis]
@@ -99,13 +108,13 @@ def learn(before: Learned | None, run: Run) -> Learned:
     gain = max(1.5 / (cartons + 0.5), _LEAST_GAIN)
     bound = math.radians(rig.compensation.max_learned_deg)
     values = np.clip(values + gain * change, -bound, bound)
-    size = np.median(np.abs(values), axis=0)
+    size = np.nan_to_num(np.quantile(np.abs(seen), _SIZE_QUANTILE, axis=0))
     sizes = np.vstack([*(before.sizes if before else ()), size])[-_KEPT_SIZES:]
-    settled = size if cartons == SETTLED else before.settled if before else None
+    settled = sizes.max(axis=0) if cartons == SETTLED else before.settled if before else None
     return Learned(values, cartons, sizes, settled)
 
 
-def _places(run: Run) -> tuple[Ints, Bools]:
+def places(run: Run) -> tuple[Ints, Bools]:
     """The node (n,) that each sample belongs to, and where (n, 4) a crank passes many counts."""
     correction, t = run.plan.correction, run.traces.t
     assert correction is not None

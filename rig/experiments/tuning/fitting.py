@@ -22,10 +22,11 @@ from kinematics.arrays import Bools, Floats
 from rig.axes import TURNTABLE
 from rig.config import Rig
 from rig.config.drives import Drive
+from rig.errors import MachineError
 from rig.planning.deflection import Load, expected_load
 from rig.runs import Run
 
-_FACTORS = np.geomspace(0.1, 8.0, 45)
+_FACTORS = np.geomspace(0.1, 12.0, 49)
 _FLARES = np.linspace(-1.7, 1.7, 5)  # Standard deviations of an even spread.
 _THINNING = 3
 _SURE_TORQUE = 0.15  # Of the links' largest: with less, a gear may be on either flank.
@@ -37,7 +38,6 @@ _GROUPS, _BLOCK_S = 12, 0.1
 # In counts. What the scatter does not show, such as friction that ripple shakes loose.
 _PLAY_BIAS, _FRICTION_BIAS = 0.12, 0.04
 _CREASE_SHAPE_BIAS = 0.25  # The same for a play that only the crease has shown.
-_CREASE_ERROR = 0.12  # By how much one flap may differ from its board's mean.
 
 
 class Estimate(NamedTuple):
@@ -58,36 +58,46 @@ class DriveFit:
     backlash_deg: Estimate | None
     stiffness_nm_per_deg: Estimate | None
     friction_nm: Estimate | None
-    scatter_deg: float | None
 
 
-_NOTHING = DriveFit(None, None, None, None)
+_NOTHING = DriveFit(None, None, None)
 
 
-def fit_drives(runs: Sequence[Run]) -> tuple[dict[str, DriveFit], Estimate | None]:
-    """Each drive with an encoder by its name, and the crease's load over that in the rig file."""
-    rig = runs[0].rig
-    rows = [row for run in runs for row in _moving_samples(run)]
-    load = Load(*map(np.concatenate, zip(*(vars(own).values() for own, _ in rows), strict=True)))
-    seen = np.concatenate([deflections for _, deflections in rows])
-    torques, factors = load.links.copy(), []
-    for own in rig.parts.sides.values():
-        axes = [axis for axis in range(own.start, own.stop) if rig.encoded[axis]]
-        if axes and load.crease[:, own].any():
+def fit_drives(empty: Run, fold: Run) -> dict[str, DriveFit]:
+    """Each drive with an encoder, by its name. Raises MachineError if the fold met no crease."""
+    rig, unloaded = empty.rig, _moving_samples(empty)
+    links, _ = _joined(unloaded)
+    load, seen = _joined(unloaded + _moving_samples(fold))
+    torques = load.links.copy()
+    for side, own in rig.parts.sides.items():
+        if axes := [axis for axis in range(own.start, own.stop) if rig.encoded[axis]]:
             factor, flare = _crease(rig, load, seen, axes)
+            if not _FACTORS[0] < factor < _FACTORS[-1]:
+                felt = "almost no load" if factor < 1 else "far more load than the board can give"
+                raise unusable(fold, f"the {side} roller felt {felt}")
             torques[:, own] += factor * (load.crease + flare * load.flare)[:, own]
-            factors.append(factor)
-    fits = {
-        name: (_fit_table if axis == TURNTABLE else _fit_crank)(
-            rig, axis, load, torques[:, axis], seen[:, axis]
-        )
-        for name, axis in rig.parts.axes.items()
-        if rig.encoded[axis]
-    }
-    if not factors or max(factors) >= _FACTORS[-1] or min(factors) <= _FACTORS[0]:
-        return fits, None
-    mean = float(np.mean(factors))
-    return fits, Estimate(mean, _CREASE_ERROR * mean + float(np.ptp(factors)) / 2)
+    fits = {}
+    for name, axis in rig.parts.axes.items():
+        if rig.encoded[axis]:
+            fit = _fit_table if axis == TURNTABLE else _fit_crank
+            # The crease is the less certain load, so it is used only where it is needed.
+            fits[name] = fit(rig, axis, links, links.links[:, axis], seen[: len(links.links), axis])
+            if fits[name].backlash_deg is None and rig.drives[axis].encoder == "output":
+                fits[name] = fit(rig, axis, load, torques[:, axis], seen[:, axis])
+    return fits
+
+
+def unusable(run: Run, cause: str) -> MachineError:
+    return MachineError(
+        "tuning_failed",
+        f"Run {run.number} cannot be used for tuning, because {cause}. Check that a carton of the "
+        "right size was loaded, that nothing jams, and the board in the rig file. Then tune again.",
+    )
+
+
+def _joined(moves: Sequence[tuple[Load, Floats]]) -> tuple[Load, Floats]:
+    fields = zip(*(vars(load).values() for load, _ in moves), strict=True)
+    return Load(*map(np.concatenate, fields)), np.concatenate([seen for _, seen in moves])
 
 
 def _moving_samples(run: Run) -> list[tuple[Load, Floats]]:
@@ -155,19 +165,19 @@ def _fit_crank(rig: Rig, axis: int, load: Load, torque: Floats, seen: Floats) ->
     found = _regression(rig, axis, columns[rows], rest[rows])
     if found is None:
         return _NOTHING
-    values, errors, scatter = found
+    values, errors = found
     errors[[1, 3]] = np.hypot(
         errors[[1, 3]], rig.count_angles[axis] * np.array([_PLAY_BIAS, _FRICTION_BIAS])
     )
     friction = Estimate(*(x / drive.motor_compliance for x in (max(values[3], 0.0), errors[3])))
     if drive.encoder == "motor":
-        return DriveFit(None, None, friction, scatter)
+        return DriveFit(None, None, friction)
     play = None
     if min((torque[rows] > 0).sum(), (torque[rows] < 0).sum()) >= _LEAST_SAMPLES:
         by_crease = np.ptp(np.sign(load.links[rows, axis])) == 0
         error = math.hypot(errors[1], by_crease * _CREASE_SHAPE_BIAS * rig.count_angles[axis])
         play = Estimate(math.degrees(max(values[1], 0.0)), math.degrees(error))
-    return DriveFit(play, _stiffness(values[2], errors[2]), friction, scatter)
+    return DriveFit(play, _stiffness(values[2], errors[2]), friction)
 
 
 def _fit_table(rig: Rig, axis: int, load: Load, torque: Floats, seen: Floats) -> DriveFit:
@@ -182,12 +192,12 @@ def _fit_table(rig: Rig, axis: int, load: Load, torque: Floats, seen: Floats) ->
     found = _regression(rig, axis, columns[rows, :3], rest[rows])
     if found is None or drive.encoder == "motor":
         return _NOTHING
-    values, errors, scatter = found
+    values, errors = found
     friction = 2 * _TABLE_FRICTION * drive.stepper.holding_torque * drive.motor_compliance
     play = Estimate(
         math.degrees(max(values[1] - friction, 0.0)), math.degrees(errors[1] + friction)
     )
-    return DriveFit(play, _stiffness(values[2], errors[2]), None, scatter)
+    return DriveFit(play, _stiffness(values[2], errors[2]), None)
 
 
 def _stiffness(compliance: float, error: float) -> Estimate | None:
@@ -197,10 +207,8 @@ def _stiffness(compliance: float, error: float) -> Estimate | None:
     return Estimate(value, value * error / (compliance - error))
 
 
-def _regression(
-    rig: Rig, axis: int, columns: Floats, seen: Floats
-) -> tuple[Floats, Floats, float] | None:
-    """The columns' factors, their errors, and the scatter in degrees. None with too few samples."""
+def _regression(rig: Rig, axis: int, columns: Floats, seen: Floats) -> tuple[Floats, Floats] | None:
+    """The columns' factors and their errors, or None with too few samples."""
     block = round(1000 * _BLOCK_S / rig.controller.telemetry_ms)
     if len(seen) < _GROUPS * block:
         return None
@@ -209,7 +217,7 @@ def _regression(
         misfit = seen - columns @ _solved(columns[kept], seen[kept])
         scatter = 1.4826 * float(np.median(np.abs(misfit)))
         kept = np.abs(misfit) <= 3 * scatter + rig.count_angles[axis] / 4
-    return *_jackknife(columns[kept], seen[kept], block), math.degrees(scatter)
+    return _jackknife(columns[kept], seen[kept], block)
 
 
 def _jackknife(columns: Floats, seen: Floats, block: int) -> tuple[Floats, Floats]:

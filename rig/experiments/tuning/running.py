@@ -4,18 +4,25 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from kinematics.carton import Carton
-from rig.config import Rig
 from rig.driver import Stopped
 from rig.driver.ports import SIMULATOR
 from rig.errors import MachineError
 from rig.experiments.parameters import Parameter, parameters_of
-from rig.experiments.tuning.fitting import DriveFit, Estimate, fit_drives
+from rig.experiments.tuning.crease_load import crease_factor
+from rig.experiments.tuning.fitting import DriveFit, Estimate, fit_drives, unusable
 from rig.experiments.tuning.moves import plan_tuning
 from rig.machine import Machine
 from rig.planning import Plan, plan_cycle
 from rig.planning.deflection import board_key
+from rig.planning.plan import moved_to
 from rig.runs import Labels, Run
+from rig.runs.learning import teaches
 
+_ACCIDENTS = {
+    "lost_steps": "a motor lost steps",
+    "flaps_not_folded": "a roller missed its flap",
+    "carton_damage": "the carton was damaged",
+}
 _CREASE_KEYS = ("crease_factor", "crease_factor_error")
 _KEYS = (  # Each is an attribute of a DriveFit too, and is followed by the key of its error.
     ("backlash_deg", "backlash_error_deg"),
@@ -83,7 +90,9 @@ class Tuning:
             **values(_CREASE_KEYS, self.crease_factor),
             "measuring_runs": [run.number for run in self.measuring],
             "learning_runs": [
-                {"run": run.number} | {name: run.metrics[name].value for name in errors}
+                {"run": run.number}
+                | {name: run.metrics[name].value for name in errors}
+                | {"passed": run.passed}
                 for run in self.learning
             ],
             "warnings": self.warnings,
@@ -100,9 +109,9 @@ def tune(
 ) -> Tuning:
     """Measure the drives with one carton, and learn with the rest. The operator loads each.
 
-    `on_measured` gets the result before the learning, so that it can be saved. What is learned
-    goes into the machine's store. Afterwards the machine has its own rig again, and is not homed.
-    Raises Stopped or MachineError if a run does not complete.
+    `on_measured` gets the drives' values before the learning, so that they can be saved. What
+    is learned goes into the machine's store. Afterwards the machine has its own rig again, and is
+    not homed. Raises Stopped or MachineError if a run does not complete or cannot be used.
     """
     TuningOptions(cartons)
     plans = plan_tuning(machine.rig, carton)
@@ -119,25 +128,43 @@ def tune(
         return _completed(machine, machine.execute(plan, Labels(tags=("tuning",))))
 
     machine.clear_table()
-    measuring = (
-        run(plans.empty, "Moving with no carton"),
-        run(plans.fold, "Folding carton 1 slowly"),
-    )
-    drives, factor = fit_drives(measuring)
-    settings = _settings(machine.rig, drives, factor, machine.identity.port == SIMULATOR)
-    tuning, rig = Tuning(drives, factor, settings, measuring), machine.rig.changed(settings)
+    empty = run(plans.empty, "Moving with no carton")
+    fold = run(plans.fold, "Folding carton 1 slowly")
+    drives = fit_drives(empty, fold)
+    settings: dict[str, object] = {"compensation.enabled": True}
+    for name, fit in drives.items():
+        for keys in _KEYS:
+            settings |= _settings(f"axes.{name}", keys, getattr(fit, keys[0]))
+    tuning, rig = Tuning(drives, None, settings, (empty, fold)), machine.rig.changed(settings)
     if on_measured:
         on_measured(tuning)
-    if cartons == 1 or not rig.compensation.learning:
+    if cartons == 1:
         return tuning
-    cycle, runs, warnings = plan_cycle(rig, carton), [], []
+    cycle, runs = plan_cycle(rig, carton), []
     machine.clear_table()
     with machine.tuned(rig):
         machine.learned.forget(cycle, machine.identity.kind)
         for number in range(2, cartons + 1):
             runs.append(run(cycle, f"Learning from carton {number} of {cartons}"))
-            warnings = machine.learned.learn_from(runs[-1])
-    return replace(tuning, learning=tuple(runs), warnings=warnings)
+            machine.learned.learn_from(runs[-1])
+    return _with_crease_factor(machine, replace(tuning, learning=tuple(runs)))
+
+
+def _with_crease_factor(machine: Machine, tuning: Tuning) -> Tuning:
+    """The factor changes the rig, so the same runs teach again for the rig that has it."""
+    runs = [run for run in tuning.learning if teaches(run)]
+    factor, settings, plan = crease_factor(runs), dict(tuning.settings), tuning.learning[0].plan
+    if factor:
+        settings |= _settings("compensation", _CREASE_KEYS, factor)
+        settings["compensation.crease_factor_board"] = board_key(plan.rig)
+        if machine.identity.port != SIMULATOR:  # There, this key is the truth that was measured.
+            settings["simulation.crease_factor"] = settings["compensation.crease_factor"]
+    final, warnings = moved_to(plan, machine.rig.changed(settings)).compensated(), []
+    for each in (plan, final):
+        machine.learned.forget(each, machine.identity.kind)
+    for run in runs:
+        warnings = machine.learned.learn_from(replace(run, plan=final))
+    return replace(tuning, crease_factor=factor, settings=settings, warnings=warnings)
 
 
 def _completed(machine: Machine, run: Run) -> Run:
@@ -145,31 +172,14 @@ def _completed(machine: Machine, run: Run) -> Run:
         raise machine.fault or MachineError(run.fault or "", run.message)
     if run.status != "completed":
         raise Stopped(f"Tuning was stopped in run {run.number}.")
-    if lost := run.metrics["lost_steps"].value:
-        raise MachineError(
-            "following_error",
-            f"The motors lost {lost:g} full steps in run {run.number}, so it cannot be used for "
-            "tuning. Look for a jam, or for board that is much stiffer than in the rig file.",
-        )
+    for metric, cause in _ACCIDENTS.items():
+        if run.metrics[metric].value:
+            raise unusable(run, cause)
     return run
 
 
-def _settings(
-    rig: Rig, drives: dict[str, DriveFit], factor: Estimate | None, own_simulator: bool
-) -> dict[str, object]:
-    settings: dict[str, object] = {"compensation.enabled": True}
-
-    def put(section: str, keys: tuple[str, str], found: Estimate | None) -> None:
-        if found:
-            settings[f"{section}.{keys[0]}"] = float(f"{found.value:.3g}")
-            settings[f"{section}.{keys[1]}"] = float(f"{found.error:.2g}")
-
-    for name, fit in drives.items():
-        for keys in _KEYS:
-            put(f"axes.{name}", keys, getattr(fit, keys[0]))
-    if factor:
-        put("compensation", _CREASE_KEYS, factor)
-        settings["compensation.crease_factor_board"] = board_key(rig)
-        if not own_simulator:  # There, this key is the truth that was being measured.
-            settings["simulation.crease_factor"] = settings["compensation.crease_factor"]
-    return settings
+def _settings(section: str, keys: tuple[str, str], found: Estimate | None) -> dict[str, object]:
+    if found is None:
+        return {}
+    value, error = (f"{section}.{key}" for key in keys)
+    return {value: float(f"{found.value:.3g}"), error: float(f"{found.error:.2g}")}

@@ -1,8 +1,7 @@
 """Learned corrections, as one JSON file each in a run store's folder `learned`.
 
-A file's name stands for the rig's name, the kind of controller, the carton and the fingers' moves.
-Its `settings` stand for the rest of the rig, with its board. Once those change it is not used, and
-learning starts again.
+A file's name stands for the rig with its board, the kind of controller, the carton and the fingers'
+moves. So once any of those changes, the file is not used, and learning starts again in another.
 """
 
 import hashlib
@@ -61,6 +60,7 @@ class LearnedCorrections:
 
     def __init__(self, store_directory: Path) -> None:
         self._folder = store_directory / "learned"
+        self._reported: set[str] = set()
 
     def applied(self, plan: "Plan", kind: str) -> "Plan":
         """A plan with its correction, improved by whatever has been learned for it."""
@@ -70,7 +70,9 @@ class LearnedCorrections:
                     correction = plan.feed_forward.correction(learned.values, learned.cartons)
                     return plan.corrected(correction)
             except InputError as error:
-                _log.warning("%s This run goes without it.", error)
+                if str(error) not in self._reported:
+                    _log.warning("%s Until then, it is not used.", error)
+                self._reported.add(str(error))
         return plan.compensated()
 
     def learn_from(self, run: Run) -> list[str]:
@@ -114,9 +116,9 @@ class LearnedCorrections:
         if not (plan.rig.compensation.learning and self._folder.is_dir()):
             return None
         path = self._path(plan, kind)
-        entry = _read(path) if path.exists() else None
-        if entry is None or not entry.suits(plan.rig):
+        if not path.exists():
             return None
+        entry = _read(path)
         bound = math.radians(plan.rig.compensation.max_learned_deg) * (1 + 1e-9)
         values = entry.learned.values
         if values.shape != plan.feed_forward.expected.shape or np.abs(values).max() > bound:
@@ -125,7 +127,8 @@ class LearnedCorrections:
 
     def _path(self, plan: "Plan", kind: str) -> Path:
         assert plan.feed_forward is not None
-        digest = hashlib.sha256(repr((plan.rig.name, kind, plan.raised_carton)).encode())
+        subject = plan.rig.name, _settings(plan.rig), kind, plan.raised_carton
+        digest = hashlib.sha256(repr(subject).encode())
         for span in plan.feed_forward.spans:
             # Rounded, since another computer may plan a few last digits differently.
             poses = span.curve(np.linspace(0.0, span.curve.duration, 9))

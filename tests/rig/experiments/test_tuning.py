@@ -48,6 +48,8 @@ def test_tuning_finds_a_machine_that_differs_from_its_file_and_the_simulator_the
         apart = (seen[:380] - real[:380])[:, :4]
         return apart.std(axis=0).max()  # Each file homes the steps a little differently.
 
+    factor = tuning.crease_factor
+    assert abs(factor.value - rig.simulation.crease_factor * lighter) < factor.error < factor.value
     crease = {"simulation.crease_factor": tuning.crease_factor.value}
     assert misprediction(tuning.settings | crease) < misprediction({}) / 3
 
@@ -161,7 +163,8 @@ def test_a_faulted_or_disturbed_run_teaches_nothing(upset):
         assert machine.learned.learn_from(run) == [] == [*machine.learned.entries()]
 
 
-def test_wear_is_reported_and_the_learned_part_is_bounded():
+@pytest.mark.parametrize("name", ["right_theta1", "right_theta4"])
+def test_wear_is_reported_and_the_learned_part_is_bounded(name):
     rig = preset("bench").changed({"compensation.max_learned_deg": 0.08})
     plan = plan_cycle(rig, CARTON)
     with connect(rig) as machine:
@@ -169,13 +172,14 @@ def test_wear_is_reported_and_the_learned_part_is_bounded():
         def cartons(count):
             return [machine.learned.learn_from(machine.execute(plan)) for _ in range(count)]
 
-        assert cartons(11) == [[]] * 11
-        gear = machine.simulator.machine.axes[0]
+        assert cartons(10) == [[]] * 10
+        gear = machine.simulator.machine.axes[rig.parts.axes[name]]
         gear.play += math.radians(0.06)
-        (warning,) = cartons(6)[-1]
-        assert "right_theta1 has grown" in warning
+        machine.home()  # This hides the wear on the flank that the weight rests on.
+        (warning,) = cartons(3)[-1]
+        assert f"{name} needs has grown" in warning
         gear.play += math.radians(0.2)
-        assert "max_learned_deg" in cartons(3)[-1][0]
+        assert ("max_learned_deg" in cartons(3)[-1][0]) == (name == "right_theta1")
         (entry,) = machine.learned.entries()
     assert np.degrees(np.abs(entry.learned.values).max()) == pytest.approx(0.08, abs=1e-5)
 
@@ -200,3 +204,18 @@ def test_a_damaged_or_newer_file_is_reported_kept_and_not_used(taught, spoil, ca
         assert machine.check(plan_cycle(load_rig(), CARTON)).correction.cartons == 0
         assert "Nothing was learned" in machine.learned.learn_from(taught)[0]
     assert path.name in caplog.text and path.read_text() == text
+
+
+@pytest.mark.parametrize("fault", ["no-carton", "size:large"])
+def test_a_missing_or_wrong_carton_writes_no_file(cli, fault):
+    result = cli("tune", "350x190x230", "--port", "sim", "--out", "tuned.toml", "--fault", fault)
+    assert result.code == 3 and "cannot be used for tuning" in result.err
+    assert not Path("tuned.toml").exists()
+
+
+def test_another_board_does_not_erase_what_was_learned(taught):
+    other = Rig().changed({"board.name": "assumed"})
+    with connect(other) as machine:
+        machine.learned.learn_from(machine.execute(plan_cycle(other, CARTON, "seam")))
+        machine.learned.learn_from(taught)
+        assert sorted(entry.suits(other) for entry in machine.learned.entries()) == [False, True]
