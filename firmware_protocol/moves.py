@@ -75,7 +75,7 @@ def ramp_units(per_second: float) -> int:
     units = math.floor(min(per_second / 1000, 1.0) * FULL_RATE)
     if units < 1:
         raise ValueError(
-            f"A ramp of {per_second:.3g}/s is below the least, {1000 / FULL_RATE:.3g}."
+            f"A ramp of {per_second:.3g}/s is below the minimum, {1000 / FULL_RATE:.3g}."
         )
     return units
 

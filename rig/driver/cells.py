@@ -64,7 +64,7 @@ class CellWatch:
             if self.states[n] is not CellState.SOUND:
                 return machine_error(f"cell_{self.states[n].name.lower()}", CELLS[n])
             if n in self._wrong_rates:
-                detail = f"{CELLS[n]} gives {self._wrong_rates[n]:.0f} readings a second"
+                detail = f"{CELLS[n]} gives {self._wrong_rates[n]:.0f} readings per second"
                 return machine_error("cell_rate", detail)
         return None
 

@@ -90,7 +90,7 @@ class Connection:
         except MachineError as error:
             self.failure = error
             if error.fault == "link_lost" and self.line.name.lower().startswith("socket://"):
-                detail = f"{self.line.name} hung up without an answer"
+                detail = f"{self.line.name} closed the connection without an answer"
                 self.failure = machine_error("port_in_use", detail)
         self.command()
         assert self.link.welcome is not None

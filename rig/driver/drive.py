@@ -160,7 +160,9 @@ class Drive:
         A running move changes speed at its stopping ramp. Safe from any thread.
         """
         if not 1 / FULL_RATE <= fraction <= 1:
-            raise InputError(f"The path rate cannot be {fraction:g}. Give above 0, and at most 1.")
+            raise InputError(
+                f"The path rate cannot be {fraction:g}. Give a value above 0 and at most 1."
+            )
         if fraction != 1 and (reason := self.identity.why_no_override):
             raise InputError(reason)
         self._moves.rate_wanted = fraction
@@ -471,7 +473,7 @@ class Drive:
     def _require_idle(self) -> None:
         self._require_healthy()
         if not self._moves.empty:
-            raise InputError("Another move is loaded or under way. Finish it or stop it first.")
+            raise InputError("Another move is loaded or running. Finish it or stop it first.")
 
     def _observe(self) -> None:
         """Notice a fault, or the end of the running move."""

@@ -27,8 +27,8 @@ _REPORT = "This is a defect in the program or the firmware. Please report it."
 _WIRE_REMEDIES = {
     Fault.UNDERRUN: "Close busy programs and check the serial cable.",
     Fault.HOST_SILENT: (
-        "Check the serial cable, and keep the computer awake. "
-        "A script must keep polling while anything moves or a rod is out."
+        "Check the serial cable, and keep the computer awake. A script must keep polling while "
+        "anything moves or a rod is extended."
     ),
     Fault.NEW_SESSION: "Run only one program on the machine at a time.",
     Fault.TRAVEL_LIMIT: "Keep the move inside the travel and min_spread_deg of the rig file.",
@@ -59,13 +59,15 @@ _WIRE_REMEDIES = {
     ),
     Fault.WRONG_VERSION: "Run `rig flash`.",
     Fault.LINK_LOST: "Check the serial cable and the controller's power, then connect again.",
-    Fault.CONTROLLER_RESET: "Check the controller's power, and keep its cable from motor leads.",
+    Fault.CONTROLLER_RESET: (
+        "Check the controller's power, and keep its cable away from the motor cables."
+    ),
 }
 
 FAULTS: Mapping[str, FaultKind] = MappingProxyType(
     {
         "port_missing": FaultKind(
-            "the port is not there",
+            "the port does not exist",
             "Plug the controller in and see `rig ports`. A run can use `--port sim` instead.",
         ),
         "port_in_use": FaultKind(
@@ -78,7 +80,7 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
         ),
         "port_unusable": FaultKind(
             "the port cannot be set up as a serial line",
-            "Choose a port from `rig ports`, and check that its adapter can do controller.baud.",
+            "Choose a port from `rig ports`, and check that its adapter supports controller.baud.",
         ),
         **{
             fault.name.lower(): FaultKind(fault.cause, remedy, fault.position_lost)
@@ -90,10 +92,12 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
         ),
         "flash_failed": FaultKind(
             "the firmware could not be written",
-            "Check the USB cable, and run `rig flash` again. The boot loader is not harmed.",
+            "Check the USB cable, and run `rig flash` again. The boot loader is not damaged.",
             True,
         ),
-        "wrong_position": FaultKind("a move ended on other steps than were sent", _REPORT, True),
+        "wrong_position": FaultKind(
+            "a move ended at a different step count from the one that was sent", _REPORT, True
+        ),
         "home_sensor": FaultKind(
             "a home sensor did not switch where it should",
             "Check the sensor, its invert_sensor and sensor_deg, and the encoder's index wire. "
@@ -112,7 +116,7 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
             True,
         ),
         "encoder_reversed": FaultKind(
-            "an encoder counts against its motor",
+            "an encoder counts in the opposite direction to its motor",
             "Run `rig check` to see whether reverse_encoder or reverse_motor must change.",
             True,
         ),
@@ -121,11 +125,12 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
             "Look for a jam, and check the rod's supply, its switches and the times in [rods].",
         ),
         "rod_early": FaultKind(
-            "a push rod's end switch closed too soon to be true",
-            "Check that switch and its cable. If the rod is that fast, correct its time in [rods].",
+            "a push rod's end switch closed earlier than is possible",
+            "Check that switch and its cable. If the rod really is that fast, correct its time in "
+            "[rods].",
         ),
         "interlock": FaultKind(
-            "a switch or an encoder did not show what a step needs",
+            "a switch or an encoder did not show the state that a step needs",
             "Look for a jam or a slipped carton, and check that switch or encoder with "
             "`rig check`.",
         ),
@@ -135,18 +140,19 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
             'to "none".',
         ),
         "cell_saturated": FaultKind(
-            "a load cell reads the end of its range",
-            "Take any load off it, and check the bridge's four wires. An analogue amplifier that "
-            "is unplugged reads the same; if it is plugged in, lower its gain.",
+            "a load cell reads the limit of its range",
+            "Remove any load from it, and check the bridge's four wires. An unplugged analogue "
+            "amplifier gives the same reading. If the amplifier is plugged in, lower its gain.",
         ),
         "cell_dead": FaultKind(
             "a load cell's reading has stopped changing",
-            "Check its amplifier with `rig load-cell read`. If that is sound and has no noise at "
-            "all, raise the cell's dead_after_s.",
+            "Check its amplifier with `rig load-cell read`. If the amplifier works but has no "
+            "noise at all, raise the cell's dead_after_s.",
         ),
         "cell_rate": FaultKind(
-            "a load cell's HX711 runs at another rate than the rig file says",
-            "Set its hx711_rate_hz, or rewire the RATE pin: most modules come set to 10.",
+            "a load cell's HX711 runs at a different rate from the one in the rig file",
+            "Set its hx711_rate_hz, or rewire the RATE pin: most modules are supplied set to 10 "
+            "Hz.",
         ),
         "store_failed": FaultKind(
             "the run could not be written to disk",

@@ -90,7 +90,7 @@ def _no_answer(line: Line, link: Link, program: bytes | None) -> MachineError:
     if program == BLANK:
         return machine_error("no_answer", f"{board} has no firmware", f"Run {flash}.")
     if program == UNFINISHED:
-        detail = f"{board} has no firmware, because writing it was cut off"
+        detail = f"{board} has no firmware, because writing it was interrupted"
         return machine_error("no_answer", detail, f"Run {flash} again.")
     if program and _leave_loader(line, _ANSWER_S):
         remedy = (
@@ -100,10 +100,12 @@ def _no_answer(line: Line, link: Link, program: bytes | None) -> MachineError:
         return machine_error("no_answer", f"{board} is stuck in its boot loader", remedy)
     if link.heard:
         remedy = "Check the cable, and that nothing is wired to the board's pins 0 and 1."
-        return machine_error("no_answer", f"{board} sends, but does not hear", remedy)
+        return machine_error("no_answer", f"{board} sends, but does not receive", remedy)
     if program:
-        remedy = f"Run {flash}. If you have, check that controller.baud is as the firmware's."
-        detail = f"{board} runs another program, and not this firmware"
+        remedy = (
+            f"Run {flash}. If you have done that, check that controller.baud matches the firmware."
+        )
+        detail = f"{board} runs another program instead of this firmware"
         return machine_error("no_answer", detail, remedy)
     remedy = (
         "This is probably the wrong port: see `rig ports`. If it is the right one, unplug the "

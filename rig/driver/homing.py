@@ -93,7 +93,7 @@ def _by_index(drive: "Drive", search: Search, axes: Bools) -> None:
             axis = int(missed.argmax())
             raise machine_error(
                 "home_index",
-                f"none from {AXES[axis]} within {math.degrees(reach):g}° of "
+                f"no pulse from {AXES[axis]} within {math.degrees(reach):g}° of "
                 f"{rig.wiring[axis].index_deg:g}°",
             )
         places.append(counted(last.counts, search.first.counts) - last.since_index)
@@ -103,9 +103,9 @@ def _by_index(drive: "Drive", search: Search, axes: Bools) -> None:
         gap = math.degrees(abs(up - down)[axis] * rig.count_angles[axis])
         raise machine_error(
             "home_index",
-            f"{AXES[axis]} gave it {gap:.2f}° apart on the way up and on the way down",
-            "Noise has faked a pulse, or counts are being lost. Check the encoder's cable and "
-            "shield, and home again.",
+            f"{AXES[axis]} gave index pulses {gap:.2f}° apart on the way up and on the way down",
+            "Noise has caused a false pulse, or counts are being lost. Check the encoder's cable "
+            "and shield, and home again.",
         )
     lag, play = _sag(rig, rig.index_angles)
     # Friction, and play that gravity does not take up, cancel between the two sweeps.

@@ -49,7 +49,7 @@ class Identity:
             return None
         return (
             f"The firmware on {self.port} is version {self.firmware_version}, older than this "
-            f"program's {FIRMWARE_VERSION}. It works, but has no filter for encoder noise or "
-            "alarm input, frees the motors for a moment on connecting, and opens the clamp at once "
-            f"on a fault. To update it, run `rig flash --port {self.port}`."
+            f"program's {FIRMWARE_VERSION}. It works, but it has no filter for encoder noise and "
+            "no alarm input. It also switches the motors off briefly when a program connects, and "
+            f"opens the clamp at once on a fault. To update it, run `rig flash --port {self.port}`."
         )

@@ -118,4 +118,4 @@ class Line:
         except DEAD_PORT:
             # While the dead handle is open, Linux gives a replugged board another name.
             self.close()
-            raise machine_error("link_lost", f"port {self.name} is gone") from None
+            raise machine_error("link_lost", f"port {self.name} is no longer available") from None

@@ -124,7 +124,7 @@ def _check_route(rig: Rig, side: Side) -> None:
     row, column = np.unravel_index(margin.argmin(), margin.shape)
     if margin[row, column] < finger.min_singularity_deg / 2:
         raise InputError(
-            f"Homing could take the {side} finger through theta1 = {theta1[row, 0]:.0f}°, theta4 = "
-            f"{theta4[column]:.0f}°, where its couplers are within {margin[row, column]:.0f}° of "
-            "a straight line and it could bind. Narrow the travel, or lengthen l2_mm and l3_mm."
+            f"Homing could take the {side} finger through theta1 = {theta1[row, 0]:.0f}°, theta4 "
+            f"= {theta4[column]:.0f}°, where its couplers are within {margin[row, column]:.0f}° "
+            "of a straight line and it could jam. Narrow the travel, or lengthen l2_mm and l3_mm."
         )

@@ -150,5 +150,5 @@ def _refusal(name: str, error: Exception) -> MachineError:
     if fault := _ERRNO_FAULTS.get(getattr(error, "errno", None) or 0):
         return machine_error(fault, name)
     if isinstance(error.__context__, ConnectionError | TimeoutError):
-        return machine_error("port_missing", f"nothing listens at {name}")
+        return machine_error("port_missing", f"no server is listening at {name}")
     return machine_error("port_unusable", f"{name} ({text})")

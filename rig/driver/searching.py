@@ -124,7 +124,9 @@ class Search:
     def sensor_error(self, axes: Bools, symptom: str) -> MachineError:
         axis = int(axes.argmax())
         turned = math.degrees(self.turned(self._drive.telemetry.steps)[axis])
-        return machine_error("home_sensor", f"that of {AXES[axis]} {symptom} over {turned:+.1f}°")
+        return machine_error(
+            "home_sensor", f"the sensor of {AXES[axis]} {symptom} during a turn of {turned:+.1f}°"
+        )
 
     def _steady_sensors(self) -> Bools:
         """The home sensors, once they have read the same several times in a row."""

@@ -105,13 +105,13 @@ def check_link(rig: Rig) -> None:
         if rig.encoded[axis] and not 1e-3 <= drive.steps_per_turn / drive.counts_per_turn <= 1e3:
             raise InputError(
                 f"{name} has {drive.steps_per_turn:,.0f} steps and {drive.counts_per_turn:,.0f} "
-                "counts a turn, too unequal for the controller to compare. Check full_steps, "
-                "microsteps, gear_ratio and encoder_counts."
+                "counts per turn. These differ too much for the controller to compare them. Check "
+                "full_steps, microsteps, gear_ratio and encoder_counts."
             )
     if np.abs(rig.travel / rig.step_angles).max() >= 2**22:
         raise InputError(
-            f"The travel reaches past {2**22:,} steps, more than the controller can count. "
-            "Lower microsteps."
+            f"The travel exceeds {2**22:,} steps, more than the controller can count. Lower "
+            "microsteps."
         )
 
 

@@ -172,8 +172,8 @@ def _endpoint(tcp_port: int | None) -> Endpoint:
         return Socket(tcp_port or 0)
     except OSError as error:
         raise InputError(
-            f"The simulator cannot listen on TCP port {tcp_port or 0}: {error.strerror}. "
-            "Choose another, or 0 for any free one."
+            f"The simulator cannot listen on TCP port {tcp_port or 0}: {error.strerror}. Choose "
+            "another port, or 0 for any free port."
         ) from None
 
 

@@ -104,7 +104,10 @@ def _check_rates(rig: Rig, welcome: Welcome, curve: Curve) -> None:
     # Phase error brings every second edge of an encoder nearer to the one before.
     spacing = 1 - np.array([drive.encoder_phase_error_deg for drive in rig.drives]) / 90
     counts = np.minimum(steps, (1e6 * spacing / welcome.min_edge_us).astype(int))
-    coarser = "fit a coarser encoder, or lower encoder_phase_error_deg if its data sheet allows"
+    coarser = (
+        "use an encoder with fewer counts, or lower encoder_phase_error_deg if its data sheet "
+        "allows"
+    )
     for unit, sizes, limits, remedy in (
         ("steps", rig.step_angles, steps, "use fewer microsteps"),
         ("encoder counts", np.where(rig.encoded, rig.count_angles, np.inf), counts, coarser),
@@ -113,8 +116,8 @@ def _check_rates(rig: Rig, welcome: Welcome, curve: Curve) -> None:
         axis = int((rates / limits).argmax())
         if round(rates[axis]) > (most := limits[axis]):
             raise InputError(
-                f"{AXES[axis]} would need {rates[axis]:,.0f} {unit} a second, and the controller "
-                f"can do {most:,}. Set max_speed_deg_s to "
+                f"{AXES[axis]} would need {rates[axis]:,.0f} {unit} per second, and the "
+                f"controller's maximum is {most:,}. Set max_speed_deg_s to "
                 f"{math.floor(math.degrees(most * sizes[axis]))} or less, or {remedy}."
             )
 
@@ -124,7 +127,7 @@ def _check_start(rig: Rig, steps_off: Floats) -> None:
     if abs(steps_off[axis]) > 1:
         raise InputError(
             f"The move starts {math.degrees(abs(steps_off[axis]) * rig.step_angles[axis]):.3g}° "
-            f"from where {AXES[axis]} stands. Move to its start first."
+            f"from the present angle of {AXES[axis]}. Move to its start first."
         )
 
 
@@ -132,13 +135,13 @@ def _ramp(per_second: float, segments: int, welcome: Welcome) -> int:
     remedy = "Slow the move down, or raise controller.stopping_factor."
     if not per_second >= _SLOWEST_RAMP:
         raise InputError(
-            f"The move leaves no acceleration or torque to spare for a stop on its path. {remedy}"
+            f"The move leaves no reserve of acceleration or torque for a stop on its path. {remedy}"
         )
     ramp = ramp_units(per_second)
     room = welcome.queue_size - _SPARE_SEGMENTS
     if segments > room and stopping_segments(ramp) >= room:
         raise InputError(
             f"A stop would take {stopping_segments(ramp) * SEGMENT_S:.2f} s of the path, and the "
-            f"controller holds only {room * SEGMENT_S:.2f} s of it. {remedy}"
+            f"controller's queue holds only {room * SEGMENT_S:.2f} s of it. {remedy}"
         )
     return ramp

@@ -36,8 +36,8 @@ class UsbIdentity:
             found = [port.device for port in _ports() if _identity(port) == self] or found
         if len(found) > 1:
             raise InputError(
-                f"The ports {' and '.join(found)} have the same USB serial number. "
-                "Give the port's own name."
+                f"The ports {' and '.join(found)} have the same USB serial number. Give the name "
+                "of the port instead."
             )
         if not found:
             board = f"the serial number {self.serial_number}" if self.serial_number else None

@@ -29,12 +29,14 @@ class Flashed:
     written: bool
 
     def __str__(self) -> str:
-        done = "Wrote and verified" if self.written else "The board already had, byte for byte,"
+        done = (
+            "Wrote and verified" if self.written else "The board already had an identical copy of"
+        )
         return f"{done} firmware {self.identity.firmware_version} ({self.size:,} bytes)."
 
 
 def overwrite_warning(port: str) -> str:
-    return f"The board on {port} holds another program or version, which will be overwritten."
+    return f"The board on {port} contains another program or version, which will be overwritten."
 
 
 def firmware_image() -> bytes:
@@ -54,7 +56,9 @@ def flash(
     `on_progress` gets the fraction that is done.
     """
     if port == SIMULATOR:
-        raise InputError("The simulator has no flash. Give the board's port, from `rig ports`.")
+        raise InputError(
+            "The simulator has no flash memory. Give the board's port, from `rig ports`."
+        )
     rig, image = Rig(), firmware_image()
     pages = [image[at : at + PAGE] for at in range(0, len(image), PAGE)]
     name = port if isinstance(port, str) else getattr(port, "name", "the port")
@@ -85,9 +89,9 @@ def _enter(line: Line, loader: BootLoader) -> None:
                 "no_answer",
                 f"no boot loader was found on {line.name}",
                 "Check with `rig ports` that this is the board's port. If a capacitor is on its "
-                "RESET pin, take that out. Or try again, and press the board's reset "
-                'button when you see "Looking for the boot loader". A '
-                f"board without Arduino's boot loader needs avrdude and the file {IMAGE}.",
+                "RESET pin, remove it. Or try again, and press the board's reset button when you "
+                'see "Looking for the boot loader". A board without Arduino\'s boot loader needs '
+                f"avrdude and the file {IMAGE}.",
             )
     if (signature := loader.signature()) != _SIGNATURE:
         loader.leave()

@@ -295,7 +295,7 @@ class Machine:
             else:
                 self._positioner.park()
                 if self._table.carton is None:
-                    raise InputError("There was no safe way past the carton, and it is out now.")
+                    raise InputError("There was no safe path past the carton, so it was taken out.")
             origin = replace(record.run.origin, **self._who(), faults=self._faults, condition=None)
             return self._record(plan, labels or record.run.labels, origin, None, on_start)
 
@@ -313,8 +313,8 @@ class Machine:
         for n, cell in rig.load_cells.fitted.items():
             if not (self.identity.simulated or cell.is_calibrated(simulated=False)):
                 raise InputError(
-                    f"The load cell {CELLS[n]} is not calibrated, so its forces would be guesses. "
-                    'Run `rig load-cell calibrate`, or set its amplifier to "none".'
+                    f"The load cell {CELLS[n]} is not calibrated, so its forces would not be "
+                    'reliable. Run `rig load-cell calibrate`, or set its amplifier to "none".'
                 )
         if rig.homing_by("manual").any() and not homed:
             self._operator.require(manual.placing_task(rig))

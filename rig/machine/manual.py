@@ -51,9 +51,9 @@ def jog_distances(rig: Rig, axis: str, angle: float, *, homed: bool = True) -> F
         raise InputError(f"Cannot jog by {math.degrees(angle):g}°. Give an angle such as 5 or -5.")
     if not homed and abs(angle) > UNHOMED_JOG * (1 + 1e-9):
         raise InputError(
-            f"Nothing can check an axis that is not homed, so it turns "
-            f"{math.degrees(UNHOMED_JOG):g}° at most, and not {abs(math.degrees(angle)):g}°. "
-            "Jog it in steps, or home first."
+            "The move of an axis that is not homed cannot be checked, so it may turn "
+            f"{math.degrees(UNHOMED_JOG):g}° at most, and not {abs(math.degrees(angle)):g}°. Jog "
+            "it several times, or home first."
         )
     return np.asarray(angle * np.eye(len(rig.park))[rig.parts.axes[axis]])
 
@@ -62,7 +62,9 @@ def jog_move(now: Situation, axis: str, angle: float, speed: float = math.inf) -
     """Turn one axis by an angle, no faster than `speed`."""
     distances = jog_distances(now.rig, axis, angle)
     if distances[TURNTABLE] and away_from_park(now.rig, now.position)[CRANKS].any():
-        raise InputError("The table may not turn while a finger is out. Park the fingers first.")
+        raise InputError(
+            "The table cannot turn while a finger is away from park. Park the fingers first."
+        )
     curve = straight_move(now.position, now.position + distances, _limits(now.rig, speed))
     return _checked(now, curve, "jog", now.scenes())
 
@@ -104,12 +106,15 @@ def roller_move(
     poses = path_angles(rig, line)
     if np.isnan(poses[:, own]).any():
         raise PlanError(
-            f"The {side} roller cannot reach x = {point.real:.1f}, z = {point.imag:.1f} mm"
-            f"{' in a straight line' * straight}. `rig workspace` draws where it can go."
+            f"The {side} roller cannot reach x = {point.real:.1f}, z = {point.imag:.1f} "
+            f"mm{' in a straight line' * straight}. `rig workspace` shows what it can reach."
         )
     if straight:
         if np.abs(poses[0, own] - now.position[own]).max() > 1e-6:
-            raise PlanError("An elbow is bent the other way than at park. Jog by angle, or park.")
+            raise PlanError(
+                "An elbow is bent in the opposite direction from its park pose. Jog by angle, or "
+                "park."
+            )
         axes = [own.start, own.start + 1]
         curve = moves.of_all_axes(now, time_path(poses[:, own], _limits(rig, speed).of(axes)), axes)
     else:
@@ -162,9 +167,9 @@ def _limits(rig: Rig, speed: float = math.inf) -> Limits:
 def _checked(now: Situation, curve: Curve, name: str, scenes: list[Scene]) -> Move:
     turning = curve.peaks()[0, TURNTABLE] > 0
     if now.carton and not turning and now.turned:
-        raise PlanError("A finger may not move while the carton stands turned.", now.carton)
+        raise PlanError("A finger cannot move while the carton is turned.", now.carton)
     if now.carton and turning and name == "jog" and not now.strips:
-        raise PlanError("The table may not be jogged under open flaps.", now.carton)
+        raise PlanError("The table cannot be jogged while the flaps are open.", now.carton)
     return curve, min(check_free_move(now.rig, curve, name, scene) for scene in scenes)
 
 
@@ -187,7 +192,9 @@ def check_stroke(
     if extend or rod == "aligner":
         for other in needs.retracted:
             if not at_end(rig, sample, other, False):
-                raise InputError(f"{rod} may not {verb} while {other} is out. Retract that first.")
+                raise InputError(
+                    f"{rod} cannot {verb} while {other} is extended. Retract {other} first."
+                )
     if extend and (position is None or away_from_park(rig, position).any()):
         trouble = "the machine is not homed" if position is None else "an axis is away from park"
-        raise InputError(f"{rod} could hit a finger, since {trouble}. Home or park first.")
+        raise InputError(f"{rod} could hit a finger, because {trouble}. Home or park first.")

@@ -139,8 +139,8 @@ class Positioner:
         record = self._table.carton
         if record and not record.finished:
             raise InputError(
-                f"Cannot {action}: run {record.run.number} left a carton on the table. "
-                "Finish or free that first: see `rig recover`."
+                f"Cannot {action}: run {record.run.number} left a carton on the table. Finish or "
+                "free that carton first: see `rig recover`."
             )
         if record:
             self.have_carton_removed()
@@ -202,8 +202,8 @@ class Positioner:
                 drive.wait(_STANDING_S)
         name = next(name for name, axis in rig.parts.axes.items() if beyond[axis])
         _log.warning(
-            "The encoder of %s stands %.2f° from its steps, so the machine must be homed again. "
-            "Check its cable and its coupling.",
+            "The encoder of %s differs from its step count by %.2f°, so the machine must be homed "
+            "again. Check its cable and its coupling.",
             name,
             math.degrees(apart[rig.parts.axes[name]]),
         )

@@ -37,7 +37,7 @@ class Leftover:
 
     def __str__(self) -> str:
         text = f"Run {self.run} left a {self.size} carton on the table: {self.progress}."
-        return f"{text} It cannot be finished, since {self.obstacle}." if self.obstacle else text
+        return f"{text} It cannot be finished, because {self.obstacle}." if self.obstacle else text
 
 
 def leftover(record: CartonRecord, rig: Rig, position: Floats | None) -> Leftover:
@@ -45,7 +45,7 @@ def leftover(record: CartonRecord, rig: Rig, position: Floats | None) -> Leftove
     now, size = record.now, record.run.carton
     assert size is not None
     if now.strips:
-        progress = "both strips are on" if now.strips > 1 else "its seam is taped"
+        progress = "both strips of tape are laid" if now.strips > 1 else "its seam is taped"
     elif _folded(record):
         progress = "its flaps were folded, but are not taped"
     else:
@@ -114,7 +114,7 @@ def _state_obstacle(record: CartonRecord, now: Situation, position: Floats | Non
         return "the inner flaps have sprung up, and no blade can reach them any more"
     if record.run.plan.tape == "none" or rollers_hold(record, position):
         return ""
-    return "the rollers have let go of the flaps"
+    return "the rollers have released the flaps"
 
 
 def _same_machine(first: Rig, second: Rig) -> bool:

@@ -152,7 +152,10 @@ class Sequencer:
             if (axis := self._encoders.get(name)) is not None:
                 off = abs(self._counts[axis] - self._expected[axis]) * self._count_deg[axis]
                 if off > self._rig.rods.interlock_deg:
-                    return f"{name} is {off:.2f}°, more than rods.interlock_deg, from its place"
+                    return (
+                        f"{name} is {off:.2f}° (more than rods.interlock_deg) from its expected "
+                        "angle"
+                    )
         return ""
 
     def _insist(self, step: Step, wait: str, needs: Interlock, patience: float) -> bool:

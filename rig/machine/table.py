@@ -144,7 +144,7 @@ def record_of(run: Run) -> CartonRecord:
     elif cuts_power(run, run.fault):
         doubt = "the motors have been without power"
     elif any(_turns(step) for step in cut_short) and _stopped_dead(run):
-        doubt = "the table stopped dead in mid-turn, and the carton may have slipped"
+        doubt = "the table stopped abruptly during a turn, and the carton may have slipped"
     if any(step.folds for step in cut_short) and run.fault == "link_lost":
         now = replace(now, bent=True)  # The fold went on after the last sample.
     parked = np.allclose(now.position[CRANKS], run.rig.park[CRANKS], atol=1e-6) and not (

@@ -151,8 +151,9 @@ def calibrate(drive: Drive, operator: Operator, side: Side, weight: Weight) -> d
     for n, direction in directions.items():
         if abs(direction.imag) < _LEAST_SHARE:
             raise InputError(
-                f"In this pose {CELLS[n]} feels only {abs(direction.imag):.0%} of a weight. Choose "
-                "a place for the roller where the cell's direction is nearer to vertical."
+                f"In this pose {CELLS[n]} measures only {abs(direction.imag):.0%} of a weight. "
+                "Choose a position for the roller where the cell's direction is nearer to "
+                "vertical."
             )
 
     def weigh(kg: float, task: str) -> dict[int, CellReading]:
@@ -185,9 +186,9 @@ def _fit(
     )
     if not scatter < _WORST_ERROR * abs(rise):
         raise InputError(
-            f"The weight changed the reading of {name} by {rise:,.0f} ± {scatter:,.0f} counts, too "
-            "little to calibrate with. Check that it hung freely from the roller and was taken "
-            "off again, and check the bridge's four wires. Or use a heavier weight."
+            f"The weight changed the reading of {name} by {rise:,.0f} ± {scatter:,.0f} counts, "
+            "which is too little for a calibration. Check that it hung freely from the roller and "
+            "was taken off again, and check the bridge's four wires. Or use a heavier weight."
         )
     per_kg = float(along(WEIGHT_PER_KG, np.array(direction)))
     scale = rise / (weight.kg * per_kg)

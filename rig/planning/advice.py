@@ -37,7 +37,7 @@ def torque_remedy(rig: Rig, efforts: Sequence[Effort], *, retimed: bool) -> str:
     weak = [int(axis) for axis in np.flatnonzero(~(usage <= 1))]
     ways: dict[str, Iterable[_Changes]] = {
         "keep the full current at rest": [{_key(rig, a, "idle_current"): 1 for a in weak}],
-        "fit a stronger motor": [_motors(rig, usage, weak)],
+        "use a stronger motor": [_motors(rig, usage, weak)],
         "change the gear": _gears(rig, weak),
     }
     offers = []
@@ -50,7 +50,7 @@ def torque_remedy(rig: Rig, efforts: Sequence[Effort], *, retimed: bool) -> str:
     at_rest = f", which has {100 * idle:g} % of its current at rest" * (idle < 1)
     text = f"That motor is {AXES[worst]}{at_rest}. Check {load}."
     if not offers:
-        return f"{text} No motor or gear that a rig file can describe is enough."
+        return f"{text} No motor or gear that a rig file can describe is strong enough."
     return f"{text} If the load is right, {', or '.join(offers)}."
 
 

@@ -89,9 +89,9 @@ def _check_sequence(now: Situation, step: Step) -> None:
         if now.carton is None:
             trouble = "has nothing to tape. Give the program a carton"
     elif step.rod in INNER and step.extend and now.carton and now.bent:
-        trouble = "would bring a blade down on a folded outer flap. Fold the inner flaps first"
+        trouble = "would lower a blade onto a folded outer flap. Fold the inner flaps first"
     elif step.task == "turn" and np.abs(now.position - now.rig.park).max() > _SAME_ANGLE:
-        trouble = "turns the table with a finger out. Park them first"
+        trouble = "turns the table while a finger is away from park. Park the fingers first"
     elif step.acts and now.carton and parts.aligner == "manual" and "clamp" not in now.done:
         trouble = "comes before the carton is clamped by hand. Plan it again for this rig"
     elif step.folds and now.inner_flaps and parts.inner_fingers != "driven":
@@ -100,8 +100,8 @@ def _check_sequence(now: Situation, step: Step) -> None:
         )
     if step.on_arc and now.inner_flaps and any(angle and angle > CLOSED for angle in step.targets):
         trouble = (
-            "folds a flap past 90°, where it lies on the inner flaps. Fold less far, or cut the "
-            "inner flaps off and give inner_flaps=False"
+            "folds a flap past 90°, where it lies on the inner flaps. Fold less far, or cut off "
+            "the inner flaps and give inner_flaps=False"
         )
     if trouble:
         raise PlanError(f"The step {step.name!r} {trouble}.")
@@ -119,11 +119,13 @@ def _check_start(now: Situation, step: Step, start: Floats) -> None:
         len(step.moving_axes) > 1 or np.abs(start - rig.park)[CRANKS].max() > _SAME_ANGLE
     ):
         raise PlanError(
-            f"The step {step.name!r} turns the table with a finger out. Park them first."
+            f"The step {step.name!r} turns the table while a finger is away from park. Park the "
+            "fingers first."
         )
     if not turns and now.turned:
         raise PlanError(
-            f"The step {step.name!r} moves the fingers at a turned table. Turn it back."
+            f"The step {step.name!r} moves the fingers while the table is turned. Turn the table "
+            "back first."
         )
 
 

@@ -102,7 +102,7 @@ def _own_fingers(start: Situation, curve: Curve) -> Curve:
     right, left = np.split(curve(curve.breaks), 2, axis=1)
     if count == 2 and not (np.allclose(left, right) or np.allclose(left, left[0])):
         raise InputError(
-            f"The curve moves a left finger, and the rig {start.rig.name!r} has none. "
-            "Leave the left finger's columns out, or check [parts] in the rig file."
+            f"The curve moves a left finger, and the rig {start.rig.name!r} has none. Remove the "
+            "left finger's columns, or check [parts] in the rig file."
         )
     return moves.of_all_axes(start, curve.mapped(np.eye(CRANKS.stop)[:, :count]), [*range(count)])

@@ -16,5 +16,7 @@ def without_carton(plan: Plan) -> Plan:
             after = (steps[-1].name,) if steps else ()
             steps.append(Step(step.name, step.module, after, duration, step.curve))
     if not any(step.curve for step in steps):
-        raise InputError("The plan moves no finger, so it has no empty stroke. Give one that does.")
+        raise InputError(
+            "The plan moves no finger, so it has no empty stroke. Give a plan that moves a finger."
+        )
     return Plan(plan.rig, None, None, "none", plan.speed, tuple(steps), scripted=True).checked()

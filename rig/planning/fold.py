@@ -151,7 +151,7 @@ def _roller_remedy(rig: Rig, broken: Margin) -> str:
     width, diameter = rig.finger.link_width_mm, 2 * rig.finger.roller_radius_mm
     if width <= diameter or broken.name not in ("tape lane", "roller gap"):
         return ""
-    return f"The link is {width:g} mm wide and its roller {diameter:g} mm. Fit a larger roller."
+    return f"The link is {width:g} mm wide and its roller {diameter:g} mm. Use a larger roller."
 
 
 def _mount_remedy(rig: Rig, carton: Carton, contact: float, to: float, broken: Margin) -> str:

@@ -89,12 +89,12 @@ def first_broken(margins: Iterable[Margin]) -> Margin | None:
     return next((margin for margin in margins if margin.slack < 0), None)
 
 
-_RESIZE = "Find links and a mount that suit it with `rig size-finger`."
+_RESIZE = "Find links and a mount for this carton with `rig size-finger`."
 _GAP = "is {value:.1f} mm, and must be {limit:g} mm"
 _TOO_FAST = "reaches {value:.1f} % of its limit"
 # Name: (cause, remedy when a carton's fold was planned, remedy when the user gave the motion).
 _WORDS = {
-    "reach": ("the roller falls {over:.0f} mm short", _RESIZE, ""),
+    "reach": ("the roller's path is {over:.0f} mm beyond its reach", _RESIZE, ""),
     "dead zone": ("the roller's path runs {over:.0f} mm too near the finger's axis", _RESIZE, ""),
     "assembly": ("the links cannot close", _RESIZE, "Check the angles and their units."),
     "theta1 travel": ("θ1 goes {over:.1f}° past its travel", _RESIZE, "Keep θ1 within its travel."),
@@ -106,24 +106,24 @@ _WORDS = {
         "Keep the cranks further apart.",
     ),
     "transmission angle": (
-        "the couplers come within {value:.1f}° of a singular pose, and must keep {limit:g}° off",
+        "the couplers come within {value:.1f}° of a singular pose, and must stay {limit:g}° away",
         _RESIZE,
         "Keep the couplers out of line with each other.",
     ),
     "elbow angle": (
-        "an elbow comes within {value:.1f}° of a singular pose, and must keep {limit:g}° off",
+        "an elbow comes within {value:.1f}° of a singular pose, and must stay {limit:g}° away",
         _RESIZE,
         "Keep each crank out of line with its coupler.",
     ),
     "link clearance": (
         "a link's gap to the carton is {value:.1f} mm, and must be {limit:g} mm",
         _RESIZE,
-        "Check the carton's size, or lead the finger round it.",
+        "Check the carton's size, or move the finger around the carton.",
     ),
     "roller gap": (
-        "the roller or its link runs {depth:.1f} mm into the carton",
+        "the roller or its link goes {depth:.1f} mm into the carton",
         _RESIZE,
-        "Check the carton's size, or lead the roller round it.",
+        "Check the carton's size, or move the roller around the carton.",
     ),
     "table clearance": (
         "the finger's gap to the table is {value:.1f} mm, and must be {limit:g} mm",
@@ -137,7 +137,7 @@ _WORDS = {
     ),
     "tape lane": (
         "the finger comes {over:.1f} mm into the tape lane",
-        "Move the contact point nearer to the crease, or narrow fold.tape_lane_mm.",
+        "Move the contact point nearer to the crease, or reduce fold.tape_lane_mm.",
         "",
     ),
     "room on flap": (
@@ -147,7 +147,7 @@ _WORDS = {
     ),
     "contact point": (
         "the contact point is {over:.1f} mm too near the crease or the flap's edge",
-        "Move it towards the middle of the flap, or leave it for the planner to choose.",
+        "Move it towards the middle of the flap, or let the planner choose it.",
         "",
     ),
     "turning clearance": (
@@ -157,7 +157,7 @@ _WORDS = {
     ),
     "aligner clearance": (
         f"the finger's gap to the aligner's travel {_GAP}",
-        "Raise finger.mount_z_mm, or fit lower pads and set shapes.aligner.pad_height_mm.",
+        "Raise finger.mount_z_mm, or use lower pads and set shapes.aligner.pad_height_mm.",
         "Keep the finger above the pads, or outside the open aligner.",
     ),
     "blade clearance": (
@@ -186,7 +186,7 @@ _MODULE_WORDS = {
         "Use a smaller carton, or check open_length_mm and open_width_mm in [shapes.aligner].",
     ),
     "aligner closing": (
-        "the aligner's pads stop or meet {over:.1f} mm too soon to clamp it",
+        "the aligner's pads stop or meet {over:.1f} mm too early to clamp the carton",
         "Use a larger carton, or check closed_mm and pad_width_mm in [shapes.aligner].",
     ),
     "pads below flaps": (
@@ -195,7 +195,7 @@ _MODULE_WORDS = {
     ),
     "pads on walls": (
         f"the height of wall that the aligner's pads press on {_GAP}",
-        "Stand the carton lower, or fit taller pads and set shapes.aligner.pad_height_mm.",
+        "Lower the carton, or use taller pads and set shapes.aligner.pad_height_mm.",
     ),
     "blade on flap": (
         f"the distance from a blade's tip to the inner flap's edge {_GAP}",
@@ -220,7 +220,7 @@ _MODULE_WORDS = {
     ),
     "blade in seam": (
         "each outer flap would close {depth:.1f} mm over the blades, which could not withdraw",
-        "Fit thinner blades, or check thickness_mm and seam_gap_mm in [shapes.inner_fingers].",
+        "Use thinner blades, or check thickness_mm and seam_gap_mm in [shapes.inner_fingers].",
     ),
     "tape head gap": (
         f"the finger's gap to the tape head {_GAP}",
@@ -235,7 +235,7 @@ _MODULE_WORDS = {
         "Increase swing_deg or pivot_down_mm in [shapes.inner_fingers].",
     ),
     "tape cover": (
-        f"the tape head's run past the far end {_GAP}",
+        f"the tape head's travel past the far end {_GAP}",
         "Use a shorter carton, or check stroke_mm and rest_mm in [shapes.tape_head].",
     ),
     "tape overlap": (

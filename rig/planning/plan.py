@@ -187,9 +187,9 @@ class Plan:
             return task
         carton = f"a {self.carton} carton" + f" standing {place}" * bool(self.stand)
         if not self.inner_flaps:
-            carton += " with its inner flaps cut off or folded right in"
+            carton += " with its inner flaps cut off or folded fully in"
         if self.rig.parts.aligner == "absent":
-            carton += ", and fix it square on the centre line"
+            carton += ", and clamp it straight on the centre line"
         if self.inner_height is None:
             return f"Load {carton}."
         return f"Set the inner-flap fingers to {self.inner_height:.1f} mm, and load {carton}."

@@ -81,7 +81,9 @@ class Program:
         path = _points(points)
         path = path[np.append(True, np.abs(np.diff(path)) > _SAME)]
         if len(path) < 2:
-            raise InputError("A path needs two or more different points. For one, use go_to.")
+            raise InputError(
+                "A path needs two or more different points. For a single point, use go_to."
+            )
         path, length = moves.evenly_spaced(path)
         poses = self._poses(path)
         self._steps.clamp()
@@ -193,8 +195,8 @@ class Program:
             if (lost := np.isnan(poses[:, own.start])).any():
                 point = path[lost.argmax()]
                 raise PlanError(
-                    f"The {name} roller cannot reach x = {point.real:.1f}, "
-                    f"z = {point.imag:.1f} mm. `rig workspace` draws where it can go."
+                    f"The {name} roller cannot reach x = {point.real:.1f}, z = {point.imag:.1f} "
+                    "mm. `rig workspace` shows what it can reach."
                 )
         return poses
 
@@ -225,8 +227,8 @@ class Program:
             return moves.along(self._steps.now, poses, self._axes(side), None)
         if isinstance(rate, str) or not distance / _LONGEST_MOVE_S <= rate < math.inf:
             raise InputError(
-                f"The rate {rate!r} {unit} cannot be used. Give a positive one, at which the move "
-                "takes under an hour."
+                f"The rate {rate!r} {unit} cannot be used. Give a positive rate at which the move "
+                "takes less than an hour."
             )
         curve = moves.along(self._steps.now, poses, self._axes(side), distance / rate)
         steady = np.abs(np.diff(poses, axis=0))[:, self._axes(side)].max(axis=0) * (len(poses) - 1)
@@ -234,8 +236,8 @@ class Program:
         if rate > most or moves.fastest_share(self._rig, curve) < 1:
             most = min(most, rate * moves.fastest_share(self._rig, curve))
             raise PlanError(
-                f"The rate {rate:.4g} {unit} is beyond the drives' limits on this path. "
-                f"Try {0.9 * most:.3g} {unit}, or give none for the fastest move."
+                f"The rate {rate:.4g} {unit} is beyond the drives' limits on this path. Try "
+                f"{0.9 * most:.3g} {unit}, or give no rate to get the fastest move."
             )
         return moves.whole_rows(curve, curve.duration)
 
@@ -277,7 +279,7 @@ class Program:
         elif angle and (broken := first_broken(fold_margins(rig, carton, self._contact, angle))):
             remedy = (
                 f"The first fold put the roller {self._contact:.1f} mm from the crease. For this "
-                f"one, set fold.contact_mm = {choose_contact(rig, carton, angle):.10g}."
+                f"fold, set fold.contact_mm = {choose_contact(rig, carton, angle):.10g}."
             )
             raise refusal(broken, carton, planned=True, remedy=remedy)
         return self._contact

@@ -27,8 +27,8 @@ _SAME_ANGLE = 1e-9
 _OVERLAPS = (0.5, 0.3, 0.0)  # Shares of the shorter of two legs during which both run.
 _OTHER_PARK = "Choose another park pose in [finger]."
 _NO_WAY = (
-    "No way round was found. Widen the travel or choose another park pose in [finger], "
-    "or allow less flare in fold.start_deg."
+    "No path around the carton was found. Widen the travel or choose another park pose in "
+    "[finger], or allow less flare in fold.start_deg."
 )
 
 _Corner = tuple[float, ...]

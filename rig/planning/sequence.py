@@ -21,10 +21,10 @@ _PARKED = 1e-9
 # The gears cross their play at lift-off, so go gently: the tape head's return leaves time for it.
 _LIFT_OFF_STRETCH = 1.5
 _TASKS: dict[Task, str] = {
-    "clamp": "Clamp the carton square on the centre line.",
+    "clamp": "Clamp the carton straight on the centre line.",
     "unclamp": "Unclamp the carton.",
-    "inner": "Fold both inner flaps down, and fix them there.",
-    "outer": "Fold the left outer flap closed, and fix it there.",
+    "inner": "Fold both inner flaps down, and secure them there.",
+    "outer": "Fold the left outer flap closed, and secure it there.",
     "tape": "Lay a strip of tape {}.",
     "turn": "Turn the table by 90°.",
     "turn_back": "Turn the table back to 0°.",
@@ -57,7 +57,9 @@ class StepSequence:
     def add(self, step: Step, after: Sequence[str] | None = None) -> str:
         """Append a step, and return its name, which gets a number if it has been used."""
         if len(self.steps) == _MOST_STEPS:
-            raise InputError(f"A plan can have {_MOST_STEPS:,} steps. Split it into several runs.")
+            raise InputError(
+                f"A plan can have at most {_MOST_STEPS:,} steps. Split it into several runs."
+            )
         name = step.name
         while self._uses[name]:
             self._uses[step.name] += 1

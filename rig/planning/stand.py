@@ -32,14 +32,18 @@ def raised(carton: Carton | None, stand: float) -> Carton | None:
     if not stand:
         return carton
     if carton is None:
-        raise InputError("A stand height is given, but no carton. Give a carton, or leave it out.")
+        raise InputError(
+            "A stand height is given, but no carton. Give a carton, or remove the stand height."
+        )
     return RaisedCarton(carton.length, carton.width, carton.height + stand, stand)
 
 
 def face_stands(faces: int, first: float, second: float | None) -> tuple[float, ...]:
     """How high a carton stands for each face. A wrong height is a crash, so none is guessed."""
     if faces == 1 and second is not None:
-        raise InputError("--second-stand is for a second face. Add --faces 2, or leave it out.")
+        raise InputError(
+            "--second-stand is for a second face. Add --faces 2, or remove --second-stand."
+        )
     if faces == 2 and first and second is None:
         raise InputError(
             "--stand is for the first face only. Add --second-stand MM for the second face, "

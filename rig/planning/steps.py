@@ -73,7 +73,9 @@ class Interlock:
 def require_rod(rig: Rig, rod: str) -> None:
     """Refuse the name of a rod that the rig does not drive."""
     if rod not in (rods := rig.parts.rods):
-        raise InputError(f"The rig drives no rod {rod!r}. It has: {', '.join(rods) or 'none'}.")
+        raise InputError(
+            f"The rig has no driven rod {rod!r}. Its driven rods are: {', '.join(rods) or 'none'}."
+        )
 
 
 def interlock(rig: Rig, step: Step, *, with_carton: bool, inner_flaps: bool = True) -> Interlock:

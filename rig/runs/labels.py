@@ -78,8 +78,8 @@ def checked_specimen(fields: Mapping[str, object]) -> dict[str, str | float]:
             )
         if not _FIELD_NAME.fullmatch(name):
             raise InputError(
-                f"{typed!r} cannot name a specimen field. Use up to 40 letters, digits, spaces, "
-                "hyphens and underscores."
+                f"{typed!r} cannot be the name of a specimen field. Use up to 40 letters, digits, "
+                "spaces, hyphens and underscores."
             )
         checked[name] = _value(name, value)
     return checked

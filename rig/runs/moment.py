@@ -62,11 +62,13 @@ def traced_moment(
     cells = {n: cell for n, cell in rig.load_cells.fitted.items() if cell.finger == side}
     if not cells:
         raise InputError(
-            f"{name} has no force on the {side} finger. Set load_cells.cell_1.amplifier "
+            f"{name} has no force readings for the {side} finger. Set load_cells.cell_1.amplifier "
             "in the rig file, or start from `rig init --preset bench`, and run it again."
         )
     if carton is None:
-        raise InputError(f"{name} had no carton, so no crease. Choose a run that folds.")
+        raise InputError(
+            f"{name} had no carton, so it has no crease to measure. Choose a run that folds a flap."
+        )
     if not rig.encoded[FINGER_AXES[side]].all():
         raise InputError(
             f"{name} has no encoders on the {side} finger, so the flap's angle was not "
@@ -75,8 +77,8 @@ def traced_moment(
     forces = traces.cell_forces
     if not all(np.isfinite(traces.force[:, n]).any() for n in cells):
         raise InputError(
-            f"{name} has no sound reading of force. Check the cell with "
-            "`rig load-cell read`, and run it again."
+            f"{name} has no valid reading of force. Check the cell with `rig load-cell read`, and "
+            "run it again."
         )
     t = forces[min(cells, key=lambda n: cells[n].period)].t
     t = t[t >= traces.t[0]]
@@ -130,12 +132,12 @@ def check_empty(run: Run, empty: Run) -> None:
     for wrong, trouble in (
         (empty.carton is not None, "it had a carton"),
         (empty.status != "completed", "it did not complete"),
-        (empty.rig.load_cells != run.rig.load_cells, "its load cells had other settings"),
-        (moves[0] != moves[1], "it made other moves"),
+        (empty.rig.load_cells != run.rig.load_cells, "its load cells had different settings"),
+        (moves[0] != moves[1], "it made different moves"),
     ):
         if wrong:
             raise InputError(
-                f"Run {empty.number} is no empty stroke for run {run.number}: {trouble}. "
+                f"Run {empty.number} is not a valid empty stroke for run {run.number}: {trouble}. "
                 "Make one with `Machine.empty_stroke` and the same plan."
             )
 

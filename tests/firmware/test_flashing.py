@@ -97,7 +97,7 @@ def test_a_flash_that_is_cut_off_runs_nothing_and_can_be_repeated(firmware, rest
     if restart:
         port.baudrate = RIG.controller.baud
         port.open()
-        assert "writing it was cut off" in str(fault_of(open_drive, RIG, port))
+        assert "writing it was interrupted" in str(fault_of(open_drive, RIG, port))
         assert port.machine.enabled is None
     port.baudrate = RIG.controller.baud
     assert flash(port, lambda: pytest.fail("There is nothing to lose.")).written

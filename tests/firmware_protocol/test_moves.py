@@ -57,7 +57,7 @@ def test_the_ramp_is_never_steeper_than_asked_and_its_queue_covers_the_stop(per_
 
 
 def test_a_ramp_too_gentle_for_the_wire_is_refused():
-    with pytest.raises(ValueError, match="below the least"):
+    with pytest.raises(ValueError, match="below the minimum"):
         ramp_units(0.01)
 
 

@@ -32,8 +32,8 @@ def check_wiring(drive: Drive, operator: Operator | None = None) -> Report:
     axes = rig.parts.axes.values()
     if not all(_may_swing(rig, axis, STROKE / 2) for axis in axes):
         raise InputError(
-            "The park pose is too near a singular pose or the top of the travel to try the motors "
-            "from. Move the park angles in [finger] further inside."
+            "The park pose is too near a singular pose or the top of the travel to test the "
+            "motors there. Move the park angles in [finger] further from those limits."
         )
     away = np.abs(drive.position - rig.park)
     if drive.homed and away.max() > PLACEMENT:
@@ -93,6 +93,9 @@ def _check_emergency_stop(drive: Drive, operator: Operator | None) -> Finding:
             raise
         operator.emergency_stop(pressed=False)
         drive.clear_fault()
-        return Finding(_STOP, OK, "The controller sees it.")
-    text = "The controller did not see it pressed, so nothing was moved. Check its signal contact."
+        return Finding(_STOP, OK, "The controller detects it.")
+    text = (
+        "The controller did not detect that it was pressed, so nothing was moved. Check its signal "
+        "contact."
+    )
     return Finding(_STOP, "switch_dead", text)

@@ -49,7 +49,7 @@ def _sound(trial: Trial) -> Finding:
     if not trial.scale:
         text += " With no encoder, compare a jog with a protractor to check its steps per turn."
     if not (edge or trial.sighting):
-        text += " With no sensor, and nobody watching, its direction is not known."
+        text += " Its direction is not known, because it has no sensor and nobody watched it."
     return Finding(AXES[trial.motor], OK, text)
 
 
@@ -62,11 +62,13 @@ def _blind_motion(rig: Rig, trial: Trial) -> list[Finding]:
         return [Finding(name, "no_motion", "Nothing turned. Check the motor's cable and driver.")]
     if trial.searched:
         text = (
-            "The home sensor did not switch, and there is no encoder to say why. If the axis "
+            "The home sensor did not switch, and there is no encoder to show why. If the axis "
             "turned, check the sensor. If not, check the motor's cable and driver."
         )
         return [Finding(name, "no_motion", text)]
-    return [Finding(name, UNCHECKED, "It has no encoder and no sensor to try, and nobody watched.")]
+    return [
+        Finding(name, UNCHECKED, "It has no encoder and no sensor to test, and nobody watched.")
+    ]
 
 
 def _motion(rig: Rig, trial: Trial) -> list[Finding]:
@@ -76,8 +78,8 @@ def _motion(rig: Rig, trial: Trial) -> list[Finding]:
         return [Finding(name, "encoder_dead", text)]
     if trial.encoder is None:
         text = (
-            "No encoder counted. If the axis twitched, check the encoder's cable. If not, check "
-            "the motor's cable and driver, and look for a jam."
+            "No encoder counted. If the axis moved a little, check the encoder's cable. If not, "
+            "check the motor's cable and driver, and look for a jam."
         )
         return [Finding(name, "no_motion", text)]
     if not trial.scale or trial.slip > rig.drives[trial.encoder].allowance:
@@ -110,7 +112,7 @@ def _cables(trial: Trial) -> list[Finding]:
         Finding(
             axis,
             f"{cable}_swapped",
-            f"Its {cable} is on the pins of {AXES[pin]}. Move the cable to those of {axis}.",
+            f"Its {cable} is on the pins of {AXES[pin]}. Move the cable to the pins of {axis}.",
         )
         for cable, pin in pins.items()
         if AXES[pin] != axis
@@ -139,8 +141,8 @@ def _directions(rig: Rig, trial: Trial) -> list[Finding]:
         forwards = edge.direction < 0
     elif trial.scale < 0:
         text = (
-            f"The encoder counts against the motor. If the axis turns the wrong way, change "
-            f"{key}.reverse_motor; otherwise change {key}.reverse_encoder."
+            "The encoder counts in the opposite direction to the motor. If the axis turns the "
+            f"wrong way, change {key}.reverse_motor; otherwise change {key}.reverse_encoder."
         )
         return [Finding(name, "directions_differ", text)]
     else:
@@ -171,7 +173,7 @@ def _scale(rig: Rig, trial: Trial, trials: Sequence[Trial]) -> list[Finding]:
         # The cranks share their settings, so one that is right clears those.
         if any(abs(abs(other.scale) - 1) < abs(scale - 1) / 2 for other in trials):
             remedy = (
-                f"Another crank is right, so set this one's driver to {drive.microsteps} "
+                f"Another crank is correct, so set the driver of this crank to {drive.microsteps} "
                 "microsteps (cranks.microsteps), and check that its gear and encoder are the same."
             )
             return [Finding(name, "steps_per_turn", f"{text} {remedy}")]
@@ -186,8 +188,8 @@ def _scale(rig: Rig, trial: Trial, trials: Sequence[Trial]) -> list[Finding]:
     if drive.encoder == "output":  # One on the motor says nothing of the gear.
         options += f"{section}.gear_ratio = {drive.gear_ratio / scale:.3g}, or "
     remedy = (
-        f"Set {options}{section}.encoder_counts = {drive.encoder_counts * scale:.0f}: take the "
-        "exact value of whichever is wrong from the driver's switches or the part's label."
+        f"Set {options}{section}.encoder_counts = {drive.encoder_counts * scale:.0f}. To find "
+        "which is wrong, and its exact value, read the driver's switches or the part's label."
     )
     return [Finding(name, "steps_per_turn", f"{text} {remedy}")]
 
@@ -199,7 +201,7 @@ def _marks(rig: Rig, trial: Trial) -> list[Finding]:
     if method == "manual":
         return []
     if not trial.searched:
-        return [Finding(name, UNCHECKED, "It was not safe to go looking for the home sensor.")]
+        return [Finding(name, UNCHECKED, "It was not safe to search for the home sensor.")]
     if edge is None:
         text = (
             "The home sensor did not switch, and the search ends soon after the index. Check its "
@@ -209,8 +211,8 @@ def _marks(rig: Rig, trial: Trial) -> list[Finding]:
         return [Finding(name, "sensor_dead", text)]
     if not _began_above(rig, trial, edge):
         text = (
-            "It seems to have begun on its home sensor. Put it at park. "
-            f"If it is there, change {key}.invert_sensor."
+            "The axis seems to have started on its home sensor. Put it at park. If it is already "
+            f"at park, change {key}.invert_sensor."
         )
         return [Finding(name, "not_at_park", text)]
     if edge.was_on:
@@ -220,16 +222,16 @@ def _marks(rig: Rig, trial: Trial) -> list[Finding]:
         return []
     if edge.index_gap is None:
         text = (
-            f"No index pulse came near {axis.index_deg:g}°. Check the encoder's index wire, or "
-            f"turn the encoder on its shaft until the index is there ({key}.index_deg)."
+            f"There was no index pulse near {axis.index_deg:g}°. Check the encoder's index wire, "
+            f"or turn the encoder on its shaft until the index is there ({key}.index_deg)."
         )
         return [Finding(name, "index_missing", text)]
     gap, expected = math.degrees(edge.index_gap), axis.index_deg - axis.sensor_deg
     if abs(gap - expected) > rig.controller.homing.search_deg / 2:
         text = (
             f"The index is {gap:.1f}° above the sensor, not {expected:.1f}°. Measure the crank: "
-            f"set {key}.index_deg = {axis.sensor_deg + gap:.1f} if the sensor is where the file "
-            f"says, or else {key}.sensor_deg = {axis.index_deg - gap:.1f}."
+            f"set {key}.index_deg = {axis.sensor_deg + gap:.1f} if the sensor is at the angle in "
+            f"the rig file. Otherwise set {key}.sensor_deg = {axis.index_deg - gap:.1f}."
         )
         return [Finding(name, "index_misplaced", text)]
     return []

@@ -30,7 +30,7 @@ class Person:
         self._axes, self._tell, self._ask = rig.parts.axes, tell, ask
 
     def watch(self, axis: str) -> None:
-        self._tell(f"Watch {axis}: it will rock, and end with a stroke forwards.")
+        self._tell(f"Watch {axis}: it will move back and forth, and end with a move forwards.")
 
     def saw(self, axis: str) -> Sighting | None:
         if self._ask(f"Did {axis} turn?", _YES_OR_NO) == "no":
@@ -40,14 +40,14 @@ class Person:
         if axis == "turntable":
             way = "towards its position for the cross tape"
         else:
-            way = "the way that takes a crank from pointing outwards to pointing up"
-        return Sighting(axis, self._ask(f"Was its last stroke {way}?", _YES_OR_NO) == "yes")
+            way = "in the direction that turns a crank from pointing outwards to pointing up"
+        return Sighting(axis, self._ask(f"Was its last move {way}?", _YES_OR_NO) == "yes")
 
     def emergency_stop(self, pressed: bool) -> None:
         if pressed:
-            self._tell("Press the emergency stop, and see that motor power is cut.")
+            self._tell("Press the emergency stop, and check that motor power is cut.")
         else:
             self._tell(
-                "See that motor power is cut and the fingers are still at park, and release the "
-                "emergency stop."
+                "Check that motor power is cut and that the fingers are still at park. Then "
+                "release the emergency stop."
             )

@@ -75,16 +75,25 @@ def _check_rod(drive: Drive, rod: str) -> list[Finding]:
     if out is None or "retracted" not in own:
         drive.wait(_timeout(rig, rod))  # Nothing shows when the rod is back.
     if strangers := [f"{name}_{end}" for name, end in changed if name != rod]:
-        text = f"Its output works {' and '.join(strangers)}. Move its cable, or that of the switch."
+        text = (
+            f"Its output operates {' and '.join(strangers)}. Move the rod's cable or the switch's "
+            "cable."
+        )
         return [Finding(rod, "rod_swapped", text)]
     if not own:
-        return [Finding(rod, UNCHECKED, "It was sent out and back, but has no switch to show it.")]
+        return [
+            Finding(
+                rod,
+                UNCHECKED,
+                "It was commanded to extend and retract, but it has no switch to confirm this.",
+            )
+        ]
     if not changed:
         text = "No end switch changed. Check the rod's supply, its relay and the switches."
         return [Finding(rod, "rod_dead", text)]
     if out is None or back is None:
         end = next((end for end in own[::-1] if (rod, end) not in changed), own[0])
-        text = f"Its {end} switch did not follow. Look for a jam, and check the switch's cable."
+        text = f"Its {end} switch did not change. Look for a jam, and check the switch's cable."
         return [Finding(rod, "switch_dead", text)]
     return _polarity(rig, rod, before) or [_timing(rig, rod, max(out, back))]
 
@@ -93,8 +102,9 @@ def _polarity(rig: Rig, rod: str, levels: int) -> list[Finding]:
     wrong = [end for end in _ENDS if (levels ^ _at_home(rig)) & _switches(rig).get((rod, end), 0)]
     if wrong == list(_ENDS):
         text = (
-            "Both switches read the wrong way. If the rod is in, exchange their cables, or change "
-            f"controller.{rod}.invert_retracted and invert_extended. If it is out, reverse its own."
+            "Both switches read the wrong way. If the rod is retracted, exchange their cables, or "
+            f"change controller.{rod}.invert_retracted and invert_extended. If the rod is "
+            "extended, reverse the rod's own connections."
         )
         return [Finding(rod, "rod_reversed", text)]
     return [
@@ -115,6 +125,6 @@ def _timing(rig: Rig, rod: str, taken: float) -> Finding:
         return Finding(rod, OK, f"{works}, and a stroke takes {taken:.2f} s.")
     key, seconds = "rods.tape_pass_s" if rod == "tape_head" else "rods.stroke_s", round(taken, 2)
     slow = taken > _timeout(rig, rod)
-    outcome = "time out" if slow else "not believe its switch"
+    outcome = "time out" if slow else "reject its switch signal as too early"
     text = f"A stroke takes {seconds:g} s, so a cycle would {outcome}. Set {key} = {seconds:g}."
     return Finding(rod, "rod_slow" if slow else "rod_fast", text, {key: seconds})

@@ -32,7 +32,7 @@ def check_deletable(db: sqlite3.Connection, directory: Path, runs: Sequence[RunI
         if not numbers >= {run.number for run in rows.select_runs(db, clause, [batch])}:
             raise InputError(
                 f"The batch {batch} counts its completed runs to know which carton is next, so "
-                "they can only be deleted together. Name them all, or exclude the run."
+                "they can only be deleted together. Give all of them, or exclude the run."
             )
     _check_empty_strokes(db, runs)
 

@@ -78,7 +78,7 @@ def read_attachment(file: Path) -> bytes:
         ) from None
     if len(data) > MOST_FILE_BYTES:
         raise InputError(
-            f"{file} is larger than the {MOST_FILE_BYTES / 1e6:g} MB that an attachment may be. "
+            f"{file} is larger than the {MOST_FILE_BYTES / 1e6:g} MB limit for an attachment. "
             "Make it smaller, or keep it elsewhere and say where in the run's notes."
         )
     return data
@@ -90,14 +90,14 @@ def attach(db: sqlite3.Connection, number: int, name: str, data: bytes) -> None:
         return
     if old is not None:
         raise InputError(
-            f"Run {number} has another file named {name!r}. Rename the new file, or take the old "
-            "one off with `rig runs detach`."
+            f"Run {number} has another file named {name!r}. Rename the new file, or remove the "
+            "old one with `rig runs detach`."
         )
     held = db.execute("SELECT total(length(data)) FROM attachments WHERE run = ?", (number,))
     if held.fetchone()[0] + len(data) > MOST_RUN_BYTES:
         raise InputError(
-            f"With {name!r}, run {number} would have over {MOST_RUN_BYTES / 1e6:g} MB of files. "
-            "Make them smaller, or take one off with `rig runs detach`."
+            f"With {name!r}, run {number} would have more than {MOST_RUN_BYTES / 1e6:g} MB of "
+            "files. Make them smaller, or remove one with `rig runs detach`."
         )
     db.execute("INSERT INTO attachments (run, name, data) VALUES (?, ?, ?)", (number, name, data))
     _log(db, number, ATTACHMENT + name, None, hashlib.sha256(data).hexdigest())

@@ -73,7 +73,7 @@ class Recorder:
         """Why the run is no longer reaching the disk. The machine should then stop in order."""
         since = self._writing_since
         if not self._trouble and since and time.monotonic() - since > database.PATIENCE_S:
-            stalled = OSError(f"a write has taken over {database.PATIENCE_S:g} s")
+            stalled = OSError(f"a write has taken more than {database.PATIENCE_S:g} s")
             self._trouble = database.explain(stalled, self._path)
         return MachineError(STORE_FAILED, self._trouble) if self._trouble else None
 

@@ -175,8 +175,9 @@ class Store:
 
         if unsettled := self._settle():
             raise InputError(
-                f"Run {unsettled[0]} was interrupted, and the store cannot be written to say so. "
-                "Copy the store to a folder that can be written, and export from there."
+                f"Run {unsettled[0]} was interrupted, and this cannot be recorded because the "
+                "store is not writable. Copy the store to a writable folder, and export from "
+                "there."
             )
         with reading(self._path) as db:
             transfer.export(db, self._find_all(db, runs), Path(path))
@@ -216,7 +217,9 @@ class Store:
         if not found and isinstance(run, str) and re.fullmatch("[0-9a-f]{6,32}", name):
             found = rows.select_runs(db, "WHERE id BETWEEN ? AND ? LIMIT 2", [name, f"{name}g"])
         if len(found) > 1:
-            raise InputError(f"Several runs have an id that begins {name}. Give more of it.")
+            raise InputError(
+                f"Several runs have an id that begins with {name}. Give more characters of the id."
+            )
         if not found:
             latest = db.execute("SELECT max(number) FROM runs").fetchone()[0]
             remedy = (

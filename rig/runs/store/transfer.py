@@ -118,7 +118,7 @@ def _refusing_damage(path: Path) -> Iterator[None]:
 def _unpack(path: Path, file: Path) -> None:
     with zipfile.ZipFile(path) as archive:
         if FILE_NAME not in archive.namelist():
-            raise ValueError(f"it holds no {FILE_NAME}")
+            raise ValueError(f"it contains no {FILE_NAME}")
         if archive.getinfo(FILE_NAME).file_size > shutil.disk_usage(file.parent).free / 2:
             raise OSError("there is too little room in the folder for temporary files")
         with archive.open(FILE_NAME) as packed, file.open("wb") as unpacked:
@@ -161,7 +161,7 @@ def _checked_runs(db: sqlite3.Connection) -> list[RunInfo]:
             and all(len(a.data) <= edits.MOST_FILE_BYTES for a in run.attachments)
         )
         if not sound:
-            raise ValueError(f"its run {run.number} is not as a store keeps it")
+            raise ValueError(f"its run {run.number} is not in the format of a run store")
     return runs
 
 

@@ -149,7 +149,7 @@ def test_a_file_that_is_too_large_or_takes_a_name_is_refused(cli, store, monkeyp
     assert "another file" in cli("runs", "attach", 1, "a.txt").err
     monkeypatch.setattr(edits, "MOST_RUN_BYTES", 5)
     Path("b.txt").write_text("two")
-    assert "would have over" in cli("runs", "attach", 1, "b.txt").err
+    assert "would have more than" in cli("runs", "attach", 1, "b.txt").err
     assert [cli("runs", "detach", 1, "a.txt").code for _ in range(2)] == [0, 2]
 
 

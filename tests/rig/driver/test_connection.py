@@ -84,7 +84,7 @@ def test_a_port_with_no_controller_gives_up_and_is_closed():
 
     port = Mute(open_simulator(RIG))
     error = fault_of(open_drive, RIG, port)
-    assert error.fault == "no_answer" and "does not hear" in str(error)
+    assert error.fault == "no_answer" and "does not receive" in str(error)
     assert 5 <= port.now() < 5.5 and not port.is_open
 
 
@@ -247,7 +247,7 @@ def test_a_dead_link_is_raised_by_every_call_but_close():
         ({"controller.baud": 115_200}, "controller.baud is 115,200"),
         ({"controller.pulse_us": 99}, "pulse_us is 99.* at most"),
         ({"controller.direction_hold_us": 99}, "direction_hold_us is 99.* at most"),
-        ({"cranks.encoder_counts": 4}, "too unequal"),
+        ({"cranks.encoder_counts": 4}, "differ too much"),
         ({"cranks.microsteps": 8192}, "more than the controller can count"),
     ],
 )

@@ -219,7 +219,7 @@ def test_an_unguarded_nudge_shows_a_dead_encoder_without_a_fault():
         ({"axes.turntable.index_deg": -9.0}, "turntable.index_deg is -9"),
         ({"axes.left_theta4.index_deg": 200.0}, "within 20° of the sensor"),
         ({"finger.min_spread_deg": 145.0}, "min_spread_deg is 145"),
-        ({"finger.l2_mm": 199.0, "finger.l3_mm": 199.0}, "could bind"),
+        ({"finger.l2_mm": 199.0, "finger.l3_mm": 199.0}, "could jam"),
     ],
 )
 def test_a_rig_that_cannot_be_homed_safely_is_refused_before_it_moves(changes, words):

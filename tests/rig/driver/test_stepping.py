@@ -79,7 +79,7 @@ def test_a_quarter_of_the_torque_limit_on_the_ramp_wins_when_it_is_lower():
             r"right_theta1 would need 32,000 steps .* 20,000.* 225 or less",
         ),
         ({"cranks.encoder_counts": 40_000}, "40,000 encoder counts .* 11,111.* 99 or less"),
-        ({"controller.stopping_factor": 1.001}, "no acceleration or torque to spare"),
+        ({"controller.stopping_factor": 1.001}, "no reserve of acceleration or torque"),
     ],
 )
 def test_a_move_beyond_the_board_is_refused(changes, words):
@@ -101,7 +101,7 @@ def test_curves_that_are_no_moves_are_refused():
         (halfway, "at rest at both ends"),
         (Curve.rest(RIG.park[:4], 1.0), "4 axes"),
         (Curve.rest(RIG.park * math.nan, 1.0), "not finite"),
-        (good.stretched(0.81), "to spare"),
+        (good.stretched(0.81), "no reserve"),
     ]:
         with pytest.raises(InputError, match=words):
             step_curve(RIG, replace(BOARD, max_step_rate=10**5, min_edge_us=1), curve)

@@ -216,7 +216,7 @@ def test_a_move_that_would_spoil_a_stopped_carton_warns_first(operator, window):
     assert caution.anyway.text() == "Park anyway"
     operator.click(caution.anyway)
     operator.settle()
-    assert station.status.carton.obstacle == "the rollers have let go of the flaps"
+    assert station.status.carton.obstacle == "the rollers have released the flaps"
 
 
 def test_park_does_not_warn_of_a_carton_that_can_still_be_finished_after_it(operator, window):

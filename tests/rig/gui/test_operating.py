@@ -108,7 +108,7 @@ def test_a_fault_shows_its_cause_and_is_recovered_from(operator, window):
     operator.click(window.fault.recover)
     operator.settle()
     assert operator.lamp == "NOT HOMED" and not window.fault.isVisible()
-    assert "cannot be finished, since the motors" in window.carton.text.text()
+    assert "cannot be finished, because the motors" in window.carton.text.text()
     assert not window.carton.finish.isEnabled() and "run" not in operator.enabled
     assert f'Press "{window.carton.free.text()}"' in window.carton.text.text()
     operator.click(window.carton.free)
@@ -155,7 +155,9 @@ def test_a_missing_port_is_explained_and_never_becomes_the_simulator(operator, w
     window.connect_to(str(operator.folder / "no-such-port"))
     operator.settle()
     assert (operator.lamp, window.bar.mark.text()) == ("DISCONNECTED", "")
-    assert window.context.notice.isVisible() and "not there" in window.context.notice.text.text()
+    assert (
+        window.context.notice.isVisible() and "does not exist" in window.context.notice.text.text()
+    )
 
 
 def test_a_real_machine_homes_and_then_waits_for_its_carton(real_machine, operator, window):

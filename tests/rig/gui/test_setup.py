@@ -115,7 +115,7 @@ def test_a_board_is_overwritten_only_with_consent_for_that_port(operator, window
     assert not step.flash_button.isEnabled()
     window.bar.port.setCurrentText("COM5")
     do(operator, step.flash_button)
-    assert "COM5 holds another program" in step.result.text.text() and not written
+    assert "COM5 contains another program" in step.result.text.text() and not written
     window.bar.port.setCurrentText("COM6")
     assert not step.overwrite.isVisible()
     for outcome in ("The firmware is unfinished", "Wrote and verified"):

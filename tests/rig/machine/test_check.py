@@ -100,7 +100,9 @@ def test_swapped_cables_are_outvoted():
         ("right_theta4", "encoder_swapped"),
         ("turntable", "motor_swapped"),
     ]
-    assert "pins of right_theta1. Move the cable to those of turntable" in report.mistakes[0].text
+    assert (
+        "pins of right_theta1. Move the cable to the pins of turntable" in report.mistakes[0].text
+    )
     assert within_travel(path)
 
 

@@ -119,7 +119,7 @@ def test_no_tape_while_the_encoders_show_a_finger_short_of_closed():
     with connect(rig) as machine:
         run = machine.execute(PLAN)
     assert run.fault == "interlock"
-    assert "from its place at the step fold" in run.message
+    assert "from its expected angle at the step fold" in run.message
     assert run.carton_state["tape"] == []
 
 
@@ -179,7 +179,7 @@ def test_jogging_and_parking():
         for axis, degrees, words in (
             ("left_theta4", 6, "past its travel"),
             ("right_theta1", 115, "min_spread_deg"),
-            ("turntable", 5, "finger is out"),
+            ("turntable", 5, "finger is away from park"),
             ("elbow", 5, "no axis"),
             ("left_theta1", math.nan, "Cannot jog"),
         ):

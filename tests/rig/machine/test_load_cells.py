@@ -69,10 +69,10 @@ def test_the_tare_and_the_empty_stroke_remove_a_wrong_zero_weight_and_inertia(tm
     assert abs(np.nanmean(run.traces.force[:40, 0])) < 0.01
     assert errors(moment_record(run), truth)[1] > 0.2
     assert errors(moment_record(run, empty=empty), truth)[1] < 0.04
-    for wrong, words in ((run, "had a carton"), (other, "other moves")):
+    for wrong, words in ((run, "had a carton"), (other, "different moves")):
         with pytest.raises(InputError, match=words):
             moment_record(run, empty=wrong)
-    with pytest.raises(InputError, match="no force on the left"):
+    with pytest.raises(InputError, match="no force readings for the left"):
         moment_record(run, "left")
     with pytest.raises(InputError, match="no carton"):
         moment_record(empty)

@@ -72,7 +72,7 @@ def test_an_interrupted_carton_is_finished_unharmed(step, delay, how, progress):
         ("fold", 0.1, "stop", "sprung up"),
         ("tape_seam", 0.5, "estop", "without power"),
         ("tape_seam", 0.5, "reset", "position was lost"),
-        ("turn", 0.3, "stall:turntable", "stopped dead"),
+        ("turn", 0.3, "stall:turntable", "stopped abruptly"),
         ("tape_seam", 0.5, "switch:stuck:tape_head_extended", "nothing shows"),
     ],
 )
@@ -101,7 +101,7 @@ def test_once_the_rollers_have_parked_the_seam_cannot_be_laid():
     with connect(RIG) as machine:
         carton = interrupted(machine, "tape_seam", 0.2)
         machine.park()
-        assert "let go" in machine.carton.obstacle and not carton.damage
+        assert "released the flaps" in machine.carton.obstacle and not carton.damage
 
 
 def test_jogs_and_rods_are_checked_against_the_carton():

@@ -186,7 +186,7 @@ def test_geometry_decides_and_not_a_list_of_sizes():
             "elbow angle",
             r"\(park, .* another park pose",
         ),
-        ("550x450x300", {"fold.start_deg": -45.0}, "roller gap", "No way round.*start_deg"),
+        ("550x450x300", {"fold.start_deg": -45.0}, "roller gap", "No path around.*start_deg"),
     ],
 )
 def test_a_fold_that_cannot_be_made_is_refused_with_its_cause(size, changes, name, words):

@@ -173,8 +173,8 @@ def test_a_flap_that_a_curve_leaves_open_fails_the_run():
         (lambda p: p.fold(1).tape(), "tape an open flap"),
         (lambda p: p.fold(side="right").tape(), "tape an open flap"),
         (lambda p: p.fold().stroke("tape_head", extend=True), "needs inner_front retracted"),
-        (lambda p: p.fold().tape().stroke("inner_rear", extend=True), "blade down"),
-        (lambda p: p.stroke("gripper", extend=True), "no rod"),
+        (lambda p: p.fold().tape().stroke("inner_rear", extend=True), "lower a blade"),
+        (lambda p: p.stroke("gripper", extend=True), "no driven rod"),
         (lambda p: p, "no steps"),
     ],
 )

@@ -66,7 +66,7 @@ def test_a_real_machines_wiring_check_asks_its_operator_and_takes_their_word(rea
     for axis, forwards in (("right_theta1", "yes"), ("right_theta4", "no")):
         answer(f"Watch {axis}")
         answer(f"Did {axis} turn?", "yes")
-        answer("Was its last stroke", forwards)
+        answer("Was its last move", forwards)
     found = [(finding.part, finding.verdict) for finding in check.result().findings]
     assert found[:2] == [("emergency_stop", "ok"), ("right_theta1", "ok")]
     assert ("right_theta4", "motor_reversed") in found

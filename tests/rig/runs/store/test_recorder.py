@@ -146,7 +146,7 @@ def test_a_write_that_never_returns_becomes_a_failure_and_loses_nothing(store, m
         recorder.add(samples[:100])
         eventually(lambda: recorder.failure)
         recorder.add(samples[100:])
-    assert "a write has taken over 0.05 s" in str(recorder.failure)
+    assert "a write has taken more than 0.05 s" in str(recorder.failure)
     recorder.finish("faulted", recorder.failure.fault)
     assert store.load(1).samples.tobytes() == samples.tobytes()
 
