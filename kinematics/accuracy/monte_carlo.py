@@ -16,6 +16,7 @@ from kinematics.linkage.outputs import output_errors
 from kinematics.linkage.parts import Output
 from kinematics.linkage.solver import Linkage, Motion
 from kinematics.linkage.sources import draw_errors
+from kinematics.plurals import counted_as
 from kinematics.progress import report
 
 # Errors are drawn in blocks of a fixed size, so a seed builds the same mechanisms at any poses.
@@ -85,8 +86,9 @@ def monte_carlo(linkage: Linkage, motion: Motion, samples: int, seed: int = 0) -
     outputs, poses = linkage.mechanism.outputs, len(motion.angles)
     if samples > (most := min(_MOST_SAMPLES, _MOST_SOLVED // poses)):
         raise KinematicsError(
-            f"{samples:,} samples at {poses:,} pose(s) would take too long. Give at most {most:,}. "
-            "A million samples already find a reliability to within ± 0.1 percentage points."
+            f"{samples:,} samples at {counted_as(poses, 'pose')} would take too long. Give at "
+            f"most {most:,}. A million samples already find a reliability to within ± 0.1 "
+            "percentage points."
         )
     tallies = [_Tally(output, poses) for output in outputs]
     jammed: Ints = np.zeros(poses, np.int64)

@@ -16,6 +16,7 @@ from kinematics.arrays import Floats
 from kinematics.linkage.checks import MechanismError, point_names, points_of
 from kinematics.linkage.parts import Mechanism
 from kinematics.linkage.vectors import Vector, VectorSum
+from kinematics.plurals import counted_as
 
 # Beyond this many unknowns the search for small groups would cost more than it saves.
 _MAX_SEARCHED = 16
@@ -145,9 +146,9 @@ def _over_constrained(
     points = dict.fromkeys(point for vector in used for point in reversed([*vector.ends]))
     where = f" (points {', '.join(points)})" if points else ""
     return MechanismError(
-        f"The mechanism is over-constrained: the loop through {listed(moving)}{where} "
-        f"has {2 * len(loops) - unknowns} condition(s) more than its degrees of freedom, so it "
-        "would jam. Remove a link or a drive there, or free one of the pins."
+        f"The mechanism is over-constrained: the loop through {listed(moving)}{where} has "
+        f"{counted_as(2 * len(loops) - unknowns, 'condition')} more than its degrees of freedom, "
+        "so it would jam. Remove a link or a drive there, or free one of the pins."
     )
 
 
@@ -161,5 +162,6 @@ def _under_constrained(mechanism: Mechanism, free: Sequence[str], spare: int) ->
     ]
     return MechanismError(
         f"The mechanism is under-constrained: with the drives held, {listed(free)} can still move "
-        f"in {spare} way(s).{''.join(loose[:2])} Add a drive, a link or a slider to hold them."
+        f"in {counted_as(spare, 'way')}.{''.join(loose[:2])} Add a drive, a link or a slider to "
+        "hold them."
     )

@@ -94,7 +94,7 @@ def plan_batch(
     `stand` and `second_stand` are how high every carton stands for its first and second face.
     """
     if faces not in (1, 2):
-        raise InputError(f"A carton has no {faces} faces to close. Give 1 or 2.")
+        raise InputError(f"The number of faces to close cannot be {faces}. Give 1 or 2.")
     tape = most_tape(rig) if tape is None else tape
     stands = face_stands(faces, stand, second_stand)
     kept = functools.lru_cache(_KEPT_PLANS)(functools.partial(plan_cycle, rig, tape=tape))
@@ -143,6 +143,6 @@ def _unit_hint(carton: Carton) -> str:
     if max(carton.length, carton.height) >= 70:
         return ""
     return (
-        f"Carton {carton} mm is too small to fold. If the list is in cm or inches, say so in its "
-        "header, as in 'length (cm)', or add --unit cm."
+        f"Carton {carton} mm is too small to fold. If the list is in cm or inches, put the unit in "
+        "its header, as in 'length (cm)', or add --unit cm."
     )

@@ -42,7 +42,7 @@ _MEASURES = Words(
     "ect type style code id sku stock pallet layer length width height depth size l w h mm cm",
     "thickness time 重 体积 价 托 层 长 宽 高",
 )
-_TWO = "Either could count cartons. "
+_TWO = "Either column could count cartons. "
 _RANGE = re.compile(r"\d+ ?[-~–] ?\d+")
 
 
@@ -92,7 +92,7 @@ def refuse_mixed_counts(table: Table) -> None:
     if 0 < sum(map(_HOLDERS.found_in, units)) < len(units):
         raise InputError(
             f"{table.block.where_heading(table.uses['quantity'].place)}: some rows count cartons "
-            f"and some pieces ({', '.join(sorted(units))}). Give cartons in every row."
+            f"and others count pieces ({', '.join(sorted(units))}). Give cartons in every row."
         )
 
 
@@ -106,9 +106,10 @@ def _either(block: Block, *places: int) -> InputError:
     for serial, other in itertools.permutations(places):
         if _is_serial(block, serial):
             return InputError(
-                f"{block.where_heading(serial)} could count cartons, or only number them. If each "
-                f"row is one carton, add --column quantity={NONE}. Otherwise choose with --column "
-                f"quantity={column_letter(serial)} or --column quantity={column_letter(other)}."
+                f"{block.where_heading(serial)} could be a quantity of cartons, or only a serial "
+                f"number. If each row is one carton, add --column quantity={NONE}. Otherwise "
+                f"choose with --column quantity={column_letter(serial)} or --column "
+                f"quantity={column_letter(other)}."
             )
     return either(block, "quantity", places[0], places[1], _TWO)
 
@@ -150,7 +151,7 @@ def _refuse_fewer_pieces(block: Block, place: int, other: int) -> None:
 def _refuse_pieces(block: Block, place: int, per: int) -> None:
     if any(1 < each <= count for rows in _readings(block, place, per) for count, each in rows):
         raise InputError(
-            f"{block.where_heading(place)} could count cartons or pieces, since "
+            f"{block.where_heading(place)} could count cartons or pieces, because "
             f"{block.column(per)} gives the pieces in a carton. Add a column 'cartons' or, if "
             f"these are cartons, add --column quantity={column_letter(place)}."
         )
@@ -169,13 +170,13 @@ def _refuse_other_count(block: Block, place: int, other: int) -> None:
             raise _either(block, place, other)
         if smaller and divides and not _is_serial(block, other):
             raise InputError(
-                f"{block.where_heading(place)} could count cartons or pieces, since "
+                f"{block.where_heading(place)} could count cartons or pieces, because "
                 f"{block.column(other)} divides it in every row. Say which column counts cartons, "
                 f"as in --column quantity={column_letter(place)}, or add a column 'cartons'."
             )
     if named and any(_RANGE.fullmatch(str(cell)) for cell in block.cells(other)):
         raise InputError(
-            f"{block.where_heading(place)} could count cartons or pieces, since "
+            f"{block.where_heading(place)} could count cartons or pieces, because "
             f"{block.column(other)} numbers the cartons. Add a column 'cartons' or, if these are "
             f"cartons, add --column quantity={column_letter(place)}."
         )

@@ -41,15 +41,15 @@ def are_inside(block: Block, picks: Sequence[Pick], options: ReadOptions) -> boo
         if not all(inside) or _INNER_BOX.search(spaced(labels[0])):
             raise InputError(
                 f"{block.where_heading(picks[inside.index(True)].place)}: it is not clear whether "
-                f"all three sizes are the carton's inside ones. {_SIDE_REMEDY}"
+                f"all three sizes are the carton's inside sizes. {_SIDE_REMEDY}"
             )
         return True
     if any(OUTSIDE.found_in(label.replace("外箱", "")) for label in labels):
         return False
     for place in marked:
         raise InputError(
-            f"{block.where_heading(place)}: this column may mark sizes as inside ones. If all "
-            f"are of one kind, say which. {_SIDE_REMEDY}"
+            f"{block.where_heading(place)}: this column may mark sizes as inside sizes. If all "
+            f"the sizes are of one kind, say which kind. {_SIDE_REMEDY}"
         )
     return _inside_by_notes(block, any(map(PACKAGE.found_in, labels)))
 
@@ -62,8 +62,8 @@ def _marked_inside(block: Block, picks: Sequence[Pick]) -> list[int]:
         headed = spaced(block.headings[place]).rstrip("?") in inside
         if (words & inside and words & set(OUTSIDE.all)) or (headed and len(words) > 1):
             raise InputError(
-                f"{block.where_heading(place)}: this column marks some sizes as inside ones, and "
-                "some not. Make a list of each kind."
+                f"{block.where_heading(place)}: this column marks some sizes as inside sizes, but "
+                "not all. Make a separate list for each kind."
             )
         marked += [place] * bool(words & inside or (headed and words))
     return marked
@@ -98,13 +98,13 @@ def _inside_by_notes(block: Block, named_as_cartons: bool) -> bool:
     ]
     for clause in doubts:
         raise InputError(
-            f"{block.source}: the sizes could be outside ones, or inside ones because of the note "
-            f"{clause[:60]!r}. {_SIDE_REMEDY}"
+            f"{block.source}: the sizes could be outside sizes, or inside sizes because of the "
+            f"note {clause[:60]!r}. {_SIDE_REMEDY}"
         )
     for clause in () if named_as_cartons or any(map(PACKAGE.found_in, about)) else about:
         if re.search(rf"(?:products?|items?|产品) ?{MEASURE.pattern}", spaced(clause)):
             raise InputError(
-                f"{block.source}: the sizes could be cartons', or products' because of the note "
-                f"{clause[:60]!r}. If they are the cartons' outside sizes, add --outside."
+                f"{block.source}: the sizes could be carton sizes, or product sizes because of "
+                f"the note {clause[:60]!r}. If they are the cartons' outside sizes, add --outside."
             )
     return bool(inside)

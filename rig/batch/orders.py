@@ -48,9 +48,9 @@ def read_orders(
         quantities = table["quantity"]
     for index in np.flatnonzero(quantities > MOST_IN_A_ROW)[:1]:
         raise InputError(
-            f"{table.where(int(index), 'quantity')}: {quantities[index]:,.0f} cartons is no real "
-            f"quantity. The limit is {MOST_IN_A_ROW:,} in a row. Correct it, or name the right "
-            "column with --column quantity=LETTER."
+            f"{table.where(int(index), 'quantity')}: {quantities[index]:,.0f} cartons is not a "
+            f"realistic quantity. The limit is {MOST_IN_A_ROW:,} in a row. Correct it, or name "
+            "the right column with --column quantity=LETTER."
         )
     if quantities.sum() > MOST_IN_A_LIST:
         raise InputError(

@@ -112,7 +112,9 @@ class Progress:
         """
         job, labels = self.next, labels or Labels()
         if job is None:
-            raise InputError(f"The batch {self.batch.name} is finished. Begin it again to go on.")
+            raise InputError(
+                f"The batch {self.batch.name} is finished. To run more cartons, start it again."
+            )
         labels = replace(labels, tags=(*labels.tags, self.batch.name))
         with self._turn():
             return (execute or self._machine.execute)(
@@ -192,6 +194,7 @@ class Progress:
             if old and 0 < (completed := self._count_completed(old[0])) < int(old["runs"]):
                 raise InputError(
                     f"The last batch of {self.batch.name} stopped after {completed} of "
-                    f"{old['runs']} runs, and the list, --tape or --faces has changed since. "
-                    "Change it back to resume, or take the closed cartons off it and add --restart."
+                    f"{old['runs']} runs, and the list, --tape or --faces has changed since. Undo "
+                    "the change to resume, or remove the closed cartons from the list and add "
+                    "--restart."
                 )

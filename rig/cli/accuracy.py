@@ -16,6 +16,7 @@ from kinematics.arrays import Floats
 from kinematics.carton import CLOSED, Carton
 from kinematics.linkage import ClearanceModel, Contact, Linkage, Mechanism
 from kinematics.linkage.drives import shown_scales
+from kinematics.plurals import counted_as
 from rig import accuracy as api
 from rig.accuracy import summaries
 from rig.cli import accuracy_tables as tables
@@ -174,7 +175,7 @@ def allocate(
     seed: options.Seed = 0,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Write the mechanism with the least-cost tolerances."),
+        typer.Option(metavar="FILE", help="Write the mechanism with the cheapest tolerances."),
     ] = None,
     force: options.Force = False,
     figure: options.Figure = None,
@@ -308,8 +309,8 @@ def _poses(linkage: Linkage, at: list[float] | None, stroke: tuple[float, float]
         return poses_that_matter(linkage)
     if len(at) not in (1, drives):
         raise InputError(
-            f"--at is given {len(at)} times for {drives} drive(s). Give it once, or once for each "
-            "drive."
+            f"--at is given {len(at)} times for {counted_as(drives, 'drive')}. Give it once, or "
+            "once for each drive."
         )
     return linkage.poses(scales[0] * at[0]) if len(at) == 1 else scales * np.array([at])
 

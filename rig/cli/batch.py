@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from kinematics.plurals import counted_as
 from rig.batch import Batch, Progress, plan_batch
 from rig.cli import options, reading
 from rig.cli.attendant import Attendant
@@ -143,11 +144,11 @@ def _announce_resumption(progress: Progress) -> None:
         return
     notice(
         f"Resuming at carton {job.carton_number} of {progress.batch.total} (row {job.order.row}), "
-        f"after run {last.number} of {last.started.astimezone():%Y-%m-%d %H:%M}. "
-        "--restart begins again instead."
+        f"after run {last.number} of {last.started.astimezone():%Y-%m-%d %H:%M}. --restart starts "
+        "again from the first carton."
     )
     if last.status != "completed" and progress.leftover is None:
-        notice(f"That run was left {last.status}, so its carton is run again, with a new one.")
+        notice(f"That run was left {last.status}, so its carton is run again, with a new carton.")
     if job.face == 2:
         notice(f"The first face of this {job.order.carton} carton is closed.")
         if job.plan.inner_height is not None:
@@ -176,7 +177,8 @@ def _outcome(machine: Machine, progress: Progress) -> dict[str, object]:
 
 def _closing_line(machine: Machine, progress: Progress) -> str:
     mark = " (simulated)" * machine.identity.simulated
-    line = f"{progress.done} of {progress.batch.total} cartons are closed{mark}."
+    verb = "is" if progress.done == 1 or progress.batch.total == 1 else "are"
+    line = f"{progress.done} of {counted_as(progress.batch.total, 'carton')} {verb} closed{mark}."
     if failed := machine.store.count(batch=progress.id, status="completed", passed=False):
         line += f" Runs outside their limits: {failed}. Look at those cartons."
     if progress.next:

@@ -29,7 +29,7 @@ def check(
         typer.Option(
             "--fault",
             metavar="NAME",
-            help="Miswire the simulator: motor, encoder, switch, index, swap or jam.",
+            help="A wiring mistake for the simulator: motor, encoder, switch, index, swap or jam.",
         ),
     ] = None,
     rig_file: options.RigFile = None,
@@ -39,12 +39,15 @@ def check(
     """Move each axis a little and each rod once, and name the cable or the setting to change.
 
     It finds swapped or reversed motors and encoders, wrong steps per turn and dead switches.
-    Exit code 3 means that it found something.
+    Exit code 3 means that it found a mistake.
 
     Example: rig check --port sim --fault motor:reversed:left_theta1
     """
     rig = load_rig(rig_file)
-    otherwise = "Nothing has moved. Run the command in a terminal, or do as above and add --yes."
+    otherwise = (
+        "Nothing has moved. Run the command in a terminal, or follow the instructions above and "
+        "add --yes."
+    )
 
     def prepare(who: Identity) -> None:
         table = Table(Store(store, create=False), who)
@@ -56,7 +59,7 @@ def check(
     person = Person(rig, lambda task: wait_for_enter(f"{task} Then press Enter."), ask)
     with open_drive(rig, port, faults=from_power_on(faults or ()), before_power=prepare) as drive:
         who = drive.identity
-        notice(f"Trying each axis and rod on the {who.kind} at {who.port}. Ctrl-C stops.")
+        notice(f"Testing each axis and rod on the {who.kind} at {who.port}. Ctrl-C stops.")
         report = check_wiring(drive, None if yes or who.simulated else person)
     _print(report, who, as_json)
     if report.mistakes:
@@ -65,7 +68,7 @@ def check(
 
 def _have_emptied(table: Table, run: int, *, attended: bool) -> None:
     """Miswired rods could keep `rig recover` from working, so a person's word is enough here."""
-    there = f"Run {run} left a carton on the table, and this command works every axis and rod."
+    there = f"Run {run} left a carton on the table, and this command moves every axis and rod."
     remedy = "Nothing has moved. Use `rig recover` first, or run this in a terminal without --yes."
     if not attended:
         raise InputError(f"{there} {remedy}")

@@ -49,7 +49,7 @@ MethodName = Annotated[
     typer.Option(
         "--method",
         metavar="FILE",
-        help="A method file, or bs6965 (in the manner of BS 6965). Other options overrule it.",
+        help="A method file, or bs6965 (similar to BS 6965). Other options override it.",
     ),
 ]
 Length = Annotated[float | None, _number("--length", "MM", "For a table: the crease's length.")]
@@ -64,7 +64,7 @@ def test(
     given: dict[str, Any],
     method_name: MethodName = None,
     empty: Annotated[
-        bool, typer.Option(help="Make the moves with no carton first, and subtract that.")
+        bool, typer.Option(help="Make the moves with no carton first, and subtract their force.")
     ] = True,
     operator: options.Operator = None,
     notes: options.Notes = "",
@@ -78,7 +78,7 @@ def test(
     store_dir: options.StoreDir = None,
     as_json: options.Json = False,
 ) -> None:
-    """Fold a flap at a steady rate, hold it and let it back, and measure the moment.
+    """Fold a flap at a steady rate, hold it, release it, and measure the moment.
 
     Example: rig crease test 350x190x230 --port sim --rig bench.toml --rate 45 --cycles 2
     """
@@ -149,7 +149,11 @@ def analyze(
     if not found:
         raise InputError(
             f"{source.title} shows no fold of 5° or more. "
-            + ("Choose a run that folds." if run else "Check the angle's column and its unit.")
+            + (
+                "Choose a run that folds a flap."
+                if run
+                else "Check the angle's column and its unit."
+            )
         )
     if figure:
         crease_text.write_figure(source.record, found, source.title, figure)
@@ -188,7 +192,10 @@ def save_method(
 def fit(
     board: Annotated[str, typer.Argument(metavar="BOARD", help="A name for the board.")],
     names: Annotated[
-        list[str], typer.Argument(metavar="RUN_OR_FILE...", help="Tests, each of a fresh crease.")
+        list[str],
+        typer.Argument(
+            metavar="RUN_OR_FILE...", help="Tests, each of a crease that was not folded before."
+        ),
     ],
     rig_file: Annotated[
         Path, typer.Option("--rig", metavar="FILE", help="The rig file to save the board in.")
@@ -259,8 +266,8 @@ def _sources(
             sources.append(_Source(run.title, crease.record_of(run, store), run))
     if all(source.run for source in sources) and (length, arm, how) != (None, None, ReadOptions()):
         raise InputError(
-            "--length, --arm, --column, --unit and --sheet are for tables, and a run has its own. "
-            f"Leave them out or, for a file called {names[0]}, write ./{names[0]}."
+            "--length, --arm, --column, --unit and --sheet are for tables, and do not apply to a "
+            f"run. Remove them or, for a file called {names[0]}, write ./{names[0]}."
         )
     return sources
 

@@ -23,8 +23,8 @@ def flash(
 ) -> None:
     """Write the firmware that came with this program to an Arduino Mega 2560, and verify it.
 
-    It needs no compiler and no other tool. Switch the motors' supply off first. If it is cut off,
-    run it again.
+    It needs no compiler and no other tool. Switch the motors' supply off first. If it is
+    interrupted, run it again.
 
     Example: rig flash --port COM5
     """
@@ -56,7 +56,10 @@ def flash(
         result = flashing.flash(port, warn, show)
     except KeyboardInterrupt:
         if writing:
-            notice(f"Stopped with the firmware unfinished. Run `rig flash --port {port}` again.")
+            notice(
+                "Stopped before the firmware was completely written. Run `rig flash --port "
+                f"{port}` again."
+            )
         raise
     finally:
         bar.stop()

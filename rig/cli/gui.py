@@ -22,7 +22,7 @@ def gui(
         typer.Option(
             "--fault",
             metavar="NAME",
-            help="Miswire the simulator, as for `rig check`; repeatable.",
+            help="A wiring mistake for the simulator, as for `rig check`; repeatable.",
         ),
     ] = None,
     rig_file: options.RigFile = None,

@@ -36,7 +36,11 @@ def read(
     yes: options.Yes = False,
     faults: Annotated[
         list[str] | None,
-        typer.Option("--fault", metavar="NAME", help="Break the simulator's cell: cell:unplugged."),
+        typer.Option(
+            "--fault",
+            metavar="NAME",
+            help="A fault for the simulator's cell, such as cell:unplugged.",
+        ),
     ] = None,
     rig_file: options.RigFile = None,
     store: options.StoreDir = None,
@@ -87,19 +91,20 @@ def read(
 def calibrate(
     port: options.Port,
     rig_file: Annotated[
-        Path, typer.Option("--rig", metavar="FILE", help="The rig file, which gets the result.")
+        Path,
+        typer.Option("--rig", metavar="FILE", help="The rig file in which the result is saved."),
     ],
     given: dict[str, Any],
     at: Annotated[
         tuple[float, float] | None,
         typer.Option(
-            "--at", metavar="X Z", help="Where the roller stands, in mm [default: the best]."
+            "--at", metavar="X Z", help="The roller's position, in mm [default: the best position]."
         ),
     ] = None,
     store: options.StoreDir = None,
     as_json: options.Json = False,
 ) -> None:
-    """Home, have a known weight hung from the roller, and write the scale into the rig file.
+    """Home, ask you to hang a known weight from the roller, and save the scale in the rig file.
 
     Example: rig load-cell calibrate --rig bench.toml --grams 500 --port sim
     """

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from kinematics.plurals import counted_as
 from rig.cli import options
 from rig.cli.output import notice, print_json, print_table, say
 from rig.errors import InputError
@@ -27,7 +28,7 @@ Tables = Annotated[
 ]
 Figure = Annotated[
     Path | None,
-    typer.Option("--figure", metavar="FILE", help="The plot [a sweep's default: its tag, .png]."),
+    typer.Option("--figure", metavar="FILE", help="The plot file [default for a sweep: TAG.png]."),
 ]
 
 
@@ -50,8 +51,8 @@ def means(
     runs = runs_of(source, name) or source.list(tag=name)
     if not any(run.status == "completed" and not run.excluded for run in runs):
         raise InputError(
-            f"No completed run that is not excluded has the tag {name!r}. `rig runs list` shows "
-            "the tags."
+            f"No completed run has the tag {name!r}, or all such runs are excluded. `rig runs "
+            "list` shows the tags."
         )
     report_means(runs, source, figure, out, as_json)
 
@@ -94,7 +95,10 @@ def report_means(
         print_table(*sweep_text.condition_table(conditions), title)
         if grid:
             total = len(grid.order)
-            say(f"\n{completed} of {total} runs completed: rig runs list --tag {grid.tag}")
+            say(
+                f"\n{completed} of {counted_as(total, 'run')} completed: rig runs list --tag "
+                f"{grid.tag}"
+            )
         for text in missing_protections(store.load(runs[-1].number).rig).values():
             say(text)
     for text in sweep_text.notes(conditions):

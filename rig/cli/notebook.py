@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from kinematics.plurals import counted_as
 from rig.cli import options
 from rig.cli.output import notice, print_json, print_table, say
 from rig.cli.prompt import ask
@@ -144,7 +145,7 @@ def delete(
     source = Store(store, create=False)
     chosen = {info.number: info for info in map(source.info, runs)}
     source.delete(chosen, dry_run=True)
-    these = f"{len(chosen)} run{'s' * (len(chosen) > 1)}"
+    these = counted_as(len(chosen), "run")
     if not yes:
         notice("\n".join(run_text.list_lines([info.summary() for info in chosen.values()])))
         if ask(f"Delete {these} permanently?", otherwise="Nothing was deleted. Add --yes.") == "no":

@@ -26,7 +26,10 @@ Port = Annotated[
     typer.Option("--port", metavar="PORT", help="sim, a name from `rig ports`, or a pyserial URL."),
 ]
 Yes = Annotated[
-    bool, typer.Option("--yes", help="The table is ready and people are clear: start at once.")
+    bool,
+    typer.Option(
+        "--yes", help="The table is ready and people are clear of the machine: start at once."
+    ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
 Seed = Annotated[
@@ -62,7 +65,7 @@ Stand = Annotated[
 ]
 SecondStand = Annotated[
     float | None,
-    typer.Option("--second-stand", metavar="MM", help="The same for the second face."),
+    typer.Option("--second-stand", metavar="MM", help="The stand height for the second face."),
 ]
 Tape = Annotated[
     Literal["seam", "cross", "none"] | None,

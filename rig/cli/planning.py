@@ -40,7 +40,7 @@ def plan(
     size: options.Size,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Write the fingers' angles as CSV, a row per ms."),
+        typer.Option(metavar="FILE", help="Write the fingers' angles as CSV, one row per ms."),
     ] = None,
     tape: options.Tape = None,
     speed: options.Speed = None,

@@ -25,7 +25,10 @@ def recover(
         ),
     ] = None,
     yes: Annotated[
-        bool, typer.Option("--yes", help="People are clear, and a freed carton is taken out.")
+        bool,
+        typer.Option(
+            "--yes", help="People are clear of the machine, and a freed carton is taken out."
+        ),
     ] = False,
     rig_file: options.RigFile = None,
     store: options.StoreDir = None,

@@ -30,12 +30,15 @@ def replay(
         list[str],
         typer.Argument(
             metavar="RUN_OR_FILE...",
-            help="A run's number or `last`; a file of curves or of t, x, z; or one for each motor.",
+            help=(
+                "A run's number or `last`; a file of curves or of t, x, z; or one file for each "
+                "motor."
+            ),
         ),
     ],
     port: options.Port,
     speed: Annotated[
-        float, typer.Option(metavar="FACTOR", help="Multiple of the original's speed.")
+        float, typer.Option(metavar="FACTOR", help="Multiple of the original speed.")
     ] = 1.0,
     carton: Annotated[
         str | None,
@@ -51,7 +54,10 @@ def replay(
     sheet: reading.Sheet = None,
     start: Annotated[
         str | None,
-        typer.Option(metavar="DEG,DEG", help="Where θ1 and θ4 begin, or `park`; for velocities."),
+        typer.Option(
+            metavar="DEG,DEG",
+            help="For a file of velocities: the start angles θ1 and θ4, or `park`.",
+        ),
     ] = None,
     tolerance: Annotated[
         float, typer.Option(metavar="MM", help="How far the fit may be from a file, at the tip.")
@@ -68,14 +74,16 @@ def replay(
     ] = None,
     rig_file: Annotated[
         Path | None,
-        typer.Option("--rig", metavar="FILE", help="Rig file [default: the run's, or reference]."),
+        typer.Option(
+            "--rig", metavar="FILE", help="Rig file [default: the run's rig, or the reference rig]."
+        ),
     ] = None,
     store: options.StoreDir = None,
     as_json: options.Json = False,
 ) -> None:
     """Run a recorded run, a plan's CSV file, drive curves, or the roller's path in x and z.
 
-    It passes the checks of any plan first, and the difference from the original is reported.
+    It is checked first, like any other plan, and the difference from the original is reported.
 
     Example: rig replay examples/fold-curves.csv --port sim --carton 350x190x230
     """

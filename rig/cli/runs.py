@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from kinematics.carton import Carton
+from kinematics.plurals import counted_as
 from rig.cli import notebook, options
 from rig.cli.means import means
 from rig.cli.output import notice, print_json, print_table, say
@@ -38,7 +39,7 @@ _SCREENFUL = 30
 
 @app.command("list")
 def list_runs(
-    status: Annotated[Status | None, typer.Option(help="Runs that ended so.")] = None,
+    status: Annotated[Status | None, typer.Option(help="Runs with this status.")] = None,
     result: Annotated[
         Literal["pass", "fail"] | None, typer.Option(help="Runs that passed, or did not.")
     ] = None,
@@ -55,15 +56,19 @@ def list_runs(
     excluded: Annotated[
         bool | None, typer.Option("--excluded/--included", help="Excluded runs, or the others.")
     ] = None,
-    operator: Annotated[str | None, typer.Option(metavar="NAME", help="Runs by them.")] = None,
+    operator: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Runs by this operator.")
+    ] = None,
     batch: Annotated[str | None, typer.Option(metavar="ID", help="Runs of this batch.")] = None,
     text: Annotated[
-        str | None, typer.Option("--text", metavar="TEXT", help="Runs with this in a label.")
+        str | None, typer.Option("--text", metavar="TEXT", help="Runs with this text in a label.")
     ] = None,
     since: Annotated[
         datetime | None,
         typer.Option(
-            formats=["%Y-%m-%d", "%Y-%m-%d %H:%M"], metavar="YYYY-MM-DD", help="Runs from then on."
+            formats=["%Y-%m-%d", "%Y-%m-%d %H:%M"],
+            metavar="YYYY-MM-DD",
+            help="Runs from this date or later.",
         ),
     ] = None,
     last: Annotated[
@@ -72,7 +77,7 @@ def list_runs(
     ] = None,
     everything: Annotated[bool, typer.Option("--all", help="Put every run in the table.")] = False,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write them as .csv, .xlsx or .mat.")
+        Path | None, typer.Option(metavar="FILE", help="Write the list as .csv, .xlsx or .mat.")
     ] = None,
     force: options.Force = False,
     store: options.StoreDir = None,
@@ -102,7 +107,7 @@ def list_runs(
         refuse_overwrite(out, force)
         runs = source.list(last=last, **filters)
         export_list(runs, out, source)
-        notice(f"Wrote {run_text.counted_as(len(runs), 'run')} to {out}.")
+        notice(f"Wrote {counted_as(len(runs), 'run')} to {out}.")
     if as_json:
         print(source.list_json(last=last, **filters))
     elif not out:
@@ -191,14 +196,16 @@ def export(
     refuse_overwrite(path, force)
     if whole:
         source.export(numbers, path)
-        say(f"Wrote {run_text.counted_as(len(numbers), 'run')} to {path}.")
+        say(f"Wrote {counted_as(len(numbers), 'run')} to {path}.")
         return
     loaded = [source.load(number) for number in numbers]
     export_runs(loaded, path)
     title = loaded[0].title if len(loaded) == 1 else f"{len(loaded)} runs"
-    say(f"{title}: wrote {sum(len(run.samples) for run in loaded)} samples to {path}.")
+    say(
+        f"{title}: wrote {counted_as(sum(len(run.samples) for run in loaded), 'sample')} to {path}."
+    )
     if left_out := [str(info.number) for info in found if info.number not in numbers]:
-        notice(f"Excluded, and so left out: run {', '.join(left_out)}.")
+        notice(f"Left out because they are excluded: run {', '.join(left_out)}.")
 
 
 @app.command()
@@ -261,7 +268,7 @@ def video(
     store: options.StoreDir = None,
     as_json: options.Json = False,
 ) -> None:
-    """Write an animation of a run, in true time, as a GIF.
+    """Write an animation of a run, in real time, as a GIF.
 
     Example: rig runs video 1 --out run.gif
     """
@@ -280,7 +287,10 @@ def video(
             | {"width_px": written.width, "height_px": written.height}
         )
     else:
-        say(f"{loaded.title}: wrote {written.frames} frames, {written.duration:.1f} s, to {path}.")
+        say(
+            f"{loaded.title}: wrote {counted_as(written.frames, 'frame')}, {written.duration:.1f} "
+            f"s, to {path}."
+        )
 
 
 def print_run(run: Run) -> None:
@@ -310,4 +320,4 @@ def _print_list(runs: list[dict[str, Any]], matching: int, store: Store) -> None
         return
     print("\n".join(run_text.list_lines(runs)))
     if matching > len(runs):
-        notice(f"These are the newest {len(runs)} of {matching} runs. --all lists every one.")
+        notice(f"Showing the newest {len(runs)} of {matching} runs. --all lists every one.")

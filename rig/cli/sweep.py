@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from kinematics.plurals import counted_as
 from rig.cli import options
 from rig.cli.attendant import Attendant, work_by_hand
 from rig.cli.declared import options_of
@@ -32,7 +33,7 @@ def sweep(
     given: dict[str, Any],
     method: Annotated[
         str | None,
-        typer.Option(metavar="FILE", help="Test creases by this method file, or bs6965."),
+        typer.Option(metavar="FILE", help="Test creases with this method file, or bs6965."),
     ] = None,
     out: Tables = None,
     figure: Figure = None,
@@ -51,7 +52,7 @@ def sweep(
     """Run every combination several times, and report means, spreads and confidence intervals.
 
     All of them are planned and checked before anything moves. On a real machine you are asked
-    for each carton. A fault or Ctrl-C ends the sweep, and what has run is still reported.
+    for each carton. A fault or Ctrl-C ends the sweep, and the runs so far are still reported.
 
     Example: rig sweep 350x190x230 --port sim --speed 0.5,1 --contact 45,55 --repeats 3
     """
@@ -100,15 +101,25 @@ class _Session:
         """The last run, and the exit code if something between two runs ended the sweep."""
         grid, total, last, code = self._grid, len(self._grid.order), None, 0
         if not self._left:
-            notice(f"The sweep {grid.tag} has all its {total} runs. Nothing has moved.")
+            notice(
+                f"The sweep {grid.tag} is complete, with {counted_as(total, 'run')}. Nothing has "
+                "moved."
+            )
             return None, 0
         for text in sweep_text.rig_changes(grid, self._rig, self._store):
             notice(text)
         first = self._variations[grid.order[self._left[0]]]
         with self._connect(self._rig.changed(first.settings)) as machine:
-            notice(f"{len(grid.plans)} conditions are planned and checked: {total} runs.")
+            notice(
+                f"Planned and checked {counted_as(len(grid.plans), 'condition')}: "
+                f"{counted_as(total, 'run')}."
+            )
             done = total - len(self._left)
-            notice(f"The sweep is named {grid.tag}" + f"; {done} runs are done" * bool(done) + ".")
+            notice(
+                f"The sweep is named {grid.tag}"
+                + f"; {counted_as(done, 'run')} done so far" * bool(done)
+                + "."
+            )
             runs = run_sweep(
                 machine, grid, labels, seed=seed, before=self._load, reconnect=self._connect
             )
@@ -148,4 +159,7 @@ def _print_plans(grid: Sweep, as_json: bool) -> None:
         return
     minutes = sum(plan.duration for plan in grid.order) / 60
     print_table(*sweep_text.plan_table(grid))
-    say(f"\n{len(grid.order)} runs, {minutes:.1f} minutes of cycles. Nothing has moved.")
+    say(
+        f"\n{counted_as(len(grid.order), 'run')}, {minutes:.1f} minutes of cycles. Nothing has "
+        "moved."
+    )

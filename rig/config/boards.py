@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from kinematics.arrays import Floats, FloatsLike
+from kinematics.plurals import counted_as
 from rig.config.section import Section, setting
 
 ASSUMED = "assumed"
@@ -24,21 +25,27 @@ class NamedBoard(Section):
 
     source: str = setting("", "where these values come from")
     angle_deg: _Angles = setting(..., "flap angles on the first fold", strict=False)
-    moment_nm_per_m: _Moments = setting(..., "the moment at each", strict=False)
+    moment_nm_per_m: _Moments = setting(..., "the moment at each angle", strict=False)
     rate_deg_s: float = setting(72.0, "the flap's rate for those moments", gt=0, le=10_000)
     rate_gain: float = setting(0.123, "fraction added to the peak at 10 times the rate", ge=0, le=1)
     relaxation: float = setting(0.11, "fraction lost per factor of 10 in hold time", ge=0, le=1)
-    spring_back_deg: float = setting(44.0, "from the last angle, with no hold", gt=0, le=180)
-    spring_back_loss: float = setting(0.23, "fraction lost per factor of 10 in hold", ge=0, le=1)
-    refold: float = setting(0.85, "the second fold's last moment over the first's", gt=0, le=1)
+    spring_back_deg: float = setting(
+        44.0, "spring-back from the last angle, with no hold", gt=0, le=180
+    )
+    spring_back_loss: float = setting(
+        0.23, "fraction of spring-back lost per factor of 10 in hold time", ge=0, le=1
+    )
+    refold: float = setting(
+        0.85, "the second fold's last moment divided by the first fold's", gt=0, le=1
+    )
 
     @model_validator(mode="after")
     def _is_a_curve(self) -> Self:
         angles, moments = self.angle_deg, self.moment_nm_per_m
         if not angles or len(angles) != len(moments):
             raise ValueError(
-                f"angle_deg has {len(angles)} values and moment_nm_per_m has {len(moments)}. "
-                "Give one or more angles, and a moment for each"
+                f"angle_deg has {counted_as(len(angles), 'value')} and moment_nm_per_m has "
+                f"{len(moments)}. Give one or more angles, and a moment for each"
             )
         if any(later <= earlier for earlier, later in itertools.pairwise(angles)):
             raise ValueError("Each value of angle_deg must be larger than the one before it")

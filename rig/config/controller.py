@@ -39,7 +39,9 @@ class Homing(Section):
 class Controller(Section):
     """The controller and the link to it."""
 
-    baud: int = setting(250_000, "as the firmware was built for", gt=0, le=100_000_000)
+    baud: int = setting(
+        250_000, "must match the rate that the firmware was built for", gt=0, le=100_000_000
+    )
     stopping_factor: float = setting(1.5, "stopping limit divided by the acceleration limit", gt=1)
     pulse_us: int = setting(5, "minimum step pulse, from the stepper driver's manual", ge=1, le=255)
     direction_setup_us: int = setting(5, "minimum time from direction to step", ge=0, le=255)

@@ -16,37 +16,51 @@ _GEAR = {"ge": 0.01, "le": 10_000}
 class Drive(Section):
     """The four crank drives. Limits are at the crank; the torque curve and inertia are assumed."""
 
-    full_steps: int = setting(200, "per turn of the motor", gt=0, le=100_000)
+    full_steps: int = setting(200, "full steps per turn of the motor", gt=0, le=100_000)
     microsteps: int = setting(16, "as set on the stepper driver", gt=0, le=100_000)
     gear_ratio: float = setting(5.0, "", **_GEAR)
     encoder: Encoder = setting("output", 'on the "output" or the "motor" shaft, or "none"')
-    encoder_counts: int = setting(10_000, "per turn of that shaft, all four edges", gt=0, le=10**9)
+    encoder_counts: int = setting(
+        10_000, "counts per turn of that shaft, with all four edges", gt=0, le=10**9
+    )
     encoder_index: bool = setting(True, "the encoder has an index")
     homing: HomingMethod | None = setting(
-        None, 'by sensor and "index", "sensor" alone, or "manual"; unset, the first that it can'
+        None,
+        'by sensor and "index", "sensor" alone, or "manual"; if unset, the first that is possible',
     )
     encoder_phase_error_deg: float = setting(
-        45.0, "most that A and B differ from 90 degrees apart, from the data sheet", ge=0, le=80
+        45.0,
+        "maximum error of the 90 degree phase between A and B, from the data sheet",
+        ge=0,
+        le=80,
     )
-    holding_torque_nm: float = setting(1.9, "of the motor", ge=0.001, le=1000)
+    holding_torque_nm: float = setting(1.9, "holding torque of the motor", ge=0.001, le=1000)
     corner_rpm: float = setting(600.0, "motor speed at which torque has fallen to 71 %", ge=1)
     rotor_kg_m2: float = setting(
         5e-5, "inertia of the rotor and the gear's input", ge=1e-9, le=1000
     )
-    torque_share: float = setting(0.6, "how much of the pull-out torque a plan may use", gt=0, le=1)
+    torque_share: float = setting(
+        0.6, "fraction of the pull-out torque that a plan may use", gt=0, le=1
+    )
     idle_current: float = setting(
         1.0, "fraction of its current that the driver keeps at rest; often 0.5", gt=0, le=1
     )
     max_speed_deg_s: float = setting(360.0, "", ge=1, le=100_000)
     max_acceleration_deg_s2: float = setting(1800.0, "", ge=1, le=10**7)
     max_jerk_deg_s3: float = setting(36_000.0, "", ge=1)
-    backlash_deg: float = setting(0.08, "the whole play at the output; assumed", ge=0, le=5)
+    backlash_deg: float = setting(0.08, "total backlash at the output; assumed", ge=0, le=5)
     stiffness_nm_per_deg: float | None = setting(
-        None, "of motor and gear together, at the output; unset, the gear is rigid", ge=0.01
+        None,
+        "stiffness of motor and gear together, at the output; if unset, the gear is rigid",
+        ge=0.01,
     )
-    friction_nm: float | None = setting(None, "of motor and gear, at the output", ge=0, le=10**6)
+    friction_nm: float | None = setting(
+        None, "friction of motor and gear, at the output", ge=0, le=10**6
+    )
     following_error_deg: float | None = setting(
-        None, "allowed at rest; unset, two full steps, two counts and the backlash", gt=0
+        None,
+        "error allowed at rest; if unset, two full steps plus two counts plus the backlash",
+        gt=0,
     )
     following_lag_ms: float = setting(
         2.0, "in motion, the angle turned in this time is allowed too", ge=0, le=1000
@@ -130,7 +144,7 @@ class Axis(Section):
     full_steps: int | None = setting(None, "", gt=0, le=100_000)
     microsteps: int | None = setting(None, "", gt=0, le=100_000)
     gear_ratio: float | None = setting(
-        None, "this, or any key of its motor, gear or encoder", **_GEAR
+        None, "this axis can have its own value of any motor, gear or encoder key", **_GEAR
     )
     encoder: Encoder | None = setting(None, "")
     encoder_counts: int | None = setting(None, "", gt=0, le=10**9)

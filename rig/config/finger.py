@@ -48,7 +48,7 @@ class Finger(Section):
     link_kg_per_m: float = setting(0.4, "", ge=1e-4, le=1000)
     roller_radius_mm: float = setting(8.0, "", **_LENGTH)
     depth_mm: float = setting(
-        40.0, "links and roller along the carton, about its middle; assumed", **_LENGTH
+        40.0, "size of links and roller along the carton, centred on its middle; assumed", **_LENGTH
     )
     theta1_min_deg: float = setting(10.0, "travel, anticlockwise from +x", **_ANGLE)
     theta1_max_deg: float = setting(170.0, "", **_ANGLE)

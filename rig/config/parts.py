@@ -12,11 +12,11 @@ INNER = ("inner_front", "inner_rear")
 
 
 class Parts(Section):
-    """What the rig has. A module is "driven", worked by hand ("manual"), or "absent"."""
+    """What the rig has. A module is "driven", operated by hand ("manual"), or "absent"."""
 
     fingers: int = setting(2, "five-bar fingers; a single one is the right finger", ge=1, le=2)
     turntable: Fitting = setting("driven", "turns the carton for the cross tape")
-    aligner: Fitting = setting("driven", "squares and clamps the carton")
+    aligner: Fitting = setting("driven", "centres and clamps the carton")
     inner_fingers: Fitting = setting("driven", "fold the inner flaps")
     tape_head: Fitting = setting("driven", "")
 

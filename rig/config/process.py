@@ -11,7 +11,7 @@ class Board(Section):
     """The corrugated board. The crease moment is assumed: measure it on your own board."""
 
     name: str | None = setting(
-        None, 'one of [boards], or "assumed" for a typical curve; unset, a simple crease'
+        None, 'one of [boards], or "assumed" for a typical curve; if unset, a simple crease'
     )
     flute: Literal["E", "B", "C", "A", "BC"] = setting("B", "E, B, C, A or BC; sets the thickness")
     crease_nm_per_m: float = setting(
@@ -34,24 +34,30 @@ class Fold(Section):
 
     start_deg: float = setting(-15.0, "how far the open flaps may flare", ge=-90, le=0)
     contact_mm: float | None = setting(
-        None, "crease to roller; unset, the planner chooses it for each carton", gt=0
+        None, "crease to roller; if unset, the planner chooses it for each carton", gt=0
     )
     tape_head_mm: float = setting(
         48.0, "width of the tape head, which runs between the rollers", gt=0
     )
     tape_lane_mm: float = setting(
-        40.0, "least x of the roller's centre on the closed flap", ge=0, le=10_000
+        40.0, "minimum x of the roller's centre on the closed flap", ge=0, le=10_000
     )
-    clearance_mm: float = setting(10.0, "least gap between a link and anything else", ge=0, le=1000)
-    speed: float = setting(
-        1.0, "share of the fastest timing; 0.5 takes twice as long", ge=0.01, le=1
+    clearance_mm: float = setting(
+        10.0, "minimum gap between a link and anything else", ge=0, le=1000
     )
+    speed: float = setting(1.0, "fraction of full speed; 0.5 takes twice as long", ge=0.01, le=1)
 
 
 class Rods(Section):
     """The push rods of the aligner, the inner-flap fingers and the tape head. Times are assumed."""
 
-    stroke_s: float = setting(0.4, "one stroke of the aligner or an inner-flap finger", gt=0, le=60)
-    tape_pass_s: float = setting(1.0, "one pass of the tape head, out or back", gt=0, le=60)
-    timeout_factor: float = setting(2.0, "a stroke this many times too long is a fault", gt=1)
-    interlock_deg: float = setting(0.5, "how far an axis that must stand still may be off", gt=0)
+    stroke_s: float = setting(
+        0.4, "time for one stroke of the aligner or an inner-flap finger", gt=0, le=60
+    )
+    tape_pass_s: float = setting(
+        1.0, "time for one pass of the tape head, in either direction", gt=0, le=60
+    )
+    timeout_factor: float = setting(
+        2.0, "a stroke that takes this many times its set time is a fault", gt=1
+    )
+    interlock_deg: float = setting(0.5, "allowed error of an axis that must stand still", gt=0)

@@ -12,11 +12,11 @@ def missing_protections(rig: Rig) -> dict[str, str]:
     lacking: dict[str, tuple[Sequence[str], str]] = {
         "following_error": (
             [name for name, drive in drives.items() if drive.encoder == "none"],
-            "No encoder on {}: a stall or lost steps there go unnoticed, and are not measured.",
+            "No encoder on {}: a stall or lost steps there are not detected or measured.",
         ),
         "gear_play": (
             [name for name, drive in drives.items() if drive.encoder == "motor"],
-            "The encoder is on the motor of {}: gear play and a slipping coupling are not seen.",
+            "The encoder is on the motor of {}: backlash and a slipping coupling are not detected.",
         ),
         "home_index": (
             [name for name, drive in drives.items() if drive.homes_by == "sensor"],
@@ -32,7 +32,7 @@ def missing_protections(rig: Rig) -> dict[str, str]:
         ),
         "end_switch": (
             [rod for rod in rig.parts.rods if rig.rod(rod).switches != "both"],
-            "An end switch is missing on {}: that stroke is timed, and a jam can go unnoticed.",
+            "An end switch is missing on {}: that stroke is timed, and a jam may not be detected.",
         ),
         "clamp": (
             ["aligner"] * (rig.parts.aligner != "driven"),

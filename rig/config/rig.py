@@ -37,7 +37,10 @@ class Rig(Section):
     """A carton packer. The values here are design values, not measurements of a built machine."""
 
     format_version: int = setting(
-        1, "of this file; from 2, a real machine asks before it starts", ge=1, le=FORMAT_VERSION
+        1,
+        "format version of this file; from 2, a real machine asks before it starts",
+        ge=1,
+        le=FORMAT_VERSION,
     )
     name: str = setting("reference", "recorded with every run")
     parts: Parts = Parts()
@@ -87,8 +90,8 @@ class Rig(Section):
         for n, cell in self.load_cells.fitted.items():
             if cell.finger not in self.parts.sides:
                 raise ValueError(
-                    f"load_cells.{CELLS[n]} is on the {cell.finger} finger, which the rig lacks. "
-                    "Change its finger, or check [parts]"
+                    f"load_cells.{CELLS[n]} is on the {cell.finger} finger, which the rig does "
+                    "not have. Change its finger, or check [parts]"
                 )
         for rod in RODS:
             if self.rod(rod).safe_extended and rod not in self.parts.rods:

@@ -14,13 +14,15 @@ _CHECKED = "check every plan against this shape"
 
 
 class Aligner(Section):
-    """Four pads that ride on the table and close on the walls. Assumed values: measure yours."""
+    """Four pads that turn with the table and close on the walls. Assumed values: measure yours."""
 
     checked: bool = setting(False, _CHECKED)
-    open_length_mm: float = setting(580.0, "between the two end pads when open", **_LENGTH)
-    open_width_mm: float = setting(480.0, "between the two side pads when open", **_LENGTH)
-    closed_mm: float = setting(120.0, "between two pads when closed with no carton", **_LENGTH)
-    pad_width_mm: float = setting(100.0, "along the wall", **_LENGTH)
+    open_length_mm: float = setting(580.0, "distance between the two end pads when open", **_LENGTH)
+    open_width_mm: float = setting(480.0, "distance between the two side pads when open", **_LENGTH)
+    closed_mm: float = setting(
+        120.0, "distance between two pads when closed with no carton", **_LENGTH
+    )
+    pad_width_mm: float = setting(100.0, "size along the wall", **_LENGTH)
     pad_height_mm: float = setting(150.0, "from the table to a pad's top", **_LENGTH)
     pad_thickness_mm: float = setting(10.0, "", **_LENGTH)
 
@@ -41,8 +43,8 @@ class InnerFingers(Section):
     pivot_down_mm: float = setting(20.0, "from the height set by hand to the pivot", **_LENGTH)
     reach_mm: float = setting(40.0, "from the end wall to the tip of the lowered blade", **_LENGTH)
     swing_deg: float = setting(180.0, "how far the rod turns the blade", gt=0, le=180)
-    thickness_mm: float = setting(2.0, "across the carton", **_LENGTH)
-    width_mm: float = setting(6.0, "of the blade and its arm, seen from the side", **_LENGTH)
+    thickness_mm: float = setting(2.0, "blade size across the carton", **_LENGTH)
+    width_mm: float = setting(6.0, "width of the blade and its arm, seen from the side", **_LENGTH)
     seam_gap_mm: float = setting(
         4.0,
         "minimum gap between the closed outer flaps; the blade leaves through it",
@@ -63,9 +65,11 @@ class TapeHead(Section):
     """A box, fold.tape_head_mm wide, that runs along the top. Assumed values: measure yours."""
 
     checked: bool = setting(False, _CHECKED)
-    length_mm: float = setting(100.0, "along its run; it lays the tape at its middle", **_LENGTH)
+    length_mm: float = setting(
+        100.0, "length along its travel; it lays the tape at its middle", **_LENGTH
+    )
     rest_mm: float = setting(440.0, "from the table's centre to its middle, at rest", **_LENGTH)
-    stroke_mm: float = setting(780.0, "one pass", **_LENGTH)
+    stroke_mm: float = setting(780.0, "travel in one pass", **_LENGTH)
 
 
 class Shapes(Section):

@@ -5,7 +5,7 @@ from rig.config.section import Section, setting
 
 
 class StartPose(Section):
-    """Where the simulated axes stand at power-on; unset, a few degrees from park."""
+    """Where the simulated axes stand at power-on; if unset, a few degrees from park."""
 
     right_theta1_deg: float | None = setting(None, "")
     right_theta4_deg: float | None = setting(None, "")
@@ -40,26 +40,41 @@ class TrueDrives(Section):
 class Simulation(Section):
     """What only the simulator uses. All of it is assumed."""
 
-    crease_factor: float = setting(1.0, "true crease moment over the one in [board]", ge=0, le=1e6)
-    crease_spread: float = setting(0.1, "share by which creases differ", ge=0, lt=1)
-    spring_back_deg: float = setting(40.0, "how far a simple crease opens again", ge=1, le=90)
-    stroke_spread: float = setting(0.03, "share by which the rods' times differ", ge=0, lt=1)
-    friction_share: float = setting(
-        0.02, "a drive's friction over its holding torque, unless it has friction_nm", ge=0, lt=1
+    crease_factor: float = setting(
+        1.0, "true crease moment divided by the moment in [board]", ge=0, le=1e6
     )
-    detent_share: float = setting(0.05, "what more holds a motor with no power", ge=0, lt=1)
-    table_friction_nm: float = setting(0.1, "of the turntable's bearing", ge=0)
+    crease_spread: float = setting(0.1, "fraction by which creases differ", ge=0, lt=1)
+    spring_back_deg: float = setting(40.0, "how far a simple crease opens again", ge=1, le=90)
+    stroke_spread: float = setting(0.03, "fraction by which the rods' times differ", ge=0, lt=1)
+    friction_share: float = setting(
+        0.02,
+        "a drive's friction divided by its holding torque, unless it has friction_nm",
+        ge=0,
+        lt=1,
+    )
+    detent_share: float = setting(
+        0.05, "detent torque of an unpowered motor, divided by its holding torque", ge=0, lt=1
+    )
+    table_friction_nm: float = setting(0.1, "friction of the turntable's bearing", ge=0)
     enable_lead_ms: int | None = setting(
-        None, "how long the drivers are deaf; unset, as in [controller]", ge=0, le=60_000
+        None,
+        "how long the drivers ignore steps after enable; if unset, as in [controller]",
+        ge=0,
+        le=60_000,
     )
     build_seed: int | None = setting(
-        None, "draws the fingers' errors from [tolerances]; unset, they are exact", ge=0
+        None,
+        "seed for random finger errors from [tolerances]; if unset, the fingers are exact",
+        ge=0,
     )
     cell_sensitivity: float | None = setting(
-        None, "a load cell's true output over its rated; unset, as calibrated", ge=-10, le=10
+        None,
+        "a load cell's true output divided by its rated output; if unset, as calibrated",
+        ge=-10,
+        le=10,
     )
     link_kg_per_m: float | None = setting(
-        None, "the links' true mass; unset, as in [finger]", gt=0, le=100
+        None, "the links' true mass; if unset, as in [finger]", gt=0, le=100
     )
     start: StartPose = StartPose()
     axes: TrueDrives = TrueDrives()

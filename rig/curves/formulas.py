@@ -135,7 +135,9 @@ def fit_formula(
             f"Give {family.orders[0]} to {family.orders[-1]}."
         )
     if not 0 < tolerance < math.inf:
-        raise InputError(f"The tolerance {tolerance:g} mm cannot be used. Give a positive one.")
+        raise InputError(
+            f"The tolerance {tolerance:g} mm cannot be used. Give a positive tolerance."
+        )
     curve = _own_cranks(rig, curve)
     check = _fit_checker(rig, curve, form)
     fits = []
@@ -170,7 +172,9 @@ def _cranks(rig: Rig) -> tuple[str, ...]:
 def _own_cranks(rig: Rig, curve: Curve) -> Curve:
     given, wanted = len(curve.start), len(_cranks(rig))
     if given < wanted:
-        raise InputError(f"The curve has {given} axes. Give {', '.join(_cranks(rig))}.")
+        raise InputError(
+            f"The number of axes in the curve is {given}. Give {', '.join(_cranks(rig))}."
+        )
     return curve if given == wanted else curve.mapped(np.eye(given)[:, :wanted])
 
 

@@ -26,8 +26,8 @@ _WORD = re.compile("|".join([*sorted(_WORDS, key=len, reverse=True), r"\d+"]))
 # The second drive is θ4 on the drawing, and motor 2 on the wiring.
 _CRANKS = {"1": 0, "4": 1, "2": 1}
 _EXAMPLE = (
-    "Head them theta1 and theta4, or right_theta1 to left_theta4, with the unit in brackets; "
-    "or name them, as in --column theta1=B --column theta4=C."
+    "Give them the headings theta1 and theta4, or right_theta1 to left_theta4, with the unit in "
+    "brackets. Or name the columns, as in --column theta1=B --column theta4=C."
 )
 _LIKE_A_DRIVE = Words(*_ANGLE.split("|"), "motor crank drive axis joint 电机 曲柄")
 _NOT_A_DRIVE = Words(
@@ -128,8 +128,9 @@ def all_drives(block: Block, time: int, options: ReadOptions) -> list[Heading]:
         if len(places) not in (2, 4):
             raise InputError(
                 f"{block.source}, row {block.header_row}: there are {len(places) + 1} numbers and "
-                "no header. Give time, θ1 and θ4, and then the left finger's if they differ; or "
-                "give one file for each motor. If each row is a curve, transpose the table."
+                "no header. Give time, θ1 and θ4, and then the left finger's angles if they "
+                "differ. Or give one file for each motor. If each row is a curve, transpose the "
+                "table."
             )
         return [Heading(place, "", None) for place in places]
     given = [
@@ -154,7 +155,7 @@ def all_drives(block: Block, time: int, options: ReadOptions) -> list[Heading]:
     ]
     if any(heading.number == "3" and not heading.is_greek for heading in found):
         raise InputError(
-            f"{block.source}, row {block.header_row}: the numbers do not tell which column is "
+            f"{block.source}, row {block.header_row}: the numbers do not show which column is "
             f"which crank. {_EXAMPLE}"
         )
     drives = [_crank(block, found, side + crank) for side in sides for crank in (0, 1)]
@@ -205,8 +206,8 @@ def _refuse_unused_drives(block: Block, time: int, drives: list[Heading]) -> Non
         raise InputError(
             f"{block.source}, row {block.header_row}: the unused {block.column(first)} and "
             f"{block.column(second)} could be the left finger's drives. If so, add --column "
-            f"left_theta1={column_letter(first)} --column left_theta4={column_letter(second)}. "
-            "If both fingers move alike, add --column left_theta1=none."
+            f"left_theta1={column_letter(first)} --column left_theta4={column_letter(second)}. If "
+            "both fingers move in the same way, add --column left_theta1=none."
         )
 
 

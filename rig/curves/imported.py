@@ -86,7 +86,7 @@ class ImportedCurves:
         names = ("theta1", "theta4") if alike else tuple(parts.axes)[: 2 * parts.fingers]
         return [
             f"The file's motion takes {span:.4g} s."
-            + " Both fingers make it." * alike
+            + " Both fingers follow it." * alike
             + "".join(f" The {side} finger stays parked." for side in parked),
             *(
                 f"  {name}, {own.min():.1f}° to {own.max():.1f}°: from the {source.source}"
@@ -150,9 +150,13 @@ def import_curves(
         stand: How far the carton's bottom creases are above the table, in mm.
     """
     if not 0 < tolerance < math.inf:
-        raise InputError(f"The tolerance {tolerance:g} mm cannot be used. Give a positive one.")
+        raise InputError(
+            f"The tolerance {tolerance:g} mm cannot be used. Give a positive tolerance."
+        )
     if start is not None and (len(start) not in (2, 4) or not np.isfinite(start).all()):
-        raise InputError("The start must be two angles, θ1 and θ4, or four with the left finger's.")
+        raise InputError(
+            "The start must be two angles, θ1 and θ4, or four angles with those of the left finger."
+        )
     options = replace(options, units=(*options.units, unit)) if unit is not None else options
     first = None if start is None else np.array(start)
     met = raised(carton, stand)
@@ -216,15 +220,15 @@ def _read(
     """The four cranks' tracks, a plan file's flap angles, and how each file was read."""
     if len(paths) not in (1, 2, 4):
         raise InputError(
-            f"There are {len(paths)} files. Give one; or two, for θ1 and θ4; or four, for the "
-            "right finger and then the left."
+            f"There are {len(paths)} files. Give one file, two files (θ1 and θ4), or four files "
+            "(the right finger and then the left)."
         )
     blocks = [timed_block(path, options) for path in paths]
     if holds_path(blocks, options):
         if len(paths) > 1 or start is not None:
             raise InputError(
-                "A roller's path is one file, and says itself where it begins. Give one file, "
-                "and leave --start out."
+                "A roller's path is a single file that includes its own start point. Give one "
+                "file, and remove --start."
             )
         tracks, reading = read_path_tracks(rig, *blocks[0], options, sides)
         return tracks, None, [reading]
@@ -242,10 +246,10 @@ def _refuse_start_within_flare(rig: Rig, carton: Carton, start: Floats) -> None:
     inside = flaps[(flaps > rig.fold.start_deg) & (flaps < _NEARLY_UPRIGHT_DEG)]
     if inside.size:
         raise PlanError(
-            f"The file begins with the roller on a flap at {inside.max():z.1f}°, but a flap may be "
-            f"flared out to {rig.fold.start_deg:g}°, and the roller would hit it on its way there. "
-            "Begin the curve further out or, if your flaps flare less, raise fold.start_deg in "
-            "the rig file."
+            f"The file begins with the roller on a flap at {inside.max():z.1f}°, but a flap may "
+            f"be flared out to {rig.fold.start_deg:g}°, and the roller would hit it on its way to "
+            "the start. Begin the curve further out or, if your flaps flare less, raise "
+            "fold.start_deg in the rig file."
         ) from None
 
 
@@ -305,6 +309,6 @@ def _refuse_other_carton(
         ):
             raise InputError(
                 f"On this rig, the file folds a carton {width:g} wide and {height:g} high, not "
-                f"{carton}. Check --carton, --stand and --rig, or delete the column flap_deg "
-                "to go ahead."
+                f"{carton}. Check --carton, --stand and --rig, or delete the column flap_deg to "
+                "skip this check."
             )

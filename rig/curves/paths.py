@@ -226,8 +226,10 @@ def _remedy(rig: Rig, side: Side, points: Points, *, unitless: bool) -> str:
         if fits(points * LENGTH.units[unit]):
             return f"The file gives no unit, and the path would fit with --unit {unit}."
     if fits(-points.conj()):
-        return "For either finger, x counts outwards from the centre line: change the sign of x."
+        return (
+            "For either finger, x is measured outwards from the centre line: change the sign of x."
+        )
     return (
-        "Move the path. Its x counts outwards from the carton's centre line, and its z up from "
-        "the table. `rig workspace` shows what the roller can reach."
+        "Move the path. Its x is measured outwards from the carton's centre line, and its z up "
+        "from the table. `rig workspace` shows what the roller can reach."
     )

@@ -163,9 +163,10 @@ def _check_travel(track: Track, travel: Floats, crank: str) -> None:
     for index in np.flatnonzero(_outside(angles, travel) > _SLACK)[:1]:
         low, high = np.degrees(travel)
         raise InputError(
-            f"{track.where(track.times[index])}: {crank} is at {math.degrees(angles[index]):.1f}°, "
-            f"outside its travel of {low:g}° to {high:g}°. Check the unit and the order of the "
-            "drives. If the angles count from the first pose, give that with --start."
+            f"{track.where(track.times[index])}: {crank} is at "
+            f"{math.degrees(angles[index]):.1f}°, outside its travel of {low:g}° to {high:g}°. "
+            "Check the unit and the order of the drives. If the angles are measured from the "
+            "first pose, give that pose with --start."
         )
 
 
@@ -177,8 +178,8 @@ def _check_spans(tracks: list[Track]) -> None:
             if abs(track.times[end] - first.times[end]) > max(step, 0.02):
                 raise InputError(
                     f"{track.where(track.times[end])} is at {track.times[end]:g} s, and "
-                    f"{first.where(first.times[end])} at {first.times[end]:g} s. "
-                    "Export every motor over the same time."
+                    f"{first.where(first.times[end])} at {first.times[end]:g} s. Export every "
+                    "motor over the same time range."
                 )
 
 

@@ -45,7 +45,7 @@ def at_speed(attempt: Callable[[float], _Result | None], speed: float) -> _Resul
     remedy = (
         f"Replay it with --speed {passing / _STEPS:g} or less."
         if passing
-        else "No speed will do: look for a jump in the curve, and check the motors' torque."
+        else "No speed is slow enough. Look for a jump in the curve, and check the motors' torque."
     )
     raise PlanError(
         f"The motion is too fast at speed {speed:g}: "

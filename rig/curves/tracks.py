@@ -9,6 +9,7 @@ import numpy as np
 from scipy.interpolate import BSpline
 
 from kinematics.arrays import Floats
+from kinematics.plurals import counted_as
 from rig.errors import InputError
 from rig.files import TIME, Column, ReadOptions, Table
 from rig.files.block import Block
@@ -87,15 +88,15 @@ def _rising_rows(table: Table, names: Sequence[str]) -> list[int]:
     for index in np.flatnonzero((steps < 0) | ((steps == 0) & changes))[:1]:
         raise InputError(
             f"{table.where(index, 'time')}: {times[index]:g} s is not later than the row before. "
-            "Sort the rows by time, and write it with enough decimals."
+            "Sort the rows by time, and write the times with enough decimals."
         )
     rows = np.flatnonzero(steps > 0).tolist()
     span = times[-1] - times[0]
     if len(rows) < 4 or not _SHORTEST_S <= span <= _LONGEST_S:
         raise InputError(
-            f"{table.where(-1, 'time')}: the curve has {len(rows)} rows over {span:g} s. Give at "
-            f"least 4, over {_SHORTEST_S:g} to {_LONGEST_S:g} s. If the times are in ms, say so in "
-            "their heading, or add --unit ms."
+            f"{table.where(-1, 'time')}: the curve has {counted_as(len(rows), 'row')} over "
+            f"{span:g} s. Give at least 4, over {_SHORTEST_S:g} to {_LONGEST_S:g} s. If the times "
+            "are in ms, put the unit in their heading, or add --unit ms."
         )
     in_steps = (times % 1 == 0).all() and steps[rows[1:]].min() >= _LEAST_MS_STEP
     if "time" in table.unitless and (in_steps or times[0] > 1e5 * _CLOCK_S):

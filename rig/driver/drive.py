@@ -31,6 +31,7 @@ from firmware_protocol.signals import COAST_MS, FULL_RATE
 from kinematics.arrays import Floats
 from kinematics.carton import Carton
 from kinematics.motion import Curve
+from kinematics.plurals import counted_as
 from rig.axes import AXES, CELLS, RODS, SIDES, Side
 from rig.config import Rig
 from rig.driver import homing, rods
@@ -489,7 +490,9 @@ class Drive:
             off := counted(telemetry.steps, ended.end)
         ).any():
             axis = int(np.abs(off).argmax())
-            error = machine_error("wrong_position", f"{AXES[axis]} is {off[axis]} steps off")
+            error = machine_error(
+                "wrong_position", f"{AXES[axis]} is {counted_as(int(off[axis]), 'step')} off"
+            )
             self.abort(error)
             raise error
         elif self.fault is None and self.moving:

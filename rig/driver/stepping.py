@@ -80,7 +80,9 @@ def step_curve(
 def _check_shape(rig: Rig, curve: Curve) -> None:
     axes = curve.coefficients.shape[-1]
     if axes != len(AXES):
-        raise InputError(f"The move has {axes} axes. Give all {len(AXES)}: {', '.join(AXES)}.")
+        raise InputError(
+            f"The number of axes in the move is {axes}. Give all {len(AXES)}: {', '.join(AXES)}."
+        )
     if not (np.isfinite(curve.coefficients).all() and 0 < curve.duration < math.inf):
         raise InputError("The move has angles or times that are not finite. Check its source.")
     if (absent := ~rig.driven & (curve.peaks()[0] > 0)).any():

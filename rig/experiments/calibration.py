@@ -54,7 +54,7 @@ class Calibration:
         "finger",
         "--side",
         "",
-        "the finger whose cells to calibrate",
+        "the finger whose load cells are calibrated",
         choices={side: side for side in SIDES},
     ).declare("right")
 
@@ -67,8 +67,8 @@ class Calibration:
         cells = cells_of(machine.rig, self.side).values()
         if machine.identity.simulated and any(c.is_calibrated(simulated=False) for c in cells):
             raise InputError(
-                "The rig file holds a real cell's calibration, which a simulated one would "
-                "replace. Try this on a copy, with counts_per_n removed."
+                "The rig file contains a real cell's calibration, which a simulated calibration "
+                "would replace. Try this on a copy of the file, with counts_per_n removed."
             )
         settings = machine.calibrate_load_cells(
             self.grams / 1000, self.error_grams / 1000, side=self.side, at=at

@@ -9,6 +9,7 @@ import numpy as np
 from kinematics.arrays import Floats
 from kinematics.motion import Curve
 from kinematics.motion.offsets import Chain
+from kinematics.plurals import counted_as
 from rig.axes import AXES, CRANKS
 from rig.planning.margins import PlanError
 from rig.planning.steps import Step
@@ -51,7 +52,7 @@ class Correction:
         return {"largest_deg": math.degrees(self.largest), "learned_from_cartons": self.cartons}
 
     def __str__(self) -> str:
-        learned = f", learned from {self.cartons} carton{'s' * (self.cartons > 1)}"
+        learned = f", learned from {counted_as(self.cartons, 'carton')}"
         return f"up to {math.degrees(self.largest):.3f}°{learned * bool(self.cartons)}"
 
 

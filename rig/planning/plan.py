@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from kinematics.arrays import Floats
 from kinematics.carton import CLOSED, Carton
 from kinematics.motion import Curve
+from kinematics.plurals import counted_as
 from rig.axes import AXES, CRANKS
 from rig.config import Rig
 from rig.config.parts import INNER
@@ -60,7 +61,8 @@ class Plan:
     def __repr__(self) -> str:
         subject = self.carton or "no carton"
         return (
-            f"<Plan: {subject}, tape {self.tape}, {len(self.steps)} steps, {self.duration:.3f} s>"
+            f"<Plan: {subject}, tape {self.tape}, {counted_as(len(self.steps), 'step')}, "
+            f"{self.duration:.3f} s>"
         )
 
     @cached_property

@@ -87,7 +87,7 @@ def fit_lines(fit: Fit) -> list[str]:
     return [
         f"From {board.source.partition('; assumed')[0]}.",
         f"At {board.rate_deg_s:.3g}°/s, the peak is {most:.3g} N·m/m at {at:g}°."
-        + f" The furthest test is {100 * fit.scatter:.1f} % from the fit." * (fit.scatter > 1e-3),
+        + f" The worst test is {100 * fit.scatter:.1f} % from the fit." * (fit.scatter > 1e-3),
         *(
             f"  {key} = {getattr(board, key):.3g}"
             + " (assumed: the tests do not show it)" * (key in fit.assumed)

@@ -9,6 +9,7 @@ import numpy as np
 
 from kinematics.arrays import Floats
 from kinematics.motion import Curve
+from kinematics.plurals import counted_as
 from rig.curves import Fit, ImportedCurves
 from rig.curves.replay import Replay
 from rig.reports.run_text import difference_lines, distance_lines
@@ -16,7 +17,7 @@ from rig.runs import Run
 
 FIT_HEADER = ("fit", "size", "tip error (mm)", "speed", "acceleration", "jerk", "safe speed")
 
-_SIZES = {"polynomial": "degree {}", "fourier": "{} harmonics", "spline": "{} pieces"}
+_TERMS = {"fourier": "harmonic", "spline": "piece"}
 
 
 class Coefficients(NamedTuple):
@@ -111,7 +112,7 @@ def replay_lines(replay: Replay, run: Run) -> list[str]:
     if not (count := figures["compared"]):
         return [f"{against}: it ended before the file's motion began."]
     return [
-        f"{against}, at the same places on the path ({count} samples):",
+        f"{against}, at the same points on the path ({counted_as(int(count), 'sample')}):",
         *["  the run did not complete, so part of the file may be missing"]
         * (run.status != "completed"),
         *distance_lines(figures),
@@ -119,7 +120,11 @@ def replay_lines(replay: Replay, run: Run) -> list[str]:
 
 
 def _size(fit: Fit) -> str:
-    return _SIZES[fit.form].format(fit.order)
+    return (
+        f"degree {fit.order}"
+        if fit.form == "polynomial"
+        else counted_as(fit.order, _TERMS[fit.form])
+    )
 
 
 def _digits(row: Floats) -> list[str]:

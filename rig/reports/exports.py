@@ -41,7 +41,9 @@ def export_runs(runs: Sequence[Run], path: str | Path) -> None:
     else:
         sheets = {f"run {run.number}": table for run, table in zip(runs, tables, strict=True)}
         if len(sheets) < len(runs):
-            raise InputError("Two of the runs have one number. Merge them into one store first.")
+            raise InputError(
+                "Two of the runs have the same number. Merge them into one store first."
+            )
         write_xlsx(path, {"runs": list_columns(runs), **sheets})
 
 
@@ -73,7 +75,7 @@ def check_table_path(path: str | Path, formats: Sequence[str] = TABLE_FORMATS) -
     """Refuse a name that does not end in one of the formats."""
     if Path(path).suffix.lower() not in formats:
         endings = f"{', '.join(formats[:-1])} or {formats[-1]}"
-        raise InputError(f"Cannot tell which format {path} should have. End it in {endings}.")
+        raise InputError(f"Cannot tell which format {path} should have. End its name in {endings}.")
 
 
 def _write_table(path: Path, name: str, columns: Columns) -> None:

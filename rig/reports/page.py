@@ -47,7 +47,9 @@ def write_report(runs: Sequence[Run], path: str | Path, store: Store | None = No
     """
     _check_size(len(runs))
     if Path(path).suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"A report is a web page, which {path} is not. End it in .html.")
+        raise InputError(
+            f"A report is a web page, so it cannot be written as {path}. End its name in .html."
+        )
     title = runs[0].title if len(runs) == 1 else f"{len(runs)} runs"
     overview = html_table(run_text.RUN_HEADER, map(run_text.run_row, runs)) if len(runs) > 1 else ""
     sections = "\n".join(_section(run, store, heading=len(runs) > 1) for run in runs)
@@ -74,8 +76,8 @@ def report_runs(store: Store, names: Sequence[int | str], tag: str | None = None
 def _check_size(count: int) -> None:
     if not 1 <= count <= MOST_RUNS:
         raise InputError(
-            f"A report holds 1 to {MOST_RUNS} runs, not {count}. Name the runs that you want, "
-            "or write a table of many with `rig runs list --out runs.csv`."
+            f"A report can contain 1 to {MOST_RUNS} runs, not {count}. Name the runs that you "
+            "want, or write a table of many runs with `rig runs list --out runs.csv`."
         )
 
 

@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 from kinematics.carton import Carton
+from kinematics.plurals import counted_as
 from rig.runs import Metric, Run, RunInfo, difference
 from rig.runs.labels import MEASURED_FIELDS, field_text
 from rig.runs.metrics import finished_folds
@@ -62,11 +63,6 @@ CAVEATS = {
 def number(value: float | None, decimals: int = 3) -> str:
     """A figure, or a dash where there is none."""
     return "-" if value is None else f"{value:z.{decimals}f}"
-
-
-def counted_as(count: int, thing: str) -> str:
-    """Such as "1 run" or "2 runs"."""
-    return f"{count} {thing}{'s' * (count != 1)}"
 
 
 def factor_text(name: str, value: object) -> str:
@@ -201,7 +197,7 @@ def fact_rows(run: RunInfo) -> list[tuple[str, str]]:
         "rig": run.rig_name,
         "carton": run.carton and f"{run.carton} mm, {run.flute} flute, face {origin.face}",
         "tape": run.tape,
-        "speed": f"{run.speed:g} " + ("of full" if planned else "times the curve's own"),
+        "speed": f"{run.speed:g} " + ("of full" if planned else "times the curve's speed"),
         "contact": run.contact and contact,
         "compensation": run.plan.correction if isinstance(run, Run) else None,
         "replay of": origin.replay_of,
@@ -261,8 +257,8 @@ def merge_line(added: Sequence[int], updated: Sequence[int], unchanged: Sequence
     numbers = f" (numbers {added[0]} to {added[-1]})" if len(added) > 1 else ""
     numbers += f" (number {added[0]})" if len(added) == 1 else ""
     return (
-        f"Runs added: {len(added)}{numbers}. Here already: {len(updated) + len(unchanged)}, "
-        f"of which {len(updated)} had new edits."
+        f"Runs added: {len(added)}{numbers}. Already in the store: "
+        f"{len(updated) + len(unchanged)}, of which {len(updated)} had new edits."
     )
 
 
@@ -344,7 +340,7 @@ def difference_lines(first: Run, second: Run) -> list[str]:
         blind = [f"  the motion was {NOT_MEASURED}"] * (apart.max_drive_deg is None)
         return [f"{pair}: the telemetry is identical.", *limits, *blind]
     return [
-        f"{pair}, at the same places along the path ({apart.compared} samples):",
+        f"{pair}, at the same points along the path ({counted_as(apart.compared, 'sample')}):",
         *limits,
         *distance_lines(apart.summary()),
         *[f"  cycle time differs by {apart.cycle_s:+z.3f} s"] * (not cut),

@@ -34,7 +34,7 @@ def write_xlsx(path: Path, sheets: Mapping[str, Columns]) -> None:
     for title, columns in sheets.items():
         if (count := max(map(len, columns.values()))) > MOST_SHEET_ROWS:
             raise InputError(
-                f"The sheet {title!r} would have {count:,} rows, and Excel holds "
+                f"The sheet {title!r} would have {count:,} rows, and Excel's limit is "
                 f"{MOST_SHEET_ROWS:,}. Write a .csv or .mat file."
             )
     with replacing(path) as stream:

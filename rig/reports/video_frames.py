@@ -115,7 +115,7 @@ class Painter:
             box = (self._along_bar(start), self._bar, self._along_bar(end), self._bar + 12)
             draw.rectangle(box, colour, "white" if box[2] - box[0] > 4 else None)
         note = (
-            f"True time. Drives {pose_source(run)}. Flaps and rods are inferred, not measured; "
+            f"Real time. Drives {pose_source(run)}. Flaps and rods are inferred, not measured; "
             "spring-back is not shown."
         )
         _write(draw, (_MARGIN, self.size[1] - 22), note, 12, right - _MARGIN, GREY)

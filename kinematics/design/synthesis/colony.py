@@ -12,6 +12,7 @@ import numpy as np
 
 from kinematics.design.synthesis.space import DIMENSIONS, Candidates, Space
 from kinematics.errors import KinematicsError
+from kinematics.plurals import counted_as
 from kinematics.progress import counted
 
 _LOCAL_BELOW = 0.2  # The paper's P0.
@@ -32,8 +33,9 @@ class AntColony:
     def __post_init__(self) -> None:
         if self.ants < 2 or self.rounds < 1 or not 0 <= self.evaporation <= 1:
             raise KinematicsError(
-                f"A colony cannot have {self.ants} ants, {self.rounds} rounds and evaporation "
-                f"{self.evaporation:g}. Give at least 2 ants and 1 round, and 0 to 1."
+                f"A colony cannot have {counted_as(self.ants, 'ant')}, "
+                f"{counted_as(self.rounds, 'round')} and evaporation {self.evaporation:g}. Give "
+                "at least 2 ants and 1 round, and 0 to 1."
             )
         if self.rounds > _MOST_ROUNDS:
             raise KinematicsError(
@@ -44,8 +46,9 @@ class AntColony:
         """The ants after the last round, which all meet the constraints."""
         if self.ants * self.rounds * len(space.targets) > _MOST_PLACINGS:
             raise KinematicsError(
-                f"{self.ants:,} ants for {self.rounds:,} rounds on {len(space.targets):,} points "
-                f"would take too long. The product of the three must be at most {_MOST_PLACINGS:,}."
+                f"{self.ants:,} ants for {counted_as(self.rounds, 'round')} on "
+                f"{len(space.targets):,} points would take too long. The product of the three "
+                f"must be at most {_MOST_PLACINGS:,}."
             )
         low = np.where(np.isfinite(space.low), space.low, 0.0)
         high = np.where(np.isfinite(space.high), space.high, math.tau)

@@ -17,6 +17,7 @@ from kinematics.design.synthesis.space import DIMENSIONS, Candidates, Space
 from kinematics.design.synthesis.transmission import with_best_transmission
 from kinematics.errors import KinematicsError
 from kinematics.planar import dot, unit
+from kinematics.plurals import counted_as
 from kinematics.progress import counted, report
 
 _SEARCH_POINTS = 16  # A longer path is searched on this many of its points, and polished on all.
@@ -40,8 +41,9 @@ class Multistart:
     def __post_init__(self) -> None:
         if not 1 <= self.starts <= self.shapes or self.steps < 1:
             raise KinematicsError(
-                f"Cannot take {self.steps} steps from {self.starts} of {self.shapes} shapes. "
-                "Give at least one of each, and no more starts than shapes."
+                f"Cannot take {counted_as(self.steps, 'step')} from {self.starts} of "
+                f"{counted_as(self.shapes, 'shape')}. Give at least one of each, and no more "
+                "starts than shapes."
             )
 
     def search(self, space: Space, rng: np.random.Generator) -> Candidates:

@@ -9,6 +9,7 @@ import typer
 
 from kinematics.carton import Carton
 from kinematics.errors import KinematicsError
+from kinematics.plurals import counted_as
 from rig import design
 from rig.batch import read_cartons
 from rig.cli import reading
@@ -186,7 +187,7 @@ def _print(sizing: Sizing, before: Rig) -> None:
     settings = sizing.settings
     rig, served = settings[0].rig, sum(len(setting.plans) for setting in settings)
     finger = rig.finger
-    share = f"{served} of {served + len(sizing.refused)} cartons"
+    share = f"{served} of {counted_as(served + len(sizing.refused), 'carton')}"
     if len(settings) == 1:
         say(f"One mount folds {share}.\n")
     else:

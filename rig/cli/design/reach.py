@@ -21,6 +21,7 @@ from kinematics.design.workspace import (
 )
 from kinematics.fivebar import Elbows, FiveBar
 from kinematics.planar import LEFT, RIGHT
+from kinematics.plurals import counted_as
 from rig.cli.options import Figure, Json, RigFile
 from rig.cli.output import notice, print_json, say
 from rig.config import load_rig
@@ -206,7 +207,7 @@ def _print(finger: _Finger, region: Region, usable: Usable, trace: Trace | None)
     if not region.area:
         say("The two legs cannot meet over any area. Shorten the base, or change the links.")
         return
-    say(f"Boundary      {len(region.boundary)} arc(s), which --json lists")
+    say(f"Boundary      {counted_as(len(region.boundary), 'arc')}, which --json lists")
     if trace:
         _print_trace(trace)
     (low1, low4), (high1, high4) = np.degrees(finger.travel)
@@ -231,7 +232,7 @@ def _about(area: float) -> str:
 def _print_trace(trace: Trace) -> None:
     say(f"\nTrace of C at {trace.ratio}, on one assembly branch")
     say(f"Covers        {100 * trace.covered:.1f} % of the region, to within {trace.within:g} mm")
-    say(f"Strays        {trace.outside:.3f} mm outside it")
+    say(f"Goes          {trace.outside:.3f} mm outside it")
     if trace.unassembled:
         say(f"The loop cannot close for {100 * trace.unassembled:.1f} % of the time.")
     if trace.undetermined:

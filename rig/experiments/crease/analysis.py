@@ -63,8 +63,8 @@ def _cycle(record: Record, fold: Fold) -> Cycle:
     height, place = _peak(record, fold) or (None, None)
     if height is None:
         notes.append(
-            "No peak: part of the fold has no readings, or they are too slow for its rate. Fold "
-            "more slowly, and check the cell's range and direction."
+            "No peak: part of the fold has no readings, or the readings are too slow for its "
+            "rate. Fold more slowly, and check the cell's range and direction."
         )
     end, hold = _end(record, fold), fold.leaving - fold.arrival
     held, relaxation = end, None
@@ -98,7 +98,10 @@ def _cycle(record: Record, fold: Fold) -> Cycle:
     }
     if (top := results["peak_nm_per_m"]) and top.value < _LEAST_SIGNAL * top.error:
         results = dict.fromkeys(results)
-        notes = [*record.notes, "No result: the moment is lost in the noise. Was a flap there?"]
+        notes = [
+            *record.notes,
+            "No result: the moment is too small compared with the noise. Was a flap there?",
+        ]
     return Cycle(
         **{name: found and found.value for name, found in results.items()},
         to_deg=math.degrees(fold.angle),
@@ -120,7 +123,10 @@ def _doubts(fold: Record) -> Iterator[str]:
     usual = median_filter(moment, 3, mode="nearest")
     least = max(_SPIKE * usual.max(), 10 * float(np.median(np.abs(np.diff(moment)))))
     if len(spikes := fold.t[np.abs(moment - usual) > least]):
-        yield f"A single reading jumps at {spikes[0]:.4g} s. If it is wrong, so are the results."
+        yield (
+            f"A single reading jumps at {spikes[0]:.4g} s. If that reading is wrong, the results "
+            "are wrong too."
+        )
 
 
 def _scale_error(record: Record, angle: float) -> float:

@@ -39,8 +39,8 @@ def fit_board(records: Sequence[tuple[str, Record]], source: str) -> Fit:
     )
     if np.ptp(to) > _SAME_DEG:
         raise InputError(
-            f"The tests fold to angles from {to.min():.0f}° to {to.max():.0f}°. "
-            "Fit a board from tests to one angle."
+            f"The tests fold to angles from {to.min():.0f}° to {to.max():.0f}°. Fit a board from "
+            "tests that all fold to the same angle."
         )
     rate = float(np.exp(np.log(rates).mean()))
     decades = np.log10(rates / rate)
@@ -97,7 +97,8 @@ def _cycles(name: str, record: Record) -> tuple[Cycle, ...]:
         cycles[0].uncertainty["peak_nm_per_m"] or 0
     ):
         raise InputError(
-            f"{name} shows no peak of a first fold. Leave it out; `rig crease analyze` says why."
+            f"{name} shows no peak of a first fold. Leave it out. `rig crease analyze` shows the "
+            "reason."
         )
     return cycles
 

@@ -25,13 +25,19 @@ class Method:
         "angle", "--to", "DEG", "flap angle to fold to; 0 is upright", "°", least=10, most=180
     ).declare(90.0)
     rate_deg_s: float = Parameter(
-        "rate", "--rate", "DEG_S", "the flap's rate, both ways", "°/s", least=0.1, most=10_000
+        "rate",
+        "--rate",
+        "DEG_S",
+        "the flap's rate when folding and releasing",
+        "°/s",
+        least=0.1,
+        most=10_000,
     ).declare(30.0)
     hold_s: float = Parameter(
         "hold", "--hold", "S", "how long the flap is held there", "s", least=0, most=86_400
     ).declare(5.0)
     cycles: int = Parameter(
-        "folds", "--cycles", "N", "folds of the same crease", least=1, most=1000
+        "folds", "--cycles", "N", "number of folds of the same crease", least=1, most=1000
     ).declare(1)
     contact_mm: float | None = Parameter(
         "contact",
@@ -40,7 +46,7 @@ class Method:
         "distance from crease to roller",
         "mm",
         above=0,
-        unset="as the rig has it",
+        unset="as in the rig file",
     ).declare(None)
 
     def __post_init__(self) -> None:
@@ -71,7 +77,7 @@ _MethodFile = create_model(
     "MethodFile",
     __base__=Section,
     __doc__="A method for `rig crease test`.",
-    format_version=(int, setting(..., "of this file", ge=1, le=FORMAT_VERSION)),
+    format_version=(int, setting(..., "format version of this file", ge=1, le=FORMAT_VERSION)),
     **_KEYS,
 )
 

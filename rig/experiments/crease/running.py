@@ -21,8 +21,9 @@ def plan_test(rig: Rig, carton: Carton, method: Method) -> Plan:
     side, rate = _side(rig), math.radians(method.rate_deg_s)
     if rate > (most := fastest_rate(rig, side)) * (1 + 1e-9):
         raise InputError(
-            f"At {method.rate_deg_s:g}°/s the load cell would blur the peak. Fold at "
-            f"{math.floor(math.degrees(most) + 1e-6)}°/s or less, or use a faster amplifier."
+            f"At {method.rate_deg_s:g}°/s the load cell would be too slow to measure the peak. "
+            f"Fold at {math.floor(math.degrees(most) + 1e-6)}°/s or less, or use a faster "
+            "amplifier."
         )
     if method.contact_mm is not None:
         rig = rig.changed({"fold.contact_mm": method.contact_mm})
@@ -77,6 +78,6 @@ def _side(rig: Rig) -> Side:
     if not rig.encoded[FINGER_AXES[side]].all():
         raise InputError(
             f"A crease test needs the flap's angle, and the {side} finger has no encoders. "
-            "Fit them, and set cranks.encoder."
+            "Install encoders, and set cranks.encoder."
         )
     return side

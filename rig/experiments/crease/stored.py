@@ -51,7 +51,7 @@ def record_of(run: Run, store: Store) -> Record:
         rows &= read.t <= max(ends, default=math.inf)
     if run.status != "completed":
         notes += (
-            f"The run ended early ({run.fault or run.status}), so its last fold is cut short.",
+            f"The run ended early ({run.fault or run.status}), so its last fold is incomplete.",
         )
     if holds(run.events):
         notes += ("The operator paused the run, which changes the rate or the hold.",)
@@ -80,7 +80,7 @@ def _empty_stroke(run: Run, store: Store) -> tuple[Run | None, tuple[str, ...]]:
             empty = store.load(name)
             check_empty(run, empty)
         except InputError:
-            why = "The empty stroke is not in this store, or does not fit this run"
+            why = "The empty stroke is not in this store, or does not match this run"
         else:
             if not empty.excluded:
                 return empty, ()

@@ -82,8 +82,8 @@ def _times(table: Table) -> Floats:
     steps = np.diff(table["time"])
     for row in np.flatnonzero(steps < 0)[:1]:
         raise InputError(
-            f"{table.where(int(row) + 1, 'time')}: the time goes back. Give one test in each file, "
-            "in the order of time."
+            f"{table.where(int(row) + 1, 'time')}: the time decreases. Give one test in each "
+            "file, in the order of time."
         )
     if len(steps) and np.median(steps) == 0:
         raise InputError(
@@ -103,8 +103,8 @@ def _rising(table: Table) -> tuple[Floats, str]:
     angle = table["angle"]
     if abs(angle[0]) > _FLAT:
         raise InputError(
-            f"{table.where(0, 'angle')}: the first angle is {math.degrees(angle[0]):.4g}°. Count "
-            "the angle from 0° at the unfolded flap, and begin the table there."
+            f"{table.where(0, 'angle')}: the first angle is {math.degrees(angle[0]):.4g}°. "
+            "Measure the angle from 0° at the unfolded flap, and begin the table there."
         )
     if angle.max() - angle[0] >= angle[0] - angle.min():
         return angle, ""
@@ -121,7 +121,9 @@ def _per_metre(
     if len(divided) > 1:
         raise InputError(f"{where}: only some moments are per length of crease. Use one unit.")
     if divided == {True}:
-        return table[name], "The moment is per length already: --length is not used." * bool(length)
+        return table[
+            name
+        ], "The moment is already per length of crease, so --length is not used." * bool(length)
     if length is None:
         other = " If it is per metre of crease already, add --unit moment=Nm/m." * (arm is None)
         raise InputError(f"{where}: give the length of the crease, with --length MM.{other}")
@@ -129,8 +131,13 @@ def _per_metre(
     most = float(np.abs(moment).max())
     if name in table.unitless and not _BOARD_NM_PER_M[0] <= most <= _BOARD_NM_PER_M[1]:
         raise InputError(
-            f"{where}: in the default unit this is {most:.3g} N·m/m, which is unlike any board. "
-            f"Put the unit in the heading, or add --unit {name}=UNIT. {table.kinds[name].advice}"
+            f"{where}: in the default unit this is {most:.3g} N·m/m, which is not realistic for "
+            f"any board. Put the unit in the heading, or add --unit {name}=UNIT. "
+            f"{table.kinds[name].advice}"
         )
-    lever = "" if arm is None else f"times an arm of {arm:g} mm, at a right angle to the flap, and "
-    return moment, f"The {name} was taken {lever}over {length:g} mm of crease."
+    lever = (
+        ""
+        if arm is None
+        else f"multiplied by an arm of {arm:g} mm (at a right angle to the flap) and "
+    )
+    return moment, f"The {name} was {lever}divided by {length:g} mm of crease."

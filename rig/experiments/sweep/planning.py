@@ -168,7 +168,7 @@ def plan_sweep(
     sweep = Sweep(tuple(plans), repeats, variations=tuple(variations), shuffle=shuffle)
     if name is not None and split_tags([name]) != (storable(name),):
         raise InputError(
-            f"{name!r} cannot name a sweep. Give a name with no comma, such as boards."
+            f"{name!r} cannot be the name of a sweep. Give a name with no comma, such as boards."
         )
     return sweep if name is None else replace(sweep, tag=name)
 
@@ -181,7 +181,7 @@ def knows_board(rig: Rig, name: str) -> bool:
 def check_factor(key: str) -> None:
     """Refuse a name that a sweep cannot vary."""
     if key in _OWN_OPTIONS:
-        raise InputError(f"{key} has an option of its own. Vary it with {_OWN_OPTIONS[key]}.")
+        raise InputError(f"{key} has its own option. Vary it with {_OWN_OPTIONS[key]}.")
     if key not in ("board", *METHOD_KEYS, *SETTINGS):
         near = ", ".join(difflib.get_close_matches(key, SETTINGS, 3, 0.0))
         raise InputError(f"The rig has no setting {key!r} to vary. The nearest are {near}.")

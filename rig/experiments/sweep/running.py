@@ -36,9 +36,9 @@ def runs_left(sweep: Sweep, store: Store) -> list[int]:
             raise InputError(f"Another program is running the sweep {sweep.tag}. Stop it first.")
         if run.status == "completed" and key_of(run) not in keys:
             raise InputError(
-                f"The sweep {sweep.tag} has run {run.number}, whose condition is not in this one. "
-                f"Give the same values as before (see `rig runs show {run.number}`), or another "
-                "name."
+                f"The sweep {sweep.tag} has run {run.number}, whose condition is not among those "
+                f"given now. Give the same values as before (see `rig runs show {run.number}`), "
+                "or another name."
             )
     done, left = Counter(key_of(run) for run in earlier if run.status == "completed"), []
     for index, place in enumerate(sweep.turns):
@@ -143,8 +143,8 @@ def _spent_seeds(machine: Machine, sweep: Sweep) -> set[int | None]:
     for run in earlier:
         if run.origin.kind != machine.identity.kind and not run.excluded:
             raise InputError(
-                f"The sweep {sweep.tag} has {run.origin.mark} runs, which this machine's must not "
-                "be averaged with. Give another name."
+                f"The sweep {sweep.tag} has {run.origin.mark} runs, which must not be averaged "
+                "with this machine's runs. Give another name."
             )
     return {run.origin.seed for run in earlier}
 

@@ -29,9 +29,15 @@ class Study:
     board: tuple[str, ...] = Parameter(
         "boards", "--board", "NAMES", "boards, such as kraft,recycled", commas=True
     ).declare(())
-    to_deg: tuple[float, ...] = _several("to_deg", "angles", "test creases, to these flap angles")
-    rate_deg_s: tuple[float, ...] = _several("rate_deg_s", "rates", "test creases, at these rates")
-    hold_s: tuple[float, ...] = _several("hold_s", "holds", "test creases, with these holds")
+    to_deg: tuple[float, ...] = _several(
+        "to_deg", "angles", "run crease tests to these flap angles"
+    )
+    rate_deg_s: tuple[float, ...] = _several(
+        "rate_deg_s", "rates", "run crease tests at these rates"
+    )
+    hold_s: tuple[float, ...] = _several(
+        "hold_s", "holds", "run crease tests with these hold times"
+    )
     contact_mm: tuple[float, ...] = _several(
         "contact_mm", "contacts", "distances from crease to roller, such as 45,50,55"
     )
@@ -55,7 +61,7 @@ class Study:
         "rig settings",
         "--vary",
         "KEY=VALUES",
-        "any rig setting, as cranks.microsteps=8,16; repeatable",
+        "any rig setting, such as cranks.microsteps=8,16; repeatable",
     ).declare(())
     repeats: int = Parameter(
         "repeats", "--repeats", "N", "runs of each condition", least=1, most=MOST_REPEATS

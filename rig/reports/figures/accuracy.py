@@ -86,7 +86,7 @@ def _draw_spread(
     scale = 3 * unit_of(output.linear.output.angular)[1]
     axes.plot(angles, scale * output.linear.sigma, color=colour, label=scheme or "first order")
     sampled = scale * output.sampled.sigma[::4]
-    name = None if scheme else "Monte Carlo, of those that assemble"
+    name = None if scheme else "Monte Carlo, assembled samples only"
     axes.plot(angles[::4], sampled, "o", color=colour, ms=3.5, mfc="white", label=name)
 
 
@@ -110,7 +110,7 @@ def _draw_salience(axes: Axes, outputs: Sequence[FirstOrder]) -> None:
     order = np.argsort(-np.mean(list(shares.values()), axis=0).round(6), kind="stable")[:_MOST_BARS]
     names = [outputs[0].sources[index].name for index in order]
     _draw_bars(axes, names, {name: values[order] for name, values in shares.items()})
-    label(axes, "share of variance (%)", "")
+    label(axes, "fraction of variance (%)", "")
     _head(axes, "Salience")
 
 

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from kinematics.arrays import Floats
+from kinematics.plurals import counted_as
 from rig.errors import InputError
 from rig.reports.figures.colours import SERIES
 from rig.reports.figures.style import label, new_figure, verbatim
-from rig.reports.run_text import counted_as
 from rig.reports.tables import Columns, list_columns, signal_columns
 from rig.runs import Run, RunInfo
 

@@ -23,7 +23,7 @@ def comparison_figure(first: Run, second: Run) -> Figure:
         values = run.traces.measured if measured else run.traces.commanded
         draw(angles, run.traces.t, np.degrees(values), DRIVES)
     source = "Measured" if measured else "Commanded"
-    label(angles, "", "angle (°)", f"{source} drive angles, each run on its own clock")
+    label(angles, "", "angle (°)", f"{source} drive angles, each run against its own time")
     key(angles, drive_key(first.rig) | drive_key(second.rig))
 
     apart = difference(first, second)
@@ -32,13 +32,13 @@ def comparison_figure(first: Run, second: Run) -> Figure:
         np.insert(values, gaps, np.nan, axis=0) for values in (apart.t, apart.drive, apart.tip)
     )
     lines(drives, t, np.degrees(drive), DRIVES)
-    title = f"Run {second.number} minus run {first.number}, at the same place along each move"
+    title = f"Run {second.number} minus run {first.number}, at the same point of each move"
     if apart.fraction < 1:
         title += f": only {math.floor(100 * apart.fraction)} % of the planned motion"
     label(drives, "", "difference (°)", title)
     lines(tips, t, tip, ROLLERS)
     tips.set_ylim(bottom=0)
-    label(tips, f"time in run {first.number} (s)", "distance (mm)", "Between their rollers")
+    label(tips, f"time in run {first.number} (s)", "distance (mm)", "Distance between the rollers")
     for axes, greatest in ((drives, apart.max_drive_deg), (tips, apart.max_tip_mm)):
         if not apart.compared:
             remark(axes, "The runs have no move in common.")

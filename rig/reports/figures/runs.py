@@ -89,7 +89,7 @@ def _heading(axes: Axes, run: Run) -> None:
     took = "cycle" if run.status == "completed" else "recorded"
     phrases = {
         "cycle_s": f"{took} {{:.2f}} s (planned {run.plan.duration:.2f} s)",
-        "max_tip_error_mm": "greatest tip error {:.2f} mm",
+        "max_tip_error_mm": "maximum tip error {:.2f} mm",
         "final_flap_deg": "final flap angle {:.1f}°",
         "lost_steps": "{:.0f} lost steps",
     }

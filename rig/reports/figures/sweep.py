@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
 
+from kinematics.plurals import counted_as
 from rig.experiments.sweep import Condition
 from rig.reports.figures.colours import SERIES
 from rig.reports.figures.style import (
@@ -20,7 +21,7 @@ from rig.reports.figures.style import (
     verbatim,
     wrapped,
 )
-from rig.reports.run_text import FACTORS, counted_as, factor_text, plain
+from rig.reports.run_text import FACTORS, factor_text, plain
 from rig.reports.sweep_text import is_study, levels, marks, tests_creases, varied
 
 # Result: (its panel's title, its axis).

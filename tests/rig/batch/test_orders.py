@@ -141,8 +141,8 @@ def test_sizes_that_may_not_be_outside_ones_need_a_word(tmp_path, text):
     ("text", "remedy"),
     [
         ("Qty,Unit,Size\n20,CTN,35x19x23\n96,PCS,32x27x27", "Give cartons in every row"),
-        ("Qty,Note,Size\n2,inside,35x19x23\n3,outside,32x27x27", "a list of each kind"),
-        ("Qty,Inside,Size\n2,yes,35x19x23\n3,no,32x27x27", "a list of each kind"),
+        ("Qty,Note,Size\n2,inside,35x19x23\n3,outside,32x27x27", "a separate list for each kind"),
+        ("Qty,Inside,Size\n2,yes,35x19x23\n3,no,32x27x27", "a separate list for each kind"),
         ("Sizes in cm\nQty,L,W,H\n2,35,19,23\n# Sizes in inches\n3,20,16,19", "Split the file"),
         ("Qty,Box,Size\n2,a,35x19x23\n2,\x1b[31m,35x19x23", "code 27. in line 3"),
     ],
@@ -178,7 +178,9 @@ def test_a_heading_of_several_words_is_not_cut_short(tmp_path):
 
 
 def test_absurd_lists_are_refused_before_any_planning(tmp_path):
-    with pytest.raises(InputError, match=r"row 2, column D .*100,001 cartons is no real quantity"):
+    with pytest.raises(
+        InputError, match=r"row 2, column D .*100,001 cartons is not a realistic quantity"
+    ):
         read(tmp_path, "l,w,h,qty\n350,190,230,100001")
     with pytest.raises(InputError, match="add up to 1,100,000 cartons"):
         read(tmp_path, "l,w,h,qty\n" + "350,190,230,100000\n" * 11)

@@ -172,5 +172,5 @@ def test_a_real_machine_waits_for_each_carton_and_face(cli, orders, monkeypatch,
     outcome = cli(*COMMAND, "--faces", 2)
     assert operator.runs_at_prompt == [0, 1, 2]
     assert outcome.code == 130 and "Turn the carton over" in outcome.err
-    assert "1 of 3 cartons are closed" in outcome.out
+    assert "1 of 3 cartons is closed" in outcome.out
     assert closed() == [(A, 1), (A, 2)]

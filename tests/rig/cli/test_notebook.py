@@ -94,7 +94,10 @@ def test_an_excluded_run_needs_a_reason_and_is_left_out(cli, store):
     assert "EXCLUDED: clamp loose" in cli("runs", "list").out
     assert [run.number for run in by_condition(store.list())[0].runs] == [2]
     assert plot(store.list()).axes[0].lines[0].get_xdata().tolist() == [2]
-    assert "left out: run 1" in cli("runs", "export", "--all").err and Path("run-2.csv").exists()
+    assert (
+        "Left out because they are excluded: run 1" in cli("runs", "export", "--all").err
+        and Path("run-2.csv").exists()
+    )
     assert "2 runs" in cli("runs", "export", "--all", "--out", "all.zip").out
     assert cli("runs", "merge", "all.zip", "--store", "new", "--json").json["added"] == [1, 2]
     cli("runs", "exclude", 1, "--undo")

@@ -146,7 +146,7 @@ def test_options_name_the_columns_and_their_units(save):
 def test_how_a_file_was_read_is_told(save):
     path = save("t,left_theta4,left_theta1", EVEN, np.radians(angles(EVEN)[:, ::-1]))
     assert import_curves(RIG, path).describe() == [
-        "The file's motion takes 1 s. Both fingers make it.",
+        "The file's motion takes 1 s. Both fingers follow it.",
         f"  theta1, 60.0° to 100.0°: from the angles in {path}, row 1, column C ('left_theta1')",
         f"  theta4, 170.0° to 205.0°: from the angles in {path}, row 1, column B ('left_theta4')",
     ]

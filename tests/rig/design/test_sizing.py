@@ -64,10 +64,8 @@ def test_moving_only_the_mount_keeps_the_calibration_and_all_else():
 def test_a_carton_beyond_the_links_gets_the_planners_reason():
     sizing = size_finger(Rig(), [Carton(900, 700, 300)], crank=60, coupler=90, tip=150)
     assert sizing.settings == ()
-    assert (
-        "out of reach: the roller's path is .* mm beyond its reach"
-        in sizing.refused[Carton(900, 700, 300)]
-    )
+    reason = sizing.refused[Carton(900, 700, 300)]
+    assert "out of reach: the roller's path is" in reason and "mm beyond its reach" in reason
 
 
 def test_a_fixed_contact_point_in_the_tape_lane_is_named():

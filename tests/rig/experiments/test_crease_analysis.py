@@ -106,11 +106,16 @@ def test_a_table_in_any_units_gives_the_same_results(cli, header, factors, optio
     ("header", "columns", "options", "words"),
     [
         ("t,angle,moment", (RECORD.t, DEGREES, RECORD.moment), {}, "--length MM"),
-        ("t,angle,moment", (RECORD.t, DEGREES, 50 * RECORD.moment), {"length": 50}, "unlike any"),
+        (
+            "t,angle,moment",
+            (RECORD.t, DEGREES, 50 * RECORD.moment),
+            {"length": 50},
+            "not realistic for any",
+        ),
         ("t,angle,force", (RECORD.t, DEGREES, RECORD.moment), {"length": 50}, "--arm MM"),
         ("t,angle,moment", (RECORD.t, RECORD.angle, RECORD.moment), {}, "degrees or radians"),
         ("t,angle,moment (Nm/m)", (1000 * RECORD.t, DEGREES, RECORD.moment), {}, "s or ms"),
-        ("t,angle,moment (Nm/m)", (-RECORD.t, DEGREES, RECORD.moment), {}, "row 3.*goes back"),
+        ("t,angle,moment (Nm/m)", (-RECORD.t, DEGREES, RECORD.moment), {}, "row 3.*time decreases"),
         ("t,angle,moment (Nm/m)", (RECORD.t, 180 - DEGREES, RECORD.moment), {}, "from 0°"),
         ("t,angle,moment", (RECORD.t, DEGREES, RECORD.moment), {"length": 0}, "--length 0"),
     ],

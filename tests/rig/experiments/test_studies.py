@@ -105,7 +105,7 @@ def test_a_stopped_study_resumes_as_if_it_had_not_stopped(cli, made_up):
     assert "changed in acceptance.max_tip_error_mm" in cli(*STUDY, "--rig", "other.toml").err
     again = Store().info(8).origin
     assert again.condition == gone.origin.condition and again.seed not in range(6)
-    assert "not in this one" in cli(*STUDY, "--speed", 0.5).err and Store().count() == 8
+    assert "not among those given now" in cli(*STUDY, "--speed", 0.5).err and Store().count() == 8
 
 
 def test_simulated_runs_are_not_resumed_on_a_real_machine(made_up, request):

@@ -189,5 +189,5 @@ def test_a_real_machine_runs_nothing_without_a_real_calibration(real_machine, se
 def test_a_rig_file_with_an_impossible_cell_is_refused():
     with pytest.raises(InputError, match="Lower limit_n"):
         Rig().changed({"load_cells.cell_1.capacity_n": 50.0})
-    with pytest.raises(InputError, match="which the rig lacks"):
+    with pytest.raises(InputError, match="which the rig does not have"):
         bench(finger="left")

@@ -98,7 +98,7 @@ def test_a_run_without_samples_can_be_exported(tmp_path, name):
 def test_an_unknown_format_is_refused(run, tmp_path):
     with pytest.raises(InputError, match=r"\.mat or \.mcap"):
         export_run(run, tmp_path / "run.ods")
-    with pytest.raises(InputError, match=r"End it in \.csv"):
+    with pytest.raises(InputError, match=r"End its name in \.csv"):
         export_list([run], tmp_path / "runs.ods")
 
 

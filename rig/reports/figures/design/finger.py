@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 
 from kinematics.arrays import Floats
 from kinematics.fivebar import FiveBar
+from kinematics.plurals import counted_as
 from rig.design import Setting, Sizing
 from rig.reports.figures.colours import BLUE, BOARD, GREY, VERMILION
 from rig.reports.figures.style import label, new_figure
-from rig.reports.run_text import counted_as
 
 _MOST_OUTLINES = 4
 
