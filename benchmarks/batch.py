@@ -23,7 +23,7 @@ def run() -> list[Result]:
         few, many = pool.submit(_work).result()
     return [
         Result(
-            f"{name}, {MANY:,} cartons over {FEW}",
+            f"{name}, {MANY:,} cartons divided by that for {FEW}",
             many[name] / few[name],
             12.0 if name == "CPU seconds" else 1.1,
             False,

@@ -23,7 +23,7 @@ def _result(runs: list[Run]) -> Result:
     cycle = max(run.summary()["cycle_s"] for run in runs)
     times = f"{cycle:.3f} s against {plan.duration:.3f} s, the slowest of {SEEDS} seeds"
     return Result(
-        f"{plan.carton} over its critical path", cycle / plan.duration, 1.05, False, times
+        f"{plan.carton} divided by its critical path", cycle / plan.duration, 1.05, False, times
     )
 
 

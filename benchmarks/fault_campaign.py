@@ -315,10 +315,10 @@ def _result(name: str, tally: Tally) -> Result:
 
 
 def run() -> list[Result]:
-    results = [_result("faults handled rightly, simulator", campaign(range(5000)))]
+    results = [_result("faults handled correctly, simulator", campaign(range(5000)))]
     with tempfile.TemporaryDirectory() as scratch:
         emulated = campaign(range(5000, 5200), firmware=build(Path(scratch)))
-    results.append(_result("faults handled rightly, firmware", emulated))
+    results.append(_result("faults handled correctly, firmware", emulated))
     for guard in GUARDS:
         first = next(iter(campaign(range(5000), without=guard).wrong), None)
         results.append(Result(f"found without '{guard}'", bool(first), 1, True, first or "never"))

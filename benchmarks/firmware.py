@@ -57,28 +57,28 @@ def _flat_out(
     ram = firmware.static_ram_bytes + board.stack_bytes
     return [
         Result(
-            f"firmware, {name}: step rate over 15,000/s",
+            f"firmware, {name}: step rate divided by 15,000/s",
             rate / 15_000,
             1.0,
             True,
-            f"{rate:,.0f} steps and counts a second on five axes; processor {load:.0%} busy",
+            f"{rate:,.0f} steps and counts per second on five axes; processor {load:.0%} busy",
         ),
         Result(
-            f"firmware, {name}: longest interrupt over a tick",
+            f"firmware, {name}: longest interrupt divided by a tick",
             board.longest_tick_us / 40,
             1.0,
             False,
             f"{board.longest_tick_us:.1f} µs of 40",
         ),
         Result(
-            f"firmware, {name}: telemetry's share of the line",
+            f"firmware, {name}: telemetry's fraction of the line",
             10 * line / BAUD,
             1.0,
             False,
-            f"{line:,.0f} bytes a second",
+            f"{line:,.0f} bytes per second",
         ),
         Result(
-            f"firmware, {name}: share of RAM",
+            f"firmware, {name}: fraction of RAM",
             ram / RAM_SIZE,
             1.0,
             False,
@@ -128,6 +128,8 @@ def run() -> list[Result]:
                     firmware, name + f", two {cells.name} cells" * bool(cells), settings, cells
                 )
             ),
-            Result("firmware: share of flash", flash / FLASH_SIZE, 1.0, False, f"{flash:,} bytes"),
+            Result(
+                "firmware: fraction of flash", flash / FLASH_SIZE, 1.0, False, f"{flash:,} bytes"
+            ),
             _whole_cycle(firmware, Path(scratch, "store")),
         ]

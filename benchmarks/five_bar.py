@@ -36,4 +36,8 @@ def run() -> list[Result]:
         linkage.compile()
     ours, peer = best_times(lambda: FINGER.tip(theta1, theta4), lambda: warm.pop().step_fast(POSES))
     detail = f"{POSES / ours / 1e6:.1f} against {POSES / peer / 1e6:.1f} million poses/s"
-    return [Result("forward kinematics, speed over step_fast", peer / ours, 2.0, True, detail)]
+    return [
+        Result(
+            "forward kinematics, speed divided by that of step_fast", peer / ours, 2.0, True, detail
+        )
+    ]

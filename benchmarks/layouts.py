@@ -18,5 +18,5 @@ def run() -> list[Result]:
     detail = f"{counts['right']:,} right and {counts['refused']:,} refused, of {_LAYOUTS:,}"
     return [
         Result("tables misread", len(misread), 0, False, f"seeds: {misread[:10] or 'none'}"),
-        Result("fraction read rightly", counts["right"] / _LAYOUTS, 0.5, True, detail),
+        Result("fraction read correctly", counts["right"] / _LAYOUTS, 0.5, True, detail),
     ]

@@ -35,7 +35,7 @@ def run() -> list[Result]:
         window.shut_down()
     return [
         Result(
-            f"frames/s with the moment live, {how}, over {_FRAMES_PER_S}",
+            f"frames/s with the moment live, {how}, divided by {_FRAMES_PER_S}",
             1 / times.mean() / _FRAMES_PER_S,
             1.0,
             True,

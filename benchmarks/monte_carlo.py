@@ -93,14 +93,14 @@ def run() -> list[Result]:
     work = "Monte Carlo, 1,000 × 360"
     return [
         Result(
-            f"{work}: speed over pylinkage analyze_tolerance",
+            f"{work}: speed divided by that of pylinkage analyze_tolerance",
             analysis / own_again,
             50,
             True,
             f"{own_again * 1e3:.1f} ms against {analysis * 1e3:.0f} ms",
         ),
         Result(
-            f"{work}: speed over pylinkage Ensemble.simulate",
+            f"{work}: speed divided by that of pylinkage Ensemble.simulate",
             batch / own,
             1.5,
             True,

@@ -85,9 +85,11 @@ def run() -> list[Result]:
         f"{tally.damaged:,} frames reached the host damaged, {tally.resent:,} were resent"
     )
     return [
-        Result("noisy link: share of runs completed", tally.completed / RUNS, 0.99, True, detail),
         Result(
-            "noisy link: share of runs off their path",
+            "noisy link: fraction of runs completed", tally.completed / RUNS, 0.99, True, detail
+        ),
+        Result(
+            "noisy link: fraction of runs off their path",
             tally.wrong / RUNS,
             0.0,
             False,

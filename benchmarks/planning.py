@@ -64,8 +64,8 @@ def _timing() -> list[Result]:
     return [
         Result(name, ours / peer, 1.0, False, f"{1e3 * ours:.1f} ms against {1e3 * peer:.1f} ms")
         for name, (ours, peer) in (
-            (f"timing the {REFERENCE} fold, over toppra", times[0]),
-            ("timing the slowest fold of the size range, over toppra", worst),
+            (f"timing the {REFERENCE} fold, divided by toppra's time", times[0]),
+            ("timing the slowest fold of the size range, divided by toppra's time", worst),
         )
     ]
 
@@ -92,9 +92,9 @@ def _whole_plans() -> list[Result]:
     return [
         Result(name, ratio, target, False, detail)
         for name, (ratio, detail), target in (
-            ("fold duration over ruckig's minimum", durations[0], 1.02),
+            ("fold duration divided by ruckig's minimum", durations[0], 1.02),
             ("the same, worst of the size range", max(durations), 1.02),
-            ("a checked, compensated plan over its cycle, worst size", max(costs), 0.02),
+            ("a checked, compensated plan divided by its cycle, worst size", max(costs), 0.02),
         )
     ]
 

@@ -16,4 +16,4 @@ def run() -> list[Result]:
         lambda: _python("-m", "rig", "--help"), lambda: _python("-c", "import numpy"), rounds=10
     )
     detail = f"{1e3 * ours:.0f} ms against {1e3 * numpy:.0f} ms"
-    return [Result("rig --help over import numpy", ours / numpy, 2.0, False, detail)]
+    return [Result("rig --help divided by import numpy", ours / numpy, 2.0, False, detail)]

@@ -49,7 +49,7 @@ def _listing(store: Store) -> list[Result]:
     require(len(printed["--all"].splitlines()) == RUNS + 1, "the table lacks runs")
     return [
         Result(
-            f"{f'rig runs list {option}'.strip()}, {RUNS:,} runs, over 1 s",
+            f"{f'rig runs list {option}'.strip()}, {RUNS:,} runs, divided by 1 s",
             taken / LIMIT_S,
             1.0,
             False,
@@ -78,7 +78,7 @@ def _opening(store: Store, model: Run) -> Result:
     require(store.load(1).samples.tobytes() == samples.tobytes(), "the samples changed")
     (taken,) = best_times(lambda: store.load(1))
     size = (store.directory / "runs.sqlite").stat().st_size
-    detail = f"{taken:.2f} s; {size / SAMPLES:.0f} bytes a sample on disk"
+    detail = f"{taken:.2f} s; {size / SAMPLES:.0f} bytes per sample on disk"
     return Result(
-        f"opening a run of {SAMPLES:,} samples, over 1 s", taken / LIMIT_S, 1.0, False, detail
+        f"opening a run of {SAMPLES:,} samples, divided by 1 s", taken / LIMIT_S, 1.0, False, detail
     )

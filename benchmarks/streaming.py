@@ -42,5 +42,5 @@ def run() -> list[Result]:
         finally:
             server.terminate()
     kind = "socket" if "://" in port else "pseudo-terminal"
-    detail = f"{cpu:.2f} CPU s in {wall:.1f} s on a {kind}, {samples / wall:.0f} samples a second"
+    detail = f"{cpu:.2f} CPU s in {wall:.1f} s on a {kind}, {samples / wall:.0f} samples per second"
     return [Result("host CPU while streaming, in cores", cpu / wall, 0.10, False, detail)]

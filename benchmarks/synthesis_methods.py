@@ -60,7 +60,7 @@ class _Evolution(Multistart):
 
 def _sums(results: list[Synthesis]) -> Floats:
     for bar in (found.linkage for found in results):
-        require(is_crank_rocker(bar.d1, bar.d2, bar.d3, bar.d4), "a result is no crank-rocker")
+        require(is_crank_rocker(bar.d1, bar.d2, bar.d3, bar.d4), "a result is not a crank-rocker")
     return np.array([recomputed_sse(found) for found in results])
 
 

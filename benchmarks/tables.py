@@ -49,11 +49,11 @@ def _reading(folder: Path) -> list[Result]:
     (refusing,) = best_times(refuse)
     return [
         _tenfold(
-            "reading 200,000 rows over 20,000",
+            "time to read 200,000 rows divided by that for 20,000",
             lambda: read_table(few, _COLUMNS),
             lambda: read_table(many, _COLUMNS),
         ),
-        Result("refusing too many rows, over 1 s", refusing, 1.0, False, f"{refusing:.3f} s"),
+        Result("refusing too many rows, divided by 1 s", refusing, 1.0, False, f"{refusing:.3f} s"),
     ]
 
 
@@ -64,7 +64,11 @@ def _checking(folder: Path) -> Result:
         path.write_text("length,width,height,quantity\n" + "".join(lines), encoding="utf-8")
         require(plan_batch(Rig(), path).total == rows, "the number of cartons")
 
-    return _tenfold("planning 100 sizes of a list over 10", lambda: check(10), lambda: check(100))
+    return _tenfold(
+        "time to plan 100 sizes of a list divided by that for 10",
+        lambda: check(10),
+        lambda: check(100),
+    )
 
 
 def _writing(folder: Path) -> Result:

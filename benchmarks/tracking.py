@@ -167,9 +167,9 @@ def machines(seeds: Iterable[int], further: int) -> list[Result]:
     gain = f"median {np.median(gains):.1f}; {sum(g >= 4 for g in gains)} of {len(gains)} meet it"
     return [
         Result("error of the backlash found / 15 % or one count", max(misses), 1.0, False, play),
-        Result("RMS error uncompensated / tuned, least", min(gains), 4.0, True, gain),
+        Result("RMS error uncompensated / tuned, minimum", min(gains), 4.0, True, gain),
         Result(
-            "RMS error untuned / tuned, least",
+            "RMS error untuned / tuned, minimum",
             min(own_gains),
             1.0,
             True,

@@ -99,7 +99,7 @@ def _live(window: Window, plan: Plan, what: str) -> tuple[list[Result], Run]:
     require((min(forces) < -1) == bool(plan.rig.load_cells.fitted), "the force that was drawn")
     results = [
         Result(
-            f"frames/s with {what} live, {how}, over {_FRAMES_PER_S}",
+            f"frames/s with {what} live, {how}, divided by {_FRAMES_PER_S}",
             1 / times.mean() / _FRAMES_PER_S,
             1.0,
             True,
@@ -119,9 +119,9 @@ def _after_an_hour(window: Window, recorded: Run) -> Result:
     require(len(set(readouts)) == 1 and all(readouts), "the read-outs at the end of the cycle")
     empty, minute, hour = 1000 * costs[0], 1000 * min(costs[1::2]), 1000 * min(costs[2::2])
     detail = (
-        f"{empty:.1f} ms a frame at first, {minute:.1f} after a minute, {hour:.1f} after an hour"
+        f"{empty:.1f} ms per frame at first, {minute:.1f} after a minute, {hour:.1f} after an hour"
     )
-    name = "time of a frame after an hour of data, over that after a minute"
+    name = "time of a frame after an hour of data, divided by that after a minute"
     return Result(name, hour / minute, 1.1, False, detail)
 
 
@@ -165,10 +165,10 @@ def _long_run(window: Window, recorded: Run) -> Result:
         window.repaint()
         times.append((time.process_time() - start[0], time.perf_counter() - start[1]))
     drawn = window.viewer.plots.plots["error"].measured[0].getData()[1]
-    require(drawn.min() == worst, "the greatest following error, as drawn and as recorded")
+    require(drawn.min() == worst, "the maximum following error, as drawn and as recorded")
     cpu, wall = min(times)
     detail = f"{cpu:.2f} s for {_LONG_RUN:,} samples ({wall:.2f} s by the wall clock)"
-    return Result("time to open a long run, over one second", cpu, 1.0, False, detail)
+    return Result("time to open a long run, divided by 1 s", cpu, 1.0, False, detail)
 
 
 def _many_runs(window: Window) -> Result:
@@ -187,7 +187,7 @@ def _many_runs(window: Window) -> Result:
         sorts.append(time.process_time() - start)
         require(column > 0 or table.numbers == list(range(1, RUNS + 1)), "the order of the runs")
     detail = f"{listing:.2f} s of CPU time; a sort takes at most {max(sorts):.2f} s"
-    return Result(f"time to list {RUNS:,} runs, over one second", listing, 1.0, False, detail)
+    return Result(f"time to list {RUNS:,} runs, divided by 1 s", listing, 1.0, False, detail)
 
 
 def _picked(recorded: Run, rows: Ints) -> Samples:

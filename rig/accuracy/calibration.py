@@ -156,8 +156,8 @@ def _check(design: FiveBar, data: Measurements, side: Side, noise: float | None)
         )
     if not LEAST_POSES <= len(data.tips) <= MOST_POSES:
         raise InputError(
-            f"There are {len(data.tips):,} measured poses, but calibration needs {LEAST_POSES} to "
-            f"{MOST_POSES:,}. Give about 30, spread over both cranks' travel."
+            f"The number of measured poses is {len(data.tips):,}, but calibration needs "
+            f"{LEAST_POSES} to {MOST_POSES:,}. Give about 30, spread over both cranks' travel."
         )
     offsets = np.abs(design.tip(*data.angles.T) - data.tips)
     if not np.isfinite(offsets).all():

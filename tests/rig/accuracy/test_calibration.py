@@ -130,7 +130,7 @@ def test_a_mistyped_row_is_named_and_nothing_is_written(cli, slip):
 @pytest.mark.parametrize(
     ("angles", "scale", "told"),
     [
-        (GRID[:5], 1, "5 measured poses"),
+        (GRID[:5], 1, "number of measured poses is 5,"),
         (GRID, 0.1, "Check the units"),
         (np.vstack([GRID, [2.0, 2.0]]), 1, r"Pose \d+: the finger has no tip position"),
     ],
