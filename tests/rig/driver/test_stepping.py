@@ -99,7 +99,7 @@ def test_curves_that_are_no_moves_are_refused():
     halfway = Curve(good.breaks[:4], good.coefficients[:, :3])
     for curve, words in [
         (halfway, "at rest at both ends"),
-        (Curve.rest(RIG.park[:4], 1.0), "4 axes"),
+        (Curve.rest(RIG.park[:4], 1.0), "axes in the move is 4"),
         (Curve.rest(RIG.park * math.nan, 1.0), "not finite"),
         (good.stretched(0.81), "no reserve"),
     ]:
@@ -109,5 +109,5 @@ def test_curves_that_are_no_moves_are_refused():
 
 def test_a_move_that_starts_elsewhere_is_refused():
     start = np.add(steps_at(RIG.park), [0, 0, 0, 2, 0])
-    with pytest.raises(InputError, match="from where left_theta4 stands"):
+    with pytest.raises(InputError, match="from the present angle of left_theta4"):
         step_curve(RIG, BOARD, swing(RIG), start)

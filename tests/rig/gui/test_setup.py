@@ -139,7 +139,7 @@ def test_what_tuning_has_measured_outlives_a_stop_and_is_not_dropped_unasked(
             operator.wait(lambda prompt=prompt: operator.station.status.prompt is not prompt)
     operator.press("stop")
     operator.settle()
-    assert state(window, step) == "not saved" and "play" in window.setup.view.lines[-1].text()
+    assert state(window, step) == "not saved" and "backlash" in window.setup.view.lines[-1].text()
     operator.answers.append(False)
     assert not window.close()
     path = operator.choose_file("tuned.toml")

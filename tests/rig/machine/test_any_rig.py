@@ -245,7 +245,7 @@ def test_a_single_rod_keeps_to_its_interlocks():
         machine.home()
         machine.stroke("inner_front", extend=True)
         assert [rod.position for rod in machine.simulator.machine.rods] == [0, 1, 0, 0]
-        with pytest.raises(InputError, match="while inner_front is out"):
+        with pytest.raises(InputError, match="while inner_front is extended"):
             machine.stroke("tape_head", extend=True)
         machine.stroke("inner_front", extend=False)
         machine.go_to(200 + 300j)

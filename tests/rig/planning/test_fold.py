@@ -151,7 +151,7 @@ def test_geometry_decides_and_not_a_list_of_sizes():
             "350x190x230",
             {"finger.mount_x_mm": 700.0},
             "reach",
-            "falls 61 mm short at flap angle 90°",
+            "61 mm beyond its reach at flap angle 90°",
         ),
         ("2000x2000x2000", {}, "reach", "size-finger"),
         ("100x80x200", {}, "room on flap", "tape_lane_mm"),
