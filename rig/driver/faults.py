@@ -154,6 +154,11 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
             "Set its hx711_rate_hz, or rewire the RATE pin: most modules are supplied set to 10 "
             "Hz.",
         ),
+        "tuning_failed": FaultKind(
+            "a run could not be used for tuning",
+            "Check the carton's size and the board in the rig file, and look for a jam. "
+            "Then tune again.",
+        ),
         "store_failed": FaultKind(
             "the run could not be written to disk",
             "Free some space, or choose another folder with `--store`.",
