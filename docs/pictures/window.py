@@ -27,15 +27,16 @@ def wait(condition: Callable[[], object]) -> None:
 
 
 @contextlib.contextmanager
-def photographed(
-    out: Path, rig_file: Path | None = None, mistakes: Sequence[str] = ()
+def opened(
+    folder: Path, rig_file: Path | None, mistakes: Sequence[str] = (), *, realtime: bool = True
 ) -> Iterator[Window]:
-    """A window on the simulator, whose picture is taken at the end of the block."""
+    """A window on the simulator, with its run store and settings in `folder`."""
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     if QApplication.instance() is None:
         QApplication(["rig"]).setStyle("Fusion")
-    with Station(load_rig(rig_file), Store(out.parent / "store"), mistakes=mistakes) as station:
-        window = Window(station, Preferences(out.parent / "window.ini"), rig_file)
+    rig, store = load_rig(rig_file), Store(folder / "store")
+    with Station(rig, store, realtime=realtime, mistakes=mistakes) as station:
+        window = Window(station, Preferences(folder / "window.ini"), rig_file)
         try:
             window.set_theme("light")
             window.resize(1366, 768)
@@ -43,9 +44,18 @@ def photographed(
             window.connect_to("sim")
             wait(window.bar.commands[Action.RUN].isEnabled)
             yield window
-            window.grab().save(str(out))
         finally:
             window.shut_down()
+
+
+@contextlib.contextmanager
+def photographed(
+    out: Path, rig_file: Path | None = None, mistakes: Sequence[str] = ()
+) -> Iterator[Window]:
+    """The same, and its picture is taken at the end of the block."""
+    with opened(out.parent, rig_file, mistakes) as window:
+        yield window
+        window.grab().save(str(out))
 
 
 def photograph_window(out: Path) -> None:

@@ -1,0 +1,225 @@
+"""Draw every view of the window to look at: `python -m docs.pictures.tour FOLDER [PRESET...]`.
+
+Each view is drawn at both screen sizes and in both themes. Any flaw that is found is printed.
+"""
+
+import itertools
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from PySide6.QtWidgets import QApplication
+
+from rig import save_rig
+from rig.config.presets import preset
+from rig.gui.experiments.panel import CREASE_STUDY, PACKING_STUDY, TEST
+from rig.gui.station import Action
+from rig.gui.window import Window
+
+from .flaws import flaws
+from .window import opened, wait
+
+PRESETS = ("packer", "bench")
+SIZES = ((1366, 768), (1920, 1080))
+_EXAMPLES = Path(__file__).parents[2] / "examples"
+_CARTON = "350x190x230"
+
+
+def views(window: Window, folder: Path) -> Iterator[str]:
+    """Bring a connected window into each view in turn, and give its name."""
+    for part in (_planning, _faults, _jogging, _orders, _runs, _experiments, _rig, _setup, _help):
+        for name in part(window, folder):
+            settle(window)
+            yield name
+
+
+def settle(window: Window) -> None:
+    """A layout may take several rounds of events to follow a change."""
+    for _ in range(3):
+        window.tick()
+        QApplication.processEvents()
+
+
+def _finish(window: Window) -> None:
+    """Wait for the machine and the background jobs, and answer each prompt."""
+
+    def idle() -> bool:
+        if prompt := window.station.status.prompt:
+            window.station.answer(prompt, *prompt.choices[:1])
+        return window.context.idle and window.station.status.task is None
+
+    wait(idle)
+    settle(window)
+
+
+def _run(window: Window) -> None:
+    wait(window.bar.commands[Action.RUN].isEnabled)
+    window.bar.commands[Action.RUN].trigger()
+
+
+def _planning(window: Window, folder: Path) -> Iterator[str]:
+    plan, verdict = window.plan, window.plan.verdict.text
+    yield "plan"
+    plan.carton.setCurrentText("900x800x300")
+    wait(lambda: plan.refusal)
+    yield "plan-refused"
+    plan.carton.setCurrentText(_CARTON)
+    (unreadable := folder / "columns.csv").write_text("0,1,2\n1,2,3\n2,3,4\n", "utf-8")
+    plan.replaying.open([unreadable])
+    wait(plan.replaying.more.isChecked)
+    yield "replay-unreadable"
+    plan.replaying.open([_EXAMPLES / "roller-path.csv"])
+    wait(lambda: plan.plan or plan.refusal)
+    yield "replay-file"
+    plan.source.setCurrentIndex(plan.source.findData("run"))
+    wait(lambda: not plan.plan and verdict.parent().property("tone") == "warning")
+    yield "replay-run"
+    plan.source.setCurrentIndex(0)
+    wait(lambda: plan.plan)
+
+
+def _faults(window: Window, _: Path) -> Iterator[str]:
+    station = window.station
+    window.menus.simulator.mid_fold.trigger()
+    _run(window)
+    _finish(window)
+    yield "fault"
+    window.log.toggle.trigger()
+    window.context.command(station.home)
+    yield "fault-refusal-log"
+    window.tabs.setCurrentWidget(window.jog)
+    yield "fault-jog"
+    window.log.toggle.trigger()
+    window.tabs.setCurrentWidget(window.runs)
+    _finish(window)
+    yield "fault-runs"
+    window.tabs.setCurrentWidget(window.plan)
+    station.release()
+    wait(lambda: not station.status.injected)
+    while station.status.fault:
+        window.fault.recover.click()
+        _finish(window)
+    yield "leftover"
+    window.carton.free.click()
+    wait(lambda: station.status.prompt or not station.status.in_motion)
+    yield "prompt"
+    _finish(window)
+    wait(window.pace.step.isEnabled)
+    window.pace.step.click()
+    wait(lambda: station.status.next_step or station.status.prompt)
+    yield "stepping"
+    window.bar.commands[Action.RESUME].trigger()
+    _finish(window)
+    yield "ran"
+
+
+def _jogging(window: Window, _: Path) -> Iterator[str]:
+    window.tabs.setCurrentWidget(window.jog)
+    yield "jog"
+
+
+def _orders(window: Window, _: Path) -> Iterator[str]:
+    window.tabs.setCurrentWidget(window.orders)
+    yield "orders-empty"
+    window.orders.open(_EXAMPLES / "orders.csv")
+    _finish(window)
+    if window.orders.batch:
+        _run(window)
+        _finish(window)
+    yield "orders"
+
+
+def _runs(window: Window, _: Path) -> Iterator[str]:
+    viewer, pictures = window.viewer, window.viewer.views.pictures
+    window.tabs.setCurrentWidget(window.runs)
+    window.runs.pick([2])
+    _finish(window)
+    yield "runs"
+    window.runs.pick([2, 1])
+    _finish(window)
+    viewer.zoom_to_fold()
+    pictures.setCurrentWidget(viewer.views.side)
+    yield "runs-overlay-side"
+    viewer.cursors.click()
+    pictures.setCurrentWidget(viewer.views.xy)
+    yield "runs-cursors-xy"
+    pictures.setCurrentWidget(viewer.section)
+    window.runs.table_only.click()
+    yield "runs-table"
+    window.runs.table_only.click()
+
+
+def _experiments(window: Window, _: Path) -> Iterator[str]:
+    panel, cells = window.experiments, window.station.rig.load_cells.fitted
+    window.tabs.setCurrentWidget(panel)
+    panel.method.form.set_texts({"to_deg": "60", "rate_deg_s": "90", "hold_s": "0.3"})
+    panel.study.set_texts({"repeats": "2", "tape": "none"})
+    for kind, name in ((TEST, "test"), (CREASE_STUDY, "crease-study"), (PACKING_STUDY, "study")):
+        panel.kind.setCurrentText(kind)
+        panel.study.set_texts({"name": name})
+        if cells or kind == PACKING_STUDY:
+            _run(window)
+            _finish(window)
+            wait(lambda: "Checking" not in panel.verdict.text.text())
+            _finish(window)
+        else:
+            wait(lambda: "load cell" in panel.verdict.text.text())
+        yield f"experiments-{name}"
+
+
+def _rig(window: Window, _: Path) -> Iterator[str]:
+    window.tabs.setCurrentWidget(window.rig)
+    for section in ("finger", "fold", "board", "parts"):
+        window.rig.section.setCurrentText(section)
+        yield f"rig-{section}"
+
+
+def _setup(window: Window, _: Path) -> Iterator[str]:
+    setup = window.setup
+    window.tabs.setCurrentWidget(setup)
+    for index, step in enumerate(setup.steps):
+        setup.go_to(index)
+        if step is setup.wiring:
+            next(iter(setup.wiring.mistakes.values())).click()
+            _finish(window)
+            setup.wiring.start()
+        _finish(window)
+        yield f"setup-{index + 1}"
+
+
+def _help(window: Window, _: Path) -> Iterator[str]:
+    window.tabs.setCurrentWidget(window.plan)
+    window.help.open("tutorial.md")
+    yield "help"
+    window.help.reader.search("load cell")
+    yield "help-search"
+
+
+def main(folder: Path, *presets: str) -> int:
+    folder.mkdir(parents=True, exist_ok=True)
+    found = 0
+    for name in presets or PRESETS:
+        with tempfile.TemporaryDirectory() as scratch:
+            save_rig(preset(name), file := Path(scratch, f"{name}.toml"))
+            with opened(file.parent, file, realtime=False) as window:
+                looks = list(itertools.product(("light", "dark"), SIZES))
+                for view in views(window, file.parent):
+                    for theme, (width, height) in looks:
+                        if not window.menus.themes[theme].isChecked():
+                            window.set_theme(theme)
+                        window.resize(width, height)
+                        settle(window)
+                        picture = f"{name}-{width}-{theme}-{view}.png"
+                        window.grab().save(str(folder / picture), quality=80)
+                        for flaw in flaws(window, width, height):
+                            found += 1
+                            print(f"{picture}: {flaw}", flush=True)
+                    looks.reverse()  # A change of theme is slow.
+    return int(found > 0)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2:
+        sys.exit(__doc__)
+    sys.exit(main(Path(sys.argv[1]), *sys.argv[2:]))
