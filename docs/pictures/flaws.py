@@ -33,7 +33,9 @@ def flaws(window: Window, width: int, height: int) -> Iterator[str]:
     if any(window.childAt(point) is not stop for point in points):
         yield "STOP is hidden or covered."
     shown = [one for one in window.findChildren(QWidget) if one.isVisible()]
-    controls = [one for one in shown if isinstance(one, _CONTROLS) and _laid_out(one)]
+    controls: list[QWidget] = [
+        one for one in shown if isinstance(one, _CONTROLS) and _laid_out(one)
+    ]
     for one in controls:
         if _too_small(one) or _outside(one):
             yield f"{_name(one)} is cut off."
@@ -55,12 +57,18 @@ def _laid_out(widget: QWidget) -> bool:
 def _too_small(widget: QWidget) -> bool:
     if isinstance(widget, QLabel) and widget.wordWrap():
         return bool(widget.text()) and widget.heightForWidth(widget.width()) > widget.height()
-    if isinstance(widget, QLabel | QAbstractButton):
+    if isinstance(widget, QLabel):
+        return (
+            widget.sizeHint().width() > widget.width() and bool(widget.text())
+        ) or widget.sizeHint().height() > widget.height()
+    if isinstance(widget, QAbstractButton):
         lines = widget.text().replace("&", "").splitlines()
         metrics = widget.fontMetrics()
         wide = max(map(metrics.horizontalAdvance, lines), default=0)
         return wide > widget.width() or len(lines) * metrics.height() > widget.height() + 1
-    return widget.height() < widget.fontMetrics().height()
+    return widget.height() < min(
+        widget.minimumSizeHint().height(), 2 * widget.fontMetrics().height()
+    )
 
 
 def _outside(widget: QWidget) -> bool:

@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QTabWidget
 
 from rig import save_rig
 from rig.config.presets import preset
@@ -24,11 +24,12 @@ PRESETS = ("packer", "bench")
 SIZES = ((1366, 768), (1920, 1080))
 _EXAMPLES = Path(__file__).parents[2] / "examples"
 _CARTON = "350x190x230"
+_STIFF = {"angle_deg": [5.0, 20.0, 45.0, 90.0], "moment_nm_per_m": [0.9, 1.8, 1.0, 0.9]}
 
 
 def views(window: Window, folder: Path) -> Iterator[str]:
     """Bring a connected window into each view in turn, and give its name."""
-    for part in (_planning, _faults, _jogging, _orders, _runs, _experiments, _rig, _setup, _help):
+    for part in (_planning, _orders, _faults, _jogging, _runs, _experiments, _rig, _setup, _help):
         for name in part(window, folder):
             settle(window)
             yield name
@@ -59,7 +60,7 @@ def _run(window: Window) -> None:
 
 
 def _planning(window: Window, folder: Path) -> Iterator[str]:
-    plan, verdict = window.plan, window.plan.verdict.text
+    plan, verdict = window.plan, window.plan.verdict
     yield "plan"
     plan.carton.setCurrentText("900x800x300")
     wait(lambda: plan.refusal)
@@ -73,7 +74,7 @@ def _planning(window: Window, folder: Path) -> Iterator[str]:
     wait(lambda: plan.plan or plan.refusal)
     yield "replay-file"
     plan.source.setCurrentIndex(plan.source.findData("run"))
-    wait(lambda: not plan.plan and verdict.parent().property("tone") == "warning")
+    wait(lambda: not plan.plan and verdict.property("tone") == "warning")
     yield "replay-run"
     plan.source.setCurrentIndex(0)
     wait(lambda: plan.plan)
@@ -88,12 +89,11 @@ def _faults(window: Window, _: Path) -> Iterator[str]:
     window.log.toggle.trigger()
     window.context.command(station.home)
     yield "fault-refusal-log"
-    window.tabs.setCurrentWidget(window.jog)
-    yield "fault-jog"
     window.log.toggle.trigger()
-    window.tabs.setCurrentWidget(window.runs)
-    _finish(window)
-    yield "fault-runs"
+    for index in range(1, window.tabs.count()):
+        window.tabs.setCurrentIndex(index)
+        _finish(window)
+        yield f"fault-{window.tabs.tabText(index).lower()}"
     window.tabs.setCurrentWidget(window.plan)
     station.release()
     wait(lambda: not station.status.injected)
@@ -124,19 +124,22 @@ def _orders(window: Window, _: Path) -> Iterator[str]:
     yield "orders-empty"
     window.orders.open(_EXAMPLES / "orders.csv")
     _finish(window)
-    if window.orders.batch:
-        _run(window)
-        _finish(window)
+    _run(window)
+    _finish(window)
     yield "orders"
+    window.tabs.setCurrentWidget(window.plan)
 
 
 def _runs(window: Window, _: Path) -> Iterator[str]:
     viewer, pictures = window.viewer, window.viewer.views.pictures
     window.tabs.setCurrentWidget(window.runs)
-    window.runs.pick([2])
+    window.runs.pick([1])
     _finish(window)
-    yield "runs"
-    window.runs.pick([2, 1])
+    for pages in window.runs.details.findChildren(QTabWidget):
+        for index in filter(pages.isTabVisible, range(pages.count())):
+            pages.setCurrentIndex(index)
+            yield f"runs-{pages.tabText(index).lower()}"
+    window.runs.pick([1, 2])
     _finish(window)
     viewer.zoom_to_fold()
     pictures.setCurrentWidget(viewer.views.side)
@@ -160,8 +163,11 @@ def _experiments(window: Window, _: Path) -> Iterator[str]:
         panel.study.set_texts({"name": name})
         if cells or kind == PACKING_STUDY:
             _run(window)
+            if kind == PACKING_STUDY:
+                yield "experiments-running"
             _finish(window)
-            wait(lambda: "Checking" not in panel.verdict.text.text())
+            if kind != TEST:
+                wait(lambda: "is done" in panel.verdict.text.text())
             _finish(window)
         else:
             wait(lambda: "load cell" in panel.verdict.text.text())
@@ -169,10 +175,30 @@ def _experiments(window: Window, _: Path) -> Iterator[str]:
 
 
 def _rig(window: Window, _: Path) -> Iterator[str]:
-    window.tabs.setCurrentWidget(window.rig)
-    for section in ("finger", "fold", "board", "parts"):
-        window.rig.section.setCurrentText(section)
-        yield f"rig-{section}"
+    panel, plan = window.rig, window.plan
+    window.tabs.setCurrentWidget(panel)
+    sections = [panel.section.itemText(index) for index in range(panel.section.count())]
+    for section in sections:
+        if section.startswith(("finger", "fold", "board", "parts", "shapes")):
+            panel.section.setCurrentText(section)
+            yield f"rig-{section}"
+    usual = window.station.rig
+    window.station.configure(usual.changed({"boards.stiff": _STIFF, "board.name": "stiff"}))
+    _finish(window)
+    window.tabs.setCurrentWidget(plan)
+    plan.carton.setCurrentText("550x140x300")
+    wait(lambda: plan.plan or plan.refusal)
+    yield "plan-stiff-board"
+    plan.carton.setCurrentText(_CARTON)
+    window.tabs.setCurrentWidget(panel)
+    panel.section.setCurrentText("finger")
+    panel.draft.change({"finger.mount_x_mm": "900"})
+    panel.apply()
+    wait(panel.refusal.isVisible)
+    yield "rig-refused"
+    panel.draft.change({"finger.mount_x_mm": f"{usual.finger.mount_x_mm:g}"})
+    panel.apply()
+    _finish(window)
 
 
 def _setup(window: Window, _: Path) -> Iterator[str]:
@@ -202,7 +228,7 @@ def main(folder: Path, *presets: str) -> int:
     for name in presets or PRESETS:
         with tempfile.TemporaryDirectory() as scratch:
             save_rig(preset(name), file := Path(scratch, f"{name}.toml"))
-            with opened(file.parent, file, realtime=False) as window:
+            with opened(file.parent, file) as window:
                 looks = list(itertools.product(("light", "dark"), SIZES))
                 for view in views(window, file.parent):
                     for theme, (width, height) in looks:

@@ -27,15 +27,13 @@ def wait(condition: Callable[[], object]) -> None:
 
 
 @contextlib.contextmanager
-def opened(
-    folder: Path, rig_file: Path | None, mistakes: Sequence[str] = (), *, realtime: bool = True
-) -> Iterator[Window]:
+def opened(folder: Path, rig_file: Path | None, mistakes: Sequence[str] = ()) -> Iterator[Window]:
     """A window on the simulator, with its run store and settings in `folder`."""
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     if QApplication.instance() is None:
         QApplication(["rig"]).setStyle("Fusion")
     rig, store = load_rig(rig_file), Store(folder / "store")
-    with Station(rig, store, realtime=realtime, mistakes=mistakes) as station:
+    with Station(rig, store, mistakes=mistakes) as station:
         window = Window(station, Preferences(folder / "window.ini"), rig_file)
         try:
             window.set_theme("light")

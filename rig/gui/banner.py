@@ -1,4 +1,4 @@
-"""A strip across the window for a fault or a refusal. Unlike a dialog, it never covers Stop."""
+"""A banner across the window for a fault or a refusal. Unlike a dialog, it never covers Stop."""
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QAbstractButton, QFrame

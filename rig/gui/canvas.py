@@ -72,7 +72,7 @@ class Scale(pg.AxisItem):  # type: ignore[misc]
     def tickSpacing(self, low: float, high: float, pixels: float) -> list[tuple[float, float]]:
         if high <= low or pixels <= 0:
             return []
-        line = QFontMetrics(self.font()).ascent()
+        line = QFontMetrics(self.font()).height()
         least = (high - low) * max(line / pixels, 1 / _MOST_TICKS)
         decade = 10 ** math.floor(math.log10(least))
         steps = (*self.steps, *(decade * factor for factor in (1, 2, 5, 10)))

@@ -174,12 +174,14 @@ class PanelContext(QObject):
         if path is None or path.suffix:
             return path
         path = path.with_suffix(kind.rpartition("*")[2].rstrip(")") or Path(name).suffix)
-        replace = not path.exists() or self.confirm(f"{path.name} exists already.", "Replace")
+        replace = not path.exists() or self.confirm(f"{path.name} already exists.", "Replace")
         return path if replace else None
 
     def _dialog_allowed(self) -> bool:
         if not (allowed := self.may_ask):
-            self.message.emit("No dialog opens while the machine moves, since it would block Stop.")
+            self.message.emit(
+                "No dialog opens while the machine moves, because it would block Stop."
+            )
         return allowed
 
     def _chosen(self, name: str) -> Path | None:

@@ -1,6 +1,7 @@
 """The plain widgets and layouts that the panels are built of."""
 
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import TypeVar
 
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QSize, Qt
@@ -43,6 +44,13 @@ def label(text: str = "", *, name: str = "", tone: str = "", wrap: bool = False)
         made.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         let_shrink(made)
     return made
+
+
+def without_folders(text: str, paths: Iterable[Path]) -> str:
+    """Text with only the names of these files. A long path cannot wrap in a narrow panel."""
+    for path in paths:
+        text = text.replace(str(path), path.name)
+    return text
 
 
 def let_shrink(widget: QWidget) -> None:

@@ -46,7 +46,7 @@ class CycleView(QWidget):
     @property
     def caption(self) -> str:
         """The steps that are running or were cut short, or else how many are done."""
-        for state, prefix in (("cut short", "cut short in "), ("running", "")):
+        for state, prefix in (("cut short", "interrupted in "), ("running", "")):
             if names := [name for name, own in self.steps.items() if own == state]:
                 return prefix + ", ".join(map(self._title, names))
         done = list(self.steps.values()).count("done")

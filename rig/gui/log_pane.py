@@ -20,6 +20,8 @@ class LogPane(QWidget):
         self.text.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
         self.text.setPlaceholderText("Commands, run events, faults and refusals are listed here.")
         self.text.setMinimumHeight(2 * self.text.fontMetrics().height())
+        self._end = 0
+        self.text.verticalScrollBar().rangeChanged.connect(self._keep_at_end)
         self.copy = button("Copy all", self._copy)
         self.copy.setToolTip("Copy the log to the clipboard, with dates")
         self.toggle = QAction("Message log", self, checkable=True, iconText="Log")
@@ -39,6 +41,13 @@ class LogPane(QWidget):
             entries, self._shown = self._log.after(self._shown)
             if entries:
                 self.text.appendPlainText("\n".join(entry.line() for entry in entries))
+
+    def _keep_at_end(self, _: int, end: int) -> None:
+        """Otherwise a banner that takes some height would stop the view from following."""
+        bar = self.text.verticalScrollBar()
+        if bar.value() >= self._end:
+            bar.setValue(end)
+        self._end = end
 
     def _copy(self) -> None:
         lines = (entry.line(dated=True) + "\n" for entry in self._log.after()[0])

@@ -9,7 +9,7 @@ from rig.gui.context import PanelContext
 from rig.gui.simulator_menu import SimulatorMenu
 from rig.gui.station import Status
 
-_THEMES = {"system": "As the desktop", "light": "Light", "dark": "Dark"}
+_THEMES = {"system": "Same as the desktop", "light": "Light", "dark": "Dark"}
 
 
 class Menus(QMenuBar):

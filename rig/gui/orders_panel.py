@@ -5,7 +5,16 @@ from datetime import timedelta
 from pathlib import Path
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QFormLayout, QProgressBar, QTreeWidgetItem, QWidget
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QFormLayout,
+    QFrame,
+    QProgressBar,
+    QScrollArea,
+    QSizePolicy,
+    QTreeWidgetItem,
+    QWidget,
+)
 
 from rig.batch import Batch, Job, plan_batch
 from rig.gui.banner import Banner
@@ -21,6 +30,7 @@ from rig.gui.controls import (
     row,
     set_bold,
     stand_box,
+    without_folders,
 )
 from rig.gui.station import Action, Status
 from rig.gui.station.status import closed_by_row
@@ -30,13 +40,14 @@ from rig.runs.store import Run
 _KINDS = "Order lists (*.csv *.xlsx *.xls *.ods *.txt *.tsv);;All files (*)"
 
 
-class OrdersPanel(QWidget):
+class OrdersPanel(QScrollArea):
     """While this panel is in front, Run closes the list's next carton."""
 
     planned = Signal()
 
     def __init__(self, context: PanelContext) -> None:
-        super().__init__()
+        super().__init__(widgetResizable=True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
         self._context = context
         self.batch: Batch | None = None
         self._path: Path | None = None
@@ -53,9 +64,12 @@ class OrdersPanel(QWidget):
         self.reading = label(wrap=True)
         self.instruction = Banner()
         self.instruction.heading.hide()
+        self.warnings = Banner()
+        self.warnings.heading.hide()
+        self._warned: tuple[str, ...] = ()
         self.to_end = QCheckBox("Run to the end (simulator)")
         self.to_end.toggled.connect(lambda _: context.changed.emit())
-        self.restart = button("Begin again", self._begin_again)
+        self.restart = button("Start again", self._start_again)
         head = row(self.open_button)
         head.addWidget(self.name, 1)
         form = QFormLayout()
@@ -64,18 +78,14 @@ class OrdersPanel(QWidget):
         form.addRow("Stands", self.stands[0])
         form.addRow("Turned over", self.stands[1])
         foot = row(self.to_end, None, self.restart)
-        self.setLayout(
-            column(
-                head,
-                form,
-                self.instruction,
-                self.table,
-                self.reading,
-                self.progress,
-                foot,
-                margin=8,
-            )
-        )
+        self.table.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
+        self.table.setMinimumHeight(6 * self.fontMetrics().height())
+        rows, page = column(self.table), QWidget()
+        news = self.instruction, self.warnings
+        layout = column(head, form, *news, rows, self.progress, foot, self.reading, margin=8)
+        layout.setStretchFactor(rows, 1)
+        page.setLayout(layout)
+        self.setWidget(page)
         self._tell("Open a list of length, width, height and quantity.")
 
     @property
@@ -138,6 +148,7 @@ class OrdersPanel(QWidget):
         self.to_end.setEnabled(may_follow and bool(status.identity and status.identity.simulated))
         self.progress.setVisible(batch is not None)
         self._offered &= status.identity is not None
+        self._warn(status.orders.warnings if status.orders else ())
         if batch is None:
             return
         if may_follow and not self._offered:
@@ -145,7 +156,7 @@ class OrdersPanel(QWidget):
         orders = status.orders if status.orders and status.orders.batch is batch else None
         self._show_progress(batch, orders.done if orders else 0)
         if orders is None:
-            self._tell(f"Every row passes. {'' if status.identity else 'Connect to begin.'}")
+            self._tell(f"Every row passes. {'' if status.identity else 'Connect to start.'}")
         elif orders.next is None:
             self._tell("Every carton is closed.", "good")
         elif status.in_motion:
@@ -171,8 +182,22 @@ class OrdersPanel(QWidget):
             line.setText(2, f"{closed} of {item.order.quantity}")
             set_bold(line, 1, job is not None and job.order == item.order)
 
+    def _warn(self, warnings: tuple[str, ...]) -> None:
+        """The first in full. The log has them all, so that the panel keeps room for its table."""
+        if warnings == self._warned:
+            return
+        self._warned = warnings
+        if not warnings:
+            self.warnings.hide()
+            return
+        more = f"\nPress Log to see {len(warnings) - 1} more." * (len(warnings) > 1)
+        self.warnings.say("", printable(warnings[0]) + more, "warning")
+
     def _tell(self, text: str, tone: str = "info") -> None:
         self.instruction.say("", printable(text), tone)
+
+    def _brief(self, text: str) -> str:
+        return without_folders(text, [self._path] if self._path else [])
 
     def _choose(self) -> None:
         if path := self._context.file_to_open("Open an order list", _KINDS):
@@ -180,7 +205,7 @@ class OrdersPanel(QWidget):
 
     def _accept(self, batch: Batch) -> None:
         self.batch, self._offered = batch, False
-        self.reading.setText(printable(batch.reading))
+        self.reading.setText(printable(self._brief(str(batch.reading))))
         self._rows = self.table.fill(
             [str(item.order.row), str(item.order.carton), "", f"{item.cycle_s:.2f}"]
             for item in batch.items
@@ -190,7 +215,7 @@ class OrdersPanel(QWidget):
     def _refuse(self, error: BaseException) -> None:
         if not isinstance(error, REFUSALS):
             self._context.show_error(error)
-        self._tell(str(error), "danger")
+        self._tell(self._brief(str(error)), "danger")
 
     def _follow(self, batch: Batch, resume: bool | None) -> None:
         self._offered = True
@@ -199,13 +224,13 @@ class OrdersPanel(QWidget):
             lambda: station.follow(batch, resume=resume), lambda _: self.planned.emit()
         )
 
-    def _begin_again(self) -> None:
+    def _start_again(self) -> None:
         job = self.job
         begun = job is not None and (job.carton_number, job.face) != (1, 1)
-        question = "The list is not finished. Begin again at its first carton?"
-        if self.batch and (not begun or self._context.confirm(question, "Begin again")):
+        question = "The list is not finished. Start again at its first carton?"
+        if self.batch and (not begun or self._context.confirm(question, "Start again")):
             self._follow(self.batch, False)
 
 
 def _left(seconds: float) -> str:
-    return f"About {timedelta(seconds=round(seconds))} to go."
+    return f"About {timedelta(seconds=round(seconds))} left."

@@ -15,7 +15,11 @@ from rig.machine.pace import LEAST_OVERRIDE
 _NOTCHES = 20  # From 0 to 100 %.
 _ABOUT_OVERRIDE = (
     "Slows the moves of the present run, on the same path (Ctrl+Down, Ctrl+Up). "
-    "It is recorded with the run, and goes back to 100 % when the run ends."
+    "A slowed run is excluded from means. The override returns to 100 % when the run ends."
+)
+_MEASURING = (
+    "A crease test, a study and a set-up step run only at their own speed, with no override and "
+    "no single steps. Hold and Stop still work."
 )
 
 
@@ -35,7 +39,7 @@ class PaceBar(QWidget):
             self._command("Slower", "Ctrl+Down", lambda: self._nudge(-2)),
             self._command("Faster", "Ctrl+Up", lambda: self._nudge(2)),
         )
-        step.setToolTip("Run one move or stroke, and wait (F8). Resume runs on to the end.")
+        step.setToolTip("Run one move or stroke, and wait (F8). Resume runs the rest.")
         self._overriding = slower, faster
         self.step, self.log = _tool(step), _tool(log)
         self.next, self.override = label(tone="warning"), label()
@@ -59,12 +63,15 @@ class PaceBar(QWidget):
         for control in (self.slider, *self._overriding):
             control.setEnabled(Action.OVERRIDE in allowed)
         reason = status.identity and status.identity.why_no_override
+        brief = "the firmware is too old"
+        if status.measuring:
+            reason, brief = _MEASURING, "it would change the results"
         self.slider.setVisible(not reason)
         self.slider.blockSignals(True)
         self.slider.setValue(round(_NOTCHES * status.override))
         self.slider.blockSignals(False)
         text = f"Speed override {100 * status.override:g} %"
-        self.override.setText("No speed override: the firmware is too old" if reason else text)
+        self.override.setText(f"No speed override: {brief}" if reason else text)
         set_tone(self.override, "warning" if status.override < 1 else "faint")
         for part in (self.override, self.slider):
             part.setToolTip(f"<qt>{escape(reason or _ABOUT_OVERRIDE)}</qt>")

@@ -20,7 +20,16 @@ from rig.curves import ImportedCurves
 from rig.curves.replay import Replay
 from rig.gui.banner import Banner
 from rig.gui.context import REFUSALS, PanelContext
-from rig.gui.controls import NumberBox, Table, TapeBox, choice, column, label, stand_box
+from rig.gui.controls import (
+    NumberBox,
+    Table,
+    TapeBox,
+    choice,
+    column,
+    label,
+    stand_box,
+    without_folders,
+)
 from rig.gui.replay_form import ReplayForm, in_terms_of_fields
 from rig.gui.station import Status
 from rig.planning import Margin, Plan, PlanError, plan_cycle
@@ -128,9 +137,13 @@ class PlanPanel(QScrollArea):
         record.addRow("Tags", self.tags)
         record.addRow("Specimen", self.specimen)
         heading = label("Recorded with each run", name="heading")
-        checks = self.verdict, self.reading, self.protections, self.margins
-        layout = column(source, self._cycle, self.replaying, *checks, heading, record, margin=8)
-        layout.setStretchFactor(self.margins, 1)
+        checks = self.verdict, self.reading, self.protections
+        # On its own, the table's minimum would not count, and a long page would be squeezed.
+        margins = column(self.margins)
+        layout = column(
+            source, self._cycle, self.replaying, *checks, margins, heading, record, margin=8
+        )
+        layout.setStretchFactor(margins, 1)
         page.setLayout(layout)
         self.margins.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
         self.margins.setMinimumHeight(6 * self.fontMetrics().height())
@@ -242,6 +255,7 @@ class PlanPanel(QScrollArea):
         self.replay, original = replay, replay.original
         if isinstance(original, ImportedCurves):
             text = in_terms_of_fields("\n".join(import_lines(original)))
+            text = without_folders(text, self.replaying.paths)
         else:
             text = f"{original.title}. It will run with the present rig's settings."
         self.reading.setText(printable(text))

@@ -1,4 +1,4 @@
-"""What the operator must do by hand, in a strip that leaves Stop in reach."""
+"""What the operator must do by hand, in a banner that leaves Stop in reach."""
 
 from functools import partial
 

@@ -28,7 +28,7 @@ class Readout(Table):
         super().__init__(_HEADER, numeric=range(1, len(_HEADER)))
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setToolTip(
-            "Untick a line to hide it. Where both fingers agree, the right one is on top.\n"
+            "Clear a box to hide its line. Where both fingers agree, the right one is on top.\n"
             "The error is the measured minus the planned angle."
         )
         self.setIconSize(_SWATCH)

@@ -13,7 +13,17 @@ from rig.curves.replay import Replay, parse_start
 from rig.errors import InputError
 from rig.files import ReadOptions
 from rig.gui.context import PanelContext
-from rig.gui.controls import NumberBox, button, choice, label, let_shrink, row, set_tone, stand_box
+from rig.gui.controls import (
+    NumberBox,
+    button,
+    choice,
+    label,
+    let_shrink,
+    row,
+    set_tone,
+    stand_box,
+    without_folders,
+)
 
 _KINDS = "Curves and paths (*.csv *.txt *.tsv *.tab *.dat *.xlsx *.xls *.ods *.mat);;All files (*)"
 # The reader names the options of `rig replay`. These are the fields that stand for them.
@@ -50,7 +60,7 @@ class ReplayForm(QWidget):
         self.speed = NumberBox(decimals=2, minimum=0.01, maximum=100, singleStep=0.1)
         self.speed.setValue(1.0)
         self.speed.setSuffix(" × the original's")
-        self.more = QCheckBox("Say how to read the file")
+        self.more = QCheckBox("Options for reading the file")
         self.more.toggled.connect(lambda _: self._show_rows())
         self.columns = QLineEdit(placeholderText="time=A; theta1=B; theta4=C")
         self.units = QLineEdit(placeholderText="deg; time=ms")
@@ -153,7 +163,7 @@ class ReplayForm(QWidget):
             if option in refusal and name in self._reading:
                 self.more.setChecked(True)
                 set_tone(self._reading[name], "danger")
-        return in_terms_of_fields(refusal)
+        return without_folders(in_terms_of_fields(refusal), self.paths)
 
     def _show_rows(self) -> None:
         form, of_file = self._form, self._of_file
@@ -171,6 +181,7 @@ def in_terms_of_fields(text: str) -> str:
         r"\b([Aa])dd (--\w+) ", lambda m: f"{'S' if m[1] == 'A' else 's'}et {m[2]} to ", text
     )
     text = re.sub(r"(--\w+) (\S+) \1 ", r"\1 \2; ", text)  # One field takes them all.
+    text = text.replace("--carton to SIZE", "--carton to its size")
     options = "|".join(_FIELDS)
     return re.sub(rf"(?<!\S)({options})\b", lambda found: f"“{_FIELDS[found[0]]}”", text)
 

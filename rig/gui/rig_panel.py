@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QApplication, QFrame, QGridLayout, QLineEdit, QScr
 from kinematics.carton import Carton
 from rig.config import Rig
 from rig.config.draft import Draft, Setting
+from rig.gui.banner import Banner
 from rig.gui.context import REFUSALS, PanelContext
 from rig.gui.controls import button, card, choice, column, label, let_shrink, row, set_tone
 from rig.gui.rig_field import Field
@@ -15,6 +16,7 @@ from rig.gui.sketch_view import SketchView
 from rig.gui.station import Action, Status
 from rig.gui.viewing.rig_sketch import rig_sketches
 from rig.gui.viewing.side import USUAL_CARTON
+from rig.printable import printable
 
 _KINDS = "Rig files (*.toml)"
 _MOST_LISTED = 40
@@ -37,7 +39,8 @@ class RigPanel(QWidget):
         self.picture.picked.connect(self.go_to)
         self._drawn = context.station.rig
         self._carton = USUAL_CARTON
-        drawing = column(self.picture, self.caption, margin=6)
+        self.refusal = Banner()
+        drawing = column(self.refusal, self.picture, self.caption, margin=6)
         drawing.setStretchFactor(self.picture, 1)
         self.view = card(drawing)
         self.board_name = QLineEdit(placeholderText="name of a new board")
@@ -107,9 +110,10 @@ class RigPanel(QWidget):
             "Click a blue label to edit that setting." if self.draft.rig else stale
         )
 
-    def refresh(self, status: Status) -> None:
+    def refresh(self, status: Status, refusal: str = "") -> None:
+        """`refusal` says why the Plan tab's carton cannot be planned with the rig in use."""
         draft, may_ask = self.draft, self._context.may_ask
-        name = draft.path.name if draft.path else "The reference rig, in no file"
+        name = draft.path.name if draft.path else "The reference rig (no file)"
         self.file.setText(name + " (edited)" * draft.modified)
         for key, field in self.fields.items():
             field.flag(draft.problems.get(key, ""))
@@ -121,6 +125,10 @@ class RigPanel(QWidget):
         self.apply_button.setEnabled(
             draft.rig is not None and not in_use and Action.CONFIGURE in status.allowed
         )
+        if refusal and in_use:
+            self.refusal.say("Refused", printable(refusal), "danger")
+        else:
+            self.refusal.hide()
         if draft.problems:
             text, tone = f"Fix {', '.join(list(draft.problems)[:3])}.", "danger"
         elif in_use:

@@ -46,7 +46,7 @@ class RunDetails(QWidget):
         self.metrics = Table(("metric", "value", "limit", ""), numeric=(1, 2))
         self.steps = Table(("step", "took (s)", "note"), numeric=(1,), wide=2)
         self.facts, self.comparison = QPlainTextEdit(readOnly=True), QPlainTextEdit(readOnly=True)
-        self.comparison.setPlaceholderText("Ctrl-click a second run to lay it over the first.")
+        self.comparison.setPlaceholderText("Ctrl-click a second run to overlay it on the first.")
         judgement, notes = self._build_judgement(), self._build_notes()
         self.tabs = QTabWidget(usesScrollButtons=False, elideMode=Qt.TextElideMode.ElideRight)
         for widget, title in (
@@ -71,7 +71,7 @@ class RunDetails(QWidget):
         self.verdict = Options()
         for text, value in _VERDICTS:
             self.verdict.addItem(text, value)
-        self.verdict.setToolTip("Your verdict, which decides in place of the metrics")
+        self.verdict.setToolTip("Your verdict, which overrides the metrics")
         self.outcome.editTextChanged.connect(self._outcome_changed)
         self.outcome.activated.connect(self._outcome_chosen)
         for chosen in (typed.editingFinished, self.verdict.activated):
@@ -85,10 +85,10 @@ class RunDetails(QWidget):
 
     def _build_notes(self) -> QWidget:
         self.tags = QLineEdit(placeholderText="separated by commas")
-        self.excluded = QLineEdit(placeholderText="a reason leaves the run out of results")
+        self.excluded = QLineEdit(placeholderText="type a reason to exclude the run")
         self.notes = QPlainTextEdit(tabChangesFocus=True)
         self.specimen = QPlainTextEdit(tabChangesFocus=True)
-        self.specimen.setPlaceholderText("One field to a line:\nboard=B\nhumidity=55")
+        self.specimen.setPlaceholderText("One field per line:\nboard=B\nhumidity=55")
         self.save_button = button("Save notes", self.save)
         page, form = QWidget(), QFormLayout()
         for title, field in (

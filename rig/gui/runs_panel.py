@@ -56,7 +56,7 @@ class RunsPanel(QWidget):
         self.table = RunsTable()
         self.table.picked.connect(self._selection_changed)
         self.table_only = QCheckBox("Table only")
-        self.table_only.setToolTip("Give the table the room of the plots")
+        self.table_only.setToolTip("Hide the plots to make the table larger")
         self.table_only.toggled.connect(lambda _: self.set_in_front(True))
         self.count = label(tone="faint")
         let_shrink(self.count)
@@ -70,7 +70,7 @@ class RunsPanel(QWidget):
             "data": menu.addAction("Data of the selected runs…", self._export_data),
             "figure": menu.addAction("Figure…", self._export_figure),
             "report": menu.addAction("Report of the selected runs…", self._export_report),
-            "list": menu.addAction("List of all that match…", self._export_list),
+            "list": menu.addAction("List of all matching runs…", self._export_list),
             "runs": menu.addAction("Selected runs, for another store…", self._export_runs),
         }
         self.export.setMenu(menu)
@@ -179,7 +179,7 @@ class RunsPanel(QWidget):
                 self.pick([run.number, result.number])
 
         self._replaying = True
-        self._context.message.emit(f"Replaying run {run.number} on a simulator of its own…")
+        self._context.message.emit(f"Replaying run {run.number} on a separate simulator…")
         self._context.work(lambda: replay_on_simulator(run, store, labels), ended, otherwise=ended)
         self.refresh()
 

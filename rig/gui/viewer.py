@@ -48,7 +48,7 @@ class Viewer(QWidget):
     """Call `tick` once a frame.
 
     Attributes:
-        layers: What is on show: a dataset, and the runs that are laid over it.
+        layers: What is on show: a dataset, and the runs that overlay it.
         left: A carton that a stopped run has left on the table. It is drawn between runs.
     """
 
@@ -150,7 +150,7 @@ class Viewer(QWidget):
         self.views.pictures.setCurrentWidget(self.section)
 
     def show_nothing(self, rig: Rig) -> None:
-        self._name("No plan", "type a carton's size")
+        self._name("No plan", "the Plan tab says what is needed")
         self._show_only(rig, None, Picture())
 
     def follow(self, feed: Feed, mark: str) -> None:
@@ -169,7 +169,7 @@ class Viewer(QWidget):
             self._name("The machine now", "its position is unknown until it is homed", "warning")
 
     def zoom_to_fold(self) -> None:
-        """Show the fold that is nearest to the play head, with every overlay aligned on it."""
+        """Show the fold that is nearest to the playback position, and align overlays on it."""
         if self.dataset is not None and (fold := nearest_fold(self.dataset, self.playback.t)):
             if (index := self.align.findData(fold)) >= 0:
                 self.align.setCurrentIndex(index)

@@ -1,4 +1,4 @@
-"""The window: it lays out the parts, decides what the viewer shows, and closes in order."""
+"""The window: it lays out the parts, connects them, and closes in order."""
 
 import time
 from functools import partial
@@ -19,7 +19,7 @@ from rig.driver.ports import SIMULATOR
 from rig.gui.carton_banner import CartonBanner
 from rig.gui.command_bar import CommandBar, machine_mark
 from rig.gui.context import PanelContext
-from rig.gui.controls import button, column, label
+from rig.gui.controls import column, label
 from rig.gui.experiments import ExperimentsPanel
 from rig.gui.fault_banner import FaultBanner
 from rig.gui.help import HelpArea
@@ -35,6 +35,7 @@ from rig.gui.prompt_banner import PromptBanner
 from rig.gui.rig_panel import RigPanel
 from rig.gui.runs_panel import RunsPanel
 from rig.gui.setup import SetupPanel
+from rig.gui.showing import Showing
 from rig.gui.station import Action, Station
 from rig.gui.stop_guard import StopGuard
 from rig.gui.theme import apply_theme, theme_named
@@ -60,7 +61,6 @@ class Window(QMainWindow):
         super().__init__()
         self.station, self._preferences = station, preferences
         self._status, self._rig = station.status, station.rig
-        self._following = False
         self.context = context = PanelContext(station, self)
         self.bar = CommandBar(context)
         self.fault = FaultBanner(context)
@@ -72,13 +72,17 @@ class Window(QMainWindow):
         )
         self.viewer = Viewer(theme_named("light"))
         self.left_carton = LeftCarton(context, self.viewer)
-        self.back = button("Back to the live run", self._show_current)
         self.plan, self.jog, self.orders = (
             PlanPanel(context),
             JogPanel(context),
             OrdersPanel(context),
         )
         self.runs, self.rig = RunsPanel(context), RigPanel(context, rig_file)
+        self.tabs = QTabWidget()
+        self._showing = Showing(
+            context, self.viewer, self.tabs, self.plan, self.jog, self.orders, self.runs
+        )
+        self.back = self._showing.back
         self.experiments = ExperimentsPanel(context)
         self.setup = SetupPanel(context, self.rig, self.bar.port)
         self.menus = Menus(
@@ -97,12 +101,16 @@ class Window(QMainWindow):
         self.timer.start()
 
     def _lay_out(self) -> None:
-        self.tabs = QTabWidget()
-        panels = self.plan, self.jog, self.orders, self.runs, self.rig
-        for panel, title in zip(panels, ("Plan", "Jog", "Orders", "Runs", "Rig"), strict=True):
+        for panel, title in (
+            (self.plan, "Plan"),
+            (self.jog, "Jog"),
+            (self.orders, "Orders"),
+            (self.experiments, "Experiments"),
+            (self.runs, "Runs"),
+            (self.rig, "Rig"),
+            (self.setup, "Set-up"),
+        ):
             self.tabs.addTab(panel, title)
-        self.tabs.insertTab(3, self.experiments, "Experiments")
-        self.tabs.addTab(self.setup, "Set-up")
         self.viewer.head.addWidget(self.left_carton)
         self.viewer.head.addWidget(self.back)
         self._splitter = QSplitter(childrenCollapsible=False, handleWidth=8)
@@ -161,10 +169,10 @@ class Window(QMainWindow):
         self.context.message.connect(lambda text: self.statusBar().showMessage(text, _MESSAGE_MS))
         self.bar.run_wanted.connect(self._run)
         self.tabs.currentChanged.connect(lambda _: self._change_panel())
-        self.plan.planned.connect(lambda: self._show_if_in_front(self.plan, self.rig, self.setup))
-        self.orders.planned.connect(lambda: self._show_if_in_front(self.orders))
+        self.plan.planned.connect(lambda: self._showing.update_for(self.plan, self.rig, self.setup))
+        self.orders.planned.connect(lambda: self._showing.update_for(self.orders))
         self.setup.finished.connect(lambda: self.tabs.setCurrentWidget(self.plan))
-        self.runs.opened.connect(self._show_runs)
+        self.runs.opened.connect(self._showing.show_runs)
 
     def _recall(self) -> None:
         recall = self._preferences.recall
@@ -218,8 +226,7 @@ class Window(QMainWindow):
         self.setup.tick()
         if self._views.currentWidget() is not self.viewer:
             return
-        if self._following:
-            self._follow()
+        self._showing.tick()
         self.viewer.tick(now - before)
 
     def refresh(self) -> None:
@@ -232,10 +239,7 @@ class Window(QMainWindow):
             self.jog.adopt_rig()
             self.orders.reload()
             self.experiments.recheck()
-        if status.in_motion and not before.in_motion:
-            self._following = True
-        elif before.in_motion and not status.in_motion and not before.in_run:
-            self._show_current()
+        self._showing.refresh(before, status)
         if status.identity and status.identity.warning and not before.identity:
             self.context.notice.say("Old firmware", status.identity.warning, "warning")
         self.bar.refresh(status, *self._subject)
@@ -245,11 +249,10 @@ class Window(QMainWindow):
         self.fault.refresh(status)
         steppable = self.tabs.currentWidget() is not self.experiments  # A test has its own timing.
         self.pace.refresh(status, runnable=steppable and self.bar.commands[Action.RUN].isEnabled())
-        self.back.setVisible(status.in_motion and not self._following)
         self.plan.refresh(status)
         self.jog.refresh(status)
         self.runs.refresh()
-        self.rig.refresh(status)
+        self.rig.refresh(status, str(self.plan.refusal or ""))
         self.experiments.refresh()
         self.setup.refresh(status)
         self.menus.refresh(status)
@@ -293,23 +296,7 @@ class Window(QMainWindow):
 
     def _ran(self, run: Run) -> None:
         self.context.message.emit(f"{run.title}: {verdict(run)}.")
-        watched = self._following and not self.station.status.in_motion
-        if watched:
-            self._following = False
-            self.viewer.show_runs([run])
-        if watched and not self.runs.details.in_use:
-            self.runs.pick([run.number])
-        else:
-            self.runs.reload()
-
-    def _follow(self) -> None:
-        status, feed, dataset = self.station.status, self.station.feed, self.viewer.dataset
-        if feed.number is None:
-            # Just before and after a run the machine stands still, and the view need not change.
-            just_ran = dataset is not None and dataset.kind == "live" and not self.context.idle
-            if just_ran or (status.in_run and status.state == "idle"):
-                return
-        self.viewer.follow(feed, machine_mark(status))
+        self._showing.after_run(run)
 
     def _change_panel(self) -> None:
         self.context.notice.hide()
@@ -317,37 +304,8 @@ class Window(QMainWindow):
             self.runs.reload()
         self.runs.set_in_front(self.tabs.currentWidget() is self.runs)
         self.rig.set_carton(self.plan.plan.raised_carton if self.plan.plan else None)
-        self._show_current()
+        self._showing.update()
         self.refresh()
-
-    def _show_if_in_front(self, *panels: QWidget) -> None:
-        if self.tabs.currentWidget() in panels:
-            self._show_current()
-
-    def _show_current(self) -> None:
-        """Show the machine while it moves, and otherwise whatever the panel in front is about."""
-        panel, job, batch = self.tabs.currentWidget(), self.orders.job, self.orders.batch
-        self._following = self.station.status.in_motion or panel is self.jog
-        self.back.hide()
-        if self._following:
-            return
-        if panel is self.runs and self.runs.runs:
-            self.viewer.show_runs(self.runs.runs)
-        elif panel is self.orders and batch:
-            self.viewer.show_plan(job.plan if job else batch.plan(batch.items[0].order.carton))
-        elif self.plan.plan:
-            self.viewer.show_plan(self.plan.plan)
-        elif self.plan.refusal:
-            self.viewer.show_refusal(self.station.rig, self.plan.refusal)
-        else:
-            self.viewer.show_nothing(self.station.rig)
-
-    def _show_runs(self) -> None:
-        if not self.runs.runs:  # They were deleted.
-            self._show_current()
-        elif self.tabs.currentWidget() is self.runs:
-            self._following = False
-            self.viewer.show_runs(self.runs.runs)
 
     def _export_plan(self) -> None:
         plan, context = self.plan.plan, self.context

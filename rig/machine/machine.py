@@ -510,7 +510,10 @@ class Machine:
         def finish(status: Status, fault: str | None = None, message: str = "") -> Run:
             drive.set_rate(1.0)  # Only now that the machine is at rest.
             message = f"{message} {recording.remark if recording else ''}".strip()
-            self.last_run = run = recorder.finish(status, fault, message, self._carton_state())
+            experiment = origin.condition is not None
+            excluded = recording.exclusion(experiment=experiment) if recording else None
+            run = recorder.finish(status, fault, message, self._carton_state(), excluded)
+            self.last_run = run
             self._table.end(run)
             return run
 

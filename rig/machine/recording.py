@@ -34,7 +34,7 @@ class Recording:
     ) -> None:
         self._drive, self._plan, self._recorder, self._listeners = drive, plan, recorder, listeners
         self._operator, self._pace = operator, pace
-        self._slowest = 1.0
+        self._slowest, self._was_held = 1.0, False
         self._pending = bytearray()
         self.t0 = float(drive.latest["t_s"])
 
@@ -47,6 +47,12 @@ class Recording:
             f"A speed override slowed this run to as little as {100 * self._slowest:g} %, so its "
             "speeds, rates and cycle time are not the planned ones."
         )
+
+    def exclusion(self, *, experiment: bool) -> str | None:
+        """Why the run must not count in means under its planned speed or rate, if it must not."""
+        if self._slowest < 1 and (experiment or self._plan.carton):
+            return f"slowed to {100 * self._slowest:g} % by the speed override"
+        return "paused by Hold or Step" if experiment and self._was_held else None
 
     def run(self) -> None:
         """Run the plan to its end. Raises Stopped or MachineError, with the machine at rest."""
@@ -96,7 +102,7 @@ class Recording:
             if drive.telemetry.fault is Fault.NONE:
                 drive.require_cells()
             if (drive.held or (pace.stepping and pace.offered is not None)) != held:
-                held = not held
+                held, self._was_held = not held, True
                 self._report("hold" if held else "resume")
             if failure := self._recorder.failure:
                 raise failure

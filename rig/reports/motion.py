@@ -1,10 +1,8 @@
 """Where every part of the machine was in a recorded run, at the instants of an animation.
 
-Only the drives are recorded. A flap is where its roller or blade pushed it, with no spring-back,
-and a rod moves evenly from the start of its step to the end.
+Only the drives are recorded. The flaps and the rods are estimated, as in the window.
 """
 
-import itertools
 import math
 from dataclasses import dataclass
 
@@ -16,9 +14,9 @@ from kinematics.carton import CLOSED
 from rig.axes import RODS, TURNTABLE
 from rig.config.parts import INNER
 from rig.runs import Run, Traces
+from rig.runs.estimates import flap_positions, rod_positions
 
-_SHARE_BY_TIME = 1 / 3  # Of a long run's frames; the others go to where the machine moves.
-_SHORT_OF_END = 0.95  # The furthest that a rod is drawn if its step never ended.
+_FRACTION_BY_TIME = 1 / 3  # Of a long run's frames; the others go to where the machine moves.
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,28 +49,30 @@ def motion(run: Run, step_s: float, most: int) -> tuple[Motion, Floats]:
     t = run.traces.t
     ticks = step_s * np.arange(math.floor(t[0] / step_s), math.ceil(t[-1] / step_s - 1e-6) + 1)
     rows = (np.searchsorted(t, ticks + 1e-6, side="right") - 1).clip(0)
-    whole = _at(run, Traces(run.plan, run.samples[rows]))
+    whole = _at(run, rows)
     if len(ticks) <= most:
         return whole, ticks
     places = np.nan_to_num(np.hstack([whole.angles, whole.rods]))
     travel = np.append(0.0, np.abs(np.diff(places, axis=0)).sum(axis=1).cumsum())
     by_time = np.linspace(0.0, 1.0, len(ticks))
     by_travel = travel / travel[-1] if travel[-1] else by_time
-    progress = _SHARE_BY_TIME * by_time + (1 - _SHARE_BY_TIME) * by_travel
+    progress = _FRACTION_BY_TIME * by_time + (1 - _FRACTION_BY_TIME) * by_travel
     kept = np.unique(np.searchsorted(progress, np.linspace(0.0, progress[-1], most)))
     return whole[kept], ticks[kept]
 
 
-def _at(run: Run, traces: Traces) -> Motion:
+def _at(run: Run, rows: NDArray[np.intp]) -> Motion:
+    traces = Traces(run.plan, run.samples[rows])
     plan, t = run.plan, traces.t
     angles = np.where(run.rig.encoded, traces.measured, traces.commanded)
     if "turntable" not in run.rig.parts.axes:
         turned = plan.start.turned + _times_done(run, "turn", t) - _times_done(run, "turn_back", t)
         angles[:, TURNTABLE] = math.pi / 2 * turned
-    rods = np.column_stack([_rod(run, rod, t) for rod in RODS])
+    rods = np.column_stack([rod_positions(run.rig, run.samples, rod)[rows] for rod in RODS])
     inner = np.maximum.accumulate(rods[:, [RODS.index(rod) for rod in INNER]])
     inner[(_times_done(run, "inner", t) > 0) | plan.start.bent | ("inner" in plan.start.done)] = 1.0
-    flaps = _flaps(run, traces.samples["step"], angles)
+    steps = traces.samples["step"]
+    flaps = flap_positions(plan, steps, plan.flap_angles(steps, angles), plan.start.flaps)
     flaps[_times_done(run, "outer", t) > 0, 1] = CLOSED
     return Motion(t, angles, flaps, rods, inner)
 
@@ -81,36 +81,6 @@ def _times_done(run: Run, task: str, t: Floats) -> NDArray[np.intp]:
     """How often the operator has done a task so far."""
     own = (time for time in run.step_times if run.plan.step(time.name).task == task)
     return np.searchsorted([time.end for time in own if time.end is not None], t, side="right")
-
-
-def _rod(run: Run, rod: str, t: Floats) -> Floats:
-    first = next((step for step in run.plan.steps if step.rod == rod), None)
-    out = np.full(len(t), float(first is not None and not first.extend))
-    halt = min((e.t_s for e in run.events if e.kind in ("stop", "fault")), default=math.inf)
-    for time in run.step_times:
-        if (step := run.plan.step(time.name)).rod == rod:
-            if time.duration is None:
-                done = ((np.minimum(t, halt) - time.start) / time.planned).clip(0, _SHORT_OF_END)
-            else:
-                done = ((t - time.start) / max(time.duration, 1e-9)).clip(0, 1)
-            out += (step.extend - out) * done
-    return out
-
-
-def _flaps(run: Run, steps: NDArray[np.int16], angles: Floats) -> Floats:
-    """A flap follows its roller back only along the arc. Otherwise it stays at its furthest."""
-    plan = run.plan
-    flared = math.radians(plan.rig.fold.start_deg)
-    flaps, now = plan.flap_angles(steps, angles).clip(flared), plan.start.flaps
-    for first, last in itertools.pairwise([0, *np.flatnonzero(np.diff(steps)) + 1, len(steps)]):
-        own = np.vstack([now, flaps[first:last]])
-        if steps[first] >= 0 and plan.steps[steps[first]].on_arc:
-            known = np.where(np.isnan(own), 0, np.arange(len(own))[:, None])
-            own = np.take_along_axis(own, np.maximum.accumulate(known), axis=0)
-        else:
-            own = np.fmax.accumulate(own)
-        flaps[first:last], now = own[1:], own[-1]
-    return flaps
 
 
 def pose_source(run: Run) -> str:

@@ -23,7 +23,7 @@ class MethodEditor(QWidget):
         self._context, self._name = context, "method.toml"
         self.form = ParameterForm(Method)
         self.standard = button("BS 6965", lambda: self.open("bs6965"))
-        self.standard.setToolTip("Fill in a method in the manner of BS 6965.")
+        self.standard.setToolTip("Fill in a method that is similar to BS 6965.")
         self.open_button = button("Open…", self._choose)
         self.save_button = button("Save…", self._save)
         buttons = self.standard, self.open_button, self.save_button

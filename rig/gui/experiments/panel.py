@@ -39,7 +39,7 @@ _LEFT_OUT = {TEST: (), CREASE_STUDY: ("speed", "tape"), PACKING_STUDY: _OF_METHO
 _CARTON = "350x190x230"
 _TYPING_MS = 250
 _NO_TEST = Results("Crease test", "", "The results appear here after the test.")
-_PAUSING = "The study pauses after this run. Run then resumes it."
+_PAUSING = "The study pauses after this run. Press Run to continue it."
 _NO_CELL = (
     "A crease test needs a load cell, and this rig has none. In the Set-up tab, choose the bench "
     "preset or open your rig file."
@@ -108,7 +108,7 @@ class ExperimentsPanel(QWidget):
             return None
         if (queue := self._checked.queue) is None:
             return "crease test"
-        runs = f"{queue.left} run{'s' * (queue.left != 1)}{' left' * (queue.left < queue.total)}"
+        runs = _runs(queue.left) + " left" * (queue.left < queue.total)
         return f"study\n{runs}" if queue.left else None
 
     @property
@@ -243,11 +243,11 @@ class ExperimentsPanel(QWidget):
         texts, creases = self.method.form.texts, self.kind.currentText() == CREASE_STUDY
         for name in _OF_METHOD:
             own = creases and texts[name].strip()
-            self.study.hint(name, f"as the method: {own}" if own else "as the rig has it")
+            self.study.hint(name, f"from the method: {own}" if own else "from the rig file")
         self.study.hint("board", f"such as {', '.join(rig.boards) or 'kraft, recycled'}")
         self.study.hint("speed", "such as 0.5, 1")
         self.study.hint("vary", "such as cranks.microsteps=8,16")
-        self.study.hint("name", "made up at the start")
+        self.study.hint("name", "automatic")
 
     def _accept(self, checked: _Checked) -> None:
         self._checked = checked
@@ -265,7 +265,7 @@ class ExperimentsPanel(QWidget):
         done, total = (queue.total - queue.left, queue.total) if queue else (0, 1)
         self.progress.setRange(0, total)
         self.progress.setValue(done)
-        self.progress.setFormat(f"{done} of {total} runs" if queue else "")
+        self.progress.setFormat(f"{done} of {_runs(total)}" if queue else "")
         self.view.show_queue(queue, running=self._running)
         if queue and self._checked:
             self._checked = replace(self._checked, queue=queue)
@@ -307,13 +307,17 @@ def _checked_study(rig: Rig, study: Study, method: Method | None, store: Store) 
     queue = Queue.of(sweep, study.seed, store)
     time = timedelta(seconds=round(queue.seconds))
     if not queue.left:
-        text = f"All {queue.total} runs are done. For more, raise Repeats or give another name."
+        text = "Every run is done. For more runs, increase Repeats or give another name."
     elif queue.left < queue.total:
-        text = f"{queue.left} of {queue.total} runs are left, with {time} of motion."
+        text = f"Runs left: {queue.left} of {queue.total}, with {time} of motion."
     else:
-        text = f"Every condition passes. The {queue.total} runs have {time} of motion."
+        text = f"Every condition passes. The study has {_runs(queue.total)}, with {time} of motion."
     warnings = sweep_text.unknown_boards(sweep, rig) + sweep_text.rig_changes(sweep, rig, store)
     return _Checked(text, warnings, queue)
+
+
+def _runs(count: int) -> str:
+    return f"{count} run{'s' * (count != 1)}"
 
 
 def _next_step(station: Station) -> str:

@@ -45,7 +45,7 @@ class Results:
     def of_test(cls, run: Run, store: Store) -> Self:
         title, name = f"{run.title}: {verdict(run)}", f"run-{run.number}"
         if run.status != "completed":
-            return cls(title, name, "A test that was cut short has no results.")
+            return cls(title, name, "An interrupted test has no results.")
         record, trace = crease.record_of(run, store), Trace()
         cycles = crease.analyze(record)
         trace.extend(record.angle, record.moment)
@@ -73,7 +73,7 @@ class Results:
     def of_study(cls, means: Means, store: Store) -> Self:
         title, name = f"Study {means.tag}", sweep_text.file_stem(means.tag)
         if not means.any_completed:
-            return cls(title, name, "No run is completed yet.")
+            return cls(title, name, "No run has completed yet.")
 
         def write(figure: Path | None, *tables: Path) -> None:
             for path in tables:
@@ -103,7 +103,7 @@ class ResultsView(QWidget):
         self.export_figure = button("Export figure…", self._export_figure)
         self.plot = MomentPlot()
         self._plot_card = card(column(self.plot))
-        self.queue = Table(("no.", "runs to come"), numeric=(0,), wide=1)
+        self.queue = Table(("no.", "remaining runs"), numeric=(0,), wide=1)
         self.caption, self.notes = label(wrap=True), label(tone="warning", wrap=True)
         self.table = Table(("",))
         head = row(self.export_table, self.export_figure)

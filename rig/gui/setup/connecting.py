@@ -189,5 +189,5 @@ class FirmwareStep(Step):
             self.overwrite.show()
             self.result.say("", flashing.overwrite_warning(self._tried), "warning")
         else:
-            unfinished = " The firmware is unfinished: write it again."
+            unfinished = " The firmware is incomplete: write it again."
             self.result.say("", str(result) + unfinished * (self._done not in (None, 1)), "danger")

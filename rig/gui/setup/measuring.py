@@ -35,7 +35,7 @@ class WiringStep(MeasuringStep):
         about = "For practice, give the simulator wiring mistakes. Clear a box to repair a cable."
         self._practice = card(column(label(about, wrap=True), *self.mistakes.values(), margin=6))
         self.lay_out(
-            "On a real machine, switch motor power off, work each axis and switch by hand, and "
+            "On a real machine, switch motor power off, move each axis and switch by hand, and "
             "watch the live inputs.\n\nThe check moves each axis a few degrees and each rod once. "
             "It names the cable or the setting to change. Keep a hand on the emergency stop, and "
             "check again until it finds no mistake.",

@@ -26,9 +26,9 @@ class TuningStep(MeasuringStep):
         self.progress, self._doing = QProgressBar(), label(wrap=True)
         self._news: tuple[str, float] | None = None  # Set on the machine's thread.
         self.lay_out(
-            "This step is optional. It measures the play, stiffness and friction of each drive, so "
-            "that the rollers follow their plan more closely. The machine moves with no carton, "
-            "folds one carton slowly, and then learns from the others.",
+            "This step is optional. It measures the backlash, stiffness and friction of each "
+            "drive, so that the rollers follow their plan more closely. The machine moves with no "
+            "carton, folds one carton slowly, and then learns from the others.",
             size,
             self.form,
             self.buttons,

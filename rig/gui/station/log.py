@@ -78,7 +78,7 @@ class Log(logging.Handler):
         if now.fault is not None and str(now.fault) != str(before.fault):
             self.add("fault", f"{now.fault.fault}: {now.fault}")
         if now.homed != before.homed:
-            self.add("machine", "Homed." if now.homed else "Not homed any more.")
+            self.add("machine", "Homed." if now.homed else "No longer homed.")
         if now.prompt is not None and now.prompt is not before.prompt:
             self.add("prompt", now.prompt.text)
         if now.override != before.override:

@@ -60,12 +60,16 @@ _DOING = {
 
 @dataclass(frozen=True)
 class Orders:
-    """Where an order list stands. `next` is None once it is finished."""
+    """Where an order list stands. `next` is None once it is finished.
+
+    `warnings` are what learning has found in the latest carton of each size.
+    """
 
     batch: Batch
     done: int
     next: Job | None
     time_left: float
+    warnings: tuple[str, ...] = ()
 
 
 def closed_by_row(batch: Batch, done: int) -> list[int]:
@@ -116,6 +120,11 @@ class Status:
         return self.task in _RUNS
 
     @property
+    def measuring(self) -> bool:
+        """Whether the command under way measures something, and so must keep its own timing."""
+        return self.task in _JOBS
+
+    @property
     def summary(self) -> str:
         """The state in a word or two."""
         if self.stopping:
@@ -142,7 +151,7 @@ class Status:
         connected, free = self.identity is not None, self.task is None
         ready = connected and free and self.fault is None
         steerable = self.in_motion and not self.stopping
-        paced = steerable and self.task in (*_RUNS, Action.EXPERIMENT)
+        paced = steerable and self.in_run
         paused = self.held or self.next_step is not None
         rules = {
             Action.CONNECT: free and not connected,

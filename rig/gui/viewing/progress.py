@@ -17,8 +17,7 @@ from rig.gui.viewing.dataset import Dataset
 from rig.gui.viewing.snapshot import Snapshot
 from rig.planning import Plan, Step
 from rig.planning.solids import Blade, inner_flap
-
-_OFF_SWITCH = 0.05  # Of its stroke: a rod is drawn at least this far from a switch that is open.
+from rig.runs.estimates import rod_positions
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,24 +62,12 @@ def table_angle(plan: Plan, now: Snapshot) -> float:
 
 
 def rod_position(dataset: Dataset, rod: str, t: float) -> float:
-    """From 0, retracted, to 1: by the switches, and between them by how long its output was on."""
+    """From 0, retracted, to 1. Only the latest samples are read, so a long run costs no more."""
     rig, times = dataset.plan.rig, dataset.traces.t
-    bit, stroke = rig.parts.rods[rod], rig.stroke_time(rod)
-    first, stop = np.searchsorted(times, [t - 2 * stroke, t], side="right")
+    first, stop = np.searchsorted(times, [t - 2 * rig.stroke_time(rod), t], side="right")
     samples = dataset.traces.samples[first : max(stop, 1)]
-    if not len(samples):
-        return 0.0
-    senses_out, senses_in = (rig.rod(rod).senses(extended=end) for end in (True, False))
-    if senses_out and samples["extended"][-1] & bit:
-        return 1.0
-    if senses_in and samples["retracted"][-1] & bit:
-        return 0.0
-    on = samples["outputs"] & bit > 0
-    position = float(on[0] if first else senses_out and samples["extended"][0] & bit > 0)
-    edges = np.array([0, *np.flatnonzero(np.diff(on)) + 1, len(on) - 1])
-    for outwards, seconds in zip(on[edges[:-1]], np.diff(samples["t_s"][edges]), strict=True):
-        position = min(max(position + (seconds if outwards else -seconds) / stroke, 0.0), 1.0)
-    return min(max(position, _OFF_SWITCH * senses_in), 1 - _OFF_SWITCH * senses_out)
+    positions = rod_positions(rig, samples, rod, settled=bool(first))
+    return float(positions[-1]) if len(positions) else 0.0
 
 
 def _made(dataset: Dataset, now: Snapshot, step: Step) -> float:

@@ -76,10 +76,10 @@ COLUMNS = (
     ),
     Column(
         "board",
-        "the specimen's board, or else the one that was planned for",
+        "the specimen's board, or else the board in the plan",
         lambda row: row["specimen"].get("board") or row["board"],
     ),
-    Column("condition", "what a crease test or a study set", _condition, optional=True),
+    Column("condition", "the values set by a crease test or a study", _condition, optional=True),
     Column("result", "by the operator's verdict, or else by the metrics", _result),
     Column(
         "verdict",

@@ -13,6 +13,7 @@ from rig.gui.viewing.dataset import Dataset
 from rig.planning import Plan
 from rig.planning.steps import DWELL, MARK, OPERATOR
 from rig.runs import Traces
+from rig.runs.estimates import flap_positions
 
 StepState: TypeAlias = Literal["waiting", "running", "done", "cut short"]
 
@@ -105,21 +106,21 @@ def _flaps(traces: Traces) -> Floats:
 
 
 def _pushed(dataset: Dataset, t: float, now: Floats, steps: dict[str, StepState]) -> Floats:
-    """A flap follows its roller back only along the arc. Otherwise it stays at its furthest."""
+    """Where the flaps were last pushed to. `now` has the angles that the rollers give at `t`."""
     plan, track = dataset.plan, dataset.track
-    so_far = (_flaps(track) if dataset.is_recorded else track.planned_flap)[track.t <= t]
+    rows = track.t <= t
+    so_far = np.vstack([(_flaps(track) if dataset.is_recorded else track.planned_flap)[rows], now])
     done = [step for step in plan.steps if steps[step.name] == "done"]
-    flared, follows = math.radians(plan.rig.fold.start_deg), plan.scripted
-    flaps = []
-    for side, angles in enumerate(np.vstack([so_far, now]).T):
-        known = angles[np.isfinite(angles)].tolist()
-        # The fold may have fallen out of a live feed.
+    start = np.array(plan.start.flaps, float)
+    for side in np.flatnonzero(np.isnan(so_far).all(axis=0)):  # A live feed has dropped the fold.
         targets = [angle for step in done if (angle := step.targets[side]) is not None]
-        known = known or targets or [plan.start.flaps[side]]
-        flaps.append(max(flared, known[-1] if follows else max(known)))
+        start[side] = targets[-1] if targets else start[side]
+    indices = track.samples["step"][rows]
+    indices = np.append(indices, indices[-1] if len(indices) else -1)
+    flaps: Floats = flap_positions(plan, indices, so_far, start)[-1]
     if any(step.task == "outer" for step in done):
         flaps[1] = CLOSED
-    return np.array(flaps)
+    return flaps.clip(math.radians(plan.rig.fold.start_deg))
 
 
 def _module_states(dataset: Dataset, near: Traces, at: int, angles: Floats) -> dict[str, str]:
@@ -141,7 +142,7 @@ def _rod_state(rig: Rig, sample: np.void, rod: str) -> str:
     extended = sample["extended"] & bit and wiring.senses(extended=True)
     retracted = sample["retracted"] & bit and wiring.senses(extended=False)
     if extended and retracted:
-        return "both switches on"
+        return "both switches closed"
     if extended or retracted:
         return "extended" if extended else "retracted"
     outwards = bool(sample["outputs"] & bit)

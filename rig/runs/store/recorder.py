@@ -100,6 +100,7 @@ class Recorder:
         fault: str | None = None,
         message: str = "",
         carton_state: Mapping[str, Any] | None = None,
+        excluded: str | None = None,
     ) -> Run:
         """Write the rest and how it ended, once the machine is at rest.
 
@@ -109,8 +110,9 @@ class Recorder:
         self._due.set()
         with self._held:
             self._writer.join()
+            info = replace(self._info, status=status, fault=fault, message=message)
             run = Run(
-                **vars(replace(self._info, status=status, fault=fault, message=message)),
+                **vars(replace(info, excluded=excluded)),
                 plan=self._plan,
                 samples=read_only(self._data.copy(), self._record),
                 events=tuple(self._events),

@@ -83,6 +83,8 @@ def insert_events(db: sqlite3.Connection, number: int, first: int, events: Seque
 def update_ending(db: sqlite3.Connection, run: Run) -> None:
     """Write how a run ended, unless that is written already."""
     state = None if run.carton_state is None else json.dumps(run.carton_state)
+    if run.excluded:  # A reason that the operator gave during the run is kept.
+        _update(db, run.number, {"excluded": run.excluded}, "excluded IS NULL")
     _update(db, run.number, _ending_columns(run) | {"carton_state": state}, "status = 'running'")
 
 

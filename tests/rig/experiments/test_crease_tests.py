@@ -47,6 +47,8 @@ def test_a_test_under_a_speed_override_gives_its_real_rate_and_says_so():
     (cycle,) = results(run, machine.store)
     assert cycle.rate_deg_s == pytest.approx(45, rel=0.05)
     assert any("the rate is not the stated one" in note for note in cycle.notes)
+    assert run.excluded == "slowed to 50 % by the speed override"
+    assert machine.store.load(run.id).excluded == run.excluded
 
 
 def test_a_board_fitted_at_two_rates_predicts_a_third(tmp_path):

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from rig import Rig, load_rig
+from rig import InputError, Rig, load_rig
 from rig.experiments.crease import Method, load_method, results
+from rig.experiments.sweep import by_condition
 from rig.gui.experiments.panel import CREASE_STUDY, PACKING_STUDY
 
 BOARDS = load_rig(Path(__file__).parents[3] / "examples" / "two-boards.toml")
@@ -66,6 +67,10 @@ def test_a_test_is_drawn_while_it_runs_and_recorded_as_the_forms_say(operator):
     operator.wait(lambda: operator.gate.reached)
     angles, moments = panel.view.plot.curve.getData()
     assert angles.max() == pytest.approx(45, abs=2) and "stop" in operator.enabled
+    pace = operator.window.pace
+    assert not pace.slider.isVisible() and "change the results" in pace.override.text()
+    with pytest.raises(InputError, match="Cannot override"):
+        operator.station.set_override(0.5)
     assert operator.shows(panel.view.plot.canvas, angles[-9], moments[-9], "#0072B2")
     operator.gate.open()
     operator.settle()
@@ -91,7 +96,7 @@ def test_a_study_is_paused_resumed_and_exported_as_the_command_would_run_it(oper
     )
     assert (panel.progress.text(), panel.view.queue.topLevelItemCount()) == ("1 of 2 runs", 1)
     run(operator)
-    operator.wait(lambda: "All 2 runs are done" in panel.verdict.text.text())
+    operator.wait(lambda: "Every run is done" in panel.verdict.text.text())
     operator.settle()
     assert operator.gate.machine.rig == BOARDS and "run" not in operator.enabled
     assert exported(operator, panel.view.export_figure, "b.svg").read_text("utf-8").count("<svg")
@@ -108,6 +113,25 @@ def test_a_study_is_paused_resumed_and_exported_as_the_command_would_run_it(oper
     for nonsense in ("[1, 2, 3]", "{", '[{"kind": 4}, {}, {}]'):
         again.recall(nonsense)
     assert again.entries == entries
+
+
+def test_a_run_that_was_held_is_left_out_of_a_studys_means_and_made_again(operator):
+    panel = opened(operator, Rig(), PACKING_STUDY, tape="none", repeats="2", name="h")
+    operator.gate.shut_when(lambda sample: operator.gate.machine.active and sample["step"] >= 0)
+    run(operator)
+    operator.wait(lambda: operator.gate.reached)
+    operator.press("hold")
+    operator.gate.open()
+    operator.wait(lambda: operator.lamp == "HELD")
+    assert not operator.window.pace.step.isEnabled()
+    operator.press("resume")
+    operator.wait(lambda: "Runs left: 1 of 2" in panel.verdict.text.text())
+    run(operator)
+    operator.wait(lambda: "Every run is done" in panel.verdict.text.text())
+    runs = operator.store.list()
+    assert [one.excluded for one in runs] == ["paused by Hold or Step", None, None]
+    (condition,) = by_condition(runs)
+    assert [one.number for one in condition.completed] == [2, 3]
 
 
 def test_a_real_machine_waits_for_each_specimen_and_stop_ends_the_study(operator, real_machine):

@@ -5,6 +5,7 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
+from rig import Rig
 from rig.gui.theme import THEMES
 from rig.gui.viewing import snapshot
 from sim.faults import KINDS, Onset
@@ -227,3 +228,27 @@ def test_following_an_order_list(operator, window):
     operator.settle()
     assert [run.carton.width for run in operator.store.list()] == [190, 250, 250]
     assert orders.progress.text() == "3 of 3 cartons" and "run" not in operator.enabled
+
+
+def test_signs_of_wear_stay_in_view_when_a_list_runs_on_to_other_sizes(operator):
+    worn = Rig().changed({"compensation.max_learned_deg": 0.002})
+    window, path = operator.open_window(worn), operator.choose_file("orders.csv")
+    orders = window.orders
+    window.tabs.setCurrentWidget(orders)
+    orders.tape.setCurrentText("none")
+    path.write_text("length,width,height,quantity\n350,190,230,2\n250,250,250,1\n", "utf-8")
+    operator.click(orders.open_button)
+    operator.connect()
+    operator.wait(lambda: "run" in operator.enabled)
+    assert not orders.warnings.isVisible()
+    orders.to_end.setChecked(True)
+    operator.press("run")
+    operator.settle()
+    text = orders.warnings.text.text()
+    assert orders.warnings.isVisible() and text.startswith("350×190×230: The learned correction")
+    logged = [entry.text for entry in operator.station.log.after()[0] if entry.kind == "warning"]
+    assert logged == list(operator.station.status.orders.warnings)
+    assert text.endswith(f"Press Log to see {len(logged) - 1} more.")
+    operator.click(orders.restart)
+    operator.settle()
+    assert not orders.warnings.isVisible()

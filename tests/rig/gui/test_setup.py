@@ -118,7 +118,7 @@ def test_a_board_is_overwritten_only_with_consent_for_that_port(operator, window
     assert "COM5 contains another program" in step.result.text.text() and not written
     window.bar.port.setCurrentText("COM6")
     assert not step.overwrite.isVisible()
-    for outcome in ("The firmware is unfinished", "Wrote and verified"):
+    for outcome in ("The firmware is incomplete", "Wrote and verified"):
         do(operator, step.flash_button)
         do(operator, step.overwrite)
         assert outcome in step.result.text.text()

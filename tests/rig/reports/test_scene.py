@@ -59,6 +59,17 @@ def cycle(tmp_path_factory):
     folder, plan = tmp_path_factory.mktemp("scene"), plan_for(tape="cross")
     samples = perfect_samples(plan)
     samples["counts"][:, 2] += 10
+    t, bits = samples["t_s"], plan.rig.parts.rods
+    samples["retracted"] = sum(bits.values())
+    for step, start in zip(plan.steps, plan.starts, strict=True):
+        if step.rod:  # Each stroke turns the output over, leaves one switch and reaches the other.
+            left, reached = ("retracted", "extended")[:: 1 if step.extend else -1]
+            for mask, since in (
+                ("outputs", start),
+                (left, start),
+                (reached, start + step.duration),
+            ):
+                samples[mask][t >= since] ^= bits[step.rod]
     return Recording(record(Store(folder / "store"), plan, samples), folder)
 
 

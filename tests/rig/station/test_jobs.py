@@ -79,7 +79,7 @@ def test_a_job_that_is_begun_step_by_step_stays_so_in_its_later_runs_and_then_en
         return [session.machine().execute(plan), session.reconnect(OTHER).execute(plan)]
 
     with station.stepwise():
-        runs = station.perform(Action.EXPERIMENT, job, unattended=True)
+        runs = station.perform(Action.RUN, job, unattended=True)
     while not runs.done():
         until(lambda: station.status.next_step or runs.done())
         if not runs.done():

@@ -1,0 +1,33 @@
+"""Nothing is cut off or covered on a small screen."""
+
+from PySide6.QtWidgets import QLabel
+
+from docs.pictures.flaws import flaws
+from docs.pictures.tour import settle, views
+from rig.config.presets import preset
+
+ROOM = 1350, 700  # What a screen of 1366 × 768 leaves inside the frame and above a task bar.
+
+
+def test_every_view_fits_a_small_screen_with_stop_in_reach(operator):
+    window = operator.open_window(preset("packer"))
+    window.resize(*ROOM)
+    operator.connect()
+    found = {view: list(flaws(window, *ROOM)) for view in views(window, operator.folder)}
+    assert len(found) > 40
+    assert {view: lines for view, lines in found.items() if lines} == {}
+
+
+def test_each_kind_of_flaw_is_found(window):
+    window.resize(*ROOM)
+    settle(window)
+    assert not list(flaws(window, *ROOM))
+    window.viewer.whole.setFixedWidth(30)
+    window.plan.verdict.text.setFixedHeight(20)
+    cover = QLabel(window.bar)
+    cover.setGeometry(window.bar.buttons["stop"].geometry())
+    cover.show()
+    settle(window)
+    found = "\n".join(flaws(window, 800, 700))
+    for flaw in ("needs", "STOP is", "overlaps", "'Whole cycle' is cut", "QLabel 'The cycle takes"):
+        assert flaw in found
