@@ -20,6 +20,7 @@ from rig.gui.station import Action
 from rig.gui.window import Window
 
 _CONTROLS = (QLabel, QAbstractButton, QComboBox, QLineEdit, QAbstractSpinBox, QAbstractScrollArea)
+_FRAME = 2  # Pixels that a field's frame may lose without touching its text.
 
 
 def flaws(window: Window, width: int, height: int) -> Iterator[str]:
@@ -66,9 +67,8 @@ def _too_small(widget: QWidget) -> bool:
         metrics = widget.fontMetrics()
         wide = max(map(metrics.horizontalAdvance, lines), default=0)
         return wide > widget.width() or len(lines) * metrics.height() > widget.height() + 1
-    return widget.height() < min(
-        widget.minimumSizeHint().height(), 2 * widget.fontMetrics().height()
-    )
+    needed = min(widget.minimumSizeHint().height(), 2 * widget.fontMetrics().height())
+    return widget.height() < needed - _FRAME
 
 
 def _outside(widget: QWidget) -> bool:

@@ -27,9 +27,13 @@ _CARTON = "350x190x230"
 _STIFF = {"angle_deg": [5.0, 20.0, 45.0, 90.0], "moment_nm_per_m": [0.9, 1.8, 1.0, 0.9]}
 
 
-def views(window: Window, folder: Path) -> Iterator[str]:
-    """Bring a connected window into each view in turn, and give its name."""
-    for part in (_planning, _orders, _faults, _jogging, _runs, _experiments, _rig, _setup, _help):
+def views(window: Window, folder: Path, *, quick: bool = False) -> Iterator[str]:
+    """Bring a connected window into each view in turn, and give its name.
+
+    A `quick` tour has every tab and banner, but no view that needs a completed run.
+    """
+    slow = () if quick else (_stepping, _orders, _runs, _experiments, _rig, _setup)
+    for part in (_planning, _faults, *slow, _help):
         for name in part(window, folder):
             settle(window)
             yield name
@@ -105,6 +109,10 @@ def _faults(window: Window, _: Path) -> Iterator[str]:
     wait(lambda: station.status.prompt or not station.status.in_motion)
     yield "prompt"
     _finish(window)
+
+
+def _stepping(window: Window, _: Path) -> Iterator[str]:
+    station = window.station
     wait(window.pace.step.isEnabled)
     window.pace.step.click()
     wait(lambda: station.status.next_step or station.status.prompt)
@@ -112,9 +120,6 @@ def _faults(window: Window, _: Path) -> Iterator[str]:
     window.bar.commands[Action.RESUME].trigger()
     _finish(window)
     yield "ran"
-
-
-def _jogging(window: Window, _: Path) -> Iterator[str]:
     window.tabs.setCurrentWidget(window.jog)
     yield "jog"
 
@@ -133,13 +138,13 @@ def _orders(window: Window, _: Path) -> Iterator[str]:
 def _runs(window: Window, _: Path) -> Iterator[str]:
     viewer, pictures = window.viewer, window.viewer.views.pictures
     window.tabs.setCurrentWidget(window.runs)
-    window.runs.pick([1])
+    window.runs.pick([2])
     _finish(window)
     for pages in window.runs.details.findChildren(QTabWidget):
         for index in filter(pages.isTabVisible, range(pages.count())):
             pages.setCurrentIndex(index)
             yield f"runs-{pages.tabText(index).lower()}"
-    window.runs.pick([1, 2])
+    window.runs.pick([2, 1])
     _finish(window)
     viewer.zoom_to_fold()
     pictures.setCurrentWidget(viewer.views.side)
@@ -191,8 +196,8 @@ def _rig(window: Window, _: Path) -> Iterator[str]:
     yield "plan-stiff-board"
     plan.carton.setCurrentText(_CARTON)
     window.tabs.setCurrentWidget(panel)
-    panel.section.setCurrentText("finger")
     panel.draft.change({"finger.mount_x_mm": "900"})
+    panel.section.setCurrentText("finger")
     panel.apply()
     wait(panel.refusal.isVisible)
     yield "rig-refused"

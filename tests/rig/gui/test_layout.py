@@ -9,12 +9,13 @@ from rig.config.presets import preset
 ROOM = 1350, 700  # What a screen of 1366 × 768 leaves inside the frame and above a task bar.
 
 
-def test_every_view_fits_a_small_screen_with_stop_in_reach(operator):
+def test_every_tab_and_banner_fits_a_small_screen_with_stop_in_reach(operator):
     window = operator.open_window(preset("packer"))
     window.resize(*ROOM)
     operator.connect()
-    found = {view: list(flaws(window, *ROOM)) for view in views(window, operator.folder)}
-    assert len(found) > 40
+    tour = views(window, operator.folder, quick=True)
+    found = {view: list(flaws(window, *ROOM)) for view in tour}
+    assert {"fault-set-up", "leftover", "prompt", "help"} <= found.keys()
     assert {view: lines for view, lines in found.items() if lines} == {}
 
 

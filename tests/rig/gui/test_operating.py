@@ -245,7 +245,7 @@ def test_signs_of_wear_stay_in_view_when_a_list_runs_on_to_other_sizes(operator)
     operator.press("run")
     operator.settle()
     text = orders.warnings.text.text()
-    assert orders.warnings.isVisible() and text.startswith("350×190×230: The learned correction")
+    assert orders.warnings.isVisible() and text.startswith("350×190×230: ") and "worn gear" in text
     logged = [entry.text for entry in operator.station.log.after()[0] if entry.kind == "warning"]
     assert logged == list(operator.station.status.orders.warnings)
     assert text.endswith(f"Press Log to see {len(logged) - 1} more.")
