@@ -174,13 +174,9 @@ class ExperimentsPanel(QWidget):
         if (job := self._job) is None:
             return
         if job.last is not self._seen and job.last is not None:
-            self._seen, store = job.last, self._context.station.store
+            self._seen = job.last
             self._context.message.emit(f"{job.last.title}: {verdict(job.last)}.")
-            self._context.work(
-                lambda: Queue.of(job.queue.sweep, job.queue.seed, store),
-                self._show_study,
-                topic="experiment",
-            )
+            self._show_study(job.queue)
         if not self._running:
             self._job = None
             self.recheck()

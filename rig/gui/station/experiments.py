@@ -61,6 +61,7 @@ class StudyJob:
     """Works through a queue until it is empty, a run does not complete, or it is paused.
 
     Attributes:
+        queue: What is left, as of the latest run.
         pausing: Set it from any thread, to end after the present run.
         last: The latest run that it has made.
     """
@@ -91,7 +92,9 @@ class StudyJob:
 
         runs = sweep_runs(machine, sweep, self._labels, self.queue.seed, load, switch)
         for _ in runs_left(sweep, machine.store):
-            self.last = run = session.tagged(lambda: next(runs))
+            run = session.tagged(lambda: next(runs))
+            # Here, between runs: a run in progress would look like another program's.
+            self.queue, self.last = Queue.of(sweep, self.queue.seed, machine.store), run
             if self.pausing or run.status != "completed":
                 return
 

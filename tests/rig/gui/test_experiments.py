@@ -128,6 +128,7 @@ def test_a_run_that_was_held_is_left_out_of_a_studys_means_and_made_again(operat
     operator.wait(lambda: "Runs left: 1 of 2" in panel.verdict.text.text())
     run(operator)
     operator.wait(lambda: "Every run is done" in panel.verdict.text.text())
+    assert not [entry for entry in operator.station.log.after()[0] if entry.kind == "refused"]
     runs = operator.store.list()
     assert [one.excluded for one in runs] == ["paused by Hold or Step", None, None]
     (condition,) = by_condition(runs)
