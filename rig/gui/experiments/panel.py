@@ -175,7 +175,7 @@ class ExperimentsPanel(QWidget):
             return
         if job.last is not self._seen and job.last is not None:
             self._seen = job.last
-            self._context.message.emit(f"{job.last.title}: {verdict(job.last)}.")
+            self._context.message.emit(f"Run {job.last.number}: {verdict(job.last)}.")
             self._show_study(job.queue)
         if not self._running:
             self._job = None
@@ -239,7 +239,7 @@ class ExperimentsPanel(QWidget):
         texts, creases = self.method.form.texts, self.kind.currentText() == CREASE_STUDY
         for name in _OF_METHOD:
             own = creases and texts[name].strip()
-            self.study.hint(name, f"from the method: {own}" if own else "from the rig file")
+            self.study.hint(name, f"as in the method: {own}" if own else "as in the rig file")
         self.study.hint("board", f"such as {', '.join(rig.boards) or 'kraft, recycled'}")
         self.study.hint("speed", "such as 0.5, 1")
         self.study.hint("vary", "such as cranks.microsteps=8,16")
