@@ -37,7 +37,7 @@ def _advice(status: Status) -> str:
     if status.fault:
         return "Recover from the fault first."
     if status.carton and not status.carton.obstacle:
-        return "Stand clear, and choose. Finishing uses the planned speed of that run."
+        return "Stand clear, and choose. Finishing uses the speed at which that run stopped."
     if status.homed:
         return 'Stand clear and press "Free the carton". The fingers park, and you take it out.'
     return 'Press "Free the carton", and take it out when asked. The fingers stay where they are.'

@@ -46,6 +46,7 @@ from rig.reports.run_text import verdict
 from rig.runs.store import Run
 
 _FRAME_MS = 28
+_FIRST_FOLD_PERCENT = 20  # The speed after a set-up.
 _MESSAGE_MS = 10_000
 _PANEL_CHARACTERS = 56
 _FIRST_SIZE = QSize(1600, 900)
@@ -171,8 +172,12 @@ class Window(QMainWindow):
         self.tabs.currentChanged.connect(lambda _: self._change_panel())
         self.plan.planned.connect(lambda: self._showing.update_for(self.plan, self.rig, self.setup))
         self.orders.planned.connect(lambda: self._showing.update_for(self.orders))
-        self.setup.finished.connect(lambda: self.tabs.setCurrentWidget(self.plan))
+        self.setup.finished.connect(self._plan_first_fold)
         self.runs.opened.connect(self._showing.show_runs)
+
+    def _plan_first_fold(self) -> None:
+        self.plan.speed.setValue(min(self.plan.speed.value(), _FIRST_FOLD_PERCENT))
+        self.tabs.setCurrentWidget(self.plan)
 
     def _recall(self) -> None:
         recall = self._preferences.recall

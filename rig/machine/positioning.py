@@ -178,6 +178,8 @@ class Positioner:
             return
         turned = "turn" in record.now.done
         text = f"Take the {record.run.carton} carton out" + ", and turn the table back" * turned
+        if not (record.finished or record.parked):
+            text += ". The fingers are not parked, and may touch it. Their motors hold them still"
         self._operator.require(f"{text}.")
         self._drive.retract_rods()
         self._operator.ask(Prompt(f"{text}.", "removal"), "remove")

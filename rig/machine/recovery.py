@@ -17,6 +17,8 @@ from rig.planning.sequence import StepSequence
 from rig.planning.situation import Situation
 from rig.planning.steps import MARK, Step
 
+_SLOWEST = 0.01  # The lowest `fold.speed`.
+
 
 @dataclass(frozen=True)
 class Leftover:
@@ -67,12 +69,15 @@ def rollers_hold(record: CartonRecord, position: Floats | None) -> bool:
 def finishing_plan(record: CartonRecord, *, holding: bool) -> Plan:
     """The rest of the cycle. Unless the rollers are `holding` the flaps, it starts from park."""
     plan, now = record.run.plan, record.now
+    changes = [float(event.name) for event in record.run.events if event.kind == "override"]
+    if changes and changes[-1] < 1:  # The operator had slowed it, and expects no faster motion.
+        plan = plan.at_speed(max(changes[-1], _SLOWEST / plan.speed))
     if not now.bent:
         return plan
     if not holding:
         now = replace(now, position=plan.rig.park, held=(False, False))
     # The machine's own rig may be set to another speed than the run had.
-    paced = replace(now, rig=now.rig.changed({"fold.speed": min(plan.speed, 1.0)}))
+    paced = replace(now, rig=now.rig.changed({"fold.speed": min(max(plan.speed, _SLOWEST), 1.0)}))
     steps = StepSequence(paced, tape_lane=plan.rig.parts.tape_head != "absent")
     steps.add(Step(f"finishing_run_{record.run.number}", MARK, (), 0.0))
     if holding:

@@ -162,7 +162,8 @@ def _final_flap(traces: Traces, folds: Sequence[Fold]) -> Metric:
 def _not_folded(traces: Traces, folds: Sequence[Fold]) -> Metric:
     """How often a finished fold never had its roller on the flap. Only encoders can say 0."""
     missed = sum(fold.finished and not fold.touched for fold in folds)
-    return Metric(missed if missed or any(f.measured is not None for f in folds) else None, high=0)
+    known = all(fold.finished for fold in folds) and any(f.measured is not None for f in folds)
+    return Metric(missed if missed or known else None, high=0)
 
 
 def _lost_steps(traces: Traces) -> int | None:

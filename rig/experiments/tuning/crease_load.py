@@ -20,7 +20,7 @@ from rig.runs.learning import places
 LEAST_CARTONS = 3
 
 _FACTORS = np.geomspace(0.2, 5.0, 41)
-_BIAS = 0.1  # Of the factor: a crease has not quite the shape that is assumed.
+_BIAS = 0.25  # Of the factor. A gear that never changes flank in the fold shows it only weakly.
 
 
 def crease_factor(runs: Sequence[Run]) -> Estimate | None:

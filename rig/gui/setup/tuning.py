@@ -28,7 +28,8 @@ class TuningStep(MeasuringStep):
         self.lay_out(
             "This step is optional. It measures the backlash, stiffness and friction of each "
             "drive, so that the rollers follow their plan more closely. The machine moves with no "
-            "carton, folds one carton slowly, and then learns from the others.",
+            "carton, folds one carton slowly, and then learns from the others. Stand clear: the "
+            "fingers and the table move through most of their travel at full speed.",
             size,
             self.form,
             self.buttons,

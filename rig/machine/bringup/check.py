@@ -84,7 +84,7 @@ def _may_swing(rig: Rig, axis: int, reach: float) -> bool:
 
 def _check_emergency_stop(drive: Drive, operator: Operator | None) -> Finding:
     if operator is None:
-        return Finding(_STOP, UNCHECKED, "Nobody was there to press it.")
+        return Finding(_STOP, UNCHECKED, "It was not tested, because that needs a person.")
     try:
         operator.emergency_stop(pressed=True)  # One that keeps polling meets the fault itself.
         drive.wait(_LISTEN_S)

@@ -131,3 +131,20 @@ def test_a_held_jog_stops_short_of_the_end_of_travel_and_is_then_refused():
         assert 99 < math.degrees(machine.position[4]) <= 100
         with pytest.raises(PlanError, match="turntable"):
             machine.jog("turntable", math.tau, during=lambda: True)
+
+
+@pytest.mark.parametrize("step", ["approach", "tape_seam"])
+def test_a_slowed_run_is_finished_no_faster(step):
+    with connect(RIG) as machine:
+        machine.set_override(0.5)
+        when(machine, "started", step, machine.stop, 0.1)
+        machine.execute(PLAN)
+        rest = machine.finish_carton()
+    assert rest.carton_state["closed"] and rest.speed == 0.5
+    assert took(rest, "turn") == pytest.approx(2 * PLAN.step("turn").duration, abs=0.05)
+
+
+def test_an_interrupted_fold_is_not_reported_as_folded():
+    with connect(RIG) as machine:
+        when(machine, "started", "fold", machine.stop, 0.06)
+        assert machine.execute(FOLD).metrics["flaps_not_folded"].value is None

@@ -85,7 +85,9 @@ def test_a_carton_that_cannot_be_finished_is_freed_unharmed(step, delay, how, wo
             machine.finish_carton()
         machine.free_carton()
         assert carton.damage == damage and machine.simulator.machine.carton is None
-        assert [prompt.text for prompt in asked] == ["Take the 350×190×230 carton out."]
+        (text,) = [prompt.text for prompt in asked]
+        assert text.startswith("Take the 350×190×230 carton out.")
+        assert ("fingers are not parked" in text) == (not machine.homed)
         assert machine.execute(PLAN).passed
 
 
