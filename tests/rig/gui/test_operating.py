@@ -40,8 +40,9 @@ def test_connect_home_run_hold_and_resume(operator, window):
 
     # The encoders' line has got as far as the machine, and the plan's band runs on ahead.
     true = np.degrees(gate.machine.simulator.machine.angles)
+    # The read-out is renewed less often than the plots.
+    operator.wait(lambda: float(viewer.readout.rows[0].text(2)) == pytest.approx(true[0], abs=1))
     angle, now = viewer.plots.plots["angle"], viewer.dataset.end
-    assert float(viewer.readout.rows[0].text(2)) == pytest.approx(true[0], abs=1)
     assert operator.shows(angle.canvas, now - 0.05, true[0], LIGHT.series[0])
     assert operator.shows(angle.canvas, now + 1.0, 147.6, LIGHT.series[0])
     assert not operator.shows(angle.canvas, now + 1.0, 60.0, LIGHT.series[0])

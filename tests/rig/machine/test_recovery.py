@@ -87,7 +87,7 @@ def test_a_carton_that_cannot_be_finished_is_freed_unharmed(step, delay, how, wo
         assert carton.damage == damage and machine.simulator.machine.carton is None
         (text,) = [prompt.text for prompt in asked]
         assert text.startswith("Take the 350×190×230 carton out.")
-        assert ("fingers are not parked" in text) == (not machine.homed)
+        assert ("fingers are not parked" in text) == (how in ("estop", "reset"))
         assert machine.execute(PLAN).passed
 
 
