@@ -1,6 +1,7 @@
 """Draw every view of the window to look at: `python -m docs.pictures.tour FOLDER [PRESET...]`.
 
-Each view is drawn at both screen sizes and in both themes. Any flaw that is found is printed.
+Each view is drawn at both screen sizes and in both themes, as PRESET-WIDTH-THEME-VIEW.png. Any flaw
+that is found is printed.
 """
 
 import itertools
@@ -9,7 +10,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from PySide6.QtWidgets import QApplication, QTabWidget
+from PySide6.QtWidgets import QTabWidget
 
 from rig import save_rig
 from rig.config.presets import preset
@@ -18,7 +19,8 @@ from rig.gui.station import Action
 from rig.gui.window import Window
 
 from .flaws import flaws
-from .window import opened, wait
+from .setup_views import setup_views
+from .window import finish, give, opened, run, settle, wait
 
 PRESETS = ("packer", "bench")
 SIZES = ((1366, 768), (1920, 1080))
@@ -32,35 +34,11 @@ def views(window: Window, folder: Path, *, quick: bool = False) -> Iterator[str]
 
     A `quick` tour has every tab and banner, but no view that needs a completed run.
     """
-    slow = () if quick else (_stepping, _orders, _runs, _experiments, _rig, _setup)
+    slow = () if quick else (_stepping, _stopped, _orders, _runs, _experiments, _rig, setup_views)
     for part in (_planning, _faults, *slow, _help):
         for name in part(window, folder):
             settle(window)
             yield name
-
-
-def settle(window: Window) -> None:
-    """A layout may take several rounds of events to follow a change."""
-    for _ in range(3):
-        window.tick()
-        QApplication.processEvents()
-
-
-def _finish(window: Window) -> None:
-    """Wait for the machine and the background jobs, and answer each prompt."""
-
-    def idle() -> bool:
-        if prompt := window.station.status.prompt:
-            window.station.answer(prompt, *prompt.choices[:1])
-        return window.context.idle and window.station.status.task is None
-
-    wait(idle)
-    settle(window)
-
-
-def _run(window: Window) -> None:
-    wait(window.bar.commands[Action.RUN].isEnabled)
-    window.bar.commands[Action.RUN].trigger()
 
 
 def _planning(window: Window, folder: Path) -> Iterator[str]:
@@ -87,8 +65,8 @@ def _planning(window: Window, folder: Path) -> Iterator[str]:
 def _faults(window: Window, _: Path) -> Iterator[str]:
     station = window.station
     window.menus.simulator.mid_fold.trigger()
-    _run(window)
-    _finish(window)
+    run(window)
+    finish(window)
     yield "fault"
     window.log.toggle.trigger()
     window.context.command(station.home)
@@ -96,19 +74,19 @@ def _faults(window: Window, _: Path) -> Iterator[str]:
     window.log.toggle.trigger()
     for index in range(1, window.tabs.count()):
         window.tabs.setCurrentIndex(index)
-        _finish(window)
+        finish(window)
         yield f"fault-{window.tabs.tabText(index).lower()}"
     window.tabs.setCurrentWidget(window.plan)
     station.release()
     wait(lambda: not station.status.injected)
     while station.status.fault:
         window.fault.recover.click()
-        _finish(window)
+        finish(window)
     yield "leftover"
     window.carton.free.click()
     wait(lambda: station.status.prompt or not station.status.in_motion)
     yield "prompt"
-    _finish(window)
+    finish(window)
 
 
 def _stepping(window: Window, _: Path) -> Iterator[str]:
@@ -118,20 +96,83 @@ def _stepping(window: Window, _: Path) -> Iterator[str]:
     wait(lambda: station.status.next_step or station.status.prompt)
     yield "stepping"
     window.bar.commands[Action.RESUME].trigger()
-    _finish(window)
+    finish(window)
     yield "ran"
     window.tabs.setCurrentWidget(window.jog)
     yield "jog"
+    window.jog.pad.setFocus()
+    yield "jog-keys"
+    window.context.command(lambda: station.go_to(2000j, "right"))
+    finish(window)
+    yield "jog-refused"
 
 
-def _orders(window: Window, _: Path) -> Iterator[str]:
+def _stopped(window: Window, _: Path) -> Iterator[str]:
+    """A hold and a stop with the rollers on the flaps, and then a fault that outlasts Recover."""
+    station, commands = window.station, window.bar.commands
+
+    tape_head = station.rig.parts.rods.get("tape_head")
+
+    def on_flaps() -> bool:
+        feed, sample = station.feed, station.latest
+        if feed.number is None or sample is None or sample["step"] < 0:
+            return False
+        folding = feed.plan.steps[sample["step"]].folds
+        return bool(sample["outputs"] & tape_head if tape_head else folding)
+
+    window.tabs.setCurrentWidget(window.plan)
+    run(window)
+    while not on_flaps():
+        wait(lambda: station.status.prompt or on_flaps())
+        if prompt := station.status.prompt:
+            station.answer(prompt)
+    commands[Action.HOLD].trigger()
+    wait(lambda: station.status.summary == "held")
+    yield "held"
+    give(window, Action.STOP)
+    yield "stopped"
+    if tape_head:  # Only then is there work left that needs the flaps held.
+        commands[Action.PARK].trigger()
+        wait(window.context.caution.isVisible)
+        yield "caution"
+    window.tabs.setCurrentWidget(window.jog)
+    station.inject("estop")
+    wait(window.fault.recover.isVisible)
+    window.fault.recover.click()
+    finish(window)
+    yield "not-recovered"
+    station.release()
+    while station.status.fault:
+        window.fault.recover.click()
+        finish(window)
+    yield "position-lost"
+    window.carton.free.click()
+    finish(window)
+
+
+def _orders(window: Window, folder: Path) -> Iterator[str]:
     window.tabs.setCurrentWidget(window.orders)
     yield "orders-empty"
     window.orders.open(_EXAMPLES / "orders.csv")
-    _finish(window)
-    _run(window)
-    _finish(window)
+    finish(window)
+    run(window)
+    finish(window)
     yield "orders"
+    usual = window.station.rig
+    (orders := folder / "worn.csv").write_text("length,width,height,quantity\n350,190,230,2\n")
+    window.orders.open(orders)
+    window.station.configure(usual.changed({"compensation.max_learned_deg": 0.002}))
+    finish(window)
+    window.orders.to_end.setChecked(True)
+    run(window)
+    finish(window)
+    wait(window.orders.warnings.isVisible)
+    yield "orders-wear"
+    window.station.configure(usual)
+    orders.write_text("length,width,height,quantity\n900,800,300,1\n350,wide,230,1\n")
+    window.orders.open(orders)
+    finish(window)
+    yield "orders-refused"
     window.tabs.setCurrentWidget(window.plan)
 
 
@@ -139,13 +180,13 @@ def _runs(window: Window, _: Path) -> Iterator[str]:
     viewer, pictures = window.viewer, window.viewer.views.pictures
     window.tabs.setCurrentWidget(window.runs)
     window.runs.pick([2])
-    _finish(window)
+    finish(window)
     for pages in window.runs.details.findChildren(QTabWidget):
         for index in filter(pages.isTabVisible, range(pages.count())):
             pages.setCurrentIndex(index)
             yield f"runs-{pages.tabText(index).lower()}"
     window.runs.pick([2, 1])
-    _finish(window)
+    finish(window)
     viewer.zoom_to_fold()
     pictures.setCurrentWidget(viewer.views.side)
     yield "runs-overlay-side"
@@ -167,13 +208,13 @@ def _experiments(window: Window, _: Path) -> Iterator[str]:
         panel.kind.setCurrentText(kind)
         panel.study.set_texts({"name": name})
         if cells or kind == PACKING_STUDY:
-            _run(window)
+            run(window)
             if kind == PACKING_STUDY:
                 yield "experiments-running"
-            _finish(window)
+            finish(window)
             if kind != TEST:
                 wait(lambda: "is done" in panel.verdict.text.text())
-            _finish(window)
+            finish(window)
         else:
             wait(lambda: "load cell" in panel.verdict.text.text())
         yield f"experiments-{name}"
@@ -189,7 +230,7 @@ def _rig(window: Window, _: Path) -> Iterator[str]:
             yield f"rig-{section}"
     usual = window.station.rig
     window.station.configure(usual.changed({"boards.stiff": _STIFF, "board.name": "stiff"}))
-    _finish(window)
+    finish(window)
     window.tabs.setCurrentWidget(plan)
     plan.carton.setCurrentText("550x140x300")
     wait(lambda: plan.plan or plan.refusal)
@@ -203,20 +244,7 @@ def _rig(window: Window, _: Path) -> Iterator[str]:
     yield "rig-refused"
     panel.draft.change({"finger.mount_x_mm": f"{usual.finger.mount_x_mm:g}"})
     panel.apply()
-    _finish(window)
-
-
-def _setup(window: Window, _: Path) -> Iterator[str]:
-    setup = window.setup
-    window.tabs.setCurrentWidget(setup)
-    for index, step in enumerate(setup.steps):
-        setup.go_to(index)
-        if step is setup.wiring:
-            next(iter(setup.wiring.mistakes.values())).click()
-            _finish(window)
-            setup.wiring.start()
-        _finish(window)
-        yield f"setup-{index + 1}"
+    finish(window)
 
 
 def _help(window: Window, _: Path) -> Iterator[str]:

@@ -14,7 +14,7 @@ from rig.gui.station import Action, Station
 from rig.gui.window import Window
 
 _TAPING_S = 2.4  # The flaps are closed, and the tape head is on its way.
-_PATIENCE_S = 120
+_PATIENCE_S = 300
 
 
 def wait(condition: Callable[[], object]) -> None:
@@ -24,6 +24,36 @@ def wait(condition: Callable[[], object]) -> None:
             raise TimeoutError("The window did not reach the state for its picture.")
         QApplication.processEvents()
         time.sleep(0.005)
+
+
+def settle(window: Window) -> None:
+    """A layout may take several rounds of events to follow a change."""
+    for _ in range(3):
+        window.tick()
+        QApplication.processEvents()
+
+
+def finish(window: Window) -> None:
+    """Wait for the machine and the background jobs, and answer each prompt."""
+
+    def idle() -> bool:
+        if prompt := window.station.status.prompt:
+            window.station.answer(prompt, *prompt.choices[:1])
+        return window.context.idle and window.station.status.task is None
+
+    wait(idle)
+    settle(window)
+
+
+def run(window: Window) -> None:
+    wait(window.bar.commands[Action.RUN].isEnabled)
+    window.bar.commands[Action.RUN].trigger()
+
+
+def give(window: Window, action: Action) -> None:
+    """Press a button of the command bar, and wait for the end of its command."""
+    window.bar.commands[action].trigger()
+    finish(window)
 
 
 @contextlib.contextmanager
