@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QApplication
 
 from rig.gui.context import PanelContext
 from rig.gui.station import Action
-from rig.gui.station.held_key import HeldKey
+from rig.gui.station.held_key import LAPSE_S, HeldKey
 
 _CONFIRM_MS = 50
 # A held jog heads this far, and ends before whatever is in the way.
@@ -51,8 +51,11 @@ class Jogger(QObject):
         """Another window, or a menu, would keep the release of a key or a button to itself."""
         if QApplication.activePopupWidget() or not QApplication.activeWindow():
             self.release()
-        elif self._key is not None:
-            self._key.confirm()
+        elif self._key is not None and not self._key.confirm():
+            self.release()
+            self._context.message.emit(
+                f"The jog ended because the window did not respond for {LAPSE_S:g} s. Press again."
+            )
 
     def _begin(self, give: Callable[[HeldKey | None], Future[None]], step: float | None) -> None:
         def start() -> Future[None]:

@@ -17,8 +17,8 @@ _KEYS: dict[int, tuple[int, int]] = {
     Qt.Key.Key_PageDown: (2, -1),
     Qt.Key.Key_PageUp: (2, 1),
 }
-# X11 and remote desktops repeat a key as a release and a press, which Qt does not always flag as a
-# repeat. No finger presses a key again this soon.
+# X11 and remote desktops repeat a key as a release and a press. Qt may flag only one of them as a
+# repeat, or neither. No finger presses a key again this soon.
 _REPEAT_MS = 25
 
 
@@ -44,7 +44,11 @@ class KeyPad(QFrame):
         self._down: int | None = None
         self._last_up = 0, 0  # The key, and its time in ms.
         self._releasing = QTimer(self, singleShot=True, interval=_REPEAT_MS)
-        self._releasing.timeout.connect(self.released)
+        # After a slow frame that timer may be served before a repeat's press, which is already
+        # waiting. So the release waits for one more round of events.
+        self._last_round = QTimer(self, singleShot=True, interval=0)
+        self._releasing.timeout.connect(self._last_round.start)
+        self._last_round.timeout.connect(self.released)
 
     def refresh(self) -> None:
         armed = self.hasFocus()
@@ -55,10 +59,15 @@ class KeyPad(QFrame):
         plain = not event.modifiers() & ~Qt.KeyboardModifier.KeypadModifier
         if event.key() not in _KEYS:
             event.ignore()
-        elif plain and not event.isAutoRepeat() and self._down is None:
-            self._down, (key, released_ms) = event.key(), self._last_up
+        elif plain and self._down is None:
+            key, released_ms = self._last_up
+            again = key == event.key() and abs(event.timestamp() - released_ms) <= _REPEAT_MS
+            if event.isAutoRepeat() and not again:
+                return
+            self._down = event.key()
             self._releasing.stop()
-            if key != event.key() or abs(event.timestamp() - released_ms) > _REPEAT_MS:
+            self._last_round.stop()
+            if not again:
                 self.released.emit()  # The last key's jog must not go on under this one.
                 self.pressed.emit(*_KEYS[event.key()])
 

@@ -20,9 +20,11 @@ class HeldKey:
             self._up = True
         return not self._up
 
-    def confirm(self) -> None:
-        if self():
+    def confirm(self) -> bool:
+        """Say that it is still down. Returns False if that comes too late."""
+        if down := self():
             self._confirmed = time.monotonic()
+        return down
 
     def release(self) -> None:
         self._up = True

@@ -3,15 +3,17 @@
 import itertools
 import math
 import re
+import time
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QEvent, Qt
+from PySide6.QtCore import QEvent, Qt, QTimer
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication
 
 from rig.driver import Identity
+from rig.gui.key_pad import KeyPad
 from rig.gui.station import Status, held_key
 from rig.gui.station.log import KEPT_ENTRIES, Log
 from rig.machine.manual import rollers
@@ -130,6 +132,29 @@ def test_a_held_jog_ends_with_its_key_its_button_the_focus_or_the_window(
         qtbot.wait(60)
         assert turned(operator, start) == pytest.approx([6.2, 0, 0, 0, 0], abs=0.3)
     assert "Stop." not in commands(operator)
+    assert "did not respond" in operator.window.statusBar().currentMessage()
+
+
+@pytest.mark.parametrize("flagged", [False, True])
+def test_a_repeat_that_a_slow_frame_splits_does_not_release_the_key(qtbot, flagged):
+    qtbot.addWidget(pad := KeyPad(str))
+    seen = []
+
+    def send(kind, ms, repeat=False):
+        event = QKeyEvent(kind, Key.Key_Up, Qt.KeyboardModifier.NoModifier, "", repeat)
+        event.setTimestamp(ms)
+        QApplication.sendEvent(pad, event)
+
+    send(QEvent.Type.KeyPress, 1000)
+    pad.released.connect(lambda: seen.append("released"))
+    pad.pressed.connect(lambda *_: seen.append("pressed"))
+    send(QEvent.Type.KeyRelease, 1500)
+    QTimer.singleShot(35, lambda: send(QEvent.Type.KeyPress, 1500, flagged))
+    time.sleep(0.06)  # The frame. After it, the pad's timer and the press are both due.
+    qtbot.wait(40)
+    assert seen == []
+    send(QEvent.Type.KeyRelease, 2000)
+    qtbot.waitUntil(lambda: seen == ["released"])
 
 
 def test_a_step_by_key_stops_when_the_focus_goes(operator, window, jog):
