@@ -19,6 +19,7 @@ StepState: TypeAlias = Literal["waiting", "running", "done", "cut short"]
 
 # In the order in which a cycle first uses them.
 _MODULES = ("aligner", "inner_front", "inner_rear", "fingers", "tape_head", "turntable")
+_STILL = 1e-9  # Radians of rounding error.
 
 
 @dataclass(frozen=True)
@@ -125,8 +126,10 @@ def _pushed(dataset: Dataset, t: float, now: Floats, steps: dict[str, StepState]
 
 def _module_states(dataset: Dataset, near: Traces, at: int, angles: Floats) -> dict[str, str]:
     rig, sample = dataset.plan.rig, near.samples[at]
-    around = near.samples["steps"][max(at - 1, 0) : at + 2]
-    moving, cranks = around[0] != around[-1], slice(2 * rig.parts.fingers)
+    around, cranks = slice(max(at - 1, 0), at + 2), slice(2 * rig.parts.fingers)
+    moving = np.ptp(near.samples["steps"][around], axis=0) > 0
+    if dataset.has_plan:  # A trim turns the motors within the gears' play, and moves no roller.
+        moving &= np.ptp(near.planned[around], axis=0) > _STILL
     parked = np.abs(angles - rig.park)[cranks].max() < math.radians(rig.rods.interlock_deg)
     states = {rod: _rod_state(rig, sample, rod) for rod in rig.parts.rods}
     states["fingers"] = "moving" if moving[cranks].any() else "parked" if parked else "out"

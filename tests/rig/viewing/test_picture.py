@@ -71,6 +71,14 @@ def test_steps_and_modules_follow_the_cycle():
     }
 
 
+def test_fingers_whose_motors_are_only_trimmed_are_not_moving():
+    samples = perfect_samples(PLAN)
+    samples["steps"][:, 0] += np.arange(len(samples)) % 3
+    dataset = Dataset("run", Traces(PLAN, samples), tuple(perfect_events(PLAN)))
+    times = STARTS["fold"] + PLAN.step("fold").duration * np.array([0.5, 1.0]) + 0.05
+    assert [snapshot(dataset, t).modules["fingers"] for t in times] == ["moving", "out"]
+
+
 def test_a_fault_cuts_a_step_short_only_from_then_on():
     events = Event(0.0, "started", "align"), Event(0.3, "fault", "rod_timeout")
     dataset = Dataset("run", Traces(PLAN, perfect_samples(PLAN)[:61]), events)
