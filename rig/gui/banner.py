@@ -1,20 +1,27 @@
 """A banner across the window for a fault or a refusal. Unlike a dialog, it never covers Stop."""
 
+from collections.abc import Mapping
+
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QAbstractButton, QFrame
 
 from rig.gui.controls import label, row, set_tone
+from rig.gui.terms import ORDER_FIELDS, PLAN_FIELDS, in_window_terms
 
 _MOST_LINES = 6
+_USUAL_FIELDS = PLAN_FIELDS | ORDER_FIELDS
 
 
 class Banner(QFrame):
-    """Hidden until there is something to say."""
+    """Hidden until there is something to say. It names `fields` for the command line's options."""
 
     said = Signal(str, str)  # The heading and the whole text.
 
-    def __init__(self, *buttons: QAbstractButton) -> None:
+    def __init__(
+        self, *buttons: QAbstractButton, fields: Mapping[str, str] = _USUAL_FIELDS
+    ) -> None:
         super().__init__()
+        self._fields = fields
         self.setObjectName("notice")
         self.heading, self.text = label(name="heading"), label(wrap=True)
         layout = row(self.heading, spacing=10, margin=6)
@@ -25,6 +32,7 @@ class Banner(QFrame):
         self.hide()
 
     def say(self, heading: str, text: str, tone: str) -> None:
+        text = in_window_terms(text, self._fields)
         lines = text.splitlines()
         if len(lines) > _MOST_LINES:
             lines[_MOST_LINES - 1 :] = [f"and {len(lines) - _MOST_LINES + 1} more lines."]

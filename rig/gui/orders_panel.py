@@ -34,6 +34,7 @@ from rig.gui.controls import (
 )
 from rig.gui.station import Action, Status
 from rig.gui.station.status import closed_by_row
+from rig.gui.terms import ORDER_FIELDS, in_window_terms
 from rig.printable import printable
 from rig.runs.store import Run
 
@@ -62,7 +63,7 @@ class OrdersPanel(QScrollArea):
         self.table = Table(("row", "carton (mm)", "closed", "cycle (s)"), numeric=(0, 2, 3), wide=1)
         self.progress = QProgressBar()
         self.reading = label(wrap=True)
-        self.instruction = Banner()
+        self.instruction = Banner(fields=ORDER_FIELDS)
         self.instruction.heading.hide()
         self.warnings = Banner()
         self.warnings.heading.hide()
@@ -205,7 +206,8 @@ class OrdersPanel(QScrollArea):
 
     def _accept(self, batch: Batch) -> None:
         self.batch, self._offered = batch, False
-        self.reading.setText(printable(self._brief(str(batch.reading))))
+        reading = in_window_terms(self._brief(str(batch.reading)), ORDER_FIELDS)
+        self.reading.setText(printable(reading))
         self._rows = self.table.fill(
             [str(item.order.row), str(item.order.carton), "", f"{item.cycle_s:.2f}"]
             for item in batch.items

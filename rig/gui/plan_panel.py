@@ -30,8 +30,9 @@ from rig.gui.controls import (
     stand_box,
     without_folders,
 )
-from rig.gui.replay_form import ReplayForm, in_terms_of_fields
+from rig.gui.replay_form import ReplayForm
 from rig.gui.station import Status
+from rig.gui.terms import PLAN_FIELDS, REPLAY_FIELDS, in_window_terms
 from rig.planning import Margin, Plan, PlanError, plan_cycle
 from rig.planning.export import contact_text
 from rig.printable import printable
@@ -117,7 +118,7 @@ class PlanPanel(QScrollArea):
         self.specimen = QLineEdit(placeholderText="board=B; humidity=55")
         for field in (self.operator, self.tags, self.specimen):
             field.textChanged.connect(lambda _: self._relabel())
-        self.verdict = Banner()
+        self.verdict = Banner(fields=PLAN_FIELDS | REPLAY_FIELDS)
         self.verdict.heading.hide()
         self.protections = label(tone="warning", wrap=True)
         self.margins = Table(("check", "worst", "limit"), numeric=(1, 2))
@@ -254,7 +255,7 @@ class PlanPanel(QScrollArea):
     def _accept_replay(self, replay: Replay) -> None:
         self.replay, original = replay, replay.original
         if isinstance(original, ImportedCurves):
-            text = in_terms_of_fields("\n".join(import_lines(original)))
+            text = in_window_terms("\n".join(import_lines(original)), REPLAY_FIELDS)
             text = without_folders(text, self.replaying.paths)
         else:
             text = f"{original.title}. It will run with the present rig's settings."

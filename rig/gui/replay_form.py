@@ -24,20 +24,9 @@ from rig.gui.controls import (
     stand_box,
     without_folders,
 )
+from rig.gui.terms import REPLAY_FIELDS
 
 _KINDS = "Curves and paths (*.csv *.txt *.tsv *.tab *.dat *.xlsx *.xls *.ods *.mat);;All files (*)"
-# The reader names the options of `rig replay`. These are the fields that stand for them.
-_FIELDS = {
-    "--carton": "Carton",
-    "--stand": "Stands",
-    "--side": "Finger",
-    "--speed": "Speed",
-    "--column": "Columns",
-    "--unit": "Units",
-    "--sheet": "Sheet",
-    "--start": "Start",
-    "--tolerance": "Tolerance",
-}
 
 
 class ReplayForm(QWidget):
@@ -158,12 +147,12 @@ class ReplayForm(QWidget):
         return of_file if self._of_file else of_run
 
     def ask_for(self, refusal: str) -> str:
-        """Show and mark the fields that a refusal names, and return it in their terms."""
-        for option, name in _FIELDS.items():
+        """Show and mark the fields that a refusal names, and return it without folders."""
+        for option, name in REPLAY_FIELDS.items():
             if option in refusal and name in self._reading:
                 self.more.setChecked(True)
                 set_tone(self._reading[name], "danger")
-        return without_folders(in_terms_of_fields(refusal), self.paths)
+        return without_folders(refusal, self.paths)
 
     def _show_rows(self) -> None:
         form, of_file = self._form, self._of_file
@@ -173,17 +162,6 @@ class ReplayForm(QWidget):
         form.setRowVisible(self.side, of_file and self.side.count() > 1)
         for field in self._reading.values():
             form.setRowVisible(field, of_file and self.more.isChecked())
-
-
-def in_terms_of_fields(text: str) -> str:
-    """Text for the command line, with each option replaced by its field's name."""
-    text = re.sub(
-        r"\b([Aa])dd (--\w+) ", lambda m: f"{'S' if m[1] == 'A' else 's'}et {m[2]} to ", text
-    )
-    text = re.sub(r"(--\w+) (\S+) \1 ", r"\1 \2; ", text)  # One field takes them all.
-    text = text.replace("--carton to SIZE", "--carton to its size")
-    options = "|".join(_FIELDS)
-    return re.sub(rf"(?<!\S)({options})\b", lambda found: f"“{_FIELDS[found[0]]}”", text)
 
 
 def _words(text: str) -> list[str]:
