@@ -137,6 +137,7 @@ class CommandBar(QWidget):
         self.buttons[Action.DISCONNECT if connected else Action.CONNECT].show()
         self.port.setEnabled(Action.CONNECT in allowed)
         self.lamp.setText(f"● {status.summary.upper()}")
+        self.lamp.setToolTip(status.why_not_homed)
         set_tone(self.lamp, _TONES.get(status.summary, "info"))
         self.mark.setText(machine_mark(status).upper())
         simulated = status.identity is not None and status.identity.simulated

@@ -15,12 +15,12 @@ class FaultBanner(Banner):
         recover = button("Recover", self._recover)
         super().__init__(release, recover)
         self.release, self.recover, self._context = release, recover, context
-        self._tried = False  # Whether Recover has just failed.
+        self._tried: object = None  # How things stood when Recover last failed.
 
     def refresh(self, status: Status) -> None:
         # A wiring check has the emergency stop pressed, and then clears that fault itself.
         if status.fault is None or (status.task is Action.SET_UP and status.prompt):
-            self._tried = False
+            self._tried = None
             self.hide()
             return
         self.recover.setEnabled(Action.RECOVER in status.allowed)
@@ -29,18 +29,20 @@ class FaultBanner(Banner):
         self.release.setText("Release the simulated button" if pressed else "End injected faults")
         heading = fault_heading(status.fault)
         text = f"{status.fault} When the cause is gone, press Recover. Nothing will move."
-        if self._tried:
+        if self._tried != _circumstances(status):
+            self._tried = None
+        else:
             first = f' On the simulator, press "{self.release.text()}" first.' * bool(
                 status.injected
             )
             heading, text = (
                 f"{heading}\nNot recovered",
-                f"The cause is still there. {status.fault}{first}",
+                f"When you pressed Recover, the cause was still there. {status.fault}{first}",
             )
         self.say(heading, text, "danger")
 
     def _recover(self) -> None:
-        context, self._tried = self._context, False
+        context, self._tried = self._context, None
         context.command(
             context.station.recover,
             lambda _: context.message.emit("The fault is cleared."),
@@ -48,8 +50,14 @@ class FaultBanner(Banner):
         )
 
     def _explain(self, error: BaseException) -> None:
-        if isinstance(error, MachineError) and self._context.station.status.fault:
-            self._tried = True
-            self._context.message.emit("Not recovered: the cause of the fault is still there.")
+        station = self._context.station
+        if isinstance(error, MachineError) and (status := station.status).fault:
+            self._tried = _circumstances(status)
+            station.log.add("message", "Not recovered: the cause of the fault was still there.")
         else:
             self._context.show_error(error)
+
+
+def _circumstances(status: Status) -> object:
+    """Once these change, a failed recovery says nothing about the next."""
+    return status.fault and status.fault.fault, status.injected

@@ -1,5 +1,7 @@
 """The left half of the viewer: a picture of one instant, the cycle, and numbers."""
 
+from collections.abc import Sequence
+
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QTabWidget, QWidget
 
@@ -10,6 +12,8 @@ from rig.gui.readout import Readout
 from rig.gui.section_view import SectionView
 from rig.gui.sketch_view import SketchView
 from rig.gui.theme import Theme
+from rig.gui.viewing import Key
+from rig.gui.viewing.layers import Layer
 from rig.gui.xy_view import XYView
 
 _LEAST_PICTURE_LINES = 13
@@ -58,6 +62,13 @@ class MachineViews(QWidget):
         """Put the cursors' table in the place of the cycle and the read-out, or take it away."""
         self._with_cursors = shown
         self.arrange()
+
+    def draw_cursors(
+        self, layers: Sequence[Layer], keys: Sequence[Key], times: Sequence[float]
+    ) -> None:
+        """The two signals of a signal-against-signal plot come first, while that is in front."""
+        pair = self.xy.pair if self.pictures.currentWidget() is self.xy else ()
+        self.cursors.draw(layers, list(dict.fromkeys([*pair, *keys])), times)
 
     def arrange(self) -> None:
         """Call this when the cycle or the read-out may have another number of rows."""

@@ -92,4 +92,4 @@ class Showing:
             just_ran = dataset is not None and dataset.kind == "live" and not self._context.idle
             if just_ran or (status.in_run and status.state == "idle"):
                 return
-        self._viewer.follow(feed, machine_mark(status))
+        self._viewer.follow(feed, machine_mark(status), homed=status.homed)

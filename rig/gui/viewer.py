@@ -42,6 +42,8 @@ MOST_RUNS = 1 + len(OVERLAY_STYLES)
 
 _READABLE_S = 0.1  # Numbers that change faster than this cannot be read.
 _NEWEST_S = 0.4  # A live plot is drawn whole this often. In between, its lines only grow.
+_NO_POSITION = "no fingers are drawn: their position is unknown until the machine is homed"
+_BY_ENCODERS = "not homed: the fingers are drawn where the encoders say"
 
 
 class Viewer(QWidget):
@@ -153,7 +155,7 @@ class Viewer(QWidget):
         self._name("No plan", "the Plan tab says what is needed")
         self._show_only(rig, None, Picture())
 
-    def follow(self, feed: Feed, mark: str) -> None:
+    def follow(self, feed: Feed, mark: str, *, homed: bool = True) -> None:
         """Show a feed as it grows. `mark` says what kind of machine it comes from."""
         if feed is not self._feed:
             dataset = live_dataset(feed)
@@ -163,10 +165,11 @@ class Viewer(QWidget):
             self._name(
                 f"Run {feed.number}, {feed.plan.carton or 'no carton'}, {mark}", "live", "info"
             )
-        elif self.dataset and len(self.dataset.traces.t):
-            self._name(f"The machine now, {mark}", "live", "info")
+        elif feed.empty:
+            self._name("The machine now", _NO_POSITION, "warning")
         else:
-            self._name("The machine now", "its position is unknown until it is homed", "warning")
+            note = ("live", "info") if homed else (_BY_ENCODERS, "warning")
+            self._name(f"The machine now, {mark}", *note)
 
     def zoom_to_fold(self) -> None:
         """Show the fold that is nearest to the playback position, and align overlays on it."""
@@ -321,7 +324,7 @@ class Viewer(QWidget):
         self.readout.draw(read, at_pointer=pointing)
         self.plots.draw_values(dataset, read.t)
         if self.plots.cursors:
-            self.views.cursors.draw(self.layers, self._keys, self.plots.cursors)
+            self.views.draw_cursors(self.layers, self._keys, self.plots.cursors)
         self.transport.draw()
 
     def _draw_picture(self, dataset: Dataset, now: Snapshot) -> None:

@@ -98,6 +98,8 @@ class XYView(QWidget):
             if text is not None:
                 text.setVisible(bool(np.isfinite(x + y)))
                 text.setPos(*np.nan_to_num([x, y]))
+                middle = self.canvas.view.viewRect().center()  # On this side it cannot be cut off.
+                text.setAnchor((float(x > middle.x()), float(y < middle.y())))
             if np.isfinite(x + y):
                 dot = QPainterPath()
                 dot.moveTo(x, y)

@@ -35,6 +35,10 @@ class Feed:
         self._type = samples.dtype
         self._batches.append(samples[-self._capacity :].tobytes())
 
+    @property
+    def empty(self) -> bool:
+        return not self._batches
+
     def samples(self) -> Samples:
         """A copy of what is kept, with time counted from the feed's start."""
         data = bytearray().join(self._batches.copy())

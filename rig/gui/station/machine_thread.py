@@ -26,6 +26,7 @@ from rig.driver.ports import SIMULATOR
 from rig.errors import InputError, MachineError, RigError
 from rig.gui.station.feed import Feed
 from rig.gui.station.log import STOP, Log
+from rig.gui.station.position import EncoderTrust, why_not_homed
 from rig.gui.station.status import Action, Orders, Status
 from rig.machine import Machine, Prompt, connect
 from rig.machine.bringup.practice import from_power_on, remaining
@@ -53,7 +54,7 @@ class MachineThread:
 
     Attributes:
         status: The latest, replaced as a whole.
-        feed: The latest telemetry of the homed machine. Each run has a new one.
+        feed: The latest telemetry, for as long as it gives the position. Each run has a new one.
         latest: The last sample of the connected machine, homed or not.
         log: Every command, and what came of it.
         mistakes: The wiring mistakes of the port "sim", written as for `--fault`.
@@ -74,7 +75,8 @@ class MachineThread:
         self._warnings: dict[Carton | None, list[str]] = {}  # Of the order list, by size.
         self._closed = False
         self._answers: dict[int, queue.SimpleQueue[str]] = {}  # By each open prompt's identity.
-        self._unattended = False
+        self._unattended = self._reconnected = False
+        self._trust = EncoderTrust()
         self._lock = threading.RLock()  # Guards the status, and is never held over any I/O.
         self._jobs: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None]
         self._jobs = queue.SimpleQueue()
@@ -170,13 +172,14 @@ class MachineThread:
         with self._lock:
             before, self.status = self.status, replace(self.status, **changes)
             self.log.add_changes(before, self.status)
+            self._trust.follow(before, self.status)
 
     def _submit(self, action: Action, work: Callable[[], T], detail: str = "") -> Future[T]:
         future: Future[T] = Future()
         future.set_running_or_notify_cancel()  # Only `stop` can call it off.
         with self._lock:
             self._take(action, detail)
-            self._update(task=action)
+            self._update(task=action, why_not_homed="")
             self._jobs.put((work, future))
         return future
 
@@ -228,6 +231,8 @@ class MachineThread:
                 self._publish()
                 position = tuple(self._machine.position) if self._machine.homed else None
                 self._update(position=position)
+            self._update(why_not_homed=why_not_homed(self.status, reconnected=self._reconnected))
+            self._reconnected = False
             self._update(task=None, held=False, stopping=False, orders=orders, carton=carton)
 
     def _orders(self) -> Orders | None:
@@ -261,6 +266,7 @@ class MachineThread:
         """The status stays connected meanwhile, so that Stop and Hold are never out of reach."""
         port, progress = self._connected.identity.port, self._progress
         self._connected.close()
+        self._reconnected = True
         try:
             self._open(port, rig)
             if progress and rig == self.rig:
@@ -334,9 +340,12 @@ class MachineThread:
             self.inject_in_fold(None)
             self.inject(fault)
         feed = self._current_feed()
-        if feed.number is not None or (was_homed and self.status.homed):
+        counted = self._trust.holds and bool(
+            self.rig.encoded[[*self.rig.parts.axes.values()]].all()
+        )
+        if feed.number is not None or counted or (was_homed and self.status.homed):
             feed.add(samples)
-        elif was_homed or self.status.homed:
+        elif not feed.empty:
             self.feed = _between_runs(self.rig)  # Counts mean nothing across a homing.
 
     def _take_event(self, event: Event) -> None:

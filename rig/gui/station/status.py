@@ -89,7 +89,8 @@ class Status:
     from the request on, while the machine may still be slowing down. `prompt` is what the operator
     must do now. `position` has the commanded angles of the homed machine after the last command,
     and `carton` is any that a run has left unfinished on the table. While a run is `stepping` or
-    held, `next_step` names the move or stroke that waits to start.
+    held, `next_step` names the move or stroke that waits to start. `why_not_homed` explains it if
+    the last command has given the position up without a fault.
     """
 
     identity: Identity | None = None
@@ -108,6 +109,7 @@ class Status:
     stepping: bool = False
     next_step: str | None = None
     fault_in_fold: str | None = None  # To be injected in the middle of the next fold.
+    why_not_homed: str = ""
 
     @property
     def in_motion(self) -> bool:

@@ -130,6 +130,13 @@ def test_a_dragged_cursor_reads_both_samples_and_their_difference(operator, wind
         assert rows[name] == [
             f"{v:z.{decimals}f}" for v in (*values[[a, b]], values[b] - values[a])
         ]
+    xy = viewer.views.xy
+    viewer.views.pictures.setCurrentWidget(xy)
+    operator.settle()
+    assert [*table_rows(viewer.views.cursors)][1:3] == [key.title for key in xy.pair]
+    for t in np.linspace(0, run.traces.t[-1], 30):
+        xy.draw_instants(viewer.dataset, t, (t, t))
+        assert xy.canvas.view.sceneBoundingRect().contains(xy.cursors[1].sceneBoundingRect())
 
 
 def test_a_live_line_reaches_the_newest_sample_in_every_frame(operator, window):

@@ -107,9 +107,15 @@ def test_a_fault_shows_its_cause_and_is_recovered_from(operator, window):
     assert "still there. The emergency-stop circuit" in window.fault.text.text()
     assert f'"{window.fault.release.text()}"' in window.fault.text.text()
     operator.click(window.fault.release)
+    assert "still there" not in window.fault.text.text() + window.statusBar().currentMessage()
     operator.click(window.fault.recover)
     operator.settle()
     assert operator.lamp == "NOT HOMED" and not window.fault.isVisible()
+    window.tabs.setCurrentWidget(window.jog)
+    operator.wait(lambda: "where the encoders say" in window.viewer.subtitle.text())
+    true = operator.gate.machine.simulator.machine.angles
+    assert window.viewer.dataset.traces.measured[-1] == pytest.approx(true, abs=0.005)
+    window.tabs.setCurrentWidget(window.plan)
     assert "cannot be finished, because the motors" in window.carton.text.text()
     assert not window.carton.finish.isEnabled() and "run" not in operator.enabled
     assert f'Press "{window.carton.free.text()}"' in window.carton.text.text()

@@ -1,9 +1,11 @@
 import itertools
+from dataclasses import replace
 
 import pytest
 
 from rig.driver import Identity, machine_error
 from rig.gui.station import Action, Status
+from rig.gui.station.position import EncoderTrust
 
 SIM = Identity("simulator", True, "1.0", "sim")
 BOARD = Identity("board", False, "1.0", "COM12")
@@ -50,3 +52,24 @@ def test_stop_is_always_allowed_and_no_motion_starts_on_top_of_anything():
         assert Action.STOP in allowed
         assert not ((task or fault) and allowed & {"home", "park", "jog", "stroke", "run"})
         assert not ((task or fault) and allowed & {"experiment", "set up", "flash"})
+
+
+@pytest.mark.parametrize(
+    ("fault", "then", "holds"),
+    [
+        ("emergency_stop", {"task": Action.FREE}, True),
+        ("emergency_stop", {"task": Action.HOME}, False),
+        ("emergency_stop", {"fault": machine_error("controller_reset")}, False),
+        ("emergency_stop", {"identity": None}, False),
+        ("encoder_skip", {}, False),
+        ("following_error", {}, False),
+    ],
+)
+def test_encoders_give_the_position_only_after_a_fault_that_leaves_them_alone(fault, then, holds):
+    trust, running = EncoderTrust(), Status(object(), task=Action.RUN, homed=True)
+    lost = replace(running, homed=False)
+    faulted = replace(lost, fault=machine_error(fault))
+    recovered = replace(faulted, task=None, fault=None)
+    for pair in itertools.pairwise((running, lost, faulted, recovered, replace(recovered, **then))):
+        trust.follow(*pair)
+    assert trust.holds is holds

@@ -1,0 +1,43 @@
+"""What is known of the position of a machine that is not homed, and why it is not."""
+
+from rig.gui.station.status import Action, Status
+
+# These take the motors' power, and do nothing to the encoders.
+_POWER_FAULTS = ("emergency_stop", "driver_alarm")
+_WITHOUT_HOMING = (None, Action.RECOVER, Action.FREE, Action.JOG, Action.STROKE, Action.FOLLOW)
+_THEN = " This is not a fault. The next run homes first, or you can press Home."
+
+
+class EncoderTrust:
+    """Whether the encoders still count from the last homing. Show it every status."""
+
+    def __init__(self) -> None:
+        self.holds = False
+        self._just_lost = False
+
+    def follow(self, before: Status, now: Status) -> None:
+        lost = before.homed or self._just_lost
+        if now.homed or now.identity is None:
+            self.holds = False
+        elif now.fault:
+            self.holds = now.fault.fault in _POWER_FAULTS and (lost or self.holds)
+        elif now.task is not before.task and now.task not in _WITHOUT_HOMING:
+            self.holds = False
+        # A fault is published just after the loss of position. A homing moves on from there.
+        waiting = before.homed or (self._just_lost and now.state == before.state)
+        self._just_lost = waiting and now.identity is not None and not (now.homed or now.fault)
+
+
+def why_not_homed(status: Status, *, reconnected: bool) -> str:
+    """For a status at the end of its task. Nothing if it is homed, or a fault explains it."""
+    if status.homed or status.fault or status.identity is None:
+        return ""
+    if status.task is Action.SET_UP:
+        return (
+            "The wiring check and tuning give the position up, because homing depends on the "
+            f"settings that they test.{_THEN}"
+        )
+    return (
+        "The study used other boards or settings. The window has connected again with those of "
+        f"your rig, which gives the position up.{_THEN}"
+    ) * reconnected
