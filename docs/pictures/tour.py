@@ -218,6 +218,26 @@ def _experiments(window: Window, _: Path) -> Iterator[str]:
         else:
             wait(lambda: "load cell" in panel.verdict.text.text())
         yield f"experiments-{name}"
+    yield from _queue(window)
+
+
+def _queue(window: Window) -> Iterator[str]:
+    panel = window.experiments
+    if window.station.rig.load_cells.fitted:
+        panel.kind.setCurrentText(CREASE_STUDY)
+        panel.study.set_texts({"board": "kraft, recycled"})
+    for name in ("first", "second", "third"):
+        panel.study.set_texts({"name": name, "repeats": "1", "vary": "cranks.backlash_deg=0.1"})
+        wait(panel.add_button.isEnabled)
+        panel.add_button.click()
+    yield "experiments-queue"
+    run(window)
+    wait(lambda: len(panel.queued.waiting) < 3)
+    yield "experiments-queue-running"
+    panel.pause.click()
+    finish(window)
+    wait(lambda: panel.subject and window.context.idle)
+    yield "experiments-queue-paused"
 
 
 def _rig(window: Window, _: Path) -> Iterator[str]:

@@ -243,10 +243,12 @@ class Window(QMainWindow):
             self.plan.adopt_rig()
             self.jog.adopt_rig()
             self.orders.reload()
-            self.experiments.recheck()
+            self.experiments.recheck_all()
         self._showing.refresh(before, status)
         if status.identity and status.identity.warning and not before.identity:
             self.context.notice.say("Old firmware", status.identity.warning, "warning")
+        if status.why_not_homed and not before.why_not_homed and self.context.notice.isHidden():
+            self.context.notice.say("Not homed", status.why_not_homed, "info")
         self.bar.refresh(status, *self._subject)
         self.prompt.refresh(status)
         self.carton.refresh(status)

@@ -3,8 +3,6 @@
 import contextlib
 import json
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from datetime import timedelta
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QShowEvent
@@ -13,17 +11,24 @@ from PySide6.QtWidgets import QFrame, QLineEdit, QProgressBar, QScrollArea, QWid
 from kinematics.carton import Carton
 from rig.config import Rig
 from rig.errors import InputError
-from rig.experiments.crease import Cycle, Method, plan_test
+from rig.experiments.crease import Cycle
 from rig.experiments.sweep.study import Study
 from rig.gui.banner import Banner
 from rig.gui.context import REFUSALS, PanelContext
 from rig.gui.controls import Options, button, column, row
+from rig.gui.experiments.checking import (
+    STUDY_FIELDS,
+    Checked,
+    checked_study,
+    checked_test,
+    runs_text,
+)
 from rig.gui.experiments.forms import MethodEditor, SpecimenForm
 from rig.gui.experiments.results import Results, ResultsView
+from rig.gui.experiments.study_list import StudyList
 from rig.gui.parameter_form import Form, ParameterForm
 from rig.gui.station import Action, Station
-from rig.gui.station.experiments import Means, Queue, StudyJob, start_test
-from rig.reports import sweep_text
+from rig.gui.station.experiments import Means, Queue, Studies, StudyJob, start_test
 from rig.reports.run_text import verdict
 from rig.runs import Run
 from rig.runs.crease_peak import measuring_side
@@ -46,25 +51,15 @@ _NO_CELL = (
 )
 
 
-@dataclass(frozen=True)
-class _Checked:
-    """What Run would start: a study's `queue`, or else a `test`."""
-
-    text: str
-    warnings: Sequence[str] = ()
-    queue: Queue | None = None
-    test: tuple[Carton, Method] | None = None
-
-
 class ExperimentsPanel(QWidget):
     """While it is in front, Run starts its experiment, and `view` replaces the viewer."""
 
     def __init__(self, context: PanelContext) -> None:
         super().__init__()
         self._context, self.view = context, ResultsView(context)
-        self._checked: _Checked | None = None
-        self._job: StudyJob | None = None
-        self._seen: Run | None = None
+        self._checked: Checked | None = None
+        self._studies: Studies | None = None  # Those that are running.
+        self._watched: StudyJob | None = None
         self._analysed: dict[str, Sequence[Cycle]] = {}
         self._test = _NO_TEST
         self._typing = QTimer(self, singleShot=True, interval=_TYPING_MS)
@@ -74,10 +69,13 @@ class ExperimentsPanel(QWidget):
         self.study, self.method = ParameterForm(Study), MethodEditor(context)
         self.study.set_texts({"sizes": _CARTON})
         self.specimen = SpecimenForm()
-        self.verdict = Banner()
+        self.verdict = Banner(fields=STUDY_FIELDS)
         self.verdict.heading.hide()
         self.progress = QProgressBar()
         self.pause = button("Pause after this run", self._toggle_pause)
+        self.add_button = button("Add to queue", self._enqueue)
+        self.queued = StudyList(context)
+        self.queued.opened.connect(self._reopen)
         self._lay_out()
         self.kind.currentIndexChanged.connect(lambda _: self._change_kind())
         self.carton.textChanged.connect(lambda _: self.recheck())
@@ -99,16 +97,24 @@ class ExperimentsPanel(QWidget):
         scroll.setWidget(self._page)
         self._page.setAutoFillBackground(False)
         scroll.viewport().setAutoFillBackground(False)
-        self.setLayout(column(scroll, self.verdict, row(self.progress, self.pause), margin=8))
+        foot = row(self.progress, self.pause, self.add_button)
+        layout = column(scroll, self.verdict, foot, self.queued, margin=8)
+        layout.setStretchFactor(scroll, 1)
+        self.setLayout(layout)
 
     @property
     def subject(self) -> str | None:
         """What Run would run."""
+        if self._runs_queue:
+            count = len(self.queued.waiting)
+            return (
+                f"queue\n{count} stud{'ies' if count > 1 else 'y'}" if self.queued.ready else None
+            )
         if self._checked is None:
             return None
-        if (queue := self._checked.queue) is None:
+        if (queue := (self._watched or self._checked).queue) is None:
             return "crease test"
-        runs = _runs(queue.left) + " left" * (queue.left < queue.total)
+        runs = runs_text(queue.left) + " left" * (queue.left < queue.total)
         return f"study\n{runs}" if queue.left else None
 
     @property
@@ -128,10 +134,14 @@ class ExperimentsPanel(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         if not self._running:  # Runs may have been excluded or deleted meanwhile.
             self._analysed = {}
-            self.recheck()
+            self.recheck_all()
+
+    def recheck_all(self) -> None:
+        """Check the queue and the forms again, as after a change of the rig."""
+        self.queued.recheck()
+        self.recheck()
 
     def recheck(self) -> None:
-        """Plan again, as after a change of the rig."""
         self._checked = None
         self._context.forget("experiment")
         if self.isVisible():
@@ -141,7 +151,9 @@ class ExperimentsPanel(QWidget):
     def start(self) -> None:
         """Run what `subject` says."""
         checked, context = self._checked, self._context
-        if checked is None:
+        if self._runs_queue and self.queued.ready:
+            self._start(self.queued.studies)
+        if checked is None or self._runs_queue:
             return
         try:
             labels = self.specimen.labels(context.labels)
@@ -161,41 +173,86 @@ class ExperimentsPanel(QWidget):
             self.study.blockSignals(True)  # With its name in the form, the study can be resumed.
             self.study.set_texts({"name": checked.queue.sweep.tag})
             self.study.blockSignals(False)
-            self._job = job = StudyJob(checked.queue, labels)
-            if checked.queue.left == checked.queue.total:
-                self.view.plot.clear()
-            context.command(lambda: job.start(context.station))
-            self._show_study(checked.queue)
+            self._start(Studies(StudyJob(checked.queue, labels)))
 
     def tick(self) -> None:
         """One frame."""
-        if self._running:
-            self.view.plot.follow(self._context.station.feed)
-        if (job := self._job) is None:
+        running, studies = self._running, self._studies  # In this order, no last run is missed.
+        if studies is None:
+            if running:
+                self.view.plot.follow(self._context.station.feed)
             return
-        if job.last is not self._seen and job.last is not None:
-            self._seen = job.last
-            self._context.message.emit(f"Run {job.last.number}: {verdict(job.last)}.")
+        while studies.made:
+            job, run, condition = studies.made.popleft()
+            self._context.message.emit(f"Run {run.number}: {verdict(run)}.")
+            self._watch(job)
+            self.view.add_run(run, condition)
             self._show_study(job.queue)
-        if not self._running:
-            self._job = None
-            self.recheck()
+            self._context.changed.emit()
+        if not running:
+            if self._watched and studies is self.queued.studies:
+                self.queued.open_instead(self._watched, self.entries)
+            self._studies = self._watched = None
+            self.recheck_all()
+        elif current := studies.current:
+            self._watch(current)
+            self.view.plot.follow(self._context.station.feed, current.queue.next_condition)
 
     def refresh(self) -> None:
-        running, job = self._running, self._job
+        running, studies, checked = self._running, self._studies, self._checked
+        pausing, of_studies = bool(studies and studies.pausing), self.kind.currentText() != TEST
         self._page.setEnabled(not running)
         for one in (self.method.open_button, self.method.save_button):
             one.setEnabled(self._context.may_ask)
-        self.pause.setEnabled(running and job is not None)
-        self.pause.setText("Do not pause" if job and job.pausing else "Pause after this run")
+        self.pause.setVisible(studies is not None)
+        self.pause.setText("Do not pause" if pausing else "Pause after this run")
+        self.add_button.setVisible(of_studies and studies is None)
+        self.add_button.setEnabled(bool(checked and checked.queue and checked.queue.left))
+        self.queued.setVisible(of_studies and len(self.queued) > 0)
+        self.queued.refresh()
         self.view.refresh()
+        then = "" if self.subject is None else _next_step(self._context.station)
         if running:
-            text = "The study is running." if job else "The test is running."
-            self.verdict.say("", _PAUSING if job and job.pausing else text, "info")
-        elif checked := self._checked:
-            then = "" if self.subject is None else _next_step(self._context.station)
-            text = "\n".join([f"{checked.text} {then}", *checked.warnings])
+            text = "The study is running." if studies else "The test is running."
+            self.verdict.say("", _PAUSING if pausing else text, "info")
+        elif self._runs_queue and self.queued.refusal:
+            self.verdict.say("", self.queued.refusal, "warning")
+        elif checked:
+            text = checked.text
+            if self._runs_queue and checked.queue:
+                apart = checked.queue.left and not self.queued.has(checked.queue.sweep.tag)
+                text = f"{text} It is not in the queue.\n" * bool(apart) + self.queued.summary
+            text = "\n".join([f"{text} {then}", *checked.warnings])
             self.verdict.say("", text, "warning" if checked.warnings else "good")
+
+    @property
+    def _runs_queue(self) -> bool:
+        """Whether Run is for the queue, and not for what is in the forms."""
+        return self.kind.currentText() != TEST and bool(self.queued.waiting)
+
+    def _start(self, studies: Studies) -> None:
+        self._studies = studies
+        self._context.forget("experiment")
+        self._context.command(lambda: studies.start(self._context.station))
+
+    def _watch(self, job: StudyJob) -> None:
+        """Turn the view to a study that is running."""
+        if job is not self._watched:
+            self._watched = job
+            self._show_study(job.queue)
+            self._context.changed.emit()
+
+    def _reopen(self, entries: str, name: str) -> None:
+        self.recall(entries)
+        self.study.set_texts({"name": name})  # It may have been automatic.
+
+    def _enqueue(self) -> None:
+        checked, context = self._checked, self._context
+        if checked is None or checked.queue is None:
+            return
+        context.command(
+            lambda: self.queued.add(checked, self.specimen.labels(context.labels), self.entries)
+        )
 
     @property
     def _running(self) -> bool:
@@ -205,7 +262,7 @@ class ExperimentsPanel(QWidget):
         kind = self.kind.currentText()
         self._head.rows.setRowVisible(self.carton, kind == TEST)
         self.study.leave_out(_LEFT_OUT[kind])
-        for part in (self.study, self.progress, self.pause):
+        for part in (self.study, self.progress):
             part.setVisible(kind != TEST)
         self.method.setVisible(kind != PACKING_STUDY)
         self.view.arrange(creases=kind != PACKING_STUDY, study=kind != TEST)
@@ -214,6 +271,8 @@ class ExperimentsPanel(QWidget):
         self.recheck()
 
     def _check(self) -> None:
+        if self._studies:  # It is checked when they end.
+            return
         station, kind = self._context.station, self.kind.currentText()
         self._hint(station.rig)
         try:
@@ -224,16 +283,16 @@ class ExperimentsPanel(QWidget):
         self.verdict.say("", "Checking…", "info")
         self._context.work(check, self._accept, otherwise=self._refuse, topic="experiment")
 
-    def _checking(self, kind: str, rig: Rig, store: Store) -> Callable[[], _Checked]:
+    def _checking(self, kind: str, rig: Rig, store: Store) -> Callable[[], Checked]:
         """Read the forms, and return the slow part of the check."""
         if kind != PACKING_STUDY and measuring_side(rig) is None:
             raise InputError(_NO_CELL)
         if kind == TEST:
             carton, method = Carton.parse(self.carton.text()), self.method.method()
-            return lambda: _checked_test(rig, carton, method)
+            return lambda: checked_test(rig, carton, method)
         study = Study(**self.study.values())
         own = self.method.method() if kind == CREASE_STUDY else None
-        return lambda: _checked_study(rig, study, own, store)
+        return lambda: checked_study(rig, study, own, store)
 
     def _hint(self, rig: Rig) -> None:
         texts, creases = self.method.form.texts, self.kind.currentText() == CREASE_STUDY
@@ -245,7 +304,7 @@ class ExperimentsPanel(QWidget):
         self.study.hint("vary", "such as cranks.microsteps=8,16")
         self.study.hint("name", "automatic")
 
-    def _accept(self, checked: _Checked) -> None:
+    def _accept(self, checked: Checked) -> None:
         self._checked = checked
         if checked.queue:
             self._show_study(checked.queue)
@@ -261,11 +320,10 @@ class ExperimentsPanel(QWidget):
         done, total = (queue.total - queue.left, queue.total) if queue else (0, 1)
         self.progress.setRange(0, total)
         self.progress.setValue(done)
-        self.progress.setFormat(f"{done} of {_runs(total)}" if queue else "")
+        self.progress.setFormat(f"{done} of {runs_text(total)}" if queue else "")
         self.view.show_queue(queue, running=self._running)
-        if queue and self._checked:
-            self._checked = replace(self._checked, queue=queue)
-        store, known, tag = self._context.station.store, self._analysed, self.study.texts["name"]
+        store, known = self._context.station.store, self._analysed
+        tag = queue.sweep.tag if queue else self.study.texts["name"]
 
         def show(results: Results) -> None:
             if self.kind.currentText() != TEST:
@@ -287,33 +345,9 @@ class ExperimentsPanel(QWidget):
         self._context.work(lambda: Results.of_test(run, store), show)
 
     def _toggle_pause(self) -> None:
-        if self._job:
-            self._job.pausing = not self._job.pausing
+        if self._studies:
+            self._studies.pausing = not self._studies.pausing
         self._context.changed.emit()
-
-
-def _checked_test(rig: Rig, carton: Carton, method: Method) -> _Checked:
-    seconds = plan_test(rig, carton, method).duration
-    text = f"The test takes {seconds:.1f} s, after an empty stroke with no specimen."
-    return _Checked(text, test=(carton, method))
-
-
-def _checked_study(rig: Rig, study: Study, method: Method | None, store: Store) -> _Checked:
-    sweep = study.plan(rig, method)
-    queue = Queue.of(sweep, study.seed, store)
-    time = timedelta(seconds=round(queue.seconds))
-    if not queue.left:
-        text = "Every run is done. For more runs, increase Repeats or give another name."
-    elif queue.left < queue.total:
-        text = f"Runs left: {queue.left} of {queue.total}, with {time} of motion."
-    else:
-        text = f"Every condition passes. The study has {_runs(queue.total)}, with {time} of motion."
-    warnings = sweep_text.unknown_boards(sweep, rig) + sweep_text.rig_changes(sweep, rig, store)
-    return _Checked(text, warnings, queue)
-
-
-def _runs(count: int) -> str:
-    return f"{count} run{'s' * (count != 1)}"
 
 
 def _next_step(station: Station) -> str:

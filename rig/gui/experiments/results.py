@@ -11,7 +11,7 @@ from rig.experiments import crease
 from rig.experiments.crease.live import Trace
 from rig.gui.context import PanelContext
 from rig.gui.controls import Table, button, card, column, label, let_shrink, row, set_bold
-from rig.gui.experiments.plot import MomentPlot
+from rig.gui.experiments.plot import RECORDED, MomentPlot
 from rig.gui.station.experiments import Means, Queue
 from rig.reports import crease_text, sweep_text
 from rig.reports.exports import write_rows
@@ -97,6 +97,7 @@ class ResultsView(QWidget):
         super().__init__()
         self._context = context
         self.results = Results("", "")
+        self._tag = ""  # Of the study in the plot.
         self.title = label(name="heading")
         let_shrink(self.title)
         self.export_table = button("Export table…", self._export_table)
@@ -122,8 +123,30 @@ class ResultsView(QWidget):
         self._layout.setStretchFactor(self.table, 1 if creases else 4)
 
     def show_queue(self, queue: Queue | None, *, running: bool) -> None:
+        if queue is not None and queue.sweep.tag != self._tag:
+            self._tag = queue.sweep.tag
+            self.arrange(creases=queue.of_creases, study=True)
+            self.plot.clear()
         for first in self.queue.fill(queue.waiting if queue else ())[:1]:
             set_bold(first, 1, running)
+
+    def add_run(self, run: Run, condition: str) -> None:
+        """Put a study's finished run in the place of its preview."""
+        store, tag = self._context.station.store, self._tag
+
+        def read() -> Trace:
+            record, trace = crease.record_of(run, store), Trace()
+            trace.extend(record.angle, record.moment)
+            return trace
+
+        def show(trace: Trace) -> None:
+            if tag == self._tag:
+                self.plot.add_finished(run.number, condition, trace.points)
+
+        if run.is_crease_test and run.status == "completed":
+            self._context.work(read, show)
+        else:
+            self.plot.interrupt(run.number)
 
     def show_results(self, results: Results) -> None:
         self.results = results
@@ -141,7 +164,7 @@ class ResultsView(QWidget):
         self.notes.setText("\n".join(notes))
         self.notes.setVisible(bool(notes))
         if results.trace:
-            self.plot.show_points(results.trace.points, "as recorded, minus the empty stroke")
+            self.plot.show_points(results.trace.points, RECORDED)
         self.refresh()
 
     def refresh(self) -> None:

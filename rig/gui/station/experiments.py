@@ -1,8 +1,11 @@
-"""A crease test and a study as jobs of a station, and what the store says of a study."""
+"""A crease test and studies as jobs of a station, and what the store says of a study."""
 
-from collections.abc import MutableMapping, Sequence
+import threading
+from collections import deque
+from collections.abc import Iterator, MutableMapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 from kinematics.carton import Carton
@@ -48,6 +51,14 @@ class Queue:
     seconds: float
     waiting: Sequence[tuple[str, str]]
 
+    @property
+    def next_condition(self) -> str:
+        return self.waiting[0][1] if self.waiting else ""
+
+    @property
+    def of_creases(self) -> bool:
+        return any(variation.method for _, variation in self.sweep.conditions)
+
     @classmethod
     def of(cls, sweep: Sweep, seed: int, store: Store) -> Self:
         turns, left = sweep.turns, runs_left(sweep, store)
@@ -58,45 +69,89 @@ class Queue:
 
 
 class StudyJob:
-    """Works through a queue until it is empty, a run does not complete, or it is paused.
-
-    Attributes:
-        queue: What is left, as of the latest run.
-        pausing: Set it from any thread, to end after the present run.
-        last: The latest run that it has made.
-    """
+    """One study with its specimen. `queue` is what is left, as of the latest run."""
 
     def __init__(self, queue: Queue, labels: Labels) -> None:
         self.queue, self._labels = queue, labels
-        self.pausing = False
-        self.last: Run | None = None
 
-    def start(self, station: Station) -> Future[None]:
-        return station.perform(Action.EXPERIMENT, self._work, unattended=True)
-
-    def _work(self, session: Session) -> None:
-        sweep, machine = self.queue.sweep, session.machine()
-        variations = dict(sweep.conditions)
+    def runs(self, session: Session, rig: Rig, heading: str) -> Iterator[tuple[Run, str]]:
+        """Make each run, and give it with its condition. `heading` begins each prompt."""
+        sweep, variations = self.queue.sweep, dict(self.queue.sweep.conditions)
+        names = sweep_text.condition_names(sweep)
 
         def load(plan: Plan) -> None:
             variation, task = variations[plan], plan.loading_task()
             board = variation.factors.get("board")
             if board or variation.method:
                 task = f"{specimen_task(board)} {task}"
-            have_loaded(session.machine(), task)
+            have_loaded(session.machine(), heading + task)
 
         def switch(rig: Rig) -> Machine:
             if (before := session.machine()).homed:
                 before.park()  # A board may restart, and a finger that is out would then fall.
             return session.reconnect(rig)
 
+        # A study varies the machine's rig, so it must not inherit the settings of the one before.
+        machine = session.machine() if session.machine().rig == rig else switch(rig)
         runs = sweep_runs(machine, sweep, self._labels, self.queue.seed, load, switch)
-        for _ in runs_left(sweep, machine.store):
+        for index in runs_left(sweep, machine.store):
             run = session.tagged(lambda: next(runs))
             # Here, between runs: a run in progress would look like another program's.
-            self.queue, self.last = Queue.of(sweep, self.queue.seed, machine.store), run
-            if self.pausing or run.status != "completed":
-                return
+            self.queue = Queue.of(sweep, self.queue.seed, machine.store)
+            yield run, names[sweep.turns[index]]
+
+
+class Studies:
+    """Studies that run in turn, as one command. Any thread may add and remove them.
+
+    A pause, a stop, a fault or a study that still lacks a run ends that command, and only `start`
+    gives another.
+
+    Attributes:
+        current: The one that is running.
+        pausing: Set it to end after the present run.
+        made: Each run with its study and condition, for the window to take.
+    """
+
+    def __init__(self, *jobs: StudyJob) -> None:
+        self._jobs, self._lock = list(jobs), threading.Lock()
+        self.current: StudyJob | None = None
+        self.pausing = False
+        self.made: deque[tuple[StudyJob, Run, str]] = deque()
+
+    def add(self, job: StudyJob) -> None:
+        with self._lock:
+            self._jobs.append(job)
+
+    def remove(self, job: StudyJob) -> bool:
+        """Returns False, and keeps it, if it is running."""
+        with self._lock:
+            if removed := job is not self.current:
+                self._jobs.remove(job)
+            return removed
+
+    def start(self, station: Station) -> Future[None]:
+        self.pausing = False
+        work = partial(self._work, rig=station.rig)
+        return station.perform(Action.EXPERIMENT, work, unattended=True)
+
+    def _next(self) -> StudyJob | None:
+        with self._lock:
+            self.current = next((job for job in self._jobs if job.queue.left), None)
+            return self.current
+
+    def _work(self, session: Session, rig: Rig) -> None:
+        try:
+            while job := self._next():
+                heading = f"Study {job.queue.sweep.tag}: " * (len(self._jobs) > 1)
+                for run, condition in job.runs(session, rig, heading):
+                    self.made.append((job, run, condition))
+                    if self.pausing or run.status != "completed" or session.machine().fault:
+                        return
+                if job.queue.left:
+                    return
+        finally:
+            self.current = None
 
 
 @dataclass(frozen=True)

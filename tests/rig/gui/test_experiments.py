@@ -98,6 +98,10 @@ def test_a_study_is_paused_resumed_and_exported_as_the_command_would_run_it(oper
     run(operator)
     operator.wait(lambda: "Every run is done" in panel.verdict.text.text())
     operator.settle()
+    plot, notice = panel.view.plot, operator.window.context.notice
+    assert all(name in plot.legend.text() for name in ("kraft", "recycled"))
+    assert plot.note.text() == "as recorded, minus the empty stroke"
+    assert operator.lamp == "NOT HOMED" and notice.isVisible() and "boards" in notice.text.text()
     assert operator.gate.machine.rig == BOARDS and "run" not in operator.enabled
     assert exported(operator, panel.view.export_figure, "b.svg").read_text("utf-8").count("<svg")
     ours = rows(exported(operator, panel.view.export_table, "b.csv"))
@@ -113,6 +117,54 @@ def test_a_study_is_paused_resumed_and_exported_as_the_command_would_run_it(oper
     for nonsense in ("[1, 2, 3]", "{", '[{"kind": 4}, {}, {}]'):
         again.recall(nonsense)
     assert again.entries == entries
+
+
+@pytest.mark.parametrize("end", ["stop", "estop"])
+def test_queued_studies_run_in_turn_and_none_starts_after_a_stop_or_a_fault(operator, end):
+    panel = opened(operator, Rig(), PACKING_STUDY, tape="none", repeats="1")
+    queued, station, gate = panel.queued, operator.station, operator.gate
+
+    def states():
+        items = map(queued.table.topLevelItem, range(queued.table.topLevelItemCount()))
+        return {item.text(0): item.text(2) for item in items}
+
+    for name, vary in (("a", "cranks.backlash_deg=0.1"), ("b", ""), ("c", "")):
+        panel.study.set_texts({"name": name, "vary": vary})
+        operator.wait(panel.add_button.isEnabled)
+        operator.click(panel.add_button)
+    operator.click(panel.add_button)
+    assert "already has the study c" in operator.window.context.notice.text.text()
+    first = end == "estop"  # The fault strikes in the first study, and the stop in the second.
+    gate.shut_when(lambda _: gate.machine.active and gate.machine.active.number == 2 - first)
+    run(operator)
+    operator.wait(lambda: gate.reached)
+    queued.table.setCurrentItem(queued.table.topLevelItem(1 - first))
+    assert not queued.remove_button.isEnabled()
+    if first:
+        queued.table.setCurrentItem(queued.table.topLevelItem(1))
+        operator.click(queued.remove_button)
+        station.inject("estop")
+    else:
+        assert states() == {"a": "done", "b": "running", "c": "waiting"}
+        operator.press("stop")
+    gate.open()
+    operator.wait(lambda: station.status.task is None)
+    operator.settle()
+    if first:
+        station.release()
+        operator.click(operator.window.fault.recover)
+        operator.settle()
+        assert states() == {"a": "waiting", "c": "waiting"} and operator.store.count() == 1
+        station.configure(
+            Rig().changed({"parts.inner_fingers": "absent", "finger.mount_x_mm": 700})
+        )
+        operator.wait(lambda: "Remove the study a" in panel.verdict.text.text())
+        assert panel.subject is None
+    else:
+        assert states() == {"a": "done", "b": "waiting", "c": "waiting"}
+        a, b = (operator.store.load(number) for number in (1, 2))
+        assert operator.store.count() == 2 and panel.study.texts["name"] == "b"
+        assert (a.rig.cranks.backlash_deg, b.rig.cranks) == (0.1, Rig().cranks)
 
 
 def test_a_run_that_was_held_is_left_out_of_a_studys_means_and_made_again(operator):
@@ -153,7 +205,8 @@ def test_what_cannot_run_says_why_and_leaves_run_off(operator):
     for texts, cause in (
         ({"speed": "50 %"}, "not a list of numbers"),
         ({"speed": "", "repeats": "0"}, "Give 1 to 1000"),
-        ({"repeats": "", "sizes": "350x190x230; 900x800x300"}, "cannot run 900×800×300"),
+        ({"repeats": "", "vary": "fold.speed=1"}, "Vary it with “Speeds”"),
+        ({"vary": "", "sizes": "350x190x230; 900x800x300"}, "cannot run 900×800×300"),
     ):
         panel.study.set_texts(texts)
         assert "run" not in operator.enabled
