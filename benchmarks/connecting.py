@@ -1,12 +1,12 @@
 """Getting past Arduino's own boot loader, in emulated time. Needs the AVR toolchain."""
 
 import random
-import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
+from benchmarks.firmware import with_firmware
 from benchmarks.measure import Result
-from firmware.emulator import Build, EmulatedPort, ToolchainError, build
+from firmware.emulator import Build, EmulatedPort
 from rig import Carton, Machine, MachineError, Rig, plan_cycle
 from rig.driver import open_drive
 
@@ -62,21 +62,15 @@ def resets(firmware: Build, store: Path, moments: Iterable[tuple[float, bool]]) 
     return faults
 
 
-def run() -> list[Result]:
-    with tempfile.TemporaryDirectory() as scratch:
+def _measure(firmware: Build, store: Path) -> list[Result]:
+    times = []
+    for seed in range(100):
         try:
-            firmware = build(Path(scratch, "build"))
-        except ToolchainError as error:
-            print(f"  not run: {error}")
-            return []
-        times = []
-        for seed in range(100):
-            try:
-                times.append(connection_time(firmware, seed))
-            except MachineError:
-                times.append(float("inf"))
-        moments = [(0.05 + 0.2 * n, n % 2 == 1) for n in range(40)]
-        faults = resets(firmware, Path(scratch, "store"), moments)
+            times.append(connection_time(firmware, seed))
+        except MachineError:
+            times.append(float("inf"))
+    moments = [(0.05 + 0.2 * n, n % 2 == 1) for n in range(40)]
+    faults = resets(firmware, store, moments)
     quick, named = sum(time <= 3 for time in times), faults.count("controller_reset")
     median = sorted(times)[50]
     detail = f"{quick} of 100; median {median:.2f} s, longest {max(times):.2f} s"
@@ -84,3 +78,7 @@ def run() -> list[Result]:
         Result("connections within 3 s", quick / 100, 1.0, True, detail),
         Result("resets named and recovered from", named / 40, 1.0, True, f"{named} of 40"),
     ]
+
+
+def run() -> list[Result]:
+    return with_firmware(_measure)

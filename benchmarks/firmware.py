@@ -1,6 +1,7 @@
 """The firmware's binary in simavr, counted in its own cycles. Needs the AVR toolchain."""
 
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -111,25 +112,32 @@ def _whole_cycle(firmware: Build, store: Path) -> Result:
     )
 
 
-def run() -> list[Result]:
+def with_firmware(measure: Callable[[Build, Path], list[Result]]) -> list[Result]:
+    """Build the firmware, and measure it with a scratch run store. No toolchain, no results."""
     with tempfile.TemporaryDirectory() as scratch:
         try:
             firmware = build(Path(scratch, "build"))
         except ToolchainError as error:
             print(f"  not run: {error}")
             return []
-        flash = firmware.flash_bytes
-        return [
-            *(
-                result
-                for cells in Amplifier
-                for name, settings in (("default timing", {}), ("slowest timing", SLOWEST))
-                for result in _flat_out(
-                    firmware, name + f", two {cells.name} cells" * bool(cells), settings, cells
-                )
-            ),
-            Result(
-                "firmware: fraction of flash", flash / FLASH_SIZE, 1.0, False, f"{flash:,} bytes"
-            ),
-            _whole_cycle(firmware, Path(scratch, "store")),
-        ]
+        return measure(firmware, Path(scratch, "store"))
+
+
+def _measure(firmware: Build, store: Path) -> list[Result]:
+    flash = firmware.flash_bytes
+    return [
+        *(
+            result
+            for cells in Amplifier
+            for name, settings in (("default timing", {}), ("slowest timing", SLOWEST))
+            for result in _flat_out(
+                firmware, name + f", two {cells.name} cells" * bool(cells), settings, cells
+            )
+        ),
+        Result("firmware: fraction of flash", flash / FLASH_SIZE, 1.0, False, f"{flash:,} bytes"),
+        _whole_cycle(firmware, store),
+    ]
+
+
+def run() -> list[Result]:
+    return with_firmware(_measure)
