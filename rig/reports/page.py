@@ -16,6 +16,7 @@ MOST_RUNS = 50
 """Each run adds a figure of about a third of a megabyte."""
 
 _LONGEST_WORD = 24
+_SHORT_CELL = 12  # A cell such as "≤ 0.25" stays on one line.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #222; background: #fff;
@@ -30,7 +31,7 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { text-align: left; vertical-align: top; padding: .2em 1.2em .2em 0;
          border-bottom: 1px solid #e6e6e6; white-space: pre-wrap; }
 .long { overflow-wrap: anywhere; }
-th { white-space: nowrap; }
+th, .short { white-space: nowrap; }
 .columns { display: flex; flex-wrap: wrap; gap: 0 3em; }
 .columns > div { flex: 1 1 32em; }
 .caveat { background: #fdf3dc; border-left: 4px solid #E69F00; padding: .5em 1em; }
@@ -157,6 +158,7 @@ def _cell(tag: str, text: str) -> str:
     style = ' class="fail"' if text == "FAIL" else ""
     # A table squeezes any cell that may break within a word, so only a long word allows that.
     style += ' class="long"' * any(len(word) > _LONGEST_WORD for word in text.split())
+    style += ' class="short"' * (" " in text and len(text) <= _SHORT_CELL and tag == "td")
     return f"<{tag}{style}>{escape(text)}</{tag}>"
 
 

@@ -108,6 +108,16 @@ def varied(conditions: Sequence[Condition]) -> list[str]:
     return others if distinct else differing
 
 
+def constants(conditions: Sequence[Condition]) -> str:
+    """The levels that all conditions have in common, in words."""
+    rows, creases = [levels(condition) for condition in conditions], tests_creases(conditions)
+    return ", ".join(
+        factor_text(name, value)
+        for name, value in rows[0].items()
+        if all(row.get(name) == value for row in rows) and not (creases and name == "speed")
+    )
+
+
 def marks(conditions: Sequence[Condition]) -> str:
     return " and ".join(sorted({run.origin.mark for c in conditions for run in c.runs}))
 
@@ -117,16 +127,10 @@ def caption(conditions: Sequence[Condition], excluded: int) -> str:
     left_out = f"; {excluded} excluded" * bool(excluded)
     if not is_study(conditions):
         return f"Mean ± standard deviation of the completed runs ({marks(conditions)}{left_out})"
-    rows = [levels(condition) for condition in conditions]
-    creases = tests_creases(conditions)
-    fixed = [
-        factor_text(name, value)
-        for name, value in rows[0].items()
-        if all(row.get(name) == value for row in rows) and not (creases and name == "speed")
-    ]
+    creases, fixed = tests_creases(conditions), constants(conditions)
     what = "specimens, on the first fold" if creases else "completed runs"
     text = f"Mean ± 95 % confidence interval of n {what} ({marks(conditions)}{left_out})."
-    return text + f" In every row: {', '.join(fixed)}." * bool(fixed)
+    return text + f" In every row: {fixed}." * bool(fixed)
 
 
 def condition_table(conditions: Sequence[Condition]) -> Table:
@@ -179,7 +183,7 @@ def write_sweep(
         from rig.reports.figures.style import save_figure
         from rig.reports.figures.sweep import sweep_figure
 
-        save_figure(sweep_figure(conditions), figure)
+        save_figure(sweep_figure(conditions, excluded), figure)
 
 
 def _plain_row(condition: Condition) -> list[str]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -13,8 +14,12 @@ from kinematics.plurals import counted_as
 from rig.errors import InputError
 from rig.reports.figures.colours import SERIES
 from rig.reports.figures.style import label, new_figure, verbatim
+from rig.reports.figures.wrapping import tallest_in, tick_names, widest_in, wrapped
 from rig.reports.tables import Columns, list_columns, signal_columns
 from rig.runs import Run, RunInfo
+
+_AXIS_IN = 5.0
+_NAME_IN, _NAMES_IN = 2.0, 2.8  # On the y axis: the width of a name, and the height for all.
 
 
 def signal_figure(run: Run, y: str, x: str) -> Figure:
@@ -55,7 +60,22 @@ def _places(axes: Axes, columns: Columns, x: str, y: str) -> list[Floats]:
         cells = list(columns[name])
         if any(isinstance(cell, str) for cell in cells):
             words = {word: n for n, word in enumerate(dict.fromkeys(filter(None, cells)))}
-            axis.set_ticks(range(len(words)), [verbatim(str(word)) for word in words])
+            _name_places(axes, axis, list(map(str, words)))
             cells = [words.get(cell) for cell in cells]
         places.append(np.array(cells, dtype=float))
     return places
+
+
+def _name_places(axes: Axes, axis: Axis, names: Sequence[str]) -> None:
+    """The figure grows to hold the names."""
+    figure = axes.get_figure(root=True)
+    assert figure is not None
+    if axis is axes.xaxis:
+        texts, style, height = tick_names(names, _AXIS_IN)
+        axes.set_xlim(-0.5, max(len(names), 1) - 0.5)
+        figure.set_figheight(figure.get_figheight() + height)
+    else:
+        texts, style = [wrapped(name, _NAME_IN) for name in names], {}
+        more = max(0.0, len(names) * tallest_in(texts) - _NAMES_IN)
+        figure.set_size_inches(figure.get_size_inches() + np.array([widest_in(texts), more]))
+    axis.set_ticks(range(len(names)), list(map(verbatim, texts)), **style)

@@ -26,18 +26,21 @@ def crease_figure(record: Record, cycles: Sequence[Cycle], title: str) -> Figure
         by_angle.plot(np.degrees(own.angle), own.moment, **line)
         by_time.plot(own.t, own.moment, label=name, **line)
         free = None if cycle.spring_back_deg is None else cycle.to_deg - cycle.spring_back_deg
-        for axes, marker, what, x, y in (
-            (by_angle, "^", "peak", cycle.peak_deg, cycle.peak_nm_per_m),
-            (by_angle, "D", "flap free", free, 0.0),
-            (by_time, "o", "on arrival", fold.arrival, cycle.end_nm_per_m),
-            (by_time, "s", "held", fold.leaving, cycle.held_nm_per_m),
+        for axes, marker, size, what, x, y in (
+            (by_angle, "^", 5, "peak", cycle.peak_deg, cycle.peak_nm_per_m),
+            (by_angle, "D", 5, "flap free", free, 0.0),
+            # After a short hold, the square lies within the circle.
+            (by_time, "o", 7.5, "on arrival", fold.arrival, cycle.end_nm_per_m),
+            (by_time, "s", 3.5, "held", fold.leaving, cycle.held_nm_per_m),
         ):
             axes.plot(
                 *(math.nan if value is None else value for value in (x, y)),
                 marker,
-                color="black",
+                color="black" if number <= last else GREY,
                 markerfacecolor="white",
-                markersize=5,
+                markersize=size if number <= last else size / 2,
+                markeredgewidth=1.0 if number <= last else 0.5,
+                zorder=3 - number / 1e4,
                 label=what * (number == 1),
             )
     label(by_angle, "flap angle (°)", "moment (N·m/m)", conditions(cycles[0]) if cycles else "")

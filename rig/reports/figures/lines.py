@@ -50,15 +50,17 @@ def lines(axes: Axes, t: Floats, values: Floats, pens: Sequence[Pen]) -> None:
 def bands(
     axes: Axes, t: Floats, values: Floats, pens: Sequence[Pen], alone: Sequence[bool] = ()
 ) -> None:
-    """A pale band for each column. The fingers' are paler, since they mostly lie on each other.
+    """A pale band for each column. Two fingers' are paler, since they mostly lie on each other.
 
     A band that is `alone`, with no line to lie within it, is strong instead.
     """
-    for n, (column, pen) in enumerate(zip(values.T, pens, strict=False)):
+    columns = list(zip(values.T, pens, strict=False))
+    left = any("linestyle" in pen and np.isfinite(column).any() for column, pen in columns)
+    for n, (column, pen) in enumerate(columns):
         if alone and alone[n]:
             axes.plot(t, column, **pen | PLANNED_ALONE)
         else:
-            paler: Pen = {} if pen is _TABLE else {"alpha": 0.13}
+            paler: Pen = {"alpha": 0.13} if left and pen is not _TABLE else {}
             axes.plot(t, column, color=pen["color"], **PLANNED | paler)
 
 

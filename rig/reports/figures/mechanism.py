@@ -1,22 +1,27 @@
 """A drawing of any planar linkage."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from kinematics.arrays import Floats, Points
 from kinematics.linkage import Linkage, Mechanism
 from kinematics.linkage.checks import points_of
 from kinematics.linkage.drives import pushing, shown_scales
 from rig.reports.figures.colours import BLUE, GREEN, GREY, ORANGE
-from rig.reports.figures.style import label, wrapped
+from rig.reports.figures.style import label
 from rig.reports.figures.tags import tag
+from rig.reports.figures.wrapping import widest_in, wrapped
 
 _NEAR = 0.02
 _BORDER = 0.1
-_TITLE_IN = 4.8
+_TITLE_IN, _NAME_IN = 4.6, 1.2
+_ON_LINK_IN = 0.6  # A longer name goes beside its link.
 _SHORT = 0.12  # Of the drawing: a name in the middle of a shorter link would hide it.
+_PATH: dict[str, Any] = {"color": GREEN, "lw": 5, "alpha": 0.5, "solid_capstyle": "round"}
 _LABEL_BOX = {"facecolor": "white", "edgecolor": "none", "pad": 0.8, "alpha": 0.85}
 
 
@@ -31,7 +36,10 @@ def draw_mechanism(axes: Axes, linkage: Linkage, poses: Floats, stroke: Floats) 
     measured = {term.rpartition(".")[0] for output in mechanism.outputs for term in output.terms}
     for name, path in paths.items():
         if name in measured:
-            axes.plot(path.real, path.imag, color=GREEN, lw=5, alpha=0.5, solid_capstyle="round")
+            axes.plot(path.real, path.imag, **_PATH)
+    if measured & set(paths):
+        key = [Line2D([], [], label="path of a measured point", **_PATH)]
+        axes.figure.legend(handles=key, loc="outside lower left", frameon=False, fontsize=8)
     _draw_sliders(axes, mechanism, places)
     _draw_links(axes, mechanism, places, extent)
     for ground in mechanism.ground:
@@ -44,7 +52,8 @@ def draw_mechanism(axes: Axes, linkage: Linkage, poses: Floats, stroke: Floats) 
     axes.yaxis.set_inverted(mechanism.y_down)
     position = round(shown_scales(mechanism)[0] * poses[pose, 0], 1)
     drive = f"{mechanism.drives[0].link} at {position:g}{' mm' if pushing(mechanism)[0] else '°'}"
-    label(axes, "x (mm)", "y (mm)", f"{wrapped(mechanism.name, _TITLE_IN, 12)}\ndrawn with {drive}")
+    title = (wrapped(line, _TITLE_IN, 12) for line in (mechanism.name, f"drawn with {drive}"))
+    label(axes, "x (mm)", "y (mm)", "\n".join(title))
 
 
 def _clarity(points: Points, extent: float) -> float:
@@ -68,8 +77,9 @@ def _draw_links(
         shares = np.sort([0, 1, *(((p - first) / (second - first)).real for p in others)])
         widest = int(np.argmax(np.diff(shares)))
         middle = first + (second - first) * shares[widest : widest + 2].mean()
-        if abs(second - first) * np.diff(shares)[widest] < _SHORT * extent:
-            tag(axes, link.name, middle, color=colour, fontsize=8)
+        short = abs(second - first) * np.diff(shares)[widest] < _SHORT * extent
+        if short or widest_in([link.name], 8) > _ON_LINK_IN:
+            tag(axes, wrapped(link.name, _NAME_IN, 8), middle, color=colour, fontsize=8)
         else:
             text = axes.text(middle.real, middle.imag, link.name, color=colour, bbox=_LABEL_BOX)
             text.set(ha="center", va="center", fontsize=8)
@@ -93,6 +103,7 @@ def _draw_pins(axes: Axes, places: Mapping[str, complex], extent: float) -> None
     for name, place in places.items():
         axes.plot(place.real, place.imag, "o", color="black", mfc="white", ms=5)
         near = (other for other in names if abs(other - place) <= _NEAR * extent)
-        names.setdefault(next(near, place), []).append(name)
+        names.setdefault(next(near, place), []).append(wrapped(name, _NAME_IN, 9))
     for place, together in names.items():
-        tag(axes, ("\n" if len(together) > 2 else ", ").join(together), place, fontsize=9)
+        stacked = len(together) > 2 or widest_in(together, 9) > _NAME_IN / 2
+        tag(axes, ("\n" if stacked else ", ").join(together), place, fontsize=9)

@@ -10,7 +10,7 @@ from matplotlib.patches import Circle
 from kinematics.arrays import Floats, Points
 from kinematics.carton import CLOSED, Carton
 from rig.axes import Side
-from rig.planning import Step
+from rig.planning import Plan, Step
 from rig.reports.figures.colours import BLUE, BOARD, GREY
 from rig.reports.figures.lines import PLANNED, PLANNED_ALONE, ROLLERS, Pen
 from rig.reports.figures.style import label
@@ -21,12 +21,13 @@ from rig.runs.metrics import end_of_fold
 
 _MARK_DEG = 15
 _MOST_DOTS = 400
+_PATH_S, _MOST_POINTS = 0.01, 2000  # The spacing and number of the points of a planned move.
 
 
 def draw_machine(axes: Axes, run: Run) -> None:
     """The fingers where the fold left them and at park, with the paths of their rollers."""
     rig, traces, plan = run.rig, run.traces, run.plan
-    path = plan.finger_curve(plan.finger_curve.times(plan.finger_curve.duration / 600))
+    path = _planned_path(plan)
     ends = (end_of_fold(traces, index) for index in range(rig.parts.fingers))
     folded = next((row for row in ends if row is not None), None)
     row = -1 if folded is None or run.status != "completed" else folded
@@ -52,6 +53,13 @@ def draw_machine(axes: Axes, run: Run) -> None:
     label(axes, "x (mm)", "z (mm)", f"The {fingers} to scale{source}: {pose}")
 
 
+def _planned_path(plan: Plan) -> Floats:
+    """The drive angles along each move of the fingers, however short it is beside the others."""
+    curves = [step.curve for step in plan.steps if step.curve and step.module == "fingers"]
+    moves = (curve(curve.times(max(_PATH_S, curve.duration / _MOST_POINTS))) for curve in curves)
+    return np.vstack([plan.start.position, *moves])
+
+
 def draw_flap_path(axes: Axes, run: Run, carton: Carton, move: Step, rows: slice) -> None:
     """A flap over the sweep of a move, with the rollers' samples in `rows`, each in its frame."""
     rig, flap = run.rig, carton.outer_flap
@@ -68,9 +76,13 @@ def draw_flap_path(axes: Axes, run: Run, carton: Carton, move: Step, rows: slice
         if np.abs(named - angle).min() > math.radians(_MARK_DEG - 1):
             named = np.append(named, angle)
     for angle in named:
-        at = flap.roller_centre(angle, 1.15 * flap.depth, 0.0)
+        edge = complex(flap.edge(angle))
+        away = (edge - flap.crease) / flap.depth
         text = f"{round(math.degrees(angle), 1):zg}°".replace("-", "−")
-        axes.text(float(at.real), float(at.imag), text, ha="center", va="center", color="0.35")
+        at, offset = (edge.real, edge.imag), (18 * away.real, 11 * away.imag)
+        axes.annotate(
+            text, at, offset, textcoords="offset points", ha="center", va="center", c="0.35"
+        )
     _line(axes, flap.crease - np.array([0, 0.15j * flap.depth]), color=BOARD, lw=2.5)
 
     assert move.curve is not None
@@ -87,7 +99,7 @@ def draw_flap_path(axes: Axes, run: Run, carton: Carton, move: Step, rows: slice
         roller = Circle((centre.real, centre.imag), rig.finger.roller_radius_mm)
         roller.set(fill=False, edgecolor="0.25", linewidth=1.0)
         axes.add_patch(roller)
-    corners = flap.roller_centre(np.append(named, 0.0), 1.25 * flap.depth, 0.0)
+    corners = flap.roller_centre(np.append(named, 0.0), 1.3 * flap.depth, 0.0)
     axes.update_datalim(np.column_stack([corners.real, corners.imag]))
     axes.set_aspect("equal", adjustable="datalim")
     dotted = "a dot for each sample" if stride == 1 else f"a dot every {stride} samples"

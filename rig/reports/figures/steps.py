@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from rig.planning import Step
 from rig.planning.steps import MARK, OPERATOR
 from rig.reports.figures.colours import BLUE, ORANGE
-from rig.reports.figures.lines import key
+from rig.reports.figures.lines import Pen, key
 from rig.reports.figures.style import label
 from rig.runs import Run
 from rig.runs.run import EMPTY_STROKE
@@ -15,6 +15,10 @@ from rig.runs.timeline import StepTime, holds
 
 _SIGNS_ACROSS = 85  # How many letters of a mark's name would fill the panel.
 _SHORTEST_NAME = 6
+_EDGES_ACROSS = 120  # A bar that is shorter than this part of the panel gets a thinner edge.
+_ENDINGS = ("fault", "stop")
+_ENDED: Pen = {"color": "black", "linewidth": 0.8, "linestyle": ":"}
+_HELD: Pen = {"color": ORANGE, "alpha": 0.15}
 
 
 def draw_steps(axes: Axes, run: Run, enlarged: Step | None) -> None:
@@ -27,11 +31,11 @@ def draw_steps(axes: Axes, run: Run, enlarged: Step | None) -> None:
     for row, module in enumerate(modules):
         planned = zip(plan.steps, plan.starts, strict=True)
         bands = [(zero + start, step.duration) for step, start in planned if step.module == module]
-        axes.broken_barh(bands, (row - 0.4, 0.8), color="0.85", edgecolor="white")
+        axes.broken_barh(bands, (row - 0.4, 0.8), color="0.85", **_edges(bands, span))
         times = [time for time in run.step_times if plan.step(time.name).module == module]
         bars = [(t.start, (last if t.end is None else t.end) - t.start) for t in times]
         colours = [BLUE if plan.step(time.name) is enlarged else "0.3" for time in times]
-        axes.broken_barh(bars, (row - 0.18, 0.36), facecolors=colours, edgecolor="white")
+        axes.broken_barh(bars, (row - 0.18, 0.36), facecolors=colours, **_edges(bars, span))
         if module in (MARK, OPERATOR):
             starts = [time.start for time in times]
             axes.plot(starts, [row] * len(times), "D", color="0.3", ms=4, clip_on=False)
@@ -42,9 +46,20 @@ def draw_steps(axes: Axes, run: Run, enlarged: Step | None) -> None:
     axes.set_xlim(0, span)
     label(axes, "", "", "Steps")
     axes.grid(False, axis="y")
+    pens = {event.kind: _ENDED for event in run.events if event.kind in _ENDINGS}
+    if any(holds(run.events)):
+        pens["hold"] = _HELD | {"linewidth": 7}
     if enlarged:
         name = enlarged.name.replace("_", " ")
-        key(axes, {f"{name}, enlarged on the right": {"color": BLUE, "linewidth": 5}})
+        pens[f"{name}, enlarged on the right"] = {"color": BLUE, "linewidth": 5}
+    if pens:
+        key(axes, pens)
+
+
+def _edges(bars: Sequence[tuple[float, float]], span: float) -> Pen:
+    """White edges that set bars apart, but are too thin to wipe out a short one."""
+    widths = [min(1.0, _EDGES_ACROSS * length / span) for _, length in bars]
+    return {"edgecolor": "white", "linewidth": widths}
 
 
 def _name_marks(axes: Axes, row: int, marks: Sequence[StepTime], span: float) -> None:
@@ -62,7 +77,7 @@ def mark_events(axes: Axes, run: Run) -> None:
     """Shade each hold, and rule a line at a stop or a fault."""
     end = axes.get_xlim()[1]
     for start, stop in holds(run.events):
-        axes.axvspan(start, min(stop, end), color=ORANGE, alpha=0.12, linewidth=0)
+        axes.axvspan(start, min(stop, end), linewidth=0, **_HELD)
     for event in run.events:
-        if event.kind in ("fault", "stop"):
-            axes.axvline(event.t_s, color="black", linewidth=0.8, linestyle=":")
+        if event.kind in _ENDINGS:
+            axes.axvline(event.t_s, **_ENDED)

@@ -1,8 +1,6 @@
 """The look that all figures share."""
 
 import io
-import textwrap
-import unicodedata
 from pathlib import Path
 
 from matplotlib.axes import Axes
@@ -11,8 +9,7 @@ from matplotlib.figure import Figure
 from rig.files import replacing
 from rig.reports.figures.formats import check_figure_path
 from rig.reports.figures.lettering import make_legible
-
-_SIGN_WIDTH = 0.66  # Of the font's size: a little more than the mean for bold text.
+from rig.reports.figures.wrapping import wrapped
 
 
 def new_figure(width_in: float = 10.0, height_in: float = 6.0, dpi: int = 120) -> Figure:
@@ -27,12 +24,6 @@ def label(axes: Axes, x: str, y: str, title: str = "") -> None:
     axes.grid(color="0.9", linewidth=0.6)
     axes.set_axisbelow(True)
     axes.spines[["top", "right"]].set_visible(False)
-
-
-def wrapped(text: str, width_in: float, size: float) -> str:
-    """Text of a size in points, broken into lines that fit a width."""
-    wide = sum(unicodedata.east_asian_width(sign) in "WF" for sign in text) / max(len(text), 1)
-    return textwrap.fill(text, int(72 * width_in / (_SIGN_WIDTH * size * (1 + wide))))
 
 
 def headline(figure: Figure, *lines: str, size: float = 12, weight: str = "bold") -> None:

@@ -1,6 +1,7 @@
 """The means of a sweep, with their spreads or confidence intervals."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -12,17 +13,10 @@ from matplotlib.transforms import ScaledTranslation
 from kinematics.plurals import counted_as
 from rig.experiments.sweep import Condition
 from rig.reports.figures.colours import SERIES
-from rig.reports.figures.style import (
-    headline,
-    label,
-    new_figure,
-    not_measured,
-    remark,
-    verbatim,
-    wrapped,
-)
+from rig.reports.figures.style import headline, label, new_figure, not_measured, remark, verbatim
+from rig.reports.figures.wrapping import TickNames, tallest_in, tick_names, wrapped
 from rig.reports.run_text import FACTORS, factor_text, plain
-from rig.reports.sweep_text import is_study, levels, marks, tests_creases, varied
+from rig.reports.sweep_text import constants, is_study, levels, marks, tests_creases, varied
 
 # Result: (its panel's title, its axis).
 _PACKING = {
@@ -44,10 +38,13 @@ _AXES = FACTORS | {
 }
 _MARKERS = "os^Dv<>"  # One more than the colours, so that no pair repeats for 42 series.
 _LINES = ("-", "--", ":", "-.")
-_MOST_SLANTED, _MOST_NAMES = 6, 15  # Along an axis. More stand upright, and then get smaller.
 _PAGE_WIDTH_IN = 7.1  # Both columns of a journal's page, so that the lettering keeps its size.
 _PAPER_DPI = 300
 _BESIDE_PT = 6.0  # From a mean to its runs, which its marker would hide.
+_DOT_PT = 3.2
+_LEAST_SCALE = 0.5
+_BESIDE_AXIS_IN = 0.85  # Of a panel's half of the page, for the labels of its y axis.
+_PANEL_PT = 130.0  # No panel is lower.
 
 
 class _Series(NamedTuple):
@@ -56,53 +53,69 @@ class _Series(NamedTuple):
     style: dict[str, Any]
 
 
-def sweep_figure(conditions: Sequence[Condition]) -> Figure:
+class _Room(NamedTuple):
+    """How much smaller than usual the markers must be, and the width for each mean's dots."""
+
+    scale: float
+    dots_pt: float
+
+
+def sweep_figure(conditions: Sequence[Condition], excluded: int = 0) -> Figure:
     """Four results against one thing that was varied, with a series for each set of the others."""
     study, creases = is_study(conditions), tests_creases(conditions)
     x_name, *others = _by_prominence(conditions)
     places = _places(x_name, [levels(condition).get(x_name) for condition in conditions])
     series = _series(conditions, x_name, others, places)
-    width = _PAGE_WIDTH_IN if study else 10.0
-    names = [wrapped(one.name, width - 0.8, 10) for one in series]
-    narrow = all(wrapped(name, width / 2 - 0.6, 10) == name for name in names)
+    width, size = (_PAGE_WIDTH_IN, 10) if study else (10.0, 12)
+    axis_in = width / 2 - _BESIDE_AXIS_IN
+    ticks, below = _ticks(places, axis_in)
+    names = [wrapped(one.name, width - 0.8) for one in series]
+    narrow = all(wrapped(name, width / 2 - 0.6) == name for name in names)
     legend_in = 0.22 * sum(name.count("\n") + 1 for name in names) / (1 + narrow)
-    figure = new_figure(width, (5.6 if study else 7.0) + legend_in, _PAPER_DPI if study else 120)
+    title = _title(conditions, excluded)
+    title_in = sum(tallest_in([wrapped(line, width, size)], size) for line in title)
+    height = (5.1 if study else 6.4) + title_in + below.height_in + legend_in
+    figure = new_figure(width, height, _PAPER_DPI if study else 120)
     figure.set_layout_engine("constrained", w_pad=0.1, h_pad=0.08)
-    count = sum(len(condition.completed) for condition in conditions)
-    if study:
-        title = f"{marks(conditions).capitalize()}, {counted_as(count, 'run')}: "
-        title += "mean with 95 % confidence interval"
-    else:
-        title = f"Sweep of {counted_as(count, 'completed run')}, {marks(conditions)}: "
-        title += "mean ± standard deviation"
-    headline(
-        figure,
-        title,
-        "Beside each mean, a dot for each run",
-        size=10 if study else 12,
-        weight="normal",
-    )
+    headline(figure, *title, size=size, weight="normal")
     panels = figure.subplots(2, 2, sharex=True).ravel()
     shown = _CREASE if creases else _PACKING
-    for axes, letter, (result, (title, y_name)) in zip(panels, "abcd", shown.items(), strict=True):
+    room = _set_x_range(panels[0], series, places, 72 * axis_in)
+    for axes, letter, (result, (name, y_name)) in zip(panels, "abcd", shown.items(), strict=True):
         for one in series:
-            _draw(axes, result, one, intervals=study)
-        label(axes, wrapped(_AXES.get(x_name, x_name), width / 2, 10) * (letter in "cd"), y_name)
-        axes.set_title(f"({letter}) " * study + title, loc="left", size=10 if study else 12)
+            _draw(axes, result, one, room.scale, intervals=study)
+        label(axes, wrapped(_AXES.get(x_name, x_name), axis_in) * (letter in "cd"), y_name)
+        axes.set_title(f"({letter}) " * study + name, loc="left", size=size)
         axes.ticklabel_format(axis="y", useOffset=False)
         if any(result in condition.values for condition in conditions):
             if result != "final_flap_deg":
                 axes.set_ylim(min(0, axes.get_ylim()[0]), 1.1 * axes.get_ylim()[1])
+            for one in series:
+                _draw_runs(axes, result, one, room)
         elif creases:
             remark(axes, "Not measured")
             axes.set_yticks([])
         else:
             not_measured(axes)
-    _ticks(panels[2:], places)
+    for axes in panels[2:]:
+        axes.set_xticks(ticks, list(map(verbatim, below.texts)), **below.style)
     if others:
         handles, texts = panels[0].containers, list(map(verbatim, names))
         figure.legend(handles, texts, loc="outside lower center", ncols=1 + narrow, frameon=False)
     return figure
+
+
+def _title(conditions: Sequence[Condition], excluded: int) -> list[str]:
+    count = sum(len(condition.completed) for condition in conditions)
+    left_out, fixed = f" ({excluded} more excluded)" * bool(excluded), constants(conditions)
+    if is_study(conditions):
+        first = f"{marks(conditions).capitalize()}, {counted_as(count, 'run')}{left_out}: "
+        first += "mean with 95 % confidence interval"
+    else:
+        first = f"Sweep of {counted_as(count, 'completed run')}{left_out}, {marks(conditions)}: "
+        first += "mean ± standard deviation"
+    fixed = re.sub(r" (?=\d)|(?<=\d) ", "\N{NO-BREAK SPACE}", fixed)
+    return [first, "Beside each mean, a dot for each run", *[f"All with {fixed}"] * bool(fixed)]
 
 
 def _by_prominence(conditions: Sequence[Condition]) -> list[str]:
@@ -153,44 +166,75 @@ def _series(
     return series
 
 
-def _draw(axes: Axes, result: str, series: _Series, *, intervals: bool) -> None:
+def _draw(axes: Axes, result: str, series: _Series, scale: float, *, intervals: bool) -> None:
     known = [(x, c) for x, c in series.points if result in c.values]
-    axes.errorbar(
+    bars = axes.errorbar(
         [x for x, _ in known],
         [c.spreads[result].mean for _, c in known],
         [(c.intervals[result] if intervals else c.spreads[result].sd) or 0.0 for _, c in known],
         **series.style,
-        markersize=5,
+        markersize=5 * scale,
         linewidth=1.2,
-        capsize=3,
+        capsize=3 * scale,
     )
-    each = [(x, value) for x, c in known for value in c.values[result]]
-    x, y = np.array(each, dtype=float).reshape(-1, 2).T
-    beside = axes.transData + ScaledTranslation(_BESIDE_PT / 72, 0, axes.figure.dpi_scale_trans)
-    dots = {"color": series.style["color"], "alpha": 0.7, "markersize": 2.6, "markeredgewidth": 0}
-    axes.plot(x, y, "o", transform=beside, zorder=3, **dots)
-    axes.update_datalim(np.column_stack([x, y]))
-    axes.margins(x=0.08)
+    on_top: dict[str, Any] = series.style | {"linestyle": "", "markersize": 5 * scale, "zorder": 4}
+    axes.plot(*bars.lines[0].get_data(), **on_top)  # The dots of a neighbour must not hide a mean.
+    axes.update_datalim([(x, value) for x, c in known for value in c.values[result]])
 
 
-def _ticks(panels: Sequence[Axes], places: dict[Any, float]) -> None:
-    numbers = _are_numbers(list(places))
-    shown = list(places.items())
-    if numbers:
-        room, spaced = (shown[-1][1] - shown[0][1]) / 7, shown[:1]
-        for value, place in shown[1:]:
-            spaced += [(value, place)] * (place - spaced[-1][1] >= room)
-        shown = spaced
-    ticks, names = [place for _, place in shown], [verbatim(plain(value)) for value, _ in shown]
-    for axes in panels:
-        if numbers:
-            axes.set_xticks(ticks, names)
+def _set_x_range(
+    axes: Axes, series: Sequence[_Series], places: dict[Any, float], axis_pt: float
+) -> _Room:
+    """Leave room for the dots of the last mean, and find how much the others have."""
+    xs = np.unique([x for one in series for x, _ in one.points])
+    span = float(np.ptp(xs))
+    if not _are_numbers(list(places)):
+        low, high = -0.5, max(len(places) - 0.5, xs[-1] + 0.08 * span)
+    elif span:
+        low, high = xs[0] - 0.08 * span, xs[-1] + 0.17 * span
+    else:
+        low, high = xs[0] - 1, xs[0] + 1
+    axes.set_xlim(low, high)
+    gap = float(axis_pt * np.quantile(np.diff([*xs, high]), 0.25) / (high - low))
+    scale = min(max(gap / (_BESIDE_PT + 2.5 * _DOT_PT), _LEAST_SCALE), 1.0)
+    last = float(axis_pt * (high - xs[-1]) / (high - low))
+    return _Room(scale, max(min(gap, last) - scale * (_BESIDE_PT + _DOT_PT), scale * _DOT_PT))
+
+
+def _draw_runs(axes: Axes, result: str, series: _Series, room: _Room) -> None:
+    """A dot for each run. Dots that would cover each other stand side by side."""
+    size = room.scale * _DOT_PT
+    apart = float(np.ptp(axes.get_ylim())) * size / _PANEL_PT
+    dots: dict[float, list[tuple[float, float]]] = {}
+    for x, condition in series.points:
+        columns = _swarm(condition.values.get(result, ()), apart)
+        pitch = min(size, room.dots_pt / max(len(columns) - 1, 1))
+        for n, column in enumerate(columns):
+            dots.setdefault(room.scale * _BESIDE_PT + n * pitch, []).extend((x, y) for y in column)
+    style: dict[str, Any] = {"color": series.style["color"], "mec": "white", "mew": size / 8}
+    for offset, own in dots.items():
+        beside = axes.transData + ScaledTranslation(offset / 72, 0, axes.figure.dpi_scale_trans)
+        axes.plot(*np.transpose(own), "o", ms=size, zorder=3, transform=beside, **style)
+
+
+def _swarm(values: Sequence[float], apart: float) -> list[list[float]]:
+    """Values in the fewest columns within which they are all so far apart."""
+    columns: list[list[float]] = []
+    for value in sorted(values):
+        if free := next((column for column in columns if value - column[-1] >= apart), None):
+            free.append(value)
         else:
-            many = len(names) > _MOST_SLANTED
-            size = min(10.0, 10.0 * _MOST_NAMES / len(names))
-            slant: dict[str, Any] = {
-                "rotation": 90 if many else 30,
-                "ha": "center" if many else "right",
-            }
-            axes.set_xticks(ticks, names, size=size, **slant if len(names) > 1 else {})
-            axes.set_xlim(-0.5, len(names) - 0.5)
+            columns.append([value])
+    return columns
+
+
+def _ticks(places: dict[Any, float], axis_in: float) -> tuple[list[float], TickNames]:
+    """Every name, or as many of the numbers as have room."""
+    if not _are_numbers(list(places)):
+        return list(places.values()), tick_names(list(map(plain, places)), axis_in)
+    (first, start), *rest = places.items()
+    room, shown = (max(places.values()) - start) / 6, {start: plain(first)}
+    for value, place in rest:
+        if place - max(shown) >= room:
+            shown[place] = plain(value)
+    return list(shown), TickNames(list(shown.values()), {}, tallest_in(shown.values()))

@@ -9,14 +9,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.text import Annotation, Text
 from matplotlib.transforms import Bbox
 
 from kinematics.arrays import Floats
 
 _SIDES = ((1, 1), (-1, 1), (1, -1), (-1, -1), (0, 1), (0, -1), (1, 0), (-1, 0))
-_GAPS_PT = (5, 9, 15)
+_GAPS_PT = (5, 9, 15, 22)
 _ON_TEXT = 1000.0  # Covering other text, or leaving the panel, is worse than crossing any line.
+_MISLEADING = 100.0  # For standing nearer to another named point than to its own.
+_ACROSS = 12.0  # For a line between a name and its point, as much as for so many points of gap.
 _MOST_POINTS = 4000
 
 
@@ -28,13 +31,21 @@ class _Tag(Annotation):
         placed = [t for n, t in enumerate(axes.texts) if n < own or not isinstance(t, _Tag)]
         taken = [Text.get_window_extent(text, renderer) for text in placed]
         em = float(np.squeeze(renderer.points_to_pixels(1.0)))
-        ink = np.vstack([np.empty((0, 2)), *(_ink(line, em) for line in axes.lines)])
+        edges = (edge for patch in axes.patches for edge in _edges(patch))
+        marks = [*(_ink(line, em) for line in axes.lines), *(_along(edge, em) for edge in edges)]
+        ink = np.vstack([np.empty((0, 2)), *marks])
+        named = axes.transData.transform([t.xy for t in (self, *axes.texts) if isinstance(t, _Tag)])
 
         def cost(place: tuple[int, tuple[int, int]]) -> float:
             box = self._put(*place, renderer).padded(2 * em)
             inside = axes.bbox.contains(*box.min) and axes.bbox.contains(*box.max)
             covered = ((box.min < ink) & (ink < box.max)).all(axis=1).sum()
-            return float(covered + place[0] + _ON_TEXT * (box.count_overlaps(taken) + (not inside)))
+            middle = box.get_points().mean(axis=0)
+            distances = np.hypot(*(named - middle).T)
+            misleading = _MISLEADING * (distances.min() < distances[0] - em)
+            misleading += _ACROSS * _crosses(named[0], middle, ink, em)
+            hidden = _ON_TEXT * (box.count_overlaps(taken) + (not inside))
+            return float(2 * covered + place[0] + misleading + hidden)
 
         self._put(*min(((gap, side) for gap in _GAPS_PT for side in _SIDES), key=cost), renderer)
         super().draw(renderer)
@@ -46,19 +57,37 @@ class _Tag(Annotation):
         return self.get_window_extent(renderer)
 
 
+def _crosses(point: Floats, name: Floats, ink: Floats, em: float) -> bool:
+    """Whether there is ink on the way from a point to its name, but for that at the point."""
+    way = complex(*(name - point))
+    places = (ink - point) @ np.array([1, 1j]) * abs(way) / way
+    return bool(((places.real > 2 * em) & (places.real < abs(way)) & (abs(places.imag) < em)).any())
+
+
 def _ink(line: Line2D, em: float) -> Floats:
     """Pixels on a line, about one for each point of its length, and round its markers."""
     corners = line.get_transform().transform(np.asarray(line.get_xydata(), dtype=float))
     ink = [np.empty((0, 2))]
     if line.get_marker() != "None":
         turn = np.linspace(0, 2 * np.pi, 12, endpoint=False)
-        ring = em * line.get_markersize() / 2 * np.column_stack([np.cos(turn), np.sin(turn)])
+        radius = line.get_markersize() * (0.7 if line.get_marker() in ("s", "^") else 0.5)
+        ring = em * radius * np.column_stack([np.cos(turn), np.sin(turn)])
         ink.append((corners[:, None] + ring).reshape(-1, 2))
     if line.get_linestyle() != "None" and len(corners) > 1:
-        along = np.append(0, np.nan_to_num(np.hypot(*np.diff(corners, axis=0).T)).cumsum())
-        steps = np.linspace(0, along[-1], min(int(along[-1] / em) + 1, _MOST_POINTS))
-        ink.append(np.column_stack([np.interp(steps, along, own) for own in corners.T]))
+        ink.append(_along(corners, em))
     return np.vstack(ink)
+
+
+def _edges(patch: Patch) -> list[Floats]:
+    """The outlines of a patch in pixels, if they are drawn."""
+    outlines = patch.get_path().to_polygons(patch.get_transform()) if patch.get_linewidth() else []
+    return [np.asarray(outline, dtype=float) for outline in outlines]
+
+
+def _along(corners: Floats, em: float) -> Floats:
+    along = np.append(0, np.nan_to_num(np.hypot(*np.diff(corners, axis=0).T)).cumsum())
+    steps = np.linspace(0, along[-1], min(int(along[-1] / em) + 1, _MOST_POINTS))
+    return np.column_stack([np.interp(steps, along, own) for own in corners.T])
 
 
 def tag(axes: Axes, text: str, point: complex, **style: Any) -> None:

@@ -5,19 +5,20 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 from kinematics.arrays import Floats
 from kinematics.fivebar import FiveBar
 from kinematics.plurals import counted_as
 from rig.design import Setting, Sizing
 from rig.reports.figures.colours import BLUE, BOARD, GREY, VERMILION
-from rig.reports.figures.style import label, new_figure
+from rig.reports.figures.style import headline, label, new_figure
 
 _MOST_OUTLINES = 4
 
 
 def sizing_figure(sizing: Sizing) -> Figure:
-    """The right half of the machine to scale, with a panel for each setting."""
+    """The right half of the machine with a panel for each setting, all to one scale."""
     count = len(sizing.settings)
     columns = min(count, 2 if count == 4 else 3)
     rows = math.ceil(count / columns)
@@ -29,6 +30,13 @@ def sizing_figure(sizing: Sizing) -> Figure:
         sizes = counted_as(len(setting.plans), "size")
         title = f"Setting {number}, for {sizes}:\nmount at x {mount.real:g}, z {mount.imag:g} mm"
         label(axes, "x (mm)", "z (mm)", title)
+    everything = Bbox.union([axes.dataLim for axes in figure.axes])
+    for axes in figure.axes:
+        axes.update_datalim(everything.corners())
+        axes.autoscale_view()
+    if sizing.refused:
+        left_out = counted_as(len(sizing.refused), "size")
+        headline(figure, f"Not drawn: {left_out} that no setting folds", weight="normal")
     named = {
         name: handle
         for axes in figure.axes
@@ -55,13 +63,13 @@ def _setting(axes: Axes, setting: Setting) -> None:
             axes.plot(outline.real, outline.imag, color=BOARD, label=name)
             axes.plot(tips.real, tips.imag, color=BLUE, label="roller in the fold")
         else:
-            axes.plot(tips.real, tips.imag, color=BLUE, lw=0.5, alpha=0.15, zorder=1.5)
+            alpha = min(0.5, 1.5 / math.sqrt(len(by_size)))
+            axes.plot(tips.real, tips.imag, color=BLUE, lw=0.6, alpha=alpha, zorder=1.5)
     if not few:
         creases = np.array([carton.outer_flap.crease for carton in by_size])
         axes.plot(creases.real, creases.imag, ".", color=VERMILION, ms=4, label="each crease")
-    tallest = max(folds, key=lambda carton: carton.height)
     _finger(axes, linkage, rig.finger.park, "0.8", "parked")
-    _finger(axes, linkage, folds[tallest][-1], "0.25", "holding the tallest")
+    _finger(axes, linkage, folds[by_size[-1]][-1], "0.25", "holding the largest")
     axes.axhline(0.0, color=GREY, linewidth=1.0)
     axes.set_aspect("equal", adjustable="datalim")
 

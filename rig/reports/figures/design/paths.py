@@ -22,7 +22,7 @@ def synthesis_figure(found: Synthesis) -> Figure:
     axes = figure.subplot_mosaic([["linkage", "path"], ["linkage", "errors"]], width_ratios=[3, 2])
     _linkage(axes["linkage"], found)
     _curve(axes["linkage"], found)
-    figure.legend(loc="outside lower center", ncols=6, frameon=False)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
     _curve(axes["path"], found)
     targets = found.task.targets
     for number, target in enumerate(targets if len(targets) <= _NUMBERED else (), 1):
@@ -40,9 +40,9 @@ def _linkage(axes: Axes, found: Synthesis) -> None:
     axes.fill(plate.real, plate.imag, color=GREEN, alpha=0.2, linewidth=0)
     axes.plot([a.real, d.real], [a.imag, d.imag], "^:", color=GREY, markersize=12)
     for name, colour, ends in (
-        (f"crank {bar.d2:.4g}", ORANGE, np.array([a, b])),
-        (f"coupler {bar.d3:.4g}", GREEN, np.array([b, c])),
-        (f"rocker {bar.d4:.4g}", "0.25", np.array([d, c])),
+        (f"crank {bar.d2:.4g} mm", ORANGE, np.array([a, b])),
+        (f"coupler {bar.d3:.4g} mm", GREEN, np.array([b, c])),
+        (f"rocker {bar.d4:.4g} mm", "0.25", np.array([d, c])),
     ):
         axes.plot(ends.real, ends.imag, "o-", color=colour, linewidth=3, mfc="white", label=name)
     for name, joint in zip("ABCDM", (a, b, c, d, m), strict=True):

@@ -18,6 +18,7 @@ from rig.reports.figures.style import label, new_figure
 from rig.reports.figures.tags import tag
 
 _PANELS = 10
+_CASE_WIDTH = 0.055  # Of the axis. The name of a case that is nearer to the last goes above it.
 _CLEAR = {"facecolor": "white", "edgecolor": "none", "pad": 1}
 
 
@@ -93,11 +94,13 @@ def _area_curve(axes: Axes, linkage: FiveBar, marked: list[float]) -> None:
     axes.plot(bases[np.isin(bases, marked)], areas[np.isin(bases, marked)], "o", color=BLUE)
     own = abs(linkage.base)
     axes.plot(own, _at_base(linkage, own).area, "D", color=VERMILION, label="this five-bar")
+    before, raised = -math.inf, False
     for low, high in itertools.pairwise(_touching_bases(reach_region(linkage))):
         axes.axvline(high, color=GREY, linestyle=":", linewidth=0.8)
-        if case := _at_base(linkage, (low + high) / 2).case:
+        if case := _at_base(linkage, middle := (low + high) / 2).case:
+            raised, before = not raised and middle - before < _CASE_WIDTH * marked[0], middle
             place = axes.get_xaxis_transform()
-            axes.text((low + high) / 2, 1.02, f"case {case}", transform=place, ha="center")
+            axes.text(middle, 1.02 + 0.07 * raised, f"case {case}", transform=place, ha="center")
     axes.yaxis.set_major_formatter("{x:,.0f}")
     axes.legend(loc="upper right", framealpha=1)
     label(axes, "base length (mm)", "area (mm²)")
