@@ -59,7 +59,7 @@ def draw_steps(axes: Axes, run: Run, enlarged: Step | None) -> None:
 def _edges(bars: Sequence[tuple[float, float]], span: float) -> Pen:
     """White edges that set bars apart, but are too thin to wipe out a short one."""
     widths = [min(1.0, _EDGES_ACROSS * length / span) for _, length in bars]
-    return {"edgecolor": "white", "linewidth": widths}
+    return {"edgecolor": "white", "linewidth": widths, "snap": min(widths, default=1) == 1}
 
 
 def _name_marks(axes: Axes, row: int, marks: Sequence[StepTime], span: float) -> None:
