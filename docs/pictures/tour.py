@@ -117,8 +117,7 @@ def _stopped(window: Window, _: Path) -> Iterator[str]:
         feed, sample = station.feed, station.latest
         if feed.number is None or sample is None or sample["step"] < 0:
             return False
-        folding = feed.plan.steps[sample["step"]].folds
-        return bool(sample["outputs"] & tape_head if tape_head else folding)
+        return bool(feed.plan.steps[sample["step"]].folds)
 
     window.tabs.setCurrentWidget(window.plan)
     run(window)
@@ -129,6 +128,9 @@ def _stopped(window: Window, _: Path) -> Iterator[str]:
     commands[Action.HOLD].trigger()
     wait(lambda: station.status.summary == "held")
     yield "held"
+    if tape_head:  # It would finish its stroke during a hold.
+        commands[Action.RESUME].trigger()
+        wait(lambda: station.latest is not None and station.latest["outputs"] & tape_head)
     give(window, Action.STOP)
     yield "stopped"
     if tape_head:  # Only then is there work left that needs the flaps held.
