@@ -5,7 +5,6 @@ from rig.gui.station.status import Action, Status
 # These take the motors' power, and do nothing to the encoders.
 _POWER_FAULTS = ("emergency_stop", "driver_alarm")
 _WITHOUT_HOMING = (None, Action.RECOVER, Action.FREE, Action.JOG, Action.STROKE, Action.FOLLOW)
-_THEN = " This is not a fault. The next run homes first, or you can press Home."
 
 
 class EncoderTrust:
@@ -35,9 +34,11 @@ def why_not_homed(status: Status, *, reconnected: bool) -> str:
     if status.task is Action.SET_UP:
         return (
             "The wiring check and tuning give the position up, because homing depends on the "
-            f"settings that they test.{_THEN}"
+            "settings that they test. This is not a fault. Correct any wiring mistake before you "
+            "press Home or Run."
         )
     return (
         "The study used other boards or settings. The window has connected again with those of "
-        f"your rig, which gives the position up.{_THEN}"
+        "your rig, which gives the position up. This is not a fault. The next run homes first, "
+        "or you can press Home."
     ) * reconnected
