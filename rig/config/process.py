@@ -6,6 +6,9 @@ from rig.config.section import Section, setting
 
 FLUTE_MM = {"E": 1.6, "B": 3.2, "C": 4.0, "A": 4.8, "BC": 7.0}
 
+SLOWEST = 0.01
+"""The lowest fraction of full speed that a plan may have."""
+
 
 class Board(Section):
     """The corrugated board. The crease moment is assumed: measure it on your own board."""
@@ -36,6 +39,9 @@ class Fold(Section):
     contact_mm: float | None = setting(
         None, "crease to roller; if unset, the planner chooses it for each carton", gt=0
     )
+    preload: bool = setting(
+        False, "touch the flaps nearer to the crease if that keeps the gears from rattling"
+    )
     tape_head_mm: float = setting(
         48.0, "width of the tape head, which runs between the rollers", gt=0
     )
@@ -45,7 +51,7 @@ class Fold(Section):
     clearance_mm: float = setting(
         10.0, "minimum gap between a link and anything else", ge=0, le=1000
     )
-    speed: float = setting(1.0, "fraction of full speed; 0.5 takes twice as long", ge=0.01, le=1)
+    speed: float = setting(1.0, "fraction of full speed; 0.5 takes twice as long", ge=SLOWEST, le=1)
 
 
 class Rods(Section):

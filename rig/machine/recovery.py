@@ -11,13 +11,12 @@ import numpy as np
 from kinematics.arrays import Floats
 from kinematics.carton import Carton
 from rig.config import Rig
+from rig.config.process import SLOWEST
 from rig.machine.table import CartonRecord
 from rig.planning import Plan
 from rig.planning.sequence import StepSequence
 from rig.planning.situation import Situation
 from rig.planning.steps import MARK, Step
-
-_SLOWEST = 0.01  # The lowest `fold.speed`.
 
 
 @dataclass(frozen=True)
@@ -71,13 +70,13 @@ def finishing_plan(record: CartonRecord, *, holding: bool) -> Plan:
     plan, now = record.run.plan, record.now
     changes = [float(event.name) for event in record.run.events if event.kind == "override"]
     if changes and changes[-1] < 1:  # The operator had slowed it, and expects no faster motion.
-        plan = plan.at_speed(max(changes[-1], _SLOWEST / plan.speed))
+        plan = plan.at_speed(max(changes[-1], SLOWEST / plan.speed))
     if not now.bent:
         return plan
     if not holding:
         now = replace(now, position=plan.rig.park, held=(False, False))
     # The machine's own rig may be set to another speed than the run had.
-    paced = replace(now, rig=now.rig.changed({"fold.speed": min(max(plan.speed, _SLOWEST), 1.0)}))
+    paced = replace(now, rig=now.rig.changed({"fold.speed": min(max(plan.speed, SLOWEST), 1.0)}))
     steps = StepSequence(paced, tape_lane=plan.rig.parts.tape_head != "absent")
     steps.add(Step(f"finishing_run_{record.run.number}", MARK, (), 0.0))
     if holding:

@@ -22,7 +22,7 @@ from rig.planning.situation import Situation
 from rig.planning.steps import Interlock, Step
 from rig.planning.torque import loads
 
-_LIMIT_PERCENT = 100.5  # Room for curves that were rounded in a file. Our own stay within 100.
+LIMIT_PERCENT = 100.5  # Room for curves that were rounded in a file. Our own stay within 100.
 _SAME_ANGLE = 1e-7
 _SMOOTH = 1e-3  # A step in speed or acceleration below this share of its limit is rounding.
 
@@ -191,7 +191,7 @@ def _limit_margins(rig: Rig, name: str, curve: Curve, carton: Carton | None) -> 
     peaks = curve.peaks()
     shares = (peaks / rig.limits.table).max(axis=1)
     margins = [
-        Margin(limit, 100 * float(share), _LIMIT_PERCENT, "%", True, name)
+        Margin(limit, 100 * float(share), LIMIT_PERCENT, "%", True, name)
         for limit, share in zip(("speed", "acceleration", "jerk"), shares, strict=True)
     ]
     if broken := first_broken(margins):

@@ -11,6 +11,7 @@ from kinematics.motion import Curve
 from kinematics.motion.offsets import Chain
 from kinematics.plurals import counted_as
 from rig.axes import AXES, CRANKS
+from rig.planning.checks import LIMIT_PERCENT
 from rig.planning.margins import PlanError
 from rig.planning.steps import Step
 
@@ -24,7 +25,6 @@ UNIT = 1e-9
 
 _ON_PATH_STEPS = 1.0
 _SEARCHED = 500
-_MOST_OF_LIMITS = 1.005  # As for any curve that is checked.
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +87,7 @@ def commands(plan: "Plan") -> dict[Step, Command]:
     rig = plan.rig
     most = max((command.curve.peaks() / rig.limits.table).max() for command in found.values())
     if not (
-        most <= _MOST_OF_LIMITS and correction.largest <= math.radians(rig.compensation.max_deg)
+        100 * most <= LIMIT_PERCENT and correction.largest <= math.radians(rig.compensation.max_deg)
     ):
         raise PlanError(
             "The plan's compensation would take a motor beyond its limits. Plan it again, or set "

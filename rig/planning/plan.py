@@ -1,6 +1,5 @@
 """A plan: a program of steps as data, with all that is needed to check, run, draw and store it."""
 
-import copy
 import itertools
 import math
 from dataclasses import dataclass, field, replace
@@ -17,6 +16,7 @@ from kinematics.plurals import counted_as
 from rig.axes import AXES, CRANKS
 from rig.config import Rig
 from rig.config.parts import INNER
+from rig.config.process import SLOWEST
 from rig.errors import InputError
 from rig.planning.checks import Verdict, check_steps
 from rig.planning.compensation import FeedForward
@@ -32,7 +32,11 @@ ROW_S = 0.001
 """The time between two rows of a plan's table. Planned moves last a whole number of them."""
 
 _OFF_FLAP = math.radians(5.0)  # A roller this far outside the flap's sweep is not on it.
-_SLOWEST = 0.01
+_UNCORRECTED = (
+    "_verdict",
+    "feed_forward",
+    "finger_curve",
+)  # Slow results that no correction changes.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -113,9 +117,8 @@ class Plan:
 
     def corrected(self, correction: Correction) -> "Plan":
         """This plan with a correction that was made for it."""
-        plan = copy.copy(self)
-        vars(plan).pop("commands", None)
-        vars(plan).pop("_compensated", None)
+        plan = replace(self)
+        vars(plan).update({key: vars(self)[key] for key in _UNCORRECTED if key in vars(self)})
         object.__setattr__(plan, "correction", correction)
         return plan
 
@@ -263,9 +266,9 @@ class Plan:
 
     def at_speed(self, share: float) -> "Plan":
         """The same paths at a share of this plan's speed, checked. Other steps keep their pace."""
-        if not _SLOWEST <= share < math.inf:
+        if not SLOWEST <= share < math.inf:
             raise InputError(
-                f"The speed {share:g} cannot be used. Give {_SLOWEST} or more, such as 0.5."
+                f"The speed {share:g} cannot be used. Give {SLOWEST} or more, such as 0.5."
             )
         if share == 1:
             return self.checked()
