@@ -30,6 +30,7 @@ GRID = itertools.product((140, 250, 400, 550), (140, 170, 200, 300, 450), (180, 
 CARTONS = [Carton(*size) for size in (*TEST_CARTONS, *GRID) if size[0] >= size[1]]
 SEEDS = range(1000, 1005)
 MACHINES, FURTHER_CARTONS = 20, 200
+_PRELOAD = {"fold.preload": True}
 
 
 @dataclass(frozen=True)
@@ -133,16 +134,20 @@ def sizes() -> list[Result]:
     plain = {c: untuned(rig.changed({"compensation.enabled": False}), c) for c in CARTONS}
     results = _over_sizes("no tuning", {c: untuned(rig, c) for c in CARTONS}, 0.6, 0.15)
     results += _over_sizes("tuned", {c: tuned(rig, c)[1] for c in CARTONS}, 0.35, 0.10)
+    firm = rig.changed(_PRELOAD)
+    results += _over_sizes("tuned, preload", {c: tuned(firm, c)[1] for c in CARTONS}, 0.35, 0.10)
     return _over_sizes("no compensation", plain, 1.0, 0.6) + results
 
 
 def machines(seeds: Iterable[int], further: int) -> list[Result]:
-    gains, own_gains, misses, drifts, covered, unmeasured = [], [], [], [], [], 0
+    gains, firm_gains, own_gains, misses, drifts, covered, unmeasured = [], [], [], [], [], [], 0
     for seed in seeds:
         rig, carton = random_machine(seed)
         plain = untuned(rig.changed({"compensation.enabled": False}), carton)
         before = untuned(rig, carton)
         tuning, after, later = tuned(rig, carton, further)
+        firm = tuned(rig.changed(_PRELOAD), carton)[1]
+        firm_gains.append(plain.rms / firm.rms)
         mass = (rig.simulation.link_kg_per_m or 0) / rig.finger.link_kg_per_m
         true_factor = rig.simulation.crease_factor / mass
         gains.append(plain.rms / after.rms)
@@ -159,15 +164,15 @@ def machines(seeds: Iterable[int], further: int) -> list[Result]:
             f"machine {seed}, {carton}: RMS {plain.rms:.3f} plain, {before.rms:.3f} untuned, "
             f"{after.rms:.3f} tuned (scatter {after.scatter:.3f}), "
             f"{(later or after).rms:.3f} later; worst {plain.worst:.2f}, "
-            f"{before.worst:.2f}, {after.worst:.2f}; ",
+            f"{before.worst:.2f}, {after.worst:.2f}; preload {firm.rms:.3f}, {firm.worst:.2f};",
             f"crease {true_factor:.2f}, found {tuning.crease_factor}",
             file=sys.stderr,
         )
     play = f"{len(misses)} measured, {unmeasured} not; {np.mean(covered):.0%} in their intervals"
-    gain = f"median {np.median(gains):.1f}; {sum(g >= 4 for g in gains)} of {len(gains)} meet it"
     return [
         Result("error of the backlash found / 15 % or one count", max(misses), 1.0, False, play),
-        Result("RMS error uncompensated / tuned, minimum", min(gains), 4.0, True, gain),
+        _gain("tuned", gains),
+        _gain("tuned with preload", firm_gains),
         Result(
             "RMS error untuned / tuned, minimum",
             min(own_gains),
@@ -183,6 +188,11 @@ def machines(seeds: Iterable[int], further: int) -> list[Result]:
             f"median {np.median(drifts):.2f}",
         ),
     ]
+
+
+def _gain(name: str, gains: list[float]) -> Result:
+    detail = f"median {np.median(gains):.1f}; {sum(g >= 4 for g in gains)} of {len(gains)} meet it"
+    return Result(f"RMS error uncompensated / {name}, minimum", min(gains), 4.0, True, detail)
 
 
 def run() -> list[Result]:

@@ -22,3 +22,8 @@ class Stepper:
     def pull_out_torque(self, speed: FloatsLike) -> Floats:
         """The load that makes it lose steps. Winding inductance cuts the current as speed rises."""
         return np.asarray(self.holding_torque / np.hypot(1.0, speed / self.corner_speed))
+
+    def lag(self, torque: FloatsLike, speed: FloatsLike = 0.0) -> Floats:
+        """The angle by which a load holds it behind its field: one full step at pull-out."""
+        sine = np.clip(torque / self.pull_out_torque(speed), -1.0, 1.0)
+        return np.asarray(np.arcsin(sine) * 4 / self.full_steps)

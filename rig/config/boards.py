@@ -53,8 +53,12 @@ class NamedBoard(Section):
 
     def rate_factor(self, rate: FloatsLike) -> Floats:
         """At most how many times its curve the moment is, at a flap rate in rad/s."""
-        decades = np.log10(np.maximum(np.degrees(rate) / self.rate_deg_s, 0.01))
+        decades = self.decades(rate)
         return np.asarray(1 + np.maximum(self.rate_gain * decades, self.relaxation * decades))
+
+    def decades(self, rate: FloatsLike) -> Floats:
+        """By how many factors of ten a flap rate in rad/s is above the curve's; −2 at rest."""
+        return np.asarray(np.log10(np.maximum(np.degrees(rate) / self.rate_deg_s, 0.01)))
 
 
 def assumed_board(moment_at_90: float) -> NamedBoard:

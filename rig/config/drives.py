@@ -141,6 +141,9 @@ class Axis(Section):
     invert_sensor: bool = setting(False, "the home sensor opens, not closes, when it is on")
     sensor_deg: float = setting(13.0, "the home sensor is on at and below this angle")
     index_deg: float = setting(16.2, "the true angle at the encoder's index mark")
+    home_rounding_steps: float = setting(
+        0.0, "set by `rig tune`, so that every homing rounds to the same step", ge=-0.5, le=0.5
+    )
     full_steps: int | None = setting(None, "", gt=0, le=100_000)
     microsteps: int | None = setting(None, "", gt=0, le=100_000)
     gear_ratio: float | None = setting(

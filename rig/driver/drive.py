@@ -62,12 +62,14 @@ class Drive:
     Attributes:
         fault: What stopped the machine, until `clear_fault`.
         listeners: Called with every batch of samples, whichever method is polling.
+        home_rounding: The fractions of a step (5,) that the last homing had to round away.
     """
 
     def __init__(self, rig: Rig, connection: Connection) -> None:
         self.rig = rig
         self.fault: MachineError | None = None
         self.listeners = connection.listeners
+        self.home_rounding = np.zeros(len(AXES))
         self._connection = connection
         self._moves = MoveQueue(connection)
         self._power = Power(rig, connection)

@@ -153,7 +153,10 @@ def _set_home(
         lag, hanging = _sag(rig, np.where(axes, fields, rig.park))
         shafts = fields - lag - (hanging if play is None else play) * _on_output(rig)
         counts = np.rint(rig.index_counts + (shafts - rig.index_angles) / rig.count_angles)
-    steps = np.rint(fields / rig.step_angles).astype(np.int64)
+    # Half way between two steps, noise would decide, and spoil what learning has found.
+    found = fields / rig.step_angles
+    steps = np.rint(found - [axis.home_rounding_steps for axis in rig.wiring]).astype(np.int64)
+    drive.home_rounding[axes] = (found - steps)[axes]
     step_offsets = counted(steps, last.steps).tolist()
     count_offsets = (counted(counts, last.counts) * rig.encoded).tolist()
     drive.command(SetHome(mask(axes), tuple(step_offsets), tuple(count_offsets)))
@@ -182,11 +185,8 @@ def _sag(rig: Rig, angles: Floats) -> tuple[Floats, Floats]:
         linkage = rig.finger.linkage(side)
         own = drive_torques(linkage, rig.finger.link_kg_per_m, angles[cranks], still, still)
         torques[cranks] = np.nan_to_num(own)
-    holding, poles = np.array(
-        [(drive.stepper.holding_torque, drive.stepper.full_steps / 4) for drive in rig.drives]
-    ).T
     wind_up = torques * [drive.gear_compliance for drive in rig.drives]
-    lag = np.arcsin(np.clip(torques / holding, -1, 1)) / poles
+    lag = np.array([d.stepper.lag(torque) for d, torque in zip(rig.drives, torques, strict=True)])
     return lag, np.sign(torques) * _backlash(rig) / 2 + wind_up
 
 

@@ -137,6 +137,11 @@ class Machine:
         return self._drive.position
 
     @property
+    def home_rounding(self) -> Floats:
+        """The fractions of a step that the last homing rounded away on each of the five axes."""
+        return self._drive.home_rounding.copy()
+
+    @property
     def carton(self) -> recovery.Leftover | None:
         """The carton that a run has left unfinished on the table, if any."""
         record = self._table.carton

@@ -27,6 +27,7 @@ from rig.planning.fold import (
 )
 from rig.planning.margins import first_broken
 from rig.planning.plan import Plan
+from rig.planning.preload import preloading_contact
 from rig.planning.situation import Situation
 from rig.planning.steps import Step
 
@@ -61,7 +62,12 @@ def closings(now: Situation, carton: Carton) -> list[Closing]:
     """
     rig = now.rig
     usual = _closing(now, carton, contact := choose_contact(rig, carton), contact)
-    if usual.stretch <= _WORTH_IT or rig.fold.contact_mm is not None:
+    if rig.fold.contact_mm is not None:
+        return [usual]
+    if usual.stretch <= _WORTH_IT:
+        if rig.fold.preload and (nearer := preloading_contact(rig, carton, contact)):
+            firm = _closing(now, carton, nearer, nearer)
+            return [firm, usual] if firm.stretch <= _WORTH_IT else [usual]
         return [usual]
     ways = [usual, *(_closing(now, carton, *ends) for ends in _longer_levers(rig, carton, contact))]
 

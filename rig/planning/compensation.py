@@ -7,7 +7,7 @@ the correction comes earlier or later.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -40,15 +40,19 @@ _SLIVER = 1e-6  # Of a limit. The solver must start strictly inside its bounds.
 
 @dataclass(frozen=True, eq=False)
 class Span:
-    """A step in which the correction may change, what comes before it, and its planned curve."""
+    """A step in which the correction may change, what comes before it, and its planned curve.
+
+    `creased` is how far (2,) the flaps have been folded so far, even if they were unfolded again.
+    """
 
     index: int
     step: Step
     before: Situation
     curve: Curve
+    creased: Floats
 
     def load(self, times: Floats) -> Load:
-        return expected_load(self.before, self.step, self.curve, times)
+        return expected_load(replace(self.before, flaps=self.creased), self.step, self.curve, times)
 
 
 def spans_of(plan: "Plan") -> list[Span]:
@@ -58,7 +62,7 @@ def spans_of(plan: "Plan") -> list[Span]:
     after a fold, since braking and holding may need opposite flanks of a gear.
     """
     found: list[Span] = []
-    now = plan.start
+    now, creased = plan.start, plan.start.flaps
     for index, step in enumerate(plan.steps):
         curve = step.curve if step.module == "fingers" else None
         last = found[-1].step if found else None
@@ -68,8 +72,9 @@ def spans_of(plan: "Plan") -> list[Span]:
         elif last and last.folds and last.name in step.after and step.module in (DWELL, *INNER):
             curve = Curve.rest(now.position, _SETTLE_S) if step.duration >= _SETTLE_S else None
         if curve:
-            found.append(Span(index, step, now, curve))
+            found.append(Span(index, step, now, curve, creased))
         now = now.after(step)
+        creased = np.maximum(creased, now.flaps)
     return found
 
 

@@ -10,10 +10,11 @@ import numpy as np
 from scipy.special import erf
 
 from kinematics.arrays import Floats, Points
+from kinematics.carton import Carton
 from kinematics.fivebar import drive_torques
 from kinematics.motion import Curve
 from kinematics.planar import dot, unit
-from rig.axes import AXES, SIDES
+from rig.axes import SIDES
 from rig.config import Rig
 from rig.planning.flaps import push, touching
 from rig.planning.situation import Situation
@@ -22,6 +23,7 @@ from rig.planning.steps import Step
 # All assumed, and none critical: they decide only how early a gear's play is crossed.
 _SIMPLE_ELASTIC = math.radians(40)  # How far a simple crease bends before it yields.
 _CREASE_SPREAD = 0.1
+_SPRING_SPREAD = 0.25  # Of the spring-back: a crease unloads and reloads along unknown curves.
 _TAPE_SPREAD = 0.08  # Of the crease's load: how unevenly the tape takes it over.
 _LINK_SPREAD = 0.05  # Of the largest torque that the links need.
 _ON_FLAP = math.radians(0.5)
@@ -35,7 +37,7 @@ class Load:
     Attributes:
         links: What the links' weight and inertia need, or the table's inertia.
         crease: What the flaps add, for the board in the rig file and a flare of half the most.
-        flare: How much more that is for a flap that flares one standard deviation further.
+        flare: How much more that is for a flap that flares and springs back further than most.
         loose: The fraction (n, 1) of the crease's load that tape has not taken over.
     """
 
@@ -58,21 +60,23 @@ def expected_load(now: Situation, step: Step, curve: Curve, times: Floats) -> Lo
     """The load along a step's five-axis curve, which stands still unless the step is a move."""
     rig = now.rig
     angles, speeds, accelerations = (curve(times, order) for order in range(3))
-    links, crease, flare = np.zeros((3, len(times), len(AXES)))
-    links[:, -1] = accelerations[:, -1] * rig.turntable.load_kg_m2
     pressing = now.carton is not None and not now.strips and (step.folds or any(now.held))
     forces = _crease_forces(now, step, angles, times) if pressing else None
-    for side, own in rig.parts.sides.items():
-        linkage, mass = rig.finger.linkage(side), rig.finger.link_kg_per_m
-        links[:, own] = drive_torques(
-            linkage, mass, angles[:, own], speeds[:, own], accelerations[:, own]
-        )
-        if forces is not None:
-            levers = np.stack(linkage.pose(*angles[:, own].T).tip_rates, axis=-1) / 1000
-            crease[:, own], flare[:, own] = -dot(forces[:, :, SIDES.index(side), None], levers)
+    links, crease, flare = _torques(rig, angles, speeds, accelerations, forces)
+    links[:, -1] = accelerations[:, -1] * rig.turntable.load_kg_m2
     # The strip is taken to relieve the rollers evenly as it is laid.
     loose = 1 - times[:, None] / curve.duration * (step.rod == "tape_head")
     return Load(speeds, accelerations, links, crease, flare, loose)
+
+
+def held_load(rig: Rig, carton: Carton, poses: Floats) -> tuple[Floats, Floats]:
+    """The links' and the creases' torques (n, 4) in poses (n, 4) that hold both flaps closed."""
+    angle, contact = touching(rig, carton, poses)
+    still = np.zeros_like(poses)
+    links, crease, _ = _torques(
+        rig, poses, still, still, _forces(rig, carton, angle, contact, angle, 0 * angle)
+    )
+    return links, _crease_factor(rig) * crease
 
 
 def deflection(rig: Rig, load: Load) -> Floats:
@@ -82,10 +86,8 @@ def deflection(rig: Rig, load: Load) -> Floats:
     that sign is not sure, it is the mean of both sides. An encoder on the motor would report a
     corrected gear as an error, so with one only the motor's lag counts.
     """
-    settings = rig.compensation
-    if settings.crease_factor_board in (None, board_key(rig)):
-        factor = settings.crease_factor
-        load = replace(load, crease=factor * load.crease, flare=factor * load.flare)
+    factor = _crease_factor(rig)
+    load = replace(load, crease=factor * load.crease, flare=factor * load.flare)
     torque = load.links + load.crease * load.loose
     taping = (load.loose > 0) & (load.loose < 1)
     doubt = np.sqrt(
@@ -100,16 +102,35 @@ def deflection(rig: Rig, load: Load) -> Floats:
         motor = drive.stepper
         on_rotor = torque[:, axis] + motor.inertia * load.accelerations[:, axis]
         on_rotor += (drive.friction_nm or 0.0) * np.tanh(speed / _SLIDING)
-        sine = np.clip(on_rotor / motor.pull_out_torque(speed), -1.0, 1.0)
-        angles[:, axis] = np.arcsin(sine) * 4 / motor.full_steps
+        angles[:, axis] = motor.lag(on_rotor, speed)
         if drive.encoder != "motor":
             angles[:, axis] += torque[:, axis] * drive.gear_compliance
             angles[:, axis] += side[:, axis] * math.radians(drive.backlash_deg) / 2
     return angles
 
 
+def _crease_factor(rig: Rig) -> float:
+    settings = rig.compensation
+    return settings.crease_factor if settings.crease_factor_board in (None, board_key(rig)) else 1.0
+
+
+def _torques(
+    rig: Rig, angles: Floats, speeds: Floats, accelerations: Floats, forces: Points | None
+) -> Floats:
+    """What (3, n, axes) the cranks need for their links, and for each of two sets of forces."""
+    torques = np.zeros((3, *angles.shape))
+    for side, own in rig.parts.sides.items():
+        linkage, mass = rig.finger.linkage(side), rig.finger.link_kg_per_m
+        torques[0, :, own] = drive_torques(
+            linkage, mass, angles[:, own], speeds[:, own], accelerations[:, own]
+        )
+        if forces is not None:
+            levers = np.stack(linkage.pose(*angles[:, own].T).tip_rates, axis=-1) / 1000
+            torques[1:, :, own] = -dot(forces[:, :, SIDES.index(side), None], levers)
+    return torques
+
+
 def _crease_forces(now: Situation, step: Step, angles: Floats, times: Floats) -> Points:
-    """Forces (2, n, 2) on the rollers: the likely ones, and what a further flare would add."""
     rig, carton = now.rig, now.carton
     assert carton is not None
     touch, contact = touching(rig, carton, angles)
@@ -119,22 +140,32 @@ def _crease_forces(now: Situation, step: Step, angles: Floats, times: Floats) ->
         furthest = np.maximum.accumulate(np.maximum(pushed, furthest))
     pressed = (touch <= furthest + _ON_FLAP) & (step.folds | np.array(now.held))
     touch, contact = np.where(pressed, touch, furthest), np.where(pressed, contact, np.inf)
-    rates = np.gradient(furthest, times, axis=0)
-    most = math.radians(rig.fold.start_deg)
-    likely, further = (
-        _moment(rig, touch, furthest, rates, most * share) for share in (0.5, 0.5 + 12**-0.5)
-    )
+    return _forces(rig, carton, touch, contact, furthest, np.gradient(touch, times, axis=0))
+
+
+def _forces(
+    rig: Rig, carton: Carton, touch: Floats, contact: Floats, furthest: Floats, rates: Floats
+) -> Points:
+    """Forces (2, n, 2) on the rollers: the likely ones, and what a more open flap would add."""
+    likely, further = (_moment(rig, touch, furthest, rates, unusual) for unusual in (0, 1))
     force = carton.outer_flap.span / np.maximum(contact, 1.0) * unit(touch)
     return np.array([likely * force, (further - likely) * force])
 
 
-def _moment(rig: Rig, angle: Floats, furthest: Floats, rates: Floats, flare: float) -> Floats:
-    """A crease's moment in N·m/m, if it stood at `flare` and has been bent to `furthest`."""
-    board = rig.named_board
+def _moment(rig: Rig, angle: Floats, furthest: Floats, rates: Floats, unusual: float) -> Floats:
+    """A crease's moment in N·m/m, once it has been bent to `furthest`.
+
+    It flares and springs back further than most by `unusual` standard deviations.
+    """
+    board, springy = rig.named_board, 1 + unusual * _SPRING_SPREAD
+    flare = math.radians(rig.fold.start_deg) * (0.5 + unusual * 12**-0.5)
+    sprung = (furthest - angle) / springy
     if board is None:
         rest = np.maximum(flare, furthest - _SIMPLE_ELASTIC)
-        return np.asarray(rig.board.crease_nm_per_m * (angle - rest).clip(0) / _SIMPLE_ELASTIC)
+        return np.asarray(
+            rig.board.crease_nm_per_m * (furthest - sprung - rest).clip(0) / _SIMPLE_ELASTIC
+        )
     curve = np.interp(furthest, [flare, *np.radians(board.angle_deg)], [0, *board.moment_nm_per_m])
-    decades = np.log10(np.maximum(np.degrees(rates) / board.rate_deg_s, 0.01))
-    sprung = (furthest - angle) / math.radians(board.spring_back_deg)
-    return np.asarray(curve * (1 + board.relaxation * decades).clip(0) * (1 - sprung).clip(0, 1))
+    aged = 1 + board.relaxation * board.decades(rates)
+    left = 1 - sprung / math.radians(board.spring_back_deg)
+    return np.asarray(curve * aged.clip(0) * left.clip(0, 1))

@@ -10,6 +10,8 @@ from rig.config import Rig
 from rig.experiments.tuning import Tuning
 from rig.experiments.tuning.crease_load import LEAST_CARTONS
 from rig.experiments.tuning.fitting import Estimate
+from rig.planning.fold import choose_contact
+from rig.planning.preload import preloading_contact
 from rig.reports.run_text import CAVEATS, number
 from rig.runs import Run
 from rig.runs.store.learned import Entry
@@ -34,7 +36,7 @@ def describe(tuning: Tuning) -> str:
     ]
     parts = [_columns([_DRIVE_HEADER, *rows]), "\n".join(_remarks(tuning))]
     if tuning.learning:
-        parts += _learning(tuning.learning)
+        parts += [*_learning(tuning.learning), *_preload_advice(tuning)]
     parts += [f"Warning: {warning}" for warning in tuning.warnings]
     origin = tuning.measuring[0].origin
     return "\n\n".join([*parts, CAVEATS[origin.mark]] if origin.simulated else parts)
@@ -95,6 +97,31 @@ def _learning(runs: Sequence[Run]) -> list[str]:
             "backlash, or raise acceptance.max_tip_error_mm if the cartons close well."
         )
     return parts
+
+
+def _preload_advice(tuning: Tuning) -> list[str]:
+    """What `fold.preload` does for this size, or would do, and its price."""
+    run = tuning.learning[-1]
+    rig, carton = run.rig.changed(tuning.settings), run.plan.raised_carton
+    if carton is None or rig.fold.contact_mm is not None:
+        return []
+    usual = choose_contact(rig, carton)
+    nearer = preloading_contact(rig, carton, usual)
+    if nearer is None:
+        return []
+    tolerance = rig.board.size_tolerance_mm
+    before, after = (math.degrees(math.atan2(tolerance, contact)) for contact in (usual, nearer))
+    effect = (
+        f"the rollers touch the flaps {nearer:.0f} mm from the crease instead of {usual:.0f} mm. "
+        f"This lowers the tip error. However, an error of {tolerance:g} mm in the carton's height "
+        f"then turns a flap by {after:.1f}° instead of {before:.1f}°."
+    )
+    if rig.fold.preload:
+        return [f"Because fold.preload is true, {effect}"]
+    return [
+        "On this carton, the creases almost balance the weight of the links, so a gear can rattle. "
+        f"If you set fold.preload = true in the rig file, {effect}"
+    ]
 
 
 def learned_row(entry: Entry, rig: Rig) -> list[object]:

@@ -98,16 +98,17 @@ def learn(before: Learned | None, run: Run) -> Learned:
     nodes, moving = places(run)
     seen = run.traces.following_error[:, CRANKS]
     surprise = seen - (feed_forward.expected + values)[nodes]
-    change = np.zeros_like(values)
+    change, shift = np.zeros_like(values), np.zeros(4)
     for axis in np.flatnonzero(rig.encoded[CRANKS]):
-        count = rig.count_angles[axis]
-        change[:, axis] = count * _filtered(
-            surprise[:, axis] / count, nodes, moving[:, axis], len(values)
-        )
+        count, step, own = rig.count_angles[axis], rig.step_angles[axis], moving[:, axis]
+        if own.any():  # A new homing may have rounded to the next step. That is no scatter.
+            shift[axis] = step * np.clip(round(np.median(surprise[own, axis]) / step), -1, 1)
+        rest = (surprise[:, axis] - shift[axis]) / count
+        change[:, axis] = count * _filtered(rest, nodes, own, len(values))
     # Nearly a plain mean at first, and later one that forgets, so that it follows wear.
     gain = max(1.5 / (cartons + 0.5), _LEAST_GAIN)
     bound = math.radians(rig.compensation.max_learned_deg)
-    values = np.clip(values + gain * change, -bound, bound)
+    values = np.clip(values + shift + gain * change, -bound, bound)
     size = np.nan_to_num(np.quantile(np.abs(seen), _SIZE_QUANTILE, axis=0))
     sizes = np.vstack([*(before.sizes if before else ()), size])[-_KEPT_SIZES:]
     settled = sizes.max(axis=0) if cartons == SETTLED else before.settled if before else None

@@ -119,7 +119,7 @@ def _problem(
     """The columns (n, 5) of the fit, and the deflections (n,) without what is not linear."""
     motor, speed = drive.stepper, load.speeds[:, axis]
     on_rotor = torque + motor.inertia * load.accelerations[:, axis]
-    lag = np.arcsin(np.clip(on_rotor / motor.pull_out_torque(speed), -1, 1)) * 4 / motor.full_steps
+    lag = motor.lag(on_rotor, speed)
     columns = np.ones_like(speed), np.sign(torque) / 2, torque, np.sign(speed), speed
     return np.column_stack(columns), seen - (lag - torque * drive.motor_compliance)
 

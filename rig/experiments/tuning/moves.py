@@ -17,6 +17,8 @@ from rig.config import Rig
 from rig.errors import InputError
 from rig.planning import Plan, PlanError, Program, moves, plan_cycle
 from rig.planning.checks import check_free_move
+from rig.planning.fold import choose_contact
+from rig.planning.preload import shortest_contact
 from rig.planning.sequence import StepSequence
 from rig.planning.situation import Situation
 
@@ -25,7 +27,8 @@ _TABLE_PACES = (0.55, 1.0)  # Any slower, the bearing's friction would outweigh 
 _POSES = ((0.7, 0.45), (0.2, 0.85), (0.85, 0.9), (0.45, 0.45))  # Fractions of θ1's and θ4's travel.
 _MOST_POSES = 3
 _FOLD_RATE = math.radians(30)
-_CONTACTS = (0.4, 0.5, 0.65, 0.8)  # Fractions of the contact distance that the cycle has.
+_CONTACTS = (0.4, 0.5, 0.65, 0.8)  # Fractions of the usual contact distance.
+_NEAREST = 0.25  # On a deep flap: weak board must still outweigh heavy links.
 _MOST_TORQUE = 0.4  # Of a plan's limit: the board may be twice as stiff as the file says.
 
 
@@ -77,15 +80,18 @@ def _empty_moves(rig: Rig) -> Plan:
 
 def _slow_fold(cycle: Plan) -> Plan:
     """As near to the crease as leaves plenty of torque, for the largest force on the roller."""
-    assert cycle.contact is not None
+    assert cycle.carton is not None
+    usual = choose_contact(cycle.rig, cycle.carton)
+    contacts = [fraction * usual for fraction in _CONTACTS]
+    nearest = max(_NEAREST * usual, shortest_contact(cycle.rig))
 
     def fold(contact: float | None) -> Plan:
         rig = cycle.rig.changed({"fold.contact_mm": contact})
         return Program(rig, cycle.carton).fold(rate=_FOLD_RATE * rig.fold.speed).plan()
 
-    for fraction in _CONTACTS:
+    for contact in [nearest] * (nearest < contacts[0]) + contacts:
         with contextlib.suppress(PlanError):
-            plan = fold(round(fraction * cycle.contact, 1))
+            plan = fold(round(contact, 1))
             if all(m.value <= _MOST_TORQUE * m.limit for m in plan.margins if m.name == "torque"):
                 return plan
     return Program(cycle.rig, cycle.carton).fold(rate=_FOLD_RATE * cycle.speed).plan()

@@ -8,7 +8,7 @@ from rig.driver import Stopped
 from rig.driver.ports import SIMULATOR
 from rig.errors import MachineError
 from rig.experiments.parameters import Parameter, parameters_of
-from rig.experiments.tuning.crease_load import crease_factor
+from rig.experiments.tuning.crease_load import LEAST_CARTONS, crease_factor
 from rig.experiments.tuning.fitting import DriveFit, Estimate, fit_drives, unusable
 from rig.experiments.tuning.moves import plan_tuning
 from rig.machine import Machine
@@ -23,6 +23,7 @@ _ACCIDENTS = {
     "flaps_not_folded": "a roller missed its flap",
     "carton_damage": "the carton was damaged",
 }
+_ROUNDING = "axes.{}.home_rounding_steps"
 _CREASE_KEYS = ("crease_factor", "crease_factor_error")
 _KEYS = (  # Each is an attribute of a DriveFit too, and is followed by the key of its error.
     ("backlash_deg", "backlash_error_deg"),
@@ -135,36 +136,52 @@ def tune(
     for name, fit in drives.items():
         for keys in _KEYS:
             settings |= _settings(f"axes.{name}", keys, getattr(fit, keys[0]))
+        settings[_ROUNDING.format(name)] = 0.0
     tuning, rig = Tuning(drives, None, settings, (empty, fold)), machine.rig.changed(settings)
     if on_measured:
         on_measured(tuning)
     if cartons == 1:
         return tuning
-    cycle, runs = plan_cycle(rig, carton), []
+    cycle, runs = plan_cycle(rig, carton), list[Run]()
+    # With preload, the creases' load chooses the plan. So the first cartons alone measure it.
+    weighed = max(LEAST_CARTONS, (cartons - 1) // 2) if rig.fold.preload else cartons - 1
     machine.clear_table()
     with machine.tuned(rig):
         machine.learned.forget(cycle, machine.identity.kind)
         for number in range(2, cartons + 1):
             runs.append(run(cycle, f"Learning from carton {number} of {cartons}"))
             machine.learned.learn_from(runs[-1])
-    return _with_crease_factor(machine, replace(tuning, learning=tuple(runs)))
+            if len(runs) == weighed:
+                tuning = _with_crease_factor(machine, tuning, runs)
+                cycle = plan_cycle(rig.changed(tuning.settings), carton).on_rig(rig)
+        rounding = {
+            _ROUNDING.format(name): round(float(machine.home_rounding[rig.parts.axes[name]]), 2)
+            for name in drives
+        }
+    tuning = replace(tuning, settings=tuning.settings | rounding, learning=tuple(runs))
+    return replace(tuning, warnings=_teach_again(machine, tuning, cycle))
 
 
-def _with_crease_factor(machine: Machine, tuning: Tuning) -> Tuning:
-    """The factor changes the rig, so the same runs teach again for the rig that has it."""
-    runs = [run for run in tuning.learning if teaches(run)]
-    factor, settings, plan = crease_factor(runs), dict(tuning.settings), tuning.learning[0].plan
-    if factor:
-        settings |= _settings("compensation", _CREASE_KEYS, factor)
-        settings["compensation.crease_factor_board"] = board_key(plan.rig)
-        if machine.identity.port != SIMULATOR:  # There, this key is the truth that was measured.
-            settings["simulation.crease_factor"] = settings["compensation.crease_factor"]
-    final, warnings = moved_to(plan, machine.rig.changed(settings)).compensated(), []
-    for each in (plan, final):
+def _with_crease_factor(machine: Machine, tuning: Tuning, runs: list[Run]) -> Tuning:
+    factor = crease_factor([run for run in runs if teaches(run)])
+    if factor is None:
+        return tuning
+    settings = tuning.settings | _settings("compensation", _CREASE_KEYS, factor)
+    settings["compensation.crease_factor_board"] = board_key(machine.rig)
+    if machine.identity.port != SIMULATOR:  # There, this key is the truth that was measured.
+        settings["simulation.crease_factor"] = settings["compensation.crease_factor"]
+    return replace(tuning, crease_factor=factor, settings=settings)
+
+
+def _teach_again(machine: Machine, tuning: Tuning, cycle: Plan) -> list[str]:
+    """The last settings change the rig, so the runs of this plan teach the rig that has them."""
+    final, warnings = moved_to(cycle, machine.rig.changed(tuning.settings)).compensated(), []
+    for each in (tuning.learning[0].plan, cycle, final):
         machine.learned.forget(each, machine.identity.kind)
-    for run in runs:
-        warnings = machine.learned.learn_from(replace(run, plan=final))
-    return replace(tuning, crease_factor=factor, settings=settings, warnings=warnings)
+    for run in tuning.learning:
+        if run.contact == cycle.contact and teaches(run):
+            warnings = machine.learned.learn_from(replace(run, plan=final))
+    return warnings
 
 
 def _completed(machine: Machine, run: Run) -> Run:

@@ -33,7 +33,7 @@ _log = logging.getLogger(__name__)
 # None of these changes how a drive deflects on a given move.
 _UNRELATED: dict[str, Any] = dict.fromkeys(
     ("format_version", "name", "simulation", "acceptance", "tolerances", "boards"), True
-) | {"fold": {"speed", "contact_mm"}}
+) | {"fold": {"speed", "contact_mm", "preload"}}
 _DAMAGE = (OSError, ValueError, KeyError, TypeError, IndexError, AttributeError, RecursionError)
 
 

@@ -1,6 +1,7 @@
 import json
 import math
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,8 @@ from rig import Carton, MachineError, Rig, Store, connect, load_rig, plan_cycle,
 from rig.batch import Progress, plan_batch
 from rig.config.presets import preset
 from rig.experiments.tuning import tune
+from rig.reports.tuning_text import describe
+from rig.runs.learning import learn
 
 CARTON = Carton(550, 200, 300)
 TRUE_PLAY = {f"simulation.axes.{name}.backlash_deg": 0.2 for name in Rig().parts.axes}
@@ -52,6 +55,37 @@ def test_tuning_finds_a_machine_that_differs_from_its_file_and_the_simulator_the
     assert abs(factor.value - rig.simulation.crease_factor * lighter) < factor.error < factor.value
     crease = {"simulation.crease_factor": tuning.crease_factor.value}
     assert misprediction(tuning.settings | crease) < misprediction({}) / 3
+
+
+def test_with_preload_the_measured_crease_chooses_the_contact_that_is_learned():
+    rig = preset("bench").changed({"fold.preload": True, "simulation.crease_factor": 0.65})
+    with connect(rig) as machine:
+        tuning = tune(machine, Carton(350, 190, 230), cartons=5)
+        tuned = rig.changed(tuning.settings)
+        plan = machine.check(plan_cycle(tuned, Carton(350, 190, 230)), rig=tuned)
+        assert len([*machine.learned.entries()]) == 1 == plan.correction.cartons
+    assert tuning.learning[0].contact > tuning.learning[-1].contact == plan.contact
+    assert f"{plan.contact:.0f} mm from the crease" in describe(tuning)
+
+
+def test_the_rounding_that_tuning_keeps_makes_every_homing_choose_the_same_step():
+    def fields(rounding):
+        """The true field less the commanded angle, in steps, if the index is a little off."""
+        found = []
+        with connect(preset("bench")) as machine:
+            machine.home()
+            half = 0.5 - machine.home_rounding[0]
+            for noise in (-0.25, 0.25):
+                index = machine.rig.axes.right_theta1.index_deg + (half + noise) * 0.0225
+                own = {"index_deg": index, "home_rounding_steps": rounding}
+                settings = {f"axes.right_theta1.{key}": value for key, value in own.items()}
+                with machine.tuned(machine.rig.changed(settings)):
+                    machine.home()
+                    rotor = machine.simulator.machine.axes[0].rotor
+                    found.append((rotor - machine.position[0]) / machine.rig.step_angles[0])
+        return round(found[0] - found[1])
+
+    assert (fields(0.0), fields(0.5)) == (1, 0)
 
 
 def test_the_command_keeps_the_files_comments_and_later_runs_use_what_was_learned(cli):
@@ -130,6 +164,12 @@ def taught(tmp_path_factory):
         return machine.execute(plan_cycle(Rig(), CARTON, "seam"))
 
 
+def test_learning_follows_a_homing_that_rounded_to_another_step_within_one_carton(taught):
+    settled, step = replace(learn(None, taught), cartons=50), Rig().step_angles[0]
+    shifted = replace(settled, values=settled.values + step * np.array([1, 0, -1, 0]))
+    assert learn(shifted, taught).values == pytest.approx(learn(settled, taught).values, abs=1e-9)
+
+
 @pytest.mark.parametrize(
     ("change", "kept"),
     [
@@ -179,7 +219,7 @@ def test_wear_is_reported_and_the_learned_part_is_bounded(name):
         (warning,) = cartons(3)[-1]
         assert f"{name} needs has grown" in warning
         gear.play += math.radians(0.2)
-        assert ("max_learned_deg" in cartons(3)[-1][0]) == (name == "right_theta1")
+        assert f"{name} needs has reached compensation.max_learned_deg" in cartons(3)[-1][0]
         (entry,) = machine.learned.entries()
     assert np.degrees(np.abs(entry.learned.values).max()) == pytest.approx(0.08, abs=1e-5)
 

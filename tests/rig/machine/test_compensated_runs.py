@@ -6,6 +6,7 @@ import pytest
 from benchmarks import tracking
 from firmware_protocol import State
 from rig import Carton, Program, Rig, connect, plan_cycle
+from rig.config.presets import preset
 from rig.planning.correction import offset_at
 
 CARTON = Carton(350, 190, 230)
@@ -19,6 +20,43 @@ def test_the_reference_rig_follows_its_plan_with_no_tuning(size):
     assert errors.worst <= 0.6
     assert errors.rms <= 0.15
     assert errors.taping_worst <= 1.0
+
+
+def test_a_second_fold_is_compensated_for_the_crease_that_the_first_one_left():
+    def errors(enabled):
+        rig = preset("bench").changed({"compensation.enabled": enabled})
+        program = Program(rig, CARTON, inner_flaps=False)
+        for angle in np.radians([110, -15, 110]):
+            program.fold(angle, rate=np.radians(180))
+        with connect(rig) as machine:
+            metrics = machine.execute(program.plan()).metrics
+        return np.array([metrics[f"{kind}_tip_error_mm"].value for kind in ("max", "rms")])
+
+    assert (errors(True) < errors(False) * [1, 1 / 3]).all()
+
+
+def test_preload_stops_the_rattle_where_the_crease_balances_the_links():
+    carton, found = Carton(320, 270, 270), []
+    for preload in (False, True):
+        with connect(Rig().changed({"fold.preload": preload})) as machine:
+            found.append(tracking.errors(machine, carton, range(3)))
+    assert found[1].rms < 0.1 < found[0].rms
+    assert found[1].scatter < found[0].scatter / 2
+
+
+@pytest.mark.parametrize(
+    ("size", "settings"),
+    [
+        ("550x200x300", {}),  # The crease already outweighs the links.
+        ("550x450x300", {"board.crease_nm_per_m": 0.25}),  # The links outweigh the crease.
+        ("140x140x180", {}),  # The roller is near the crease already.
+        ("320x270x270", {"fold.contact_mm": 90.0}),
+    ],
+)
+def test_preload_leaves_a_contact_that_it_need_not_or_may_not_change(size, settings):
+    rig, carton = Rig().changed(settings), Carton.parse(size)
+    firm = rig.changed({"fold.preload": True})
+    assert plan_cycle(firm, carton).contact == plan_cycle(rig, carton).contact
 
 
 def test_the_plan_stays_the_reference_and_the_steps_come_back_to_park():
