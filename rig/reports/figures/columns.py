@@ -68,8 +68,8 @@ def _places(axes: Axes, columns: Columns, x: str, y: str) -> list[Floats]:
 
 def _name_places(axes: Axes, axis: Axis, names: Sequence[str]) -> None:
     """The figure grows to hold the names."""
-    figure = axes.get_figure(root=True)
-    assert figure is not None
+    figure = axes.figure
+    assert isinstance(figure, Figure)
     if axis is axes.xaxis:
         texts, style, height = tick_names(names, _AXIS_IN)
         axes.set_xlim(-0.5, max(len(names), 1) - 0.5)
