@@ -34,7 +34,7 @@ class Person:
 
     def saw(self, axis: str) -> Sighting | None:
         if self._ask(f"Did {axis} turn?", _YES_OR_NO) == "no":
-            axis = self._ask("Which did?", (*self._axes, "none"))
+            axis = self._ask("Which axis turned instead?", (*self._axes, "none"))
             if axis == "none":
                 return None
         if axis == "turntable":
