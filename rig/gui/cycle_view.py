@@ -60,7 +60,7 @@ class CycleView(QWidget):
         theme, metrics = self._theme, self.fontMetrics()
         whole = QRectF(_MARGIN, _MARGIN / 2, self.width() - 2 * _MARGIN, self._row)
         left = metrics.horizontalAdvance("inner front") + _MARGIN
-        right = metrics.horizontalAdvance("retracting") + _MARGIN
+        right = metrics.horizontalAdvance("not parked") + _MARGIN
         with QPainter(self) as painter:
             painter.setPen(QColor(theme.text))
             lane = whole.adjusted(left, 0, 0, 0)

@@ -28,7 +28,7 @@ class FaultBanner(Banner):
         pressed = status.injected == {"estop"}
         self.release.setText("Release the simulated button" if pressed else "End injected faults")
         heading = fault_heading(status.fault)
-        text = f"{status.fault} When the cause is gone, press Recover. Nothing will move."
+        text = f"{status.fault} When the cause is gone, press Recover. That moves nothing."
         if self._tried != _circumstances(status):
             self._tried = None
         else:

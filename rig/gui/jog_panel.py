@@ -166,6 +166,8 @@ class JogPanel(QScrollArea):
         self.hint.setText(
             "Nothing checks a jog without homing: make sure that the axis has room."
             if self.unhomed.isChecked()
+            else "Press Recover, and then home the machine."
+            if status.fault
             else "Home the machine first."
             if status.identity
             else "Connect and home the machine first."

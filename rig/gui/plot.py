@@ -36,7 +36,7 @@ _HINTS = {
     "speed": "shaded: on hold",
     "flap": "from the rollers' positions",
     "tip_error": "pale line: limit",
-    "error": "pale lines: fault limits",
+    "error": "steps − encoder; pale: fault limits",
 }
 _LEAST_RANGES = {
     "angle": (0, 180),

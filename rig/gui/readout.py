@@ -14,7 +14,7 @@ from rig.gui.viewing import Key, Snapshot
 from rig.gui.viewing.panes import legend_row
 from rig.reports.run_text import NOT_MEASURED
 
-_HEADER = ("", "planned °", "measured °", "speed °/s", "error °")
+_HEADER = ("", "planned °", "measured °", "speed °/s", "off plan °")
 _DECIMALS = (2, 2, 0, 3)
 _WIDEST = "pointer 1000.000 s", "speed °/s"
 _MEASURED = _HEADER.index("measured °")
@@ -29,7 +29,7 @@ class Readout(Table):
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setToolTip(
             "Clear a box to hide its line. Where both fingers agree, the right one is on top.\n"
-            "The error is the measured minus the planned angle."
+            "“Off plan” is the measured minus the planned angle."
         )
         self.setIconSize(_SWATCH)
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)

@@ -30,7 +30,7 @@ ORDER_FIELDS = {
 _PHRASES = {
     r"add --restart": "press “Start again”",
     r"Run `rig home`": "Press Home",
-    r"`--port sim`": "the port sim",
+    r"`--port sim`": "the port “sim”",
     r"`rig ports`": "the “Port” list",
     r"`rig check`": "“Wiring” in the Set-up tab",
     r"`rig tune`": "“Tuning” in the Set-up tab",

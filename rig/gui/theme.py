@@ -97,7 +97,7 @@ def apply_theme(window: QWidget, theme: Theme) -> None:
         for one in roles:
             palette.setColor(one, QColor(colour))
     for one in (role.Text, role.WindowText, role.ButtonText, role.PlaceholderText):
-        palette.setColor(QPalette.ColorGroup.Disabled, one, theme.pale(theme.text, 0.38))
+        palette.setColor(QPalette.ColorGroup.Disabled, one, theme.pale(theme.text, 0.5))
     palette.setColor(QPalette.ColorGroup.Disabled, role.HighlightedText, QColor(theme.text))
     for one in (role.Highlight, role.Accent):
         palette.setColor(QPalette.ColorGroup.Disabled, one, QColor(theme.line))

@@ -37,6 +37,7 @@ from rig.gui.viewing.spans import live_span, nearest_fold, step_span, whole_span
 from rig.planning import Plan, PlanError
 from rig.reports.run_text import verdict
 from rig.runs import Run
+from rig.runs.timeline import holds
 
 MOST_RUNS = 1 + len(OVERLAY_STYLES)
 
@@ -125,9 +126,7 @@ class Viewer(QWidget):
 
     def show_plan(self, plan: Plan) -> None:
         """A plan, paused in the middle of its fold."""
-        self._name(
-            f"Plan, {plan.carton or 'no carton'}", "a preview: nothing is measured or moving"
-        )
+        self._name(f"Plan, {plan.carton or 'no carton'}", "a preview of the plan, not the machine")
         layers = [Layer(dataset := plan_dataset(plan))]
         fold = nearest_fold(dataset)
         self._load(layers, sum(step_span(fold, layers)) / 2 if fold else dataset.end / 2)
@@ -294,7 +293,9 @@ class Viewer(QWidget):
     def _draw_newest(self, dataset: Dataset) -> bool:
         """Lengthen the lines of a live view, if that is enough."""
         in_view = self._zoomed or dataset.end <= self.plots.span[1]
-        if not (in_view and 0 <= dataset.end - self._charted < _NEWEST_S):
+        # In a hold the rest of the plan must keep ahead, or it would look like an error.
+        held = any(math.isinf(end) for _, end in holds(dataset.events))
+        if not (in_view and 0 <= dataset.end - self._charted < _NEWEST_S * (not held)):
             return False
         lines = measured_lines(dataset, self._keys, (self._charted, math.inf))
         return self.plots.draw_newest(lines)

@@ -104,7 +104,7 @@ class ResultsView(QWidget):
         self.export_figure = button("Export figure…", self._export_figure)
         self.plot = MomentPlot()
         self._plot_card = card(column(self.plot))
-        self.queue = Table(("no.", "remaining runs"), numeric=(0,), wide=1)
+        self.queue = Table(("turn", "runs still to make"), numeric=(0,), wide=1)
         self.caption, self.notes = label(wrap=True), label(tone="warning", wrap=True)
         self.table = Table(("",))
         head = row(self.export_table, self.export_figure)

@@ -33,12 +33,10 @@ def why_not_homed(status: Status, *, reconnected: bool) -> str:
         return ""
     if status.task is Action.SET_UP:
         return (
-            "The wiring check and tuning give the position up, because homing depends on the "
-            "settings that they test. This is not a fault. Correct any wiring mistake before you "
-            "press Home or Run."
+            "After a wiring check or a tuning, the machine must be homed again. This is not a "
+            "fault. Correct any wiring mistake before you press Home or Run."
         )
     return (
-        "The study used other boards or settings. The window has connected again with those of "
-        "your rig, which gives the position up. This is not a fault. The next run homes first, "
-        "or you can press Home."
+        "The study used other boards or settings. Your own are now back, so the machine must be "
+        "homed again. This is not a fault. The next run homes first, or you can press Home."
     ) * reconnected

@@ -132,7 +132,7 @@ def _module_states(dataset: Dataset, near: Traces, at: int, angles: Floats) -> d
         moving &= np.ptp(near.planned[around], axis=0) > _STILL
     parked = np.abs(angles - rig.park)[cranks].max() < math.radians(rig.rods.interlock_deg)
     states = {rod: _rod_state(rig, sample, rod) for rod in rig.parts.rods}
-    states["fingers"] = "moving" if moving[cranks].any() else "parked" if parked else "out"
+    states["fingers"] = "moving" if moving[cranks].any() else "parked" if parked else "not parked"
     if (table := rig.parts.axes.get("turntable")) is not None:
         angle = f"at {math.degrees(angles[table]):z.0f}°"
         states["turntable"] = "turning" if moving[table] else angle
