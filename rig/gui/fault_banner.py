@@ -28,7 +28,10 @@ class FaultBanner(Banner):
         pressed = status.injected == {"estop"}
         self.release.setText("Release the simulated button" if pressed else "End injected faults")
         heading = fault_heading(status.fault)
-        text = f"{status.fault} When the cause is gone, press Recover. That moves nothing."
+        text = (
+            f"{status.fault} When the cause is gone, stand clear and press Recover. No move starts"
+            f"{', but a motor can jump as its power returns' * status.fault.position_lost}."
+        )
         if self._tried != _circumstances(status):
             self._tried = None
         else:

@@ -195,7 +195,10 @@ class Machine:
             self._drive.poll()
 
     def recover(self) -> None:
-        """Acknowledge a fault, connecting again if the link was lost. Nothing moves."""
+        """Acknowledge a fault, connecting again if the link was lost.
+
+        No move starts, but a motor that had no power may jump by up to two full steps.
+        """
         if self.fault is not None:
             self._table.note_fault(self.fault.fault)
         self._drive.clear_fault()
@@ -421,9 +424,14 @@ class Machine:
             )
 
     def check_wiring(self) -> Report:
-        """Do what `rig check` does, asking the operator. The machine is then not homed."""
+        """Do what `rig check` does, asking the operator. The machine is then not homed.
+
+        If it finds a mistake, this connection refuses to home until a check finds none.
+        """
         with self._command():
-            return guided_check(self._drive, self._table, self._operator)
+            report = guided_check(self._drive, self._table, self._operator)
+            self._positioner.miswired = list(dict.fromkeys(m.part for m in report.mistakes))
+            return report
 
     def clear_table(self) -> None:
         """Have any carton taken out. Somebody may have loaded one, so this always asks."""

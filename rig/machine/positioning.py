@@ -35,10 +35,15 @@ _TRIM = 0.5  # Of full speed.
 
 
 class Positioner:
-    """What cannot be shown to be safe with the carton there waits until that is taken out."""
+    """What cannot be shown to be safe with the carton there waits until that is taken out.
+
+    Attributes:
+        miswired: The parts on which the last wiring check found a mistake.
+    """
 
     def __init__(self, drive: Drive, table: Table, operator: Operator) -> None:
         self._drive, self._table, self._operator, self._rig = drive, table, operator, drive.rig
+        self.miswired: list[str] = []
 
     def situation(self) -> Situation:
         """Where the homed machine stands, and the carton if there may be one."""
@@ -56,6 +61,11 @@ class Positioner:
 
     def home(self) -> None:
         """Find the position, and end at park."""
+        if self.miswired:
+            raise InputError(
+                f"The wiring check found a mistake on {', '.join(self.miswired)}, so the machine "
+                "cannot home safely. Correct it, and check the wiring again."
+            )
         drive, table = self._drive, self._table
         drive.poll()
         if table.carton and drive.homed:

@@ -88,7 +88,7 @@ class Station(MachineThread):
         )
 
     def recover(self) -> Future[None]:
-        """Acknowledge a fault. Nothing moves."""
+        """Acknowledge a fault, as `Machine.recover` does."""
         return self._submit(Action.RECOVER, lambda: self._connected.recover())
 
     def run(self, plan: Plan, labels: Labels | None = None) -> Future[Run]:

@@ -5,8 +5,10 @@ import io
 import numpy as np
 import pytest
 
+from rig import connect
 from rig.axes import AXES
 from rig.config import Rig
+from rig.config.presets import preset
 from rig.driver import open_drive
 from rig.driver.simulated import open_simulator
 from rig.errors import InputError
@@ -246,3 +248,16 @@ def test_a_machine_that_is_known_to_be_away_from_park_is_not_checked():
         drive.nudge(np.radians([0, 0, 30, 0, 0]))
         with pytest.raises(InputError, match="left_theta1 is 30° from there"):
             check_wiring(drive)
+
+
+def test_a_machine_with_a_known_mistake_does_not_home_until_a_check_finds_none():
+    with connect(preset("bench"), faults=["encoder:reversed:right_theta4:now"]) as machine:
+        assert machine.check_wiring().mistakes
+        before = machine.simulator.machine.angles
+        for command in (machine.home, machine.park):
+            with pytest.raises(InputError, match="mistake on right_theta4"):
+                command()
+        assert machine.simulator.machine.angles == pytest.approx(before, abs=1e-4)
+        machine.simulator.release()
+        assert not machine.check_wiring().mistakes
+        machine.home()
