@@ -72,6 +72,8 @@ def tune(
                 notice(
                     f"{describe(saved[0])}\n\nThese values are in {out}. Learning did not finish."
                 )
+            else:
+                notice(f"The drives were not measured, so {out} was not written.")
             raise
     write(found)
     if as_json:

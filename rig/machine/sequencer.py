@@ -20,7 +20,8 @@ from rig.telemetry import Samples
 _SETTLE_S = 0.5  # For an interlock to be met once its step is due, or an axis to arrive.
 _BOUNCE_S = 0.02  # A running step's interlock may lapse for this long: switches bounce.
 _DISPLACED = (
-    "Look for a jam or a crease that is too stiff, and check that encoder's cable and coupling."
+    "Look for a jam or a crease that is too stiff. Check that encoder's cable and coupling, and "
+    "the axis's backlash_deg in the rig file."
 )
 
 Report = Callable[[str, str, str], None]

@@ -51,7 +51,13 @@ def torque_remedy(rig: Rig, efforts: Sequence[Effort], *, retimed: bool) -> str:
     text = f"That motor is {AXES[worst]}{at_rest}. Check {load}."
     if not offers:
         return f"{text} No motor or gear that a rig file can describe is strong enough."
-    return f"{text} If the load is right, {', or '.join(offers)}."
+    text = f"{text} If the load is right, {', or '.join(offers)}."
+    if any(rig.wiring[axis].backlash_error_deg is not None for axis in weak):
+        text += (
+            " The values that `rig tune` wrote under [axes] are for the present drive. With a new "
+            "motor or gear, delete them and tune again."
+        )
+    return text
 
 
 def _usage(rig: Rig, efforts: Sequence[Effort]) -> Floats:

@@ -55,7 +55,8 @@ def _remarks(tuning: Tuning) -> list[str]:
         elif fit.backlash_deg is None:
             lines.append(
                 f"The load on {name} never changed direction, so its backlash did not show. "
-                "Tune with a longer carton or stiffer board."
+                "Check that the first carton had the right size. If it had, tune with a longer "
+                "carton or stiffer board."
             )
     factor = tuning.crease_factor
     if factor is None:
@@ -90,13 +91,26 @@ def _learning(runs: Sequence[Run]) -> list[str]:
     ]
     rows.append(["limit", *(number(runs[0].metrics[name].high) for name in names), ""])
     parts = [f"Tip error while learning, by the encoders:\n{_columns([_LEARNING_HEADER, *rows])}"]
-    if any(names[0] in run.failures for run in runs[len(runs) // 2 :]):
+    if failed := [run for run in runs[len(runs) // 2 :] if names[0] in run.failures]:
+        worst = max(failed, key=lambda run: run.metrics[names[0]].value or 0.0)
+        peak = worst.metrics[names[0]].value or 0.0
         parts.append(
-            "The largest error is still above its limit. It is a short peak where the load on a "
-            "gear changes direction, and compensation cannot remove it. Fit gears with less "
-            "backlash, or raise acceptance.max_tip_error_mm if the cartons close well."
+            f"The largest error is still above its limit: {peak:.2f} mm in run {worst.number}, "
+            f"during the step {_step_of_peak(worst)}. Such peaks come where the load on a gear "
+            "changes direction. Compensation cannot remove them, and can make them higher. Fit "
+            "gears with less backlash. Or, if the cartons close well, raise "
+            f"acceptance.max_tip_error_mm to about {math.ceil(12 * peak) / 10:g}. Where the tape "
+            "head's shape is checked, the planner keeps the rollers that far from it."
         )
     return parts
+
+
+def _step_of_peak(run: Run) -> str:
+    """The step that began last before the largest tip error."""
+    t = run.traces.t[np.nan_to_num(run.traces.tip_error).max(axis=1).argmax()]
+    return [step.name for step in run.step_times if step.start <= max(t, run.step_times[0].start)][
+        -1
+    ]
 
 
 def _preload_advice(tuning: Tuning) -> list[str]:
@@ -112,9 +126,10 @@ def _preload_advice(tuning: Tuning) -> list[str]:
     tolerance = rig.board.size_tolerance_mm
     before, after = (math.degrees(math.atan2(tolerance, contact)) for contact in (usual, nearer))
     effect = (
-        f"the rollers touch the flaps {nearer:.0f} mm from the crease instead of {usual:.0f} mm. "
-        f"This lowers the tip error. However, an error of {tolerance:g} mm in the carton's height "
-        f"then turns a flap by {after:.1f}° instead of {before:.1f}°."
+        f"the rollers touch the flaps about {nearer:.0f} mm from the crease instead of {usual:.0f} "
+        "mm. This lowers the RMS tip error, but not the peaks while the tape is laid. It has a "
+        f"price: an error of {tolerance:g} mm in the carton's height then turns a flap by about "
+        f"{after:.0f}° instead of {before:.0f}°, and the encoders cannot see that."
     )
     if rig.fold.preload:
         return [f"Because fold.preload is true, {effect}"]

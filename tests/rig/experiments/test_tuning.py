@@ -1,5 +1,6 @@
 import json
 import math
+import re
 import tomllib
 from dataclasses import replace
 from pathlib import Path
@@ -12,10 +13,12 @@ from rig import Carton, MachineError, Rig, Store, connect, load_rig, plan_cycle,
 from rig.batch import Progress, plan_batch
 from rig.config.presets import preset
 from rig.experiments.tuning import tune
+from rig.planning import PlanError
 from rig.reports.tuning_text import describe
 from rig.runs.learning import learn
 
 CARTON = Carton(550, 200, 300)
+PEAK = "max_tip_error_mm"
 TRUE_PLAY = {f"simulation.axes.{name}.backlash_deg": 0.2 for name in Rig().parts.axes}
 
 
@@ -30,6 +33,12 @@ def test_tuning_finds_a_machine_that_differs_from_its_file_and_the_simulator_the
         with machine.tuned(rig.changed(tuning.settings)):
             assert tracking.errors(machine, carton, [50]).rms < before.rms / 4
             assert machine.last_run.plan.correction.cartons == 3
+    strict = [
+        replace(run, metrics=run.metrics | {PEAK: run.metrics[PEAK]._replace(high=0.1)})
+        for run in tuning.learning
+    ]
+    text = describe(replace(tuning, learning=tuple(strict)))
+    assert re.search("during the step (fold|tape_seam). ", text), text
     lighter = Rig().finger.link_kg_per_m / rig.simulation.link_kg_per_m
     for name, fit in tuning.drives.items():
         true = getattr(rig.simulation.axes, name)
@@ -98,6 +107,9 @@ def test_the_command_keeps_the_files_comments_and_later_runs_use_what_was_learne
     written = tomllib.loads(text)["axes"]["right_theta4"]
     assert text.startswith("# My bench.") and [*result["axes"]] == ["right_theta1", "right_theta4"]
     assert written["backlash_deg"] == pytest.approx(0.08, abs=1.5 * written["backlash_error_deg"])
+    assert written["friction_nm"] == pytest.approx(0.02 * 1.9 * 5, abs=written["friction_error_nm"])
+    with pytest.raises(PlanError, match="delete them and tune again"):
+        plan_cycle(load_rig("tuned.toml").changed({"board.crease_nm_per_m": 9.0}), CARTON)
     assert cli(*words).code == 2 and Path("tuned.toml").read_text("utf-8") == text
     (entry,) = cli("learning", "show", "--rig", "tuned.toml", "--json").json["learned"]
     assert (entry["cartons"], entry["used"]) == (1, True)
@@ -250,7 +262,7 @@ def test_a_damaged_or_newer_file_is_reported_kept_and_not_used(taught, spoil, ca
 def test_a_missing_or_wrong_carton_writes_no_file(cli, fault):
     result = cli("tune", "350x190x230", "--port", "sim", "--out", "tuned.toml", "--fault", fault)
     assert result.code == 3 and "cannot be used for tuning" in result.err
-    assert not Path("tuned.toml").exists()
+    assert not Path("tuned.toml").exists() and "tuned.toml was not written" in result.err
 
 
 def test_another_board_does_not_erase_what_was_learned(taught):
