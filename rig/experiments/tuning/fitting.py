@@ -36,7 +36,7 @@ _TABLE_FRICTION = 0.025  # Of the holding torque, give or take as much. It is as
 _LEAST_SAMPLES = 30  # On each flank.
 _GROUPS, _BLOCK_S = 12, 0.1
 # In counts. What the scatter does not show, such as friction that ripple shakes loose.
-_PLAY_BIAS, _FRICTION_BIAS = 0.12, 0.05
+_PLAY_BIAS, _FRICTION_BIAS = 0.12, 0.06
 _CREASE_SHAPE_BIAS = 0.25  # The same for a play that only the crease has shown.
 
 

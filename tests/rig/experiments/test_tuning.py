@@ -49,7 +49,7 @@ def test_tuning_finds_a_machine_that_differs_from_its_file_and_the_simulator_the
         if name != "turntable":
             stiffness, friction = fit.stiffness_nm_per_deg, fit.friction_nm
             assert abs(stiffness.value - true.stiffness_nm_per_deg * lighter) < 2 * stiffness.error
-            assert abs(friction.value - true.friction_nm) < 1.5 * friction.error < 0.15
+            assert abs(friction.value - true.friction_nm) < friction.error < 0.11
 
     def misprediction(settings):
         model = Rig().changed(settings | {"compensation.enabled": False})
