@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QListWidget, QListWidgetItem, QProgressBar
 
-from rig.config import save_rig
+from rig.config import Rig, save_rig
 from rig.config.presets import PRESETS, preset
 from rig.driver import PortInfo, list_ports
 from rig.driver.ports import SIMULATOR
@@ -28,18 +28,25 @@ class RigFileStep(Step):
         super().__init__()
         self._context, self._rig_panel = context, rig_panel
         self.preset = choice(((name, name) for name in PRESETS), context.changed.emit)
+        self._rig: Rig | None = None  # The one that the choice has followed.
         self._about = label(tone="faint", wrap=True)
         self.save_button = button("Save as a new rig file…", self._save)
         self.open_button = button("Open a rig file…", rig_panel.choose)
         self.lay_out(
             "A rig file describes your machine. Choose the preset that is most like it, and save "
             "it. Then enter your own lengths, motors and gears in the Rig tab.",
-            row(label("Preset"), self.preset, None),
+            row(label("Preset for a new file"), self.preset, None),
             self._about,
             row(self.save_button, self.open_button, None),
         )
 
     def refresh(self, status: Status) -> tuple[str, bool]:
+        if (rig := self._context.station.rig) is not self._rig:
+            self._rig = rig
+            for name in PRESETS:
+                like = preset(name)
+                if (like.parts, like.encoded.any()) == (rig.parts, rig.encoded.any()):
+                    self.preset.setCurrentText(name)
         about = PRESETS[self.preset.currentData()][0]
         self._about.setText(f"{about[0].upper()}{about[1:]}.")
         for one in (self.save_button, self.open_button):
@@ -78,8 +85,8 @@ class PortStep(Step):
         foot = row(self.search)
         foot.addWidget(self._hint, 1)
         self.lay_out(
-            "Choose the board's port. If you are not sure which it is, plug the board in now and "
-            "search again.",
+            "Choose the port of the controller (the Arduino board). If you are not sure which it "
+            "is, plug the controller in now and search again.",
             self.ports,
             foot,
         )
@@ -92,7 +99,7 @@ class PortStep(Step):
         self.ports.setEnabled(Action.CONNECT in status.allowed)
         for item in map(self.ports.item, range(self.ports.count())):
             item.setSelected(item.data(_NAME) == name)
-        hint = "Press Connect now." if name == SIMULATOR else "A new board needs the next step."
+        hint = "Press Connect now." if name == SIMULATOR else "A new controller needs step 3."
         self._hint.setText("To change the port, press Disconnect." if status.identity else hint)
         return (f"{name}, connected", True) if status.identity else (name, False)
 
@@ -141,7 +148,7 @@ class FirmwareStep(Step):
         if self._done is not None and self.progress.isVisible():
             if not self.progress.maximum():
                 self.progress.setMaximum(100)
-                self.result.say("", "Writing the firmware. Keep the board plugged in.", "info")
+                self.result.say("", "Writing the firmware. Keep the controller plugged in.", "info")
             self.progress.setValue(round(100 * self._done))
 
     def refresh(self, status: Status) -> tuple[str, bool]:

@@ -2,6 +2,7 @@
 
 from PySide6.QtWidgets import QCheckBox, QComboBox
 
+from kinematics.plurals import counted_as
 from rig.driver.ports import SIMULATOR
 from rig.experiments.calibration import Calibration
 from rig.gui.context import REFUSALS, PanelContext
@@ -12,7 +13,7 @@ from rig.gui.setup.step import MeasuringStep
 from rig.gui.setup.view import Outcome
 from rig.gui.station import Action, Session, Status
 from rig.machine.bringup import Report
-from rig.machine.bringup.practice import MISTAKES
+from rig.machine.bringup.practice import MISTAKES, remaining
 from rig.machine.bringup.report import OK, UNCHECKED
 
 _TONES = {OK: "good", UNCHECKED: "faint"}
@@ -28,6 +29,7 @@ class WiringStep(MeasuringStep):
         self._port = port
         self._report: Report | None = None
         self._checked: object = None
+        self._corrected: set[str] = set()  # The simulator's mistakes that the settings correct.
         texts = MISTAKES | {name: name for name in context.station.mistakes if name not in MISTAKES}
         self.mistakes = {name: QCheckBox(text) for name, text in texts.items()}
         for box in self.mistakes.values():
@@ -35,16 +37,24 @@ class WiringStep(MeasuringStep):
         about = "For practice, give the simulator wiring mistakes. Clear a box to repair a cable."
         self._practice = card(column(label(about, wrap=True), *self.mistakes.values(), margin=6))
         self.lay_out(
-            "On a real machine, switch motor power off, move each axis and switch by hand, and "
-            "watch the live inputs.\n\nThe check moves each axis a few degrees and each rod once. "
+            "On a real machine, first switch motor power off. Move each axis and switch by hand, "
+            "and watch the live inputs. Then start the check. It tells you when to switch motor "
+            "power on again.\n\nThe check moves each axis a few degrees and each rod once. "
             "It names the cable or the setting to change. Keep a hand on the emergency stop, and "
             "check again until it finds no mistake.",
             self.buttons,
             self._practice,
         )
 
+    @property
+    def unsaved(self) -> bool:
+        """After a repair of the cable, its setting would bring the mistake back."""
+        return super().unsaved and self._corrected <= set(self._context.station.mistakes)
+
     def start(self) -> None:
-        wiring = self._wiring(self._context.station.status)
+        station = self._context.station
+        wiring, rig, mistakes = self._wiring(station.status), station.rig, station.mistakes
+        self._report = self.outcome = None
 
         def job(session: Session) -> Outcome:
             machine = session.machine()
@@ -52,6 +62,8 @@ class WiringStep(MeasuringStep):
                 machine = session.reconnect(machine.rig)
             report = machine.check_wiring()
             self._report, self._checked = report, wiring
+            left = remaining(mistakes, rig, rig.changed(report.settings))
+            self._corrected = set(mistakes) - set(left)
             return _outcome(report, machine.identity.port, machine.identity.simulated)
 
         self.measure(job, unattended=True)
@@ -67,8 +79,11 @@ class WiringStep(MeasuringStep):
             return "not checked", False
         if self._checked != self._wiring(status):
             return "check again", False
-        count = len(self._report.mistakes)
-        return f"{count or 'no'} mistake{'s' * (count > 1)}", not count
+        if self._report.mistakes:
+            return counted_as(len(self._report.mistakes), "mistake"), False
+        if untested := _untested(self._report):
+            return f"no mistake, but {counted_as(len(untested), 'part')} not tested", False
+        return "no mistake", True
 
     def _rewire(self) -> None:
         station = self._context.station
@@ -82,19 +97,31 @@ class WiringStep(MeasuringStep):
         return port, station.mistakes, rig.parts, rig.wiring, rig.controller.rods, rig.rods
 
 
+def _untested(report: Report) -> list[str]:
+    return [finding.part for finding in report.findings if finding.verdict == UNCHECKED]
+
+
 def _outcome(report: Report, port: str, simulated: bool) -> Outcome:
     lines = [(f.part, f.text, _TONES.get(f.verdict, "danger")) for f in report.findings]
     lines.sort(key=lambda line: line[2] != "danger")
     advice = []
     if report.settings:
-        advice.append('Press "Save and use the settings" to set the keys that are named below.')
-    if any(not mistake.settings for mistake in report.mistakes):
         advice.append(
-            "To repair the simulator's cables, clear their boxes on the left."
-            if port == SIMULATOR
-            else "Switch motor power off before you touch a cable. Settings are in the Rig tab."
+            'Where a finding gives a setting as true or false, press "Save and use the settings" '
+            "or repair the wiring. Do one or the other: both together bring the mistake back."
         )
-    then = " ".join([*advice, "Then check again."]) if advice else "No mistake was found."
+    if any(not mistake.settings for mistake in report.mistakes):
+        which = "the other findings" if report.settings else "the findings"
+        advice.append(f"Correct {which} marked ✗ yourself. Settings are in the Rig tab.")
+    if advice:
+        advice.append(
+            "To repair a cable of the simulator, clear its box on the left. Then check again."
+            if port == SIMULATOR
+            else "Switch motor power off before you touch a cable. Then check again."
+        )
+    elif untested := _untested(report):
+        advice.append(f"The tested parts have no mistake. Not tested: {', '.join(untested)}.")
+    then = "\n".join(advice) or "No mistake was found."
     return Outcome([("", then, ""), *lines], simulated, report.settings)
 
 

@@ -1,8 +1,9 @@
 """From what followed each motor to the cable or the setting that is wrong.
 
 A motor, an encoder and a sensor that move together are on one axis. Where their pins disagree
-about which, a person's word decides, or else two outvote the third. Direction comes from the
-person too, or else from the home sensor, which lies below park.
+about which, a person's word decides, or else two outvote the third. In a tie, an axis that another
+motor turns is ruled out. Direction comes from the person too, or else from the home sensor, which
+lies below park.
 """
 
 import math
@@ -28,7 +29,7 @@ def diagnose(rig: Rig, trials: Sequence[Trial]) -> list[Finding]:
     findings = []
     for trial in trials:
         found = (_motion if rig.encoded[trial.motor] else _blind_motion)(rig, trial)
-        found = found or _cables(trial)
+        found = found or _cables(trial, trials)
         if not found:
             found = _directions(rig, trial) + _scale(rig, trial, trials) + _marks(rig, trial)
         findings += found or [_sound(trial)]
@@ -91,20 +92,34 @@ def _motion(rig: Rig, trial: Trial) -> list[Finding]:
     return []
 
 
-def _cables(trial: Trial) -> list[Finding]:
-    name, pins = AXES[trial.motor], {"motor": trial.motor}
+def _pins(trial: Trial) -> dict[str, int]:
+    """The pins of each cable of the axis that turned."""
+    pins = {"motor": trial.motor}
     if trial.encoder is not None:
         pins["encoder"] = trial.encoder
     if trial.edge:
         pins["sensor"] = trial.edge.sensor
-    likely = statistics.multimode(pins.values())
+    return pins
+
+
+def _candidates(trial: Trial) -> list[int]:
+    """The axes that this trial alone suggests have turned."""
     if trial.sighting:
-        likely = [AXES.index(trial.sighting.axis)]
+        return [AXES.index(trial.sighting.axis)]
+    return statistics.multimode(_pins(trial).values())
+
+
+def _cables(trial: Trial, trials: Sequence[Trial]) -> list[Finding]:
+    name, pins, likely = AXES[trial.motor], _pins(trial), _candidates(trial)
+    others = [
+        _candidates(t) for t in trials if t is not trial and (t.sighting or len(_pins(t)) > 1)
+    ]
+    likely = [axis for axis in likely if [axis] not in others] or likely
     if len(likely) > 1:
         cable, pin = next(item for item in pins.items() if item[1] != trial.motor)
         text = (
-            f"Its motor turns the {cable} on the pins of {AXES[pin]}. Trace both cables, "
-            "and move the one that is on the wrong pins."
+            f"The motor on the pins of {name} and the {cable} on the pins of {AXES[pin]} are on "
+            "the same axis. Trace both cables, and move the one that is on the wrong pins."
         )
         return [Finding(name, "cables_swapped", text)]
     axis = AXES[likely[0]]
@@ -204,9 +219,10 @@ def _marks(rig: Rig, trial: Trial) -> list[Finding]:
         return [Finding(name, UNCHECKED, "It was not safe to search for the home sensor.")]
     if edge is None:
         text = (
-            "The home sensor did not switch, and the search ends soon after the index. Check its "
-            f"cable and its gap, that the axis is at park, and that sensor and index are near "
-            f"{axis.sensor_deg:g}° and {axis.index_deg:g}° ({key}.sensor_deg and index_deg)."
+            "The home sensor did not switch. Check its cable and its gap. If they are correct, the "
+            "search may have ended too soon: check that the axis is at park, the sensor is near "
+            f"{axis.sensor_deg:g}°, and the encoder's index is near {axis.index_deg:g}° "
+            f"({key}.sensor_deg and index_deg)."
         )
         return [Finding(name, "sensor_dead", text)]
     if not _began_above(rig, trial, edge):

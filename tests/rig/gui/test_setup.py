@@ -48,6 +48,11 @@ def test_a_miswired_bench_is_brought_from_its_findings_to_a_fold(operator, windo
     found = " ".join(line.text() for line in setup.view.lines)
     assert state(window, wiring) == "2 mistakes"
     assert "right_theta1.reverse_motor = true" in found and "sensor did not switch" in found
+    assert "one or the other" in found
+    for offered in (False, True):  # The cable is repaired, and then made wrong again.
+        wiring.mistakes[MOTOR].click()
+        operator.settle()
+        assert wiring.save_button.isVisible() == offered
 
     operator.answers += [False, True]
     do(operator, wiring.save_button)
@@ -56,8 +61,11 @@ def test_a_miswired_bench_is_brought_from_its_findings_to_a_fold(operator, windo
     wiring.mistakes[SENSOR].click()
     operator.settle()
     assert state(window, wiring) == "check again"
-    do(operator, wiring.start_button)
-    assert state(window, wiring) == "✓ no mistake"
+    operator.click(wiring.start_button)
+    assert state(window, wiring) == "not checked" and len(setup.view.lines) == 1
+    operator.settle()
+    assert state(window, wiring) == "no mistake, but 1 part not tested"
+    assert "Not tested: emergency_stop" in setup.view.lines[0].text()
     assert operator.gate.machine.simulator.machine.axes[0].design.motor_reversed
 
     cell = turn_to(operator, setup.load_cell)
@@ -130,6 +138,7 @@ def test_what_tuning_has_measured_outlives_a_stop_and_is_not_dropped_unasked(
 ):
     window = operator.open_window(Rig().changed({"parts": preset("bench").parts.model_dump()}))
     operator.connect()
+    assert turn_to(operator, window.setup.rig_file).preset.currentText() == "bench"
     step = turn_to(operator, window.setup.tuning)
     operator.click(step.start_button)
     while step.outcome is None:

@@ -91,6 +91,15 @@ def test_the_named_settings_undo_any_mix_of_reversals(seed):
     assert within_travel(path)
 
 
+@pytest.mark.parametrize("cable", ["motor", "encoder"])
+def test_a_dead_sensor_does_not_hide_which_cables_are_exchanged(cable):
+    faults = [f"swap:{cable}s:right_theta1:right_theta4", "switch:dead:right_theta4_home"]
+    bench = preset("bench")
+    port = open_simulator(bench, faults=[f"{fault}:now" for fault in faults])
+    with open_drive(bench, port) as drive:
+        assert mistakes(check_wiring(drive)) == [(axis, f"{cable}_swapped") for axis in AXES[:2]]
+
+
 def test_swapped_cables_are_outvoted():
     swaps = ["motors:right_theta1:turntable", "encoders:right_theta4:left_theta4", "rods"]
     report, path = checked(faults=[f"swap:{swap}" for swap in swaps])
