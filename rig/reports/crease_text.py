@@ -60,10 +60,10 @@ def cycle_notes(cycles: Sequence[Cycle]) -> list[str]:
 
 
 def conditions(cycle: Cycle) -> str:
-    """How a flap was moved."""
+    """How a flap was moved, which may differ a little from the method."""
     return (
-        f"Folded to {cycle.to_deg:.1f}° at {cycle.rate_deg_s:.3g}°/s, "
-        f"and held for {cycle.hold_s:.1f} s"
+        f"Measured: folded to {cycle.to_deg:.1f}° at {cycle.rate_deg_s:.3g}°/s, "
+        f"held for {cycle.hold_s:.1f} s"
     )
 
 

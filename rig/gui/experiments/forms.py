@@ -65,7 +65,7 @@ class SpecimenForm(Form):
         for name, field in self.fields.items():
             unit = f" ({MEASURED_FIELDS[name][0]})" if name in MEASURED_FIELDS else ""
             self.add(name + unit, field)
-        self.other = QLineEdit(placeholderText="flute=B; grammage=440")
+        self.other = QLineEdit(placeholderText="such as flute=B; grammage=440")
         self.notes = QLineEdit()
         self.add("other fields", self.other, "Names and values, with semicolons between them.")
         self.add("notes", self.notes)

@@ -60,6 +60,7 @@ class ExperimentsPanel(QWidget):
         self._checked: Checked | None = None
         self._studies: Studies | None = None  # Those that are running.
         self._watched: StudyJob | None = None
+        self._reopened = ""  # The entries of the queued study that was last put in the forms.
         self._analysed: dict[str, Sequence[Cycle]] = {}
         self._test = _NO_TEST
         self._typing = QTimer(self, singleShot=True, interval=_TYPING_MS)
@@ -190,8 +191,6 @@ class ExperimentsPanel(QWidget):
             self._show_study(job.queue)
             self._context.changed.emit()
         if not running:
-            if self._watched and studies is self.queued.studies:
-                self.queued.open_instead(self._watched, self.entries)
             self._studies = self._watched = None
             self.recheck_all()
         elif current := studies.current:
@@ -202,6 +201,7 @@ class ExperimentsPanel(QWidget):
         running, studies, checked = self._running, self._studies, self._checked
         pausing, of_studies = bool(studies and studies.pausing), self.kind.currentText() != TEST
         self._page.setEnabled(not running)
+        self.specimen.setVisible(studies is not self.queued.studies)  # Each study has its own.
         for one in (self.method.open_button, self.method.save_button):
             one.setEnabled(self._context.may_ask)
         self.pause.setVisible(studies is not None)
@@ -213,8 +213,7 @@ class ExperimentsPanel(QWidget):
         self.view.refresh()
         then = "" if self.subject is None else _next_step(self._context.station)
         if running:
-            text = "The study is running." if studies else "The test is running."
-            self.verdict.say("", _PAUSING if pausing else text, "info")
+            self.verdict.say("", _PAUSING if pausing else self._what_runs(), "info")
         elif self._runs_queue and self.queued.refusal:
             self.verdict.say("", self.queued.refusal, "warning")
         elif checked:
@@ -230,21 +229,31 @@ class ExperimentsPanel(QWidget):
         """Whether Run is for the queue, and not for what is in the forms."""
         return self.kind.currentText() != TEST and bool(self.queued.waiting)
 
+    def _what_runs(self) -> str:
+        if self._watched is None:
+            return "The study is running." if self._studies else "The test is running."
+        tag = self._watched.queue.sweep.tag
+        other = self.study.texts["name"] != tag
+        return f"The study “{tag}” is running." + " The form shows a different study." * other
+
     def _start(self, studies: Studies) -> None:
         self._studies = studies
         self._context.forget("experiment")
         self._context.command(lambda: studies.start(self._context.station))
 
     def _watch(self, job: StudyJob) -> None:
-        """Turn the view to a study that is running."""
+        """Turn the view to a study that is running, and the forms too if nothing is lost."""
         if job is not self._watched:
             self._watched = job
+            if self.entries == self._reopened or self.queued.holds(self.entries):
+                self.queued.open(job)
             self._show_study(job.queue)
             self._context.changed.emit()
 
     def _reopen(self, entries: str, name: str) -> None:
         self.recall(entries)
         self.study.set_texts({"name": name})  # It may have been automatic.
+        self._reopened = self.entries
 
     def _enqueue(self) -> None:
         checked, context = self._checked, self._context

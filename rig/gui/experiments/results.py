@@ -23,6 +23,8 @@ from rig.runs.store import Store
 _FIGURES = "PNG (*.png);;PDF (*.pdf);;SVG (*.svg)"
 _TABLES = "CSV (*.csv);;Excel (*.xlsx);;MATLAB (*.mat);;LaTeX (*.tex);;For Word (*.html)"
 _MOST_NOTES = 3
+_INTERVAL = "Here ± is the uncertainty of the mean, not the standard deviation."
+_DEVIATION = "Here ± is the scatter between runs, not the 95 % confidence interval."
 
 Writer = Callable[[Path], None]
 
@@ -71,7 +73,10 @@ class Results:
 
     @classmethod
     def of_study(cls, means: Means, store: Store) -> Self:
-        title, name = f"Study {means.tag}", sweep_text.file_stem(means.tag)
+        title, name = (
+            f"Study “{means.tag}”" if means.tag else "Study",
+            sweep_text.file_stem(means.tag),
+        )
         if not means.any_completed:
             return cls(title, name, "No run has completed yet.")
 
@@ -81,8 +86,10 @@ class Results:
             now = Means.of(means.tag, store, {})  # A run may have been excluded meanwhile.
             sweep_text.write_sweep(now.conditions, figure, tables, now.excluded)
 
+        caption = sweep_text.caption(means.conditions, means.excluded)
+        meaning = _INTERVAL if sweep_text.is_study(means.conditions) else _DEVIATION
         return cls(
-            *(title, name, sweep_text.caption(means.conditions, means.excluded)),
+            *(title, name, f"{caption}\n{meaning} An exported CSV or Excel table has both."),
             *sweep_text.condition_table(means.conditions),
             notes=sweep_text.notes(means.conditions),
             write_table=lambda path: write(None, path),

@@ -46,7 +46,7 @@ class StudyList(QWidget):
         self.table = Table(("queued study", "runs done", "state"), numeric=(1,))
         self.table.setSelectionMode(Table.SelectionMode.SingleSelection)
         self.table.itemSelectionChanged.connect(context.changed)
-        self.open_button = button("Show in the form", self._open)
+        self.open_button = button("Show in the form", lambda: self.open(self._chosen))
         self.remove_button = button("Remove", self._remove)
         self.setLayout(column(self.table, row(None, self.open_button, self.remove_button)))
         self.hide()
@@ -82,7 +82,7 @@ class StudyList(QWidget):
         tag, (study, method) = checked.queue.sweep.tag, checked.study
         if self.has(tag):
             raise InputError(
-                f"The queue already has the study {tag}. Give another name, or remove that study."
+                f"The queue already has the study “{tag}”. Give another name, or remove that study."
             )
         for done in [job for job in self._sources if job.queue.sweep.tag == tag]:
             self._drop(done)
@@ -92,9 +92,12 @@ class StudyList(QWidget):
         )
         self.studies.add(job)
 
-    def open_instead(self, job: StudyJob, entries: str) -> None:
-        """Open a study, unless the forms have `entries` that are not queued and would be lost."""
-        if job in self._sources and any(one.entries == entries for one in self._sources.values()):
+    def holds(self, entries: str) -> bool:
+        return any(one.entries == entries for one in self._sources.values())
+
+    def open(self, job: StudyJob | None) -> None:
+        """Have a study shown in the forms, if it is in the list."""
+        if job in self._sources:
             self.opened.emit(self._sources[job].entries, job.queue.sweep.tag)
 
     def recheck(self) -> None:
@@ -112,7 +115,7 @@ class StudyList(QWidget):
             if not isinstance(error, REFUSALS):
                 self._context.show_error(error)
             source.rig, source.checking = None, False
-            source.refusal = f"Remove the study {source.study.name} from the queue. {error}"
+            source.refusal = f"Remove the study “{source.study.name}” from the queue. {error}"
 
         for job, source in self._sources.items():
             source.checking = True
@@ -160,10 +163,6 @@ class StudyList(QWidget):
     def _chosen(self) -> StudyJob | None:
         rows = map(self.table.indexOfTopLevelItem, self.table.selectedItems())
         return dict(enumerate(self._sources)).get(next(rows, -1))
-
-    def _open(self) -> None:
-        if job := self._chosen:
-            self.opened.emit(self._sources[job].entries, job.queue.sweep.tag)
 
     def _remove(self) -> None:
         if job := self._chosen:

@@ -143,7 +143,7 @@ class Studies:
     def _work(self, session: Session, rig: Rig) -> None:
         try:
             while job := self._next():
-                heading = f"Study {job.queue.sweep.tag}: " * (len(self._jobs) > 1)
+                heading = f"Study “{job.queue.sweep.tag}”: " * (len(self._jobs) > 1)
                 for run, condition in job.runs(session, rig, heading):
                     self.made.append((job, run, condition))
                     if self.pausing or run.status != "completed" or session.machine().fault:

@@ -78,6 +78,7 @@ def test_a_test_is_drawn_while_it_runs_and_recorded_as_the_forms_say(operator):
     assert stored.origin.condition == {"to_deg": 45, "rate_deg_s": 90, "hold_s": 0.3, "cycles": 1}
     assert stored.labels.specimen == {"flute": "B", "humidity": 55}
     (cycle,) = results(stored, operator.store)
+    assert panel.view.caption.text().startswith("Measured: ")
     assert moments.max() == pytest.approx(cycle.peak_nm_per_m, rel=0.05)
     assert panel.view.table.topLevelItem(0).text(1).startswith(f"{cycle.peak_nm_per_m:.2f}"[:3])
     (line,) = rows(exported(operator, panel.view.export_table, "test.csv"))
@@ -100,6 +101,8 @@ def test_a_study_is_paused_resumed_and_exported_as_the_command_would_run_it(oper
     operator.settle()
     plot, notice = panel.view.plot, operator.window.context.notice
     assert all(name in plot.legend.text() for name in ("kraft", "recycled"))
+    assert panel.view.title.text() == "Study “b”"
+    assert "uncertainty of the mean" in panel.view.caption.text()
     assert plot.note.text() == "as recorded, minus the empty stroke"
     assert operator.lamp == "NOT HOMED" and notice.isVisible() and "boards" in notice.text.text()
     assert operator.gate.machine.rig == BOARDS and "run" not in operator.enabled
@@ -133,7 +136,7 @@ def test_queued_studies_run_in_turn_and_none_starts_after_a_stop_or_a_fault(oper
         operator.wait(panel.add_button.isEnabled)
         operator.click(panel.add_button)
     operator.click(panel.add_button)
-    assert "already has the study c" in operator.window.context.notice.text.text()
+    assert "already has the study “c”" in operator.window.context.notice.text.text()
     first = end == "estop"  # The fault strikes in the first study, and the stop in the second.
     gate.shut_when(lambda _: gate.machine.active and gate.machine.active.number == 2 - first)
     run(operator)
@@ -146,6 +149,7 @@ def test_queued_studies_run_in_turn_and_none_starts_after_a_stop_or_a_fault(oper
         station.inject("estop")
     else:
         assert states() == {"a": "done", "b": "running", "c": "waiting"}
+        assert panel.study.texts["name"] == "b" and "“b” is running" in panel.verdict.text.text()
         operator.press("stop")
     gate.open()
     operator.wait(lambda: station.status.task is None)
@@ -158,7 +162,7 @@ def test_queued_studies_run_in_turn_and_none_starts_after_a_stop_or_a_fault(oper
         station.configure(
             Rig().changed({"parts.inner_fingers": "absent", "finger.mount_x_mm": 700})
         )
-        operator.wait(lambda: "Remove the study a" in panel.verdict.text.text())
+        operator.wait(lambda: "Remove the study “a”" in panel.verdict.text.text())
         assert panel.subject is None
     else:
         assert states() == {"a": "done", "b": "waiting", "c": "waiting"}
@@ -181,6 +185,8 @@ def test_a_run_that_was_held_is_left_out_of_a_studys_means_and_made_again(operat
     run(operator)
     operator.wait(lambda: "Every run is done" in panel.verdict.text.text())
     assert not [entry for entry in operator.station.log.after()[0] if entry.kind == "refused"]
+    operator.settle()
+    assert "scatter between runs" in panel.view.caption.text()
     runs = operator.store.list()
     assert [one.excluded for one in runs] == ["paused by Hold or Step", None, None]
     (condition,) = by_condition(runs)
