@@ -92,11 +92,16 @@ def _rising_rows(table: Table, names: Sequence[str]) -> list[int]:
         )
     rows = np.flatnonzero(steps > 0).tolist()
     span = times[-1] - times[0]
-    if len(rows) < 4 or not _SHORTEST_S <= span <= _LONGEST_S:
+    if len(rows) < 4:
         raise InputError(
-            f"{table.where(-1, 'time')}: the curve has {counted_as(len(rows), 'row')} over "
-            f"{span:g} s. Give at least 4, over {_SHORTEST_S:g} to {_LONGEST_S:g} s. If the times "
-            "are in ms, put the unit in their heading, or add --unit ms."
+            f"{table.where(-1, 'time')}: the curve has only {counted_as(len(rows), 'row')}. "
+            "Give at least 4, each with a different time."
+        )
+    if not _SHORTEST_S <= span <= _LONGEST_S:
+        raise InputError(
+            f"{table.where(-1, 'time')}: the curve lasts {span:g} s, and must last "
+            f"{_SHORTEST_S:g} to {_LONGEST_S:g} s. If the times are in ms, put the unit in their "
+            "heading, or add --unit ms."
         )
     in_steps = (times % 1 == 0).all() and steps[rows[1:]].min() >= _LEAST_MS_STEP
     if "time" in table.unitless and (in_steps or times[0] > 1e5 * _CLOCK_S):

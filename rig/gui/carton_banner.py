@@ -17,7 +17,7 @@ class CartonBanner(Banner):
 
         def freed(_: None) -> None:
             homing = "" if station.status.homed else " The next run will home the machine first."
-            context.message.emit(f"The table is empty.{homing}")
+            context.message.emit(f"The carton is out of the machine.{homing}")
 
         finish = button("Finish this carton", lambda: context.command(station.finish_carton, ran))
         free = button("Free the carton", lambda: context.command(station.free_carton, freed))
@@ -37,7 +37,7 @@ def _advice(status: Status) -> str:
     if status.fault:
         return "Recover from the fault first."
     if status.carton and not status.carton.obstacle:
-        return "Stand clear, and choose. Finishing uses the speed at which that run stopped."
+        return "Stand clear, and choose. Finishing uses the speed that was last set for that run."
     if status.homed:
-        return 'Stand clear and press "Free the carton". The fingers park, and you take it out.'
-    return 'Press "Free the carton", and take it out when asked. The fingers stay where they are.'
+        return 'Stand clear and press "Free the carton". The machine parks, and you take it out.'
+    return 'Press "Free the carton", and take it out when asked. The machine does not park.'

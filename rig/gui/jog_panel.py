@@ -166,11 +166,7 @@ class JogPanel(QScrollArea):
         self.hint.setText(
             "Nothing checks a jog without homing: make sure that the axis has room."
             if self.unhomed.isChecked()
-            else "Press Recover, and then home the machine."
-            if status.fault
-            else "Home the machine first."
-            if status.identity
-            else "Connect and home the machine first."
+            else _way_to_homed(status)
         )
         self._read_out()
 
@@ -248,6 +244,20 @@ class JogPanel(QScrollArea):
 
     def _stroke(self, rod: str, extend: bool) -> None:
         self._context.command(lambda: self._context.station.stroke(rod, extend=extend))
+
+
+def _way_to_homed(status: Status) -> str:
+    if status.identity is None:
+        return "Connect and home the machine first."
+    if status.fault:
+        return (
+            f"Press Recover, {'free the carton, ' * bool(status.carton)}and then home the machine."
+        )
+    if status.carton is None:
+        return "Home the machine first."
+    if status.carton.obstacle:
+        return "Free the carton first, and then home the machine."
+    return "Finish or free the carton first."
 
 
 def _rod_state(rig: Rig, sample: np.void, rod: str) -> str:

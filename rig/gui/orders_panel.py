@@ -39,6 +39,7 @@ from rig.printable import printable
 from rig.runs.store import Run
 
 _KINDS = "Order lists (*.csv *.xlsx *.xls *.ods *.txt *.tsv);;All files (*)"
+_WAIT_TO_LOAD = "Do not load it yet. Press Run and stand clear: the window will ask you to load it."
 
 
 class OrdersPanel(QScrollArea):
@@ -60,7 +61,7 @@ class OrdersPanel(QScrollArea):
         self.tape = TapeBox(context.station.rig, self.reload)
         self.faces = choice((("top only", 1), ("top and bottom", 2)), self.reload)
         self.stands = stand_box(self.reload), stand_box(self.reload)
-        self.table = Table(("row", "carton (mm)", "closed", "cycle (s)"), numeric=(0, 2, 3), wide=1)
+        self.table = Table(("row", "carton (mm)", "done", "cycle (s)"), numeric=(0, 2, 3), wide=1)
         self.progress = QProgressBar()
         self.reading = label(wrap=True)
         self.instruction = Banner(fields=ORDER_FIELDS)
@@ -159,17 +160,17 @@ class OrdersPanel(QScrollArea):
         if orders is None:
             self._tell(f"Every row passes. {'' if status.identity else 'Connect to start.'}")
         elif orders.next is None:
-            self._tell("Every carton is closed.", "good")
+            self._tell("The list is finished.", "good")
         elif status.in_motion:
-            self._tell(f"Closing carton {orders.next.carton_number}. {_left(orders.time_left)}")
+            self._tell(f"Running carton {orders.next.carton_number}. {_left(orders.time_left)}")
         elif status.carton:
             self._tell("Finish the carton on the table, or free it to run it again.", "warning")
         else:
-            # It is not an instruction: the machine may have to home before it is loaded.
-            job = orders.next
+            # The machine may have to home before it is loaded. A simulator loads itself.
+            job, real = orders.next, bool(status.identity and not status.identity.simulated)
             self._tell(
                 f"Next: face {job.face} of a {job.order.carton} carton. "
-                f"Press Run before you load it. {_left(orders.time_left)}"
+                f"{_WAIT_TO_LOAD if real else 'Press Run.'} {_left(orders.time_left)}"
             )
 
     def _show_progress(self, batch: Batch, done: int) -> None:

@@ -115,7 +115,7 @@ class PlanPanel(QScrollArea):
             changed.connect(lambda _: self.replan())
         self.operator = QLineEdit(placeholderText="your login")
         self.tags = QLineEdit(placeholderText="separated by commas")
-        self.specimen = QLineEdit(placeholderText="board=B; humidity=55")
+        self.specimen = QLineEdit(placeholderText="such as board=B; humidity=55")
         for field in (self.operator, self.tags, self.specimen):
             field.textChanged.connect(lambda _: self._relabel())
         self.verdict = Banner(fields=PLAN_FIELDS | REPLAY_FIELDS)

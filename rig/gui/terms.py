@@ -38,6 +38,10 @@ _PHRASES = {
     r"`rig load-cell read`": "the live inputs in the Set-up tab",
     r"`rig flash( --port [^`]+)?`": "“Firmware” in the Set-up tab",
     r"`rig recover`": "the “Unfinished carton” banner",
+    r"`rig runs list`": "the Runs tab",
+    r"There is no run .+ in the store (.+)\. It has no runs yet: .+ `rig demo`": (
+        r"No run is recorded in \1 yet. Run a packing cycle first"
+    ),
     r"--carton SIZE": "--carton its size",
 }
 _OF_THE_WINDOW = ("--rig", "--store", "--port", "--fault")  # `rig gui` takes these too.

@@ -238,6 +238,8 @@ class Window(QMainWindow):
         """Bring every control into line with the station."""
         before, status = self._status, self.station.status
         self._status = status
+        if status.commands != before.commands:
+            self.statusBar().clearMessage()  # It may be false by now. The log keeps it.
         if self.station.rig is not self._rig:
             self._rig = self.station.rig
             self.plan.adopt_rig()

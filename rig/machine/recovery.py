@@ -47,6 +47,9 @@ def leftover(record: CartonRecord, rig: Rig, position: Floats | None) -> Leftove
     assert size is not None
     if now.strips:
         progress = "both strips of tape are laid" if now.strips > 1 else "its seam is taped"
+    elif record.run.plan.rig.parts.fingers == 1:
+        state = "was folded" if _folded(record) else "is partly folded" if now.bent else "is open"
+        progress = f"its flap {state}"
     elif _folded(record):
         progress = "its flaps were folded, but are not taped"
     else:
@@ -115,6 +118,8 @@ def _state_obstacle(record: CartonRecord, now: Situation, position: Floats | Non
     if not now.bent or now.strips:
         return ""
     if not _folded(record):
+        if record.run.plan.rig.parts.inner_fingers != "driven":
+            return "a fold cannot be continued from the middle"
         return "the inner flaps have sprung up, and no blade can reach them any more"
     if record.run.plan.tape == "none" or rollers_hold(record, position):
         return ""

@@ -179,7 +179,7 @@ class MachineThread:
         future.set_running_or_notify_cancel()  # Only `stop` can call it off.
         with self._lock:
             self._take(action, detail)
-            self._update(task=action, why_not_homed="")
+            self._update(task=action, why_not_homed="", commands=self.status.commands + 1)
             self._jobs.put((work, future))
         return future
 

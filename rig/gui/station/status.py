@@ -90,7 +90,8 @@ class Status:
     must do now. `position` has the commanded angles of the homed machine after the last command,
     and `carton` is any that a run has left unfinished on the table. While a run is `stepping` or
     held, `next_step` names the move or stroke that waits to start. `why_not_homed` explains it if
-    the last command has given the position up without a fault.
+    the last command has given the position up without a fault. `commands` counts the tasks that
+    have started, so that a quick one is not missed.
     """
 
     identity: Identity | None = None
@@ -110,6 +111,7 @@ class Status:
     next_step: str | None = None
     fault_in_fold: str | None = None  # To be injected in the middle of the next fold.
     why_not_homed: str = ""
+    commands: int = 0
 
     @property
     def in_motion(self) -> bool:

@@ -231,7 +231,7 @@ TABLE = np.column_stack([EVEN, angles(EVEN)])
         ("t,theta1,theta4", changed(TABLE, 50, 0, -0.3), {}, "row 52, column A .*not later"),
         ("t,theta4,theta1", TABLE, {}, "row .*outside its travel"),
         ("t,theta1,theta4", TABLE * [1000, 1, 1], {}, "If the times are in ms"),
-        ("t,theta1,theta4", TABLE[:3], {}, "at least 4"),
+        ("t,theta1,theta4", TABLE[:3], {}, "at least 4, each with a different time.$"),
         ("t,theta1,theta4", (TABLE * [500, 1, 1]).round(4), {}, "could be in s or ms"),
         ("t,q1,q2,other q1,other q2", TABLE[:, [0, 1, 2, 1, 2]], {}, "unused column D .*column E"),
         ("t,theta1,x", TABLE, {}, "no column theta4"),

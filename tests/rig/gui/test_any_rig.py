@@ -37,6 +37,11 @@ def test_the_bench_shows_one_finger_and_asks_for_its_clamp(operator):
     least = np.nanmin(operator.store.load("last").traces.force[:, 0])
     assert plot.isVisible() and len(plot.keys) == 1 and least < -1
     assert np.nanmin(plot.measured[0].getData()[1]) == pytest.approx(least)
+    window.menus.simulator.mid_fold.trigger()
+    operator.press("run")
+    operator.answer("Clamp the carton")
+    operator.settle()
+    assert "its flap is partly folded" in window.carton.text.text()
 
 
 def test_without_encoders_the_window_draws_commands_and_measures_nothing(operator):

@@ -113,13 +113,16 @@ def test_a_fault_shows_its_cause_and_is_recovered_from(operator, window):
     assert operator.lamp == "NOT HOMED" and not window.fault.isVisible()
     window.tabs.setCurrentWidget(window.jog)
     operator.wait(lambda: "where the encoders say" in window.viewer.subtitle.text())
+    assert window.jog.hint.text().startswith("Free the carton first")
     true = operator.gate.machine.simulator.machine.angles
     assert window.viewer.dataset.traces.measured[-1] == pytest.approx(true, abs=0.005)
     window.tabs.setCurrentWidget(window.plan)
     assert "cannot be finished, because the motors" in window.carton.text.text()
     assert not window.carton.finish.isEnabled() and "run" not in operator.enabled
     assert f'Press "{window.carton.free.text()}"' in window.carton.text.text()
+    window.context.message.emit("Old news.")
     operator.click(window.carton.free)
+    assert not window.statusBar().currentMessage()
     operator.answer("Take the 350×190×230 carton out")
     operator.settle()
     assert not window.carton.isVisible()
@@ -171,6 +174,11 @@ def test_a_missing_port_is_explained_and_never_becomes_the_simulator(operator, w
 def test_a_real_machine_homes_and_then_waits_for_its_carton(real_machine, operator, window):
     operator.connect()
     assert window.bar.mark.text() == "HARDWARE"
+    path = operator.folder / "orders.csv"
+    path.write_text("length,width,height,quantity\n350,190,230,1\n", "utf-8")
+    window.orders.open(path)
+    operator.wait(lambda: "will ask you to load it" in window.orders.instruction.text.text())
+    operator.settle()
     operator.press("run")
     operator.answer("Take any carton out")
     operator.wait(lambda: "226.8 mm" in window.prompt.text.text())
@@ -235,6 +243,7 @@ def test_following_an_order_list(operator, window):
     operator.settle()
     assert [run.carton.width for run in operator.store.list()] == [190, 250, 250]
     assert orders.progress.text() == "3 of 3 cartons" and "run" not in operator.enabled
+    assert orders.instruction.text.text() == "The list is finished."
 
 
 def test_signs_of_wear_stay_in_view_when_a_list_runs_on_to_other_sizes(operator):

@@ -2,6 +2,7 @@
 
 import pytest
 
+from rig import InputError, Store
 from rig.driver.faults import FAULTS
 from rig.gui.experiments.checking import STUDY_FIELDS
 from rig.gui.terms import ORDER_FIELDS, PLAN_FIELDS, REPLAY_FIELDS, in_window_terms
@@ -21,6 +22,14 @@ from rig.gui.terms import ORDER_FIELDS, PLAN_FIELDS, REPLAY_FIELDS, in_window_te
 )
 def test_an_option_becomes_its_field(fields, text, said):
     assert in_window_terms(text, fields) == said
+
+
+def test_an_empty_store_is_explained_without_the_command_line(tmp_path):
+    store = Store(tmp_path)
+    with pytest.raises(InputError) as refusal:
+        store.load("last")
+    said = f"No run is recorded in {store.directory} yet. Run a packing cycle first."
+    assert in_window_terms(str(refusal.value), REPLAY_FIELDS) == said
 
 
 def test_no_faults_remedy_sends_the_user_to_a_terminal():
