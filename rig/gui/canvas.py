@@ -31,6 +31,7 @@ _FEW_POINTS = 40  # Up to so many, a loop is quicker than pyqtgraph.
 _MOST_TICKS = 9
 _STICKING_OUT = 7  # Pixels.
 _PEN_ROOM = 3
+_DIGIT_GAP = 2
 
 
 class Mark(NamedTuple):
@@ -77,6 +78,19 @@ class Scale(pg.AxisItem):  # type: ignore[misc]
         decade = 10 ** math.floor(math.log10(least))
         steps = (*self.steps, *(decade * factor for factor in (1, 2, 5, 10)))
         return [(next(step for step in steps if step >= least), 0)]
+
+    def tickValues(self, low: float, high: float, pixels: float) -> list[tuple[float, list[float]]]:
+        """One number gives no scale, so a low axis gets the two roundest that fit."""
+        levels: list[tuple[float, list[float]]] = super().tickValues(low, high, pixels)
+        if not levels or len(levels[0][1]) > 1:
+            return levels
+        least = (high - low) * (QFontMetrics(self.font()).capHeight() + _DIGIT_GAP) / pixels
+        decade = 10.0 ** math.floor(math.log10(high - low))
+        for step in (*self.steps[::-1], *(decade * f for f in (5, 2, 1, 0.5, 0.2, 0.1))):
+            first, last = step * math.ceil(low / step), step * math.floor(high / step)
+            if last - first >= least:
+                return [(step, [first, last])]
+        return levels
 
 
 class Canvas(pg.PlotWidget):  # type: ignore[misc]

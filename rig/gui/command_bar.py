@@ -16,6 +16,7 @@ from rig.runs import Origin
 
 _HEIGHT = 34
 _RUN_WIDTH = 170
+_LONG_PORT = "socket://127.0.0.1:7000"
 _TONES = {
     "disconnected": "",
     "ready": "good",
@@ -35,9 +36,10 @@ class PortBox(QComboBox):
 
     def __init__(self) -> None:
         super().__init__(editable=True, insertPolicy=QComboBox.InsertPolicy.NoInsert)
-        self.setToolTip("sim, a serial port, or a pyserial URL such as socket://127.0.0.1:7000")
+        self.setToolTip(f"sim, a serial port, or a pyserial URL such as {_LONG_PORT}")
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setMinimumContentsLength(6)
+        self.setMaximumWidth(self.fontMetrics().horizontalAdvance(_LONG_PORT) + 40)
         self.setCompleter(None)  # type: ignore[arg-type]  # It would turn COM1 into COM10.
         self.addItem(SIMULATOR)
 
@@ -90,6 +92,7 @@ class CommandBar(QWidget):
         layout = row(
             label("Port"), self.port, connect, disconnect, self.lamp, self.mark, None, *moves
         )
+        layout.setStretchFactor(self.port, 100)  # It takes the spare room before the gap does.
         layout.addSpacing(12)
         layout.addWidget(stop)
         self.setLayout(layout)

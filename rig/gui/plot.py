@@ -66,18 +66,21 @@ class Plot(QWidget):
         self.colours: dict[Key, str] = {}
         self._pens: dict[Key, QPen] = {}
         self._y_range = (0.0, 0.0)
-        self._plan_alone = False
+        self._plan_alone = self._lettered = False
         self.canvas = Canvas()
         self.canvas.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
         self.canvas.add_grid(AXIS_WIDTH)
         self.view = self.canvas.view
         self.view.setMouseEnabled(x=True, y=False)
         self.marks = self.canvas.add(QGraphicsPathItem(), 0)
+        self.view.sigResized.connect(self._show_range)
+        at_top = {"position": 1.0, "anchors": [(-0.3, 0), (1.3, 0)]}
         self.cursors = [
-            self.canvas.add(pg.InfiniteLine(movable=True, label=name), 5) for name in CURSORS
+            self.canvas.add(pg.InfiniteLine(movable=True, label=name, labelOpts=at_top), 5)
+            for name in CURSORS
         ]
         for cursor in self.cursors:
-            cursor.label.setPosition(0.8)
+            cursor.label.textItem.document().setDocumentMargin(0)
             cursor.setCursor(Qt.CursorShape.SizeHorCursor)
         self.title = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
         self.title.setObjectName("title")
@@ -129,6 +132,17 @@ class Plot(QWidget):
         if dataset and self._plan_alone:
             hint = _why_not_measured(first.kind, dataset) or hint
         self.legend.name({key: self.colours[key] for key in named}, hint, signals)
+
+    def place_cursors(self, times: Sequence[float], *, lettered: bool) -> None:
+        """Both cursors, or none. Their letters get a strip of their own above the lines."""
+        for n, cursor in enumerate(self.cursors):
+            cursor.setVisible(bool(times))
+            cursor.label.setVisible(lettered)
+            if times:
+                cursor.setValue(times[n])
+                cursor.label.updatePosition()
+        self._lettered = lettered and bool(times)
+        self._show_range()
 
     def _series(self) -> dict[Key, int]:
         """Each line's colour: its owner's, unless another line has that."""
@@ -199,7 +213,13 @@ class Plot(QWidget):
         if not (grow and self._y_range[0] <= low and high <= self._y_range[1]):
             room = 0.08 * (high - low)
             self._y_range = low - room, high + room
-            self.view.setYRange(*self._y_range, padding=0)
+            self._show_range()
+
+    def _show_range(self, *_: object) -> None:
+        (low, high), strip = self._y_range, self.fontMetrics().ascent() * self._lettered
+        if low < high:
+            above = (high - low) * strip / max(self.view.height() - strip, strip, 1)
+            self.view.setYRange(low, high + above, padding=0)
 
 
 def _why_not_measured(kind: str, dataset: Dataset) -> str:

@@ -158,10 +158,7 @@ class Plots(QWidget):
 
     def _place_cursors(self) -> None:
         for plot in self._all:
-            for n, cursor in enumerate(plot.cursors):
-                cursor.setVisible(bool(self.cursors))
-                if self.cursors:
-                    cursor.setValue(self.cursors[n])
+            plot.place_cursors(self.cursors, lettered=plot is self.shown[0])
 
     def _fill_menu(self, menu: QMenu, index: int) -> None:
         def replace(*panes: Pane) -> None:

@@ -96,8 +96,8 @@ class SectionView(QWidget):
         texts = [f'<span style="color:{ink}">{sign}</span> {name}' for ink, sign, name in entries]
         self.key.setText(" &nbsp; ".join(["mm", *texts]))
 
-    def set_scene(self, rig: Rig, carton: Carton | None) -> None:
-        """What stays as it is from one picture to the next."""
+    def set_scene(self, rig: Rig, carton: Carton | None, failure: complex | None = None) -> None:
+        """What stays as it is from one picture to the next. A `failure` is kept in view."""
         if self._rig is None or (rig.finger, rig.parts) != (self._rig.finger, self._rig.parts):
             self._style_rig(rig)
         self._write_key(rig)
@@ -108,13 +108,17 @@ class SectionView(QWidget):
         points += [linkage.mount + 1j * linkage.l1 for linkage in linkages]
         if carton:
             points.append(complex(carton.outer_flap.edge(0.0)))
+        if failure is not None:
+            points += [failure + _FAILURE_MM * way for way in (1, 1j, -1, -1j)]
         half = max(abs(point.real) for point in points) + _ROOM_MM
         left = half if "left" in rig.parts.sides else (carton.width if carton else 0) + _ROOM_MM
+        left = max(left, _ROOM_MM - min(point.real for point in points))
         top = max(point.imag for point in points) + 5 * _ROOM_MM
+        bottom = min(0.0, *(point.imag for point in points)) - _ROOM_MM
         table = QPainterPath()
         table.addRect(QRectF(-left, -_TABLE_MM, left + half, _TABLE_MM))
         self.layers["table"].setPath(table)
-        bounds = QRectF(-left, -_ROOM_MM, left + half, top + _ROOM_MM)
+        bounds = QRectF(-left, bottom, left + half, top - bottom)
         if bounds != self._bounds:
             self._bounds = bounds
             self.fit()

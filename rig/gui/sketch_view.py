@@ -1,5 +1,6 @@
 """Sketches at one scale, with their labels placed clear of each other."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,7 +18,11 @@ _ARROW = 7
 _LABEL_GAPS = (4, 16, 32, 56, 88)
 _COVERING = 20  # A label goes so much further away for each point of a line that it spares.
 _LEADER_FROM = 10
-_DIRECTIONS = unit(np.radians([90, 0, 180, 270, 45, 135, 315, 225]))
+_SLIDING = 14  # Each move along its dimension counts as a gap of this size.
+_DOT_PITCH = 4
+_MOST_DOTS = 2000
+_ALONG = np.array([0, 0.25, -0.25, 0.5, -0.5])  # Of a dimension's length, from its middle.
+_WAYS = unit(np.radians([90, 0, 180, 270, 45, 135, 315, 225])).tolist()
 _LABEL_ROOM = 0.1  # Of a labelled sketch's frame, on each side.
 _OPEN = ("flap", "link", "guide")
 
@@ -107,18 +112,17 @@ class SketchView(QWidget):
             (painter.drawPolyline if style in _OPEN else painter.drawPolygon)(_polygon(line))
         if not sketch.labels:
             return
+        lines = [
+            line if shape.style in _OPEN else np.append(line, line[0])
+            for shape, line in zip(sketch.shapes, lines, strict=True)
+        ]
         for label in sorted(sketch.labels, key=self._stands_out):
             if label.line is not None:
                 lines.append(pixels(label.line))
                 self._paint_dimension(painter, lines[-1], self._ink(label))
-        inked = np.concatenate(
-            [
-                np.linspace(line[:-1], line[1:], 1 + 60 // len(line), endpoint=False).ravel()
-                for line in lines
-            ]
-        )
+        inked = np.concatenate([_dotted(line) for line in lines])
         for label in sketch.labels:
-            self._place(painter, label, complex(pixels(label.at)), inside, np.asarray(inked))
+            self._place(painter, label, pixels(_anchors(label)), inside, inked)
         for label, rect in self.placed[-len(sketch.labels) :]:
             ink, paper = self._ink(label).color(), QColor(self._theme.paper)
             painter.fillRect(rect, ink if self._stands_out(label) else paper)
@@ -143,36 +147,49 @@ class SketchView(QWidget):
                 painter.drawPolyline(_polygon(np.array([barbs[0], tip, barbs[1]])))
 
     def _place(
-        self, painter: QPainter, label: Label, at: complex, inside: QRectF, inked: Points
+        self, painter: QPainter, label: Label, anchors: Points, inside: QRectF, inked: Points
     ) -> None:
-        """Find room for a label near its point, and draw a line to it if that is far."""
-
-        def cost(option: tuple[int, QRectF]) -> tuple[int, float]:
-            gap, rect = option
-            clashes = sum(rect.intersects(other) for _, other in self.placed)
-            off = inked - complex(rect.center().x(), rect.center().y())
-            covered = (abs(off.real) < rect.width() / 2) & (abs(off.imag) < rect.height() / 2)
-            covering = _COVERING * min(int(covered.sum()), 4)
-            return clashes + 2 * (not inside.contains(rect)), gap + covering
-
+        """Find room for a label near one of its points, and draw a line to it if that is far."""
         metrics = self.fontMetrics()
         size = QSizeF(metrics.horizontalAdvance(label.text) + 6, metrics.height())
+        places = [
+            (gap + _SLIDING * ((n + 1) // 2), gap, at)
+            for n, at in enumerate(anchors.tolist())
+            for gap in _LABEL_GAPS
+        ]
         options = []
-        for gap in _LABEL_GAPS:
-            for way in _DIRECTIONS:
-                across, up = round(way.real), round(way.imag)
-                x, y = at.real + gap * way.real, at.imag - gap * way.imag
-                corner = QPointF(
-                    x + (across - 1) * size.width() / 2, y - (up + 1) * size.height() / 2
-                )
-                options.append((gap, QRectF(corner, size)))
-        gap, rect = min(options, key=cost)
+        for (far, gap, at), way in itertools.product(sorted(places, key=lambda p: p[0]), _WAYS):
+            x = at.real + gap * way.real + (round(way.real) - 1) * size.width() / 2
+            y = at.imag - gap * way.imag - (round(way.imag) + 1) * size.height() / 2
+            rect = QRectF(QPointF(x, y), size)
+            clashes = sum(rect.intersects(other) for _, other in self.placed)
+            clashes += 2 * (not inside.contains(rect))
+            off = inked - complex(rect.center().x(), rect.center().y())
+            covered = (abs(off.real) < rect.width() / 2) & (abs(off.imag) < rect.height() / 2)
+            options.append(((clashes, far + _COVERING * int(covered.sum())), gap, at, rect))
+            if not (clashes or covered.any()):
+                break
+        _, gap, at, rect = min(options, key=lambda option: option[0])
         self.placed.append((label, rect))
         painter.setPen(pen(self._theme.pale(self._ink(label).color().name(), 0.5)))
         if gap > _LEADER_FROM:
             x = min(max(at.real, rect.left()), rect.right())
             y = min(max(at.imag, rect.top()), rect.bottom())
             painter.drawLine(QPointF(at.real, at.imag), QPointF(x, y))
+
+
+def _anchors(label: Label) -> Points:
+    """The points that a label may stand at, the best first. It can slide along a straight line."""
+    if label.line is None or len(label.line) > 2:
+        return np.array([label.at])
+    return np.asarray(label.at + (label.line[1] - label.line[0]) * _ALONG)
+
+
+def _dotted(line: Points) -> Points:
+    """Points along a line of pixels, so close that no label fits between them."""
+    along = np.append(0, np.cumsum(abs(np.diff(line))))
+    count = min(int(along[-1] / _DOT_PITCH) + 2, _MOST_DOTS)
+    return np.asarray(np.interp(np.linspace(0, along[-1], count), along, line))
 
 
 def _polygon(points: Points) -> QPolygonF:

@@ -33,16 +33,16 @@ from rig.gui.viewing import (
 from rig.gui.viewing.layers import Layer, aligned, common_steps
 from rig.gui.viewing.progress import CartonState
 from rig.gui.viewing.side import side_views
-from rig.gui.viewing.spans import live_span, nearest_fold, step_span, whole_span
+from rig.gui.viewing.spans import delay, live_span, nearest_fold, step_span, whole_span
 from rig.planning import Plan, PlanError
 from rig.reports.run_text import verdict
 from rig.runs import Run
-from rig.runs.timeline import holds
 
 MOST_RUNS = 1 + len(OVERLAY_STYLES)
 
 _READABLE_S = 0.1  # Numbers that change faster than this cannot be read.
 _NEWEST_S = 0.4  # A live plot is drawn whole this often. In between, its lines only grow.
+_SLIP = 2  # Pixels by which a live run may fall behind the plan as it was drawn.
 _NO_POSITION = "no fingers are drawn: their position is unknown until the machine is homed"
 _BY_ENCODERS = "not homed: the fingers are drawn where the encoders say"
 
@@ -63,7 +63,7 @@ class Viewer(QWidget):
         self._pointer = math.nan
         self._zoomed = self._stale_chart = self._stale_snapshot = False
         self._since_numbers = math.inf
-        self._charted = 0.0
+        self._charted = self._delay = 0.0
         self.views, self.plots, self.transport = MachineViews(), Plots(theme), Transport()
         self.section, self.cycle = self.views.section, self.views.cycle
         self.readout = self.views.readout
@@ -73,6 +73,7 @@ class Viewer(QWidget):
         self.align.setSizeAdjustPolicy(self.align.SizeAdjustPolicy.AdjustToContents)
         self.cursors = button("Cursors", self._place_cursors)
         self.cursors.setCheckable(True)
+        self.cursors.setMinimumSize(self.cursors.sizeHint())  # Its pressed look is smaller.
         self.cursors.setToolTip("Two lines to drag, with every plotted value and its difference")
         self.fold = button("Zoom to fold", self.zoom_to_fold)
         self.whole = button("Whole cycle", self.zoom_out)
@@ -207,7 +208,7 @@ class Viewer(QWidget):
 
     def _show_only(self, rig: Rig, carton: Carton | None, drawn: Picture) -> None:
         self._load([], 0.0)
-        self.section.set_scene(rig, carton)
+        self.section.set_scene(rig, carton, drawn.failure)
         self.section.draw(drawn)
         self.readout.set_rig(rig)
         self.readout.draw(None)
@@ -293,9 +294,10 @@ class Viewer(QWidget):
     def _draw_newest(self, dataset: Dataset) -> bool:
         """Lengthen the lines of a live view, if that is enough."""
         in_view = self._zoomed or dataset.end <= self.plots.span[1]
-        # In a hold the rest of the plan must keep ahead, or it would look like an error.
-        held = any(math.isinf(end) for _, end in holds(dataset.events))
-        if not (in_view and 0 <= dataset.end - self._charted < _NEWEST_S * (not held)):
+        # While the machine waits, the rest of the plan must keep ahead, or it looks like an error.
+        slip = abs(delay(dataset) - self._delay) * self.plots.pixels
+        in_step = slip < _SLIP * (self.plots.span[1] - self.plots.span[0])
+        if not (in_view and in_step and 0 <= dataset.end - self._charted < _NEWEST_S):
             return False
         lines = measured_lines(dataset, self._keys, (self._charted, math.inf))
         return self.plots.draw_newest(lines)
@@ -309,7 +311,7 @@ class Viewer(QWidget):
         self.plots.mark(dataset.events, dataset.end)
         if self.views.pictures.currentWidget() is self.views.xy:
             self.views.xy.draw(self.layers, span)
-        self._charted = dataset.end
+        self._charted, self._delay = dataset.end, delay(dataset)
 
     def _draw_instant(self, dataset: Dataset, *, busy: bool) -> None:
         t = self.playback.t

@@ -24,6 +24,7 @@ _USUAL = tuple(
     for x, y in (("flap", "moment"), ("x", "z"), ("planned_x", "planned_z"))
 )
 _DOT = 9  # Pixels.
+_BETWEEN = 5  # So many points stand for each piece of a line.
 
 
 class XYView(QWidget):
@@ -36,6 +37,7 @@ class XYView(QWidget):
         self.pair = _USUAL[1]
         self._own: tuple[Key, Key] | None = None
         self._dataset: Dataset | None = None
+        self._inked = np.empty((2, 0))
         self.canvas = Canvas()
         self.canvas.setMinimumHeight(60)
         self.canvas.add_grid(AXIS_WIDTH)
@@ -82,6 +84,7 @@ class XYView(QWidget):
         for n, (curve, style) in enumerate(zip(self.curves, styles, strict=True)):
             curve.trace(lines[n] if n < len(lines) else None, pen(self._theme.accent, style=style))
         points = np.hstack([np.empty((2, 0)), *lines])
+        self._inked = np.hstack(list(np.linspace(points[:, :-1], points[:, 1:], _BETWEEN)))
         if (known := points[:, np.isfinite(points).all(axis=0)]).size:
             x, y = zip(known.min(axis=1), known.max(axis=1), strict=True)
             self.canvas.view.setRange(xRange=x, yRange=y, padding=0.06)
@@ -98,14 +101,29 @@ class XYView(QWidget):
             if text is not None:
                 text.setVisible(bool(np.isfinite(x + y)))
                 text.setPos(*np.nan_to_num([x, y]))
-                middle = self.canvas.view.viewRect().center()  # On this side it cannot be cut off.
-                text.setAnchor((float(x > middle.x()), float(y < middle.y())))
+                text.setAnchor(self._free_corner(x, y, text.boundingRect().height()))
             if np.isfinite(x + y):
                 dot = QPainterPath()
                 dot.moveTo(x, y)
                 dot.lineTo(x + self.canvas.view.viewPixelSize()[0] / 10, y)
                 marks.append(Mark(dot, pen(self._theme.good if text else self._theme.text, _DOT)))
         self.canvas.set_marks("instants", marks)
+
+    def _free_corner(self, x: float, y: float, size: float) -> tuple[int, int]:
+        """The anchor that keeps a letter of so many pixels in view, and furthest from the lines."""
+        view = self.canvas.view
+        (left, right), (low, high) = view.viewRange()
+        wide, tall = (size * pixel for pixel in view.viewPixelSize())
+
+        def merit(anchor: tuple[int, int]) -> tuple[bool, float]:
+            across, up = wide * (1 - 2 * anchor[0]), tall * (2 * anchor[1] - 1)
+            off = np.hypot(
+                (self._inked[0] - x - across / 2) / wide, (self._inked[1] - y - up / 2) / tall
+            )
+            inside = left <= x + across <= right and low <= y + up <= high
+            return inside, np.fmin.reduce(off, initial=1.0)
+
+        return max(((0, 1), (1, 1), (0, 0), (1, 0)), key=merit)
 
     def _chooser(self, axis: int) -> QToolButton:
         def fill() -> None:

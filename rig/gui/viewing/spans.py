@@ -66,6 +66,8 @@ def _step_spans(dataset: Dataset) -> dict[str, tuple[float, float]]:
 
 def delay(dataset: Dataset) -> float:
     """By how long a live run is behind its plan, through holds and slow strokes."""
+    if dataset.kind != "live":
+        return 0.0
     plan, samples = dataset.plan, dataset.traces.samples
     starts = dict(zip((step.name for step in plan.steps), plan.starts, strict=True))
     begun = {event.name for event in dataset.events if event.kind == "started"}
