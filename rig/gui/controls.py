@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import TypeVar
 
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QSize, Qt
-from PySide6.QtGui import QWheelEvent
+from PySide6.QtGui import QPalette, QWheelEvent
 from PySide6.QtWidgets import (
+    QApplication,
     QBoxLayout,
     QComboBox,
     QDoubleSpinBox,
@@ -32,6 +33,7 @@ Box = TypeVar("Box", bound=QBoxLayout)
 
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+_FAILED = Qt.ItemDataRole.UserRole + 1
 _TAPES = {"cross": "seam and across", "seam": "seam only", "none": "none"}
 
 
@@ -162,22 +164,55 @@ def set_bold(item: QTreeWidgetItem, index: int, bold: bool) -> None:
     item.setFont(index, font)
 
 
-class _Padded(QStyledItemDelegate):
+def set_failed(item: QTreeWidgetItem) -> None:
+    """Give a table's row the colour of a failure, in whichever theme."""
+    item.setData(0, _FAILED, True)
+
+
+class _Cell(QStyledItemDelegate):
+    def __init__(self, table: QTreeWidget, wrapped: int | None) -> None:
+        super().__init__(table)
+        self._table, self._wrapped = table, wrapped
+
+    def initStyleOption(
+        self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
+    ) -> None:
+        super().initStyleOption(option, index)
+        if index.sibling(index.row(), 0).data(_FAILED):
+            option.palette.setBrush(QPalette.ColorRole.Text, QApplication.palette().brightText())
+
     def sizeHint(
         self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
     ) -> QSize:
-        return QSize(super().sizeHint(option, index).width() + 6, option.fontMetrics.height() + 3)
+        table, height = self._table, option.fontMetrics.height()
+        if index.column() == self._wrapped:
+            spans = table.isFirstColumnSpanned(index.row(), QModelIndex())
+            width = table.viewport().width() if spans else table.columnWidth(index.column())
+            flags, text = Qt.TextFlag.TextWordWrap, index.data() or " "
+            height = option.fontMetrics.boundingRect(0, 0, width - 8, 0, flags, text).height()
+        return QSize(super().sizeHint(option, index).width() + 6, height + 3)
 
 
 class Table(QTreeWidget):
-    """Rows of plain text. `numeric` columns are set to the right, and `wide` takes the slack."""
+    """Rows of plain text. `numeric` columns are set to the right, and `wide` takes the slack.
 
-    def __init__(self, header: Sequence[str], numeric: Sequence[int] = (), wide: int = 0) -> None:
+    With `wrap`, a text that is too long for the wide column takes more lines.
+    """
+
+    def __init__(
+        self,
+        header: Sequence[str],
+        numeric: Sequence[int] = (),
+        wide: int = 0,
+        *,
+        wrap: bool = False,
+    ) -> None:
         super().__init__()
         self.setRootIsDecorated(False)
-        self.setUniformRowHeights(True)
+        self.setUniformRowHeights(not wrap)
+        self.setWordWrap(wrap)
         self.setAlternatingRowColors(True)
-        self.setItemDelegate(_Padded(self))
+        self.setItemDelegate(_Cell(self, wide if wrap else None))
         self._numeric = numeric
         self.setHeaderLabels(list(header))
         self.setSelectionMode(QTreeWidget.SelectionMode.NoSelection)
@@ -189,6 +224,8 @@ class Table(QTreeWidget):
         head.setMinimumSectionSize(20)
         head.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         head.setSectionResizeMode(wide, QHeaderView.ResizeMode.Stretch)
+        if wrap:
+            head.sectionResized.connect(self.scheduleDelayedItemsLayout)
         for index in numeric:
             self.headerItem().setTextAlignment(index, RIGHT)
 

@@ -15,7 +15,7 @@ from PySide6.QtCore import (
     Signal,
 )
 from PySide6.QtGui import QFont
-from PySide6.QtWidgets import QHeaderView, QTableView
+from PySide6.QtWidgets import QApplication, QHeaderView, QTableView
 
 from rig.gui.controls import LEFT, RIGHT
 from rig.gui.viewing.run_list import COLUMNS, Row, in_order
@@ -26,6 +26,7 @@ Index: TypeAlias = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
 _DISPLAY, _TIP = int(Qt.ItemDataRole.DisplayRole), int(Qt.ItemDataRole.ToolTipRole)
 _ALIGNMENT, _FONT = int(Qt.ItemDataRole.TextAlignmentRole), int(Qt.ItemDataRole.FontRole)
+_INK = int(Qt.ItemDataRole.ForegroundRole)
 _MEASURED_ROWS = 40  # So many rows set the columns' widths.
 _WIDEST_CHARACTERS = 19
 _LEAST_ROWS = 2
@@ -56,13 +57,15 @@ class _Model(QAbstractTableModel):
         return {_DISPLAY: self.titles[section], _TIP: hint, _ALIGNMENT: side}.get(role)
 
     def data(self, index: Index, role: int = _DISPLAY) -> Any:
-        if role not in (_DISPLAY, _TIP, _ALIGNMENT, _FONT):
+        if role not in (_DISPLAY, _TIP, _ALIGNMENT, _FONT, _INK):
             return None
         row, column = self.rows[index.row()], COLUMNS[index.column()]
         if role == _ALIGNMENT:
             return LEFT if column.decimals is None else RIGHT
-        if role == _FONT:
-            return self._bold if column.title == "result" and not row["passed"] else None
+        if role in (_FONT, _INK):
+            if column.title != "result" or row["passed"] or row["status"] == "running":
+                return None
+            return self._bold if role == _FONT else QApplication.palette().brightText()
         text = printable(column.text(row))
         return text if role == _DISPLAY else text and f"<p>{html.escape(text)}</p>"
 

@@ -1,6 +1,7 @@
 """The window's light and dark looks."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPalette, QPen
@@ -11,6 +12,7 @@ from rig.reports.figures.colours import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMIL
 AXIS_NAMES = ("right θ1", "right θ4", "left θ1", "left θ4", "turntable")
 FLAP_NAMES = ("right flap", "left flap")
 BOARD = "#B8935F"
+_TICK = Path(__file__).with_name("tick.svg").as_posix()
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,7 @@ def apply_theme(window: QWidget, theme: Theme) -> None:
         ((role.Base, role.ToolTipBase), theme.paper),
         ((role.Text, role.WindowText, role.ButtonText, role.ToolTipText), theme.text),
         ((role.PlaceholderText,), theme.faint),
+        ((role.BrightText,), theme.danger),  # For what has failed, in tables.
         ((role.Highlight, role.Accent), BLUE),
         ((role.HighlightedText,), "white"),
         ((role.AlternateBase,), theme.pale(theme.text, 0.035).name()),
@@ -127,8 +130,14 @@ def _style_sheet(t: Theme) -> str:
         QLineEdit[tone="danger"] {{ border: 2px solid {t.danger}; border-radius: 2px; }}
         QMenu {{ background: {t.raised}; border: 1px solid {t.line}; padding: 3px; }}
         QMenu::item:selected {{ background: {BLUE}; color: white; }}
-        QCheckBox::indicator:unchecked, QTreeView::indicator:unchecked {{
+        QCheckBox::indicator, QTreeView::indicator {{ width: 12px; height: 12px;
             border: 1px solid {off}; background: {t.paper}; }}
+        QCheckBox::indicator:checked, QTreeView::indicator:checked {{
+            border-color: {t.accent}; background: {BLUE}; image: url("{_TICK}"); }}
+        QCheckBox::indicator:checked:disabled, QTreeView::indicator:checked:disabled {{
+            border-color: {off}; background: {off}; }}
+        QPushButton:checked, QToolButton:checked {{ background: {BLUE}; color: white;
+            border: 1px solid {t.accent}; border-radius: 3px; padding: 1px 3px; }}
         QToolButton#title {{ font-weight: bold; color: {t.text}; border: none; padding: 1px 2px; }}
         QToolButton#title:hover, QToolButton#title:focus {{ color: {t.accent}; }}
         QToolButton#title::menu-indicator {{ image: none; }}
