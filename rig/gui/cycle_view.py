@@ -60,7 +60,8 @@ class CycleView(QWidget):
         theme, metrics = self._theme, self.fontMetrics()
         whole = QRectF(_MARGIN, _MARGIN / 2, self.width() - 2 * _MARGIN, self._row)
         left = metrics.horizontalAdvance("inner front") + _MARGIN
-        right = metrics.horizontalAdvance("not parked") + _MARGIN
+        right = max(map(metrics.horizontalAdvance, ("not parked", *self.modules.values())))
+        right += _MARGIN
         with QPainter(self) as painter:
             painter.setPen(QColor(theme.text))
             lane = whole.adjusted(left, 0, 0, 0)
@@ -74,7 +75,8 @@ class CycleView(QWidget):
                 painter.setPen(QColor(theme.faint))
                 painter.drawText(line, LEFT, module.replace("_", " "))
                 state = self.modules.get(module, "")
-                painter.setPen(QColor(theme.accent if state.endswith("ing") else theme.text))
+                moving = state.endswith("ing") and not state.startswith("was ")
+                painter.setPen(QColor(theme.accent if moving else theme.text))
                 painter.drawText(line, RIGHT, state)
             bold = self.font()
             bold.setBold(True)

@@ -17,9 +17,10 @@ from PySide6.QtWidgets import (
 from rig.errors import InputError
 from rig.gui.attachments import Attachments
 from rig.gui.context import PanelContext
-from rig.gui.controls import Options, Table, button, column, label, row
+from rig.gui.controls import Options, Table, button, column, label, row, set_failed
 from rig.gui.viewing.envelope import picked
 from rig.reports import run_text
+from rig.reports.metric_notes import metric_notes
 from rig.runs import Labels, Run, RunInfo
 from rig.runs.labels import field_text, parse_specimen, split_tags
 
@@ -43,8 +44,8 @@ class RunDetails(QWidget):
         self.title = label(name="heading", wrap=True)
         self.files = Attachments(context)
         self.files.changed.connect(self._attached)
-        self.metrics = Table(("metric", "value", "limit", ""), numeric=(1, 2))
-        self.steps = Table(("step", "took (s)", "note"), numeric=(1,), wide=2)
+        self.metrics = Table(("metric", "value", "limit", ""), numeric=(1, 2), wrap=True)
+        self.steps = Table(("step", "took (s)", "note"), numeric=(1,), wide=2, wrap=True)
         self.facts, self.comparison = QPlainTextEdit(readOnly=True), QPlainTextEdit(readOnly=True)
         self.comparison.setPlaceholderText("Ctrl-click a second run to overlay it on the first.")
         judgement, notes = self._build_judgement(), self._build_notes()
@@ -148,20 +149,13 @@ class RunDetails(QWidget):
         self._run = run
         self.title.setText(run.title)
         self.files.show_run(run)
-        metrics = [
-            [name, f"{value} {unit}".replace(" °", "°").strip(), limit, result]
-            for name, value, unit, limit, result in run_text.metric_rows(run)
-        ]
-        folds = [
-            [f"{step}, {side} flap (°)", angle, f"target {float(target):g}", ""]
-            for step, side, target, angle in run_text.fold_rows(_folding(run))
-        ]
-        self.metrics.fill(metrics + folds)
+        self._show_metrics(_folding(run))
         self.steps.fill([name, took, note] for name, _, took, _, note in run_text.step_rows(run))
-        facts = [*run_text.fact_rows(run), *run_text.carton_rows(run)]
         caveats = [run_text.CAVEATS.get(run.origin.mark), *run.missing_protections.values()]
-        lines = [run.message, *caveats, *map(": ".join, facts)]
+        lines = [run.message, *caveats, *map(": ".join, run_text.fact_rows(run))]
         lines += ["{}, {}: {} from {} to {}".format(*edit) for edit in run_text.history_rows(run)]
+        if carton := run_text.carton_rows(run):
+            lines += ["\nSimulated carton at the end", *map(": ".join, carton)]
         self.facts.setPlainText("\n".join(filter(None, lines)))
         self.comparison.setPlainText("\n\n".join(map("\n".join, differences)))
         if differences:
@@ -169,6 +163,23 @@ class RunDetails(QWidget):
         elif self.tabs.currentWidget() is self.comparison:
             self.tabs.setCurrentWidget(self.metrics)
         self.setEnabled(True)
+
+    def _show_metrics(self, run: Run) -> None:
+        metrics = [
+            [name, f"{value} {unit}".replace(" °", "°").strip(), limit, result]
+            for name, value, unit, limit, result in run_text.metric_rows(run)
+        ]
+        folds = [
+            [f"{step}, {side} flap (°)", angle, f"target {float(target):g}", ""]
+            for step, side, target, angle in run_text.fold_rows(run)
+        ]
+        rows = metrics + folds
+        items = self.metrics.fill(rows + [[note] for note in metric_notes(run)])
+        for item in items[len(rows) :]:
+            item.setFirstColumnSpanned(True)
+        for item in items:
+            if item.text(3) == "FAIL":
+                set_failed(item)
 
     def save(self) -> None:
         """Write the labels that were edited, leaving the others as the store has them."""

@@ -196,8 +196,8 @@ def fact_rows(run: RunInfo) -> list[tuple[str, str]]:
         "versions": f"software {run.software_version}, firmware {origin.firmware_version}",
         "rig": run.rig_name,
         "carton": run.carton and f"{run.carton} mm, {run.flute} flute, face {origin.face}",
-        "tape": run.tape,
-        "speed": f"{run.speed:g} " + ("of full" if planned else "times the curve's speed"),
+        "planned tape": run.tape,
+        "speed": f"{100 * run.speed:g} % of " + ("full speed" if planned else "the curve's speed"),
         "contact": run.contact and contact,
         "compensation": run.plan.correction if isinstance(run, Run) else None,
         "replay of": origin.replay_of,
@@ -342,6 +342,7 @@ def difference_lines(first: Run, second: Run) -> list[str]:
     return [
         f"{pair}, at the same points along the path ({counted_as(apart.compared, 'sample')}):",
         *limits,
+        *["  movement after the stop is not compared"] * bool(cut),
         *distance_lines(apart.summary()),
         *[f"  cycle time differs by {apart.cycle_s:+z.3f} s"] * (not cut),
     ]

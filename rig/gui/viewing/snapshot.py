@@ -136,6 +136,8 @@ def _module_states(dataset: Dataset, near: Traces, at: int, angles: Floats) -> d
     if (table := rig.parts.axes.get("turntable")) is not None:
         angle = f"at {math.degrees(angles[table]):z.0f}°"
         states["turntable"] = "turning" if moving[table] else angle
+    if dataset.kind == "run" and sample["t_s"] >= dataset.end:  # The record ends in mid-motion.
+        return {name: f"was {s}" if s.endswith("ing") else s for name, s in states.items()}
     return states
 
 

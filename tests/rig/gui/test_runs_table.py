@@ -111,6 +111,9 @@ def test_a_comparison_with_a_stopped_run_says_how_much_was_compared(operator, wi
     operator.settle()
     comparison = window.runs.details.comparison
     assert comparison.isVisible() and "% of the planned motion was" in comparison.toPlainText()
+    assert "after the stop is not compared" in comparison.toPlainText()
+    metrics = window.runs.details.metrics
+    assert "up to the stop" in metrics.topLevelItem(metrics.topLevelItemCount() - 1).text(0)
     assert window.viewer.align.findData("fold") < 0 < window.viewer.align.findData("approach")
     operator.click(window.viewer.fold)
 

@@ -76,13 +76,22 @@ def test_fingers_whose_motors_are_only_trimmed_are_not_moving():
     samples["steps"][:, 0] += np.arange(len(samples)) % 3
     dataset = Dataset("run", Traces(PLAN, samples), tuple(perfect_events(PLAN)))
     times = STARTS["fold"] + PLAN.step("fold").duration * np.array([0.5, 1.0]) + 0.05
-    assert [snapshot(dataset, t).modules["fingers"] for t in times] == ["moving", "out"]
+    assert [snapshot(dataset, t).modules["fingers"] for t in times] == ["moving", "not parked"]
 
 
 def test_a_fault_cuts_a_step_short_only_from_then_on():
     events = Event(0.0, "started", "align"), Event(0.3, "fault", "rod_timeout")
     dataset = Dataset("run", Traces(PLAN, perfect_samples(PLAN)[:61]), events)
     assert [snapshot(dataset, t).steps["align"] for t in (0.2, 0.3)] == ["running", "cut short"]
+
+
+def test_a_rod_is_not_said_to_move_once_the_record_has_ended():
+    t = STARTS["approach"] + 0.2
+    samples = plan_dataset(PLAN).traces.samples
+    traces = Traces(PLAN, samples[samples["t_s"] <= t])
+    states = [snapshot(Dataset(kind, traces), t).modules["inner_front"] for kind in ("live", "run")]
+    assert states == ["extending", "was extending"]
+    assert snapshot(Dataset("run", traces), t - 0.1).modules["inner_front"] == "extending"
 
 
 def test_a_refusal_is_marked_beyond_the_reach():
