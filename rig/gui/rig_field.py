@@ -10,9 +10,13 @@ _FIELD_WIDTH = 130
 
 
 class Field:
-    """One setting's editor, with its comment and its problem below."""
+    """One setting's editor, with its comment and its problem below.
 
-    def __init__(self, setting: Setting, text: str, unset: str) -> None:
+    While it is empty, the `shared` value applies, if there is one. `source` says from where.
+    """
+
+    def __init__(self, setting: Setting, text: str, shared: str, source: str) -> None:
+        unset = f"shared: {shared}" if shared else "unset"
         self.editor: QComboBox | QLineEdit
         if setting.choices:
             self.editor = options = Options()
@@ -26,7 +30,8 @@ class Field:
             self.editor.setCursorPosition(0)
         self._setting = setting
         self.editor.setAccessibleName(setting.key)
-        self.comment = label(setting.comment, tone="faint", wrap=True)
+        comment = "; ".join(filter(None, (setting.comment, source and f"if unset, {source}")))
+        self.comment = label(comment, tone="faint", wrap=True)
         self.problem = label(tone="danger", wrap=True)
 
     @property

@@ -126,11 +126,13 @@ class RigPanel(QWidget):
             draft.rig is not None and not in_use and Action.CONFIGURE in status.allowed
         )
         if refusal and in_use:
-            self.refusal.say("Refused", printable(refusal), "danger")
+            self.refusal.say("No plan", printable(refusal), "danger")
         else:
             self.refusal.hide()
         if draft.problems:
             text, tone = f"Fix {', '.join(list(draft.problems)[:3])}.", "danger"
+        elif in_use and refusal:
+            text, tone = "In use, but the carton has no plan.", "warning"
         elif in_use:
             text, tone = "These settings are in use.", "faint"
         else:
@@ -160,11 +162,24 @@ class RigPanel(QWidget):
             if current not in wanted:
                 self._build()
 
-    def _unset_text(self, setting: Setting) -> str:
-        """What an empty field means. An axis then takes the value of its shared drive."""
-        shared = "turntable" if setting.section == "axes.turntable" else "cranks"
-        value = self.draft.texts.get(f"{shared}.{setting.name}")
-        return f"shared: {value}" if value and setting.section.startswith("axes.") else "unset"
+    def _fallback(self, setting: Setting) -> tuple[str, str]:
+        """The value that an empty field takes from another section, and where that comes from."""
+        section, texts = setting.section, self.draft.texts
+        if section == "simulation.start":
+            return "", "a few degrees from park"
+        sections = []
+        if section.startswith("finger."):
+            sections = ["finger"]
+        elif (axis := section.removeprefix("simulation.")).startswith("axes."):
+            drive = "turntable" if axis == "axes.turntable" else "cranks"
+            sections = [axis] * (axis != section) + [drive]
+        found = [
+            name for name in sections if setting.optional and f"{name}.{setting.name}" in texts
+        ]
+        for name in found:
+            if (value := texts[f"{name}.{setting.name}"]) or name == found[-1]:
+                return value, f"as in [{name}]"
+        return "", ""
 
     def may_discard(self) -> bool:
         """Whether the draft may go. If it has changes, the user saves or discards them first."""
@@ -242,7 +257,7 @@ class RigPanel(QWidget):
         for key, setting in self.draft.settings.items():
             if setting.section == section:
                 self.fields[key] = field = Field(
-                    setting, self.draft.texts[key], self._unset_text(setting)
+                    setting, self.draft.texts[key], *self._fallback(setting)
                 )
                 field.changed.connect(lambda _, key=key: self._edit(key))
                 field.editor.installEventFilter(self)

@@ -138,6 +138,15 @@ def test_an_axis_can_take_its_own_encoder_and_give_it_back(operator, window):
     assert panel.draft.rig.encoded.tolist() == [True, True, False, True, True]
     editor.setCurrentIndex(0)
     assert panel.draft.rig == operator.station.rig
+    panel.draft.change({"axes.left_theta1.backlash_deg": "0.3"})
+    for key, value, source in (
+        ("finger.left.l2_mm", "250", "finger"),
+        ("simulation.axes.left_theta1.backlash_deg", "0.3", "axes.left_theta1"),
+        ("simulation.axes.left_theta4.backlash_deg", "0.08", "cranks"),
+    ):
+        panel.go_to(key)
+        assert panel.fields[key].editor.placeholderText() == f"shared: {value}"
+        assert panel.fields[key].comment.text() == f"if unset, as in [{source}]"
 
 
 def test_a_program_s_flap_follows_its_roller_back_and_a_dwell_moves_nothing():
