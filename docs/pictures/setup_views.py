@@ -79,7 +79,6 @@ def _questions(window: Window) -> Iterator[str]:
             prompt = station.status.prompt
             assert prompt is not None
             if prompt.choices:
-                wait(window.prompt.choices[0].isEnabled)
                 yield ("prompt-yes-or-no", "prompt-which-axis")[seen]
                 seen += 1
             elif prompt.text.startswith("Press the emergency stop"):

@@ -38,6 +38,7 @@ def views(window: Window, folder: Path, *, quick: bool = False) -> Iterator[str]
     for part in (_planning, _faults, *slow, _help):
         for name in part(window, folder):
             settle(window)
+            wait(lambda: not window.prompt.isVisible() or window.prompt.proceed.isEnabled())
             yield name
 
 
