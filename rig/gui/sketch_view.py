@@ -18,7 +18,7 @@ _ARROW = 7
 _LABEL_GAPS = (4, 16, 32, 56, 88)
 _COVERING = 20  # A label goes so much further away for each point of a line that it spares.
 _LEADER_FROM = 10
-_SLIDING = 14  # Each move along its dimension counts as a gap of this size.
+_SLIDING = 19  # Each move along its dimension counts as a gap of this size.
 _DOT_PITCH = 4
 _MOST_DOTS = 2000
 _ALONG = np.array([0, 0.25, -0.25, 0.5, -0.5])  # Of a dimension's length, from its middle.
@@ -156,6 +156,7 @@ class SketchView(QWidget):
             (gap + _SLIDING * ((n + 1) // 2), gap, at)
             for n, at in enumerate(anchors.tolist())
             for gap in _LABEL_GAPS
+            if n == 0 or gap > _LEADER_FROM  # Away from the middle, a leader says whose it is.
         ]
         options = []
         for (far, gap, at), way in itertools.product(sorted(places, key=lambda p: p[0]), _WAYS):
