@@ -49,7 +49,7 @@ def _planning(window: Window, folder: Path) -> Iterator[str]:
     wait(lambda: plan.refusal)
     yield "plan-refused"
     plan.carton.setCurrentText(_CARTON)
-    (unreadable := folder / "columns.csv").write_text("0,1,2\n1,2,3\n2,3,4\n", "utf-8")
+    (unreadable := folder / "columns.csv").write_text("0,1,2\n1,2,3\n2,3,4\n3,4,5\n", "utf-8")
     plan.replaying.open([unreadable])
     wait(plan.replaying.more.isChecked)
     yield "replay-unreadable"
