@@ -292,5 +292,5 @@ class PlanPanel(QScrollArea):
 def _margin_row(margin: Margin) -> list[str]:
     unit = margin.unit if margin.unit == "°" else f" {margin.unit}"
     limit = f"{'≤' if margin.at_most else '≥'} {number(margin.limit, 1)}{unit}"
-    name = margin.name.replace("theta", "θ").replace(" travel", " travel left")
+    name = margin.name.replace("theta", "θ").replace(" travel", " travel margin")
     return [name, number(margin.value, 1) + unit, limit]

@@ -32,11 +32,8 @@ ROW_S = 0.001
 """The time between two rows of a plan's table. Planned moves last a whole number of them."""
 
 _OFF_FLAP = math.radians(5.0)  # A roller this far outside the flap's sweep is not on it.
-_UNCORRECTED = (
-    "_verdict",
-    "feed_forward",
-    "finger_curve",
-)  # Slow results that no correction changes.
+# Slow results that no correction changes.
+_UNCORRECTED = ("_verdict", "feed_forward", "finger_curve")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
