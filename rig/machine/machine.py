@@ -51,6 +51,7 @@ class Machine:
         event_listeners: Called with every event of a run. They must return at once.
         active: The run in progress, if any.
         last_run: The run that ended last, however it ended.
+        miswired: The parts on which `check_wiring` last found a mistake. With any, it cannot home.
     """
 
     def __init__(
@@ -68,6 +69,7 @@ class Machine:
         self.event_listeners: list[Callable[[Event], None]] = []
         self.active: ActiveRun | None = None
         self.last_run: Run | None = None
+        self.miswired: list[str] = []
         self._drive, self._store, self._seed, self._faults = drive, store, seed, tuple(faults)
 
     def __enter__(self) -> Self:
@@ -424,13 +426,10 @@ class Machine:
             )
 
     def check_wiring(self) -> Report:
-        """Do what `rig check` does, asking the operator. The machine is then not homed.
-
-        If it finds a mistake, this connection refuses to home until a check finds none.
-        """
+        """Do what `rig check` does, asking the operator. The machine is then not homed."""
         with self._command():
             report = guided_check(self._drive, self._table, self._operator)
-            self._positioner.miswired = list(dict.fromkeys(m.part for m in report.mistakes))
+            self.miswired[:] = dict.fromkeys(finding.part for finding in report.mistakes)
             return report
 
     def clear_table(self) -> None:
@@ -471,7 +470,7 @@ class Machine:
 
     @cached_property
     def _positioner(self) -> Positioner:
-        return Positioner(self._drive, self._table, self._operator)
+        return Positioner(self._drive, self._table, self._operator, self.miswired)
 
     @property
     def _known_position(self) -> Floats | None:

@@ -3,7 +3,7 @@
 import contextlib
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -35,15 +35,13 @@ _TRIM = 0.5  # Of full speed.
 
 
 class Positioner:
-    """What cannot be shown to be safe with the carton there waits until that is taken out.
+    """What cannot be shown to be safe with the carton there waits until that is taken out."""
 
-    Attributes:
-        miswired: The parts on which the last wiring check found a mistake.
-    """
-
-    def __init__(self, drive: Drive, table: Table, operator: Operator) -> None:
+    def __init__(
+        self, drive: Drive, table: Table, operator: Operator, miswired: Sequence[str]
+    ) -> None:
         self._drive, self._table, self._operator, self._rig = drive, table, operator, drive.rig
-        self.miswired: list[str] = []
+        self._miswired = miswired
 
     def situation(self) -> Situation:
         """Where the homed machine stands, and the carton if there may be one."""
@@ -61,9 +59,9 @@ class Positioner:
 
     def home(self) -> None:
         """Find the position, and end at park."""
-        if self.miswired:
+        if self._miswired:
             raise InputError(
-                f"The wiring check found a mistake on {', '.join(self.miswired)}, so the machine "
+                f"The wiring check found a mistake on {', '.join(self._miswired)}, so the machine "
                 "cannot home safely. Correct it, and check the wiring again."
             )
         drive, table = self._drive, self._table
@@ -71,7 +69,7 @@ class Positioner:
         if table.carton and drive.homed:
             self.park(or_home=False)
         if table.carton and not self._may_home():
-            self.have_carton_removed()
+            self.have_carton_removed(then=" The machine then homes.")
         task = Prompt(manual.placing_task(self._rig), "before")
         drive.home(clamp=not table.empty, place=lambda: self._operator.ask(task, "place"))
 
@@ -176,7 +174,7 @@ class Positioner:
             self._operator.ask(prompt, "remove")
             self._table.clear()
 
-    def have_carton_removed(self) -> None:
+    def have_carton_removed(self, then: str = "") -> None:
         """Draw the rods back, and wait until the operator has taken the carton out."""
         record = self._table.carton
         if record is None:
@@ -192,7 +190,7 @@ class Positioner:
             text += ". The fingers are not parked, and may touch it. Their motors hold them still"
         self._operator.require(f"{text}.")
         self._drive.retract_rods()
-        self._operator.ask(Prompt(f"{text}.", "removal"), "remove")
+        self._operator.ask(Prompt(f"{text}.{then}", "removal"), "remove")
         if turned:
             self._drive.work_by_hand("turn_back")
         self._table.clear()

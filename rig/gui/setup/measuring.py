@@ -1,5 +1,7 @@
 """The steps that move the machine: the wiring check and the load cell's calibration."""
 
+from dataclasses import replace
+
 from PySide6.QtWidgets import QCheckBox, QComboBox
 
 from kinematics.plurals import counted_as
@@ -17,6 +19,11 @@ from rig.machine.bringup.practice import MISTAKES, remaining
 from rig.machine.bringup.report import OK, UNCHECKED
 
 _TONES = {OK: "good", UNCHECKED: "faint"}
+_OUTDATED = (
+    "",
+    "The findings below are from before your last change. Check again before you act on them.",
+    "warning",
+)
 
 
 class WiringStep(MeasuringStep):
@@ -78,6 +85,8 @@ class WiringStep(MeasuringStep):
         if self._report is None or self.outcome is None:
             return "not checked", False
         if self._checked != self._wiring(status):
+            if not self.unsaved and self.outcome.lines[0] != _OUTDATED:
+                self.outcome = replace(self.outcome, lines=[_OUTDATED, *self.outcome.lines[1:]])
             return "check again", False
         if self._report.mistakes:
             return counted_as(len(self._report.mistakes), "mistake"), False

@@ -73,6 +73,7 @@ class MachineThread:
         self._progress: Progress | None = None
         self._faults_met: set[str] = set()  # Injected faults that the current run has met.
         self._warnings: dict[Carton | None, list[str]] = {}  # Of the order list, by size.
+        self._miswired: dict[str, list[str]] = {}  # By port. A new connection mends no cable.
         self._closed = False
         self._answers: dict[int, queue.SimpleQueue[str]] = {}  # By each open prompt's identity.
         self._unattended = self._reconnected = False
@@ -252,6 +253,8 @@ class MachineThread:
             realtime=self._realtime,
             operator=self._ask,
         )
+        machine.miswired += self._miswired.get(port, [])
+        self._miswired[port] = machine.miswired
         machine.listeners.append(self._take_samples)
         machine.event_listeners.append(self._take_event)
         with self._lock:

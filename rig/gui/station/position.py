@@ -4,7 +4,16 @@ from rig.gui.station.status import Action, Status
 
 # These take the motors' power, and do nothing to the encoders.
 _POWER_FAULTS = ("emergency_stop", "driver_alarm")
-_WITHOUT_HOMING = (None, Action.RECOVER, Action.FREE, Action.JOG, Action.STROKE, Action.FOLLOW)
+# Home may first ask for a carton to be taken out, and the operator must then see the fingers.
+_SAME_COUNTS = (
+    None,
+    Action.RECOVER,
+    Action.FREE,
+    Action.HOME,
+    Action.JOG,
+    Action.STROKE,
+    Action.FOLLOW,
+)
 
 
 class EncoderTrust:
@@ -20,7 +29,7 @@ class EncoderTrust:
             self.holds = False
         elif now.fault:
             self.holds = now.fault.fault in _POWER_FAULTS and (lost or self.holds)
-        elif now.task is not before.task and now.task not in _WITHOUT_HOMING:
+        elif now.task is not before.task and now.task not in _SAME_COUNTS:
             self.holds = False
         # A fault is published just after the loss of position. A homing moves on from there.
         waiting = before.homed or (self._just_lost and now.state == before.state)

@@ -116,6 +116,12 @@ def test_a_fault_shows_its_cause_and_is_recovered_from(operator, window):
     assert window.jog.hint.text().startswith("Free the carton first")
     true = operator.gate.machine.simulator.machine.angles
     assert window.viewer.dataset.traces.measured[-1] == pytest.approx(true, abs=0.005)
+    operator.press("home")
+    operator.wait(lambda: operator.station.status.prompt)
+    assert operator.station.status.prompt.text.endswith("The machine then homes.")
+    assert not operator.station.feed.empty and operator.station._trust.holds
+    operator.station.stop()
+    operator.settle()
     window.tabs.setCurrentWidget(window.plan)
     assert "cannot be finished, because the motors" in window.carton.text.text()
     assert not window.carton.finish.isEnabled() and "run" not in operator.enabled

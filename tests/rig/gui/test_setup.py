@@ -5,6 +5,7 @@ import pytest
 from rig import MachineError, Rig, load_rig
 from rig.config.presets import preset
 from rig.driver import Identity
+from rig.errors import InputError
 from rig.machine import flashing
 from rig.machine.bringup.practice import MISTAKES, remaining
 
@@ -61,6 +62,10 @@ def test_a_miswired_bench_is_brought_from_its_findings_to_a_fold(operator, windo
     wiring.mistakes[SENSOR].click()
     operator.settle()
     assert state(window, wiring) == "check again"
+    assert "before your last change" in setup.view.lines[0].text()
+    with pytest.raises(InputError, match="found a mistake"):  # Each change has connected again.
+        operator.station.home().result(30)
+    operator.settle()
     operator.click(wiring.start_button)
     assert state(window, wiring) == "not checked" and len(setup.view.lines) == 1
     operator.settle()
