@@ -58,7 +58,8 @@ def test_stop_is_always_allowed_and_no_motion_starts_on_top_of_anything():
     ("fault", "then", "holds"),
     [
         ("emergency_stop", {"task": Action.FREE}, True),
-        ("emergency_stop", {"task": Action.HOME}, False),
+        ("emergency_stop", {"task": Action.HOME}, True),
+        ("emergency_stop", {"task": Action.SET_UP}, False),
         ("emergency_stop", {"fault": machine_error("controller_reset")}, False),
         ("emergency_stop", {"identity": None}, False),
         ("encoder_skip", {}, False),
