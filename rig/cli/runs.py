@@ -302,7 +302,7 @@ def print_run(run: Run) -> None:
     rows = run_text.metric_rows(run)
     rows.insert(1, ["critical path, as planned", run_text.number(run.plan.duration), "s", "", ""])
     print_table(run_text.METRIC_HEADER, rows)
-    untuned = all(axis.backlash_error_deg is None for axis in run.rig.wiring)
+    untuned = not any(axis.tuned for axis in run.rig.wiring)
     if untuned and run.status == "completed" and "rms_tip_error_mm" in run.failures:
         say("\nBacklash is the usual cause of a large RMS tip error. `rig tune` measures it.")
     if run.origin.simulated:

@@ -166,6 +166,11 @@ class Axis(Section):
     friction_nm: float | None = setting(None, "", ge=0, le=10**6)
     friction_error_nm: float | None = setting(None, "", ge=0)
 
+    @property
+    def tuned(self) -> bool:
+        """Whether `rig tune` has measured its backlash."""
+        return self.backlash_error_deg is not None
+
 
 class FourthAxis(Axis):
     """Wiring and home position of one axis, and where its drive differs from the others."""

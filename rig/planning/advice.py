@@ -52,7 +52,7 @@ def torque_remedy(rig: Rig, efforts: Sequence[Effort], *, retimed: bool) -> str:
     if not offers:
         return f"{text} No motor or gear that a rig file can describe is strong enough."
     text = f"{text} If the load is right, {', or '.join(offers)}."
-    if any(rig.wiring[axis].backlash_error_deg is not None for axis in weak):
+    if any(rig.wiring[axis].tuned for axis in weak):
         text += (
             " The values that `rig tune` wrote under [axes] are for the present drive. With a new "
             "motor or gear, delete them and tune again."

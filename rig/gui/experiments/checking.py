@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 
 from kinematics.carton import Carton
+from kinematics.plurals import counted_as
 from rig.config import Rig
 from rig.experiments.crease import Method, plan_test
 from rig.experiments.sweep.study import Study
@@ -36,7 +37,7 @@ def checked_test(rig: Rig, carton: Carton, method: Method) -> Checked:
 def checked_study(rig: Rig, study: Study, method: Method | None, store: Store) -> Checked:
     sweep = study.plan(rig, method)
     queue = Queue.of(sweep, study.seed, store)
-    time, runs = timedelta(seconds=round(queue.seconds)), runs_text(queue.total)
+    time, runs = timedelta(seconds=round(queue.seconds)), counted_as(queue.total, "run")
     if not queue.left:
         text = "Every run is done. For more runs, increase Repeats or give another name."
     elif queue.left < queue.total:
@@ -45,7 +46,3 @@ def checked_study(rig: Rig, study: Study, method: Method | None, store: Store) -
         text = f"Every condition passes. The study has {runs}, with {time} of motion."
     warnings = sweep_text.unknown_boards(sweep, rig) + sweep_text.rig_changes(sweep, rig, store)
     return Checked(text, warnings, queue, (study, method))
-
-
-def runs_text(count: int) -> str:
-    return f"{count} run{'s' * (count != 1)}"

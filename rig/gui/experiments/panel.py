@@ -9,6 +9,7 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QFrame, QLineEdit, QProgressBar, QScrollArea, QWidget
 
 from kinematics.carton import Carton
+from kinematics.plurals import counted_as
 from rig.config import Rig
 from rig.errors import InputError
 from rig.experiments.crease import Cycle
@@ -21,7 +22,6 @@ from rig.gui.experiments.checking import (
     Checked,
     checked_study,
     checked_test,
-    runs_text,
 )
 from rig.gui.experiments.forms import MethodEditor, SpecimenForm
 from rig.gui.experiments.results import Results, ResultsView
@@ -115,7 +115,7 @@ class ExperimentsPanel(QWidget):
             return None
         if (queue := (self._watched or self._checked).queue) is None:
             return "crease test"
-        runs = runs_text(queue.left) + " left" * (queue.left < queue.total)
+        runs = counted_as(queue.left, "run") + " left" * (queue.left < queue.total)
         return f"study\n{runs}" if queue.left else None
 
     @property
@@ -329,7 +329,7 @@ class ExperimentsPanel(QWidget):
         done, total = (queue.total - queue.left, queue.total) if queue else (0, 1)
         self.progress.setRange(0, total)
         self.progress.setValue(done)
-        self.progress.setFormat(f"{done} of {runs_text(total)}" if queue else "")
+        self.progress.setFormat(f"{done} of {counted_as(total, 'run')}" if queue else "")
         self.view.show_queue(queue, running=self._running)
         store, known = self._context.station.store, self._analysed
         tag = queue.sweep.tag if queue else self.study.texts["name"]

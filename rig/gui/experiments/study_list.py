@@ -7,13 +7,14 @@ from functools import partial
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
+from kinematics.plurals import counted_as
 from rig.config import Rig
 from rig.errors import InputError
 from rig.experiments.crease import Method
 from rig.experiments.sweep.study import Study
 from rig.gui.context import REFUSALS, PanelContext
 from rig.gui.controls import Table, button, column, row, set_bold
-from rig.gui.experiments.checking import Checked, runs_text
+from rig.gui.experiments.checking import Checked
 from rig.gui.station import Action
 from rig.gui.station.experiments import Queue, Studies, StudyJob
 from rig.printable import printable
@@ -70,7 +71,7 @@ class StudyList(QWidget):
     def summary(self) -> str:
         queues = [job.queue for job in self.waiting]
         time = timedelta(seconds=round(sum(queue.seconds for queue in queues)))
-        left = runs_text(sum(queue.left for queue in queues))
+        left = counted_as(sum(queue.left for queue in queues), "run")
         return f"The queue has {left} left, with {time} of motion."
 
     def has(self, tag: str) -> bool:

@@ -77,7 +77,7 @@ class TuningStep(MeasuringStep):
             return "no encoders", True
         if self.unsaved:
             return "not saved", False
-        tuned = any(axis.backlash_error_deg is not None for axis in rig.wiring)
+        tuned = any(axis.tuned for axis in rig.wiring)
         return "tuned" if tuned else "optional", tuned
 
 
