@@ -72,4 +72,4 @@ def real_machine(monkeypatch):
     of = Identity.of
     board = staticmethod(lambda *given: replace(of(*given), kind="board", simulated=False))
     monkeypatch.setattr(Identity, "of", board)
-    monkeypatch.setattr("rig.cli.prompt.time", SimpleNamespace(sleep=lambda _: None))
+    monkeypatch.setattr("rig.cli.terminal.prompt.time", SimpleNamespace(sleep=lambda _: None))

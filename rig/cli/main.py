@@ -11,8 +11,8 @@ import typer
 
 import rig
 from kinematics.errors import KinematicsError
-from rig.cli.encoding import spell_out_missing_symbols
-from rig.cli.standard_output import watched_output
+from rig.cli.terminal.encoding import spell_out_missing_symbols
+from rig.cli.terminal.standard_output import watched_output
 from rig.errors import InputError, MachineError
 from rig.printable import printable
 
@@ -23,35 +23,47 @@ OUTPUT_CLOSED = 141
 
 # Name: ("module:function" or "module:typer_app" under rig.cli, the line in `rig --help`).
 COMMANDS = {
-    "demo": ("folding:demo", "Plan, run and record one carton on the simulator."),
-    "init": ("planning:init", "Write a rig file from a preset, with comments."),
-    "plan": ("planning:plan", "Plan and check a fold without moving anything."),
-    "run": ("folding:run", "Close one carton and record the run."),
-    "recover": ("recover:recover", "Finish or free a carton after a stop or a fault."),
-    "batch": ("batch:batch", "Close the cartons of an order list."),
-    "sweep": ("sweep:sweep", "Run a study of boards, rates, speeds or any settings."),
-    "crease": ("crease:app", "Measure a crease's moment, and fit a board to the tests."),
-    "replay": ("replay:replay", "Run a recorded run, a plan or imported drive curves."),
-    "curves": ("curves:curves", "Fit formulas to the drive curves for a motion card."),
-    "runs": ("runs:app", "List, annotate, compare, export, merge and report recorded runs."),
+    "demo": ("packing.folding:demo", "Plan, run and record one carton on the simulator."),
+    "init": ("packing.planning:init", "Write a rig file from a preset, with comments."),
+    "plan": ("packing.planning:plan", "Plan and check a fold without moving anything."),
+    "run": ("packing.folding:run", "Close one carton and record the run."),
+    "recover": ("packing.recover:recover", "Finish or free a carton after a stop or a fault."),
+    "batch": ("packing.batch:batch", "Close the cartons of an order list."),
+    "sweep": ("experiments.sweep:sweep", "Run a study of boards, rates, speeds or any settings."),
+    "crease": (
+        "experiments.crease:app",
+        "Measure a crease's moment, and fit a board to the tests.",
+    ),
+    "replay": ("packing.replay:replay", "Run a recorded run, a plan or imported drive curves."),
+    "curves": ("packing.curves:curves", "Fit formulas to the drive curves for a motion card."),
+    "runs": (
+        "notebook.runs:app",
+        "List, annotate, compare, export, merge and report recorded runs.",
+    ),
     "gui": ("gui:gui", "Open the operator window."),
-    "sim": ("simulate:sim", "Serve the simulator in real time on a port."),
-    "ports": ("manual:ports", "List the serial ports."),
-    "flash": ("flash:flash", "Write the firmware to an Arduino Mega 2560."),
-    "home": ("manual:home", "Find every axis's position and park."),
-    "jog": ("manual:jog", "Move one axis or one roller a little."),
-    "goto": ("manual:goto", "Move a roller to a point in x and z."),
-    "rod": ("manual:rod", "Extend one push rod, and retract it."),
-    "check": ("check:check", "Find wiring and setting mistakes on a new rig."),
-    "load-cell": ("load_cell:app", "Read the load cells, or calibrate them with a weight."),
-    "tune": ("tune:tune", "Measure the drives, and write a rig file that compensates for them."),
-    "learning": ("learning:app", "Show or reset the corrections learned from cartons."),
-    "accuracy": ("accuracy:accuracy", "Find a linkage's error and reliability."),
-    "allocate": ("accuracy:allocate", "Find the cheapest tolerances for a reliability."),
-    "calibrate": ("accuracy:calibrate", "Fit a finger's geometry to measured tip positions."),
-    "workspace": ("design:workspace", "Find a five-bar's workspace."),
-    "size-finger": ("design:size_finger", "Find links and a mount for a set of cartons."),
-    "synthesize": ("design:synthesize", "Find a four-bar that passes through points."),
+    "sim": ("setup.simulate:sim", "Serve the simulator in real time on a port."),
+    "ports": ("setup.manual:ports", "List the serial ports."),
+    "flash": ("setup.flash:flash", "Write the firmware to an Arduino Mega 2560."),
+    "home": ("setup.manual:home", "Find every axis's position and park."),
+    "jog": ("setup.manual:jog", "Move one axis or one roller a little."),
+    "goto": ("setup.manual:goto", "Move a roller to a point in x and z."),
+    "rod": ("setup.manual:rod", "Extend one push rod, and retract it."),
+    "check": ("setup.check:check", "Find wiring and setting mistakes on a new rig."),
+    "load-cell": ("setup.load_cell:app", "Read the load cells, or calibrate them with a weight."),
+    "tune": (
+        "setup.tune:tune",
+        "Measure the drives, and write a rig file that compensates for them.",
+    ),
+    "learning": ("setup.learning:app", "Show or reset the corrections learned from cartons."),
+    "accuracy": ("design.accuracy:accuracy", "Find a linkage's error and reliability."),
+    "allocate": ("design.accuracy:allocate", "Find the cheapest tolerances for a reliability."),
+    "calibrate": (
+        "design.accuracy:calibrate",
+        "Fit a finger's geometry to measured tip positions.",
+    ),
+    "workspace": ("design.reach:workspace", "Find a five-bar's workspace."),
+    "size-finger": ("design.finger:size_finger", "Find links and a mount for a set of cartons."),
+    "synthesize": ("design.paths:synthesize", "Find a four-bar that passes through points."),
 }
 
 _HELP = """Plan, drive, simulate and record a five-bar carton packer.

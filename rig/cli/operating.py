@@ -8,8 +8,8 @@ from typing import Any
 import typer
 
 from rig.cli.main import FAULTED, INTERRUPTED
-from rig.cli.output import notice, print_json, progress_bar
-from rig.cli.runs import print_run
+from rig.cli.notebook.runs import print_run
+from rig.cli.terminal.output import notice, print_json, progress_bar
 from rig.config import Rig, load_rig
 from rig.config.validation import SettingsError
 from rig.machine import Machine

@@ -12,10 +12,10 @@ from kinematics.errors import KinematicsError
 from kinematics.plurals import counted_as
 from rig import design
 from rig.batch import read_cartons
-from rig.cli import reading
+from rig.cli import table_options as reading
 from rig.cli.options import Figure, Force, Json, RigFile
-from rig.cli.output import notice, print_json, print_table, say
-from rig.cli.progress import shown_progress
+from rig.cli.terminal.output import notice, print_json, print_table, say
+from rig.cli.terminal.progress import shown_progress
 from rig.config import Rig, load_rig, save_rig
 from rig.design import Setting, Sizing, carton_range
 from rig.design.placing import transmission_ceiling

@@ -12,10 +12,10 @@ from kinematics.design import synthesis
 from kinematics.design.synthesis import AntColony, Multistart, PathTask, Synthesis
 from kinematics.errors import KinematicsError
 from rig.accuracy import save_mechanism
-from rig.cli import reading
+from rig.cli import table_options as reading
 from rig.cli.options import Figure, Force, Json, Seed
-from rig.cli.output import notice, print_json, print_table, say
-from rig.cli.progress import shown_progress
+from rig.cli.terminal.output import notice, print_json, print_table, say
+from rig.cli.terminal.progress import shown_progress
 from rig.design.fourbar import four_bar_mechanism, read_points
 from rig.errors import InputError
 from rig.files import ReadOptions, refuse_overwrite

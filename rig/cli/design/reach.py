@@ -23,7 +23,7 @@ from kinematics.fivebar import Elbows, FiveBar
 from kinematics.planar import LEFT, RIGHT
 from kinematics.plurals import counted_as
 from rig.cli.options import Figure, Json, RigFile
-from rig.cli.output import notice, print_json, say
+from rig.cli.terminal.output import notice, print_json, say
 from rig.config import load_rig
 from rig.errors import InputError
 from rig.reports.figures.formats import check_figure_path

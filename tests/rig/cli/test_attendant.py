@@ -5,7 +5,7 @@ import time
 import pytest
 
 from rig import Carton, MachineError, Rig, Store, plan_fold
-from rig.cli import attendant, prompt
+from rig.cli.terminal import attendant, prompt
 from rig.driver.simulated import open_simulator
 
 RIG = Rig().changed({"controller.aligner.safe_extended": True})

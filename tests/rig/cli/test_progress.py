@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from kinematics.progress import counted
-from rig.cli import progress
+from rig.cli.terminal import progress
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "pusher-path.csv"
 COLONY = ("synthesize", EXAMPLE, "--method", "ant-colony")

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from rig.cli import prompt
+from rig.cli.terminal import prompt
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="It needs a pseudo-terminal.")

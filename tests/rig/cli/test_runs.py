@@ -54,7 +54,7 @@ def test_filters(cli, store, filters, wanted):
 
 
 def test_a_table_that_is_cut_short_says_so(cli, store, monkeypatch):
-    monkeypatch.setattr("rig.cli.runs._SCREENFUL", 1)
+    monkeypatch.setattr("rig.cli.notebook.runs._SCREENFUL", 1)
     assert "newest 1 of 2" in cli("runs", "list").err
     assert len(cli("runs", "list", "--all").out.splitlines()) == 3
     assert len(cli("runs", "list", "--json").json) == 2

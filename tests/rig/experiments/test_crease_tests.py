@@ -5,7 +5,7 @@ import csv
 import pytest
 
 from rig import Machine, Store, connect, save_rig
-from rig.cli.prompt import TypedAhead
+from rig.cli.terminal.prompt import TypedAhead
 from rig.config.presets import preset
 from rig.driver import open_drive
 from rig.driver.simulated import open_simulator
@@ -98,8 +98,10 @@ def test_a_test_that_cannot_work_is_refused_before_anything_moves(cli, rig, opti
 
 def test_yes_does_not_stand_for_loading_the_specimen(cli, real_machine, monkeypatch):
     asked = []
-    monkeypatch.setattr("rig.cli.attendant.wait_for_enter", lambda text, **_: asked.append(text))
-    monkeypatch.setattr("rig.cli.attendant.take_typed_ahead", TypedAhead)
+    monkeypatch.setattr(
+        "rig.cli.terminal.attendant.wait_for_enter", lambda text, **_: asked.append(text)
+    )
+    monkeypatch.setattr("rig.cli.terminal.attendant.take_typed_ahead", TypedAhead)
     rig = bench()
     save_rig(bench(load_cells__cell_1__counts_per_n=rig.load_cells.cell_1.rated_scale), "rig.toml")
     assert cli(*QUICK, "--hold", 0, "--to", 30, "--yes").code == 0

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from rig.cli import options
-from rig.cli.output import notice
+from rig.cli.terminal.output import notice
 from rig.config import load_rig
 from rig.driver.simulated import serve_simulator
 

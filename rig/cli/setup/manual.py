@@ -10,8 +10,8 @@ from typing import Annotated, Literal
 import typer
 
 from rig.cli import options
-from rig.cli.attendant import Attendant
-from rig.cli.output import notice, print_json, print_table, say
+from rig.cli.terminal.attendant import Attendant
+from rig.cli.terminal.output import notice, print_json, print_table, say
 from rig.config import Rig, load_rig
 from rig.driver import list_ports
 from rig.errors import InputError

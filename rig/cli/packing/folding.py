@@ -7,7 +7,6 @@ import typer
 
 from kinematics.carton import Carton
 from rig.cli import options
-from rig.cli.attendant import Attendant, work_by_hand
 from rig.cli.operating import (
     conclude,
     labels_from,
@@ -15,7 +14,8 @@ from rig.cli.operating import (
     watched,
     watched_finish,
 )
-from rig.cli.output import notice, say
+from rig.cli.terminal.attendant import Attendant, work_by_hand
+from rig.cli.terminal.output import notice, say
 from rig.planning import Plan, plan_cycle
 from rig.planning.stand import face_stands
 from rig.reports.exports import write_figure

@@ -7,8 +7,8 @@ import typer
 
 from kinematics.plurals import counted_as
 from rig.cli import options
-from rig.cli.output import notice, print_json, print_table, say
-from rig.cli.prompt import ask
+from rig.cli.terminal.output import notice, print_json, print_table, say
+from rig.cli.terminal.prompt import ask
 from rig.errors import InputError
 from rig.files import refuse_overwrite, replacing
 from rig.reports import run_text

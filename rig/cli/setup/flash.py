@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 from rig.cli import options
-from rig.cli.output import notice, print_json, progress_bar, say
-from rig.cli.prompt import ask, take_typed_ahead
+from rig.cli.terminal.output import notice, print_json, progress_bar, say
+from rig.cli.terminal.prompt import ask, take_typed_ahead
 from rig.driver.ports import SIMULATOR
 from rig.errors import InputError
 from rig.machine import flashing

@@ -5,9 +5,9 @@ from typing import Annotated
 import typer
 
 from rig.cli import options
-from rig.cli.attendant import Attendant
 from rig.cli.operating import conclude, watched_finish
-from rig.cli.output import print_json, say
+from rig.cli.terminal.attendant import Attendant
+from rig.cli.terminal.output import print_json, say
 from rig.config import load_rig
 from rig.driver.ports import SIMULATOR
 from rig.errors import InputError

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rig.accuracy.summaries import Summary
-from rig.cli.output import print_table, say
+from rig.cli.terminal.output import print_table, say
 
 _MOST_SOURCES = 12
 _FOLD_ROWS = 8

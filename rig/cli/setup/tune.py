@@ -7,9 +7,9 @@ import typer
 
 from kinematics.carton import Carton
 from rig.cli import options
-from rig.cli.attendant import Attendant
-from rig.cli.declared import options_of
-from rig.cli.output import notice, print_json, say
+from rig.cli.job_options import options_of
+from rig.cli.terminal.attendant import Attendant
+from rig.cli.terminal.output import notice, print_json, say
 from rig.config import load_rig, save_rig
 from rig.config.file import save_settings
 from rig.errors import RigError

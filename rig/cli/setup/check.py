@@ -7,8 +7,8 @@ import typer
 
 from rig.cli import options
 from rig.cli.main import FAULTED
-from rig.cli.output import notice, print_json, print_table, say
-from rig.cli.prompt import ask, wait_for_enter
+from rig.cli.terminal.output import notice, print_json, print_table, say
+from rig.cli.terminal.prompt import ask, wait_for_enter
 from rig.config import load_rig
 from rig.driver import Identity, open_drive
 from rig.errors import InputError

@@ -6,16 +6,17 @@ from typing import Annotated, Literal
 import typer
 
 from kinematics.carton import Carton
-from rig.cli import options, reading
-from rig.cli.attendant import Attendant, work_by_hand
+from rig.cli import options
+from rig.cli import table_options as reading
+from rig.cli.notebook.runs import print_run
 from rig.cli.operating import (
     exit_unless_completed,
     labels_from,
     watched,
 )
-from rig.cli.output import notice, print_json, say
-from rig.cli.progress import shown_progress
-from rig.cli.runs import print_run
+from rig.cli.terminal.attendant import Attendant, work_by_hand
+from rig.cli.terminal.output import notice, print_json, say
+from rig.cli.terminal.progress import shown_progress
 from rig.config import load_rig
 from rig.curves import import_curves
 from rig.curves.replay import Replay, names_run, parse_start

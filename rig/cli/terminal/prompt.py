@@ -15,7 +15,7 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from rig.cli.output import notice
+from rig.cli.terminal.output import notice
 from rig.errors import InputError
 
 _MOST_AHEAD = 1 << 20  # bytes, so that input without an end cannot hold us

@@ -8,7 +8,7 @@ import typer
 from kinematics.carton import Carton
 from rig.cli import options
 from rig.cli.operating import tuned_rig
-from rig.cli.output import print_json, print_table, say
+from rig.cli.terminal.output import print_json, print_table, say
 from rig.config import save_rig
 from rig.config.presets import PRESETS, preset
 from rig.config.protections import missing_protections

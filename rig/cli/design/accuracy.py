@@ -19,10 +19,11 @@ from kinematics.linkage.drives import shown_scales
 from kinematics.plurals import counted_as
 from rig import accuracy as api
 from rig.accuracy import summaries
-from rig.cli import accuracy_tables as tables
-from rig.cli import options, reading
-from rig.cli.output import notice, print_json
-from rig.cli.progress import shown_progress
+from rig.cli import options
+from rig.cli import table_options as reading
+from rig.cli.design import accuracy_tables as tables
+from rig.cli.terminal.output import notice, print_json
+from rig.cli.terminal.progress import shown_progress
 from rig.config import load_rig, save_rig
 from rig.errors import InputError
 from rig.files import ReadOptions, refuse_overwrite

@@ -8,8 +8,8 @@ import typer
 
 from kinematics.plurals import counted_as
 from rig.batch import Batch, Progress, plan_batch
-from rig.cli import options, reading
-from rig.cli.attendant import Attendant
+from rig.cli import options
+from rig.cli import table_options as reading
 from rig.cli.operating import (
     exit_unless_completed,
     labels_from,
@@ -17,8 +17,9 @@ from rig.cli.operating import (
     watched,
     watched_finish,
 )
-from rig.cli.output import notice, print_json, print_table, say
-from rig.cli.progress import shown_progress
+from rig.cli.terminal.attendant import Attendant
+from rig.cli.terminal.output import notice, print_json, print_table, say
+from rig.cli.terminal.progress import shown_progress
 from rig.errors import InputError, MachineError
 from rig.files import ReadOptions
 from rig.machine import Machine

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from kinematics.progress import listening
-from rig.cli.output import notice
+from rig.cli.terminal.output import notice
 
 _INTERVAL_S = 3.0
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from rig.cli.output import notice
-from rig.cli.prompt import ask, at_terminal, count_down, take_typed_ahead, wait_for_enter
+from rig.cli.terminal.output import notice
+from rig.cli.terminal.prompt import ask, at_terminal, count_down, take_typed_ahead, wait_for_enter
 from rig.config import Rig
 from rig.driver import Identity
 from rig.driver.ports import SIMULATOR

@@ -7,9 +7,9 @@ import typer
 
 from rig.axes import CELLS
 from rig.cli import options
-from rig.cli.attendant import Attendant
-from rig.cli.declared import options_of
-from rig.cli.output import notice, print_json, print_table, say
+from rig.cli.job_options import options_of
+from rig.cli.terminal.attendant import Attendant
+from rig.cli.terminal.output import notice, print_json, print_table, say
 from rig.config import load_rig
 from rig.config.file import save_settings
 from rig.experiments.calibration import Calibration

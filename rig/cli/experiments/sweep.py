@@ -8,12 +8,12 @@ import typer
 
 from kinematics.plurals import counted_as
 from rig.cli import options
-from rig.cli.attendant import Attendant, work_by_hand
-from rig.cli.declared import options_of
+from rig.cli.experiments.condition_means import Figure, Tables, check_outputs, report_means
+from rig.cli.job_options import options_of
 from rig.cli.main import FAULTED, INTERRUPTED
-from rig.cli.means import Figure, Tables, check_outputs, report_means
 from rig.cli.operating import exit_unless_completed, labels_from
-from rig.cli.output import notice, print_json, print_table, say
+from rig.cli.terminal.attendant import Attendant, work_by_hand
+from rig.cli.terminal.output import notice, print_json, print_table, say
 from rig.config import Rig, load_rig
 from rig.errors import InputError, MachineError
 from rig.experiments.crease import load_method

@@ -8,7 +8,7 @@ import typer
 from kinematics.carton import Carton
 from rig.cli import options
 from rig.cli.operating import tuned_rig
-from rig.cli.output import notice, print_json, print_table, say
+from rig.cli.terminal.output import notice, print_json, print_table, say
 from rig.curves import Fit, fit_formula, point_table
 from rig.curves.formulas import Form, crank_curve
 from rig.errors import InputError

@@ -8,7 +8,7 @@ import typer
 
 from kinematics.plurals import counted_as
 from rig.cli import options
-from rig.cli.output import notice, print_json, print_table, say
+from rig.cli.terminal.output import notice, print_json, print_table, say
 from rig.errors import InputError
 from rig.files import refuse_overwrite
 from rig.reports.figures.formats import check_figure_path

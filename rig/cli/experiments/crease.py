@@ -9,12 +9,13 @@ from typing import Annotated, Any, NamedTuple
 import typer
 
 from kinematics.carton import Carton
-from rig.cli import options, reading
-from rig.cli.attendant import Attendant, work_by_hand
-from rig.cli.declared import options_of
+from rig.cli import options
+from rig.cli import table_options as reading
+from rig.cli.job_options import options_of
+from rig.cli.notebook.runs import print_run
 from rig.cli.operating import exit_unless_completed, labels_from, watched_finish, with_progress
-from rig.cli.output import notice, print_json, print_table, say
-from rig.cli.runs import print_run
+from rig.cli.terminal.attendant import Attendant, work_by_hand
+from rig.cli.terminal.output import notice, print_json, print_table, say
 from rig.config import load_rig
 from rig.config.file import save_board
 from rig.errors import InputError

@@ -8,7 +8,7 @@ import typer
 from kinematics.carton import Carton
 from rig.axes import AXES, CRANKS
 from rig.cli import options
-from rig.cli.output import print_json, print_table, say
+from rig.cli.terminal.output import print_json, print_table, say
 from rig.config import Rig, load_rig
 from rig.reports import tuning_text
 from rig.runs.run import size_keys

@@ -9,10 +9,11 @@ import typer
 
 from kinematics.carton import Carton
 from kinematics.plurals import counted_as
-from rig.cli import notebook, options
-from rig.cli.means import means
-from rig.cli.output import notice, print_json, print_table, say
-from rig.cli.progress import shown_progress
+from rig.cli import options
+from rig.cli.experiments.condition_means import means
+from rig.cli.notebook import editing
+from rig.cli.terminal.output import notice, print_json, print_table, say
+from rig.cli.terminal.progress import shown_progress
 from rig.errors import InputError
 from rig.files import refuse_overwrite
 from rig.reports import export_list, export_runs, run_text, write_report
@@ -158,8 +159,8 @@ def show(
 
 
 for command in (
-    *(notebook.note, notebook.exclude, notebook.attach, notebook.extract, notebook.detach),
-    *(notebook.delete, notebook.merge, means),
+    *(editing.note, editing.exclude, editing.attach, editing.extract, editing.detach),
+    *(editing.delete, editing.merge, means),
 ):
     app.command()(command)
 

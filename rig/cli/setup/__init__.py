@@ -1,0 +1,1 @@
+"""The commands that bring a machine up, and move it by hand."""
