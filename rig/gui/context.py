@@ -13,10 +13,10 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 from kinematics.errors import KinematicsError
 from rig.driver import Stopped
 from rig.errors import MachineError, RigError
-from rig.gui.banner import Banner
-from rig.gui.caution import Caution
-from rig.gui.controls import button
+from rig.gui.operating.caution import Caution
 from rig.gui.station import Station
+from rig.gui.widgets.banner import Banner
+from rig.gui.widgets.controls import button
 from rig.runs.store import Labels
 
 T = TypeVar("T")

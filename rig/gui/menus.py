@@ -6,7 +6,7 @@ from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenuBar
 
 from rig.gui.context import PanelContext
-from rig.gui.simulator_menu import SimulatorMenu
+from rig.gui.operating.simulator_menu import SimulatorMenu
 from rig.gui.station import Status
 
 _THEMES = {"system": "Same as the desktop", "light": "Light", "dark": "Dark"}

@@ -16,31 +16,31 @@ from PySide6.QtWidgets import (
 )
 
 from rig.driver.ports import SIMULATOR
-from rig.gui.carton_banner import CartonBanner
-from rig.gui.command_bar import CommandBar, machine_mark
 from rig.gui.context import PanelContext
-from rig.gui.controls import column, label
 from rig.gui.experiments import ExperimentsPanel
-from rig.gui.fault_banner import FaultBanner
 from rig.gui.help import HelpArea
-from rig.gui.jog_panel import JogPanel
-from rig.gui.left_carton import LeftCarton
-from rig.gui.log_pane import LogPane
+from rig.gui.jog.panel import JogPanel
 from rig.gui.menus import Menus
-from rig.gui.orders_panel import OrdersPanel
-from rig.gui.pace_bar import PaceBar
-from rig.gui.plan_panel import PlanPanel
+from rig.gui.notebook.panel import RunsPanel
+from rig.gui.operating.carton_banner import CartonBanner
+from rig.gui.operating.command_bar import CommandBar, machine_mark
+from rig.gui.operating.fault_banner import FaultBanner
+from rig.gui.operating.left_carton import LeftCarton
+from rig.gui.operating.log_pane import LogPane
+from rig.gui.operating.pace_bar import PaceBar
+from rig.gui.operating.prompt_banner import PromptBanner
+from rig.gui.operating.stop_guard import StopGuard
+from rig.gui.packing.orders_panel import OrdersPanel
+from rig.gui.packing.plan_panel import PlanPanel
 from rig.gui.preferences import Preferences
-from rig.gui.prompt_banner import PromptBanner
-from rig.gui.rig_panel import RigPanel
-from rig.gui.runs_panel import RunsPanel
+from rig.gui.rig_editor.panel import RigPanel
 from rig.gui.setup import SetupPanel
-from rig.gui.showing import Showing
 from rig.gui.station import Action, Station
-from rig.gui.stop_guard import StopGuard
-from rig.gui.theme import apply_theme, theme_named
-from rig.gui.viewer import Viewer
-from rig.gui.viewing.panes import panes_text, parse_panes
+from rig.gui.view_data.panes import panes_text, parse_panes
+from rig.gui.viewer.viewer import Viewer
+from rig.gui.viewer_choice import Showing
+from rig.gui.widgets.controls import column, label
+from rig.gui.widgets.theme import apply_theme, theme_named
 from rig.planning.export import write_plan
 from rig.reports.run_text import verdict
 from rig.runs.store import Run

@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from rig.experiments.crease import Method, load_method
 from rig.gui.context import REFUSALS, PanelContext
-from rig.gui.controls import button, column, label, row
-from rig.gui.parameter_form import Form, ParameterForm
+from rig.gui.widgets.controls import button, column, label, row
+from rig.gui.widgets.parameter_form import Form, ParameterForm
 from rig.runs import Labels
 from rig.runs.labels import MEASURED_FIELDS, TEXT_FIELDS, split_specimen
 

@@ -14,9 +14,7 @@ from rig.config import Rig
 from rig.errors import InputError
 from rig.experiments.crease import Cycle
 from rig.experiments.sweep.study import Study
-from rig.gui.banner import Banner
 from rig.gui.context import REFUSALS, PanelContext
-from rig.gui.controls import Options, button, column, row
 from rig.gui.experiments.checking import (
     STUDY_FIELDS,
     Checked,
@@ -26,9 +24,11 @@ from rig.gui.experiments.checking import (
 from rig.gui.experiments.forms import MethodEditor, SpecimenForm
 from rig.gui.experiments.results import Results, ResultsView
 from rig.gui.experiments.study_list import StudyList
-from rig.gui.parameter_form import Form, ParameterForm
 from rig.gui.station import Action, Station
 from rig.gui.station.experiments import Means, Queue, Studies, StudyJob, start_test
+from rig.gui.widgets.banner import Banner
+from rig.gui.widgets.controls import Options, button, column, row
+from rig.gui.widgets.parameter_form import Form, ParameterForm
 from rig.reports.run_text import verdict
 from rig.runs import Run
 from rig.runs.crease_peak import measuring_side

@@ -10,9 +10,9 @@ from PySide6.QtWidgets import QGraphicsItem, QSizePolicy, QWidget
 
 from kinematics.arrays import Floats
 from rig.experiments.crease.live import LiveMoment
-from rig.gui.controls import column, label, let_shrink, row
 from rig.gui.station import Feed
-from rig.gui.theme import THEMES, Theme, pen
+from rig.gui.widgets.controls import column, label, let_shrink, row
+from rig.gui.widgets.theme import THEMES, Theme, pen
 
 RECORDED = "as recorded, minus the empty stroke"
 

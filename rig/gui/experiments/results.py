@@ -10,9 +10,9 @@ from PySide6.QtWidgets import QHeaderView, QWidget
 from rig.experiments import crease
 from rig.experiments.crease.live import Trace
 from rig.gui.context import PanelContext
-from rig.gui.controls import Table, button, card, column, label, let_shrink, row, set_bold
 from rig.gui.experiments.plot import RECORDED, MomentPlot
 from rig.gui.station.experiments import Means, Queue
+from rig.gui.widgets.controls import Table, button, card, column, label, let_shrink, row, set_bold
 from rig.reports import crease_text, sweep_text
 from rig.reports.exports import write_rows
 from rig.reports.paper_tables import PAPER_FORMATS, write_paper_table

@@ -8,10 +8,10 @@ from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtGui import QKeySequence, QResizeEvent
 from PySide6.QtWidgets import QLineEdit, QMenu, QSplitter, QWidget
 
-from rig.gui.controls import button, column, row
 from rig.gui.help import pages
 from rig.gui.help.reader import Reader
-from rig.gui.theme import Theme, theme_named
+from rig.gui.widgets.controls import button, column, row
+from rig.gui.widgets.theme import Theme, theme_named
 
 _PAGES = {
     "&Tutorial": "tutorial.md",

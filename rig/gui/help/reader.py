@@ -7,7 +7,7 @@ from PySide6.QtGui import QImage, QResizeEvent, QTextCursor, QTextDocument
 from PySide6.QtWidgets import QTextBrowser, QTextEdit
 
 from rig.gui.help import pages
-from rig.gui.theme import Theme
+from rig.gui.widgets.theme import Theme
 
 _MARGIN = 14
 _FONT_SCALE = 1.1  # Long text is easier to read a little larger than the controls.

@@ -10,12 +10,12 @@ from rig.config.presets import PRESETS, preset
 from rig.driver import PortInfo, list_ports
 from rig.driver.ports import SIMULATOR
 from rig.errors import InputError, RigError
-from rig.gui.banner import Banner
 from rig.gui.context import REFUSALS, PanelContext
-from rig.gui.controls import button, choice, label, row
-from rig.gui.rig_panel import RigPanel
+from rig.gui.rig_editor.panel import RigPanel
 from rig.gui.setup.step import RIG_FILES, Step
 from rig.gui.station import Action, Session, Status
+from rig.gui.widgets.banner import Banner
+from rig.gui.widgets.controls import button, choice, label, row
 from rig.machine import flashing
 
 _NAME = Qt.ItemDataRole.UserRole

@@ -8,12 +8,12 @@ from kinematics.plurals import counted_as
 from rig.driver.ports import SIMULATOR
 from rig.experiments.calibration import Calibration
 from rig.gui.context import REFUSALS, PanelContext
-from rig.gui.controls import card, column, label
-from rig.gui.parameter_form import ParameterForm
-from rig.gui.rig_panel import RigPanel
+from rig.gui.rig_editor.panel import RigPanel
 from rig.gui.setup.step import MeasuringStep
 from rig.gui.setup.view import Outcome
 from rig.gui.station import Action, Session, Status
+from rig.gui.widgets.controls import card, column, label
+from rig.gui.widgets.parameter_form import ParameterForm
 from rig.machine.bringup import Report
 from rig.machine.bringup.practice import MISTAKES, remaining
 from rig.machine.bringup.report import OK, UNCHECKED

@@ -6,14 +6,14 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QComboBox, QFrame, QScrollArea, QStackedWidget, QWidget
 
 from rig.gui.context import PanelContext
-from rig.gui.controls import Table, button, column, row
-from rig.gui.rig_panel import RigPanel
+from rig.gui.rig_editor.panel import RigPanel
 from rig.gui.setup.connecting import FirmwareStep, PortStep, RigFileStep
 from rig.gui.setup.measuring import LoadCellStep, WiringStep
 from rig.gui.setup.step import MeasuringStep, Step
 from rig.gui.setup.tuning import TuningStep
 from rig.gui.setup.view import SetupView
 from rig.gui.station import Status
+from rig.gui.widgets.controls import Table, button, column, row
 
 _INPUTS_S = 0.1  # Numbers that change faster than this cannot be read.
 

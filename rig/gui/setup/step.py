@@ -6,10 +6,10 @@ from PySide6.QtWidgets import QLayout, QWidget
 
 from rig.config.file import save_rig, save_settings
 from rig.gui.context import REFUSALS, PanelContext
-from rig.gui.controls import button, column, label, row
-from rig.gui.rig_panel import RigPanel
+from rig.gui.rig_editor.panel import RigPanel
 from rig.gui.setup.view import Outcome
 from rig.gui.station import Action, Session, Status
+from rig.gui.widgets.controls import button, column, label, row
 
 RIG_FILES = "Rig files (*.toml)"
 

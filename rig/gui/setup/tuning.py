@@ -5,13 +5,13 @@ from PySide6.QtWidgets import QLineEdit, QProgressBar
 from kinematics.carton import Carton
 from rig.experiments.tuning import Tuning, TuningOptions, tune
 from rig.gui.context import REFUSALS, PanelContext
-from rig.gui.controls import label
-from rig.gui.parameter_form import Form, ParameterForm
-from rig.gui.rig_panel import RigPanel
+from rig.gui.rig_editor.panel import RigPanel
 from rig.gui.setup.step import MeasuringStep
 from rig.gui.setup.view import Outcome
 from rig.gui.station import Session, Status
-from rig.gui.viewing.side import USUAL_CARTON
+from rig.gui.view_data.side import USUAL_CARTON
+from rig.gui.widgets.controls import label
+from rig.gui.widgets.parameter_form import Form, ParameterForm
 from rig.reports.tuning_text import describe
 
 

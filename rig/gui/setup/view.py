@@ -11,8 +11,8 @@ from PySide6.QtWidgets import QGridLayout, QScrollArea, QWidget
 
 from rig.axes import CELLS
 from rig.config import Rig
-from rig.gui.controls import Table, column, label, row, set_bold
 from rig.gui.terms import in_window_terms
+from rig.gui.widgets.controls import Table, column, label, row, set_bold
 from rig.telemetry import CellState
 
 _ON = "● on"

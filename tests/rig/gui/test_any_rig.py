@@ -9,7 +9,7 @@ from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QApplication
 
 from rig import Carton, Program
-from rig.gui.viewing import picture, plan_dataset, snapshot
+from rig.gui.view_data import picture, plan_dataset, snapshot
 from tests.rig.any_rig import BENCH, OPEN_LOOP
 
 

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication
 import rig
 from rig.gui.help import pages
 from rig.gui.help.reader import Reader
-from rig.gui.theme import THEMES
+from rig.gui.widgets.theme import THEMES
 
 
 def choose(window, text):

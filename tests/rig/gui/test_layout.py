@@ -7,7 +7,7 @@ from pytest import approx
 from docs.pictures.flaws import flaws
 from docs.pictures.tour import settle, views
 from rig.config.presets import preset
-from rig.gui.canvas import Scale
+from rig.gui.viewer.canvas import Scale
 
 ROOM = 1350, 700  # What a screen of 1366 × 768 leaves inside the frame and above a task bar.
 

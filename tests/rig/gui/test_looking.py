@@ -5,9 +5,9 @@ import pytest
 from PySide6.QtCore import QPointF, Qt
 
 from rig.gui.station import Feed
-from rig.gui.theme import THEMES
-from rig.gui.viewing import Key
-from rig.gui.viewing.panes import STANDARD, keys_of
+from rig.gui.view_data import Key
+from rig.gui.view_data.panes import STANDARD, keys_of
+from rig.gui.widgets.theme import THEMES
 from rig.reports.tables import signal_columns
 from tests.rig.any_rig import BENCH
 from tests.rig.runs.store.made_up import perfect_events, perfect_samples, plan_for, record

@@ -13,7 +13,7 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication
 
 from rig.driver import Identity
-from rig.gui.key_pad import KeyPad
+from rig.gui.jog.key_pad import KeyPad
 from rig.gui.station import Status, held_key
 from rig.gui.station.log import KEPT_ENTRIES, Log
 from rig.machine.manual import rollers

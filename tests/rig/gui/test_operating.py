@@ -6,8 +6,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
 from rig import Rig
-from rig.gui.theme import THEMES
-from rig.gui.viewing import snapshot
+from rig.gui.view_data import snapshot
+from rig.gui.widgets.theme import THEMES
 from sim.faults import KINDS, Onset
 
 LIGHT = THEMES["light"]

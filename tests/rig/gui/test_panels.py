@@ -7,9 +7,9 @@ from PySide6.QtCore import QPoint, QPointF, Qt
 
 from rig import Labels, load_rig
 from rig.gui.preferences import Preferences
-from rig.gui.theme import THEMES
-from rig.gui.viewing import Key
-from rig.gui.viewing.run_list import COLUMNS
+from rig.gui.view_data import Key
+from rig.gui.view_data.run_list import COLUMNS
+from rig.gui.widgets.theme import THEMES
 from tests.rig.runs.store.made_up import BOARD, perfect_samples, plan_for, record
 
 LIGHT = THEMES["light"]

@@ -12,7 +12,7 @@ from rig.experiments.crease import Method
 from rig.experiments.crease.method import METHOD_KEYS
 from rig.experiments.parameters import parameters_of
 from rig.experiments.sweep.study import Study
-from rig.gui.parameter_form import ParameterForm
+from rig.gui.widgets.parameter_form import ParameterForm
 from rig.reports.run_text import FACTORS
 
 # For each job: its command, the method that the command calls, and a text for every parameter.

@@ -9,7 +9,7 @@ from PySide6.QtCore import QRectF
 
 from rig import Carton, Rig, load_rig
 from rig.config.draft import SETTINGS
-from rig.gui.viewing.rig_sketch import rig_sketches
+from rig.gui.view_data.rig_sketch import rig_sketches
 
 DRAWN = ("finger", "finger.left", "fold", "shapes.aligner", "shapes.inner_fingers")
 DRAWN += ("shapes.tape_head", "load_cells.cell_1")

@@ -7,7 +7,7 @@ from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QApplication
 
 from rig import Labels
-from rig.gui.viewing.run_list import COLUMNS, in_order
+from rig.gui.view_data.run_list import COLUMNS, in_order
 from tests.rig.gui.test_operating import run_until
 from tests.rig.gui.test_panels import cells, click_run, listed, open_runs
 from tests.rig.runs.store.made_up import perfect_events, perfect_samples, plan_for, record

@@ -3,11 +3,11 @@ import math
 import numpy as np
 import pytest
 
-from rig.gui.viewing import Dataset, Key, Line, against, chart, plan_dataset, snapshot
-from rig.gui.viewing.envelope import envelope, read
-from rig.gui.viewing.layers import Layer, aligned, common_steps
-from rig.gui.viewing.panes import STANDARD, keys_of, panes_text, parse_panes
-from rig.gui.viewing.spans import delay, live_span, nearest_fold, step_span
+from rig.gui.view_data import Dataset, Key, Line, against, chart, plan_dataset, snapshot
+from rig.gui.view_data.envelope import envelope, read
+from rig.gui.view_data.layers import Layer, aligned, common_steps
+from rig.gui.view_data.panes import STANDARD, keys_of, panes_text, parse_panes
+from rig.gui.view_data.spans import delay, live_span, nearest_fold, step_span
 from rig.runs import Event, Traces
 from tests.rig.runs.store.made_up import PERIOD_S, perfect_events, perfect_samples, plan_for
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rig import Carton, PlanError, Rig, plan_cycle
-from rig.gui.viewing import (
+from rig.gui.view_data import (
     Dataset,
     Playback,
     picture,

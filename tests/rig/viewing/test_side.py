@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from rig.gui.viewing import Dataset, plan_dataset, snapshot
-from rig.gui.viewing.progress import carton_state, rod_position
-from rig.gui.viewing.side import side_views
+from rig.gui.view_data import Dataset, plan_dataset, snapshot
+from rig.gui.view_data.progress import carton_state, rod_position
+from rig.gui.view_data.side import side_views
 from rig.runs import Event, Traces
 from tests.rig.runs.store.made_up import plan_for
 

@@ -1,0 +1,252 @@
+"""Browsing, overlaying, replaying and exporting recorded runs."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QMenu, QPushButton, QSplitter, QWidget
+
+from rig.gui.context import PanelContext
+from rig.gui.notebook.details import RunDetails
+from rig.gui.notebook.table import RunsTable
+from rig.gui.station import replay_on_simulator
+from rig.gui.view_data import run_dataset
+from rig.gui.view_data.chart import prepare
+from rig.gui.view_data.run_list import Row, listed_runs
+from rig.gui.viewer.viewer import MOST_RUNS
+from rig.gui.widgets.controls import button, choice, column, label, let_shrink, row
+from rig.reports import export_list, export_runs, run_text, write_report
+from rig.reports.exports import write_figure
+from rig.reports.page import report_runs
+from rig.runs import Run
+from rig.runs.store.filters import Filters
+from rig.runs.store.transfer import Merged
+
+_MOST_NAMED = 12
+_TABLES = "CSV (*.csv);;Excel (*.xlsx);;MATLAB (*.mat)"
+_EXPORTS = "Exported runs (*.zip)"
+_FILTERS: dict[str, Filters] = {
+    "all runs": {},
+    "passed": {"passed": True},
+    "not passed": {"passed": False},
+    "faulted": {"status": "faulted"},
+    "aborted": {"status": "aborted"},
+    "excluded": {"excluded": True},
+    "hardware": {"simulated": False},
+    "simulated": {"simulated": True},
+}
+
+
+class RunsPanel(QWidget):
+    """`runs` are the selected ones, loaded, in the order in which they were picked.
+
+    The `table` needs more width than the panel has, so it stands `above` the plots.
+    """
+
+    opened = Signal()
+
+    def __init__(self, context: PanelContext) -> None:
+        super().__init__()
+        self._context, self._store = context, context.station.store
+        self.runs: list[Run] = []
+        self._picked: list[int] = []
+        self.search = QLineEdit(placeholderText="Find in notes, tags…", clearButtonEnabled=True)
+        self.search.textChanged.connect(lambda _: self.reload())
+        self.filter = choice(((name, name) for name in _FILTERS), self.reload)
+        self.table = RunsTable()
+        self.table.picked.connect(self._selection_changed)
+        self.table_only = QCheckBox("Table only")
+        self.table_only.setToolTip("Hide the plots to make the table larger")
+        self.table_only.toggled.connect(lambda _: self.set_in_front(True))
+        self.count = label(tone="faint")
+        let_shrink(self.count)
+        self.details = RunDetails(context)
+        self.details.annotated.connect(self._annotated)
+        self.replay = button("Replay on the simulator", self._replay)
+        self._replaying = False
+        self.export = QPushButton("Export")
+        menu = QMenu(self.export)
+        self.exports = {
+            "data": menu.addAction("Data of the selected runs…", self._export_data),
+            "figure": menu.addAction("Figure…", self._export_figure),
+            "report": menu.addAction("Report of the selected runs…", self._export_report),
+            "list": menu.addAction("List of all matching runs…", self._export_list),
+            "runs": menu.addAction("Selected runs, for another store…", self._export_runs),
+        }
+        self.export.setMenu(menu)
+        self.manage = QPushButton("Store")
+        menu = QMenu(self.manage)
+        self.merge = menu.addAction("Merge runs from a file…", self._merge)
+        self.delete = menu.addAction("Delete the selected runs…", self._delete)
+        self.manage.setMenu(menu)
+        counted = row()
+        counted.addWidget(self.count, 1)
+        counted.addWidget(self.table_only)
+        self.setLayout(
+            column(
+                row(self.search, self.filter),
+                *(counted, self.details),
+                row(self.replay, None, self.manage, self.export),
+                margin=8,
+            )
+        )
+
+    def above(self, views: QWidget) -> QSplitter:
+        """The window's views, with the table above them while this panel is in front."""
+        self._views, stage = views, QSplitter(Qt.Orientation.Vertical)
+        stage.setChildrenCollapsible(False)
+        stage.setHandleWidth(6)
+        for part in (self.table, views):
+            stage.addWidget(part)
+        stage.setStretchFactor(1, 1)
+        self.table.hide()
+        return stage
+
+    def set_in_front(self, in_front: bool) -> None:
+        self.table.setVisible(in_front)
+        self._views.setHidden(in_front and self.table_only.isChecked())
+
+    @property
+    def _filters(self) -> Filters:
+        return _FILTERS[self.filter.currentData()] | {"text": self.search.text().strip() or None}
+
+    def refresh(self) -> None:
+        self.replay.setEnabled(len(self.runs) > 0 and not self._replaying)
+        self.export.setEnabled(self._context.may_ask)
+        self.manage.setEnabled(self._context.may_ask)
+        self.delete.setEnabled(len(self._picked) > 0)
+        for name in ("data", "figure", "report", "runs"):
+            self.exports[name].setEnabled(len(self.runs) > 0)
+
+    def reload(self) -> None:
+        store, filters = self._store, self._filters
+        self._context.work(lambda: listed_runs(store, filters), self._list, topic="list")
+
+    def pick(self, numbers: Sequence[int]) -> None:
+        """Select these runs, the first foremost, and open them."""
+        self._picked = list(numbers)
+        self._open()
+        self.reload()
+
+    def _annotated(self) -> None:
+        """A verdict shows in the list, and in the heading of the plots."""
+        self._open()
+        self.reload()
+
+    def _list(self, rows: list[Row]) -> None:
+        self.table.fill(rows, self._picked)
+        hint = " Ctrl-click to overlay." * (len(rows) > 1)
+        self.count.setText(f"{len(rows):,} run{'s' * (len(rows) != 1)}.{hint}")
+
+    def _selection_changed(self) -> None:
+        selected = dict.fromkeys(self.table.selected)
+        kept = [number for number in self._picked if number in selected]
+        self._picked = list(dict.fromkeys([*kept, *selected]))
+        self._open()
+
+    def _open(self) -> None:
+        store, numbers = self._store, self._picked[:MOST_RUNS]
+
+        def load() -> tuple[list[Run], list[list[str]]]:
+            runs = [store.load(number) for number in numbers]
+            for run in runs:
+                prepare(run_dataset(run))
+            return runs, [run_text.difference_lines(runs[0], other) for other in runs[1:]]
+
+        if len(self._picked) > MOST_RUNS:
+            self._context.message.emit(
+                f"Only the first {MOST_RUNS} of the selected runs are drawn."
+            )
+        if numbers:
+            self._context.work(load, lambda loaded: self._show(*loaded), topic="open")
+
+    def _show(self, runs: list[Run], differences: list[list[str]]) -> None:
+        self.runs = runs
+        self.details.show_run(runs[0], differences)
+        self.opened.emit()
+
+    def _replay(self) -> None:
+        run, store, labels = self.runs[0], self._store, self._context.labels
+
+        def ended(result: Run | BaseException) -> None:
+            self._replaying = False
+            if isinstance(result, BaseException):
+                self._context.show_error(result)
+            else:
+                self._context.message.emit(
+                    f"Run {result.number} is the replay of run {run.number}."
+                )
+                self.pick([run.number, result.number])
+
+        self._replaying = True
+        self._context.message.emit(f"Replaying run {run.number} on a separate simulator…")
+        self._context.work(lambda: replay_on_simulator(run, store, labels), ended, otherwise=ended)
+        self.refresh()
+
+    def _export(self, name: str, kinds: str, write: Callable[[Path], None]) -> None:
+        if path := self._context.file_to_save("Export", name, kinds):
+            self._context.message.emit(f"Writing {path.name}…")
+            self._context.work(
+                lambda: write(path), lambda _: self._context.message.emit(f"Wrote {path}.")
+            )
+
+    @property
+    def _numbers(self) -> list[int]:
+        """Every selected run, also those that are too many to draw."""
+        return self._picked or [run.number for run in self.runs]
+
+    def _export_data(self) -> None:
+        store, numbers = self._store, self._numbers
+        name, mcap = (f"run-{numbers[0]}", ";;MCAP (*.mcap)") if len(numbers) == 1 else ("runs", "")
+        self._export(
+            f"{name}.csv",
+            _TABLES + mcap,
+            lambda path: export_runs([store.load(number) for number in numbers], path),
+        )
+
+    def _export_runs(self) -> None:
+        store, numbers = self._store, self._numbers
+        self._export("runs.zip", _EXPORTS, lambda path: store.export(numbers, path))
+
+    def _merge(self) -> None:
+        def merged(result: Merged) -> None:
+            self._context.message.emit(run_text.merge_line(*result))
+            self.reload()
+
+        if path := self._context.file_to_open("Merge runs", _EXPORTS):
+            self._context.work(lambda: self._store.merge(path), merged)
+
+    def _delete(self) -> None:
+        def deleted(_: None) -> None:
+            self._context.message.emit(f"Deleted {these}.")
+            self._context.forget("open")
+            self._picked, self.runs = [], []
+            self.details.clear()
+            self.opened.emit()
+            self.reload()
+
+        numbers = self._picked
+        these = f"run{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"
+        if len(numbers) > _MOST_NAMED:
+            these = f"the {len(numbers):,} selected runs"
+        if self._context.confirm(f"Delete {these} permanently, with all attachments?", "Delete"):
+            self._context.work(lambda: self._store.delete(numbers), deleted)
+
+    def _export_figure(self) -> None:
+        runs, kinds = self.runs[:2], "PNG (*.png);;SVG (*.svg);;PDF (*.pdf)"
+        name = "-".join(f"run-{run.number}" for run in runs)
+        self._export(f"{name}.png", kinds, lambda path: write_figure(runs, path))
+
+    def _export_report(self) -> None:
+        store, numbers = self._store, self._numbers
+        self._export(
+            "report.html",
+            "Web page (*.html)",
+            lambda path: write_report(report_runs(store, numbers), path, store),
+        )
+
+    def _export_list(self) -> None:
+        store, filters = self._store, self._filters
+        self._export(
+            "runs.csv", _TABLES, lambda path: export_list(store.list(**filters), path, store)
+        )

@@ -1,0 +1,81 @@
+"""Which stretch of time to show."""
+
+import math
+from collections.abc import Sequence
+
+from rig.gui.station.feed import KEPT_S
+from rig.gui.view_data.dataset import Dataset
+from rig.gui.view_data.layers import Layer
+
+_MANUAL_SPAN_S = 8.0
+_LEAST_SPAN_S = 1.0  # A plan of prompts alone has no planned time.
+_LEAST_STEP_S = 0.1
+_SLACK = 1.04  # Real strokes take a little longer than planned.
+_STEP_ROOM = 0.25  # Of a step's time, on either side of it.
+_WHOLE_ROOM = 0.015  # A fault's last samples must not hide under the plots' edge.
+_WIDEST = 1.5  # A live view grows to this many times its first width, and then moves on.
+_PAGES = 4  # A live view moves on by this part of its width at a time.
+
+
+def live_span(dataset: Dataset) -> tuple[float, float]:
+    """The times to show of a growing dataset. They change in jumps, which are easier to read."""
+    wanted = dataset.plan.duration * _SLACK if dataset.has_plan else _MANUAL_SPAN_S
+    width = min(max(wanted, _LEAST_SPAN_S), KEPT_S)
+    page = width / _PAGES
+    reach = (
+        dataset.plan.duration + delay(dataset)
+        if dataset.has_plan and wanted <= KEPT_S
+        else dataset.end
+    )
+    end = width + page * math.ceil(max(reach - width, 0.0) / page)
+    return max(end - min(_WIDEST * width, KEPT_S), 0.0), end
+
+
+def nearest_fold(dataset: Dataset, near: float = 0.0) -> str | None:
+    """The name of the fold that is nearest to a time, as it ran or else as planned."""
+    folds = [step.name for step in dataset.plan.steps if step.folds]
+    spans = _step_spans(dataset)
+    begun = [name for name in folds if name in dataset.starts] or folds[:1]
+    return min(begun, key=lambda name: abs(sum(spans[name]) / 2 - near), default=None)
+
+
+def step_span(name: str, layers: Sequence[Layer]) -> tuple[float, float]:
+    """The times around a step, in all the layers that have it."""
+    own = [(_step_spans(layer.dataset), layer.shift) for layer in layers]
+    times = [t + shift for spans, shift in own for t in spans.get(name, ())]
+    room = _STEP_ROOM * max(max(times) - min(times), _LEAST_STEP_S)
+    return min(times) - room, max(times) + room
+
+
+def whole_span(layers: Sequence[Layer]) -> tuple[float, float]:
+    """The times that show all of every layer."""
+    start = min(layer.shift for layer in layers)
+    end = max(layer.shift + layer.dataset.end for layer in layers)
+    width = (end - start) or 1.0
+    return start - _WHOLE_ROOM * width, start + (1 + _WHOLE_ROOM) * width
+
+
+def _step_spans(dataset: Dataset) -> dict[str, tuple[float, float]]:
+    ends = {event.name: event.t_s for event in dataset.events if event.kind == "finished"}
+    spans = {}
+    for step, planned in zip(dataset.plan.steps, dataset.plan.starts, strict=True):
+        start = dataset.starts.get(step.name, planned)
+        spans[step.name] = start, ends.get(step.name, start + step.duration)
+    return spans
+
+
+def delay(dataset: Dataset) -> float:
+    """By how long a live run is behind its plan, through holds and slow strokes."""
+    if dataset.kind != "live":
+        return 0.0
+    plan, samples = dataset.plan, dataset.traces.samples
+    starts = dict(zip((step.name for step in plan.steps), plan.starts, strict=True))
+    begun = {event.name for event in dataset.events if event.kind == "started"}
+    # The plan cannot have got past the start of a step that has not begun.
+    reached = min((t for name, t in starts.items() if name not in begun), default=plan.duration)
+    late = max((e.t_s - starts[e.name] for e in dataset.events if e.kind == "started"), default=0.0)
+    if len(samples) and (index := int(samples["step"][-1])) >= 0:
+        along = float(samples["path_s"][-1])
+        if along < plan.steps[index].duration:
+            return dataset.end - plan.starts[index] - along
+    return max(late, dataset.end - reached)

@@ -1,0 +1,95 @@
+"""What the viewer shows: the machine while it moves, or else what the front panel is about."""
+
+from PySide6.QtWidgets import QTabWidget, QWidget
+
+from rig.gui.context import PanelContext
+from rig.gui.jog.panel import JogPanel
+from rig.gui.notebook.panel import RunsPanel
+from rig.gui.operating.command_bar import machine_mark
+from rig.gui.packing.orders_panel import OrdersPanel
+from rig.gui.packing.plan_panel import PlanPanel
+from rig.gui.station import Status
+from rig.gui.viewer.viewer import Viewer
+from rig.gui.widgets.controls import button
+from rig.runs import Run
+
+
+class Showing:
+    """`back` returns to the moving machine after the user has opened a stored run."""
+
+    def __init__(
+        self,
+        context: PanelContext,
+        viewer: Viewer,
+        tabs: QTabWidget,
+        plan: PlanPanel,
+        jog: JogPanel,
+        orders: OrdersPanel,
+        runs: RunsPanel,
+    ) -> None:
+        self._context, self._station = context, context.station
+        self._viewer, self._tabs = viewer, tabs
+        self._plan, self._jog, self._orders, self._runs = plan, jog, orders, runs
+        self._following = False
+        self.back = button("Back to the live run", self.update)
+
+    def update(self) -> None:
+        viewer, panel, rig = self._viewer, self._tabs.currentWidget(), self._station.rig
+        job, batch = self._orders.job, self._orders.batch
+        self._following = self._station.status.in_motion or panel is self._jog
+        self.back.hide()
+        if self._following:
+            return
+        if panel is self._runs and self._runs.runs:
+            viewer.show_runs(self._runs.runs)
+        elif panel is self._orders and batch:
+            viewer.show_plan(job.plan if job else batch.plan(batch.items[0].order.carton))
+        elif self._plan.plan:
+            viewer.show_plan(self._plan.plan)
+        elif self._plan.refusal:
+            viewer.show_refusal(rig, self._plan.refusal)
+        else:
+            viewer.show_nothing(rig)
+
+    def update_for(self, *panels: QWidget) -> None:
+        """Update if one of these panels is in front."""
+        if self._tabs.currentWidget() in panels:
+            self.update()
+
+    def show_runs(self) -> None:
+        """Other runs have been selected."""
+        if not self._runs.runs:  # They were deleted.
+            self.update()
+        elif self._tabs.currentWidget() is self._runs:
+            self._following = False
+            self._viewer.show_runs(self._runs.runs)
+
+    def after_run(self, run: Run) -> None:
+        """Keep a run that was being watched on show, and list it."""
+        watched = self._following and not self._station.status.in_motion
+        if watched:
+            self._following = False
+            self._viewer.show_runs([run])
+        if watched and not self._runs.details.in_use:
+            self._runs.pick([run.number])
+        else:
+            self._runs.reload()
+
+    def refresh(self, before: Status, status: Status) -> None:
+        if status.in_motion and not before.in_motion:
+            self._following = True
+        elif before.in_motion and not status.in_motion and not before.in_run:
+            self.update()
+        self.back.setVisible(status.in_motion and not self._following)
+
+    def tick(self) -> None:
+        """One frame."""
+        if not self._following:
+            return
+        status, feed, dataset = self._station.status, self._station.feed, self._viewer.dataset
+        if feed.number is None:
+            # Just before and after a run the machine stands still, and the view need not change.
+            just_ran = dataset is not None and dataset.kind == "live" and not self._context.idle
+            if just_ran or (status.in_run and status.state == "idle"):
+                return
+        self._viewer.follow(feed, machine_mark(status), homed=status.homed)

@@ -1,0 +1,1 @@
+"""The plain parts that every panel is built of."""

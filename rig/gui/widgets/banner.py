@@ -1,0 +1,43 @@
+"""A banner across the window for a fault or a refusal. Unlike a dialog, it never covers Stop."""
+
+from collections.abc import Mapping
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QAbstractButton, QFrame
+
+from rig.gui.terms import ORDER_FIELDS, PLAN_FIELDS, in_window_terms
+from rig.gui.widgets.controls import label, row, set_tone
+
+_MOST_LINES = 6
+_USUAL_FIELDS = PLAN_FIELDS | ORDER_FIELDS
+
+
+class Banner(QFrame):
+    """Hidden until there is something to say. It names `fields` for the command line's options."""
+
+    said = Signal(str, str)  # The heading and the whole text.
+
+    def __init__(
+        self, *buttons: QAbstractButton, fields: Mapping[str, str] = _USUAL_FIELDS
+    ) -> None:
+        super().__init__()
+        self._fields = fields
+        self.setObjectName("notice")
+        self.heading, self.text = label(name="heading"), label(wrap=True)
+        layout = row(self.heading, spacing=10, margin=6)
+        layout.addWidget(self.text, 1)
+        for one in buttons:
+            layout.addWidget(one)
+        self.setLayout(layout)
+        self.hide()
+
+    def say(self, heading: str, text: str, tone: str) -> None:
+        text = in_window_terms(text, self._fields)
+        lines = text.splitlines()
+        if len(lines) > _MOST_LINES:
+            lines[_MOST_LINES - 1 :] = [f"and {len(lines) - _MOST_LINES + 1} more lines."]
+        self.heading.setText(heading)
+        self.text.setText("\n".join(lines))
+        set_tone(self, tone)
+        self.show()
+        self.said.emit(heading, text)
