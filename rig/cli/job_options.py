@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from rig.experiments.parameters import Parameter, parameters_of
+from rig.config.parameters import Parameter, parameters_of
 
 Command = Callable[..., None]
 

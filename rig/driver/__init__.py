@@ -2,8 +2,8 @@
 
 from rig.driver.drive import Drive, open_drive
 from rig.driver.faults import FAULTS, Stopped, machine_error
+from rig.driver.homing_marks import check_homing, home_marks
 from rig.driver.identity import Identity
-from rig.driver.marks import check_homing, home_marks
 from rig.driver.usb import PortInfo, list_ports
 
 __all__ = [

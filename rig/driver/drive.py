@@ -37,14 +37,14 @@ from rig.config import Rig
 from rig.driver import homing, rods
 from rig.driver.connection import Connection, counted
 from rig.driver.faults import Stopped, controller_error, machine_error
+from rig.driver.homing_marks import check_homing
 from rig.driver.identity import Identity
 from rig.driver.interrupts import caught_signals
 from rig.driver.line import Line
-from rig.driver.marks import check_homing
 from rig.driver.move_queue import MoveQueue
 from rig.driver.ports import SIMULATOR, Port, open_port
 from rig.driver.power import Power
-from rig.driver.probing import ProbingLimits
+from rig.driver.probe_limits import ProbingLimits
 from rig.driver.settings import check_controller, check_link, held_outputs, mask
 from rig.driver.stepping import step_curve
 from rig.errors import InputError, MachineError

@@ -18,7 +18,7 @@ from rig.config import Rig
 from rig.driver.connection import counted
 from rig.driver.faults import machine_error
 from rig.driver.rods import retract_rods, work_rods
-from rig.driver.searching import Search, bits
+from rig.driver.sensor_search import Search, bits
 from rig.driver.settings import mask
 from rig.errors import MachineError
 from rig.telemetry import Samples

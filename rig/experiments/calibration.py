@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from rig.axes import CELLS, SIDES, Side
 from rig.config import Rig
 from rig.config.load_cells import LoadCell
+from rig.config.parameters import Parameter
 from rig.errors import InputError
-from rig.experiments.parameters import Parameter
 from rig.machine import Machine
 from rig.machine.weighing import Weight, cells_of, check_weight
 

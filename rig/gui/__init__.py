@@ -1,1 +1,1 @@
-"""The operator window. It draws `viewing` and commands `station`; it has no public API."""
+"""The operator window. It draws `view_data` and commands `station`; it has no public API."""

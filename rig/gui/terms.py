@@ -6,7 +6,7 @@ The layers below are shared with the command line, and their remedies name its o
 import re
 from collections.abc import Mapping
 
-from rig.experiments.parameters import parameters_of
+from rig.config.parameters import parameters_of
 
 PLAN_FIELDS = {"--tape": "Tape", "--stand": "Stands", "--speed": "Speed", "--contact": "Contact"}
 REPLAY_FIELDS = {

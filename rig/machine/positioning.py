@@ -13,7 +13,7 @@ from kinematics.motion import straight_move
 from rig.axes import CRANKS, TURNTABLE
 from rig.config import Rig
 from rig.driver import Drive, machine_error
-from rig.driver.marks import homing_poses
+from rig.driver.homing_marks import homing_poses
 from rig.errors import InputError
 from rig.machine import manual
 from rig.machine.operator import Operator, Prompt

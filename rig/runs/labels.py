@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
+from rig.config.parameters import split_at_commas
 from rig.errors import InputError
 
 Specimen: TypeAlias = Mapping[str, str | float]
@@ -17,7 +18,6 @@ TEXT_FIELDS = ("board", "batch")
 MEASURED_FIELDS = {"humidity": ("%", 0, 100), "temperature": ("°C", -60, 100)}
 
 _SURROGATE = re.compile("[\ud800-\udfff]")
-_COMMAS = re.compile("[,，、]")
 _FIELD_NAME = re.compile(r"\w[\w -]{0,39}")
 
 
@@ -51,9 +51,8 @@ def storable(text: str) -> str:
 
 
 def split_tags(typed: Iterable[str] | None) -> tuple[str, ...]:
-    """The tags in what someone typed, with the commas of a Western or a Chinese keyboard."""
-    words = (word.strip() for text in typed or () for word in _COMMAS.split(text))
-    return tuple(filter(None, words))
+    """The tags in what someone typed, with commas between them."""
+    return split_at_commas(typed or ())
 
 
 def split_specimen(typed: Iterable[str] | None) -> dict[str, str]:

@@ -8,10 +8,10 @@ from typing import Any
 from pydantic import create_model
 
 from rig.config.file import write_section
+from rig.config.parameters import Parameter, parameters_of
 from rig.config.section import Section, setting
 from rig.config.validation import validated
 from rig.errors import InputError, refuse_newer
-from rig.experiments.parameters import Parameter, parameters_of
 from rig.files import read_toml
 
 FORMAT_VERSION = 1

@@ -6,9 +6,9 @@ from typing import Any
 from kinematics.carton import Carton
 from rig.config import Rig
 from rig.config.draft import SETTINGS
+from rig.config.parameters import Parameter, parameters_of
 from rig.errors import InputError
 from rig.experiments.crease.method import METHOD_KEYS, Method
-from rig.experiments.parameters import Parameter, parameters_of
 from rig.experiments.sweep.planning import MOST_REPEATS, Sweep, check_factor, plan_sweep
 from rig.planning import Tape
 from rig.runs.labels import split_tags

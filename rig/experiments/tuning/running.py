@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from kinematics.carton import Carton
+from rig.config.parameters import Parameter, parameters_of
 from rig.driver import Stopped
 from rig.driver.ports import SIMULATOR
 from rig.errors import MachineError
-from rig.experiments.parameters import Parameter, parameters_of
 from rig.experiments.tuning.crease_load import LEAST_CARTONS, crease_factor
 from rig.experiments.tuning.fitting import DriveFit, Estimate, fit_drives, unusable
 from rig.experiments.tuning.moves import plan_tuning

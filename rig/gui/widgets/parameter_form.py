@@ -6,8 +6,8 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
 
+from rig.config.parameters import Parameter, parameters_of
 from rig.errors import InputError
-from rig.experiments.parameters import Parameter, parameters_of
 from rig.gui.widgets.controls import Options, label, set_tone
 
 _WIDEST_TITLE = "Temperature (°C)"

@@ -17,7 +17,7 @@ from rig.axes import AXES, TURNTABLE
 from rig.config import Rig
 from rig.driver import Drive
 from rig.driver.connection import counted
-from rig.driver.probing import ProbingLimits
+from rig.driver.probe_limits import ProbingLimits
 from rig.driver.settings import mask
 from rig.machine.bringup.report import Operator, Sighting
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import pytest
 
 from rig import InputError, Store
+from rig.config.parameters import parameters_of
 from rig.experiments.calibration import Calibration
 from rig.experiments.crease import Method
 from rig.experiments.crease.method import METHOD_KEYS
-from rig.experiments.parameters import parameters_of
 from rig.experiments.sweep.study import Study
 from rig.gui.widgets.parameter_form import ParameterForm
 from rig.reports.run_text import FACTORS

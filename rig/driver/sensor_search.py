@@ -13,7 +13,7 @@ from kinematics.motion import Curve
 from rig.axes import AXES
 from rig.driver.connection import counted
 from rig.driver.faults import machine_error
-from rig.driver.probing import ProbingLimits
+from rig.driver.probe_limits import ProbingLimits
 from rig.driver.settings import mask
 from rig.driver.stepping import RINGING, stopping_ramp
 from rig.errors import MachineError

@@ -16,9 +16,15 @@ from dataclasses import MISSING, dataclass, field, replace
 from typing import Any, Literal
 
 from rig.errors import InputError
-from rig.runs.labels import split_tags
 
 _BETWEEN_NUMBERS = re.compile(r"[,;，\s]+")
+_COMMAS = re.compile("[,，、]")
+
+
+def split_at_commas(typed: Iterable[str]) -> tuple[str, ...]:
+    """The words in what someone typed, with the commas of a Western or a Chinese keyboard."""
+    words = (word.strip() for text in typed for word in _COMMAS.split(text))
+    return tuple(filter(None, words))
 
 
 @dataclass(frozen=True)
@@ -90,7 +96,7 @@ class Parameter:
     def parse_list(self, texts: Iterable[str]) -> tuple[Any, ...]:
         """The values in the texts of an option that is given any number of times."""
         if self.kind is str:
-            return split_tags(texts) if self.commas else tuple(texts)
+            return split_at_commas(texts) if self.commas else tuple(texts)
         texts = list(texts)
         try:
             return tuple(
