@@ -1,8 +1,9 @@
 """What the panels share: the station, dialogs, and a way to have slow things done."""
 
 import logging
+import time
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,15 +14,19 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 from kinematics.errors import KinematicsError
 from rig.driver import Stopped
 from rig.errors import MachineError, RigError
+from rig.gui.background import Activity, Background
 from rig.gui.operating.caution import Caution
 from rig.gui.station import Station
 from rig.gui.widgets.banner import Banner
 from rig.gui.widgets.controls import button
+from rig.gui.widgets.progress_line import ProgressLine
 from rig.runs.store import Labels
 
 T = TypeVar("T")
 
 REFUSALS = (RigError, KinematicsError)
+
+_SLOW_S = 2.0  # Anything that takes longer shows its progress.
 
 _log = logging.getLogger(__name__)
 
@@ -31,6 +36,7 @@ class _Task:
     future: Future[Any]
     then: Callable[[Any], object] | None
     otherwise: Callable[[BaseException], object]
+    activity: Activity | None = None  # None for a command to the station.
 
 
 class PanelContext(QObject):
@@ -38,6 +44,7 @@ class PanelContext(QObject):
 
     Attributes:
         labels: What the next run is recorded with.
+        progress: Shows the work and the writes that take long.
     """
 
     changed = Signal()  # What is allowed may be different now.
@@ -52,7 +59,8 @@ class PanelContext(QObject):
         self.message.connect(lambda text: station.log.add("message", text))
         self.notice.said.connect(lambda heading, text: station.log.add_notice(heading, text))
         self.caution.said.connect(lambda _, text: station.log.add("warning", text))
-        self._pool = ThreadPoolExecutor(3, "window")
+        self.progress = ProgressLine()
+        self._background = Background()
         self._tasks: dict[object, _Task] = {}
         self._folder = Path()
         self._closed = False
@@ -65,6 +73,11 @@ class PanelContext(QObject):
     @property
     def idle(self) -> bool:
         return not self._tasks
+
+    @property
+    def writing(self) -> bool:
+        """Whether a write has yet to end and be reported."""
+        return any(task.activity and task.activity.writes for task in self._tasks.values())
 
     def command(
         self,
@@ -90,18 +103,47 @@ class PanelContext(QObject):
         *,
         otherwise: Callable[[BaseException], object] | None = None,
         topic: str | None = None,
+        title: str = "Working",
     ) -> None:
-        """Do a job in the background. It replaces an earlier one on the same `topic`."""
+        """Read or compute in the background. This cancels earlier work on the same `topic`.
+
+        The job must change nothing, because it may be ended wherever it reports its progress.
+        """
         if self._closed:  # A panel's timer may still go off.
             return
         if topic:
             self.forget(topic)
-        future = self._pool.submit(job)
-        self._tasks[topic or future] = _Task(future, then, otherwise or self.show_error)
+        work = self._background.work(title, job, topic)
+        self._tasks[topic or work] = _Task(work.future, then, otherwise or self.show_error, work)
 
     def forget(self, topic: str) -> None:
-        if task := self._tasks.pop(topic, None):
-            task.future.cancel()
+        """Cancel the work on a topic. Neither its result nor its error will arrive."""
+        if (task := self._tasks.pop(topic, None)) and task.activity:
+            task.activity.cancel()
+
+    def write(
+        self,
+        job: Callable[[], T],
+        then: Callable[[T], object],
+        *,
+        title: str,
+        otherwise: Callable[[BaseException], object] | None = None,
+        queue: str = "store",
+    ) -> None:
+        """Change the store or a file in the background, after the earlier writes of its `queue`.
+
+        A write is never cancelled, and the program does not end before it.
+        """
+        if self._closed:
+            return
+        write = self._background.write(title, job, queue)
+        self._tasks[write] = _Task(write.future, then, otherwise or self.show_error, write)
+
+    def export(self, path: Path, write: Callable[[Path], object]) -> None:
+        """Write a file. It has the edits that were made before, and no later deletion harms it."""
+        title = f"Writing {path.name}"
+        self.message.emit(f"{title}…")
+        self.write(lambda: write(path), lambda _: self.message.emit(f"Wrote {path}."), title=title)
 
     def tick(self) -> None:
         for key, task in list(self._tasks.items()):
@@ -112,12 +154,18 @@ class PanelContext(QObject):
                 elif task.then:
                     task.then(task.future.result())
                 self.changed.emit()
+        now, activities = time.monotonic(), (task.activity for task in self._tasks.values())
+        slow = [one for one in activities if one and now - one.started > _SLOW_S]
+        self.progress.show_activities(slow, now)
 
     def close(self) -> None:
-        """Wait for the files and runs that are still being written."""
+        """Cancel all work, and wait for the writes. The terminal is told of any that fails."""
         self._closed = True
+        self._background.close()
+        for task in self._tasks.values():
+            if task.activity and task.activity.writes and (error := task.future.exception()):
+                _log.error("%s failed. %s", task.activity.title, error)
         self._tasks.clear()
-        self._pool.shutdown()
 
     def show_error(self, error: BaseException) -> None:
         if isinstance(error, Stopped):

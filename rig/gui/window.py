@@ -125,6 +125,7 @@ class Window(QMainWindow):
         self.help = HelpArea(self._stage)
         self.menus.addMenu(self.help.menu)
         stack.addWidget(self.help, 1)
+        stack.addWidget(self.context.progress)
         stack.addWidget(self.log)
         right.setLayout(stack)
         self._splitter.addWidget(right)
@@ -319,9 +320,7 @@ class Window(QMainWindow):
     def _export_plan(self) -> None:
         plan, context = self.plan.plan, self.context
         if plan and (path := context.file_to_save("Export the plan", "plan.csv", "CSV (*.csv)")):
-            context.work(
-                lambda: write_plan(plan, path), lambda _: context.message.emit(f"Wrote {path}.")
-            )
+            context.export(path, partial(write_plan, plan))
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.station.stop()  # First, so that no question keeps the machine running.

@@ -13,6 +13,7 @@ import numpy as np
 
 from kinematics.carton import Carton
 from kinematics.errors import KinematicsError
+from kinematics.progress import counted
 from rig.config import Rig
 from rig.config.boards import ASSUMED
 from rig.config.draft import SETTINGS
@@ -150,7 +151,7 @@ def plan_sweep(
     ]
     _check_size(math.prod(map(len, grid)), repeats)
     plans, variations = [], []
-    for carton, speed, contact, *values in product(*grid):
+    for carton, speed, contact, *values in counted("Conditions planned", [*product(*grid)]):
         varied = dict(zip(levels, values, strict=True))
         try:
             variation = _variation(rig, varied, method and replace(method, contact_mm=contact))

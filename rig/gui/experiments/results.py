@@ -187,5 +187,4 @@ class ResultsView(QWidget):
     def _export(self, title: str, suffix: str, kinds: str, write: Writer | None) -> None:
         context = self._context
         if write and (path := context.file_to_save(title, self.results.file_name + suffix, kinds)):
-            context.message.emit(f"Writing {path}…")
-            context.work(lambda: write(path), lambda _: context.message.emit(f"Wrote {path}."))
+            context.export(path, write)

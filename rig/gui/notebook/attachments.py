@@ -57,9 +57,10 @@ class Attachments(QWidget):
         """Ask for a file, and keep a copy of it with the run."""
         run, context = self._run, self._context
         if run and (file := context.file_to_open("Attach", "Photos and other files (*)")):
-            context.work(
+            context.write(
                 lambda: context.station.store.attach(run.number, file),
                 lambda _: self._done(f"Attached a copy of {file.name} to run {run.number}."),
+                title=f"Attaching {file.name}",
             )
 
     def _show(self, previews: list[bytes | None]) -> None:
@@ -72,9 +73,10 @@ class Attachments(QWidget):
         assert run is not None
         name = run.attachments[self.files.currentRow()].name
         if context.confirm(f"Delete {name} from run {run.number} permanently?", "Delete"):
-            context.work(
+            context.write(
                 lambda: context.station.store.detach(run.number, name),
                 lambda _: self._done(f"Removed {name} from run {run.number}."),
+                title=f"Removing {name}",
             )
 
     def _done(self, message: str) -> None:

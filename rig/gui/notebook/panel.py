@@ -180,15 +180,18 @@ class RunsPanel(QWidget):
 
         self._replaying = True
         self._context.message.emit(f"Replaying run {run.number} on a separate simulator…")
-        self._context.work(lambda: replay_on_simulator(run, store, labels), ended, otherwise=ended)
+        self._context.write(
+            lambda: replay_on_simulator(run, store, labels),
+            ended,
+            otherwise=ended,
+            title=f"Replaying run {run.number}",
+            queue="replay",
+        )
         self.refresh()
 
     def _export(self, name: str, kinds: str, write: Callable[[Path], None]) -> None:
         if path := self._context.file_to_save("Export", name, kinds):
-            self._context.message.emit(f"Writing {path.name}…")
-            self._context.work(
-                lambda: write(path), lambda _: self._context.message.emit(f"Wrote {path}.")
-            )
+            self._context.export(path, write)
 
     @property
     def _numbers(self) -> list[int]:
@@ -214,7 +217,9 @@ class RunsPanel(QWidget):
             self.reload()
 
         if path := self._context.file_to_open("Merge runs", _EXPORTS):
-            self._context.work(lambda: self._store.merge(path), merged)
+            self._context.write(
+                lambda: self._store.merge(path), merged, title=f"Merging {path.name}"
+            )
 
     def _delete(self) -> None:
         def deleted(_: None) -> None:
@@ -230,7 +235,9 @@ class RunsPanel(QWidget):
         if len(numbers) > _MOST_NAMED:
             these = f"the {len(numbers):,} selected runs"
         if self._context.confirm(f"Delete {these} permanently, with all attachments?", "Delete"):
-            self._context.work(lambda: self._store.delete(numbers), deleted)
+            self._context.write(
+                lambda: self._store.delete(numbers), deleted, title=f"Deleting {these}"
+            )
 
     def _export_figure(self) -> None:
         runs, kinds = self.runs[:2], "PNG (*.png);;SVG (*.svg);;PDF (*.pdf)"

@@ -132,6 +132,7 @@ class OrdersPanel(QScrollArea):
             self._accept,
             otherwise=self._refuse,
             topic="orders",
+            title=f"Checking {path.name}",
         )
         self._context.changed.emit()
 
