@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from pathlib import Path
 
-from rig.experiments.crease import Cycle, Record
+from rig.experiments.crease import Cycle
 from rig.experiments.crease.fitting import Fit
 from rig.runs import Run
 
@@ -70,13 +69,6 @@ def conditions(cycle: Cycle) -> str:
 def caption(cycles: Sequence[Cycle]) -> str:
     """What the numbers of `cycle_rows` are."""
     return f"{conditions(cycles[0])}. Each ± is a 95 % interval."
-
-
-def write_figure(record: Record, cycles: Sequence[Cycle], title: str, path: Path) -> None:
-    from rig.reports.figures.crease import crease_figure  # Matplotlib is slow to import.
-    from rig.reports.figures.style import save_figure
-
-    save_figure(crease_figure(record, cycles, title), path)
 
 
 def fit_lines(fit: Fit) -> list[str]:

@@ -1,16 +1,13 @@
-"""A sweep in rows, and as files."""
+"""A sweep as text and as rows of a table."""
 
 import re
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from rig.config import Rig
 from rig.experiments.sweep import Condition, Sweep, runs_of
 from rig.experiments.sweep.planning import knows_board
 from rig.reports import crease_text, run_text
-from rig.reports.exports import TABLE_FORMATS, check_table_path, write_rows
-from rig.reports.paper_tables import PAPER_FORMATS, write_paper_table
 from rig.reports.run_text import FACTORS, METRICS, NOT_MEASURED, factor_text, number, plain
 from rig.runs import Run
 from rig.runs.store import Store
@@ -160,30 +157,6 @@ def notes(conditions: Sequence[Condition]) -> list[str]:
             for note in (n for fold in condition.folds.get(run.id, ()) for n in fold.notes):
                 about.setdefault(note, {})[str(run.number)] = None
     return [f"Run {', '.join(sorted(runs, key=int))}. {note}" for note, runs in about.items()]
-
-
-def check_sweep_table(path: Path) -> None:
-    check_table_path(path, (*TABLE_FORMATS, *PAPER_FORMATS))
-
-
-def write_sweep(
-    conditions: Sequence[Condition],
-    figure: Path | None,
-    tables: Sequence[Path] = (),
-    excluded: int = 0,
-) -> None:
-    """Save a sweep's plot, and its tables: every number, or the main ones set for a paper."""
-    for path in tables:
-        if path.suffix.lower() in PAPER_FORMATS:
-            write_paper_table(path, caption(conditions, excluded), *condition_table(conditions))
-        else:
-            write_rows(path, [condition.summary() for condition in conditions])
-    if figure:
-        # Matplotlib is slow to import, and a sweep that is refused needs none.
-        from rig.reports.figures.style import save_figure
-        from rig.reports.figures.sweep import sweep_figure
-
-        save_figure(sweep_figure(conditions, excluded), figure)
 
 
 def _plain_row(condition: Condition) -> list[str]:

@@ -59,7 +59,7 @@ def means(
 
 def check_outputs(figure: Path | None, tables: Sequence[Path] | None, force: bool) -> None:
     """Refuse files that could not be written, before any work is done."""
-    from rig.reports.sweep_text import check_sweep_table
+    from rig.reports.experiment_files import check_sweep_table
 
     check_figure_path(figure)
     for path in tables or ():
@@ -79,7 +79,7 @@ def report_means(
     """Print the table, and save the files if any run completed."""
     from rig.config.protections import missing_protections
     from rig.experiments.sweep import by_condition, in_order
-    from rig.reports import sweep_text
+    from rig.reports import experiment_files, sweep_text
 
     conditions = by_condition(runs, store)
     if grid is None or grid.shuffle is not None:
@@ -104,7 +104,7 @@ def report_means(
     for text in sweep_text.notes(conditions):
         notice(text)
     if completed:
-        sweep_text.write_sweep(conditions, figure, tables or (), len(excluded))
+        experiment_files.write_sweep(conditions, figure, tables or (), len(excluded))
         for path in tables or ():
             notice(f"The table is in {path}.")
         if figure:

@@ -24,7 +24,7 @@ from rig.experiments.crease import Cycle, Method, Record
 from rig.experiments.crease.fitting import fit_board
 from rig.experiments.crease.table import read_record
 from rig.files import ReadOptions, refuse_overwrite
-from rig.reports import crease_text
+from rig.reports import crease_text, experiment_files
 from rig.reports.figures.formats import check_figure_path
 from rig.reports.run_text import CAVEATS
 from rig.runs.store import Run, Store
@@ -115,7 +115,7 @@ def test(
         print_run(run)
         _print_cycles(found)
     if figure and record:
-        crease_text.write_figure(record, found, run.title, figure)
+        experiment_files.write_crease_figure(record, found, run.title, figure)
     exit_unless_completed(run, printed=not as_json)
 
 
@@ -157,7 +157,7 @@ def analyze(
             )
         )
     if figure:
-        crease_text.write_figure(source.record, found, source.title, figure)
+        experiment_files.write_crease_figure(source.record, found, source.title, figure)
     if as_json:
         print_json((run.summary() if run else {"file": name}) | {"cycles": _summaries(found)})
         return

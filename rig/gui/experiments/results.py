@@ -13,7 +13,7 @@ from rig.gui.context import PanelContext
 from rig.gui.experiments.plot import RECORDED, MomentPlot
 from rig.gui.station.experiments import Means, Queue
 from rig.gui.widgets.controls import Table, button, card, column, label, let_shrink, row, set_bold
-from rig.reports import crease_text, sweep_text
+from rig.reports import crease_text, experiment_files, sweep_text
 from rig.reports.exports import write_rows
 from rig.reports.paper_tables import PAPER_FORMATS, write_paper_table
 from rig.reports.run_text import CAVEATS, verdict
@@ -57,7 +57,7 @@ class Results:
         notes = [CAVEATS[run.origin.mark]] if run.origin.simulated else []
 
         def write_table(path: Path) -> None:
-            sweep_text.check_sweep_table(path)
+            experiment_files.check_sweep_table(path)
             if path.suffix.lower() in PAPER_FORMATS:
                 write_paper_table(path, f"{run.title}. {caption}", crease_text.CYCLE_HEADER, rows)
             else:
@@ -67,7 +67,9 @@ class Results:
             *(title, name, caption, crease_text.CYCLE_HEADER, rows),
             notes=crease_text.cycle_notes(cycles) + notes,
             write_table=write_table,
-            write_figure=lambda path: crease_text.write_figure(record, cycles, run.title, path),
+            write_figure=lambda path: experiment_files.write_crease_figure(
+                record, cycles, run.title, path
+            ),
             trace=trace,
         )
 
@@ -82,9 +84,9 @@ class Results:
 
         def write(figure: Path | None, *tables: Path) -> None:
             for path in tables:
-                sweep_text.check_sweep_table(path)
+                experiment_files.check_sweep_table(path)
             now = Means.of(means.tag, store, {})  # A run may have been excluded meanwhile.
-            sweep_text.write_sweep(now.conditions, figure, tables, now.excluded)
+            experiment_files.write_sweep(now.conditions, figure, tables, now.excluded)
 
         caption = sweep_text.caption(means.conditions, means.excluded)
         meaning = _INTERVAL if sweep_text.is_study(means.conditions) else _DEVIATION

@@ -28,7 +28,7 @@ def on_a_board(monkeypatch, real_machine):
         return machine.last_run
 
     monkeypatch.setattr(Machine, "execute", execute)
-    monkeypatch.setattr("rig.reports.sweep_text.write_sweep", lambda *_: None)
+    monkeypatch.setattr("rig.reports.experiment_files.write_sweep", lambda *_: None)
 
 
 def test_a_sweep_gives_the_means_and_spreads_of_its_runs(cli, tmp_path):

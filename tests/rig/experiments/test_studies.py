@@ -13,7 +13,7 @@ from scipy import stats
 
 from rig import Carton, InputError, Machine, Rig, Store, connect, load_rig
 from rig.experiments.sweep import Condition, Sweep, by_condition, plan_sweep, run_sweep
-from rig.reports import sweep_text
+from rig.reports import experiment_files
 from rig.reports.figures.sweep import sweep_figure
 from rig.runs import Metric
 from tests.rig.runs.store.made_up import BOARD, SIMULATOR, perfect_samples, plan_for, record
@@ -39,7 +39,7 @@ def made_up(monkeypatch):
         return machine.last_run
 
     monkeypatch.setattr(Machine, "execute", execute)
-    monkeypatch.setattr("rig.reports.sweep_text.write_sweep", lambda *_: None)
+    monkeypatch.setattr("rig.reports.experiment_files.write_sweep", lambda *_: None)
     return stopped
 
 
@@ -158,7 +158,7 @@ def test_the_figure_and_the_paper_tables_show_intervals_and_keep_names_as_text(t
     bars = np.array(axes.containers[0].lines[2][0].get_segments())[:, :, 1]
     assert bars == pytest.approx(np.add.outer([12, 32, 92], [-2.484, 2.484]), abs=1e-3)
     files = [tmp_path / "t.tex", tmp_path / "t.html"]
-    sweep_text.write_sweep(conditions, tmp_path / "f.svg", files, 1)
+    experiment_files.write_sweep(conditions, tmp_path / "f.svg", files, 1)
     latex, page = (file.read_text(encoding="utf-8") for file in files)
     assert r"\_\$\textbackslash{}input\{x\}\& & 10 & 3 & 3 & 12.000 $\pm$ 2.484" in latex
     assert "&lt;b&gt;" in page and "simulated; 1 excluded" in page

@@ -1,0 +1,41 @@
+"""Saving the figures and tables of a crease test or a sweep."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from rig.experiments.crease import Cycle, Record
+from rig.experiments.sweep import Condition
+from rig.reports.exports import TABLE_FORMATS, check_table_path, write_rows
+from rig.reports.paper_tables import PAPER_FORMATS, write_paper_table
+from rig.reports.sweep_text import caption, condition_table
+
+
+def write_crease_figure(record: Record, cycles: Sequence[Cycle], title: str, path: Path) -> None:
+    from rig.reports.figures.crease import crease_figure  # Matplotlib is slow to import.
+    from rig.reports.figures.style import save_figure
+
+    save_figure(crease_figure(record, cycles, title), path)
+
+
+def check_sweep_table(path: Path) -> None:
+    check_table_path(path, (*TABLE_FORMATS, *PAPER_FORMATS))
+
+
+def write_sweep(
+    conditions: Sequence[Condition],
+    figure: Path | None,
+    tables: Sequence[Path] = (),
+    excluded: int = 0,
+) -> None:
+    """Save a sweep's plot, and its tables: every number, or the main ones set for a paper."""
+    for path in tables:
+        if path.suffix.lower() in PAPER_FORMATS:
+            write_paper_table(path, caption(conditions, excluded), *condition_table(conditions))
+        else:
+            write_rows(path, [condition.summary() for condition in conditions])
+    if figure:
+        # Matplotlib is slow to import, and a sweep that is refused needs none.
+        from rig.reports.figures.style import save_figure
+        from rig.reports.figures.sweep import sweep_figure
+
+        save_figure(sweep_figure(conditions, excluded), figure)
