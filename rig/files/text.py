@@ -74,7 +74,7 @@ def _only_padding_follows(data: bytes, stream: BinaryIO) -> bool:
 def decode(data: bytes, source: str | Path) -> str:
     """The text in some bytes, with every kind of line end as a newline."""
     try:
-        text = data.decode(_encoding(data))
+        text = data.decode(encoding_of(data))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(
@@ -91,7 +91,8 @@ def decode(data: bytes, source: str | Path) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _encoding(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
+    """The name of the codec that some text is in."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
