@@ -7,8 +7,8 @@ plain text, which may be the user's own and is never changed.
     InputError(Message(f"{path} has no unit. ", Option("unit", "ms", verb="Add"), "."))
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from typing import Self, TypeAlias
 
 
@@ -19,19 +19,21 @@ class Option:
     Attributes:
         value: What to set it to. Several values are given one after the other.
         verb: A word such as "Add" that belongs to the remedy, and may be worded differently.
+        placeholder: A word such as SIZE, which the command line shows if there is no value.
     """
 
     name: str
     value: str | tuple[str, ...] = ()
     verb: str = ""
+    placeholder: str = ""
 
     @property
     def values(self) -> tuple[str, ...]:
         return (self.value,) if isinstance(self.value, str) else self.value
 
     def __str__(self) -> str:
-        typed = " ".join(f"--{self.name} {value}" for value in self.values) or f"--{self.name}"
-        return f"{self.verb} {typed}".lstrip()
+        typed = " ".join(f"--{self.name} {value}" for value in self.values or [self.placeholder])
+        return f"{self.verb} {typed}".strip()
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,8 @@ Remedy: TypeAlias = Option | Command
 class Message(str):
     """Text that remembers its parts. As a plain string, it has the command line's wording.
 
-    A part may be another message, or an error that has one. An f-string would lose the parts.
+    A part may be another message, or an error that has one. `+`, `str()` and this class's
+    `join` keep the parts. An f-string and the other methods of a string lose them.
     """
 
     parts: tuple[str | Remedy, ...]
@@ -63,6 +66,23 @@ class Message(str):
         message = super().__new__(cls, "".join(map(str, flat)))
         message.parts = flat
         return message
+
+    def __str__(self) -> str:
+        return self
+
+    def __add__(self, other: str) -> "Message":
+        return Message(self, other)
+
+    def __radd__(self, other: str) -> "Message":
+        return Message(other, self)
+
+    def join(self, items: Iterable[object], /) -> "Message":
+        """The items, with this message between them."""
+        return Message(*[part for item in items for part in (self, item)][1:])
+
+    def edited(self, edit: Callable[[str], str]) -> "Message":
+        """The message with `edit` applied to its plain text, and to the values in its remedies."""
+        return Message(*(_edited(part, edit) for part in self.parts))
 
     @property
     def remedies(self) -> list[Remedy]:
@@ -74,8 +94,15 @@ class Message(str):
 
 
 def _parts_of(part: object) -> tuple[str | Remedy, ...]:
-    if isinstance(part, BaseException) and len(part.args) == 1 and str(part) == part.args[0]:
-        part = part.args[0]
-    if isinstance(part, Message):
-        return part.parts
-    return (part if isinstance(part, Option | Command) else str(part),)
+    if isinstance(part, Option | Command):
+        return (part,)
+    text = str(part)
+    return text.parts if isinstance(text, Message) else (text,)
+
+
+def _edited(part: str | Remedy, edit: Callable[[str], str]) -> str | Remedy:
+    if isinstance(part, Option):
+        return replace(part, value=tuple(map(edit, part.values)))
+    if isinstance(part, Command):
+        return replace(part, arguments=edit(part.arguments))
+    return edit(part)

@@ -2,6 +2,8 @@
 
 import re
 
+from kinematics.remedies import Message
+
 # Controls other than the tab and the line end; signs that reorder a line; and what XML forbids.
 _CONTROL = re.compile(
     r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
@@ -10,4 +12,7 @@ _CONTROL = re.compile(
 
 def printable(text: object) -> str:
     """Text with a space for each character that would drive a terminal or break a document."""
-    return _CONTROL.sub(" ", str(text))
+    text = str(text)
+    if isinstance(text, Message):
+        return text.edited(printable)
+    return _CONTROL.sub(" ", text)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from types import MappingProxyType
 
 from firmware_protocol import Fault
+from kinematics.remedies import Command, Message, Option
 from rig.axes import AXES, CELLS
 from rig.errors import MachineError, RigError
 
@@ -33,7 +34,7 @@ _WIRE_REMEDIES = {
     Fault.NEW_SESSION: "Run only one program on the machine at a time.",
     Fault.TRAVEL_LIMIT: "Keep the move inside the travel and min_spread_deg of the rig file.",
     Fault.STEP_RATE: "Lower max_speed_deg_s or microsteps.",
-    Fault.NOT_HOMED: "Run `rig home`.",
+    Fault.NOT_HOMED: Message(Command("home", verb="Run"), "."),
     Fault.BAD_SETTING: "Check the [controller] section of the rig file.",
     Fault.BAD_COMMAND: _REPORT,
     Fault.EMERGENCY_STOP: "Remove the danger, then release the button or repair the circuit.",
@@ -57,7 +58,7 @@ _WIRE_REMEDIES = {
         "The message says whether the board has no firmware, runs another program or is stuck in "
         "its boot loader, or whether this is the wrong port."
     ),
-    Fault.WRONG_VERSION: "Run `rig flash`.",
+    Fault.WRONG_VERSION: Message(Command("flash", verb="Run"), "."),
     Fault.LINK_LOST: "Check the serial cable and the controller's power, then connect again.",
     Fault.CONTROLLER_RESET: (
         "Check the controller's power, and keep its cable away from the motor cables."
@@ -68,11 +69,21 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
     {
         "port_missing": FaultKind(
             "the port does not exist",
-            "Plug the controller in and see `rig ports`. A run can use `--port sim` instead.",
+            Message(
+                "Plug the controller in and see ",
+                Command("ports"),
+                ". For the simulator, ",
+                Option("port", "sim", verb="give"),
+                ".",
+            ),
         ),
         "port_in_use": FaultKind(
             "the port is in use",
-            "Close the other program that has it open, such as a serial monitor or `rig gui`.",
+            Message(
+                "Close the other program that has it open, such as a serial monitor or ",
+                Command("gui"),
+                ".",
+            ),
         ),
         "port_denied": FaultKind(
             "you have no permission to open the port",
@@ -80,7 +91,11 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
         ),
         "port_unusable": FaultKind(
             "the port cannot be set up as a serial line",
-            "Choose a port from `rig ports`, and check that its adapter supports controller.baud.",
+            Message(
+                "Choose a port from ",
+                Command("ports"),
+                ", and check that its adapter supports controller.baud.",
+            ),
         ),
         **{
             fault.name.lower(): FaultKind(fault.cause, remedy, fault.position_lost)
@@ -88,11 +103,15 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
         },
         "wrong_board": FaultKind(
             "the board is not an Arduino Mega 2560",
-            "Choose the controller's port from `rig ports`.",
+            Message("Choose the controller's port from ", Command("ports"), "."),
         ),
         "flash_failed": FaultKind(
             "the firmware could not be written",
-            "Check the USB cable, and run `rig flash` again. The boot loader is not damaged.",
+            Message(
+                "Check the USB cable, and ",
+                Command("flash", verb="run"),
+                " again. The boot loader is not damaged.",
+            ),
             True,
         ),
         "wrong_position": FaultKind(
@@ -101,7 +120,7 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
         "home_sensor": FaultKind(
             "a home sensor did not switch where it should",
             "Check the sensor, its invert_sensor and sensor_deg, and the encoder's index wire. "
-            "`rig check` helps.",
+            + Message(Command("check"), " helps."),
             True,
         ),
         "home_index": FaultKind(
@@ -117,7 +136,10 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
         ),
         "encoder_reversed": FaultKind(
             "an encoder counts in the opposite direction to its motor",
-            "Run `rig check` to see whether reverse_encoder or reverse_motor must change.",
+            Message(
+                Command("check", verb="Run"),
+                " to see whether reverse_encoder or reverse_motor must change.",
+            ),
             True,
         ),
         "rod_timeout": FaultKind(
@@ -132,7 +154,7 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
         "interlock": FaultKind(
             "a switch or an encoder did not show the state that a step needs",
             "Look for a jam or a slipped carton, and check that switch or encoder with "
-            "`rig check`.",
+            + Message(Command("check"), "."),
         ),
         "cell_unplugged": FaultKind(
             "a load cell's HX711 gives no readings",
@@ -146,8 +168,11 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
         ),
         "cell_dead": FaultKind(
             "a load cell's reading has stopped changing",
-            "Check its amplifier with `rig load-cell read`. If the amplifier works but has no "
-            "noise at all, raise the cell's dead_after_s.",
+            Message(
+                "Check its amplifier with ",
+                Command("load-cell read"),
+                ". If the amplifier works but has no noise at all, raise the cell's dead_after_s.",
+            ),
         ),
         "cell_rate": FaultKind(
             "a load cell's HX711 runs at a different rate from the one in the rig file",
@@ -161,7 +186,7 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
         ),
         "store_failed": FaultKind(
             "the run could not be written to disk",
-            "Free some space, or choose another folder with `--store`.",
+            Message("Free some space, or choose another folder with ", Option("store"), "."),
         ),
     }
 )
@@ -175,11 +200,11 @@ def machine_error(
     `detail` is a clause with the thing and the number. `remedy` replaces the general one.
     """
     kind = FAULTS[name]
-    cause = kind.cause[0].upper() + kind.cause[1:] + (f": {detail}" if detail else "")
+    cause = kind.cause[0].upper() + kind.cause[1:] + (": " + detail if detail else "")
     position_lost = position_lost or kind.position_lost
     lost = " The position is lost until the machine is homed." if position_lost else ""
     return MachineError(
-        name, f"{cause}. {remedy or kind.remedy}{lost}", position_lost=position_lost
+        name, Message(cause, ". ", remedy or kind.remedy, lost), position_lost=position_lost
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from kinematics.arrays import Floats
 from kinematics.motion import Curve
 from kinematics.plurals import counted_as
+from kinematics.remedies import Message, Option
 from rig.curves import Fit, ImportedCurves
 from rig.curves.replay import Replay
 from rig.reports.run_text import difference_lines, distance_lines
@@ -89,9 +90,10 @@ def import_lines(imported: ImportedCurves) -> list[str]:
             f"{fall:.3f} s to stop along its path."
         )
     if imported.plan.carton is None:
-        size = "SIZE" if not imported.section else "LENGTHx{:g}x{:g}".format(*imported.section)
+        size = "LENGTHx{:g}x{:g}".format(*imported.section) if imported.section else ()
+        remedy = Option("carton", size, verb="add", placeholder="SIZE")
         lines.append(
-            f"It is checked for an empty table only. To fold a carton, add --carton {size}."
+            Message("It is checked for an empty table only. To fold a carton, ", remedy, ".")
         )
     return lines
 

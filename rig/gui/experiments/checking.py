@@ -10,7 +10,7 @@ from rig.config import Rig
 from rig.experiments.crease import Method, plan_test
 from rig.experiments.sweep.study import Study
 from rig.gui.station.experiments import Queue
-from rig.gui.terms import fields_of
+from rig.gui.wording import fields_of
 from rig.reports import sweep_text
 from rig.runs.store import Store
 

@@ -116,7 +116,7 @@ class StudyList(QWidget):
             if not isinstance(error, REFUSALS):
                 self._context.show_error(error)
             source.rig, source.checking = None, False
-            source.refusal = f"Remove the study “{source.study.name}” from the queue. {error}"
+            source.refusal = f"Remove the study “{source.study.name}” from the queue. " + str(error)
 
         for job, source in self._sources.items():
             source.checking = True

@@ -196,7 +196,7 @@ class RunDetails(QWidget):
             self._context.station.store.annotate(self._run.number, **changes)
         except InputError as error:
             lost = " / ".join(filter(None, typed.values()))
-            self._context.show_error(InputError(f"{error} Not saved: {lost}"))
+            self._context.show_error(InputError(str(error) + f" Not saved: {lost}"))
             return
         self._saved = typed
         self._edited()

@@ -1,5 +1,6 @@
 """The machine's fault, and the way out of it."""
 
+from kinematics.remedies import Message
 from rig.errors import MachineError
 from rig.gui.context import PanelContext, fault_heading
 from rig.gui.station import Action, Status
@@ -28,8 +29,8 @@ class FaultBanner(Banner):
         pressed = status.injected == {"estop"}
         self.release.setText("Release the simulated button" if pressed else "End injected faults")
         heading = fault_heading(status.fault)
-        text = (
-            f"{status.fault} When the cause is gone, stand clear and press Recover. No move starts"
+        text = str(status.fault) + (
+            " When the cause is gone, stand clear and press Recover. No move starts"
             f"{', but a motor can jump as its power returns' * status.fault.position_lost}."
         )
         if self._tried != _circumstances(status):
@@ -40,7 +41,9 @@ class FaultBanner(Banner):
             )
             heading, text = (
                 f"{heading}\nNot recovered",
-                f"When you pressed Recover, the cause was still there. {status.fault}{first}",
+                Message(
+                    "When you pressed Recover, the cause was still there. ", status.fault, first
+                ),
             )
         self.say(heading, text, "danger")
 

@@ -20,7 +20,6 @@ from rig.batch import Batch, Job, plan_batch
 from rig.gui.context import REFUSALS, PanelContext
 from rig.gui.station import Action, Status
 from rig.gui.station.status import closed_by_row
-from rig.gui.terms import ORDER_FIELDS, in_window_terms
 from rig.gui.widgets.banner import Banner
 from rig.gui.widgets.controls import (
     Table,
@@ -35,6 +34,7 @@ from rig.gui.widgets.controls import (
     stand_box,
     without_folders,
 )
+from rig.gui.wording import worded
 from rig.printable import printable
 from rig.runs.store import Run
 
@@ -64,7 +64,7 @@ class OrdersPanel(QScrollArea):
         self.table = Table(("row", "carton (mm)", "done", "cycle (s)"), numeric=(0, 2, 3), wide=1)
         self.progress = QProgressBar()
         self.reading = label(wrap=True)
-        self.instruction = Banner(fields=ORDER_FIELDS)
+        self.instruction = Banner()
         self.instruction.heading.hide()
         self.warnings = Banner()
         self.warnings.heading.hide()
@@ -208,7 +208,7 @@ class OrdersPanel(QScrollArea):
 
     def _accept(self, batch: Batch) -> None:
         self.batch, self._offered = batch, False
-        reading = in_window_terms(self._brief(str(batch.reading)), ORDER_FIELDS)
+        reading = worded(self._brief(str(batch.reading)))
         self.reading.setText(printable(reading))
         self._rows = self.table.fill(
             [str(item.order.row), str(item.order.carton), "", f"{item.cycle_s:.2f}"]

@@ -15,13 +15,13 @@ from PySide6.QtWidgets import (
 )
 
 from kinematics.carton import Carton
+from kinematics.remedies import Message
 from rig.config.protections import missing_protections
 from rig.curves import ImportedCurves
 from rig.curves.replay import Replay
 from rig.gui.context import REFUSALS, PanelContext
-from rig.gui.packing.replay_form import ReplayForm
+from rig.gui.packing.replay_form import REPLAY_FIELDS, ReplayForm
 from rig.gui.station import Status
-from rig.gui.terms import PLAN_FIELDS, REPLAY_FIELDS, in_window_terms
 from rig.gui.widgets.banner import Banner
 from rig.gui.widgets.controls import (
     NumberBox,
@@ -33,6 +33,7 @@ from rig.gui.widgets.controls import (
     stand_box,
     without_folders,
 )
+from rig.gui.wording import worded
 from rig.planning import Margin, Plan, PlanError, plan_cycle
 from rig.planning.export import contact_text
 from rig.printable import printable
@@ -118,7 +119,7 @@ class PlanPanel(QScrollArea):
         self.specimen = QLineEdit(placeholderText="such as board=B; humidity=55")
         for field in (self.operator, self.tags, self.specimen):
             field.textChanged.connect(lambda _: self._relabel())
-        self.verdict = Banner(fields=PLAN_FIELDS | REPLAY_FIELDS)
+        self.verdict = Banner(fields=REPLAY_FIELDS)
         self.verdict.heading.hide()
         self.protections = label(tone="warning", wrap=True)
         self.margins = Table(("check", "worst", "limit"), numeric=(1, 2))
@@ -255,7 +256,7 @@ class PlanPanel(QScrollArea):
     def _accept_replay(self, replay: Replay) -> None:
         self.replay, original = replay, replay.original
         if isinstance(original, ImportedCurves):
-            text = in_window_terms("\n".join(import_lines(original)), REPLAY_FIELDS)
+            text = worded(Message("\n").join(import_lines(original)), REPLAY_FIELDS)
             text = without_folders(text, self.replaying.paths)
         else:
             text = f"{original.title}. It will run with the present rig's settings."

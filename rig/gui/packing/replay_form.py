@@ -8,12 +8,12 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QSizePolicy, QWidget
 
 from kinematics.carton import Carton
+from kinematics.remedies import Message
 from rig.curves import import_curves
 from rig.curves.replay import Replay, parse_start
 from rig.errors import InputError
 from rig.files import ReadOptions
 from rig.gui.context import PanelContext
-from rig.gui.terms import REPLAY_FIELDS
 from rig.gui.widgets.controls import (
     NumberBox,
     button,
@@ -26,6 +26,15 @@ from rig.gui.widgets.controls import (
     without_folders,
 )
 
+REPLAY_FIELDS = {
+    "carton": "Carton",
+    "side": "Finger",
+    "column": "Columns",
+    "unit": "Units",
+    "sheet": "Sheet",
+    "start": "Start",
+    "tolerance": "Tolerance",
+}
 _KINDS = "Curves and paths (*.csv *.txt *.tsv *.tab *.dat *.xlsx *.xls *.ods *.mat);;All files (*)"
 
 
@@ -149,8 +158,8 @@ class ReplayForm(QWidget):
 
     def ask_for(self, refusal: str) -> str:
         """Show and mark the fields that a refusal names, and return it without folders."""
-        for option, name in REPLAY_FIELDS.items():
-            if option in refusal and name in self._reading:
+        for remedy in Message(refusal).remedies:
+            if (name := REPLAY_FIELDS.get(remedy.name)) in self._reading:
                 self.more.setChecked(True)
                 set_tone(self._reading[name], "danger")
         return without_folders(refusal, self.paths)

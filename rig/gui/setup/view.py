@@ -11,8 +11,8 @@ from PySide6.QtWidgets import QGridLayout, QScrollArea, QWidget
 
 from rig.axes import CELLS
 from rig.config import Rig
-from rig.gui.terms import in_window_terms
 from rig.gui.widgets.controls import Table, column, label, row, set_bold
+from rig.gui.wording import worded
 from rig.telemetry import CellState
 
 _ON = "● on"
@@ -77,12 +77,12 @@ class SetupView(QWidget):
         self.lines = []
         nothing = [("", "The findings appear here.", "faint")]
         for number, (subject, text, tone) in enumerate(outcome.lines if outcome else nothing):
-            self.lines.append(label(in_window_terms(text, {}), tone=tone, wrap=True))
+            self.lines.append(label(worded(text), tone=tone, wrap=True))
             name = label(_MARKS.get(tone, "") + subject, name="heading", tone=tone)
             grid.addWidget(name, number, 0, Qt.AlignmentFlag.AlignTop)
             grid.addWidget(self.lines[-1], number, 1)
         if outcome and outcome.report:
-            self.lines.append(label(in_window_terms(outcome.report, {}), wrap=True))
+            self.lines.append(label(worded(outcome.report), wrap=True))
             self.lines[-1].setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
             grid.addWidget(self.lines[-1], grid.rowCount(), 1)
         self._page.setWidget(page)

@@ -6,7 +6,9 @@ from collections import deque
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
+from kinematics.remedies import Message
 from rig.gui.station.status import Status
+from rig.gui.wording import worded
 from rig.printable import printable
 from rig.runs import Event
 
@@ -39,7 +41,7 @@ class Log(logging.Handler):
         self._guard = threading.Lock()
 
     def add(self, kind: str, text: str) -> None:
-        entry = Entry(datetime.now().astimezone(), kind, printable(" ".join(text.split())))
+        entry = Entry(datetime.now().astimezone(), kind, printable(" ".join(worded(text).split())))
         with self._guard:
             last = self._entries[-1] if self._entries else None
             if not (last and last.text == text == STOP and entry.time - last.time < _ONE_CLICK):
@@ -76,7 +78,7 @@ class Log(logging.Handler):
         if now.identity is None:
             return
         if now.fault is not None and str(now.fault) != str(before.fault):
-            self.add("fault", f"{now.fault.fault}: {now.fault}")
+            self.add("fault", Message(f"{now.fault.fault}: ", now.fault))
         if now.homed != before.homed:
             self.add("machine", "Homed." if now.homed else "No longer homed.")
         if now.prompt is not None and now.prompt is not before.prompt:

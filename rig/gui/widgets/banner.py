@@ -5,21 +5,18 @@ from collections.abc import Mapping
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QAbstractButton, QFrame
 
-from rig.gui.terms import ORDER_FIELDS, PLAN_FIELDS, in_window_terms
 from rig.gui.widgets.controls import label, row, set_tone
+from rig.gui.wording import worded
 
 _MOST_LINES = 6
-_USUAL_FIELDS = PLAN_FIELDS | ORDER_FIELDS
 
 
 class Banner(QFrame):
-    """Hidden until there is something to say. It names `fields` for the command line's options."""
+    """Hidden until there is something to say. `fields` has its form's titles, by option."""
 
     said = Signal(str, str)  # The heading and the whole text.
 
-    def __init__(
-        self, *buttons: QAbstractButton, fields: Mapping[str, str] = _USUAL_FIELDS
-    ) -> None:
+    def __init__(self, *buttons: QAbstractButton, fields: Mapping[str, str] | None = None) -> None:
         super().__init__()
         self._fields = fields
         self.setObjectName("notice")
@@ -31,8 +28,8 @@ class Banner(QFrame):
         self.setLayout(layout)
         self.hide()
 
-    def say(self, heading: str, text: str, tone: str) -> None:
-        text = in_window_terms(text, self._fields)
+    def say(self, heading: str, message: str | BaseException, tone: str) -> None:
+        text = worded(message, self._fields)
         lines = text.splitlines()
         if len(lines) > _MOST_LINES:
             lines[_MOST_LINES - 1 :] = [f"and {len(lines) - _MOST_LINES + 1} more lines."]

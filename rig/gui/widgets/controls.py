@@ -1,6 +1,7 @@
 """The plain widgets and layouts that the panels are built of."""
 
 from collections.abc import Callable, Iterable, Sequence
+from operator import methodcaller
 from pathlib import Path
 from typing import TypeVar
 
@@ -26,6 +27,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from kinematics.remedies import Message
 from rig.config import Rig
 from rig.planning.cycle import most_tape
 
@@ -50,9 +52,10 @@ def label(text: str = "", *, name: str = "", tone: str = "", wrap: bool = False)
 
 def without_folders(text: str, paths: Iterable[Path]) -> str:
     """Text with only the names of these files. A long path cannot wrap in a narrow panel."""
+    message = Message(text)
     for path in paths:
-        text = text.replace(str(path), path.name)
-    return text
+        message = message.edited(methodcaller("replace", str(path), path.name))
+    return message
 
 
 def let_shrink(widget: QWidget) -> None:

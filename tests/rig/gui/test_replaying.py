@@ -5,7 +5,6 @@ import pytest
 from PySide6.QtWidgets import QFileDialog
 
 from rig import Carton, Rig, plan_fold
-from rig.gui.terms import REPLAY_FIELDS, in_window_terms
 from rig.planning.export import write_plan
 
 TIMES = np.linspace(0, 1, 41)
@@ -68,12 +67,6 @@ def test_a_path_is_previewed_and_checked_and_then_runs_as_does_its_run(
     operator.type(panel.replaying.run, "99")
     operator.wait(lambda: "99" in panel.verdict.text.text())
     assert "run" not in operator.enabled
-
-
-def test_advice_for_the_command_line_names_the_fields():
-    advice = "Add --start park, or name them as in --column x=B --column z=C. See a--unit.csv."
-    said = "Set “Start” to park, or name them as in “Columns” x=B; z=C. See a--unit.csv."
-    assert in_window_terms(advice, REPLAY_FIELDS) == said
 
 
 def test_the_reader_gets_what_it_asks_for_and_the_next_file_starts_afresh(
