@@ -14,6 +14,7 @@ import numpy as np
 from kinematics.carton import Carton
 from kinematics.errors import KinematicsError
 from kinematics.progress import counted
+from kinematics.remedies import Message, Option
 from rig.config import Rig
 from rig.config.boards import ASSUMED
 from rig.config.draft import SETTINGS
@@ -29,7 +30,7 @@ from rig.runs.run import size_keys
 MOST_CONDITIONS = 1000
 MOST_REPEATS = 1000
 
-_OWN_OPTIONS = {"fold.speed": "--speed", "fold.contact_mm": "--contact", "board.name": "--board"}
+_OWN_OPTIONS = {"fold.speed": "speed", "fold.contact_mm": "contact", "board.name": "board"}
 
 
 @dataclass(frozen=True)
@@ -182,7 +183,9 @@ def knows_board(rig: Rig, name: str) -> bool:
 def check_factor(key: str) -> None:
     """Refuse a name that a sweep cannot vary."""
     if key in _OWN_OPTIONS:
-        raise InputError(f"{key} has its own option. Vary it with {_OWN_OPTIONS[key]}.")
+        raise InputError(
+            Message(f"{key} has its own option. Vary it with ", Option(_OWN_OPTIONS[key]), ".")
+        )
     if key not in ("board", *METHOD_KEYS, *SETTINGS):
         near = ", ".join(difflib.get_close_matches(key, SETTINGS, 3, 0.0))
         raise InputError(f"The rig has no setting {key!r} to vary. The nearest are {near}.")
