@@ -7,10 +7,12 @@ from pathlib import Path
 
 from kinematics.carton import Carton
 from kinematics.progress import report
+from kinematics.remedies import Message
 from rig.batch.orders import Order, read_orders
 from rig.config import Rig
 from rig.errors import InputError
 from rig.files import AS_WRITTEN, Reading, ReadOptions
+from rig.files.options import unit_choice
 from rig.planning import Plan, PlanError, Tape, plan_cycle
 from rig.planning.cycle import most_tape
 from rig.planning.stand import face_stands
@@ -118,7 +120,7 @@ def _checked(
             f"{path} has {sizes:,} different sizes, and the limit is {MOST_SIZES:,}. Split it."
         )
     known: dict[Carton, tuple[float, float | None]] = {}
-    refusals = []
+    refusals: list[str] = []
     for order in orders:
         if order.carton in known:
             continue
@@ -126,7 +128,7 @@ def _checked(
         try:
             cycles = [plan(order.carton, stand=stand) for stand in stands]
         except PlanError as error:
-            refusals.append(f"  row {order.row}: {_unit_hint(order.carton) or error}")
+            refusals.append(Message(f"  row {order.row}: ", _unit_hint(order.carton) or error))
             if len(refusals) == _MOST_REFUSALS:
                 refusals.append("  The rows after that were not checked.")
                 break
@@ -135,7 +137,7 @@ def _checked(
             known[order.carton] = mean, cycles[0].inner_height
     if refusals:
         cause = f"{path} cannot be run. Correct or delete these rows:"
-        raise InputError("\n".join([cause, *refusals, str(reading)]))
+        raise InputError(Message("\n").join([cause, *refusals, reading]))
     return tuple(Item(order, *known[order.carton]) for order in orders)
 
 
@@ -144,5 +146,5 @@ def _unit_hint(carton: Carton) -> str:
         return ""
     return (
         f"Carton {carton} mm is too small to fold. If the list is in cm or inches, put the unit in "
-        "its header, as in 'length (cm)', or add --unit cm."
+        "its header, as in 'length (cm)', or " + unit_choice("cm", "in") + "."
     )

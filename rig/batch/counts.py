@@ -4,14 +4,23 @@ import itertools
 import re
 from collections.abc import Collection, Iterator
 
+from kinematics.remedies import Message, Option
 from rig.batch.sizes import CARTON
 from rig.errors import InputError
 from rig.files import COUNT, Column, ReadOptions, Table
 from rig.files.block import Block
-from rig.files.header import column_letter
-from rig.files.matching import Pick, chosen_place, either, free_places, missing, only_place, pick
+from rig.files.matching import (
+    Pick,
+    chosen_place,
+    either,
+    free_places,
+    missing,
+    only_place,
+    pick,
+    without,
+)
 from rig.files.numerals import Cell, NumberError, parse_number
-from rig.files.options import NONE
+from rig.files.options import column_option
 from rig.files.words import Words, spaced
 
 _COUNTS = Words("quantity qty count menge anzahl quantité 数量 數量 件数")
@@ -24,6 +33,7 @@ QUANTITY = Column(
     qualifiers=Words(
         CARTON, "order ordered total number no nr num # of de master outer 订单 总"
     ).all,
+    absent_if="each row is one carton",
 )
 _HOLDERS = Words(
     CARTON,
@@ -75,7 +85,7 @@ def pick_quantity(block: Block, taken: Collection[int], options: ReadOptions) ->
         raise _either(block, general[0], general[1])
     place = cartons[0] if cartons else only_place(block, QUANTITY, general, _TWO)
     if place is None:
-        raise missing(block, "quantity")
+        raise missing(block, QUANTITY)
     for other in sorted(labels.keys() - {place}):
         if other in named:
             _refuse_fewer_pieces(block, place, other)
@@ -102,14 +112,17 @@ def _is_serial(block: Block, place: int) -> bool:
     return len(cells) > 1 and cells == [str(number + 1) for number in range(len(cells))]
 
 
+def _counting(place: int, verb: str = "") -> Option:
+    return column_option({"quantity": place}, verb)
+
+
 def _either(block: Block, *places: int) -> InputError:
     for serial, other in itertools.permutations(places):
         if _is_serial(block, serial):
             return InputError(
                 f"{block.where_heading(serial)} could be a quantity of cartons, or only a serial "
-                f"number. If each row is one carton, add --column quantity={NONE}. Otherwise "
-                f"choose with --column quantity={column_letter(serial)} or --column "
-                f"quantity={column_letter(other)}."
+                + Message("number.", without(QUANTITY), " Otherwise choose with ")
+                + Message(_counting(serial), " or ", _counting(other), ".")
             )
     return either(block, "quantity", places[0], places[1], _TWO)
 
@@ -153,7 +166,7 @@ def _refuse_pieces(block: Block, place: int, per: int) -> None:
         raise InputError(
             f"{block.where_heading(place)} could count cartons or pieces, because "
             f"{block.column(per)} gives the pieces in a carton. Add a column 'cartons' or, if "
-            f"these are cartons, add --column quantity={column_letter(place)}."
+            + Message("these are cartons, ", _counting(place, "add"), ".")
         )
 
 
@@ -172,11 +185,11 @@ def _refuse_other_count(block: Block, place: int, other: int) -> None:
             raise InputError(
                 f"{block.where_heading(place)} could count cartons or pieces, because "
                 f"{block.column(other)} divides it in every row. Say which column counts cartons, "
-                f"as in --column quantity={column_letter(place)}, or add a column 'cartons'."
+                + Message("as in ", _counting(place), ", or add a column 'cartons'.")
             )
     if named and any(_RANGE.fullmatch(str(cell)) for cell in block.cells(other)):
         raise InputError(
             f"{block.where_heading(place)} could count cartons or pieces, because "
             f"{block.column(other)} numbers the cartons. Add a column 'cartons' or, if these are "
-            f"cartons, add --column quantity={column_letter(place)}."
+            + Message("cartons, ", _counting(place, "add"), ".")
         )

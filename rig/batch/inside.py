@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from kinematics.remedies import Message, Option
 from rig.batch.sizes import (
     DIMENSIONS,
     INSIDE,
@@ -21,7 +22,7 @@ from rig.files.notes import clauses
 from rig.files.words import Words, spaced
 
 _INNER_BOX = re.compile(rf"(?:inner|内) ?{PACKAGE.pattern}")  # A small one within the carton.
-_SIDE_REMEDY = "Add --inside or --outside."
+_SIDE_REMEDY = Message(Option("inside", verb="Add"), " or ", Option("outside"), ".")
 _ABOUT_SIZES = Words(MEASURE, *(column.words for column in DIMENSIONS), "measured innenmaße 内径")
 _PLAIN_WORDS = Words(
     _ABOUT_SIZES, INSIDE, PACKAGE, *LENGTH.units,
@@ -41,7 +42,7 @@ def are_inside(block: Block, picks: Sequence[Pick], options: ReadOptions) -> boo
         if not all(inside) or _INNER_BOX.search(spaced(labels[0])):
             raise InputError(
                 f"{block.where_heading(picks[inside.index(True)].place)}: it is not clear whether "
-                f"all three sizes are the carton's inside sizes. {_SIDE_REMEDY}"
+                "all three sizes are the carton's inside sizes. " + _SIDE_REMEDY
             )
         return True
     if any(OUTSIDE.found_in(label.replace("外箱", "")) for label in labels):
@@ -49,7 +50,7 @@ def are_inside(block: Block, picks: Sequence[Pick], options: ReadOptions) -> boo
     for place in marked:
         raise InputError(
             f"{block.where_heading(place)}: this column may mark sizes as inside sizes. If all "
-            f"the sizes are of one kind, say which kind. {_SIDE_REMEDY}"
+            "the sizes are of one kind, say which kind. " + _SIDE_REMEDY
         )
     return _inside_by_notes(block, any(map(PACKAGE.found_in, labels)))
 
@@ -65,7 +66,8 @@ def _marked_inside(block: Block, picks: Sequence[Pick]) -> list[int]:
                 f"{block.where_heading(place)}: this column marks some sizes as inside sizes, but "
                 "not all. Make a separate list for each kind."
             )
-        marked += [place] * bool(words & inside or (headed and words))
+        if words & inside or (headed and words):
+            marked.append(place)
     return marked
 
 
@@ -99,12 +101,13 @@ def _inside_by_notes(block: Block, named_as_cartons: bool) -> bool:
     for clause in doubts:
         raise InputError(
             f"{block.source}: the sizes could be outside sizes, or inside sizes because of the "
-            f"note {clause[:60]!r}. {_SIDE_REMEDY}"
+            f"note {clause[:60]!r}. " + _SIDE_REMEDY
         )
     for clause in () if named_as_cartons or any(map(PACKAGE.found_in, about)) else about:
         if re.search(rf"(?:products?|items?|产品) ?{MEASURE.pattern}", spaced(clause)):
             raise InputError(
                 f"{block.source}: the sizes could be carton sizes, or product sizes because of "
-                f"the note {clause[:60]!r}. If they are the cartons' outside sizes, add --outside."
+                f"the note {clause[:60]!r}. If they are the cartons' outside sizes, "
+                + Message(Option("outside", verb="add"), ".")
             )
     return bool(inside)

@@ -7,6 +7,7 @@ import numpy as np
 
 from kinematics.arrays import Floats
 from kinematics.carton import Carton
+from kinematics.remedies import Message
 from rig.batch.counts import QUANTITY, pick_quantity, refuse_mixed_counts
 from rig.batch.inside import are_inside
 from rig.batch.sizes import DIMENSIONS, SIZE, pick_sizes, refuse_other_sizes, sizes_of
@@ -14,6 +15,7 @@ from rig.errors import InputError
 from rig.files import AS_WRITTEN, Column, Reading, ReadOptions, Table
 from rig.files.block import check_spaces
 from rig.files.layout import find_block
+from rig.files.options import ANY_LETTER, column_option
 from rig.files.table import extract
 
 MOST_IN_A_ROW = 100_000  # Over a week of work, day and night.
@@ -50,7 +52,7 @@ def read_orders(
         raise InputError(
             f"{table.where(int(index), 'quantity')}: {quantities[index]:,.0f} cartons is not a "
             f"realistic quantity. The limit is {MOST_IN_A_ROW:,} in a row. Correct it, or name "
-            "the right column with --column quantity=LETTER."
+            + Message("the right column with ", column_option({"quantity": ANY_LETTER}), ".")
         )
     if quantities.sum() > MOST_IN_A_LIST:
         raise InputError(

@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from kinematics.arrays import Floats
+from kinematics.remedies import Message, Option
 from rig.errors import InputError
 from rig.files import LENGTH, Column, ReadOptions, Table
 from rig.files.block import Block
-from rig.files.header import column_letter
 from rig.files.matching import (
     Pick,
     chosen_place,
@@ -23,6 +23,7 @@ from rig.files.matching import (
 )
 from rig.files.notes import clauses
 from rig.files.numerals import split_triple
+from rig.files.options import column_option
 from rig.files.table import extract
 from rig.files.words import LETTER, Words, any_of, spaced
 
@@ -106,9 +107,9 @@ def pick_sizes(block: Block, options: ReadOptions) -> list[Pick]:
     for place in free_places(block, column, options):
         raise InputError(
             f"{block.where_heading(place)} does not seem to be the carton's {column.name}. If it "
-            f"is, name the columns, as in --column {column.name}={column_letter(place)}."
+            + Message("is, name the columns, as in ", column_option({column.name: place}), ".")
         )
-    raise missing(block, column.name)
+    raise missing(block, column)
 
 
 def _place(block: Block, column: Column, options: ReadOptions) -> int | None:
@@ -188,7 +189,7 @@ def refuse_other_sizes(table: Table, picks: Sequence[Pick], options: ReadOptions
             raise InputError(
                 f"{block.source}, row {block.header_row}: there are two sets of sizes, from "
                 f"{block.column(picks[0].place)} and from {block.column(other[0].place)}. Choose "
-                f"the carton's with {_options(picks)}, or with {_options(other)}."
+                + Message("the carton's with ", _option(picks), ", or with ", _option(other), ".")
             )
 
 
@@ -197,10 +198,10 @@ def _factor(table: Table) -> float:
     return max(LENGTH.units.get(unit, 1.0) for unit, _ in table.uses["length"].origins)
 
 
-def _options(picks: Sequence[Pick]) -> str:
+def _option(picks: Sequence[Pick]) -> Option:
     if picks[0].part is not None:
-        return f"--column size={column_letter(picks[0].place)}"
-    return " ".join(f"--column {p.column.name}={column_letter(p.place)}" for p in picks)
+        return column_option({"size": picks[0].place})
+    return column_option({p.column.name: p.place for p in picks})
 
 
 def _other_sets(block: Block, taken: set[int]) -> Iterator[list[Pick]]:

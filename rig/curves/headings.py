@@ -3,12 +3,13 @@
 import re
 from dataclasses import dataclass, replace
 
+from kinematics.remedies import Message
 from rig.errors import InputError
 from rig.files import ANGLE, ANGULAR_SPEED, ReadOptions
 from rig.files.block import Block
 from rig.files.columns import bare_unit, unit_among
-from rig.files.header import column_letter
 from rig.files.matching import chosen_place, either, holds_values
+from rig.files.options import ANY_LETTER, NONE, column_option
 from rig.files.words import Words, plain
 
 CRANK_NAMES = ("theta1", "theta4", "left_theta1", "left_theta4")
@@ -25,9 +26,11 @@ _WORDS = "|".join([_VELOCITY, _ANGLE, _DRIVE, *_SIDES]).split("|")
 _WORD = re.compile("|".join([*sorted(_WORDS, key=len, reverse=True), r"\d+"]))
 # The second drive is θ4 on the drawing, and motor 2 on the wiring.
 _CRANKS = {"1": 0, "4": 1, "2": 1}
-_EXAMPLE = (
+_NAME_THEM = Message(
     "Give them the headings theta1 and theta4, or right_theta1 to left_theta4, with the unit in "
-    "brackets. Or name the columns, as in --column theta1=B --column theta4=C."
+    "brackets. Or name the columns with ",
+    column_option({"theta1": ANY_LETTER, "theta4": ANY_LETTER}),
+    ".",
 )
 _LIKE_A_DRIVE = Words(*_ANGLE.split("|"), "motor crank drive axis joint 电机 曲柄")
 _NOT_A_DRIVE = Words(
@@ -156,7 +159,7 @@ def all_drives(block: Block, time: int, options: ReadOptions) -> list[Heading]:
     if any(heading.number == "3" and not heading.is_greek for heading in found):
         raise InputError(
             f"{block.source}, row {block.header_row}: the numbers do not show which column is "
-            f"which crank. {_EXAMPLE}"
+            "which crank. " + _NAME_THEM
         )
     drives = [_crank(block, found, side + crank) for side in sides for crank in (0, 1)]
     if len(drives) == 2 and not given and not one_finger:
@@ -174,7 +177,9 @@ def _crank(block: Block, found: list[Heading], crank: int) -> Heading:
         seen = ", ".join(repr(heading[:40]) for heading in block.headings[:12] if heading)
         raise InputError(
             f"{block.source} has no column {CRANK_NAMES[crank]}: it has "
-            f"{seen}. {_EXAMPLE} Or give one file for each motor, or the roller's path as x and z."
+            f"{seen}. "
+            + _NAME_THEM
+            + " Or give one file for each motor, or the roller's path as x and z."
         )
     if len(mine) > 1:
         raise either(block, CRANK_NAMES[crank], mine[0].place, mine[1].place)
@@ -205,9 +210,13 @@ def _refuse_unused_drives(block: Block, time: int, drives: list[Heading]) -> Non
         first, second = unused[:2]
         raise InputError(
             f"{block.source}, row {block.header_row}: the unused {block.column(first)} and "
-            f"{block.column(second)} could be the left finger's drives. If so, add --column "
-            f"left_theta1={column_letter(first)} --column left_theta4={column_letter(second)}. If "
-            "both fingers move in the same way, add --column left_theta1=none."
+            f"{block.column(second)} could be the left finger's drives. If so, "
+            + Message(
+                column_option({"left_theta1": first, "left_theta4": second}, "add"),
+                ". If both fingers move in the same way, ",
+                column_option({"left_theta1": NONE}, "add"),
+                ".",
+            )
         )
 
 
@@ -221,6 +230,7 @@ def only_drive(block: Block, time: int, name: str, options: ReadOptions) -> Head
     if len(found) != 1:
         raise InputError(
             f"{block.source}, row {block.header_row}: {len(found)} columns could be the motor's. "
-            f"Keep the time and one angle or angular velocity, or add --column {name}=LETTER."
+            "Keep the time and one angle or angular velocity, or "
+            + Message(column_option({name: ANY_LETTER}, "add"), ".")
         )
     return found[0]

@@ -14,6 +14,7 @@ from kinematics.motion import Limits
 from kinematics.motion.smoothing import piece_count
 from kinematics.motion.tracking import Clock, track
 from kinematics.planar import unit as direction
+from kinematics.remedies import Message, Option
 from rig.axes import CRANKS, SIDES, Side
 from rig.config import Rig
 from rig.curves.paths import holds_path, read_path_tracks
@@ -86,7 +87,7 @@ class ImportedCurves:
         names = ("theta1", "theta4") if alike else tuple(parts.axes)[: 2 * parts.fingers]
         return [
             f"The file's motion takes {span:.4g} s."
-            + " Both fingers follow it." * alike
+            + (" Both fingers follow it." if alike else "")
             + "".join(f" The {side} finger stays parked." for side in parked),
             *(
                 f"  {name}, {own.min():.1f}° to {own.max():.1f}°: from the {source.source}"
@@ -228,7 +229,7 @@ def _read(
         if len(paths) > 1 or start is not None:
             raise InputError(
                 "A roller's path is a single file that includes its own start point. Give one "
-                "file, and remove --start."
+                + Message("file, and remove ", Option("start"), ".")
             )
         tracks, reading = read_path_tracks(rig, *blocks[0], options, sides)
         return tracks, None, [reading]
@@ -279,7 +280,7 @@ def _refuse_stray_rows(rig: Rig, original: _Original, given: Floats, tolerance: 
         raise InputError(
             f"{stray.where(original.first + original.times[at])} puts the roller {gaps[at]:.2f} mm "
             f"off the smooth curve through the other rows. {first} the row, export more decimals, "
-            f"or allow more than {tolerance:g} mm with --tolerance."
+            + Message(f"or allow more than {tolerance:g} mm with ", Option("tolerance"), ".")
         )
 
 
@@ -309,6 +310,6 @@ def _refuse_other_carton(
         ):
             raise InputError(
                 f"On this rig, the file folds a carton {width:g} wide and {height:g} high, not "
-                f"{carton}. Check --carton, --stand and --rig, or delete the column flap_deg to "
-                "skip this check."
+                + Message(f"{carton}. Check ", Option("carton"), ", ", Option("stand"), " and ")
+                + Message(Option("rig"), ", or delete the column flap_deg to skip this check.")
             )

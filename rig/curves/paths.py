@@ -9,6 +9,7 @@ from scipy.interpolate import make_interp_spline
 
 from kinematics.arrays import Floats, Points
 from kinematics.motion.smoothing import piece_count, smooth
+from kinematics.remedies import Command, Message, Option
 from rig.axes import FINGER_AXES, SIDES, Side
 from rig.config import Rig
 from rig.curves.headings import CRANK_NAMES, LEFT, RIGHT, has_drives
@@ -16,8 +17,8 @@ from rig.curves.tracks import TIME_COLUMN, Track, clock_origin, row_times
 from rig.errors import InputError
 from rig.files import LENGTH, Column, Reading, ReadOptions, Table
 from rig.files.block import Block, check_spaces
-from rig.files.header import column_letter
 from rig.files.matching import Pick, chosen_place, either, free_places, holds_values, pick
+from rig.files.options import ANY_LETTER, NONE, column_option
 from rig.files.table import extract
 from rig.files.words import Words, spaced
 
@@ -109,7 +110,8 @@ def _by_order(block: Block, time: Pick) -> dict[str, int]:
     if len(places) != 2:
         raise InputError(
             f"{block.source}, row {block.header_row}: there are {len(places) + 1} numbers and no "
-            "header. Give time, x and z, or name the columns, as in --column x=B --column z=D."
+            "header. Give time, x and z, or name the columns with "
+            + Message(column_option({"x": ANY_LETTER, "z": ANY_LETTER}), ".")
         )
     return dict(zip("xz", places, strict=True))
 
@@ -118,11 +120,11 @@ def _missing(block: Block, name: str) -> InputError:
     others = block.header.places(_COORDINATES["y"])
     if others:
         meaning = "the height" if name.endswith("z") else "the distance from the centre line"
-        remedy = f"If {block.column(others[0])} is {meaning}, add --column {name}="
-        remedy += column_letter(others[0])
+        option = column_option({name: others[0]}, "add")
+        remedy = Message(f"If {block.column(others[0])} is {meaning}, ", option, ".")
     else:
-        remedy = f"Name it with --column {name}=LETTER"
-    return InputError(f"{block.source} has no column {name} for the roller's path. {remedy}.")
+        remedy = Message("Name it with ", column_option({name: ANY_LETTER}), ".")
+    return InputError(f"{block.source} has no column {name} for the roller's path. " + remedy)
 
 
 def _refuse_unused_path(block: Block, taken: set[int]) -> None:
@@ -137,9 +139,9 @@ def _refuse_unused_path(block: Block, taken: set[int]) -> None:
         first, second = unused[:2]
         raise InputError(
             f"{block.source}, row {block.header_row}: the unused {block.column(first)} and "
-            f"{block.column(second)} could be the left roller's path. If so, add --column "
-            f"left_x={column_letter(first)} --column left_z={column_letter(second)}. "
-            "If not, add --column left_x=none."
+            f"{block.column(second)} could be the left roller's path. If so, "
+            + Message(column_option({"left_x": first, "left_z": second}, "add"), ". If not, ")
+            + Message(column_option({"left_x": NONE}, "add"), ".")
         )
 
 
@@ -156,8 +158,8 @@ def _refuse_other_plane(table: Table) -> None:
             flat = min("zx", key=lambda name: np.ptp(table[name]))
             raise InputError(
                 f"{block.where_heading(place)}: y changes, but the roller moves only in x and z. "
-                f"Add --column {flat}={column_letter(place)} to use y as {flat}, or "
-                f"--column {flat}={column_letter(table.uses[flat].place)} to ignore y."
+                + Message(column_option({flat: place}, "Add"), f" to use y as {flat}, or ")
+                + Message(column_option({flat: table.uses[flat].place}), " to ignore y.")
             )
 
 
@@ -222,14 +224,16 @@ def _remedy(rig: Rig, side: Side, points: Points, *, unitless: bool) -> str:
     def fits(other: Points) -> bool:
         return not np.isnan(_angles(rig, side, other)).any()
 
-    for unit in _OTHER_UNITS * unitless:
+    for unit in _OTHER_UNITS if unitless else ():
         if fits(points * LENGTH.units[unit]):
-            return f"The file gives no unit, and the path would fit with --unit {unit}."
+            return Message(
+                "The file gives no unit, and the path would fit with ", Option("unit", unit), "."
+            )
     if fits(-points.conj()):
         return (
             "For either finger, x is measured outwards from the centre line: change the sign of x."
         )
     return (
         "Move the path. Its x is measured outwards from the carton's centre line, and its z up "
-        "from the table. `rig workspace` shows what the roller can reach."
+        + Message("from the table. ", Command("workspace"), " shows what the roller can reach.")
     )

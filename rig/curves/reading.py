@@ -10,6 +10,7 @@ from scipy.integrate import cumulative_trapezoid
 from kinematics.arrays import Floats
 from kinematics.motion.smoothing import smooth
 from kinematics.progress import counted
+from kinematics.remedies import Message, Option
 from rig.axes import AXES, CRANKS
 from rig.config import Rig
 from rig.curves.headings import CRANK_NAMES, Heading, all_drives, only_drive
@@ -19,6 +20,7 @@ from rig.files import ANGLE, ANGULAR_SPEED, Column, Reading, ReadOptions, Table
 from rig.files.block import Block, check_spaces
 from rig.files.matching import Pick
 from rig.files.notes import units_in_notes
+from rig.files.options import ANY_UNIT, unit_choice
 from rig.files.reading import Use
 from rig.files.table import extract
 from rig.files.words import plain
@@ -61,7 +63,7 @@ def read_tracks(
     for block in {id(source.block): source.block for source in sources}.values():
         own = [track for track in tracks[: len(sources)] if track.table.block is block]
         uses = [own[0].table.uses["time"], *(track.use for track in own if track.use)]
-        readings.append(Reading.of(block, uses + of_flap * (block is sources[0].block)))
+        readings.append(Reading.of(block, uses + of_flap if block is sources[0].block else uses))
     return tracks, flaps, readings
 
 
@@ -112,7 +114,11 @@ def _track(
         if velocity or start is not None:
             angles = "" if velocity else "deg or rad for angles, and "
             raise InputError(
-                f"{place} has no unit. Add --unit {angles}deg/s, rad/s or rpm for velocities."
+                Message(
+                    f"{place} has no unit. ",
+                    Option("unit", ANY_UNIT, "Add"),
+                    f": {angles}deg/s, rad/s or rpm for velocities.",
+                )
             )
         if _are_radians(values, travel, place):
             values = np.degrees(values)
@@ -121,7 +127,12 @@ def _track(
         if start is None:
             raise InputError(
                 f"{place} has velocities, which do not say where the cranks begin. "
-                "Add --start THETA1,THETA4 in degrees, or --start park."
+                + Message(
+                    Option("start", "THETA1,THETA4", "Add"),
+                    " in degrees, or ",
+                    Option("start", "park"),
+                    ".",
+                )
             )
         rate = smooth(times, values)
         angle, misfit = rate.antiderivative(), values - rate(times)
@@ -154,7 +165,9 @@ def _are_radians(as_degrees: Floats, travel: Floats, place: str) -> bool:
     if np.abs(as_radians).max() > math.tau:
         return False
     if _outside(_continuous(as_degrees, travel), travel).max() <= _SLACK:
-        raise InputError(f"{place} could be in degrees or radians. Add --unit deg or --unit rad.")
+        raise InputError(
+            f"{place} could be in degrees or radians. " + unit_choice("deg", "rad", "Add") + "."
+        )
     return bool(_outside(_continuous(as_radians, travel), travel).max() <= _SLACK)
 
 
@@ -166,7 +179,7 @@ def _check_travel(track: Track, travel: Floats, crank: str) -> None:
             f"{track.where(track.times[index])}: {crank} is at "
             f"{math.degrees(angles[index]):.1f}°, outside its travel of {low:g}° to {high:g}°. "
             "Check the unit and the order of the drives. If the angles are measured from the "
-            "first pose, give that pose with --start."
+            + Message("first pose, give that pose with ", Option("start"), ".")
         )
 
 

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable
 from typing import TypeVar
 
+from kinematics.remedies import Message, Option
 from rig.config import Rig
 from rig.errors import InputError
 from rig.planning import Plan, PlanError
@@ -43,13 +44,13 @@ def at_speed(attempt: Callable[[float], _Result | None], speed: float) -> _Resul
     slower = range(1, math.ceil(speed * _STEPS))
     passing = bisect.bisect(slower, False, key=lambda steps: tried(steps / _STEPS) is None)
     remedy = (
-        f"Replay it with --speed {passing / _STEPS:g} or less."
+        Message("Replay it with ", Option("speed", f"{passing / _STEPS:g}"), " or less.")
         if passing
         else "No speed is slow enough. Look for a jump in the curve, and check the motors' torque."
     )
     raise PlanError(
         f"The motion is too fast at speed {speed:g}: "
-        f"a drive would exceed its {cause} limit. {remedy}"
+        f"a drive would exceed its {cause} limit. " + remedy
     )
 
 

@@ -10,11 +10,13 @@ from scipy.interpolate import BSpline
 
 from kinematics.arrays import Floats
 from kinematics.plurals import counted_as
+from kinematics.remedies import Message, Option
 from rig.errors import InputError
 from rig.files import TIME, Column, ReadOptions, Table
 from rig.files.block import Block
 from rig.files.layout import find_block
 from rig.files.matching import Pick, match_columns
+from rig.files.options import ANY_UNIT, unit_choice
 from rig.files.reading import Use
 
 _SHORTEST_S, _LONGEST_S = 0.01, 600.0
@@ -98,16 +100,22 @@ def _rising_rows(table: Table, names: Sequence[str]) -> list[int]:
             "Give at least 4, each with a different time."
         )
     if not _SHORTEST_S <= span <= _LONGEST_S:
+        remedy = "Check the times and their unit."
+        if "time" in table.unitless:
+            remedy = Message(
+                "If the times are not in s, put the unit in their heading, or ",
+                Option("unit", ANY_UNIT, "add"),
+                f". {TIME.advice}",
+            )
         raise InputError(
             f"{table.where(-1, 'time')}: the curve lasts {span:g} s, and must last "
-            f"{_SHORTEST_S:g} to {_LONGEST_S:g} s. If the times are in ms, put the unit in their "
-            "heading, or add --unit ms."
+            f"{_SHORTEST_S:g} to {_LONGEST_S:g} s. " + remedy
         )
     in_steps = (times % 1 == 0).all() and steps[rows[1:]].min() >= _LEAST_MS_STEP
     if "time" in table.unitless and (in_steps or times[0] > 1e5 * _CLOCK_S):
         raise InputError(
             f"{table.where(0, 'time')}: these whole numbers could be in s or ms. Put the unit in "
-            "their heading, or add --unit s or --unit ms."
+            "their heading, or " + unit_choice("s", "ms") + "."
         )
     return list(rows)
 

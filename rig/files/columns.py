@@ -136,6 +136,7 @@ class Column:
     `qualifiers` may stand beside the name without changing its meaning, as in "carton length".
     `hints` are words that make a heading worth a question, but are too vague to go by.
     With `triple`, each cell holds three numbers, as in 350 x 190 x 230.
+    `absent_if` says when a user may do without a required column.
     """
 
     name: str
@@ -145,6 +146,7 @@ class Column:
     qualifiers: tuple[str, ...] = ()
     hints: tuple[str, ...] = ()
     triple: bool = False
+    absent_if: str = ""
 
     @cached_property
     def _names(self) -> str:

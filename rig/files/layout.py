@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from kinematics.remedies import Message, Option
 from rig.errors import InputError
 from rig.files.block import (
     Block,
@@ -16,9 +17,15 @@ from rig.files.block import (
 )
 from rig.files.columns import Column
 from rig.files.formats import open_file
-from rig.files.header import Header, column_letter, is_units
+from rig.files.header import Header, is_units
+from rig.files.matching import without
 from rig.files.numerals import Cell, is_number, is_value, split_triple
-from rig.files.options import AS_WRITTEN, ReadOptions
+from rig.files.options import (
+    ANY_LETTER,
+    AS_WRITTEN,
+    ReadOptions,
+    column_option,
+)
 from rig.files.sheets import GAPS, HEAD_ROWS, SEPARATORS, SPACES, Sheet, split_head, split_text
 from rig.files.words import plain
 
@@ -45,7 +52,9 @@ def find_block(
     content = open_file(path)
     if isinstance(content, str):
         if options.sheet is not None:
-            raise InputError(f"{path} is text, and has no sheets. Leave --sheet out.")
+            raise InputError(
+                Message(f"{path} is text, and has no sheets. Leave ", Option("sheet"), " out.")
+            )
         heads = [split_head(content, str(path), separator) for separator in SEPARATORS]
         return _in_text(content, _with_table(heads, layouts, headerless, options))
     wanted = options.sheet
@@ -56,8 +65,8 @@ def find_block(
     if len(tables) > 1:
         names = [name for name in names if any(content[name] is sheet for sheet, _ in tables)]
         raise InputError(
-            f"{path} has such a table on the sheets {names}. Choose one with --sheet, or hide "
-            "the others."
+            f"{path} has such a table on the sheets {names}. Choose one with "
+            + Message(Option("sheet"), ", or hide the others.")
         )
     return _block(*tables[0])
 
@@ -195,13 +204,11 @@ def _no_header(
     missing = [column for column in needed if not _places(header, column, options)]
     lack = " or ".join(repr(options.columns.get(c.name, "")).strip("'") or c.name for c in missing)
     seen = ", ".join(repr(str(cell)[:60]) for cell in filled(header.headings)[:12])
-    column = (missing or needed)[0]
-    alike = [place for place, text in enumerate(header.headings) if column.resembles(text)]
+    option = column_option({column.name: ANY_LETTER for column in missing or needed})
     return InputError(
         f"{sheet.source} has {f'no column {lack}' if missing else 'only one column'}: "
         f"{f'row {number}' if number else 'it'} has {seen}. Put a header row with {names} above "
-        f"the numbers, or name the columns, as in --column {column.name}="
-        f"{column_letter(alike[0]) if alike else 'LETTER'}."
+        + Message("the numbers, or name the columns with ", option, ".", *map(without, missing))
     )
 
 

@@ -4,12 +4,18 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from kinematics.remedies import Message
 from rig.errors import InputError
 from rig.files.block import Block
 from rig.files.columns import COUNT, Column, unit_among
 from rig.files.header import column_letter
 from rig.files.numerals import is_value
-from rig.files.options import NONE, ReadOptions
+from rig.files.options import (
+    ANY_LETTER,
+    NONE,
+    ReadOptions,
+    column_option,
+)
 from rig.files.words import plain, spaced
 
 
@@ -47,9 +53,10 @@ def chosen_place(block: Block, name: str, options: ReadOptions) -> int | None:
             f"{column_letter(len(block.headings) - 1)}{f', or one of {seen}' if seen else ''}."
         )
     if len(places) > 1:
+        first, second = (column_option({name: str(place + 1)}) for place in places[:2])
         raise InputError(
             f"{block.source}: {choice!r} could mean {' or '.join(map(block.column, places[:2]))}. "
-            f"Give its number: --column {name}={places[0] + 1} or --column {name}={places[1] + 1}."
+            + Message("Give its number: ", first, " or ", second, ".")
         )
     return places[0]
 
@@ -59,8 +66,9 @@ def either(block: Block, name: str, first: int, second: int, why: str = "") -> I
     first, second = sorted((first, second))
     return InputError(
         f"{block.source}, row {block.header_row}: {block.column(first)} and {block.column(second)} "
-        f"could both be the {name}. {why}Choose one with --column {name}={column_letter(first)} "
-        f"or --column {name}={column_letter(second)}, or delete the other."
+        f"could both be the {name}. {why}Choose one with "
+        + Message(column_option({name: first}), " or ", column_option({name: second}))
+        + ", or delete the other."
     )
 
 
@@ -100,15 +108,26 @@ def match_columns(block: Block, columns: Sequence[Column], options: ReadOptions)
         if place is not None:
             picks.append(pick(block, column, place))
         elif column.required:
-            raise missing(block, column.name)
+            raise missing(block, column)
     for column in columns:
         if not column.required and column.name not in options.columns:
             _ask_about_optional(block, column, picks)
     return picks
 
 
-def missing(block: Block, name: str) -> InputError:
-    return InputError(f"{block.source} has no column {name}. Name it with --column {name}=LETTER.")
+def missing(block: Block, column: Column) -> InputError:
+    option = column_option({column.name: ANY_LETTER})
+    return InputError(
+        Message(f"{block.source} has no column {column.name}. Name it with ", option, ".")
+        + without(column)
+    )
+
+
+def without(column: Column) -> str:
+    """How to do without a column that is missing, if that is possible."""
+    if not column.absent_if:
+        return ""
+    return Message(f" If {column.absent_if}, ", column_option({column.name: NONE}, "add"), ".")
 
 
 def _ask_about_optional(block: Block, column: Column, picks: list[Pick]) -> None:
@@ -123,8 +142,9 @@ def _ask_about_optional(block: Block, column: Column, picks: list[Pick]) -> None
             if own is not None:
                 raise either(block, column.name, own, place)
             raise InputError(
-                f"{block.where_heading(place)}: is this the {column.name}? If so, add --column "
-                f"{column.name}={column_letter(place)}. If not, add --column {column.name}={NONE}."
+                f"{block.where_heading(place)}: is this the {column.name}? If so, "
+                + Message(column_option({column.name: place}, "add"), ". If not, ")
+                + Message(column_option({column.name: NONE}, "add"), ".")
             )
 
 
@@ -135,10 +155,11 @@ def _by_order(block: Block, columns: Sequence[Column]) -> list[Pick]:
     title = spaced(" ".join(block.header.above))
     named = [match.start() for c in needed if (match := re.search(c.words.pattern, title))]
     if len(places) != len(needed) or named != sorted(named) or 0 < len(named) < len(needed):
-        example = " ".join(f"--column {c.name}={column_letter(i)}" for i, c in enumerate(needed))
+        option = column_option({column.name: ANY_LETTER for column in needed})
         raise InputError(
             f"{block.source}, row {block.header_row}: there are {len(places)} columns of numbers "
             "with no headings. Add a header row that names "
-            f"{', '.join(c.name for c in columns)}, or name the columns, as in {example}."
+            f"{', '.join(c.name for c in columns)}, or name the columns with "
+            + Message(option, ".")
         )
     return [Pick(column, place) for column, place in zip(needed, places, strict=True)]

@@ -3,11 +3,31 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from kinematics.remedies import Message, Option
 from rig.errors import InputError
 from rig.files.columns import Column, Kind, bare_unit
+from rig.files.header import column_letter
 from rig.files.words import plain
 
 NONE = "none"
+ANY_LETTER, ANY_UNIT = "LETTER", "UNIT"
+"""What a remedy shows where only the user knows the value. An example value could be wrong."""
+
+
+def column_option(choices: Mapping[str, int | str], verb: str = "") -> Option:
+    """The remedy that gives each name a column, by its index or as NONE or ANY_LETTER."""
+    letters = (column_letter(c) if isinstance(c, int) else c for c in choices.values())
+    return Option("column", tuple(map("{}={}".format, choices, letters)), verb)
+
+
+def unit_option(name: str, verb: str = "") -> Option:
+    """The remedy by which the user states the true unit of one column."""
+    return Option("unit", f"{name}={ANY_UNIT}", verb)
+
+
+def unit_choice(first: str, second: str, verb: str = "add") -> Message:
+    """The remedy for numbers that have no unit anywhere in the file, and could be in either."""
+    return Message(Option("unit", first, verb), " or ", Option("unit", second))
 
 
 @dataclass(frozen=True)
@@ -41,8 +61,13 @@ class ReadOptions:
             name, _, choice = (part.strip() for part in word.partition("="))
             if not choice or name.lower() in named:
                 raise InputError(
-                    f"--column {word!r} cannot be used. Give each name once, with a heading or a "
-                    "column's letter, as in --column length=C."
+                    Message(
+                        Option("column"),
+                        f" {word!r} cannot be used. Give each name once, with a heading or a "
+                        "column's letter, as in ",
+                        Option("column", "length=C"),
+                        ".",
+                    )
                 )
             named[name.lower()] = choice
         return cls(named, tuple(units or ()), sheet, inside)
@@ -58,7 +83,9 @@ class ReadOptions:
         """The unit that was given for all columns of a kind, or ""."""
         given = [unit for name, unit in self._units if not name and unit in kind.units]
         if len({kind.units[unit] for unit in given}) > 1:
-            raise InputError(f"--unit gives both {' and '.join(given)}. Give one of them.")
+            raise InputError(
+                Message(Option("unit"), f" gives both {' and '.join(given)}. Give one of them.")
+            )
         return given[0] if given else ""
 
     def check(self, columns: Sequence[Column]) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from kinematics.remedies import Message
 from rig.files.block import Block, filled
 from rig.files.columns import unit_name
 
@@ -30,10 +31,11 @@ class Reading:
         rows = f"{count:,} rows, from row {first} to {last}" if count > 1 else f"row {first}"
         lines = [f"Read {block.source}: {rows}{'' if block.has_header else ', with no header'}."]
         for use in uses:
-            units = " and ".join(
-                f"{unit_name(unit)} ({origin})" for unit, origin in use.origins if unit
+            units = Message(" and ").join(
+                Message(f"{unit_name(unit)} (", origin, ")") for unit, origin in use.origins if unit
             )
-            lines.append(f"  {use.name}: {block.column(use.place)}{f', in {units}' * bool(units)}")
+            line = f"  {use.name}: {block.column(use.place)}"
+            lines.append(f"{line}, in " + units if units else line)
         # A column that gave its units to another has been named above.
         told, taken = "".join(lines), {use.place for use in uses}
         ignored = [
@@ -44,12 +46,14 @@ class Reading:
         ]
         skipped = [f"row {n} ({str(filled(cells)[0])[:30]!r})" for n, cells in block.skipped]
         for verb, things in (("ignored", ignored), ("skipped", skipped)):
-            more = f" and {len(things) - _MOST_LISTED:,} more" * (len(things) > _MOST_LISTED)
-            lines += [f"  {verb}: {', '.join(things[:_MOST_LISTED])}{more}"] * bool(things)
+            extra = len(things) - _MOST_LISTED
+            more = f" and {extra:,} more" if extra > 0 else ""
+            if things:
+                lines.append(f"  {verb}: {', '.join(things[:_MOST_LISTED])}{more}")
         return cls(tuple(lines))
 
     def noting(self, *notes: str) -> "Reading":
-        return replace(self, lines=(*self.lines, *(f"  {note}" for note in notes if note)))
+        return replace(self, lines=(*self.lines, *("  " + note for note in notes if note)))
 
     def __str__(self) -> str:
-        return "\n".join(self.lines)
+        return Message("\n").join(self.lines)

@@ -10,13 +10,14 @@ import numpy as np
 
 from kinematics.arrays import Floats
 from kinematics.progress import counted
+from kinematics.remedies import Message, Option
 from rig.errors import InputError
 from rig.files.block import Block, check_spaces
 from rig.files.columns import ANGLE, COUNT, Column, Kind
 from rig.files.layout import find_block
 from rig.files.matching import Pick, match_columns
 from rig.files.numerals import Cell, NumberError, decimal_marks, parse_number, split_triple
-from rig.files.options import AS_WRITTEN, ReadOptions
+from rig.files.options import AS_WRITTEN, ReadOptions, unit_choice
 from rig.files.reading import Reading, Use
 from rig.files.sheets import GAPS, SPACES
 from rig.files.units import Units, fill_default, find_units
@@ -84,7 +85,7 @@ def read_table(
     if angles and 0 < max(np.degrees(np.abs(table[name])).max() for name in angles) <= 2 * math.tau:
         raise InputError(
             f"{block.where_heading(table.uses[angles[0]].place)}: angles this small could be in "
-            "degrees or radians. Put the unit in the heading, or add --unit deg or --unit rad."
+            "degrees or radians. Put the unit in the heading, or " + unit_choice("deg", "rad") + "."
         )
     return table
 
@@ -115,7 +116,7 @@ def _refuse_double_use(block: Block, picks: Sequence[Pick]) -> None:
         if (first := names.setdefault((pick.place, pick.part), name)) != name:
             raise InputError(
                 f"{block.where_heading(pick.place)} cannot be both the {first} and the {name}. "
-                "Name a column for each with --column."
+                + Message("Name a column for each with ", Option("column"), ".")
             )
 
 
@@ -182,7 +183,8 @@ def _numbers(block: Block, pick: Pick, cells: list[Cell], mark: str) -> tuple[Fl
                 raise InputError(f"{where}: {shown} {error}") from None
             if unit:
                 named[unit] = units.factors[index] = kind.units[unit]
-        units.origins += [(" or ".join(named), "from its cells")] * bool(named)
+        if named:
+            units.origins.append((" or ".join(named), "from its cells"))
     wrong, remedy = np.abs(numbers) > _LARGEST, "is too large. Correct it."
     if kind is COUNT and not wrong.any():
         wrong, remedy = (numbers < 0) | (numbers % 1 != 0), "is not a count. Give 0, 1, 2 or more."

@@ -7,16 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from kinematics.arrays import Floats
+from kinematics.remedies import Message, Option
 from rig.errors import InputError
 from rig.files.block import Block
 from rig.files.columns import COUNT, KINDS, Kind, bare_unit, unit_name
 from rig.files.matching import Pick
 from rig.files.notes import units_in_notes
 from rig.files.numerals import is_value
-from rig.files.options import ReadOptions
+from rig.files.options import ANY_UNIT, ReadOptions, unit_option
 from rig.files.words import Words, plain
 
 _UNIT = Words("unit units uom u/m um einheit unité 单位 單位")
+_FROM_OPTION = Message("from ", Option("unit"))
 _POINT_M = re.compile(r"(?<![A-Za-z])[xyzXYZ][\W_]+M(?![A-Za-z])|\WM\W+[xyzXYZ]$")
 
 
@@ -44,19 +46,19 @@ def find_units(
     """Fill in the units that the cells lack, from the nearest place that gives one."""
     kind, name = pick.column.kind, pick.column.name
     if unit := options.unit_of(name) or (options.unit_of("size") if pick.part is not None else ""):
-        units.fill(kind.units[unit], unit, "from --unit")
+        units.fill(kind.units[unit], unit, _FROM_OPTION)
         return
     if pick.unit and pick.unit not in kind.units:
-        remedy = f" If the heading is wrong, add --unit {name}={kind.default}." * bool(kind.default)
+        remedy = Message(" If that is not its unit, ", unit_option(name, "add"), ".")
         raise InputError(
-            f"{block.where_heading(pick.place)}: the unit {pick.unit!r} is unknown. "
-            f"{kind.advice}{remedy}"
+            f"{block.where_heading(pick.place)}: the unit {pick.unit!r} is unknown. {kind.advice}"
+            + (remedy if kind.default else "")
         )
     if pick.unit == "m" and _POINT_M.search(block.header.label(pick.place)):
         if not options.unit_for(kind):
             raise InputError(
                 f"{block.where_heading(pick.place)}: M could be metres, or the name of a point. "
-                "Add --unit m or --unit mm."
+                + _remedy(kind)
             )
     elif pick.unit:
         units.fill(kind.units[pick.unit], pick.unit, "from its heading")
@@ -67,7 +69,7 @@ def find_units(
     if kind is COUNT:
         units.fill(1.0, "", "")
     elif unit := options.unit_for(kind):
-        units.fill(kind.units[unit], unit, "from --unit")
+        units.fill(kind.units[unit], unit, _FROM_OPTION)
     elif not units.is_complete:
         _fill_from_notes(block, pick, units)
 
@@ -114,7 +116,7 @@ def _fill_from_column(
         unit = next(filter(None, named))
         raise InputError(
             f"{block.where_heading(place)}: is {unit!r} the unit of the {name}? If so, give the "
-            f"column the heading 'unit'. If not, add --unit {kind.default}."
+            "column the heading 'unit'. If not, " + Message(Option("unit", ANY_UNIT, "add"), ".")
         )
     for row, unit in zip(block.rows, named, strict=True):
         if unit and unit not in kind.units and (kind is not COUNT or unit in kind.refused):
@@ -126,7 +128,7 @@ def _fill_from_column(
         raise InputError(
             f"{block.where(block.rows[index][0], place)}: this says {named[index]}, but the "
             f"{name} is also given in {units.origins[-1][0]} ({units.origins[-1][1]}). Correct "
-            f"one of them, or add --unit {name}={named[index]}."
+            "one of them, or " + Message(unit_option(name, "add"), ".")
         )
     given = " or ".join(dict.fromkeys(filter(None, named)))
     units.fill(of_rows, given, f"from {block.column(place)}")
@@ -140,13 +142,13 @@ def _fill_from_notes(block: Block, pick: Pick, units: Units) -> None:
         for doubt in (m for m in mentions if kind.units.get(m.unit) != kind.default_factor):
             raise InputError(
                 f"{where}: the {pick.column.name} could be in {kind.default}, or in "
-                f"{unit_name(doubt.unit)} because of the note {doubt.note[:60]!r}. {_remedy(kind)}"
+                f"{unit_name(doubt.unit)} because of the note {doubt.note[:60]!r}. " + _remedy(kind)
             )
         return
     if len({kind.units.get(mention.unit) for mention in sure}) > 1:
         named = " and ".join(dict.fromkeys(mention.unit for mention in sure))
         raise InputError(
-            f"{where}: the text around the table names several units, {named}. {_remedy(kind)}"
+            f"{where}: the text around the table names several units, {named}. " + _remedy(kind)
         )
     unit, note = sure[0].unit, sure[0].note[:60]
     if unit not in kind.units:
@@ -175,8 +177,9 @@ def _among_rows(block: Block) -> list[str]:
     return [" ".join(map(str, cells)) for row, cells in block.skipped if first < row < last]
 
 
-def _remedy(kind: Kind) -> str:
-    return f"Put the unit in each heading, or give it as in --unit {kind.default}."
+def _remedy(kind: Kind) -> Message:
+    option = Option("unit", ANY_UNIT, "add")
+    return Message("Put the unit in each heading, or ", option, f". {kind.advice}")
 
 
 def fill_default(block: Block, pick: Pick, units: Units, alike: Sequence[Floats]) -> None:
