@@ -6,7 +6,6 @@ when the fingers are parked does the table turn.
 """
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from kinematics.arrays import Bools, Floats, Ints
 from kinematics.fivebar import drive_torques
 from rig.axes import AXES
 from rig.config import Rig
+from rig.driver.access import DriveAccess
 from rig.driver.connection import counted
 from rig.driver.faults import machine_error
 from rig.driver.rods import retract_rods, work_rods
@@ -22,9 +22,6 @@ from rig.driver.sensor_search import Search, bits
 from rig.driver.settings import mask
 from rig.errors import MachineError
 from rig.telemetry import Samples
-
-if TYPE_CHECKING:
-    from rig.driver.drive import Drive
 
 _THETA1 = np.array([name.endswith("theta1") for name in AXES])
 _THETA4 = np.array([name.endswith("theta4") for name in AXES])
@@ -37,7 +34,7 @@ _WIDEST_INDEX = (
 )
 
 
-def home(drive: "Drive", *, clamp: bool = False) -> None:
+def home(drive: DriveAccess, *, clamp: bool = False) -> None:
     """Find the position of every axis, and end at park. Those homed by hand must stand there.
 
     With `clamp` a carton may be on the table, so the aligner is out while that turns.
@@ -56,7 +53,7 @@ def home(drive: "Drive", *, clamp: bool = False) -> None:
     retract_rods(drive)
 
 
-def _find(drive: "Drive", *groups: Bools) -> None:
+def _find(drive: DriveAccess, *groups: Bools) -> None:
     """Home these axes, which look for their sensors group by group."""
     rig, search = drive.rig, Search(drive)
     axes = np.logical_or.reduce(groups) & rig.driven
@@ -74,13 +71,13 @@ def _find(drive: "Drive", *groups: Bools) -> None:
     _park(drive, search, axes)
 
 
-def _park(drive: "Drive", search: Search, axes: Bools) -> None:
+def _park(drive: DriveAccess, search: Search, axes: Bools) -> None:
     rig = drive.rig
     steps = np.rint(rig.park / rig.step_angles) - drive.telemetry.steps
     search.turn_by(steps * rig.step_angles * axes)
 
 
-def _by_index(drive: "Drive", search: Search, axes: Bools) -> None:
+def _by_index(drive: DriveAccess, search: Search, axes: Bools) -> None:
     """Sweep up and down over each index, near where the sensor has said that it must be."""
     rig, reach = drive.rig, search.reach
     search.turn_to(rig.index_angles - reach, axes)
@@ -116,7 +113,7 @@ def _by_index(drive: "Drive", search: Search, axes: Bools) -> None:
     _set_home(drive, axes, origins + search.turned(last.steps), counts)
 
 
-def _by_sensor(drive: "Drive", search: Search, axes: Bools) -> None:
+def _by_sensor(drive: DriveAccess, search: Search, axes: Bools) -> None:
     """Creep down over each sensor twice, and take the mean of where it came on."""
     rig, sensors = drive.rig, search.sensors
     speed = math.radians(_CREEP_DEG) * 1000 / rig.controller.telemetry_ms
@@ -140,7 +137,7 @@ def _by_sensor(drive: "Drive", search: Search, axes: Bools) -> None:
 
 
 def _set_home(
-    drive: "Drive",
+    drive: DriveAccess,
     axes: Bools,
     fields: Floats,
     counts: Ints | None = None,

@@ -1,16 +1,12 @@
 """Judging a push rod's stroke from its end switches, none of whose readings is trusted alone."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from firmware_protocol import SetOutputs, output_bit
 from rig.config import Rig
+from rig.driver.access import DriveAccess
 from rig.driver.faults import machine_error
 from rig.telemetry import Samples
-
-if TYPE_CHECKING:
-    from rig.driver.drive import Drive
 
 _STEADY_S = 0.0099
 _STRIP_STEADY_S = 0.0249  # Nothing shows later whether a strip of tape was laid to its end.
@@ -78,7 +74,7 @@ class Stroke:
         return round(float(sample["t_s"]) - self._start, 6)
 
 
-def work_rods(drive: "Drive", ends: dict[str, bool]) -> None:
+def work_rods(drive: DriveAccess, ends: dict[str, bool]) -> None:
     """Send these rods to their ends (true is extended), together, and wait until they are there."""
     rig, outputs, start = drive.rig, drive.telemetry.outputs, drive.latest
     strokes = []
@@ -99,7 +95,7 @@ def work_rods(drive: "Drive", ends: dict[str, bool]) -> None:
         strokes = [stroke for stroke in strokes if not stroke.arrived(samples)]
 
 
-def retract_rods(drive: "Drive", *, keep_clamp: bool = False) -> None:
+def retract_rods(drive: DriveAccess, *, keep_clamp: bool = False) -> None:
     """Draw every rod back. The aligner lets go last, so that the others drag no loose carton."""
     rods = drive.rig.parts.rods
     work_rods(drive, {rod: False for rod in rods if rod != "aligner"})

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from firmware_protocol import ArmIndex, Fault, Telemetry
 from kinematics.arrays import Bools, Floats, Ints
 from kinematics.motion import Curve
 from rig.axes import AXES
+from rig.driver.access import DriveAccess
 from rig.driver.connection import counted
 from rig.driver.faults import machine_error
 from rig.driver.probe_limits import ProbingLimits
@@ -18,9 +19,6 @@ from rig.driver.settings import mask
 from rig.driver.stepping import RINGING, stopping_ramp
 from rig.errors import MachineError
 from rig.telemetry import Samples
-
-if TYPE_CHECKING:
-    from rig.driver.drive import Drive
 
 _MOST_LEGS = 12  # of one search; only a sensor that chatters needs more than five
 _FIRST_LEG = math.radians(15)  # enough from park, and sent far sooner than the whole travel
@@ -35,7 +33,7 @@ def bits(masks: Any) -> Bools:
 
 
 @contextmanager
-def _listening(drive: "Drive", listener: Callable[[Samples], None]) -> Iterator[None]:
+def _listening(drive: DriveAccess, listener: Callable[[Samples], None]) -> Iterator[None]:
     drive.listeners.append(listener)
     try:
         yield
@@ -52,7 +50,7 @@ class Search:
         reach: How far from its set angle a mark is looked for.
     """
 
-    def __init__(self, drive: "Drive") -> None:
+    def __init__(self, drive: DriveAccess) -> None:
         self._drive = drive
         self._rig = rig = drive.rig
         self._probing = ProbingLimits.of(rig)

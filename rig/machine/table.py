@@ -16,7 +16,7 @@ from rig.driver import FAULTS, Identity
 from rig.driver.ports import SIMULATOR
 from rig.errors import InputError
 from rig.planning import Step
-from rig.planning.correction import offset_at
+from rig.planning.plan import offset_at
 from rig.planning.situation import Situation
 from rig.runs import Run
 from rig.runs.store import Store

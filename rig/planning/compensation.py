@@ -7,9 +7,9 @@ the correction comes earlier or later.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -26,9 +26,6 @@ from rig.planning.flaps import push
 from rig.planning.situation import Situation
 from rig.planning.steps import DWELL, Step
 from rig.planning.torque import loads
-
-if TYPE_CHECKING:
-    from rig.planning.plan import Plan
 
 _PIECE_S = 0.008  # Two of the controller's segments.
 _PIECES = (3, 400)
@@ -55,15 +52,15 @@ class Span:
         return expected_load(replace(self.before, flaps=self.creased), self.step, self.curve, times)
 
 
-def spans_of(plan: "Plan") -> list[Span]:
+def spans_of(start: Situation, steps: Sequence[Step]) -> list[Span]:
     """Each finger move, and the steps in which the motors are trimmed under standing rollers.
 
     Those are the tape head's pass, which takes the flaps' load off them, and the start of the wait
     after a fold, since braking and holding may need opposite flanks of a gear.
     """
     found: list[Span] = []
-    now, creased = plan.start, plan.start.flaps
-    for index, step in enumerate(plan.steps):
+    now, creased = start, start.flaps
+    for index, step in enumerate(steps):
         curve = step.curve if step.module == "fingers" else None
         last = found[-1].step if found else None
         if step.rod == "tape_head":
@@ -81,13 +78,14 @@ def spans_of(plan: "Plan") -> list[Span]:
 class FeedForward:
     """All that a plan's correction follows from, apart from what is learned."""
 
-    def __init__(self, plan: "Plan") -> None:
-        self.spans = spans_of(plan)
+    def __init__(self, start: Situation, steps: Sequence[Step], times: Sequence[float]) -> None:
+        """`times` are the planned start times of the steps."""
+        self.spans = spans_of(start, steps)
         durations = tuple(span.curve.duration for span in self.spans)
         pieces = (int(np.clip(math.ceil(time / _PIECE_S), *_PIECES)) for time in durations)
         self.chain = Chain(durations, tuple(pieces))
-        self._rig = plan.rig
-        self._starts = np.array([plan.starts[span.index] for span in self.spans])
+        self._rig = start.rig
+        self._starts = np.array([times[span.index] for span in self.spans])
 
     @cached_property
     def expected(self) -> Floats:

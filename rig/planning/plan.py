@@ -20,7 +20,7 @@ from rig.config.process import SLOWEST
 from rig.errors import InputError
 from rig.planning.checks import Verdict, check_steps
 from rig.planning.compensation import FeedForward
-from rig.planning.correction import Command, Correction, commands
+from rig.planning.correction import CommandedMove, Correction, commands
 from rig.planning.flaps import push, touching
 from rig.planning.margins import Margin
 from rig.planning.situation import Situation
@@ -32,6 +32,8 @@ ROW_S = 0.001
 """The time between two rows of a plan's table. Planned moves last a whole number of them."""
 
 _OFF_FLAP = math.radians(5.0)  # A roller this far outside the flap's sweep is not on it.
+_ON_PATH_STEPS = 1.0
+_SEARCHED = 500
 # Slow results that no correction changes.
 _UNCORRECTED = ("_verdict", "feed_forward", "finger_curve")
 
@@ -110,7 +112,7 @@ class Plan:
     def feed_forward(self) -> FeedForward | None:
         """What corrections are made from. None with compensation off, or no finger move."""
         wanted = self.rig.compensation.enabled and self.checked()._finger_moves
-        return FeedForward(self) if wanted else None
+        return FeedForward(self.start, self.steps, self.starts) if wanted else None
 
     def corrected(self, correction: Correction) -> "Plan":
         """This plan with a correction that was made for it."""
@@ -129,9 +131,9 @@ class Plan:
         return self.corrected(self.feed_forward.correction())
 
     @cached_property
-    def commands(self) -> dict[Step, Command]:
+    def commands(self) -> dict[Step, CommandedMove]:
         """The checked curves that the motors get, by step: the plan's own plus any correction."""
-        return commands(self)
+        return commands(self.start, self.steps, self._verdict.ramp_limits, self.correction)
 
     def step(self, name: str) -> Step:
         """The step with this name."""
@@ -279,7 +281,7 @@ class Plan:
 
     def to_bytes(self) -> bytes:
         """Everything but the rig, exactly, in a versioned form."""
-        return encode(self)
+        return encode(vars(self), self.correction)
 
     @classmethod
     def from_bytes(cls, data: bytes, rig: Rig) -> "Plan":
@@ -298,3 +300,25 @@ def moved_to(plan: Plan, rig: Rig) -> Plan:
         for step in plan.steps
     ]
     return replace(plan, rig=rig, steps=tuple(steps))
+
+
+def offset_at(plan: Plan, position: Floats) -> Floats:
+    """The correction (5,) that is on the motors if they stopped on their way at this position.
+
+    It is zero if they are anywhere else.
+    """
+    offset, nearest = np.zeros(len(AXES)), _ON_PATH_STEPS
+    if plan.correction is None:
+        return offset
+    planned, step_angles = plan.start.position, plan.rig.step_angles
+    for step, command in plan.commands.items():
+        times = command.curve.times(command.curve.duration / _SEARCHED)
+        for _ in range(3):
+            apart = (np.abs(command.curve(times) - position) / step_angles).max(axis=1)
+            best, spacing = times[apart.argmin()], times[1] - times[0]
+            times = best + np.linspace(-spacing, spacing, 41)
+        if apart.min() < nearest:
+            nearest = apart.min()
+            offset = command.curve(best) - (step.curve(best) if step.curve else planned)
+        planned = step.curve.end if step.curve else planned
+    return offset

@@ -5,7 +5,8 @@ Version 2 adds dwells, prompts and marks, the targets of a fold, and the keys af
 
 import json
 import zlib
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -19,26 +20,24 @@ from rig.planning.situation import Situation
 from rig.planning.stand import raised
 from rig.planning.steps import Step
 
-if TYPE_CHECKING:
-    from rig.planning.plan import Plan
-
 FORMAT_VERSION = 2
 
 
-def encode(plan: "Plan") -> bytes:
-    carton = plan.carton
+def encode(fields: Mapping[str, Any], correction: Correction | None) -> bytes:
+    """The inverse of `decode`."""
+    carton = fields["carton"]
     data = {
         "format_version": FORMAT_VERSION,
         "carton_mm": carton and [carton.length, carton.width, carton.height],
-        "contact_mm": plan.contact,
-        "tape": plan.tape,
-        "speed": plan.speed,
-        "steps": [_step_data(step) for step in plan.steps],
-        "inner_flaps": plan.inner_flaps,
-        "scripted": plan.scripted,
-        "stand_mm": plan.stand,
-        "resumes": plan.resumes and _situation_data(plan.resumes),
-        "correction": plan.correction and _correction_data(plan.correction),
+        "contact_mm": fields["contact"],
+        "tape": fields["tape"],
+        "speed": fields["speed"],
+        "steps": [_step_data(step) for step in fields["steps"]],
+        "inner_flaps": fields["inner_flaps"],
+        "scripted": fields["scripted"],
+        "stand_mm": fields["stand"],
+        "resumes": fields["resumes"] and _situation_data(fields["resumes"]),
+        "correction": correction and _correction_data(correction),
     }
     return zlib.compress(json.dumps(data, separators=(",", ":")).encode())
 

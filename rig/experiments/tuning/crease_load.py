@@ -35,7 +35,8 @@ def crease_factor(runs: Sequence[Run]) -> Estimate | None:
     trials = []
     for factor in _FACTORS.tolist():
         own = {"compensation.crease_factor": factor, "compensation.crease_factor_board": None}
-        trials.append(FeedForward(moved_to(plan, rig.changed(own))).expected)
+        trial = moved_to(plan, rig.changed(own))
+        trials.append(FeedForward(trial.start, trial.steps, trial.starts).expected)
     found = []
     for run in runs:
         nodes, moving = places(run)

@@ -7,7 +7,7 @@ from benchmarks import tracking
 from firmware_protocol import State
 from rig import Carton, Program, Rig, connect, plan_cycle
 from rig.config.presets import preset
-from rig.planning.correction import offset_at
+from rig.planning.plan import offset_at
 
 CARTON = Carton(350, 190, 230)
 CHEAP = Rig().changed({"cranks.backlash_deg": 0.3})

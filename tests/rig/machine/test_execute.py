@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rig import Carton, InputError, MachineError, PlanError, Rig, connect, plan_cycle, plan_fold
-from rig.planning.correction import offset_at
+from rig.planning.plan import offset_at
 
 RIG = Rig()
 CARTON = Carton(350, 190, 230)

@@ -40,7 +40,7 @@ def test_the_commands_are_bounded_smooth_and_within_every_limit(seed):
         assert command.curve.jumps().max() < 1e-5
         assert last is None or np.abs(command.curve.start - last).max() < 1e-12
         last = command.curve.end
-    for span in spans_of(plan):
+    for span in spans_of(plan.start, plan.steps):
         curve, now = plan.commands[span.step].curve, span.before
         times = curve.times(curve.duration / 700)
         assert np.abs(curve(times) - span.curve(times)).max() <= math.radians(0.5)
