@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from kinematics.arrays import Floats, Points
 from kinematics.carton import CLOSED, Carton
 from kinematics.motion import Curve
+from kinematics.remedies import Command, Message
 from rig.axes import CRANKS, Side
 from rig.config import Rig
 from rig.errors import InputError
@@ -69,7 +70,7 @@ class Program:
     def go_to(self, point: complex, side: Sides = "both") -> Self:
         """Take the roller to a point, by any clear way."""
         self._steps.clamp()
-        self._reach("go_to", self._poses(_points([point]))[0], side)
+        self._reach("go_to", self._poses(_points([point]), side)[0], side)
         return self
 
     def follow(self, points: ArrayLike, speed: float | None = None, side: Sides = "both") -> Self:
@@ -85,7 +86,7 @@ class Program:
                 "A path needs two or more different points. For a single point, use go_to."
             )
         path, length = moves.evenly_spaced(path)
-        poses = self._poses(path)
+        poses = self._poses(path, side)
         self._steps.clamp()
         self._reach("go_to", poses[0], side)
         curve = self._timed(poses, side, length, speed, "mm/s")
@@ -189,14 +190,19 @@ class Program:
     def _axes(self, side: Sides) -> list[int]:
         return [axis for own in self._sides(side).values() for axis in range(own.start, own.stop)]
 
-    def _poses(self, path: Points) -> Floats:
+    def _poses(self, path: Points, side: Sides) -> Floats:
+        """The angles (n, 4) along a path. Only the fingers on `side` must be able to reach it."""
         poses = path_angles(self._rig, path)
-        for name, own in self._rig.parts.sides.items():
+        for name, own in self._sides(side).items():
             if (lost := np.isnan(poses[:, own.start])).any():
                 point = path[lost.argmax()]
                 raise PlanError(
-                    f"The {name} roller cannot reach x = {point.real:.1f}, z = {point.imag:.1f} "
-                    "mm. `rig workspace` shows what it can reach."
+                    Message(
+                        f"The {name} roller cannot reach x = {point.real:.1f}, z = "
+                        f"{point.imag:.1f} mm. ",
+                        Command("workspace"),
+                        " shows what it can reach.",
+                    )
                 )
         return poses
 

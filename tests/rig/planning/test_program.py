@@ -190,3 +190,23 @@ def test_the_rate_that_a_refusal_offers_is_accepted():
         Program(RIG, CARTON).fold(rate=100)
     offered = float(str(refused.value).split("Try ")[1].split()[0])
     Program(RIG, CARTON).fold(rate=offered).plan()
+
+
+@pytest.mark.parametrize(("short", "other"), [("left", "right"), ("right", "left")])
+@pytest.mark.parametrize("way", ["go_to", "follow"])
+def test_only_a_finger_that_is_to_move_is_blamed_for_its_reach(short, other, way):
+    point, finger = 300 + 430j, RIG.finger.linkage()
+    # Further from the point than the crank and its coupler are long.
+    far = point.real + finger.l1 + finger.lp + 1
+    rig = RIG.changed({f"finger.{short}.mount_x_mm": far})
+
+    def move(side, to=point):
+        return getattr(Program(rig), way)(to if way == "go_to" else [to, to + 5], side=side)
+
+    for side in (short, "both"):
+        with pytest.raises(PlanError, match=f"The {short} roller cannot reach"):
+            move(side)
+    with pytest.raises(PlanError, match=f"The {other} roller cannot reach"):
+        move(other, 5000)
+    moved = {name for step in move(other).plan().steps for name in step.moving_axes}
+    assert moved == {f"{other}_theta1", f"{other}_theta4"}
