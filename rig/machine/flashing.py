@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from kinematics.remedies import Command, Message
 from rig.config import Rig
 from rig.driver import Identity, machine_error
 from rig.driver.boot_loader import BLANK, PAGE, UNFINISHED, BootLoader, boot_loader
@@ -14,6 +15,11 @@ from rig.driver.ports import SIMULATOR, Port, open_port
 from rig.errors import InputError
 
 IMAGE = Path(__file__).with_name("mega2560.hex")
+SHIELD_WARNING = (
+    "Do not write this firmware to a Mega that has a RAMPS shield. The pins differ: the firmware "
+    "can short an output to ground, and switch on the shield's 12 V outputs. Take the shield off "
+    "first, and leave it off."
+)
 
 _SIGNATURE = bytes([0x1E, 0x98, 0x01])  # of the ATmega2560
 _LOADER_S = 0.7
@@ -57,7 +63,11 @@ def flash(
     """
     if port == SIMULATOR:
         raise InputError(
-            "The simulator has no flash memory. Give the board's port, from `rig ports`."
+            Message(
+                "The simulator has no flash memory. Give the board's port, from ",
+                Command("ports"),
+                ".",
+            )
         )
     rig, image = Rig(), firmware_image()
     pages = [image[at : at + PAGE] for at in range(0, len(image), PAGE)]
@@ -88,10 +98,14 @@ def _enter(line: Line, loader: BootLoader) -> None:
             raise machine_error(
                 "no_answer",
                 f"no boot loader was found on {line.name}",
-                "Check with `rig ports` that this is the board's port. If a capacitor is on its "
-                "RESET pin, remove it. Or try again, and press the board's reset button when you "
-                'see "Looking for the boot loader". A board without Arduino\'s boot loader needs '
-                f"avrdude and the file {IMAGE}.",
+                Message(
+                    "Check with ",
+                    Command("ports"),
+                    " that this is the board's port. If a capacitor is on its RESET pin, remove "
+                    "it. Or try again, and press the board's reset button when you see "
+                    '"Looking for the boot loader". A board without Arduino\'s boot loader needs '
+                    f"avrdude and the file {IMAGE}.",
+                ),
             )
     if (signature := loader.signature()) != _SIGNATURE:
         loader.leave()

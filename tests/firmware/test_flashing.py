@@ -13,6 +13,7 @@ from firmware.emulator.bridge import bridge
 from firmware.emulator.toolchain import program_in
 from rig import Rig
 from rig.driver import open_drive
+from rig.errors import InputError
 from rig.machine.flashing import IMAGE, firmware_image, flash
 from sim.server import Terminal
 from tests.rig.driver.bench import Relay, fault_of
@@ -155,6 +156,16 @@ def test_the_command_asks_before_it_overwrites(firmware, cli, monkeypatch):
     assert "Wrote and verified firmware 1.2.0" in cli("flash", "--port", "COM5").out
     again = cli("flash", "--port", "COM5", "--json").json
     assert (again["status"], again["written"], again["simulated"]) == ("completed", False, True)
+
+
+@pytest.mark.parametrize("options", [(), ("--yes",), ("--json",)])
+def test_the_command_warns_of_a_ramps_shield_before_it_opens_the_port(cli, monkeypatch, options):
+    def refuse(*_):
+        raise InputError("Not opened.")
+
+    monkeypatch.setattr("rig.machine.flashing.open_port", refuse)
+    warning, _ = cli("flash", "--port", "COM5", *options).err.split("Not opened.")
+    assert "Do not write this firmware to a Mega that has a RAMPS shield" in warning
 
 
 def test_no_through_a_pipe_leaves_the_board_as_it_is(firmware, cli, monkeypatch):

@@ -24,7 +24,7 @@ def flash(
     """Write the firmware that came with this program to an Arduino Mega 2560, and verify it.
 
     It needs no compiler and no other tool. Switch the motors' supply off first. If it is
-    interrupted, run it again.
+    interrupted, run it again. Never write it to a Mega that has a RAMPS shield.
 
     Example: rig flash --port COM5
     """
@@ -51,6 +51,7 @@ def flash(
         bar.update(task, completed=done)
 
     if port != SIMULATOR:
+        notice(flashing.SHIELD_WARNING)
         notice(f"Looking for the boot loader on {port}.")
     try:
         result = flashing.flash(port, warn, show)

@@ -138,6 +138,7 @@ class FirmwareStep(Step):
         self.lay_out(
             "A new Arduino Mega 2560 needs the firmware once. Switch the motors' supply off first. "
             "If the writing is interrupted, start it again.",
+            label(flashing.SHIELD_WARNING, tone="warning", wrap=True),
             row(self.flash_button, None),
             self._hint,
             self.progress,

@@ -1,6 +1,7 @@
 """Setting a rig up in the window."""
 
 import pytest
+from PySide6.QtWidgets import QLabel
 
 from rig import MachineError, Rig, load_rig
 from rig.config.presets import preset
@@ -127,6 +128,7 @@ def test_a_board_is_overwritten_only_with_consent_for_that_port(operator, window
     step = turn_to(operator, window.setup.firmware)
     assert not step.flash_button.isEnabled()
     window.bar.port.setCurrentText("COM5")
+    assert any("RAMPS" in one.text() and one.isVisible() for one in step.findChildren(QLabel))
     do(operator, step.flash_button)
     assert "COM5 contains another program" in step.result.text.text() and not written
     window.bar.port.setCurrentText("COM6")
