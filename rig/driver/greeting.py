@@ -7,8 +7,10 @@ in the loader's own protocol, and tells it to leave. What it finds there explain
 """
 
 from firmware_protocol import Fault, Link
+from kinematics.remedies import Command, Message
 from rig.driver.boot_loader import BLANK, UNFINISHED, boot_loader
 from rig.driver.faults import machine_error
+from rig.driver.identity import flash_command
 from rig.driver.line import Line
 from rig.errors import MachineError
 
@@ -86,30 +88,35 @@ def _leave_loader(line: Line, seconds: float) -> bytes | None:
 
 
 def _no_answer(line: Line, link: Link, program: bytes | None) -> MachineError:
-    board, flash = f"the board on {line.name}", f"`rig flash --port {line.name}`"
+    board, flash = f"the board on {line.name}", flash_command(line.name)
     if program == BLANK:
-        return machine_error("no_answer", f"{board} has no firmware", f"Run {flash}.")
+        return machine_error("no_answer", f"{board} has no firmware", Message("Run ", flash, "."))
     if program == UNFINISHED:
         detail = f"{board} has no firmware, because writing it was interrupted"
-        return machine_error("no_answer", detail, f"Run {flash} again.")
+        return machine_error("no_answer", detail, Message("Run ", flash, " again."))
     if program and _leave_loader(line, _ANSWER_S):
-        remedy = (
-            f"Unplug it for a few seconds. If that does not help, run {flash}, and check that "
-            "nothing is wired to its RESET pin."
+        remedy: str = Message(
+            "Unplug it for a few seconds. If that does not help, run ",
+            flash,
+            ", and check that nothing is wired to its RESET pin.",
         )
         return machine_error("no_answer", f"{board} is stuck in its boot loader", remedy)
     if link.heard:
         remedy = "Check the cable, and that nothing is wired to the board's pins 0 and 1."
         return machine_error("no_answer", f"{board} sends, but does not receive", remedy)
     if program:
-        remedy = (
-            f"Run {flash}. If you have done that, check that controller.baud matches the firmware."
+        remedy = Message(
+            "Run ",
+            flash,
+            ". If you have done that, check that controller.baud matches the firmware.",
         )
         detail = f"{board} runs another program instead of this firmware"
         return machine_error("no_answer", detail, remedy)
-    remedy = (
-        "This is probably the wrong port: see `rig ports`. If it is the right one, unplug the "
-        "board for a few seconds, and check that it is a Mega 2560 and has the firmware."
+    remedy = Message(
+        "This is probably the wrong port: see ",
+        Command("ports"),
+        ". If it is the right one, unplug the "
+        "board for a few seconds, and check that it is a Mega 2560 and has the firmware.",
     )
     detail = f"neither the firmware nor a boot loader is on {line.name}"
     return machine_error("no_answer", detail, remedy)

@@ -4,11 +4,17 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from firmware_protocol import FIRMWARE, Platform, SetRate, Welcome
+from kinematics.remedies import Command, Message, Option
 
 FIRMWARE_VERSION = ".".join(map(str, FIRMWARE))
 """That of the firmware that came with this program."""
 
 _FULLY_PROTECTED = (1, 1, 0)
+
+
+def flash_command(port: str) -> Command:
+    """The remedy of writing the firmware to the board on this port."""
+    return Command("flash", str(Option("port", port)))
 
 
 @dataclass(frozen=True)
@@ -36,9 +42,11 @@ class Identity:
         """Why this controller cannot change the speed of a running move, if it cannot."""
         if self.has_override:
             return None
-        return (
+        return Message(
             f"Firmware {self.firmware_version} has no speed override. To get it, flash firmware "
-            f"{FIRMWARE_VERSION}: `rig flash --port {self.port}`."
+            f"{FIRMWARE_VERSION}: ",
+            flash_command(self.port),
+            ".",
         )
 
     @property
@@ -47,9 +55,11 @@ class Identity:
         version = tuple(map(int, self.firmware_version.split(".")))
         if self.kind == "simulator" or version >= _FULLY_PROTECTED:
             return None
-        return (
+        return Message(
             f"The firmware on {self.port} is version {self.firmware_version}, older than this "
             f"program's {FIRMWARE_VERSION}. It works, but it has no filter for encoder noise and "
             "no alarm input. It also switches the motors off briefly when a program connects, and "
-            f"opens the clamp at once on a fault. To update it, run `rig flash --port {self.port}`."
+            "opens the clamp at once on a fault. To update it, run ",
+            flash_command(self.port),
+            ".",
         )

@@ -7,8 +7,7 @@ from collections.abc import Callable, Iterator
 import serial
 from serial.urlhandler.protocol_socket import Serial as SocketPort
 
-from rig.driver.faults import machine_error
-from rig.driver.ports import DEAD_PORT, Port, plug_in, read_timeout
+from rig.driver.ports import DEAD_PORT, Port, plug_in, port_error, read_timeout
 from rig.driver.usb import usb_identity
 
 _READ_S = 0.005
@@ -115,7 +114,8 @@ class Line:
     def _watching(self) -> Iterator[None]:
         try:
             yield
-        except DEAD_PORT:
+        except DEAD_PORT as error:
             # While the dead handle is open, Linux gives a replugged board another name.
             self.close()
-            raise machine_error("link_lost", f"port {self.name} is no longer available") from None
+            detail = f"port {self.name} is no longer available"
+            raise port_error("link_lost", detail, error) from None

@@ -1,6 +1,7 @@
 """Opening ports. Only the name "sim" opens the simulator."""
 
 import errno
+import os
 import re
 import sys
 from collections.abc import Sequence
@@ -10,6 +11,7 @@ from urllib.parse import urlsplit
 import serial
 from serial.urlhandler.protocol_socket import Serial as SocketPort
 
+from kinematics.remedies import Command, Message, Option
 from rig.config import Rig
 from rig.driver.faults import machine_error
 from rig.driver.usb import device_name
@@ -35,6 +37,13 @@ _ERRNO_FAULTS = {
     **dict.fromkeys((errno.EBUSY, errno.EAGAIN), "port_in_use"),
     **dict.fromkeys((errno.EACCES, errno.EPERM), "port_denied"),
 }
+# On Windows, pyserial keeps only the text of the system's error. Its last number is the code.
+_WINDOWS_ERROR = re.compile(r"""Error\(\d+, ['"](?P<words>.*)['"], None, (?P<code>\d+)\)""")
+_DEVICE_NOT_FUNCTIONING = "31"
+_CH340_REMEDY = (
+    "Version 3.8 of the Windows driver for the CH340 USB chip is known to cause this error. If "
+    "the board has that chip, install version 3.5 of the driver. Otherwise plug the board in again."
+)
 
 
 class Port(Protocol):
@@ -99,8 +108,15 @@ def open_port(rig: Rig, name: str, seed: int, faults: Sequence[str], realtime: b
         return simulator
     if faults:
         raise InputError(
-            f"Faults cannot be injected on port {name}. Give `--port sim`, or give "
-            "`--fault` to `rig sim`."
+            Message(
+                f"Faults cannot be injected on port {name}. ",
+                Option("port", SIMULATOR, verb="Give"),
+                ", or give ",
+                Option("fault"),
+                " to ",
+                Command("sim"),
+                ".",
+            )
         )
     device = device_name(name)
     try:
@@ -115,8 +131,11 @@ def open_port(rig: Rig, name: str, seed: int, faults: Sequence[str], realtime: b
             port.write_timeout = _WRITE_TIMEOUT_S
     except (ValueError, re.error) as error:
         raise InputError(
-            f'The port "{name}" is not understood ({error}). Give `sim`, a name from `rig ports`, '
-            "or a pyserial URL such as socket://127.0.0.1:7000."
+            Message(
+                f'The port "{name}" is not understood ({error}). Give `sim`, a name from ',
+                Command("ports"),
+                ", or a pyserial URL such as socket://127.0.0.1:7000.",
+            )
         ) from None
     except DEAD_PORT as error:
         raise _refusal(name, error) from None
@@ -140,15 +159,28 @@ def _check_name(name: str) -> None:
         raise ValueError("it has no TCP port number")
 
 
+def port_error(fault: str, detail: str, error: Exception) -> MachineError:
+    """A fault that quotes the operating system's own error."""
+    words, remedy = str(error), ""
+    if windows := _WINDOWS_ERROR.search(words):
+        words = f"Windows error {windows['code']}: {windows['words'].rstrip('.')}"
+        if windows["code"] == _DEVICE_NOT_FUNCTIONING:
+            remedy = _CH340_REMEDY
+    elif (number := getattr(error, "errno", 0)) in _ERRNO_FAULTS:
+        words = os.strerror(number)
+    return machine_error(fault, f"{detail} ({words})" if words else detail, remedy)
+
+
 def _refusal(name: str, error: Exception) -> MachineError:
     text = str(error)
-    # On Windows pyserial keeps only the text of the error, and "access denied" means in use.
-    if "PermissionError(" in text:
-        return machine_error("port_in_use", name)
+    windows = _WINDOWS_ERROR.search(text)
+    if windows and windows["code"] == _DEVICE_NOT_FUNCTIONING:  # It is a PermissionError too.
+        return port_error("port_unusable", name, error)
+    if "PermissionError(" in text:  # On Windows, "access denied" means that the port is in use.
+        return port_error("port_in_use", name, error)
     if "FileNotFoundError(" in text:
-        return machine_error("port_missing", name)
-    if fault := _ERRNO_FAULTS.get(getattr(error, "errno", None) or 0):
-        return machine_error(fault, name)
-    if isinstance(error.__context__, ConnectionError | TimeoutError):
-        return machine_error("port_missing", f"no server is listening at {name}")
-    return machine_error("port_unusable", f"{name} ({text})")
+        return port_error("port_missing", name, error)
+    if isinstance(cause := error.__context__, ConnectionError | TimeoutError):
+        return port_error("port_missing", f"no server is listening at {name}", cause)
+    fault = _ERRNO_FAULTS.get(getattr(error, "errno", None) or 0, "port_unusable")
+    return port_error(fault, name, error)

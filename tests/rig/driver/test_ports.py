@@ -4,12 +4,14 @@ import errno
 import os
 import socket
 import sys
+from unittest.mock import Mock
 
 import pytest
 import serial
 from serial.tools.list_ports_common import ListPortInfo
 
 from rig.driver import list_ports, open_drive
+from rig.driver.line import Line
 from rig.driver.ports import open_port
 from rig.driver.simulated import serve_simulator
 from rig.errors import InputError
@@ -98,6 +100,39 @@ def test_names_reach_pyserial_unchanged(name, monkeypatch):
 def test_each_way_that_pyserial_fails_to_open_has_its_name(error, name, monkeypatch):
     refusing(error, monkeypatch)
     assert fault_of(open_drive, RIG, "COM3").fault == name
+
+
+@pytest.mark.parametrize(
+    ("error", "words"),
+    [
+        ("PermissionError(13, 'Zugriff verweigert', None, 5)", "error 5: Zugriff verweigert"),
+        ("""PermissionError(13, "L'accès est refusé.", None, 5)""", "5: L'accès est refusé)"),
+        ("OSError(22, 'The parameter is incorrect.', None, 87)", "87: The parameter is incorrect"),
+    ],
+)
+def test_a_refused_port_keeps_the_words_of_windows(error, words, monkeypatch):
+    refusing(serial.SerialException(f"could not open port 'COM3': {error}"), monkeypatch)
+    message = str(fault_of(open_drive, RIG, "COM3"))
+    assert words in message and "CH340" not in message
+
+
+def test_a_missing_port_keeps_the_words_of_the_system(tmp_path):
+    words = "Windows error" if sys.platform == "win32" else os.strerror(errno.ENOENT)
+    assert words in str(fault_of(open_drive, RIG, str(tmp_path / "ttyACM9")))
+
+
+def test_the_fault_of_the_ch340_driver_is_named_in_any_language(monkeypatch):
+    words = "Ein an das System angeschlossenes Gerät funktioniert nicht"
+    failure = serial.SerialException(
+        "Cannot configure port, something went wrong. "
+        f"Original message: PermissionError(13, '{words}.', None, 31)"
+    )
+    refusing(failure, monkeypatch)
+    line = Line(Mock(read=Mock(side_effect=failure)), "COM3")
+    opening, in_use = fault_of(open_drive, RIG, "COM3"), fault_of(line.read)
+    assert (opening.fault, in_use.fault) == ("port_unusable", "link_lost")
+    for message in map(str, (opening, in_use)):
+        assert words in message and "CH340" in message and "version 3.5" in message
 
 
 def test_ports_are_listed_in_natural_order(monkeypatch):
