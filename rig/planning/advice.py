@@ -11,6 +11,7 @@ import numpy as np
 
 from kinematics.arrays import Floats, Points
 from kinematics.motion import Curve
+from kinematics.remedies import Command, Message
 from rig.axes import AXES, TURNTABLE
 from rig.config import Rig
 from rig.errors import InputError
@@ -53,9 +54,11 @@ def torque_remedy(rig: Rig, efforts: Sequence[Effort], *, retimed: bool) -> str:
         return f"{text} No motor or gear that a rig file can describe is strong enough."
     text = f"{text} If the load is right, {', or '.join(offers)}."
     if any(rig.wiring[axis].tuned for axis in weak):
-        text += (
-            " The values that `rig tune` wrote under [axes] are for the present drive. With a new "
-            "motor or gear, delete them and tune again."
+        text += Message(
+            " The values that ",
+            Command("tune"),
+            " wrote under [axes] are for the present drive. With a new motor or gear, delete them "
+            "and tune again.",
         )
     return text
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from kinematics.arrays import Bools, Floats, Points
 from kinematics.carton import Carton
+from kinematics.remedies import Command, Message, Option
 from rig.axes import Side
 from rig.errors import InputError
 
@@ -89,7 +90,8 @@ def first_broken(margins: Iterable[Margin]) -> Margin | None:
     return next((margin for margin in margins if margin.slack < 0), None)
 
 
-_RESIZE = "Find links and a mount for this carton with `rig size-finger`."
+_RESIZE = Message("Find links and a mount for this carton with ", Command("size-finger"), ".")
+_ON_A_BLOCK = Message("Stand the carton on a block (", Option("stand"), ")")
 _GAP = "is {value:.1f} mm, and must be {limit:g} mm"
 _TOO_FAST = "reaches {value:.1f} % of its limit"
 # Name: (cause, remedy when a carton's fold was planned, remedy when the user gave the motion).
@@ -191,7 +193,7 @@ _MODULE_WORDS = {
     ),
     "pads below flaps": (
         f"the gap from the aligner's pads up to the flaps {_GAP}",
-        "Stand the carton on a block (--stand), or lower shapes.aligner.pad_height_mm.",
+        _ON_A_BLOCK + ", or lower shapes.aligner.pad_height_mm.",
     ),
     "pads on walls": (
         f"the height of wall that the aligner's pads press on {_GAP}",
@@ -216,7 +218,7 @@ _MODULE_WORDS = {
     ),
     "blade over table": (
         f"the gap from a retracted blade to the table {_GAP}",
-        "Stand the carton on a block (--stand), or reduce shapes.inner_fingers.pivot_down_mm.",
+        _ON_A_BLOCK + ", or reduce shapes.inner_fingers.pivot_down_mm.",
     ),
     "blade in seam": (
         "each outer flap would close {depth:.1f} mm over the blades, which could not withdraw",
@@ -263,9 +265,8 @@ def refusal(margin: Margin, carton: Carton | None, *, planned: bool, remedy: str
     else:
         subject = f"Carton {carton} cannot be {'turned' if margin.step == 'turn' else 'folded'}"
     remedy = remedy or (for_fold if planned else for_motion)
-    return PlanError(
-        f"{subject}: {text}{_place(margin, planned)}. {remedy}".strip(), carton, margin
-    )
+    problem = f"{subject}: {text}{_place(margin, planned)}."
+    return PlanError(Message(problem, " ", remedy) if remedy else problem, carton, margin)
 
 
 def _place(margin: Margin, planned: bool) -> str:

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from kinematics.motion import Curve
+from kinematics.remedies import Message, Option
 from rig.axes import CRANKS, TURNTABLE
 from rig.config.parts import INNER
 from rig.errors import InputError
@@ -135,8 +136,11 @@ class StepSequence:
         turning = self._parts.tape_head == "driven"
         if turning and self._parts.turntable == "absent":
             raise PlanError(
-                "The rig has no turntable, so its tape head cannot lay the cross tape. "
-                "Give --tape seam."
+                Message(
+                    "The rig has no turntable, so its tape head cannot lay the cross tape. ",
+                    Option("tape", "seam", verb="Give"),
+                    ".",
+                )
             )
         if turning:
             self.turn("turn", math.pi / 2)
@@ -174,7 +178,13 @@ class StepSequence:
     def _strip(self, name: str, where: str) -> tuple[str, ...]:
         """Returns the step after which the strip is on."""
         if self._parts.tape_head == "absent":
-            raise PlanError("The rig has no tape head. Leave the tape out, or give --tape none.")
+            raise PlanError(
+                Message(
+                    "The rig has no tape head. Leave the tape out, or ",
+                    Option("tape", "none", verb="give"),
+                    ".",
+                )
+            )
         if self._parts.tape_head == "manual":
             self.ask(f"tape_{name}", "tape", where)
             return self.last

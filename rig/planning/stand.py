@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from kinematics.carton import Carton
+from kinematics.remedies import Message, Option
 from rig.errors import InputError
 
 _HIGHEST_MM = 10_000.0
@@ -42,11 +43,20 @@ def face_stands(faces: int, first: float, second: float | None) -> tuple[float, 
     """How high a carton stands for each face. A wrong height is a crash, so none is guessed."""
     if faces == 1 and second is not None:
         raise InputError(
-            "--second-stand is for a second face. Add --faces 2, or remove --second-stand."
+            Message(
+                Option("second-stand"),
+                " is for a second face. ",
+                Option("faces", "2", verb="Add"),
+                ", or leave out the second height.",
+            )
         )
     if faces == 2 and first and second is None:
         raise InputError(
-            "--stand is for the first face only. Add --second-stand MM for the second face, "
-            "with 0 if the carton then stands flat on the table."
+            Message(
+                Option("stand"),
+                " is for the first face only. ",
+                Option("second-stand", verb="Add", placeholder="MM"),
+                " for the second face, with 0 if the carton then stands flat on the table.",
+            )
         )
     return (first, second or 0.0)[:faces]
