@@ -7,6 +7,8 @@ starts without the numerical libraries.
 import importlib
 from typing import TYPE_CHECKING
 
+from rig.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from kinematics.carton import Carton
     from rig.config import Rig, load_rig, save_rig
@@ -16,7 +18,6 @@ if TYPE_CHECKING:
     from rig.planning import Plan, PlanError, Program, plan_cycle, plan_fold, plan_motion
     from rig.runs.store import Labels, Run, Store
 
-__version__ = "0.1.0"
 
 __all__ = [
     "Carton",

@@ -16,7 +16,6 @@ from typing import TYPE_CHECKING, Literal, Unpack
 
 import platformdirs
 
-import rig
 from rig.errors import InputError
 from rig.runs import Labels, Origin, Run, RunInfo
 from rig.runs.labels import checked_specimen, storable
@@ -24,6 +23,7 @@ from rig.runs.store import claims, deleting, edits, rows
 from rig.runs.store.database import FILE_NAME, explained, open_to_write, reading, transaction
 from rig.runs.store.filters import Filters, newest, where
 from rig.runs.store.recorder import Recorder
+from rig.version import __version__
 
 if TYPE_CHECKING:
     from rig.planning import Plan
@@ -83,7 +83,7 @@ class Store:
             contact=plan.contact,
             rig_name=plan.rig.name,
             flute=plan.rig.board.flute,
-            software_version=rig.__version__,
+            software_version=__version__,
             labels=replace(labels, operator=labels.operator or edits.login()).tidied(),
             origin=origin,
             metrics={},
