@@ -103,7 +103,7 @@ def _rising_rows(table: Table, names: Sequence[str]) -> list[int]:
         remedy = "Check the times and their unit."
         if "time" in table.unitless:
             remedy = Message(
-                "If the times are not in s, put the unit in their heading, or ",
+                "If the times are in ms or min, put the unit in their heading, or ",
                 Option("unit", ANY_UNIT, "add"),
                 f". {TIME.advice}",
             )
