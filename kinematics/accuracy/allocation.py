@@ -15,11 +15,12 @@ from kinematics.arrays import Bools, Floats
 from kinematics.linkage.checks import MechanismError
 from kinematics.linkage.solver import Linkage
 from kinematics.linkage.sources import Kind
+from kinematics.remedies import Command, Message, Option
 
 DEFAULT_TARGET = 0.99
 DEFAULT_FINEST_GRADE = 4
 _MAX_CORRECTIONS = 6
-_MOUNTS = "--mounts (in Python, mounts=True)"
+_MOUNTS = Message(Option("mounts"), " (in Python, mounts=True).")
 
 _Method = Callable[[Problem, Floats], tuple[Floats, tuple[Step, ...]]]
 
@@ -88,7 +89,7 @@ def allocate(
     if not dimensions:
         raise MechanismError(
             "No length has a tolerance to allocate. Give each the loosest one that you would "
-            f"accept, or tighten the mounts, with {_MOUNTS}."
+            "accept, or tighten the mounts, with " + _MOUNTS
         )
     linear = list(first_order(linkage, linkage.move(angles)).values())
     targets = {o.output.name: target or o.output.target or DEFAULT_TARGET for o in linear}
@@ -217,11 +218,13 @@ def _obstacles(
 
 def _remedy(best: Assessment, grade: int, mounts_suffice: bool) -> str:
     if mounts_suffice:
-        return f"Tightening lengths alone is not enough. Tighten the mounts too, with {_MOUNTS}."
+        return "Tightening lengths alone is not enough. Tighten the mounts too, with " + _MOUNTS
     if jammed := best.sampling.unassembled.share:
-        return (
+        return Message(
             f"Even then {100 * jammed:.3g}% of mechanisms cannot assemble. Keep the stroke further "
-            "from the pose that `rig accuracy` warns about."
+            "from the pose that ",
+            Command("accuracy"),
+            " warns about.",
         )
     finer = "allow a finer grade, " if grade > FINEST_GRADE else ""
     return f"Reduce those errors, {finer}widen the limit or lower the target."

@@ -12,6 +12,7 @@ from kinematics.arrays import Floats, Points
 from kinematics.fivebar import FiveBar
 from kinematics.linkage import Linkage
 from kinematics.linkage.sources import SIGMAS_PER_TOLERANCE
+from kinematics.remedies import Command, Message
 from rig.accuracy.closing import require_finger
 from rig.axes import Side
 from rig.config import Rig
@@ -259,8 +260,12 @@ def _warnings(
         )
     if rig.simulation.build_seed is not None:
         warnings.append(
-            "simulation.build_seed is set, so `--port sim` would add its errors to the corrected "
-            "finger too. To try the corrected file on the finger that was measured, start it "
-            "with `rig sim --rig OLD_FILE`, and use the port that it prints."
+            Message(
+                "simulation.build_seed is set, so the port `sim` would add its errors to the "
+                "corrected finger too. To try the corrected file on the finger that was measured, "
+                "start it with ",
+                Command("sim", "--rig OLD_FILE"),
+                ", and use the port that it prints.",
+            )
         )
     return tuple(warnings)

@@ -9,6 +9,7 @@ from kinematics.accuracy import Assessment, assess
 from kinematics.arrays import Floats
 from kinematics.carton import CLOSED, Carton
 from kinematics.linkage import Ground, Link, Linkage, Mechanism, Output, Point, Slider
+from kinematics.remedies import Message, Option
 from rig.axes import Side
 from rig.config import Rig
 from rig.config.built_finger import finger_mechanism, pair
@@ -50,7 +51,13 @@ class FoldAccuracy:
 def require_finger(rig: Rig, side: Side) -> None:
     """Refuse a finger that the rig does not have."""
     if side not in rig.parts.sides:
-        raise InputError(f"The rig has no {side} finger. Give --side right, or check [parts].")
+        raise InputError(
+            Message(
+                f"The rig has no {side} finger. ",
+                Option("side", "right", verb="Give"),
+                ", or check [parts].",
+            )
+        )
 
 
 def fold_model(

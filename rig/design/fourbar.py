@@ -7,6 +7,7 @@ import numpy as np
 from kinematics.arrays import Floats, Points
 from kinematics.design.synthesis import Synthesis
 from kinematics.linkage import Drive, Ground, Link, Mechanism, Output, Point
+from kinematics.remedies import Message, Option
 from rig.errors import InputError
 from rig.files import ANGLE, AS_WRITTEN, LENGTH, Column, Reading, ReadOptions, Table, read_table
 from rig.files.header import column_letter
@@ -58,9 +59,14 @@ def _refuse_other_plane(table: Table) -> None:
         if np.ptp(z) > min(np.ptp(table["x"]), np.ptp(table["y"])):
             flat = min("xy", key=lambda name: np.ptp(table[name]))
             raise InputError(
-                f"{block.where_heading(place)}: z varies more than {flat}, so the path could lie "
-                f"in either plane. Add --column {flat}={column_letter(place)} to use z, or "
-                f"--column {flat}={column_letter(table.uses[flat].place)} to ignore z."
+                Message(
+                    f"{block.where_heading(place)}: z varies more than {flat}, so the path could "
+                    "lie in either plane. ",
+                    Option("column", f"{flat}={column_letter(place)}", verb="Add"),
+                    " to use z, or ",
+                    Option("column", f"{flat}={column_letter(table.uses[flat].place)}"),
+                    " to ignore z.",
+                )
             )
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from kinematics.carton import Carton
 from kinematics.progress import report
+from kinematics.remedies import Command, Message
 from rig.config import Rig
 from rig.design.parking import Duty, layouts
 from rig.design.survey import extremes
@@ -65,7 +66,7 @@ class _Trial:
             plan = self.plans[carton] = plan_cycle(rig, carton)
         except PlanError as error:
             # The planner's remedy for a bad fit is this very search.
-            misfit = error.margin if "size-finger" in str(error) else None
+            misfit = error.margin if Command("size-finger") in Message(error).remedies else None
             self.failures[carton] = refused_at_best(misfit, carton) if misfit else str(error)
         else:
             names = ("transmission angle", "elbow angle")

@@ -10,6 +10,7 @@ import numpy as np
 from kinematics.carton import CLOSED, Carton
 from kinematics.fivebar import FiveBar
 from kinematics.progress import counted
+from kinematics.remedies import Message, Option
 from rig.config import Rig
 from rig.design.judging import Setting, judged, refused_at_best
 from rig.design.parking import Duty, homes_clear
@@ -69,8 +70,12 @@ def size_finger(
         raise InputError("There are no cartons to size a finger for. Give at least one.")
     if len(wanted) > _MOST_SIZES:
         raise InputError(
-            f"There are {len(wanted):,} different sizes, and at most {_MOST_SIZES:,} can be "
-            "planned one by one. Give the smallest and the largest with --range, or fewer sizes."
+            Message(
+                f"There are {len(wanted):,} different sizes, and at most {_MOST_SIZES:,} can be "
+                "planned one by one. Give the smallest and the largest with ",
+                Option("range"),
+                ", or fewer sizes.",
+            )
         )
     refused = {c: cause for c in wanted if (cause := _beyond_any_finger(rig, c))}
     possible = [carton for carton in wanted if carton not in refused]

@@ -29,6 +29,7 @@ _PLACES = {
     "recover": "the “Unfinished carton” banner",
     "runs list": "the Runs tab",
     "runs show": "the Runs tab",
+    "crease test": "a crease test in the Experiments tab",
     "demo": "a packing cycle",
     "gui": "another window of this program",
 }

@@ -68,9 +68,11 @@ def coefficient_tables(fit: Fit) -> Iterator[Coefficients]:
 def limit_warnings(fits: Sequence[Fit], speed: float) -> list[str]:
     """For each fit that exceeds the drives' limits at this speed, a speed at which it does not."""
     return [
-        f"The {fit.form} fit exceeds the drives' limits. Add --speed "
-        f"{math.floor(1000 * speed * fit.safe_speed + 1e-6) / 1000:g} for coefficients that keep "
-        "within them."
+        Message(
+            f"The {fit.form} fit exceeds the drives' limits. ",
+            Option("speed", f"{math.floor(1000 * speed * fit.safe_speed + 1e-6) / 1000:g}", "Add"),
+            " for coefficients that keep within them.",
+        )
         for fit in fits
         if fit.safe_speed < 1
     ]
@@ -113,12 +115,10 @@ def replay_lines(replay: Replay, run: Run) -> list[str]:
     against = f"Run {run.number} against the file"
     if not (count := figures["compared"]):
         return [f"{against}: it ended before the file's motion began."]
-    return [
-        f"{against}, at the same points on the path ({counted_as(int(count), 'sample')}):",
-        *["  the run did not complete, so part of the file may be missing"]
-        * (run.status != "completed"),
-        *distance_lines(figures),
-    ]
+    lines = [f"{against}, at the same points on the path ({counted_as(int(count), 'sample')}):"]
+    if run.status != "completed":
+        lines.append("  the run did not complete, so part of the file may be missing")
+    return lines + distance_lines(figures)
 
 
 def _size(fit: Fit) -> str:

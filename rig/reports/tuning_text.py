@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from kinematics.remedies import Command, Message
 from rig.axes import AXES, CRANKS
 from rig.config import Rig
 from rig.experiments.tuning import Tuning
@@ -34,12 +35,12 @@ def describe(tuning: Tuning) -> str:
         ]
         for name, fit in tuning.drives.items()
     ]
-    parts = [_columns([_DRIVE_HEADER, *rows]), "\n".join(_remarks(tuning))]
+    parts = [_columns([_DRIVE_HEADER, *rows]), Message("\n").join(_remarks(tuning))]
     if tuning.learning:
         parts += [*_learning(tuning.learning), *_preload_advice(tuning)]
-    parts += [f"Warning: {warning}" for warning in tuning.warnings]
+    parts += ["Warning: " + warning for warning in tuning.warnings]
     origin = tuning.measuring[0].origin
-    return "\n\n".join([*parts, CAVEATS[origin.mark]] if origin.simulated else parts)
+    return Message("\n\n").join([*parts, CAVEATS[origin.mark]] if origin.simulated else parts)
 
 
 def _remarks(tuning: Tuning) -> list[str]:
@@ -71,10 +72,15 @@ def _remarks(tuning: Tuning) -> list[str]:
     if factor.value - factor.error > _STIFFER:
         remedy = "Raise board.crease_nm_per_m by this factor"
         if rig.board.name in rig.boards:
-            remedy = "Measure the board again with `rig crease test` and `rig crease fit`"
+            remedy = Message(
+                "Measure the board again with ",
+                Command("crease test"),
+                " and ",
+                Command("crease fit"),
+            )
         lines.append(
             "Warning: the torque check of every plan assumes board that is too soft. "
-            f"{remedy}, and then tune again."
+            + Message(remedy, ", and then tune again.")
         )
     return lines
 
@@ -108,9 +114,8 @@ def _learning(runs: Sequence[Run]) -> list[str]:
 def _step_of_peak(run: Run) -> str:
     """The step that began last before the largest tip error."""
     t = run.traces.t[np.nan_to_num(run.traces.tip_error).max(axis=1).argmax()]
-    return [step.name for step in run.step_times if step.start <= max(t, run.step_times[0].start)][
-        -1
-    ]
+    begun = [step for step in run.step_times if step.start <= max(t, run.step_times[0].start)]
+    return begun[-1].name
 
 
 def _preload_advice(tuning: Tuning) -> list[str]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from kinematics.arrays import Floats, Points
 from kinematics.errors import KinematicsError
+from kinematics.remedies import Message, Option
 
 MIN_POINTS = 3
 # Every free crank angle is an unknown, and the final descent is cubic in their number.
@@ -83,8 +84,12 @@ class PathTask:
         if self.cranks is None:
             if self.free_start:
                 raise KinematicsError(
-                    "A free start shifts the crank angles that are given, and these points have "
-                    "none. Add a column crank_deg, or leave out --free-start to free every angle."
+                    Message(
+                        "A free start shifts the crank angles that are given, and these points "
+                        "have none. Add a column crank_deg, or leave out ",
+                        Option("free-start"),
+                        " to free every angle.",
+                    )
                 )
             if count > MAX_FREE_POINTS:
                 raise KinematicsError(
