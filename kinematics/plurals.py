@@ -3,4 +3,4 @@
 
 def counted_as(count: int, thing: str) -> str:
     """Such as "1 run" or "2 runs"."""
-    return f"{count} {thing}{'s' * (abs(count) != 1)}"
+    return f"{count} {thing}" if abs(count) == 1 else f"{count} {thing}s"

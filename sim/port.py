@@ -43,7 +43,7 @@ class SimulatedPort:
         self._simulator = simulator
         self._pace = Pace() if realtime else None
         self._received = b""
-        self._errands: deque[Callable[[], None]] = deque()
+        self._pending: deque[Callable[[], None]] = deque()
         self.open()
 
     @property
@@ -70,7 +70,7 @@ class SimulatedPort:
 
     def open(self) -> None:
         """Open the port again, on the same machine."""
-        self._run_errands()
+        self._run_pending()
         if not self._simulator.plugged:
             raise SerialException("the simulator's cable is unplugged")
         self.is_open = True
@@ -94,7 +94,7 @@ class SimulatedPort:
 
     def sleep(self, seconds: float) -> None:
         """Let time pass while the host neither reads nor writes. The port's buffer may overflow."""
-        self._run_errands()
+        self._run_pending()
         simulator = self._simulator
         end = simulator.now_ms + round(1000 * seconds)
         while simulator.now_ms < end:
@@ -102,12 +102,12 @@ class SimulatedPort:
 
     def inject(self, fault: str) -> None:
         """Strike with a fault, written as for `--fault`. Any thread may call this."""
-        self._errands.append(partial(self._simulator.inject, parse_fault(fault)))
+        self._pending.append(partial(self._simulator.inject, parse_fault(fault)))
 
     def release(self, fault: str | None = None) -> None:
         """End a fault, or all of them. Any thread may call this."""
         name = parse_fault(fault).name if fault else None
-        self._errands.append(partial(self._simulator.release, name))
+        self._pending.append(partial(self._simulator.release, name))
 
     def _run(self, ms: int) -> bytes:
         data = self._simulator.run(ms)
@@ -115,12 +115,12 @@ class SimulatedPort:
             time.sleep(ahead)
         return data
 
-    def _run_errands(self) -> None:
-        while self._errands:
-            self._errands.popleft()()
+    def _run_pending(self) -> None:
+        while self._pending:
+            self._pending.popleft()()
 
     def _check(self) -> None:
-        self._run_errands()
+        self._run_pending()
         if not self.is_open:
             raise PortNotOpenError
         if not self._simulator.plugged:

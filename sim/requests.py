@@ -39,7 +39,7 @@ _STATE = struct.Struct("<6fBI?5i")  # CartonState's fields, then each axis's los
 
 def pack_load(carton: Carton | None, seed: int, *, inner_flaps: bool = True) -> bytes:
     size = (carton.length, carton.width, carton.height) if carton else (0, 0, 0)
-    return _LOAD.pack(LOAD, seed % 2**64, *size) + _NO_INNER_FLAPS * (not inner_flaps)
+    return _LOAD.pack(LOAD, seed % 2**64, *size) + (b"" if inner_flaps else _NO_INNER_FLAPS)
 
 
 def unpack_load(request: bytes) -> tuple[Carton | None, int, bool] | None:

@@ -29,9 +29,8 @@ def drive_torques(
     b_accel = (1j * accelerations[..., 0] - w1**2) * crank1
     d_accel = (1j * accelerations[..., 1] - w4**2) * crank4
     a2, a3 = pose.coupler_rates(d_accel - b_accel + w2**2 * u - w3**2 * v)
-    bars: list[
-        tuple[Points, PointsLike, Points]
-    ] = [  # Each as its vector and the accelerations of its two ends.
+    # Each bar is given as its vector and the accelerations of its two ends.
+    bars: list[tuple[Points, PointsLike, Points]] = [
         (crank1, 0j, b_accel),
         (reach, b_accel, b_accel + (1j * a2 - w2**2) * reach),
         (v, d_accel, d_accel + (1j * a3 - w3**2) * v),

@@ -28,7 +28,7 @@ class Parts(Section):
     @property
     def axes(self) -> dict[str, int]:
         """The axes that have a motor, each with its column."""
-        table = [TURNTABLE] * (self.turntable == "driven")
+        table = [TURNTABLE] if self.turntable == "driven" else []
         return {AXES[axis]: axis for axis in (*range(2 * self.fingers), *table)}
 
     @property

@@ -35,11 +35,11 @@ def missing_protections(rig: Rig) -> dict[str, str]:
             "An end switch is missing on {}: that stroke is timed, and a jam may not be detected.",
         ),
         "clamp": (
-            ["aligner"] * (rig.parts.aligner != "driven"),
+            ["aligner"] if rig.parts.aligner != "driven" else [],
             "No driven {}: nothing checks that the carton is clamped.",
         ),
         "inner_flaps": (
-            ["inner-flap fingers"] * (rig.parts.inner_fingers == "manual"),
+            ["inner-flap fingers"] if rig.parts.inner_fingers == "manual" else [],
             "No driven {}: nothing checks that the inner flaps are down.",
         ),
     }

@@ -1,4 +1,4 @@
-"""The planner's verdict on a sized finger, at the best of a few layouts of travel and park pose."""
+"""The planner's judgement on a sized finger, at the best of a few layouts of travel and park pose."""
 
 import itertools
 from collections.abc import Mapping, Sequence
@@ -27,15 +27,15 @@ class Setting:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Judgement:
     """The settings that fold some cartons, and the cause for each of the others."""
 
     settings: list[Setting]
     failures: dict[Carton, str]
 
-    def of(self, duty: Duty) -> "Verdict":
+    def of(self, duty: Duty) -> "Judgement":
         """The part that concerns one duty's cartons."""
-        return Verdict(
+        return Judgement(
             [setting for setting in self.settings if setting.plans.keys() & duty.folds.keys()],
             {carton: cause for carton, cause in self.failures.items() if carton in duty.folds},
         )
@@ -72,17 +72,17 @@ class _Trial:
             names = ("transmission angle", "elbow angle")
             self.angle = min(self.angle, *(m.value for m in plan.margins if m.name in names))
 
-    def verdict(self, duties: Sequence[Duty]) -> Verdict:
+    def judgement(self, duties: Sequence[Duty]) -> Judgement:
         settings = [
             Setting(
                 rig, {carton: self.plans[carton] for carton in duty.folds if carton in self.plans}
             )
             for rig, duty in zip(self.rigs, duties, strict=True)
         ]
-        return Verdict([setting for setting in settings if setting.plans], self.failures)
+        return Judgement([setting for setting in settings if setting.plans], self.failures)
 
 
-def judged(duties: Sequence[Duty]) -> Verdict:
+def judged(duties: Sequence[Duty]) -> Judgement:
     """The shared layout at which the planner refuses fewest cartons and finds the best angles.
 
     Planning takes most of the time, so only the layout that leads so far gets another carton. When
@@ -97,7 +97,7 @@ def judged(duties: Sequence[Duty]) -> Verdict:
         leader = min(trials, key=lambda trial: trial.rank)
         carton = next((carton for carton in queue if not leader.has(carton)), None)
         if carton is None:
-            return leader.verdict(duties)
+            return leader.judgement(duties)
         report("Cartons planned", len(leader.plans) + len(leader.failures), len(queue))
         before = leader.rank
         leader.add(leader.rigs[duty_of[carton]], carton)
@@ -107,7 +107,7 @@ def judged(duties: Sequence[Duty]) -> Verdict:
     cause = (
         "can be folded, but the finger then has no pose beside it that is safe to park and home in"
     )
-    return Verdict([], {carton: f"Carton {carton} {cause}. {_OTHER_LINKS}" for carton in duty_of})
+    return Judgement([], {carton: f"Carton {carton} {cause}. {_OTHER_LINKS}" for carton in duty_of})
 
 
 def refused_at_best(margin: Margin, carton: Carton) -> str:

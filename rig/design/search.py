@@ -15,10 +15,8 @@ from kinematics.progress import counted, report
 from rig.design.survey import AMPLE_ROOM, Survey, extremes
 
 LEAST_ROOM = 0.1  # Covers the poses between those that the survey looks at.
-_COUPLER_RATIOS = (
-    1.15,
-    3.0,
-)  # To the crank. Any shorter, and homing could straighten the couplers.
+# Coupler length over crank length. With shorter couplers, homing could put them in one line.
+_COUPLER_RATIOS = (1.15, 3.0)
 _TIP_RATIOS = (1.0, 2.0)  # To the coupler.
 _CRANK_SHARES = (0.14, 0.2, 0.29)  # Of the greatest width plus the greatest height.
 _LONGEST_CRANK_SHARE = 0.5

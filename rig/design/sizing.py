@@ -182,7 +182,7 @@ def _settings(
     for duty in duties:
         own = shared.of(duty)
         if own.failures and len(duties) > 1:
-            own = min(own, judged([duty]), key=lambda verdict: len(verdict.failures))
+            own = min(own, judged([duty]), key=lambda judgement: len(judgement.failures))
         refused |= own.failures
         settings += own.settings
     return settings

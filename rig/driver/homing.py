@@ -29,9 +29,8 @@ _TABLE = ~(_THETA1 | _THETA4)
 
 _CREEP_DEG = 0.03  # between two samples, while a sensor's edge is measured
 _SAME_EDGE = math.radians(0.15)
-_WIDEST_INDEX = (
-    6  # counts; a pulse that is not gated is up to four wide, and each way latches one end
-)
+# In counts. An ungated index pulse is up to four counts wide, and each direction sees another edge.
+_WIDEST_INDEX = 6
 
 
 def home(drive: DriveAccess, *, clamp: bool = False) -> None:

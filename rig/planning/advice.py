@@ -48,7 +48,7 @@ def torque_remedy(rig: Rig, efforts: Sequence[Effort], *, retimed: bool) -> str:
     worst = int(usage.argmax())
     load = "turntable.load_kg_m2" if worst == TURNTABLE else "[board] and finger.link_kg_per_m"
     idle = rig.drives[worst].idle_current
-    at_rest = f", which has {100 * idle:g} % of its current at rest" * (idle < 1)
+    at_rest = f", which has {100 * idle:g} % of its current at rest" if idle < 1 else ""
     text = f"That motor is {AXES[worst]}{at_rest}. Check {load}."
     if not offers:
         return f"{text} No motor or gear that a rig file can describe is strong enough."

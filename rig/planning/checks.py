@@ -28,7 +28,7 @@ _SMOOTH = 1e-3  # A step in speed or acceleration below this share of its limit 
 
 
 @dataclass(frozen=True)
-class Verdict:
+class CheckResult:
     """A checked plan's tightest margins, and each move's fastest safe ramp of the path clock."""
 
     margins: tuple[Margin, ...]
@@ -37,7 +37,7 @@ class Verdict:
 
 def check_steps(
     start: Situation, steps: Sequence[Step], interlocks: Sequence[Interlock], *, planned: bool
-) -> Verdict:
+) -> CheckResult:
     """Check a whole plan, which must end at park. Raises PlanError at the first thing wrong."""
     rig, now = start.rig, start
     for step in steps:
@@ -61,7 +61,7 @@ def check_steps(
             "The plan does not end at this rig's park pose. Plan it again for this rig."
         )
     found, ramp_limits = _check_torque(rig, efforts, start.carton, planned)
-    return Verdict(tightest([*margins, *found]), ramp_limits)
+    return CheckResult(tightest([*margins, *found]), ramp_limits)
 
 
 def check_free_move(rig: Rig, curve: Curve, name: str, scene: Scene | None = None) -> float:

@@ -47,8 +47,8 @@ class Correction:
         return {"largest_deg": math.degrees(self.largest), "learned_from_cartons": self.cartons}
 
     def __str__(self) -> str:
-        learned = f", learned from {counted_as(self.cartons, 'carton')}"
-        return f"up to {math.degrees(self.largest):.3f}°{learned * bool(self.cartons)}"
+        learned = f", learned from {counted_as(self.cartons, 'carton')}" if self.cartons else ""
+        return f"up to {math.degrees(self.largest):.3f}°{learned}"
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ def check_order(steps: Sequence[Step], interlocks: Sequence[Interlock]) -> None:
     before, later = _relatives(steps)
     using: dict[str, int] = defaultdict(int)
     for number, step in enumerate(steps):
-        for part in (step.module, *step.moving_axes, *["a move"] * (step.curve is not None)):
+        for part in (*_occupies(step), *step.moving_axes):
             using[part] |= 1 << number
     everything = (1 << len(steps)) - 1
 
@@ -26,8 +26,7 @@ def check_order(steps: Sequence[Step], interlocks: Sequence[Interlock]) -> None:
     for number, (step, needs) in enumerate(zip(steps, interlocks, strict=True)):
         # Nothing may run while a person's hands can be in the machine.
         guarded = everything if step.module == OPERATOR else 0
-        moves = ["a move"] * (step.curve is not None)
-        for part in (*needs.extended, *needs.retracted, *needs.still, step.module, *moves):
+        for part in (*needs.extended, *needs.retracted, *needs.still, *_occupies(step)):
             guarded |= using[part]
         if clash := guarded & ~(before[number] | later[number] | 1 << number):
             other = steps[(clash & -clash).bit_length() - 1]
@@ -38,6 +37,11 @@ def check_order(steps: Sequence[Step], interlocks: Sequence[Interlock]) -> None:
                 raise _misordered(f"{step.name!r} needs {rod} {state} first")
     if left_out := sorted({s.rod for s in steps if s.rod and extended(s.rod, everything)}):
         raise _misordered(f"it ends with {' and '.join(left_out)} extended")
+
+
+def _occupies(step: Step) -> tuple[str, ...]:
+    """What a step cannot share: its module and, for a move, the controller's one queue."""
+    return (step.module,) if step.curve is None else (step.module, "move queue")
 
 
 def _relatives(steps: Sequence[Step]) -> tuple[list[int], list[int]]:

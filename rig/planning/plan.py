@@ -18,7 +18,7 @@ from rig.config import Rig
 from rig.config.parts import INNER
 from rig.config.process import SLOWEST
 from rig.errors import InputError
-from rig.planning.checks import Verdict, check_steps
+from rig.planning.checks import CheckResult, check_steps
 from rig.planning.compensation import FeedForward
 from rig.planning.correction import CommandedMove, Correction, commands
 from rig.planning.flaps import push, touching
@@ -35,7 +35,7 @@ _OFF_FLAP = math.radians(5.0)  # A roller this far outside the flap's sweep is n
 _ON_PATH_STEPS = 1.0
 _SEARCHED = 500
 # Slow results that no correction changes.
-_UNCORRECTED = ("_verdict", "feed_forward", "finger_curve")
+_UNCORRECTED = ("_check_result", "feed_forward", "finger_curve")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,7 +69,7 @@ class Plan:
         )
 
     @cached_property
-    def _verdict(self) -> Verdict:
+    def _check_result(self) -> CheckResult:
         planned = self.contact is not None and not self.scripted
         return check_steps(self.start, self.steps, self.interlocks, planned=planned)
 
@@ -96,17 +96,17 @@ class Plan:
 
     def checked(self) -> "Plan":
         """This plan, once it has passed every check. Raises PlanError otherwise."""
-        _ = self._verdict
+        _ = self._check_result
         return self
 
     @property
     def margins(self) -> tuple[Margin, ...]:
         """How near the plan comes to each limit."""
-        return self._verdict.margins
+        return self._check_result.margins
 
     def ramp_limit(self, step: Step) -> float:
         """How fast a hold may slow a move's path clock, in 1/s, within the motors' torque."""
-        return self._verdict.ramp_limits[step.name]
+        return self._check_result.ramp_limits[step.name]
 
     @cached_property
     def feed_forward(self) -> FeedForward | None:
@@ -133,7 +133,7 @@ class Plan:
     @cached_property
     def commands(self) -> dict[Step, CommandedMove]:
         """The checked curves that the motors get, by step: the plan's own plus any correction."""
-        return commands(self.start, self.steps, self._verdict.ramp_limits, self.correction)
+        return commands(self.start, self.steps, self._check_result.ramp_limits, self.correction)
 
     def step(self, name: str) -> Step:
         """The step with this name."""
@@ -189,7 +189,9 @@ class Plan:
             if self.inner_height is not None:
                 task += f" Set the inner-flap fingers to {self.inner_height:.1f} mm."
             return task
-        carton = f"a {self.carton} carton" + f" standing {place}" * bool(self.stand)
+        carton = (
+            f"a {self.carton} carton standing {place}" if self.stand else f"a {self.carton} carton"
+        )
         if not self.inner_flaps:
             carton += " with its inner flaps cut off or folded fully in"
         if self.rig.parts.aligner == "absent":

@@ -93,7 +93,9 @@ def _needs(step: Step, with_carton: bool, inner_flaps: bool) -> Interlock:
     if step.module in (DWELL, MARK) or (step.module == OPERATOR and not step.task):
         return Interlock(still=AXES if step.module == DWELL else ())
     if step.module == OPERATOR:
-        return Interlock(retracted=("tape_head", *INNER * (step.task != "outer")))
+        return Interlock(
+            retracted=("tape_head",) if step.task == "outer" else ("tape_head", *INNER)
+        )
     if step.module == "aligner":
         return Interlock(retracted=(*INNER, "tape_head"), still=AXES)
     if step.module in INNER:
@@ -103,5 +105,5 @@ def _needs(step: Step, with_carton: bool, inner_flaps: bool) -> Interlock:
     if AXES[TURNTABLE] in step.moving_axes:
         return Interlock(clamped, (*INNER, "tape_head"), AXES[CRANKS])
     if step.folds:
-        return Interlock((*clamped, *INNER * inner_flaps), ("tape_head",), table)
+        return Interlock((*clamped, *INNER) if inner_flaps else clamped, ("tape_head",), table)
     return Interlock(clamped, () if with_carton else RODS, table)

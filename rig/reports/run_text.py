@@ -68,7 +68,8 @@ def number(value: float | None, decimals: int = 3) -> str:
 def factor_text(name: str, value: object) -> str:
     """A value of something that a sweep varies, with its name, such as "hold 5 s"."""
     title, _, unit = FACTORS.get(name, name).removesuffix(")").partition(" (")
-    return f"{title} {plain(value)}{' ' * unit[:1].isalpha()}{unit}"
+    gap = " " if unit[:1].isalpha() else ""
+    return f"{title} {plain(value)}{gap}{unit}"
 
 
 def condition_text(run: RunInfo) -> str:
@@ -78,7 +79,7 @@ def condition_text(run: RunInfo) -> str:
 
 def verdict(run: RunInfo) -> str:
     """How a run ended, and what the operator made of it, as a phrase."""
-    return _ending(run) + "; excluded" * bool(run.excluded)
+    return f"{_ending(run)}; excluded" if run.excluded else _ending(run)
 
 
 def _ending(run: RunInfo) -> str:
@@ -87,7 +88,8 @@ def _ending(run: RunInfo) -> str:
     if run.verdict == "fail":
         return "completed, but failed by the operator"
     if run.verdict == "pass":
-        return f"completed{' outside its limits' * bool(run.failures)}, passed by the operator"
+        ending = "completed outside its limits" if run.failures else "completed"
+        return f"{ending}, passed by the operator"
     if run.failures:
         return "completed, but outside its limits"
     known = [
@@ -335,17 +337,15 @@ def difference_lines(first: Run, second: Run) -> list[str]:
     if not apart.compared:
         return [f"{pair}: they have no move in common, so there is nothing to compare.", *cut]
     part = f"  only {math.floor(100 * apart.fraction)} % of the planned motion was compared"
-    limits = [part] * (apart.fraction < 1) + cut
+    limits = [part, *cut] if apart.fraction < 1 else cut
     if apart.identical:
-        blind = [f"  the motion was {NOT_MEASURED}"] * (apart.max_drive_deg is None)
+        blind = [f"  the motion was {NOT_MEASURED}"] if apart.max_drive_deg is None else []
         return [f"{pair}: the telemetry is identical.", *limits, *blind]
-    return [
-        f"{pair}, at the same points along the path ({counted_as(apart.compared, 'sample')}):",
-        *limits,
-        *["  movement after the stop is not compared"] * bool(cut),
-        *distance_lines(apart.summary()),
-        *[f"  cycle time differs by {apart.cycle_s:+z.3f} s"] * (not cut),
-    ]
+    heading = f"{pair}, at the same points along the path ({counted_as(apart.compared, 'sample')}):"
+    distances = distance_lines(apart.summary())
+    if cut:
+        return [heading, *limits, "  movement after the stop is not compared", *distances]
+    return [heading, *limits, *distances, f"  cycle time differs by {apart.cycle_s:+z.3f} s"]
 
 
 def distance_lines(figures: Mapping[str, Any]) -> list[str]:

@@ -58,10 +58,10 @@ class Machine:
         self._travelling: list[Rod] = []
         self._rods_behind_ms = 0
         self._stepping = False
-        self._deaf_ms = 0
+        self._ignoring_steps_ms = 0
         self._stepped_at = [0] * len(self.axes)
-        self._dimmed = False
-        self._dims = any(axis.idle_current < 1 for axis in design.axes)
+        self._current_is_reduced = False
+        self._reduces_current = any(axis.idle_current < 1 for axis in design.axes)
 
     @property
     def angles(self) -> list[float]:
@@ -144,13 +144,13 @@ class Machine:
 
     def advance(self, pulses: Sequence[int], ms: int) -> None:
         """Let time pass. With any pulses, `ms` is 1."""
-        self._stepping = any(pulses) and not self._deaf_ms
-        if self._deaf_ms:
-            self._deaf_ms = max(0, self._deaf_ms - ms)
+        self._stepping = any(pulses) and not self._ignoring_steps_ms
+        if self._ignoring_steps_ms:
+            self._ignoring_steps_ms = max(0, self._ignoring_steps_ms - ms)
         self.switches.now_ms += ms
         for crease in self.carton.ageing if self.carton else ():
             crease.wait(ms * TICK)
-        if self.idle_current < 1 or self._dims or self._dimmed:
+        if self.idle_current < 1 or self._reduces_current or self._current_is_reduced:
             self._reduce_currents(pulses)
         if self._stepping:
             self.moved_ms += 1
@@ -197,7 +197,7 @@ class Machine:
     def set_enabled(self, on: bool | None) -> None:
         """Drive the enable pin, or let it float. Enabled drivers are deaf for a while."""
         if on and not self.enabled:
-            self._deaf_ms = self.design.enable_lead_ms
+            self._ignoring_steps_ms = self.design.enable_lead_ms
         self.enabled = on
         self.switch_power()
 
@@ -225,7 +225,7 @@ class Machine:
             if share != axis.current:
                 axis.current = share
                 self.wake()
-        self._dimmed = any(axis.current < 1 for axis in self.axes)
+        self._current_is_reduced = any(axis.current < 1 for axis in self.axes)
 
     def _coast(self, ms: int) -> None:
         right, left = self.fingers[0], self.fingers[-1]

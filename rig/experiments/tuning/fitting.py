@@ -165,19 +165,23 @@ def _fit_crank(rig: Rig, axis: int, load: Load, torque: Floats, seen: Floats) ->
     found = _regression(rig, axis, columns[rows], rest[rows])
     if found is None:
         return _NOTHING
-    values, errors = found
-    errors[[1, 3]] = np.hypot(
-        errors[[1, 3]], rig.count_angles[axis] * np.array([_PLAY_BIAS, _FRICTION_BIAS])
+    values, half_widths = found
+    half_widths[[1, 3]] = np.hypot(
+        half_widths[[1, 3]], rig.count_angles[axis] * np.array([_PLAY_BIAS, _FRICTION_BIAS])
     )
-    friction = Estimate(*(x / drive.motor_compliance for x in (max(values[3], 0.0), errors[3])))
+    friction = Estimate(
+        *(x / drive.motor_compliance for x in (max(values[3], 0.0), half_widths[3]))
+    )
     if drive.encoder == "motor":
         return DriveFit(None, None, friction)
     play = None
     if min((torque[rows] > 0).sum(), (torque[rows] < 0).sum()) >= _LEAST_SAMPLES:
         by_crease = np.ptp(np.sign(load.links[rows, axis])) == 0
-        error = math.hypot(errors[1], by_crease * _CREASE_SHAPE_BIAS * rig.count_angles[axis])
-        play = Estimate(math.degrees(max(values[1], 0.0)), math.degrees(error))
-    return DriveFit(play, _stiffness(values[2], errors[2]), friction)
+        half_width = math.hypot(
+            half_widths[1], by_crease * _CREASE_SHAPE_BIAS * rig.count_angles[axis]
+        )
+        play = Estimate(math.degrees(max(values[1], 0.0)), math.degrees(half_width))
+    return DriveFit(play, _stiffness(values[2], half_widths[2]), friction)
 
 
 def _fit_table(rig: Rig, axis: int, load: Load, torque: Floats, seen: Floats) -> DriveFit:
@@ -192,19 +196,19 @@ def _fit_table(rig: Rig, axis: int, load: Load, torque: Floats, seen: Floats) ->
     found = _regression(rig, axis, columns[rows, :3], rest[rows])
     if found is None or drive.encoder == "motor":
         return _NOTHING
-    values, errors = found
+    values, half_widths = found
     friction = 2 * _TABLE_FRICTION * drive.stepper.holding_torque * drive.motor_compliance
     play = Estimate(
-        math.degrees(max(values[1] - friction, 0.0)), math.degrees(errors[1] + friction)
+        math.degrees(max(values[1] - friction, 0.0)), math.degrees(half_widths[1] + friction)
     )
-    return DriveFit(play, _stiffness(values[2], errors[2]), None)
+    return DriveFit(play, _stiffness(values[2], half_widths[2]), None)
 
 
-def _stiffness(compliance: float, error: float) -> Estimate | None:
-    if not compliance > 2 * error:
+def _stiffness(compliance: float, half_width: float) -> Estimate | None:
+    if not compliance > 2 * half_width:
         return None
     value = math.radians(1 / compliance)
-    return Estimate(value, value * error / (compliance - error))
+    return Estimate(value, value * half_width / (compliance - half_width))
 
 
 def _regression(rig: Rig, axis: int, columns: Floats, seen: Floats) -> tuple[Floats, Floats] | None:

@@ -22,8 +22,8 @@ from rig.planning.preload import shortest_contact
 from rig.planning.sequence import StepSequence
 from rig.planning.situation import Situation
 
-_FINGER_PACES = (0.35, 1.0)
-_TABLE_PACES = (0.55, 1.0)  # Any slower, the bearing's friction would outweigh the inertia.
+_FINGER_SPEEDS = (0.35, 1.0)
+_TABLE_SPEEDS = (0.55, 1.0)  # Any slower, the bearing's friction would outweigh the inertia.
 _POSES = ((0.7, 0.45), (0.2, 0.85), (0.85, 0.9), (0.45, 0.45))  # Fractions of θ1's and θ4's travel.
 _MOST_POSES = 3
 _FOLD_RATE = math.radians(30)
@@ -62,15 +62,15 @@ def _empty_moves(rig: Rig) -> Plan:
             way = moves.towards(steps.now, goal, tape_lane=False)
             check_free_move(rig, way, "tuning")
             ways.append(way)
-    trips = [(way, pace) for pace in _FINGER_PACES for way in ways[:_MOST_POSES]]
+    trips = [(way, speed) for speed in _FINGER_SPEEDS for way in ways[:_MOST_POSES]]
     if not trips:
         raise InputError(
             "The fingers have no room for the tuning moves. Check the cranks' travel in [finger]."
         )
     if rig.encoded[TURNTABLE]:
-        trips += [(moves.table_turn(steps.now, math.pi / 2), pace) for pace in _TABLE_PACES]
-    for way, pace in trips:
-        out = moves.whole_rows(way, way.duration / pace)
+        trips += [(moves.table_turn(steps.now, math.pi / 2), speed) for speed in _TABLE_SPEEDS]
+    for way, speed in trips:
+        out = moves.whole_rows(way, way.duration / speed)
         steps.move("out", out)
         steps.move("back", out.reversed())
     return Plan(
@@ -89,7 +89,7 @@ def _slow_fold(cycle: Plan) -> Plan:
         rig = cycle.rig.changed({"fold.contact_mm": contact})
         return Program(rig, cycle.carton).fold(rate=_FOLD_RATE * rig.fold.speed).plan()
 
-    for contact in [nearest] * (nearest < contacts[0]) + contacts:
+    for contact in [nearest, *contacts] if nearest < contacts[0] else contacts:
         with contextlib.suppress(PlanError):
             plan = fold(round(contact, 1))
             if all(m.value <= _MOST_TORQUE * m.limit for m in plan.margins if m.name == "torque"):

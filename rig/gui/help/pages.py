@@ -88,7 +88,7 @@ def results_html(query: str) -> str:
     found = search(words)
     if not found:
         return f"<p>No section of the manual contains “{escape(query)}”. Try fewer words.</p>"
-    first = f" These are the first {_MOST_RESULTS}." * (len(found) > _MOST_RESULTS)
+    first = f" These are the first {_MOST_RESULTS}." if len(found) > _MOST_RESULTS else ""
     parts = [f"<p>Sections that contain “{escape(query)}”: {len(found)}.{first}</p>"]
     for section in found[:_MOST_RESULTS]:
         line = max(section.lines, key=lambda line: _count(words, line), default="")

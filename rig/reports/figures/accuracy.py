@@ -88,14 +88,14 @@ def _draw_strokes(
         axes.axhline(scale * output.linear.output.limit, color=VERMILION, ls="--", label="limit")
         if len(chosen.angles) == 1:
             axes.axvline(per_drive * chosen.angles[0, 0], color=GREY, lw=1, label="this pose")
-        across = wrapped(f"{drive} ({along})", _STROKE_IN) * (axes is panels[-1])
+        across = wrapped(f"{drive} ({along})", _STROKE_IN) if axes is panels[-1] else ""
         label(axes, across, wrapped(f"3σ of {name} ({unit})", max(1.7, 3.6 / count)))
         axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     sampled = "Monte Carlo, assembled samples only"
     panels[0].plot(
         [], [], "o", color=SERIES[0] if "" in strokes else GREY, label=sampled, **_SAMPLED
     )
-    some = f": {count} of {len(chosen.outputs)} outputs" * (count < len(chosen.outputs))
+    some = f": {count} of {len(chosen.outputs)} outputs" if count < len(chosen.outputs) else ""
     _head(panels[0], f"Error along the stroke{some}", _STROKE_IN)
 
 

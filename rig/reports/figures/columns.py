@@ -42,7 +42,7 @@ def list_figure(runs: Sequence[RunInfo], y: str, x: str) -> Figure:
         if own.any():
             axes.plot(xs[own], ys[own], marker, color=SERIES[index], label=name)
     marks = " and ".join(sorted({run.origin.mark for run in kept}))
-    left_out = f"; {len(runs) - len(kept)} excluded" * (len(kept) < len(runs))
+    left_out = f"; {len(runs) - len(kept)} excluded" if len(kept) < len(runs) else ""
     label(axes, x, y, f"{counted_as(len(kept), 'run')}, {marks}{left_out}")
     if x == "run":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
