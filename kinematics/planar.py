@@ -79,8 +79,8 @@ def corner_distance(start: PointsLike, end: PointsLike, corner: PointsLike) -> F
     It is negative inside, by the depth of the segment's deepest point.
     """
     (x, z), (dx, dz) = _between(corner, start), _between(start, end)
-    # Outside, an end or the foot of the corner is nearest. Inside, an end or the point on the
-    # corner's diagonal is deepest.
+    # Outside the region, the nearest point is an end or the foot of the perpendicular from the
+    # corner. Inside, the deepest point is an end or the point on the corner's diagonal.
     foot = (x * dx + z * dz) / -np.maximum(dx * dx + dz * dz, 1e-300)
     diagonal = (x - z) / np.where(dz == dx, 1.0, dz - dx)
     nearest = _from_corner(x, z)
@@ -90,7 +90,7 @@ def corner_distance(start: PointsLike, end: PointsLike, corner: PointsLike) -> F
 
 
 def _between(start: PointsLike, end: PointsLike) -> tuple[Floats, Floats]:
-    """A vector as two real arrays. Distances take most of a plan's check, and are faster so."""
+    """A vector as two real arrays. They are faster, and distances dominate a plan's check."""
     return np.subtract(end.real, start.real), np.subtract(end.imag, start.imag)
 
 

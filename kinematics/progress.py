@@ -1,4 +1,4 @@
-"""Long computations say how far they are, to whoever listens. No clock and no output is here."""
+"""Progress reports from long computations. The listener does any timing and output."""
 
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager

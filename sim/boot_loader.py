@@ -1,7 +1,7 @@
-"""The boot loader of an Arduino Mega, as a host meets it. The times are the real one's, emulated.
+"""A model of an Arduino Mega's boot loader. Its times are those of the real one in an emulator.
 
-It listens for a moment after every restart. Any byte keeps it until there is a long silence, or
-until it is told to leave in its own protocol, STK500 version 2. It has no flash to write.
+It listens for a moment after every restart. If it receives any byte, it stays active until a long
+silence, or until it is told to leave in its own protocol, STK500 version 2. It cannot write flash.
 """
 
 import re
@@ -16,11 +16,11 @@ _LEAVE_MS = 100
 _SILENCE_MS = 5000
 _HEADER = re.compile(rb"\x1b(.)(..)\x0e", re.DOTALL)
 _SIGN_ON, _LOAD_ADDRESS, _LEAVE, _READ_FLASH = 0x01, 0x06, 0x11, 0x14
-_JUMP = b"\x0c\x94"  # how every program begins
+_JUMP = b"\x0c\x94"  # The jump instruction with which every program begins.
 
 
 class BootLoader:
-    """One stay in the loader, from a restart until it is `over`."""
+    """The loader's state from a restart until it starts the firmware."""
 
     def __init__(self) -> None:
         self._age_ms = 0

@@ -1,4 +1,4 @@
-"""One direction of a serial line, on which bytes take their time and can come to harm."""
+"""One direction of a serial line, which delays bytes and can corrupt them."""
 
 import math
 import re
@@ -28,7 +28,7 @@ def received_at(baud: int | None, data: bytes, sent_baud: int | None) -> bytes:
 
 
 class Line:
-    """Times are whole microseconds, so a run is the same at any hour of the clock.
+    """Times are whole microseconds, so that a run does not depend on when it starts.
 
     `noise` is the share of bytes that are corrupted, dropped or repeated. With `latency_ms`, each
     frame is late by between half of that and all of it; none overtakes another.

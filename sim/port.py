@@ -17,7 +17,7 @@ _UNATTENDED_MS = 1500
 
 
 class Pace:
-    """Ties a simulator's clock to the wall's. Time that it cannot soon make up is written off."""
+    """Keeps a simulator in real time. If it falls far behind, it does not try to catch up."""
 
     def __init__(self, now_ms: int = 0) -> None:
         self._origin = time.perf_counter() - now_ms / 1000
@@ -48,7 +48,7 @@ class SimulatedPort:
 
     @property
     def machine(self) -> Machine:
-        """The truth that the telemetry only measures."""
+        """The simulated machine's true state, which the telemetry only measures."""
         return self._simulator.machine
 
     @property
@@ -57,7 +57,7 @@ class SimulatedPort:
 
     @property
     def baudrate(self) -> int | None:
-        """None until it is set: the line then matches whatever listens."""
+        """The host's baud rate. Until it is set, it is None and matches any receiver."""
         return self._simulator.host_baud
 
     @baudrate.setter
@@ -101,7 +101,7 @@ class SimulatedPort:
             self._received = (self._received + self._run(end - simulator.now_ms))[:_BUFFER_BYTES]
 
     def inject(self, fault: str) -> None:
-        """Strike with a fault, written as for `--fault`. Any thread may call this."""
+        """Inject a fault, written as for `--fault`. Any thread may call this."""
         self._pending.append(partial(self._simulator.inject, parse_fault(fault)))
 
     def release(self, fault: str | None = None) -> None:
@@ -124,7 +124,7 @@ class SimulatedPort:
         if not self.is_open:
             raise PortNotOpenError
         if not self._simulator.plugged:
-            # The host will not read again, so give the controller time to find out alone.
+            # The host will not read again, so run on until the controller has noticed the silence.
             self._simulator.run(_UNATTENDED_MS)
             self._pace = self._pace and Pace(self._simulator.now_ms)
             self.close()

@@ -1,4 +1,4 @@
-"""The payloads of `SimulatorRequest`: the operator's hands and eyes, over the same wire.
+"""The payloads of `SimulatorRequest`: simulated work by hand, and inspection of the carton.
 
 The first byte says what is asked. An empty reply means no carton, or a request not understood.
 """
@@ -26,9 +26,9 @@ TASKS = (
     "remove",
     "begin",
 )
-"""What an operator can do in place of a module, or of a home sensor. New ones come last.
+"""The tasks that an operator can do by hand. Add new ones last: the index goes over the wire.
 
-"remove" takes the carton away. "begin" says only that a job begins, for faults that wait for one.
+"remove" takes the carton away. "begin" marks the start of a job, which some faults wait for.
 """
 
 _LOAD = struct.Struct("<cQ3d")  # Seed, and length, width and height in mm; zeros for no carton.

@@ -15,7 +15,7 @@ _NAP_S = 0.001
 _IDLE_NAP_S = 0.01
 _CHUNK = 4096
 _TCGETS2 = 0x802C542A
-_ANY_BAUD = 38_400  # that of a new terminal, and Linux's old stand-in for an unusual rate
+_ANY_BAUD = 38_400  # The rate of a new terminal. Linux also reports it in place of an unusual rate.
 
 
 class Endpoint(Protocol):
@@ -131,7 +131,7 @@ class Terminal:
             os.write(self._master, data)
 
     def hang_up(self) -> None:
-        """Closing would take the device's name away for good, so it only falls silent."""
+        """Do nothing, because closing the terminal would remove its name permanently."""
 
     def close(self) -> None:
         os.close(self._master)

@@ -43,9 +43,10 @@ class Scheme:
 class Allocation:
     """Schemes of tolerances by name, starting with "initial".
 
-    If the targets can be reached there follow "stepwise", "least_cost" and "matched": the least
-    cost of what the stepwise method reached, since whole grades overshoot a target. If not, there
-    follows "tightest", and `obstacles` says what stands in the way.
+    If the targets can be reached, the others are "stepwise", "least_cost" and "matched". Whole
+    grades overshoot a target, so "matched" is the cheapest scheme with the reliability that
+    "stepwise" reached. If the targets cannot be reached, the other scheme is "tightest", and
+    `obstacles` gives the reasons.
     """
 
     dimensions: tuple[Dimension, ...]
@@ -98,8 +99,9 @@ def allocate(
     trial = _Trial(linkage, angles, problem, targets, samples, seed)
     schemes = {"initial": trial.scheme(problem.initial)}
     tightest = trial.scheme(problem.tightest)
-    # Bounded errors such as backlash have thin tails, so first order can rule out a target that
-    # the exact geometry meets. Monte Carlo then sets that output's budget, from the top down.
+    # Bounded errors such as backlash have thin tails, so first order can rule out a target that the
+    # exact geometry meets. Such an output starts with the variance of the initial tolerances as its
+    # budget, and Monte Carlo then reduces that as needed.
     ruled_out = problem.variances(problem.tightest) > budget
     budget = np.where(
         ruled_out & _clearly_met(tightest.assessment, targets),
@@ -155,7 +157,7 @@ class _Trial:
         return Scheme(named, cost, assessment, not _short(assessment, self.targets))
 
     def confirm(self, method: _Method, budget: Floats) -> Scheme:
-        """Run a method, with a smaller budget for any output that Monte Carlo finds short.
+        """Run a method, and repeat it with a smaller budget if Monte Carlo finds a missed target.
 
         That happens near singular poses, and where failures at different poses add up.
         """

@@ -17,8 +17,8 @@ from kinematics.linkage.solver import Linkage
 SAMPLES_AT_A_POSE = 100_000
 SAMPLES_OVER_A_STROKE = 20_000
 
-# The methods disagree when they differ by more than chance can explain (in standard errors, and
-# generously, since every pose is tried) plus a share too small to matter.
+# The methods disagree if they differ by more than sampling noise plus a negligible fraction.
+# _CHANCE is in standard errors. It is large because the test is repeated at every pose.
 _CHANCE = 4.5
 _RELIABILITY_SLACK = 0.1
 _SIGMA_SLACK = 0.1
@@ -28,7 +28,7 @@ _CAUTION_SLACK = 0.005
 
 @dataclass(frozen=True)
 class OutputAccuracy:
-    """What is known of one output. `doubt` says why first order fails it, if it does."""
+    """The results for one output. `doubt` says why first order is not valid for it, if so."""
 
     nominal: Floats
     linear: FirstOrder
@@ -39,7 +39,7 @@ class OutputAccuracy:
     def by_first_order(self) -> bool:
         """Whether `reliability` is the first-order one.
 
-        Over several poses first order gives only the worst pose's, and failures at others add.
+        Over several poses, first order covers only the worst pose and misses failures at others.
         """
         return self.doubt is None and len(self.nominal) == 1
 

@@ -1,8 +1,8 @@
 """Calibration: the errors of one built mechanism, fitted to measurements of its outputs.
 
-Measurements seldom settle every error, so each is also drawn towards zero by its own tolerance (a
-normal prior). What the data cannot tell apart then stays small instead of running away, and shows
-as an uncertainty that is still a large part of the tolerance.
+Measurements seldom determine every error, so each error has a normal prior with zero mean, given by
+its tolerance. Errors that the data cannot separate then stay small, and their uncertainty remains a
+large part of the tolerance.
 """
 
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from kinematics.linkage.solver import Linkage
 _LEAST_NOISE = 1e-4
 _NOISE_ROUNDS = 6
 _DIFFERENCE_STEP = 1e-4
-# Stands in for the residual where a trial mechanism cannot assemble, to turn the solver back.
+# The residual of a trial mechanism that cannot assemble. It is large, so the solver avoids it.
 _JAMMED = 1e6
 
 
@@ -25,9 +25,10 @@ _JAMMED = 1e6
 class Fit:
     """Fitted `errors` (columns,) with their `covariance`, and how well they explain the data.
 
-    `before`, `residuals` and `left_out` are (outputs, poses): measurements less the model with no
-    errors, less the fitted one, and less one fitted to all the other poses. `noise` is the
-    standard deviation of a measurement as the fit took it, and `scatter` as the residuals show it.
+    Three arrays (outputs, poses) hold the measurements minus a model: `before` uses the model with
+    no errors, `residuals` the fitted model, and `left_out` a model fitted to all the other poses.
+    `noise` is the standard deviation of a measurement that the fit assumed, and `scatter` is the
+    one estimated from the residuals.
     """
 
     errors: Floats
@@ -85,7 +86,7 @@ def fit_errors(
 
 
 def _left_out(basis: Floats, residuals: Floats) -> Floats:
-    """Undo each pose's pull on the fit. `basis` is (poses, outputs, columns)."""
+    """Each pose's residual in a fit without that pose. `basis` is (poses, outputs, columns)."""
     leverage = basis @ basis.transpose(0, 2, 1)
     return np.asarray(
         np.linalg.solve(np.eye(residuals.shape[1]) - leverage, residuals[..., None])[..., 0], float

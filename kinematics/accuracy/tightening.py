@@ -159,7 +159,7 @@ def least_cost(problem: Problem, budget: Floats) -> Floats:
 
 
 def _loosest_within(problem: Problem, wanted: Floats, budget: Floats) -> Floats:
-    """Go from the tightest tolerances towards `wanted` for as long as the budget lasts."""
+    """The tolerances nearest to `wanted`, on the way from the tightest, that meet the budget."""
     extra = np.maximum(wanted**2 - problem.tightest**2, 0)
     room = budget[:, None] - problem.fixed - problem.gains @ problem.tightest**2
     share = np.clip((room / np.maximum(problem.gains @ extra, _LEAST_VARIANCE)).min(), 0, 1)

@@ -1,8 +1,8 @@
 """Finds dead points that lie between the poses that were asked for.
 
-A dyad's closed form keeps to one side whatever came before. So it would step over a dead point
-unseen, and turn a parallelogram into a crossed one. Newton's method needs no such check, since it
-follows its branch and notices the change of sign.
+A dyad's closed form always picks the same side, whatever the previous pose was. So it would pass a
+dead point unnoticed, and turn a parallelogram into a crossed one. Newton's method needs no such
+check, since it follows its branch and detects the change of sign.
 """
 
 import math
@@ -18,7 +18,8 @@ from kinematics.linkage.vectors import State, evaluate
 from kinematics.planar import cross
 
 _STEP = math.radians(1)
-# Margins are about the sine of the transmission angle. One above this, a step away, is not 0 here.
+# A margin is about the sine of the transmission angle. If it is above this value, it cannot fall to
+# zero within one step.
 _SUSPECT = 0.3
 _DEAD = 1e-5
 _ZOOMS = 6
@@ -45,7 +46,7 @@ def require_passable(linkage: Linkage, angles: Floats) -> None:
 def reached_from_sketch(linkage: Linkage, pose: Floats) -> bool:
     """Whether the drive can move, by any way that it has, from the sketch to `pose` (drives,).
 
-    Several drives have too many ways between two poses to try, and get the benefit of the doubt.
+    With several drives there are too many routes to try, so the answer is always yes.
     """
     if len(pose) > 1:
         return True
@@ -82,7 +83,7 @@ def _dead_point(linkage: Linkage, stage: Stage, route: Floats, state: State) -> 
 
 
 def _margins(stage: Stage, state: State) -> tuple[Floats, float]:
-    """The size (poses,) of a dyad's determinant, and the most that its slopes could make it."""
+    """The magnitude (poses,) of a dyad's determinant, and an upper bound on it."""
     own = {name: state[name] for name in stage.unknowns}
     _, slopes = evaluate(stage.loops[0].reduce(state, None, own), own)
     first, second, _ = np.broadcast_arrays(*slopes.values(), own[stage.unknowns[0]])

@@ -84,7 +84,7 @@ def follow(loops: Sequence[Polynomial], start: State, branch: int, poses: int) -
 def _moved(value: Values, step: Floats) -> Values:
     if not np.iscomplexobj(value):
         return value + step
-    # Turns by atan(step): the same to second order, cheaper, and bounded when the step is wild.
+    # Turn by atan(step). That equals step to second order, is cheaper, and bounds a huge step.
     turned: Values = value * (1 + 1j * step) * (1 / np.sqrt(1 + step * step))
     return turned
 
@@ -93,7 +93,7 @@ def _solve(gaps: Floats, jacobian: Floats) -> Values:
     try:
         return np.linalg.solve(jacobian, gaps[..., None])[..., 0]
     except np.linalg.LinAlgError:
-        # One exactly singular element must not take the whole batch with it.
+        # Mark exactly singular elements as NaN, so that the rest of the batch is still solved.
         singular = np.linalg.det(jacobian) == 0
         jacobian[singular], gaps[singular] = np.eye(gaps.shape[-1]), np.nan
         return np.linalg.solve(jacobian, gaps[..., None])[..., 0]

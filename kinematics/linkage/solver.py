@@ -220,7 +220,7 @@ class Linkage:
 
 
 def subdivided(angles: Floats, step: Floats) -> tuple[Floats, Ints]:
-    """Return poses `step` (drives,) apart that lead on from the first, and the others' places."""
+    """Return a route in steps of at most `step` (drives,), and the indices of angles[1:] in it."""
     legs = []
     for start, end in pairwise(angles):
         steps = min(max(1, math.ceil((np.abs(end - start) / step).max())), _MAX_STEPS)

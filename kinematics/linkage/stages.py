@@ -40,7 +40,7 @@ class Stage:
 
 @dataclass(frozen=True)
 class _Reach:
-    """How far the ground is tied into the mechanism. Points and loops are weights of vectors."""
+    """The part that is solved so far. Points and loops are given as weights of the vectors."""
 
     known: frozenset[str]
     points: Mapping[str, Floats]
@@ -91,7 +91,7 @@ def split_into_stages(
 
 
 def _extend(reach: _Reach, added: Collection[str], vectors: Sequence[Vector]) -> _Reach:
-    """Follow every vector that is known once `added` is, to a new point or round a loop."""
+    """Extend the solved part with the names in `added`, finding new points and closed loops."""
     known = reach.known.union(added)
     points, unused, loops = dict(reach.points), list(reach.unused), []
     usable = [i for i in unused if all(f is None or f in known for f in vectors[i].factors)]

@@ -17,8 +17,8 @@ def bounded_least_squares(
     """Minimise |design x − target| with every row of use x ≤ 1, by a primal-dual interior method.
 
     A row spans four unknowns at most. scipy has no solver that exploits the bands, and a dense one
-    takes seconds. The start, x = 0, is inside the bounds and so is every iterate: stopping early
-    costs only closeness.
+    takes seconds. The start, x = 0, and every iterate are inside the bounds, so an early stop gives
+    a worse fit but never breaks a bound.
     """
     squares, wanted = csr_array(design.T @ design), design.T @ target
     normal = upper_bands(squares, _BANDS)

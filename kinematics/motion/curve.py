@@ -47,14 +47,14 @@ class Curve:
 
     @classmethod
     def overlap(cls, curves: "list[Curve]", starts: Floats) -> "Curve":
-        """Rest-to-rest curves, each from where the last ends, begun at these times and added up."""
+        """The sum of consecutive rest-to-rest curves that start at these times and may overlap."""
         pairs = list(zip(curves, starts, strict=True))
         breaks = np.unique(np.round(np.concatenate([c.breaks + start for c, start in pairs]), 12))
         middles = (breaks[:-1] + breaks[1:]) / 2
         coefficients = np.zeros((4, len(middles), len(curves[0].start)))
         coefficients[3] = curves[0].start
-        # At a rounded break a curve may still be in its last piece, and a long cruise would
-        # magnify that piece's acceleration. In the middle there is no doubt.
+        # Evaluate each piece at its middle. At a rounded break, a curve may still be in its
+        # previous piece, and a long cruise would magnify that piece's acceleration.
         for curve, start in pairs:
             running = ((middles > start) & (middles < start + curve.duration))[:, None]
             for order, scale in ((3, 6), (2, 2), (1, 1)):
@@ -129,7 +129,7 @@ class Curve:
 
 
 def _shifted(coefficients: Floats, times: Floats) -> Floats:
-    """The same cubics (4, pieces, axes), each written about a time (pieces,) on its own clock."""
+    """The same cubics (4, pieces, axes), each with its time origin moved by `times` (pieces,)."""
     c3, c2, c1, c0 = coefficients
     t = times[:, None]
     return np.array(

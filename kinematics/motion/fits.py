@@ -80,7 +80,7 @@ def fit_spline(curve: Curve, pieces: int) -> Curve:
 
 
 def fit_points(curve: Curve, step: float) -> Curve:
-    """What a card makes of positions and velocities every `step` and at the end: Hermite cubics."""
+    """The Hermite cubics that a motion card makes from positions and velocities every `step`."""
     count = max(1, round(curve.duration / step))
     times = np.append(np.arange(count) * step, curve.duration)
     return Curve(times, CubicHermiteSpline(times, curve(times), curve(times, 1)).c)

@@ -1,8 +1,9 @@
 """A small, smooth offset to a chain of motions, such that their sum keeps the motions' limits.
 
-The offset is a cubic B-spline on even knots in each motion. It is at rest wherever they are, and
-carries its value from one to the next. On even knots, the differences of the coefficients bound a
-spline's derivatives, so every limit is a linear bound on neighbouring coefficients.
+The offset is a cubic B-spline on even knots in each motion. It is at rest at the ends of each
+motion, and keeps its value from one motion to the next. On even knots, the differences of the
+coefficients bound a spline's derivatives, so every limit is a linear bound on neighbouring
+coefficients.
 """
 
 import itertools
@@ -76,7 +77,7 @@ def extremes(curve: Curve, knots: Floats) -> Floats:
     jerk = curve(times[:-1] + spans[:, 0] / 2, 3)
     ends = np.array([curve(times, order) for order in range(3)])
     low, high = np.minimum(ends[:, :-1], ends[:, 1:]), np.maximum(ends[:, :-1], ends[:, 1:])
-    # Between two times, a function leaves its chord by no more than its second derivative allows.
+    # Between two times, the second derivative bounds how far a function is from its chord.
     for order, (least, most) in enumerate([(low[2], high[2]), (jerk, jerk)]):
         low[order] -= np.maximum(most, 0.0) * spans**2 / 8
         high[order] -= np.minimum(least, 0.0) * spans**2 / 8
@@ -117,7 +118,8 @@ def _bounds(chain: Chain, room: Sequence[Floats]) -> tuple[csr_array, Floats]:
     """Rows (m, size) of differences of the nodes' values, and their upper bounds (m, axes)."""
     data, columns, lengths, bounds = [], [], [], []
     for (motion, own), order in itertools.product(enumerate(room), range(4)):
-        # A difference of this order shapes 4 − order pieces, and must suit each of them.
+        # A difference of this order affects 4 − order pieces, so it gets the tightest of their
+        # bounds.
         padded = np.pad(own[:, order], ((0, 0), (3 - order,) * 2, (0, 0)), mode="edge")
         least = np.lib.stride_tricks.sliding_window_view(padded, 4 - order, axis=1).min(axis=-1)
         nodes = np.lib.stride_tricks.sliding_window_view(chain.nodes(motion), order + 1)

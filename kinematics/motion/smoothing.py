@@ -36,7 +36,7 @@ def smooth(times: Floats, values: Floats) -> BSpline:
     """
     breaks = _thinned(times)
     if len(times) < _FEW or np.ptp(values) == 0:
-        # Between samples that nearly coincide, rounding would pass for a steep slope.
+        # Drop samples that nearly coincide, because their rounding would look like a steep slope.
         kept = np.isin(times, breaks) | (len(breaks) < _ROUGHNESS)
         natural: Any = [[(3, 0.0), (4, 0.0)]] * 2  # scipy's stubs lack this form.
         return make_interp_spline(times[kept], values[kept], _DEGREE, bc_type=natural)
@@ -65,7 +65,7 @@ def smooth(times: Floats, values: Floats) -> BSpline:
 
 
 def _thinned(times: Floats) -> Floats:
-    """The times, less those that are closer to the one before than any motion needs."""
+    """The times, without those that are closer together than the spline's finest piece."""
     duration = float(times[-1] - times[0])
     least = 0.99 * duration / piece_count(duration)
     kept = [times[0]]

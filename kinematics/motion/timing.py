@@ -1,8 +1,8 @@
 """Timing a path within speed, acceleration and jerk limits, and fitting a curve to the result.
 
-The path is written against a lead coordinate u from 0 to 1: the axis with furthest to go, where
-that axis never turns back. An S-curve in u is then the fastest possible motion unless another axis
-reaches a limit, and only in that case is u(t) reshaped numerically.
+The path is a function of a lead coordinate u from 0 to 1. This is the position of the axis that
+moves furthest, provided that it never reverses. An S-curve in u is then the fastest possible motion
+unless another axis reaches a limit. Only in that case is u(t) reshaped numerically.
 """
 
 import functools
@@ -19,9 +19,11 @@ from kinematics.motion.scurve import unit_move
 
 _NEAR_ENOUGH = 1.012  # An S-curve that needs no more stretching than this is kept.
 _SHAPE_PIECES = 24  # Constant-jerk pieces of a reshaped u(t).
-_CURVE_PIECES = (48, 96, 192, 384)  # The fitted curve has at least the first that is enough.
+# Numbers of pieces for the fitted curve, tried in order until the fit is close enough.
+_CURVE_PIECES = (48, 96, 192, 384)
 _FIT_ERROR = 1e-5  # Radians, which is a hundredth of a millimetre at a lever of a metre.
-_RAMP_SHARES = (0.8, 0.5)  # Of the limits; the rest is for the bends of the path.
+# The fractions of the limits that a ramp may use. The path's bends need the rest.
+_RAMP_SHARES = (0.8, 0.5)
 _LEAST_SLOPE = 0.15  # A lead axis moves everywhere at least this share of its mean rate.
 
 

@@ -1,8 +1,8 @@
 """The rest-to-rest curve within limits that stays closest to a given motion.
 
-A plain fit rings wherever the jerk steps, and so breaks the limits of any motion that was timed to
-reach them. Here the limits are constraints of the fit, and a motion that is too fast shows as
-distance from it instead.
+An unconstrained fit oscillates wherever the jerk steps, so it exceeds the limits if the motion was
+timed to reach them. Here the limits are constraints of the fit. A motion that is too fast then
+gives a large fitting error instead.
 """
 
 from collections.abc import Callable
@@ -21,7 +21,7 @@ from kinematics.motion.smoothing import piece_count
 Motion = Callable[[Floats, int], Floats]
 """Positions (n, axes) or their derivative of some order, at times (n,) from zero."""
 
-_RAMP_PIECES = 8  # A ramp on fewer of the spline's pieces is a corner to it.
+_RAMP_PIECES = 8  # The spline cannot follow a ramp that spans fewer of its pieces than this.
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Clock:
 
 
 def _shortfall(times: Floats, ramp: float) -> Floats:
-    """The lag that a clock, whose rate rises as 3x² − 2x³ along the ramp, has yet to gather."""
+    """The lag that is still to come in a ramp along which the rate rises as 3x² − 2x³."""
     x = np.clip(times / ramp, 0.0, 1.0) if ramp else np.ones_like(times)
     return np.asarray(ramp * (0.5 - x + x**3 - x**4 / 2))
 

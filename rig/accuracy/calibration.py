@@ -29,12 +29,11 @@ MOST_POSES = 20_000
 EXPECTED_ERROR = 2.0
 _IDENTIFIED = 1 / 3
 _CONFOUNDED = 0.9
-# A row is a slip when it is this many times further off than the median row, and off by enough
-# (mm) to matter.
+# A row is an outlier if its error is this many times the median, and above the floor (mm).
 _OUTLIER_RATIO = 8.0
 _OUTLIER_FLOOR = 0.05
 _PLAUSIBLE_OFFSET = 30.0
-# Chance makes the scatter this many times the true noise in 3 % of fits to the fewest poses.
+# With the fewest poses, the scatter exceeds the true noise by this factor in 3 % of fits.
 _UNDERSTATED = 1.5
 
 
@@ -178,7 +177,7 @@ def _check(design: FiveBar, data: Measurements, side: Side, noise: float | None)
 
 
 def _refuse_outlier(fit: Fit, data: Measurements) -> None:
-    """One mistyped number would otherwise be shared out over every length."""
+    """Refuse a row that is far from the fit. One mistyped number would bias every length."""
     # The geometric mean of the two allows for how strongly each pose pulls the fit to itself.
     misses = np.sqrt(np.abs(np.sum(fit.residuals * fit.left_out, axis=0)))
     worst = int(np.argmax(misses))

@@ -16,7 +16,7 @@ from rig.config.tolerances import Tolerances
 
 @dataclass(frozen=True)
 class BuiltFinger:
-    """A finger as it truly is. A crank's true angle is the controller's plus its zero offset."""
+    """A finger as it was built. A crank's true angle is the controller's plus its zero offset."""
 
     geometry: FiveBar
     zero_offsets: tuple[float, float]

@@ -106,7 +106,7 @@ class Drive(Section):
 
     @property
     def gear_compliance(self) -> float:
-        """What the gear adds to that. It is negative if the motor is stiffer than its settings."""
+        """The gear's compliance in rad per N·m. Negative if the motor is stiffer than set."""
         if self.stiffness_nm_per_deg is None:
             return 0.0
         return math.radians(1 / self.stiffness_nm_per_deg) - self.motor_compliance
@@ -198,6 +198,6 @@ class Axes(Section):
 
 @functools.lru_cache(maxsize=64)
 def own_drive(shared: Drive, axis: Axis) -> Drive:
-    """An axis's drive: the shared settings, but for those that the axis gives itself."""
+    """An axis's drive: the shared settings, overridden by those that the axis gives itself."""
     own = {key: value for key, value in axis if key in Drive.model_fields and value is not None}
     return shared.model_copy(update=own) if own else shared

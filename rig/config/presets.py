@@ -10,14 +10,15 @@ PRESETS: dict[str, tuple[str, dict[str, object]]] = {
         {
             "name": "bench",
             "board.name": "assumed",
-            "board.size_tolerance_mm": 0.5,  # A specimen is measured: its size sets the lever arm.
+            # A specimen's size is measured, because it sets the lever arm.
+            "board.size_tolerance_mm": 0.5,
             "parts.fingers": 1,
             "parts.turntable": "absent",
             "parts.aligner": "manual",
             "parts.inner_fingers": "absent",
             "parts.tape_head": "absent",
             "load_cells.cell_1.amplifier": "hx711",
-            # Along the link, it would see only a fifth to a third of the force on a closed flap.
+            # A cell along the link would see only a fifth to a third of the force on a closed flap.
             "load_cells.cell_1.direction_deg": 35.0,
         },
     ),

@@ -1,4 +1,4 @@
-"""What a rig cannot notice, for lack of a sensor."""
+"""The faults that a rig cannot detect, because it lacks a sensor."""
 
 from collections.abc import Sequence
 

@@ -54,7 +54,7 @@ def _refuse_other_plane(table: Table) -> None:
     for place in block.header.places(_Z):
         try:
             z = extract(block, [pick(block, _Z, place)])["z"]
-        except InputError:  # Not coordinates, then.
+        except InputError:  # This column holds no coordinates.
             continue
         if np.ptp(z) > min(np.ptp(table["x"]), np.ptp(table["y"])):
             flat = min("xy", key=lambda name: np.ptp(table[name]))

@@ -1,4 +1,4 @@
-"""The planner's judgement on a sized finger, at the best of a few layouts of travel and park pose."""
+"""The planner's judgement of a sized finger, at the best of a few travels and park poses."""
 
 import itertools
 from collections.abc import Mapping, Sequence
@@ -55,7 +55,7 @@ class _Trial:
 
     @property
     def rank(self) -> tuple[int, float]:
-        """Lower is better. Another carton can only raise it."""
+        """Lower is better. Adding a carton never lowers it."""
         return len(self.failures), -self.angle
 
     def has(self, carton: Carton) -> bool:
@@ -65,7 +65,7 @@ class _Trial:
         try:
             plan = self.plans[carton] = plan_cycle(rig, carton)
         except PlanError as error:
-            # The planner's remedy for a bad fit is this very search.
+            # The planner's remedy would be to run this search, so give another one.
             misfit = error.margin if Command("size-finger") in Message(error).remedies else None
             self.failures[carton] = refused_at_best(misfit, carton) if misfit else str(error)
         else:
@@ -85,8 +85,9 @@ class _Trial:
 def judged(duties: Sequence[Duty]) -> Judgement:
     """The shared layout at which the planner refuses fewest cartons and finds the best angles.
 
-    Planning takes most of the time, so only the layout that leads so far gets another carton. When
-    it has them all, no other can overtake it. Hard cartons come first, to settle the lead early.
+    Planning takes most of the time, so the next carton is always planned on the layout that is best
+    so far. Once that layout has all the cartons, no other can become better. The hardest cartons
+    come first, so that poor layouts are dropped early.
     """
     duty_of = {carton: index for index, duty in enumerate(duties) for carton in duty.folds}
     queue = list(dict.fromkeys([*extremes(list(duty_of)), *duty_of]))

@@ -16,10 +16,12 @@ from rig.planning.clearance import PRESS_MM, Scene, finger_gauges
 from rig.planning.fold import choose_contact, flap_sweep, fold_angles
 
 _GRID_DEG = 5.0
-_SPARE_TRAVEL_DEG = (15.0, 5.0)  # Beyond the folds, so that cartons like these fold too.
+# Extra travel beyond the folds, so that similar cartons can be folded too.
+_SPARE_TRAVEL_DEG = (15.0, 5.0)
 _TO_PARK_DEG = (180.0, 135.0)  # The furthest that θ1 and θ4 may park below the folds.
-_TURN_PER_ROOM = 5.0  # A degree further from a singularity is worth this many more to park.
-_DETOUR_DEG = 60.0  # What it is worth to spare the planner the search for a way round a flap.
+# The cost of being one degree nearer to a singularity, in degrees of travel to park.
+_TURN_PER_ROOM = 5.0
+_DETOUR_DEG = 60.0  # The cost of needing a detour round a flap, in the same unit.
 _OTHER_PARK_DEG = 15.0  # A park pose nearer than this to one that failed would fail as well.
 _MOST_TRIES = 60
 _FOLD_STRIDE = 16
@@ -69,7 +71,7 @@ def layouts(duties: Sequence[Duty]) -> Iterator[list[Rig]]:
 
 
 def homes_clear(rig: Rig, duty: Duty) -> bool:
-    """Whether homing from the middle of a fold, as after a fault, keeps off everything."""
+    """Whether homing from the middle of a fold, as after a fault, is free of collisions."""
     sensors = np.radians([axis.sensor_deg for axis in rig.wiring[:2]])
     flaps = flap_sweep(rig)[::_FOLD_STRIDE]
     for carton in extremes(list(duty.folds)):
@@ -133,7 +135,7 @@ def _down(degrees: Floats) -> Floats:
 
 
 def _laid_out(rig: Rig, park: Floats, low: Floats, high: Floats) -> Rig:
-    """Raises InputError if the rig cannot park or home so."""
+    """The rig with this park pose and travel. Raises InputError if it cannot park or home."""
     marks = 5 * rig.controller.homing.search_deg  # The travel that the home marks take up.
     low, high = _down(np.minimum(low, park - marks)), -_down(-np.maximum(high, park + marks))
     settings = {}

@@ -42,7 +42,7 @@ def _moved(x: float | None, z: float | None, shift: complex) -> dict[str, object
 
 
 def unconfined(rig: Rig, linkage: FiveBar) -> Rig:
-    """The rig with this finger on its old branch and free to turn, unchecked."""
+    """The rig with this finger, on the same branch and with free travel. It is not checked."""
     middle = rig.finger.travel.mean(axis=0)
     radii = np.linspace(abs(linkage.lp - linkage.l1), linkage.lp + linkage.l1, 12)[1:-1, None]
     tips = linkage.mount + radii * unit(np.linspace(0, math.tau, 12))

@@ -14,19 +14,19 @@ from kinematics.fivebar import FiveBar
 from kinematics.progress import counted, report
 from rig.design.survey import AMPLE_ROOM, Survey, extremes
 
-LEAST_ROOM = 0.1  # Covers the poses between those that the survey looks at.
+LEAST_ROOM = 0.1  # A margin for the poses between those that the survey samples.
 # Coupler length over crank length. With shorter couplers, homing could put them in one line.
 _COUPLER_RATIOS = (1.15, 3.0)
-_TIP_RATIOS = (1.0, 2.0)  # To the coupler.
+_TIP_RATIOS = (1.0, 2.0)  # Tip length over coupler length.
 _CRANK_SHARES = (0.14, 0.2, 0.29)  # Of the greatest width plus the greatest height.
 _LONGEST_CRANK_SHARE = 0.5
-_SHORT_LIST = 12  # A longer list of cartons is stood in for by its extremes, where that is safe.
-_COARSE, _FINE = 14, 30  # Mounts on the map, along the finger's reach.
+_SHORT_LIST = 12  # A longer list of cartons is replaced by its extremes, where that is safe.
+_COARSE, _FINE = 14, 30  # The number of mounts on a map, along the finger's reach.
 
 
 @dataclass(frozen=True)
 class Links:
-    """The lengths to find. With `keep`, none are, and `like` is used as it is.
+    """The link lengths to search for. With `keep`, there is no search and `like` is used.
 
     Otherwise both legs are equal, None marks a free length, and `like` gives the base and assembly.
     """
@@ -98,7 +98,9 @@ def best_mount(survey: Survey, links: Links, cartons: Sequence[Carton]) -> tuple
 def fewest_mounts(
     survey: Survey, links: Links, cartons: Sequence[Carton], also: FiveBar
 ) -> tuple[dict[FiveBar, list[Carton]], int]:
-    """One set of links at the fewest mounts that fold the most cartons, and the most at one mount.
+    """The fewest mounts at which one set of links folds the most cartons.
+
+    Returns the cartons of each mount, and the largest number of cartons that one mount folds.
 
     The count is exact for the mounts on the map and the link sets tried, `also` among them. For a
     long list, the link sets are compared on a coarse map of its extremes, and only one is tried.
@@ -186,7 +188,7 @@ def _refined(survey: Survey, links: Links, start: FiveBar, cartons: Sequence[Car
     values = np.array(
         [start.mount.real, start.mount.imag, *np.array([start.l1, start.l2, start.lp])[free]]
     )
-    # A simplex collapses on the ridges of a least-of-many, and a fresh one gets further.
+    # The loss is a minimum of many terms. The simplex collapses on its ridges, so restart it once.
     for share in (0.06, 0.03):
         simplex = values + share * (start.l1 + start.lp) * np.eye(len(values) + 1, len(values), -1)
         values = minimize(

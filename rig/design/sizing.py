@@ -86,7 +86,7 @@ def size_finger(
 
     groups, most = _groups(rig, links, possible)
     settings = _settings(rig, groups, refused)
-    # What is left gets a mount of its own, or else the planner's reason at the best one for it.
+    # Try a separate mount for each remaining carton. If that fails, keep the planner's reason.
     left = [c for c in possible if not any(c in setting.plans for setting in settings)]
     for carton in counted("Cartons tried with a separate mount", left):
         same = Links(settings[0].rig.finger.linkage(), keep=True) if settings else links
@@ -157,7 +157,10 @@ def _with_own_travel(rig: Rig, links: Links, cartons: list[Carton]) -> Setting |
 def _groups(
     rig: Rig, links: Links, cartons: list[Carton]
 ) -> tuple[dict[FiveBar, list[Carton]], int]:
-    """One mount at the planner's first contact point if possible, then at any, then several."""
+    """Group the cartons by mount, and give the largest number that one mount folds.
+
+    It tries one mount with the planner's first contact point, then with any, then several mounts.
+    """
     for any_contact in (False, True):
         linkage, room = best_mount(Survey(rig, any_contact), links, cartons)
         if room >= LEAST_ROOM:

@@ -1,7 +1,7 @@
 """How much room a finger has to fold a carton, for many mounts at once.
 
-Room is the least slack over the fold's angles, gaps and torques, all counted as degrees.
-It guides the search only: the planner has the last word on every result.
+Room is the least slack over the fold's angles, gaps and torques, all converted to degrees. It only
+guides the search: the planner checks every result.
 """
 
 from collections.abc import Sequence
@@ -21,13 +21,14 @@ from rig.planning.flaps import crease_moment
 from rig.planning.fold import contact_choices, flap_sweep
 
 AMPLE_ROOM = 15.0
-"""Beyond this room, shorter links count for more: they need less torque and err less."""
+"""Above this room, the search prefers shorter links: they need less torque and are more exact."""
 
 _POSES = 11  # Nine on the flap, one on the way to it and one on the way off.
 _PER_MM = 2.0
 _PER_TORQUE = 60.0  # So a quarter of the allowed torque to spare is ample.
 _FAR_SHORT = -5.0  # With less room than this in its angles, a mount's gaps are not worth measuring.
-_PASSING = 1.5  # Clearances from the board. A move between two poses is no straight line.
+# The roller's distance from the board as it passes, in clearances. Its moves are curved.
+_PASSING = 1.5
 _TOUCHING = 1e-6
 _OUT_OF_REACH = -90.0
 _QUICK_MAP = 20  # Cartons. A map of more takes long enough to report its own progress.
@@ -52,7 +53,8 @@ class Survey:
     def room(self, linkage: FiveBar, cartons: Sequence[Carton], mounts: Points) -> Floats:
         """The room (mounts, cartons) of these links. It is negative where a fold fails."""
         centred = replace(linkage, mount=0j)
-        # The planner looks for a mount inside the carton in the rig, so that one stands well away.
+        # Put the trial rig's own mount far away, or the check for a mount inside the carton would
+        # fail.
         trial = placed(_with_wider_links(self.rig), replace(linkage, mount=1e9))
         size = max(1, _BATCH // len(mounts))
         rooms = []
@@ -135,7 +137,7 @@ class Survey:
     def _torque_room(
         self, linkage: FiveBar, angles: Floats, sweep: Floats, crease: Floats
     ) -> Floats:
-        """At rest, since the planner slows a move down for whatever else it needs."""
+        """The room in static torque. The planner slows a move down to fit the dynamic torque."""
         rig, still = self.rig, np.zeros_like(angles)
         forces = np.asarray(crease[:, None] * np.pad(unit(sweep[1:-1]), 1), dtype=complex)
         torques = drive_torques(linkage, rig.finger.link_kg_per_m, angles, still, still, forces)
@@ -147,7 +149,7 @@ class Survey:
         return np.asarray(_PER_TORQUE * (1 - (np.abs(torques) / allowed).max(axis=(1, 2))))
 
     def _parking_room(self, linkage: FiveBar, spare: Floats) -> Floats:
-        """None with the axes just beside the carton; ample once a crank may point at it."""
+        """Zero if the axes are just beside the carton, and unlimited from one crank length away."""
         if self.keep_travel:
             return _pass_or_fail(
                 spare + np.array(_joints(linkage.pose(*self.rig.finger.park))).real.min()
@@ -163,7 +165,7 @@ def beside(rig: Rig, carton: Carton) -> float:
 
 
 def extremes(cartons: Sequence[Carton]) -> list[Carton]:
-    """The few cartons that ask the most of a finger: the rim of the list in width and height."""
+    """The few cartons that are hardest for a finger: the outermost in width and height."""
     shapes = np.array([complex(carton.width, carton.height) for carton in cartons])
     directions = unit(np.radians(np.arange(20, 360, 45)))
     rim = [cartons[index] for index in dot(shapes, directions[:, None]).argmax(axis=1)]
@@ -171,7 +173,7 @@ def extremes(cartons: Sequence[Carton]) -> list[Carton]:
 
 
 def _with_wider_links(rig: Rig) -> Rig:
-    """The planner lets the roller's link touch the crease. A search would make it do just that."""
+    """Widen the links, or the search would use the planner's allowance to touch the crease."""
     finger = rig.finger
     width = max(finger.link_width_mm, finger.link_width_mm / 2 + finger.roller_radius_mm)
     return rig.model_copy(update={"finger": finger.model_copy(update={"link_width_mm": width})})

@@ -15,7 +15,7 @@ from rig.driver.line import Line
 PAGE = 256
 BLANK = b"\xff\xff"
 UNFINISHED = b"\xff\xcf"
-"""An instruction that jumps to itself. It stands first in the flash until all the rest is right."""
+"""A jump to itself. It is the first instruction in the flash until all pages are written."""
 
 _BAUD = 115_200
 _SIGN_ON, _LOAD_ADDRESS, _LEAVE, _ERASE = 0x01, 0x06, 0x11, 0x12
@@ -26,7 +26,7 @@ _BYTE_S = 11 / _BAUD
 
 
 class BootLoader:
-    """A line at the loader's baud rate. Once it has signed on, no answer is `flash_failed`."""
+    """A line at the loader's baud rate. After sign-on, a missing answer raises `flash_failed`."""
 
     def __init__(self, line: Line) -> None:
         self._line = line

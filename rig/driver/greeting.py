@@ -1,9 +1,10 @@
 """Getting a first answer from a controller, past an Arduino's boot loader.
 
-Opening the port restarts a Mega into its loader, which starts the firmware after about a second
-unless it hears a byte. Then it stays for as long as bytes keep coming. So the host listens before
-it speaks; a running controller is heard at once. If nothing answers, the host asks for the loader
-in the loader's own protocol, and tells it to leave. What it finds there explains a failure.
+Opening the port restarts a Mega into its boot loader. The loader starts the firmware after about a
+second, but stays active for as long as it receives bytes. So the host first listens without
+sending; a controller that is already running is heard at once. If nothing answers, the host
+contacts the loader in the loader's own protocol, and tells it to start the firmware. If that fails
+too, the first instruction in the flash shows why.
 """
 
 from firmware_protocol import Fault, Link
@@ -38,11 +39,12 @@ def greet(line: Line, link: Link, timeout: float) -> None:
 def has_restarted(line: Line, link: Link) -> bool:
     """Whether a controller that fell silent did so because it restarted.
 
-    The frames that were under way then hold it in its loader, which is told to leave.
+    After a restart, frames that were still being sent keep the board in its boot loader. This tells
+    the loader to start the firmware.
     """
     if _leave_loader(line, _ANSWER_S):
         return True
-    # It may have passed the loader by itself, and now be asking for a session.
+    # The firmware may already have started, and be asking for a session.
     listener, end = Link(session=1), line.now() + _ANSWER_S
     listener.welcome = link.welcome
     while line.now() < end and listener.failure is None:

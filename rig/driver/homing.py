@@ -27,7 +27,7 @@ _THETA1 = np.array([name.endswith("theta1") for name in AXES])
 _THETA4 = np.array([name.endswith("theta4") for name in AXES])
 _TABLE = ~(_THETA1 | _THETA4)
 
-_CREEP_DEG = 0.03  # between two samples, while a sensor's edge is measured
+_CREEP_DEG = 0.03  # The travel between two samples while a sensor's edge is measured.
 _SAME_EDGE = math.radians(0.15)
 # In counts. An ungated index pulse is up to four counts wide, and each direction sees another edge.
 _WIDEST_INDEX = 6
@@ -36,7 +36,7 @@ _WIDEST_INDEX = 6
 def home(drive: DriveAccess, *, clamp: bool = False) -> None:
     """Find the position of every axis, and end at park. Those homed by hand must stand there.
 
-    With `clamp` a carton may be on the table, so the aligner is out while that turns.
+    Set `clamp` if a carton may be on the table. The aligner then holds it while the table turns.
     """
     rig = drive.rig
     drive.command(ForgetHome(ALL_AXES))
@@ -77,7 +77,7 @@ def _park(drive: DriveAccess, search: Search, axes: Bools) -> None:
 
 
 def _by_index(drive: DriveAccess, search: Search, axes: Bools) -> None:
-    """Sweep up and down over each index, near where the sensor has said that it must be."""
+    """Sweep up and down over each index. The home sensor has given its rough position."""
     rig, reach = drive.rig, search.reach
     search.turn_to(rig.index_angles - reach, axes)
     places, leads = [], []
@@ -120,7 +120,8 @@ def _by_sensor(drive: DriveAccess, search: Search, axes: Bools) -> None:
     for _ in range(2):
         search.turn_to(sensors + search.reach, axes)
         samples = search.turn_to(sensors - search.reach, axes, speed)
-        # Counting the samples before the edge, not looking for it, lets no glitch move it far.
+        # Count the samples in which the sensor is off, instead of taking the first in which it is
+        # on. A glitch then shifts the result by only one sample.
         before = (~bits(samples["home"][:, None])).sum(axis=0)
         if (missed := axes & ((before == 0) | (before == len(samples)))).any():
             raise search.sensor_error(missed, "did not switch again")
@@ -129,7 +130,7 @@ def _by_sensor(drive: DriveAccess, search: Search, axes: Bools) -> None:
     if (apart := axes & (np.abs(edges[0] - edges[1]) > _SAME_EDGE)).any():
         raise search.sensor_error(apart, "switched at two different angles")
     lag, play = _sag(rig, sensors)
-    # No weight keeps the table against one flank of its gear, so it trails the motor downwards.
+    # Gravity does not load the table's gear, so the table lags behind the motor as it turns down.
     play[_TABLE] = -_backlash(rig)[_TABLE] / 2
     origins = sensors - sum(edges) / 2 + lag + play
     _set_home(drive, axes, origins + search.turned(drive.telemetry.steps), play=play)
@@ -142,14 +143,15 @@ def _set_home(
     counts: Ints | None = None,
     play: Floats | None = None,
 ) -> None:
-    """Tell the controller at which angles these motors' fields stand now, and their encoders."""
+    """Give the controller the present angles of these motors' fields, and their encoder counts."""
     rig, last = drive.rig, drive.telemetry
     fields = np.where(axes, fields, 0.0)
     if counts is None:
         lag, hanging = _sag(rig, np.where(axes, fields, rig.park))
         shafts = fields - lag - (hanging if play is None else play) * _on_output(rig)
         counts = np.rint(rig.index_counts + (shafts - rig.index_angles) / rig.count_angles)
-    # Half way between two steps, noise would decide, and spoil what learning has found.
+    # If the angle is half way between two steps, noise decides the rounding, and a learned
+    # correction is then off by one step. `home_rounding_steps` moves that boundary away.
     found = fields / rig.step_angles
     steps = np.rint(found - [axis.home_rounding_steps for axis in rig.wiring]).astype(np.int64)
     drive.home_rounding[axes] = (found - steps)[axes]
@@ -163,7 +165,7 @@ def _lead(rig: Rig, search: Search, samples: Samples) -> Floats:
 
     The mean over a motion resolves far less than the one count that a reading at rest does.
     """
-    # A host that stalled may have missed the motion, and must do with what it saw.
+    # If the host stalled and has no samples of the motion, use the samples at rest.
     if (moving := samples["rate"] > 0).any():
         samples = samples[moving]
     counts = counted(samples["counts"], search.first.counts).mean(axis=0)
@@ -173,8 +175,8 @@ def _lead(rig: Rig, search: Search, samples: Samples) -> Floats:
 def _sag(rig: Rig, angles: Floats) -> tuple[Floats, Floats]:
     """How far (5,) gravity holds each rotor below its field, and each crank below its rotor.
 
-    Homing the field and not the sagging crank puts the plan in the middle of the gear's play, so
-    that a crease which throws the crank across it causes half the error.
+    Homing refers to the motor's field, not to the sagging crank. That puts the plan in the middle
+    of the backlash, which halves the error when a crease pushes the crank across it.
     """
     torques, still = np.zeros(len(AXES)), np.zeros(2)
     for side, cranks in rig.parts.sides.items():

@@ -12,7 +12,7 @@ from rig.errors import InputError
 from rig.planning.clearance import keep_out_gaps
 from rig.planning.solids import aligner_space
 
-_FURTHEST_INDEX_DEG = 20.0  # from its sensor
+_FURTHEST_INDEX_DEG = 20.0  # The largest allowed angle between an index and its home sensor.
 _GRID_DEG = 1.0
 _ROUNDING_DEG = 1e-9
 
@@ -86,7 +86,7 @@ def homing_poses(rig: Rig) -> Floats:
 
 
 def _check_pads(rig: Rig, side: Side) -> None:
-    """The open pads must pass the finger at any angle of the table, in homing and in a jog."""
+    """Refuse a rig whose open pads could hit the finger as the table turns in homing or a jog."""
     space = aligner_space(rig, turning=rig.parts.turntable != "absent")
     pose = rig.finger.linkage(side).pose(*homing_poses(rig)[:, FINGER_AXES[side]].T)
     if (gap := np.nanmin(keep_out_gaps(rig, pose, [space]))) < space.limit:
@@ -98,7 +98,10 @@ def _check_pads(rig: Rig, side: Side) -> None:
 
 
 def _check_route(rig: Rig, side: Side) -> None:
-    """θ1 goes to its sensor with θ4 still, then θ4 to its own; then both past their indexes."""
+    """Refuse a rig whose homing route comes near a singular pose.
+
+    The route is: θ1 turns to its sensor, then θ4 turns to its own, then both pass their indexes.
+    """
     finger, first = rig.finger, FINGER_AXES[side].start
     if rig.homing_by("manual")[FINGER_AXES[side]].all():
         return

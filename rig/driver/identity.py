@@ -1,4 +1,4 @@
-"""What answers on a port, by its own account."""
+"""The kind and the version that a controller reports."""
 
 from dataclasses import dataclass, field
 from typing import Self
@@ -7,7 +7,7 @@ from firmware_protocol import FIRMWARE, Platform, SetRate, Welcome
 from kinematics.remedies import Command, Message, Option
 
 FIRMWARE_VERSION = ".".join(map(str, FIRMWARE))
-"""That of the firmware that came with this program."""
+"""The version of the firmware that came with this program."""
 
 _FULLY_PROTECTED = (1, 1, 0)
 
@@ -25,7 +25,8 @@ class Identity:
     simulated: bool
     firmware_version: str
     port: str
-    has_override: bool = field(default=False, compare=False)  # Of the speed, during a move.
+    # Whether it can change the speed during a move.
+    has_override: bool = field(default=False, compare=False)
 
     @classmethod
     def of(cls, welcome: Welcome, port: str) -> Self:

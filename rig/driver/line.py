@@ -1,4 +1,4 @@
-"""An open port as the driver needs it: paced reads, a clock, a restart, and one way to die."""
+"""An open port for the driver: paced reads, a clock, a restart, and one fault if it fails."""
 
 import contextlib
 import time
@@ -12,12 +12,13 @@ from rig.driver.usb import usb_identity
 
 _READ_S = 0.005
 _CHUNK = 4096
-_MOST_CHUNKS = 256  # in one read, so that a port that never stops talking cannot hold us
+# The limit for one read, so that a port that sends without pause cannot block the driver.
+_MOST_CHUNKS = 256
 _RESET_PULSE_S = 0.1
 
 
 class Line:
-    """Any call on a port that has died closes it, and raises the fault `link_lost`.
+    """If the port fails during any call, it is closed and the fault `link_lost` is raised.
 
     Attributes:
         now: The port's own clock if it has one, in seconds.
@@ -31,7 +32,8 @@ class Line:
         self._usb = usb_identity(port.port) if isinstance(port, serial.Serial) else None
         self._read_at = 0.0
         with self._watching():
-            # Setting it programs the UART again, which can lose bytes.
+            # Set the timeout only if needed. Setting it configures the UART again, which can lose
+            # bytes.
             if port.timeout != read_timeout(port):
                 port.timeout = read_timeout(port)
 
@@ -66,7 +68,7 @@ class Line:
                 self._set_baud(before)
 
     def restart(self) -> None:
-        """Restart an Arduino, whose reset pin follows DTR. Some ports move that only on opening."""
+        """Restart an Arduino by a pulse on DTR. Some ports change DTR only when they are opened."""
         self._set_dtr(False)
         self.close()
         self._sleep(_RESET_PULSE_S)
@@ -82,7 +84,7 @@ class Line:
         self.is_open = True
 
     def close(self) -> None:
-        """Let go of the port, dead or not."""
+        """Close the port, and ignore any error from one that has failed."""
         if self.is_open:
             self.is_open = False
             with contextlib.suppress(*DEAD_PORT):

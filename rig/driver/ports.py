@@ -127,7 +127,8 @@ def open_port(rig: Rig, name: str, seed: int, faults: Sequence[str], realtime: b
             port = _Device()
             port.port = device
         port.baudrate, port.timeout, port.exclusive = rig.controller.baud, read_timeout(port), True
-        if not name.lower().startswith("rfc2217://"):  # That one will not open with it.
+        # An RFC 2217 port does not open if it has a write timeout.
+        if not name.lower().startswith("rfc2217://"):
             port.write_timeout = _WRITE_TIMEOUT_S
     except (ValueError, re.error) as error:
         raise InputError(
@@ -152,7 +153,7 @@ def plug_in(port: Port, name: str) -> None:
 
 
 def _check_name(name: str) -> None:
-    """Raise ValueError for the slips that pyserial would explain badly."""
+    """Raise ValueError for typing mistakes that pyserial would explain badly."""
     if not name.strip() or not name.isprintable():
         raise ValueError("it is blank or has control characters")
     if name.lower().startswith(("socket://", "rfc2217://")) and urlsplit(name).port is None:

@@ -11,10 +11,11 @@ _CELL_START_S = 0.6  # An HX711 at its lower rate takes 0.4 s to give its first 
 
 
 class Power:
-    """Powering takes a while, but only the first command after it has to wait.
+    """Powers the motors. The first command that needs them waits until they are ready.
 
-    The drivers need their lead time. A rotor then jumps to its field, and one that has slipped may
-    still coast. Following error must count from where they come to rest, so until then it is off.
+    The drivers need their lead time. Each rotor then jumps to its field, and one that has slipped
+    may still coast. Following error must be measured from where the rotors come to rest, so its
+    check is off until then.
     """
 
     def __init__(self, rig: Rig, connection: Connection) -> None:
@@ -25,7 +26,8 @@ class Power:
     def settings(self, *, guarded: bool = True, watching: bool = True) -> list[Message]:
         """The commands that configure the controller.
 
-        Unguarded, it ignores following error. If not `watching`, the encoders and the alarm too.
+        If not `guarded`, the controller ignores following error. If not `watching`, it also ignores
+        the encoders and the drivers' alarm.
         """
         wanted = options(self.rig) if watching else {Option.NO_ENCODER: ALL_AXES}
         wanted |= cell_options(self.rig.load_cells)
@@ -34,7 +36,7 @@ class Power:
         return [*known, configuration(self.rig, guarded=guarded)]
 
     def let_go(self) -> None:
-        """Forget the position and watch nothing, until the next command that needs the motors."""
+        """Forget the position and turn monitoring off, until a command needs the motors again."""
         settings = self.settings(guarded=False, watching=False)
         self._connection.command(ForgetHome(ALL_AXES), *settings)
         self._ready_at = self._connection.time_s + self._lead_s

@@ -12,7 +12,7 @@ from rig.axes import AXES, TURNTABLE, Side
 from rig.config import Rig
 from rig.driver.stepping import RINGING
 
-_POSES = 12  # along each crank's travel
+_POSES = 12  # The number of poses tried along each crank's travel.
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,7 @@ class ProbingLimits:
 
     @classmethod
     def of(cls, rig: Rig) -> Self:
-        """Gravity is taken to need as much torque as a plan may use, and the rest is spare."""
+        """Assume that gravity takes the whole share of torque that a plan may use."""
         inertia = np.array([drive.stepper.inertia for drive in rig.drives])
         inertia[TURNTABLE] += rig.turntable.load_kg_m2
         for side, cranks in rig.parts.sides.items():
@@ -46,7 +46,7 @@ class ProbingLimits:
 
 
 def _finger_inertia(rig: Rig, side: Side) -> Floats:
-    """The most that each crank (2,) feels when both accelerate alike, in any legal pose."""
+    """The largest inertia (2,) at each crank in any allowed pose, when both accelerate equally."""
     finger, linkage = rig.finger, rig.finger.linkage(side)
     ranges = [np.linspace(low, high, _POSES) for low, high in finger.travel.T]
     grid = np.stack(np.meshgrid(*ranges), axis=-1).reshape(-1, 2)

@@ -1,4 +1,4 @@
-"""Judging a push rod's stroke from its end switches, none of whose readings is trusted alone."""
+"""Following a push rod's stroke by its end switches. No single reading is trusted."""
 
 import numpy as np
 
@@ -9,15 +9,16 @@ from rig.driver.faults import machine_error
 from rig.telemetry import Samples
 
 _STEADY_S = 0.0099
-_STRIP_STEADY_S = 0.0249  # Nothing shows later whether a strip of tape was laid to its end.
+# Longer for the tape head, because no later step would detect an unfinished strip of tape.
+_STRIP_STEADY_S = 0.0249
 _SHORTEST = 0.25  # Of a stroke's time: a switch that closes sooner than this cannot be right.
 _SURELY_ON_S = 0.1
 
 
 def at_end(rig: Rig, sample: np.void, rod: str, extended: bool) -> bool:
-    """Whether a rod's switches, and its output, all fit its being at this end.
+    """Whether a rod's switches agree that it is at this end. With no switch, the output decides.
 
-    So one switch that is stuck on cannot vouch for the rod.
+    The switch at the other end must be off, so one switch that is stuck on is not enough.
     """
     bit, wiring = output_bit(rod), rig.rod(rod)
     here, there = ("extended", "retracted") if extended else ("retracted", "extended")
@@ -31,8 +32,9 @@ def at_end(rig: Rig, sample: np.void, rod: str, extended: bool) -> bool:
 class Stroke:
     """One rod on its way. Give `arrived` every sample from the moment that its output is switched.
 
-    A `whole` stroke starts from the other end. It cannot end before its time, so a glitch on the
-    way ends nothing. Otherwise the rod may be anywhere, and its switch must be steady for longer.
+    A `whole` stroke starts from the other end. It is not accepted before its set time, so a glitch
+    on the way cannot end it. In any other stroke the rod may start anywhere, so its switch must
+    stay on for longer.
     """
 
     def __init__(self, rig: Rig, rod: str, extend: bool, start: float, *, whole: bool) -> None:
@@ -70,7 +72,7 @@ class Stroke:
         return age >= self._earliest and age - since >= self._steady and not early
 
     def _age(self, sample: np.void) -> float:
-        """Rounded, so that a stroke is judged alike however long the clock has run."""
+        """Seconds since the start, rounded so that they do not depend on the clock's value."""
         return round(float(sample["t_s"]) - self._start, 6)
 
 
@@ -82,7 +84,7 @@ def work_rods(drive: DriveAccess, ends: dict[str, bool]) -> None:
         bit = rig.parts.rods[rod]
         commanded = bool(outputs & bit) == extend
         outputs = outputs | bit if extend else outputs & ~bit
-        # A rod with no switch there has surely arrived only if it was sent long enough ago.
+        # Without a switch at that end, the rod has arrived only if a stroke's time has passed.
         settled = rig.rod(rod).senses(extended=extend) or drive.outputs_age >= rig.stroke_time(
             rod, extend=extend
         )

@@ -20,8 +20,9 @@ from rig.driver.stepping import RINGING, stopping_ramp
 from rig.errors import MachineError
 from rig.telemetry import Samples
 
-_MOST_LEGS = 12  # of one search; only a sensor that chatters needs more than five
-_FIRST_LEG = math.radians(15)  # enough from park, and sent far sooner than the whole travel
+_MOST_LEGS = 12  # The most moves in one search. Only a sensor that chatters needs more than five.
+# This reaches the sensor from park, and is much quicker to send than the whole travel.
+_FIRST_LEG = math.radians(15)
 _SENSOR_DELAY_S = 0.003
 _STEADY_SAMPLES = 4
 _MOST_SAMPLES = 60
@@ -47,7 +48,7 @@ class Search:
     Attributes:
         first: The telemetry from which all turning is counted.
         sensors: The angles at which the home sensors switch.
-        reach: How far from its set angle a mark is looked for.
+        reach: How far to search on each side of a sensor's or an index's set angle.
     """
 
     def __init__(self, drive: DriveAccess) -> None:
@@ -58,9 +59,10 @@ class Search:
         self.sensors = np.radians([axis.sensor_deg for axis in rig.wiring])
         self.reach = math.radians(rig.controller.homing.search_deg)
         self._speed = math.radians(rig.controller.homing.speed_deg_s)
-        self._origins = np.full(len(AXES), np.nan)  # the angles at `first`, where known
-        self._bounds = np.zeros(len(AXES))  # how far from `first` a sensor is sought
-        # Blind axes are on their way down and have not yet passed their one index.
+        self._origins = np.full(len(AXES), np.nan)  # The angles at `first`, where they are known.
+        # How far from `first` each axis may turn to find its sensor.
+        self._bounds = np.zeros(len(AXES))
+        # A blind axis is turning down and has not yet passed its index, so its position is unknown.
         self._sought, self._was_on, self._blind = np.zeros((3, len(AXES)), dtype=bool)
 
     def find_sensors(self, axes: Bools) -> None:
@@ -100,7 +102,7 @@ class Search:
         return np.concatenate(batches)
 
     def explained(self, error: MachineError) -> MachineError:
-        """A following error as what it most likely means for an axis that has just set off."""
+        """Replace a following error during homing by the fault that most likely caused it."""
         telemetry = self._drive.telemetry
         if error.fault != "following_error" or telemetry.fault is not Fault.FOLLOWING_ERROR:
             return error
@@ -136,7 +138,7 @@ class Search:
         return bits(readings[-1])
 
     def _seek(self, furthest: float) -> None:
-        """Move the axes that are still sought, until there is news of one of them."""
+        """Move the axes that have not found their sensors, until one meets its sensor or index."""
         sought, was_on = self._sought.copy(), self._was_on
         self._note_indexes(self._drive.telemetry)
         left = np.where(sought, self._bounds - self.turned(self._drive.telemetry.steps), 0.0)
@@ -157,9 +159,9 @@ class Search:
                 self._sought[switched] = False
 
     def _note_indexes(self, telemetry: Telemetry) -> None:
-        """An index on the way down shows how far off the sensor is.
+        """Shorten the search of an axis that has passed its index, since the sensor is near that.
 
-        So a dead sensor is found out before its axis runs into the end of the travel.
+        A dead sensor is then detected before its axis runs into the end of the travel.
         """
         passed = self._blind & bits(telemetry.indexed)
         angles = self._rig.index_angles + np.array(telemetry.since_index) * self._rig.count_angles

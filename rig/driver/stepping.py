@@ -14,14 +14,14 @@ from rig.config import Rig
 from rig.errors import InputError
 
 RINGING = 4.0
-"""How much more torque a ramp can take than its steady load.
+"""The peak torque in a ramp, as a multiple of the ramp's steady load.
 
-A ramp begins with a jump in acceleration, and a stepper is a lightly damped spring, which
-overshoots a jump by as much again. A hold during a resume is a jump twice as large.
+A ramp begins with a jump in acceleration. A stepper is a lightly damped spring, so its torque
+overshoots to twice that jump. A hold during a resume doubles the jump itself.
 """
 
 _SLOWEST_RAMP = 1000 / FULL_RATE
-_SPARE_SEGMENTS = 2 * SEGMENTS_PER_FRAME  # the queue is topped up a frame at a time
+_SPARE_SEGMENTS = 2 * SEGMENTS_PER_FRAME  # The queue is refilled one whole frame at a time.
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,7 @@ def step_curve(
     """Cut a five-axis curve into segments, or refuse one that this controller cannot run.
 
     `start` is where the machine will stand, in whole steps; by default, at the curve's start.
-    `ramp_limit` is the ramp whose steady load would take all the torque that the move leaves.
+    `ramp_limit` is the ramp whose steady load would use all the torque that the move has to spare.
     """
     _check_shape(rig, curve)
     _check_rates(rig, welcome, curve)

@@ -30,7 +30,7 @@ class UsbIdentity:
     socket: tuple[int | None, int | None, str | None] | None = None  # vendor, product, location
 
     def device(self) -> str:
-        """The board's port now. Another board that has taken its old name is never chosen."""
+        """The board's present port. It is never another board that has taken the old name."""
         found = [port.device for port in _ports() if self._is(port)]
         if len(found) > 1:
             found = [port.device for port in _ports() if _identity(port) == self] or found

@@ -68,7 +68,7 @@ def _library_remedy(message: str) -> str:
 
 
 def _plugin_trouble() -> str:
-    """The loader's own words, since Qt blames libxcb-cursor whatever is missing."""
+    """The system loader's error. Qt's own message blames libxcb-cursor for any missing library."""
     spec = importlib.util.find_spec("PySide6")
     for folder in (spec and spec.submodule_search_locations) or ():
         plugin = Path(folder, "Qt", "plugins", "platforms", "libqxcb.so")

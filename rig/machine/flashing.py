@@ -81,7 +81,8 @@ def flash(
             if wanted:
                 if loader.read(0, len(BLANK)) not in (BLANK, UNFINISHED):
                     before_overwriting()
-                    _enter(line, loader)  # It has left if the answer took a few seconds.
+                    # The loader times out if the user takes a few seconds to answer.
+                    _enter(line, loader)
                 _write(loader, pages, on_progress)
             loader.leave()
         connection = Connection(line, rig)
@@ -117,7 +118,7 @@ def _enter(line: Line, loader: BootLoader) -> None:
 
 
 def _write(loader: BootLoader, pages: list[bytes], on_progress: Callable[[float], None]) -> None:
-    """The true first page goes in last, so half a program can never run on a wired machine."""
+    """Write the real first page last, so that a partly written program can never run."""
     on_progress(0.0)
     loader.rewind()
     for number, page in enumerate([UNFINISHED.ljust(PAGE, b"\xff"), *pages[1:]]):

@@ -25,7 +25,7 @@ _Changes = dict[str, float]
 
 
 class Effort(NamedTuple):
-    """A move, as `loads` takes it."""
+    """The arguments of `loads` for one move."""
 
     curve: Curve
     times: Floats
@@ -33,7 +33,10 @@ class Effort(NamedTuple):
 
 
 def torque_remedy(rig: Rig, efforts: Sequence[Effort], *, retimed: bool) -> str:
-    """What to change, in words. `retimed` moves are planned again, within any new speed limit."""
+    """What to change, in words.
+
+    `retimed` says that the moves will be planned again, so that a lower speed limit is allowed.
+    """
     usage = _usage(rig, efforts)
     weak = [int(axis) for axis in np.flatnonzero(~(usage <= 1))]
     ways: dict[str, Iterable[_Changes]] = {
@@ -97,7 +100,7 @@ def _motors(rig: Rig, usage: Floats, weak: list[int]) -> _Changes:
 
 
 def _gears(rig: Rig, weak: list[int]) -> Iterator[_Changes]:
-    """Each common ratio, the nearest first, with what keeps the controller within its rates."""
+    """Each common gear ratio, nearest first, with the settings that keep its rates in range."""
     keys = [_key(rig, axis, "gear_ratio") for axis in weak]
     present = rig.drives[weak[0]].gear_ratio
     for ratio in sorted(_GEARS, key=lambda ratio: abs(math.log(ratio / present))):

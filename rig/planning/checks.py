@@ -22,7 +22,7 @@ from rig.planning.situation import Situation
 from rig.planning.steps import Interlock, Step
 from rig.planning.torque import loads
 
-LIMIT_PERCENT = 100.5  # Room for curves that were rounded in a file. Our own stay within 100.
+LIMIT_PERCENT = 100.5  # Allows for rounding in curves from files. Planned curves stay within 100 %.
 _SAME_ANGLE = 1e-7
 _SMOOTH = 1e-3  # A step in speed or acceleration below this share of its limit is rounding.
 
@@ -132,7 +132,7 @@ def _check_start(now: Situation, step: Step, start: Floats) -> None:
 def _check_move(
     rig: Rig, step: Step, curve: Curve, scene: Scene, planned: bool
 ) -> tuple[list[Margin], Effort]:
-    """One move's margins but for torque, and what that is to be found from."""
+    """One move's margins except torque, and the data that the torque check needs."""
     _check_smooth(rig, step.name, curve)
     margins = _limit_margins(rig, step.name, curve, scene.carton)
     times = dense_times(rig, curve)
@@ -157,7 +157,8 @@ def _check_torque(
 ) -> tuple[list[Margin], dict[str, float]]:
     """Each move's torque margin and ramp limit.
 
-    This comes last and takes all moves, so that what a refusal advises is all that the plan lacks.
+    Torque is checked last and for all moves together, so that following the advice in a refusal is
+    enough to make the whole plan pass.
     """
     found = {name: loads(rig, *effort) for name, effort in efforts.items()}
     margins = [load.margin(name) for name, load in found.items()]

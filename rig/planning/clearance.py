@@ -19,7 +19,8 @@ PRESS_MM = 0.2
 """How far the roller may sink into the board, which lets a fitted curve rest on a flap."""
 
 _SPACING_MM = 2.0  # No joint moves further than this between two checked poses.
-_NOSE = 5.0  # The roller's link may near the board along this many clearances from the roller.
+# The length of link next to the roller that may come close to the board, in clearances.
+_NOSE = 5.0
 
 
 @dataclass(frozen=True)
@@ -35,12 +36,13 @@ class Scene:
     flaps: Floats | None = None
     loose: bool = False
     tape_lane: bool = False
-    by_hand: bool = False  # A straight elbow only hinders steering the tip, which no jog does.
+    # A manual move. It may straighten an elbow, because a jog turns the cranks directly.
+    by_hand: bool = False
     open_top: bool = False
 
 
 def distinct_sides(rig: Rig, angles: Floats) -> tuple[Side, ...]:
-    """Only the right side if the left finger is absent, or mirrors it at these angles (n, ≥4)."""
+    """The sides to check at these angles (n, ≥4). An absent or mirrored left one is left out."""
     if rig.parts.fingers == 1:
         return SIDES[:1]
     same = rig.finger.linkage("right") == rig.finger.linkage("left")
@@ -178,7 +180,7 @@ def keep_out_gaps(rig: Rig, pose: Pose, spaces: Sequence[KeepOut]) -> Floats:
 
 
 def _module_gauges(rig: Rig, pose: Pose, scene: Scene) -> list[Gauge]:
-    """Gaps to the whole travel of the pads and the blades, so it does not matter when they move."""
+    """Gaps to the whole travel of the pads and the blades, so their timing does not matter."""
     spaces = [aligner_space(rig)] if rig.checks_shape("aligner") else []
     covered = None
     if rig.checks_shape("inner_fingers") and scene.carton:
@@ -217,7 +219,7 @@ def _links(pose: Pose, end: Points) -> Points:
 
 
 def _panels(carton: Carton, flaps: Floats, scene: Scene) -> Points:
-    """The carton's wall, top and flaps as segments (panels, 2, n or 1). Our own flap is first."""
+    """The carton's wall, top and flaps as segments (panels, 2, n or 1), the near flap first."""
     flap = carton.outer_flap
     crease, far_crease = flap.crease, -flap.crease.conjugate()
     ends: list[tuple[complex, PointsLike]] = [

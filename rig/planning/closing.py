@@ -1,8 +1,9 @@
 """The packing cycle's fold: where the rollers touch the flaps, so that the motors can close them.
 
-A crease's force on a roller is its moment over the contact distance, so stiff board asks for a long
-one. On the closed flap the tape lane limits it. While the flap stands up nothing does, and that is
-where real board peaks. So a roller may start near the flap's edge, and roll towards the crease.
+A crease's force on a roller is its moment divided by the contact distance, so stiff board needs a
+long distance. On the closed flap, the tape lane limits that distance. On the upright flap there is
+no such limit, and real board has its peak moment there. So a roller may start near the flap's edge,
+and roll towards the crease.
 """
 
 import math
@@ -31,8 +32,9 @@ from rig.planning.preload import preloading_contact
 from rig.planning.situation import Situation
 from rig.planning.steps import Step
 
-_WORTH_IT = 1.1  # A less usual contact must make the fold this much faster.
-_SAME_LOAD = 1.001  # Where no way is within torque, it must lower the load by this much.
+_WORTH_IT = 1.1  # Another contact is chosen only if it makes the fold faster by this factor.
+# If all choices overload a motor, another contact must lower the load by this factor.
+_SAME_LOAD = 1.001
 _LONGER = 4  # How many longer contacts are tried on the closed flap.
 _UPRIGHT_SHARES = (0.9, 0.8, 0.7, 0.6, 0.5, 0.4)  # Of the flap's depth.
 _FOLD = Step("fold", "fingers", (), 0.0, folds=True, targets=(CLOSED, CLOSED), on_arc=True)
@@ -44,8 +46,8 @@ class Closing:
 
     Attributes:
         contact: The distance from crease to roller on the closed flap.
-        step: The fold, slowed for torque where that is enough.
-        stretch: How many times longer torque makes it; infinite if no time is enough.
+        step: The fold, slowed down if that brings it within the motors' torque.
+        stretch: The factor by which it was slowed down. Infinite if no slower speed helps.
         load: The largest fraction of its allowed torque that a motor needs at full speed.
     """
 
@@ -99,7 +101,7 @@ def upright_contact(plan: Plan) -> float | None:
 
 
 def _longer_levers(rig: Rig, carton: Carton, usual: float) -> Iterator[tuple[float, float]]:
-    """Contacts on the closed and the upright flap: the longest constant one, then a rolling one."""
+    """Pairs of contacts (closed, upright): the longest constant one, then one that rolls."""
     sweep, depth = flap_sweep(rig), carton.outer_flap.depth
 
     def clear(closed: float, upright: float) -> bool:
@@ -110,7 +112,7 @@ def _longer_levers(rig: Rig, carton: Carton, usual: float) -> Iterator[tuple[flo
     closed = next((c for c in longer if c > usual and clear(c, c)), usual)
     if closed > usual:
         yield closed, closed
-    # The edge of an upright flap is lower by the errors of both the height and the width.
+    # The tolerances of both the height and the width can lower the edge of an upright flap.
     furthest = depth - 2 * rig.board.size_tolerance_mm
     for upright in dict.fromkeys(min(share * depth, furthest) for share in _UPRIGHT_SHARES):
         if upright > closed and clear(closed, upright):

@@ -30,14 +30,16 @@ from rig.planning.torque import loads
 _PIECE_S = 0.008  # Two of the controller's segments.
 _PIECES = (3, 400)
 _SETTLE_S = 0.1
-_REST_S = (0.01, 1.0)  # The least and the most that a wait counts for.
-_ROUNDING = np.array([0.0, 0.003, 0.003])[:, None, None]  # Of the 0.5 % that a check allows.
-_SLIVER = 1e-6  # Of a limit. The solver must start strictly inside its bounds.
+_REST_S = (0.01, 1.0)  # The limits on the duration by which a wait is weighted in the fit.
+# May be used of the 0.5 % by which the plan's check lets a curve exceed a limit.
+_ROUNDING = np.array([0.0, 0.003, 0.003])[:, None, None]
+# The least room, as a fraction of a limit. The solver must start strictly inside its bounds.
+_SLIVER = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class Span:
-    """A step in which the correction may change, what comes before it, and its planned curve.
+    """A step in which the correction may change, the situation before it, and its planned curve.
 
     `creased` is how far (2,) the flaps have been folded so far, even if they were unfolded again.
     """
@@ -53,10 +55,11 @@ class Span:
 
 
 def spans_of(start: Situation, steps: Sequence[Step]) -> list[Span]:
-    """Each finger move, and the steps in which the motors are trimmed under standing rollers.
+    """Each finger move, and each step in which the correction changes with the rollers at rest.
 
-    Those are the tape head's pass, which takes the flaps' load off them, and the start of the wait
-    after a fold, since braking and holding may need opposite flanks of a gear.
+    There are two such steps. One is the tape head's pass, which takes the flaps' load off the
+    rollers. The other is the start of the wait after a fold, because braking and holding may load
+    opposite flanks of a gear.
     """
     found: list[Span] = []
     now, creased = start, start.flaps
@@ -76,7 +79,7 @@ def spans_of(start: Situation, steps: Sequence[Step]) -> list[Span]:
 
 
 class FeedForward:
-    """All that a plan's correction follows from, apart from what is learned."""
+    """Computes a plan's correction from the expected deflections, plus any learned part."""
 
     def __init__(self, start: Situation, steps: Sequence[Step], times: Sequence[float]) -> None:
         """`times` are the planned start times of the steps."""
@@ -95,7 +98,7 @@ class FeedForward:
         for number, span in enumerate(self.spans):
             own = deflection(self._rig, span.load(chain.knots(number)))[:, CRANKS]
             first, last = chain.rests[number : number + 2]
-            # Work by hand may change the load during a wait, and nothing says when.
+            # The operator may change the load at any time in a wait, so use the mean.
             angles[first] = (angles[first] + own[0]) / 2 if number else own[0]
             angles[first + 1 : last], angles[last] = own[2:-2], own[-1]
         return angles
@@ -108,7 +111,7 @@ class FeedForward:
 
     @cached_property
     def _weights(self) -> Floats:
-        """For how many seconds each node decides the error."""
+        """The weight of each node in the fit: the time, in seconds, for which it is in effect."""
         chain = self.chain
         weights = np.empty(chain.size)
         for number in range(len(self.spans)):
@@ -142,7 +145,7 @@ def _room(span: Span, knots: Floats) -> Floats:
 
 
 def _spare_acceleration(span: Span, times: Floats) -> Floats:
-    """What (n, 4) may be added within the motors' torque, even if the gears have no play."""
+    """The extra acceleration (n, 4) that the motors' torque allows, even with no gear play."""
     now, rig, angles = span.before, span.before.rig, span.curve(times)
     forces = None
     if now.carton and (span.step.folds or span.step.curve is None):

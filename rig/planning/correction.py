@@ -1,4 +1,4 @@
-"""What is added to a plan's curves to give the motors' commands, as data that a run keeps."""
+"""The offset between a plan's curves and the motors' commands. It is stored with each run."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -30,7 +30,7 @@ class Correction:
         steps: The index in the plan of each span's step. That is a finger move, or a step
             in which the motors cross their play while the rollers stand still.
         values: The offset (chain.size, 4) in radians.
-        cartons: From how many cartons it has learned.
+        cartons: The number of cartons from which it was learned.
     """
 
     steps: tuple[int, ...]
@@ -65,7 +65,7 @@ def commands(
     ramp_limits: Mapping[str, float],
     correction: Correction | None,
 ) -> dict[Step, CommandedMove]:
-    """What the motors get in each step in which they turn, in order. Raises PlanError."""
+    """The commanded move of each step in which the motors turn, in order. Raises PlanError."""
     if correction is None:
         return {s: CommandedMove(s.curve, ramp_limits[s.name]) for s in steps if s.curve}
     chain, found = correction.chain, {}

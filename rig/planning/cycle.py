@@ -21,7 +21,7 @@ from rig.planning.steps import Step, Tape
 
 
 class _Cycle(Program):
-    """A program that keeps the tape lane clear throughout, and whose refusals speak of a carton."""
+    """The packing cycle's program. It keeps the tape lane clear, and its errors name the carton."""
 
     def __init__(self, rig: Rig, carton: Carton, stand: float) -> None:
         super().__init__(rig, carton, stand=stand)
@@ -47,7 +47,7 @@ def plan_fold(rig: Rig, carton: Carton, *, stand: float = 0.0) -> Plan:
 
 
 def plan_cycle(rig: Rig, carton: Carton, tape: Tape | None = None, *, stand: float = 0.0) -> Plan:
-    """The cycle that closes one face of a carton, by default with all the tape that it can.
+    """The cycle that closes one face of a carton, by default with the fullest tape pattern.
 
     `stand` is how far its bottom creases are above the table in mm, as when it stands on open
     flaps. Raises PlanError with the cause and a remedy.
@@ -59,7 +59,7 @@ def plan_cycle(rig: Rig, carton: Carton, tape: Tape | None = None, *, stand: flo
             return _Cycle(rig, carton, stand).close(closing).tape(pattern).plan()
         except PlanError as error:
             refusals.append(error)
-    # A plan that fails for torque has passed every other check, so its advice leads to a plan.
+    # Prefer a refusal for torque. That plan passed every other check, so its advice will work.
     raise min(refusals, key=lambda error: not (error.margin and error.margin.name == "torque"))
 
 
@@ -74,8 +74,9 @@ def most_tape(rig: Rig) -> Tape:
 def plan_motion(rig: Rig, curve: Curve, carton: Carton | None = None) -> Plan:
     """A user's curve of the four cranks as it is timed, with safe moves from park and back.
 
-    With a carton, that is aligned and its inner flaps are folded first. Every finger is then meant
-    to fold its flap as far as the curve folds either. Without a carton, the machine must be empty.
+    If there is a carton, it is aligned and its inner flaps are folded first. The target of both
+    outer flaps is then the furthest angle to which the curve folds either one. Without a carton,
+    the table must be empty.
     """
     start = Situation.loaded(rig, carton, inner_flaps=rig.parts.inner_fingers != "absent")
     own = _own_fingers(start, curve)

@@ -1,6 +1,7 @@
 """The load that a plan is expected to put on each crank, and how far that holds the crank back.
 
-The checks of a plan take the worst crease. Here it is the likely one, with how unsure that is.
+The checks of a plan assume the worst crease. This module uses the most likely crease, with its
+uncertainty.
 """
 
 import math
@@ -36,8 +37,8 @@ class Load:
 
     Attributes:
         links: What the links' weight and inertia need, or the table's inertia.
-        crease: What the flaps add, for the board in the rig file and a flare of half the most.
-        flare: How much more that is for a flap that flares and springs back further than most.
+        crease: The torque from the flaps, for the rig file's board and half the largest flare.
+        flare: The extra torque if flare and spring-back are one standard deviation larger.
         loose: The fraction (n, 1) of the crease's load that tape has not taken over.
     """
 
@@ -50,7 +51,7 @@ class Load:
 
 
 def board_key(rig: Rig) -> str:
-    """What tells the rig's board from another, for `compensation.crease_factor_board`."""
+    """A text that identifies the rig's board, for `compensation.crease_factor_board`."""
     board = rig.named_board
     peak = max(board.moment_nm_per_m) if board else rig.board.crease_nm_per_m
     return f"{rig.board.name or 'simple'}, {peak:.4g} Nm/m"
@@ -82,9 +83,10 @@ def held_load(rig: Rig, carton: Carton, poses: Floats) -> tuple[Floats, Floats]:
 def deflection(rig: Rig, load: Load) -> Floats:
     """The expected angles (n, 5) by which the steps are ahead of the cranks under a load.
 
-    That is the motor's lag, the gear's wind-up, and half the play by the sign of the torque. Where
-    that sign is not sure, it is the mean of both sides. An encoder on the motor would report a
-    corrected gear as an error, so with one only the motor's lag counts.
+    This is the sum of the motor's lag, the gear's wind-up, and half the backlash in the direction
+    of the torque. Where that direction is uncertain, both directions are averaged by their
+    probability. An encoder on the motor would report a correction for the gear as an error, so such
+    an axis gets only the motor's lag.
     """
     factor = _crease_factor(rig)
     load = replace(load, crease=factor * load.crease, flare=factor * load.flare)
@@ -117,7 +119,7 @@ def _crease_factor(rig: Rig) -> float:
 def _torques(
     rig: Rig, angles: Floats, speeds: Floats, accelerations: Floats, forces: Points | None
 ) -> Floats:
-    """What (3, n, axes) the cranks need for their links, and for each of two sets of forces."""
+    """Crank torques (3, n, axes): for the links alone, and for each of two sets of forces."""
     torques = np.zeros((3, *angles.shape))
     for side, own in rig.parts.sides.items():
         linkage, mass = rig.finger.linkage(side), rig.finger.link_kg_per_m
@@ -155,7 +157,7 @@ def _forces(
 def _moment(rig: Rig, angle: Floats, furthest: Floats, rates: Floats, unusual: float) -> Floats:
     """A crease's moment in N·m/m, once it has been bent to `furthest`.
 
-    It flares and springs back further than most by `unusual` standard deviations.
+    `unusual` is how many standard deviations its flare and spring-back are above the mean.
     """
     board, springy = rig.named_board, 1 + unusual * _SPRING_SPREAD
     flare = math.radians(rig.fold.start_deg) * (0.5 + unusual * 12**-0.5)

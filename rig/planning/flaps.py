@@ -14,7 +14,8 @@ from rig.config.boards import SLIP_DEG
 from rig.planning.clearance import PRESS_MM
 from rig.planning.steps import Step
 
-# A crease forgets its earlier rate over one slip. A mean over two has the same delay.
+# A crease's moment follows a change of rate with a delay of SLIP_DEG of folding. A mean over twice
+# that angle has the same delay.
 _RATE_WINDOW = 2 * math.radians(SLIP_DEG)
 
 
@@ -52,8 +53,9 @@ def push(
 ) -> Push:
     """Fold flaps that stand at `start` (2,) with the rollers at a sequence of poses (n, ≥4).
 
-    A flap stays where it was pushed to, unless the `step` is on its arc. With the poses' `times`,
-    a named board's forces are those at each flap's rate there.
+    A flap stays at the furthest angle that it was pushed to. If the `step` is `on_arc`, it also
+    follows the roller back. If the poses' `times` are given, the forces of a named board depend on
+    the rate of folding.
     """
     angle, contact = touching(rig, carton, angles)
     flaps = np.stack([_pushed(angle[:, n], contact[:, n], start[n]) for n in range(2)], axis=-1)

@@ -44,7 +44,8 @@ def fold_angles(
 def path_angles(rig: Rig, path: Points) -> Floats:
     """The drive angles (n, 4) that take each roller through n points, in its finger's frame."""
     finger = rig.finger
-    # The whole turn that covers the travel or, if that is longer, the one nearest to park.
+    # Choose the 360° range of angles that covers the travel. If the travel is longer than that,
+    # choose the range nearest to park.
     (low, high), middle = finger.travel, finger.travel.mean(axis=0)
     ends = np.minimum(low + math.pi, middle), np.maximum(high - math.pi, middle)
     near = tuple(np.clip(finger.park, *ends))
@@ -54,7 +55,7 @@ def path_angles(rig: Rig, path: Points) -> Floats:
 def fold_margins(
     rig: Rig, carton: Carton, contact: float | None = None, to: float = CLOSED
 ) -> tuple[Margin, ...]:
-    """The geometric margins of the fold alone, with no timing. A bad fit raises nothing.
+    """The geometric margins of the fold alone, with no timing. A broken limit raises no error.
 
     A fold that is out of reach, or has no room on the flap, gives that one margin only.
     """

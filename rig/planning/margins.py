@@ -181,7 +181,7 @@ _WORDS = {
         "",
     ),
 }
-# How a module fits a carton does not depend on who gave the motion. Name: (cause, remedy).
+# Name: (cause, remedy). These have one remedy for planned folds and for users' own motions.
 _MODULE_WORDS = {
     "aligner opening": (
         f"its gap to a pad of the open aligner {_GAP}",
@@ -253,7 +253,7 @@ _WORDS |= {name: (cause, remedy, remedy) for name, (cause, remedy) in _MODULE_WO
 
 
 def refusal(margin: Margin, carton: Carton | None, *, planned: bool, remedy: str = "") -> PlanError:
-    """The error for a broken limit. `planned` tells our own fold from a user's motion."""
+    """The error for a broken limit. `planned` is false for a motion that the user gave."""
     cause, for_fold, for_motion = _WORDS[margin.name]
     text = cause.format(
         value=margin.value, limit=margin.limit, over=-margin.slack, depth=-margin.value

@@ -88,7 +88,7 @@ def _blade(rig: Rig, carton: Carton, step: str) -> list[Margin]:
 def _seam(rig: Rig, carton: Carton, steps: Sequence[Step]) -> list[Margin]:
     """The gap from the blade to the outer flaps, at the furthest that they fold while it is down.
 
-    A blade with one joint leaves by the way that it came, which is through the outer flaps' plane.
+    The blade has one joint, so it must swing back through the plane of the outer flaps.
     """
     folds = [(angle, step.name) for step in steps for angle in step.targets if angle is not None]
     angle, name = max([(0.0, ""), *folds], key=lambda fold: fold[0])
@@ -108,7 +108,8 @@ def _head(rig: Rig, carton: Carton, step: str, turns: bool) -> list[Margin]:
     if turns:
         gaps.append(front - carton.swept_radius)
     if rig.checks_shape("inner_fingers"):
-        # Turned half round, the space beyond and above the head's corner is one below a corner.
+        # Negating both coordinates turns the space above and beyond the head's corner into a space
+        # below a corner, which is what `corner_distance` measures to.
         blade, corner = Blade.at(rig, carton), -complex(front, carton.height)
         gaps.append(float(corner_distance(-blade.pivot, -blade.pivot, corner)) - blade.radius)
         # Even with no tape to lay, the opening aligner may carry a blade under the head.

@@ -21,11 +21,11 @@ from rig.planning.torque import Loads, loads
 
 _AXES = np.eye(len(AXES))
 _LEAST_POINTS, _POINTS_PER_SPAN, _FINE = 65, 8, 16
-_AMPLE = 0.7  # Of the allowed torque.
+_AMPLE = 0.7  # Below this fraction of the allowed torque, a move needs no exact torque check.
 
 
 def along(now: Situation, poses: Floats, axes: list[int], seconds: float | None) -> Curve:
-    """These axes through evenly spaced poses (n, 4): at a steady rate, or else at their limits."""
+    """Move these axes through evenly spaced poses (n, 4), in `seconds` or as fast as possible."""
     limits, own = now.rig.limits.of(axes), poses[:, axes]
     curve = time_path(own, limits) if seconds is None else time_path_steadily(own, limits, seconds)
     return of_all_axes(now, curve, axes)
@@ -76,7 +76,7 @@ def torque_needs(now: Situation, curve: Curve, folding: Step | None) -> tuple[Lo
 
 
 def slowed(rig: Rig, curve: Curve, stretch: float) -> Curve:
-    """As `paced`, for a known stretch. If that is infinite, the plan's check refuses the move."""
+    """As `paced`, for a known stretch. An infinite one is ignored: the plan's check refuses it."""
     stretch = stretch if math.isfinite(stretch) else 1.0
     return whole_rows(curve, curve.duration * stretch / rig.fold.speed)
 
@@ -98,5 +98,5 @@ def evenly_spaced(points: Points) -> tuple[Points, float]:
 
 
 def fastest_share(rig: Rig, curve: Curve) -> float:
-    """How many times its speed a curve could be run at, within the drives' limits."""
+    """The largest factor on a curve's speed that keeps it within the drives' limits."""
     return 1 / rig.limits.stretch(curve.peaks())

@@ -11,7 +11,7 @@ from rig.planning.steps import OPERATOR, Interlock, Step
 
 
 def check_order(steps: Sequence[Step], interlocks: Sequence[Interlock]) -> None:
-    """Raise PlanError unless each step finds its interlock met, and no step beside it breaks it."""
+    """Raise PlanError if a step's interlock is unmet, or if a parallel step could break it."""
     before, later = _relatives(steps)
     using: dict[str, int] = defaultdict(int)
     for number, step in enumerate(steps):

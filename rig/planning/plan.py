@@ -34,7 +34,7 @@ ROW_S = 0.001
 _OFF_FLAP = math.radians(5.0)  # A roller this far outside the flap's sweep is not on it.
 _ON_PATH_STEPS = 1.0
 _SEARCHED = 500
-# Slow results that no correction changes.
+# These cached results are slow to compute, and a correction does not change them.
 _UNCORRECTED = ("_check_result", "feed_forward", "finger_curve")
 
 
@@ -42,11 +42,11 @@ _UNCORRECTED = ("_check_result", "feed_forward", "finger_curve")
 class Plan:
     """A checked program of steps, from park to park.
 
-    `contact` is None unless a roller follows a flap's arc. A carton without `inner_flaps` has them
-    cut off or fixed out of the way. A plan is `scripted` if a user built it step by step.
-    `carton` has its true size, and `stand` is how far its bottom creases are above the table.
-    One that `resumes` an interrupted carton starts from that situation instead.
-    A `correction` suits only this very rig and these steps, so no changed copy inherits it.
+    `contact` is None unless a roller follows a flap's arc. If `inner_flaps` is false, they are cut
+    off or fixed out of the way. A plan is `scripted` if a user built it step by step. `carton` has
+    its true size, and `stand` is how far its bottom creases are above the table. A plan that
+    `resumes` an interrupted carton starts from that situation, not from park. A `correction` is
+    valid only for this rig and these steps, so a changed copy has none.
     """
 
     rig: Rig
@@ -110,7 +110,7 @@ class Plan:
 
     @cached_property
     def feed_forward(self) -> FeedForward | None:
-        """What corrections are made from. None with compensation off, or no finger move."""
+        """The source of corrections. None if compensation is off, or if no finger moves."""
         wanted = self.rig.compensation.enabled and self.checked()._finger_moves
         return FeedForward(self.start, self.steps, self.starts) if wanted else None
 
@@ -122,7 +122,7 @@ class Plan:
         return plan
 
     def compensated(self) -> "Plan":
-        """This plan with the correction that its rig calls for, unless it has one."""
+        """This plan with a feed-forward correction, unless it has one or compensation is off."""
         return self if self.correction or not self.feed_forward else self._compensated
 
     @cached_property
@@ -266,7 +266,7 @@ class Plan:
         return moved_to(self, rig).checked()
 
     def at_speed(self, share: float) -> "Plan":
-        """The same paths at a share of this plan's speed, checked. Other steps keep their pace."""
+        """The same paths at a fraction of this speed, checked. Only the moves change speed."""
         if not SLOWEST <= share < math.inf:
             raise InputError(
                 f"The speed {share:g} cannot be used. Give {SLOWEST} or more, such as 0.5."
@@ -282,7 +282,7 @@ class Plan:
         return replace(self, speed=self.speed * share, steps=tuple(steps)).checked()
 
     def to_bytes(self) -> bytes:
-        """Everything but the rig, exactly, in a versioned form."""
+        """The plan without its rig, in a versioned form that loses no precision."""
         return encode(vars(self), self.correction)
 
     @classmethod
@@ -305,9 +305,9 @@ def moved_to(plan: Plan, rig: Rig) -> Plan:
 
 
 def offset_at(plan: Plan, position: Floats) -> Floats:
-    """The correction (5,) that is on the motors if they stopped on their way at this position.
+    """The correction (5,) that is still applied to motors which stopped at this position.
 
-    It is zero if they are anywhere else.
+    It is zero if the position is not on the commanded path.
     """
     offset, nearest = np.zeros(len(AXES)), _ON_PATH_STEPS
     if plan.correction is None:

@@ -2,7 +2,7 @@
 
 Near the closed flap, a crease can almost balance the links' weight. A crank then rattles in its
 backlash, differently for each carton, so no correction can follow it. Nearer to the crease the
-roller feels more force. The price is that an error in the carton's size turns the flap further.
+roller feels more force. The drawback is that an error in the carton's size turns the flap further.
 """
 
 import numpy as np
@@ -25,7 +25,7 @@ def shortest_contact(rig: Rig) -> float:
 
 
 def preloading_contact(rig: Rig, carton: Carton, usual: float) -> float | None:
-    """The longest contact that loads the gears firmly; None if `usual` will do, or none does."""
+    """The longest contact that loads the gears firmly. None if `usual` does, or if none can."""
     least = min(shortest_contact(rig), usual)
     contacts = np.unique(np.maximum(usual * _FRACTIONS, least))[::-1]
     poses = fold_angles(rig, carton, contacts, np.full(len(contacts), CLOSED))

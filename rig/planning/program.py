@@ -40,8 +40,8 @@ class Program:
     first move, and its inner flaps are folded before the first fold. `plan` ends at park.
 
     Args:
-        inner_flaps: Whether the carton has them. By default it has, unless the rig has no means to
-            fold them. Only without them can an outer flap go past 90°.
+        inner_flaps: Whether the carton has inner flaps. By default it has, unless the rig cannot
+            fold them. An outer flap can go past 90° only if there are none.
         stand: How far its bottom creases are above the table in mm, as on open flaps.
     """
 
@@ -68,7 +68,7 @@ class Program:
         self._tape: Tape = "none"
 
     def go_to(self, point: complex, side: Sides = "both") -> Self:
-        """Take the roller to a point, by any clear way."""
+        """Take the roller to a point, along any path that is free of obstacles."""
         self._steps.clamp()
         self._reach("go_to", self._poses(_points([point]), side)[0], side)
         return self
@@ -228,7 +228,7 @@ class Program:
     def _timed(
         self, poses: Floats, side: Sides, distance: float, rate: float | None, unit: str
     ) -> Curve:
-        """A move through the poses. A `rate` is kept to exactly, or refused."""
+        """A move through the poses. If the drives cannot reach a given `rate`, it is refused."""
         if rate is None:
             return moves.along(self._steps.now, poses, self._axes(side), None)
         if isinstance(rate, str) or not distance / _LONGEST_MOVE_S <= rate < math.inf:
@@ -278,7 +278,7 @@ class Program:
         steps.add(replace(step, curve=curve, duration=curve.duration))
 
     def _choose_contact(self, carton: Carton, angle: float) -> float:
-        """The first fold settles where the rollers touch the flaps."""
+        """The contact distance. The first fold chooses it, and later folds must use the same."""
         rig, angle = self._rig, max(angle, 0.0)
         if self._contact is None:
             self._contact = choose_contact(rig, carton, angle)

@@ -20,11 +20,13 @@ from rig.planning.clearance import (
 )
 from rig.planning.margins import first_broken, refusal
 
-_RISE = 0.2  # The roller leaves the board by at least this share of the distance it has gone.
+# The roller's gap to the board must be at least this fraction of the distance that it has moved.
+_RISE = 0.2
 _STAND_OFFS_MM = (30.0, 80.0)
 _VIA_GRID = 9
 _SAME_ANGLE = 1e-9
-_OVERLAPS = (0.5, 0.3, 0.0)  # Shares of the shorter of two legs during which both run.
+# How much two legs of a route may overlap in time, as fractions of the shorter leg.
+_OVERLAPS = (0.5, 0.3, 0.0)
 _OTHER_PARK = "Choose another park pose in [finger]."
 _NO_WAY = (
     "No path around the carton was found. Widen the travel or choose another park pose in "
@@ -37,7 +39,9 @@ _Corner = tuple[float, ...]
 def route_from(rig: Rig, start: Floats, scene: Scene, goal: Floats | None = None) -> Curve:
     """A quick clear move from a pose (4,), which may rest on the flaps, to park or to a `goal`.
 
-    A finger that is there already stays still.
+    A finger that is already at its goal stays still. Raises PlanError if the park pose is blocked,
+    or if no route to it is found. If the start pose itself is blocked, this returns the straight
+    move, so that the plan's check refuses it and gives the cause.
 
     Raises PlanError if the park pose is not clear, or no way to it is found. From a pose that is
     not clear itself this gives the straight move, which the plan's check refuses with the cause.
@@ -125,7 +129,7 @@ def _poses(rig: Rig, start: Floats, tips: Points) -> Floats:
 
 
 def _clear(rig: Rig, angles: Floats, start: Floats, scene: Scene) -> Bools:
-    """Which poses (n, 4) pass every check, with the roller as far off the board as it can be."""
+    """Which poses (n, 4) pass every check, and have the roller far enough off the board."""
     clear = np.ones(len(angles), dtype=bool)
     for side, gauges in finger_gauges(rig, angles, scene).items():
         for gauge in gauges:

@@ -19,7 +19,8 @@ from rig.planning.steps import OPERATOR, Step, Task
 
 _MOST_STEPS = 5000
 _PARKED = 1e-9
-# The gears cross their play at lift-off, so go gently: the tape head's return leaves time for it.
+# The gears cross their backlash as the rollers leave the flaps, so that move is slowed by this
+# factor. In a cycle with tape, the tape head's return leaves time for it.
 _LIFT_OFF_STRETCH = 1.5
 _TASKS: dict[Task, str] = {
     "clamp": "Clamp the carton straight on the centre line.",
@@ -33,7 +34,7 @@ _TASKS: dict[Task, str] = {
 
 
 class StepSequence:
-    """Each step follows all those in `last`, unless it is told what to follow.
+    """A new step waits for all the steps in `last`, unless `after` names others.
 
     Attributes:
         now: The situation after the steps so far.
@@ -156,7 +157,7 @@ class StepSequence:
         elif abs(now.position[TURNTABLE] - angle) > _PARKED:
             if angle:
                 self.move(name, moves.table_turn(now, angle))
-            else:  # The way out, backwards.
+            else:  # Turn back along the outward move, reversed.
                 square = replace(now, position=np.append(now.position[CRANKS], 0.0))
                 self.move(name, moves.table_turn(square, now.position[TURNTABLE]).reversed())
 
@@ -165,7 +166,8 @@ class StepSequence:
         self.draw_back(["tape_head"])
         before = self.last
         self.draw_back()
-        if self.now.carton is None:  # Then the fingers move only while every rod is back.
+        # Without a carton, the fingers may move only while every rod is retracted.
+        if self.now.carton is None:
             self.draw_back(["aligner"])
             before = self.last
         self.park(before)
@@ -176,7 +178,7 @@ class StepSequence:
             self.ask("release", "unclamp")
 
     def _strip(self, name: str, where: str) -> tuple[str, ...]:
-        """Returns the step after which the strip is on."""
+        """Lay one strip. Returns the step at whose end the strip is on the carton."""
         if self._parts.tape_head == "absent":
             raise PlanError(
                 Message(

@@ -21,7 +21,7 @@ _SPRUNG_POSES = 12
 
 @dataclass(frozen=True, eq=False)
 class Situation:
-    """The builder and the checks both follow a plan with this, so they cannot disagree.
+    """The state between two steps. Building and checking a plan both use it, so they agree.
 
     Attributes:
         position: The five axes.
@@ -68,7 +68,7 @@ class Situation:
         return Scene(self.carton, self.flaps, loose, tape_lane, open_top=not self.inner_flaps)
 
     def scenes(self) -> list[Scene]:
-        """The same for a move by hand, when a flap that nothing holds may have sprung back."""
+        """The scenes that a manual move must clear. A flap that is not held may spring back."""
         if self.carton is None or self.strips:
             return [self.scene()]
         flared = math.radians(self.rig.fold.start_deg)

@@ -73,9 +73,10 @@ class Blade:
 
 @dataclass(frozen=True)
 class KeepOut:
-    """All that lies inwards of and below a `corner` of the fingers' section, x + iz.
+    """The space inwards of and below a `corner` (x + iz) in the plane of the fingers.
 
-    Along the carton it begins `aside` from the fingers, or beside them if that is not positive.
+    `aside` is its distance from the fingers along the carton. At zero or less, it is in their
+    plane.
     """
 
     name: str

@@ -11,7 +11,7 @@ _HIGHEST_MM = 10_000.0
 
 @dataclass(frozen=True)
 class RaisedCarton(Carton):
-    """The taller carton that the machine meets: `height` is from the table, and includes `stand`.
+    """A raised carton, treated as a taller one: `height` is from the table and includes `stand`.
 
     In messages it gives its true size.
     """
@@ -40,7 +40,7 @@ def raised(carton: Carton | None, stand: float) -> Carton | None:
 
 
 def face_stands(faces: int, first: float, second: float | None) -> tuple[float, ...]:
-    """How high a carton stands for each face. A wrong height is a crash, so none is guessed."""
+    """The stand height for each face. A wrong height causes a collision, so none is guessed."""
     if faces == 1 and second is not None:
         raise InputError(
             Message(

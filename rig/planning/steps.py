@@ -13,7 +13,7 @@ from rig.errors import InputError
 
 Tape: TypeAlias = Literal["seam", "cross", "none"]
 Task: TypeAlias = Literal["", "clamp", "unclamp", "inner", "outer", "tape", "turn", "turn_back"]
-"""What a prompt has the operator do in place of a module. Empty for a script's own prompt."""
+"""The work that the operator does by hand for a module. Empty for a script's own prompt."""
 
 DWELL, MARK, OPERATOR = "dwell", "mark", "operator"
 
@@ -81,7 +81,7 @@ def require_rod(rig: Rig, rod: str) -> None:
 def interlock(rig: Rig, step: Step, *, with_carton: bool, inner_flaps: bool = True) -> Interlock:
     """A step's interlock, on the parts that the rig drives.
 
-    It follows from what the step does, so no plan can leave it out.
+    It is derived from what the step does, so a plan cannot omit it.
     """
     needs, parts = _needs(step, with_carton, inner_flaps), {*rig.parts.rods, *rig.parts.axes}
     return Interlock(*(tuple(p for p in names if p in parts) for names in vars(needs).values()))

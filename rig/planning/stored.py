@@ -43,7 +43,7 @@ def encode(fields: Mapping[str, Any], correction: Correction | None) -> bytes:
 
 
 def decode(stored: bytes, rig: Rig) -> tuple[dict[str, Any], Correction | None]:
-    """The fields of a plan but for its rig, and its correction unless the rig has that off."""
+    """A plan's fields except the rig, and its correction (None if compensation is off)."""
     try:
         data = json.loads(zlib.decompress(stored))
     except (zlib.error, ValueError):

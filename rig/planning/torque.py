@@ -16,7 +16,8 @@ from rig.config.drives import Drive
 from rig.planning.clearance import distinct_sides
 from rig.planning.margins import Margin
 
-_SLOWEST = 50.0  # A motion that overloads a motor even when stretched this much is hopeless.
+# If a motion overloads a motor even when slowed by this factor, slowing does not help.
+_SLOWEST = 50.0
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ class Loads:
             return 1.0
         if not slack(_SLOWEST) > 0:
             return math.inf
-        # The extra covers the peaks between these samples and those of the final check.
+        # The extra 0.2 % covers peaks that the final check samples and these samples miss.
         return 1.002 * float(brentq(slack, 1.0, _SLOWEST, xtol=1e-4))
 
     def _eased(self, rates: Floats | None, stretch: float) -> "Loads":

@@ -1,4 +1,4 @@
-"""Runs on their way out: files for other programs, pages for people, and DataFrames."""
+"""Output of runs: files for other programs, pages for people, and DataFrames."""
 
 from rig.reports.exports import export_list, export_run, export_runs
 from rig.reports.interactive import plot, to_frame

@@ -11,7 +11,7 @@ from rig.runs.metrics import greatest
 
 
 def metric_notes(run: Run) -> list[str]:
-    """A few sentences for each note. Of the samples, only those of the folds are needed."""
+    """The notes on a run's metrics. Only the samples of the folds need to be loaded."""
     notes = []
     if run.status != "completed" and run.metrics["rms_drive_error_deg"].value is not None:
         notes.append(

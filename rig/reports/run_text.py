@@ -19,7 +19,8 @@ if TYPE_CHECKING:  # The planner is slow to import, and a list of runs needs non
     from rig.planning import Step
 
 _REMARK_WIDTH = 40
-_NOTICEABLE_S = 0.02  # Every command takes a sample or two to show.
+# Every command takes a sample or two to appear in the telemetry, so ignore shorter waits.
+_NOTICEABLE_S = 0.02
 
 NOT_MEASURED = "not measured"
 
@@ -37,7 +38,7 @@ METRICS = {
     "max_step_overrun_s": ("step overrun, greatest", "s", 3),
     "carton_damage": ("simulated damage", "kinds", 0),
 }
-# What a sweep can vary besides rig settings, which go by their keys.
+# The titles of what a sweep can vary. A rig setting has no title, and is shown by its key.
 FACTORS = {
     "carton": "carton (mm)",
     "contact": "contact (mm)",
@@ -106,7 +107,7 @@ def run_row(run: RunInfo) -> list[str]:
 
 
 def summary_row(summary: Mapping[str, Any]) -> list[str]:
-    """The same row from a run's summary, which a long list has sooner than the run."""
+    """The same row from a run's summary, which is quicker to load than the run."""
     return [
         str(summary["run"]),
         datetime.fromisoformat(summary["started"]).astimezone().isoformat(" ", "minutes")[:16],

@@ -119,7 +119,7 @@ def _step_of_peak(run: Run) -> str:
 
 
 def _preload_advice(tuning: Tuning) -> list[str]:
-    """What `fold.preload` does for this size, or would do, and its price."""
+    """What `fold.preload` does for this size, or would do, and its drawback."""
     run = tuning.learning[-1]
     rig, carton = run.rig.changed(tuning.settings), run.plan.raised_carton
     if carton is None or rig.fold.contact_mm is not None:

@@ -1,9 +1,9 @@
 """One geared stepper, with play in its gear, and the shaft that it turns.
 
-The rotor is pulled towards the driver's field by a torque that is a sine of the angle between
-them, and whose peak falls with speed. Lag, ringing and lost steps all follow from that one law.
-Gear flanks and hard stops do not bounce, so they are solved as impulses. A gear that is not rigid
-is a spring taken at the end of the tick, which is stable for any stiffness and damps it.
+The rotor is pulled towards the driver's field by a torque that is a sine of the angle between them,
+and whose peak falls with speed. Lag, ringing and lost steps all follow from that one law. Gear
+flanks and hard stops do not bounce, so they are solved as impulses. A flexible gear is a spring
+that is integrated implicitly, which is stable for any stiffness and adds damping.
 """
 
 import math
@@ -15,8 +15,8 @@ STILL = 1e-4
 """Below this speed, in rad/s, a shaft counts as standing."""
 STILL_TICKS = 10
 
-# The torque follows the lag as it will be this much later. That is the motor's damping, and at
-# half a tick or more it also keeps the integration stable for any rotor.
+# The torque is computed from the lag that is predicted this far ahead. This gives the motor its
+# damping. At half a tick or more, it also keeps the integration stable for any rotor.
 DAMPING_TIME = TICK / 2
 
 
@@ -32,7 +32,7 @@ class Axis:
         """The share of its full current that the driver gives."""
         self.low, self.high = design.stops
         self.index_turn: int | None = None
-        """The turn whose index mark was first passed since this was last cleared."""
+        """The revolution of the first index mark that was passed since this was set to None."""
         self._steps = 0
         self._step = math.tau / design.steps_per_turn
         self._count = math.tau / design.counts_per_turn
@@ -40,8 +40,9 @@ class Axis:
         self._holding = design.stepper.holding_torque
         self._corner = design.stepper.corner_speed
         self.play = design.backlash / 2
-        """To each side. Wear may change it."""
-        self._give = design.compliance / TICK**2  # Speed that the gear yields to a unit impulse.
+        """The backlash to each side of the centre. Simulated wear may change it."""
+        # The speed at which the gear deflects under a unit impulse.
+        self._give = design.compliance / TICK**2
         self._origin = design.start  # Where the field stood before the first step.
         self._on_motor = design.encoder == "motor"
         self._pitch = design.index_pitch or math.tau
@@ -56,7 +57,7 @@ class Axis:
 
     @property
     def count(self) -> int:
-        """The same as it is counted, with the index mark in the middle of count 0."""
+        """The position in whole counts, with the index mark in the middle of count 0."""
         return math.floor(self.position + 0.5)
 
     @property
@@ -78,7 +79,7 @@ class Axis:
         self.low, self.high = self.design.stops
 
     def centre(self) -> None:
-        """Forget how a powered axis came to rest: put it on its field, amid its play."""
+        """Put a powered axis exactly on its field, in the middle of its backlash."""
         if self.powered and self.low < self.high:
             self._steps -= self.lost_steps
             self.angle = self.rotor = self._origin + self._steps * self._step
@@ -154,7 +155,7 @@ class Axis:
 
 
 def rubbed(momentum: float, drag: float) -> float:
-    """What dry friction, able to take up to `drag`, leaves of a momentum."""
+    """The momentum that is left after dry friction has removed up to `drag`."""
     if momentum > drag:
         return momentum - drag
     return momentum + drag if momentum < -drag else 0.0

@@ -14,7 +14,8 @@ from sim.machine.flaps import SLACK, Damage, OuterFlap
 from sim.machine.rods import Rod
 
 _SQUARE = math.radians(5)
-_TAPE_STAGES = 8  # Few enough that the fingers rest between them.
+# The tape is laid in few stages, so that the fingers' simulation can sleep between them.
+_TAPE_STAGES = 8
 _HEAD_HEIGHT = 50.0  # mm above the carton that the tape head sweeps.
 
 
@@ -91,7 +92,7 @@ class LoadedCarton:
         return self._clamped_by_hand or self._aligner.position == 1
 
     def by_hand(self, task: str) -> None:
-        """Take the effect of an operator's work."""
+        """Apply a task that the operator has done by hand."""
         if task in ("clamp", "unclamp"):
             self._clamped_by_hand = task == "clamp"
         elif task == "inner":
@@ -118,7 +119,7 @@ class LoadedCarton:
         )
 
     def follow_rod(self, rod: Rod) -> bool:
-        """Take the effect of a rod that has just moved. True if that changed the rollers' load."""
+        """Apply the move that a rod has just made. True if it changed the rollers' load."""
         if rod in self._blades:
             end = self._blades.index(rod)
             flare = self._flares[end]

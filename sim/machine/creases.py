@@ -10,9 +10,11 @@ from kinematics.carton import CLOSED
 from sim.machine.design import CreaseCurve
 
 _TABLE_STEP = math.radians(0.1)
-_STILL_HELD = math.radians(2)  # Any further back from its furthest, a crease is being unloaded.
-_REAL_FOLD = math.radians(10)  # Less is a touch, which softens nothing.
-_LEAST_FRACTION = 0.1  # A logarithm would pass zero after a hold of days.
+# A crease that is further than this from its largest angle is being unloaded.
+_STILL_HELD = math.radians(2)
+_REAL_FOLD = math.radians(10)  # A smaller fold does not soften the crease.
+# Without this floor, the logarithmic law would go negative after a hold of days.
+_LEAST_FRACTION = 0.1
 
 
 class Crease(ABC):
@@ -48,7 +50,7 @@ class Crease(ABC):
 
 
 class SimpleCrease(Crease):
-    """Pushed more than `spring_back` from rest, it takes a set and pushes no harder."""
+    """An elastic-plastic crease: beyond `spring_back` from rest, it yields at a constant moment."""
 
     def __init__(self, yield_moment: float, spring_back: float, flare: float) -> None:
         super().__init__(flare)
@@ -70,9 +72,10 @@ class SimpleCrease(Crease):
 class BoardCrease(Crease):
     """It follows a board's curve, and weakens with the logarithm of its age.
 
-    The age grows while the flap is loaded, and folding further wipes it, by a factor of e for each
-    `slip`. At a steady rate it settles at slip / rate, so one state gives both the effect of rate
-    and the relaxation in a hold. A stroke lasts from one touch until the flap is free again.
+    The age grows while the flap is loaded. Further folding reduces it, by a factor of e for each
+    `slip` of angle. At a steady rate the age settles at slip / rate, so this one state gives both
+    the effect of rate and the relaxation in a hold. A stroke lasts from one touch until the flap is
+    free again.
     """
 
     _reached: float

@@ -13,7 +13,7 @@ from sim.machine.axis import STILL_TICKS, TICK, Axis
 from sim.machine.flaps import OuterFlap
 
 _G = GRAVITY / 1000
-# With less than this sine of the angle between the couplers, real joints bind.
+# Real joints bind if the sine of the angle between the couplers is less than this.
 _BINDING = 0.03
 
 _Links = tuple[float, float, float, float, float, float, float, float]
@@ -67,13 +67,13 @@ class Finger:
         return -contact[0] * complex(*contact[2:]) if contact else 0j
 
     def centre(self) -> None:
-        """Forget how the finger came to rest."""
+        """Put both cranks exactly on their fields, in the middle of their backlash."""
         self.first.centre()
         self.fourth.centre()
         self.rejoin()
 
     def rejoin(self) -> None:
-        """Follow cranks that were put somewhere by hand."""
+        """Update the links after the cranks were placed by hand."""
         self._impulse4 = 0.0
         self._links = self._close(self.first.angle, self.fourth.angle) or self._links
 
@@ -87,7 +87,8 @@ class Finger:
         w11, w14, w44 = m44 / determinant, -m14 / determinant, m11 / determinant
         coasting1 = first.speed - TICK * (w11 * load1 + w14 * load4)
         coasting4 = fourth.speed - TICK * (w14 * load1 + w44 * load4)
-        # Each gear's impulse depends on the other's. Last tick's is nearly always close already.
+        # Each gear's impulse depends on the other's, so iterate. The last tick's value is a good
+        # start.
         impulse4 = self._impulse4
         for _ in range(20):
             impulse1 = first.mesh(coasting1 + w14 * impulse4, 1 / w11)
@@ -135,7 +136,7 @@ class Finger:
         moment, stiffness, gx, gz = contact
         arm = self._reach * (ux * gz - uz * gx)
         g1, g4 = bx * gz - bz * gx + r21 * arm, r24 * arm
-        # The crease's spring is taken at mid-tick, like the motor's, so no board is too stiff.
+        # Evaluate the crease's spring at mid-tick, like the motor's, to stay stable for any board.
         k = 0.5 * TICK * TICK * stiffness
         return (
             m11 + k * g1 * g1,

@@ -55,7 +55,7 @@ class OuterFlap:
         self._outside: bool | None = None  # The roller's side of the flap, while within reach.
 
     def press(self, roller: complex) -> tuple[float, float, float, float] | None:
-        """Put the roller's centre here. None unless it then loads the crease.
+        """Move the roller's centre to this point. Returns None if it does not load the crease.
 
         Returns:
             The crease's moment, its stiffness, and the flap angle's gradient in x and z (rad/m).

@@ -1,4 +1,4 @@
-"""The whole machine, as the controller's pins see it. A body at rest costs no work."""
+"""The whole machine, as the controller's pins see it. Bodies at rest are not simulated."""
 
 import math
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ _END_BITS = [
 _EMERGENCY_BIT = input_bit("emergency_stop")
 _ALARM_BIT = input_bit("driver_alarm")
 _HAND_TURN_STAGES = 30
-_IDLE_MS = 400  # after which a DM542 reduces its current
+_IDLE_MS = 400  # The time at rest after which a DM542 reduces its current.
 _LONGEST_SETTLING = 2000
 _ROD_MS = 25  # Longer than the controller ever goes without reading its inputs.
 
@@ -44,7 +44,7 @@ class Machine:
         self.wiring = Wiring(self.axes, design.inverted_inputs)
         self.switches = Switches()
         self.idle_current = 1.0
-        """The most of its current that any driver keeps at rest, whatever its design says."""
+        """An upper limit on the fraction of current that every driver keeps at rest."""
         self.carton: LoadedCarton | None = None
         self.enabled: bool | None = None
         """What the enable pin says, or None while it floats."""
@@ -52,7 +52,7 @@ class Machine:
         self.emergency_stop = self.driver_alarm = False
         self.phase_errors = [axis.phase_error for axis in design.axes]
         self.spikes: list[int] = []
-        """Masks of the encoders that noise will hit, one at each look."""
+        """Masks of the encoders that noise will hit. Each reading uses up one mask."""
         self.moved_ms = 0
         """For how long the motors have had steps since the last load."""
         self._travelling: list[Rod] = []
@@ -81,8 +81,8 @@ class Machine:
     def load(self, carton: Carton | None, seed: int, *, inner_flaps: bool = True) -> None:
         """Put a new carton on the table, or none. What follows depends on the seed alone.
 
-        Friction and play remember how the machine came to rest. That is wiped here, so that a
-        run repeats exactly whatever ran before it.
+        Because of friction and backlash, the resting state depends on earlier moves. It is reset
+        here, so that a run repeats exactly whatever ran before it.
         """
         random = Random(seed)
         for rod, stroke in zip(self.rods, self.design.strokes, strict=True):
@@ -136,7 +136,7 @@ class Machine:
             cell.hung_kg = kg * (cell.design.finger == finger)
 
     def wake(self) -> None:
-        """Look at every body again, after something that acts on it has changed."""
+        """Resume simulating every body, after something that acts on it has changed."""
         for finger in self.fingers:
             finger.awake = STILL_TICKS
         self.table.awake = STILL_TICKS
@@ -195,7 +195,7 @@ class Machine:
         self._travelling = [rod for rod in self.rods if rod.moving]
 
     def set_enabled(self, on: bool | None) -> None:
-        """Drive the enable pin, or let it float. Enabled drivers are deaf for a while."""
+        """Drive the enable pin, or let it float. Drivers ignore steps just after being enabled."""
         if on and not self.enabled:
             self._ignoring_steps_ms = self.design.enable_lead_ms
         self.enabled = on
@@ -246,7 +246,7 @@ class Machine:
                 self.carton.follow_table(self.table.axis.angle)
 
     def _move_rods(self) -> None:
-        """Bring the rods up to the present. They need no small steps, so this waits until asked."""
+        """Advance the rods to the present. They need no small steps, so this runs on demand."""
         seconds, self._rods_behind_ms = self._rods_behind_ms * TICK, 0
         if not (seconds and self._travelling):
             return

@@ -17,7 +17,7 @@ class Switches:
         self.bounce_ms = 0.0
         self._random = Random(0)
         self._last: int | None = None
-        self._bouncing: list[tuple[float, int]] = []  # until when, and which
+        self._bouncing: list[tuple[float, int]] = []  # The end time, and a mask of the switches.
         self._glitches: list[tuple[float, int]] = []
 
     def glitch(self, switch: int, ms: float) -> None:
@@ -25,7 +25,7 @@ class Switches:
         self._glitches.append((self.now_ms + ms, 1 << switch))
 
     def read(self, closed: int) -> int:
-        """The mask that is read while the contacts in this one are closed."""
+        """The mask that the controller reads while the contacts in `closed` are closed."""
         last, self._last = self._last, closed
         if self.bounce_ms and last is not None and (changed := (last ^ closed) & _SWITCHES):
             self._bouncing.append((self.now_ms + self.bounce_ms, changed))

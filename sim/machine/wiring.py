@@ -42,7 +42,7 @@ class Encoder:
         return None if self.misses_index else self._at_index(self.axis.nearest_index())
 
     def rewire(self, axis: Axis, gain: int) -> None:
-        """Follow this axis: rightly (gain 1), backwards (−1) or not at all. The count holds."""
+        """Connect to this axis: forwards (gain 1), backwards (−1) or not (0). The count is kept."""
         count = self.count
         gain *= axis.design.encoder != "none"
         self.axis, self._gain = axis, -gain if axis.design.encoder_reversed else gain
@@ -73,7 +73,7 @@ class Encoder:
 
 
 class Wiring:
-    """Each list says, for one pin after another, what is at the other end."""
+    """Each list gives, for each pin, the part that is connected to it."""
 
     def __init__(self, axes: Sequence[Axis], inverted_inputs: int) -> None:
         self._axes = axes
@@ -90,7 +90,7 @@ class Wiring:
         self.motor_gains = [1] * len(self._axes)
         self.rods = list(range(len(OUTPUTS)))
         self.switches: dict[int, int | None] = {}
-        """The inputs that read another switch than their own, or none."""
+        """The miswired inputs, each with the switch that it reads, or None if it is unplugged."""
         self.stuck = 0
         for encoder, axis in zip(self.encoders, self._axes, strict=True):
             encoder.rewire(axis, 1)

@@ -66,7 +66,8 @@ class AntColony:
             reach = np.where(transfer < _LOCAL_BELOW, local, _GLOBAL_REACH)[:, None] * (high - low)
             rows = ants.rows + reach * rng.uniform(-1, 1, ants.rows.shape)
             trial = _in_order(ants.moved(np.clip(rows, space.low, space.high)))
-            # The paper's penalties for no crank and for angles out of order, made prohibitive.
+            # The paper penalises a linkage with no crank, or with angles out of order. Here it is
+            # rejected.
             allowed = (space.slacks(trial) >= 0).all(axis=1)
             new = np.where(allowed, space.costs(trial), np.inf)
             better = new < costs

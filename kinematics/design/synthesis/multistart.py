@@ -75,7 +75,7 @@ class Multistart:
 
 
 def _filled_in(space: Space, batch: Candidates, kept: Ints) -> Candidates:
-    """Candidates of the thinned path, with a crank angle for every point between the kept ones."""
+    """Extend candidates from the `kept` points to all points, by interpolating crank angles."""
     if not space.free:
         return batch
     every = np.arange(len(space.targets))
@@ -145,7 +145,7 @@ def _descend(space: Space, batch: Candidates, steps: int) -> tuple[Candidates, F
     damping = np.full(len(rows), 1e-2)
     identity = np.eye(space.unknowns)
     for _ in counted("Optimisation steps", range(steps)):
-        # An unknown that presses on its bound stays there, and the others move without it.
+        # An unknown whose gradient points out of its bounds is held fixed for this step.
         moves = ~np.where(gradient > 0, rows <= space.low, rows >= space.high)
         matrix = curvature * (moves[:, :, None] & moves[:, None, :])
         # Near a dead point the curvature is so great that the damping alone is lost in rounding.

@@ -19,8 +19,8 @@ from kinematics.design.synthesis.task import LEAST_TRANSMISSION, PathTask
 from kinematics.planar import LEFT, cross, dot, dyad, unit
 
 DIMENSIONS = 9
-_EQUAL_FRACTION = 1e-6  # Sums of squares that agree to this are equally good,
-_EQUAL_GAP = 1e-18  # and so are those this close, in units of the path's size.
+_EQUAL_FRACTION = 1e-6  # Two sums of squares count as equal if they differ by this fraction,
+_EQUAL_GAP = 1e-18  # or by this amount, in units of the path's size.
 _ANGLE_GAP = 1e-6  # Keeps free crank angles strictly ordered.
 _INSIDE = 1e-9  # Keeps a result within its transmission angle after rounding.
 
@@ -43,7 +43,7 @@ class Candidates:
         return cls(*map(np.concatenate, parts))
 
     def moved(self, rows: Floats) -> "Candidates":
-        """The same branches and turns, at other rows."""
+        """The same branches and directions of turning, with new rows."""
         return Candidates(rows, self.branch, self.turn)
 
 
@@ -68,7 +68,7 @@ class Space:
         self.free = task.cranks is None
         self.unknowns = DIMENSIONS + (len(self.targets) if self.free else task.free_start)
         self._cosine = math.cos(max(task.min_transmission, LEAST_TRANSMISSION) + _INSIDE)
-        # Bounds that are a whole turn apart would only be walls in the search's way.
+        # Bounds a whole turn apart exclude no angle, and would only obstruct the search.
         self._frame = task.frame if task.frame and np.ptp(task.frame) < math.tau else None
         self._order = np.diff(np.eye(self.unknowns)[DIMENSIONS:], axis=0)
         self.low, self.high = self._box()
@@ -221,7 +221,7 @@ class Space:
             links = np.exp(logs)
             links = self._safest_links + spread * (links - self._safest_links)
             found = np.vstack([found, links[self._turns(links)]])
-            # Tight bounds leave only a sliver around the safest lengths.
+            # With tight bounds, only lengths near the safest ones are valid, so narrow the spread.
             spread *= 0.8
         return found[:count]
 

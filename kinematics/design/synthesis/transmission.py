@@ -1,7 +1,7 @@
 """Of the linkages that fit a path equally well, finding the one that transmits force best.
 
-A path with few targets is met by a whole family of linkages. The climb moves within that family:
-it holds the error at every target, and raises the least transmission angle.
+A whole family of linkages fits a path with few targets. The search moves within that family: it
+keeps the error at every target constant, and raises the least transmission angle.
 """
 
 import itertools
@@ -20,7 +20,7 @@ _RANK = 1e-10  # A singular value below this fraction of the greatest is zero bu
 
 
 def with_best_transmission(space: Space, batch: Candidates) -> Candidates:
-    """The candidates, and the best of them again after a climb, which may have added error."""
+    """The candidates, plus improved copies of the best. A copy may fit the path less well."""
     batch = space.repaired(batch)
     costs = space.costs(batch)
     tied = batch[costs <= equal_to(costs.min())]
@@ -34,7 +34,10 @@ def _real(values: Points) -> Floats:
 
 
 def _climbed(space: Space, one: Candidates) -> Candidates:
-    """The unknowns are the row, and then a bound on the cosine of the transmission angle."""
+    """Raise one candidate's transmission angle without changing its errors.
+
+    The unknowns are the candidate's row, followed by a bound on the cosine of that angle.
+    """
     tried = itertools.count()
 
     def at(values: Floats) -> Candidates:

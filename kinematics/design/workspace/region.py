@@ -135,7 +135,7 @@ def _arcs_inside(own: Ring, other: Ring) -> list[Arc]:
 
 def _angle_at(base: float, side: float, opposite: float) -> float:
     """A triangle's angle between two sides: 0 if the third is too short, and π if too long."""
-    # The half-angle form keeps its digits in a sliver of a triangle, where arccos loses them.
+    # The half-angle formula stays precise for a very thin triangle, where arccos does not.
     opened = (opposite - side + base) * (opposite + side - base)
     closed = (side - opposite + base) * (side + opposite + base)
     return 2 * math.atan2(math.sqrt(max(opened, 0.0)), math.sqrt(max(closed, 0.0)))

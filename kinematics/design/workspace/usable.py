@@ -90,7 +90,8 @@ def _check_limits(low: Floats, high: Floats, min_angle: float) -> None:
 
 
 def _conditioning(pose: Pose) -> Floats:
-    # The singular values' product is the determinant, and their squares sum to the entries'.
+    # The product of the singular values is the determinant. The sum of their squares equals the sum
+    # of the squares of the Jacobian's entries.
     with np.errstate(invalid="ignore", divide="ignore"):
         u, v = pose.tip_rates
         product, squares = np.abs(cross(u, v)), dot(u, u) + dot(v, v)
@@ -99,7 +100,7 @@ def _conditioning(pose: Pose) -> Floats:
 
 
 def _on_branch(linkage: FiveBar, elbows: Elbows, b: Points, c: Points, d: Points) -> Points:
-    """The tip for given joints, where they are on the branch or its edge, and a closing NaN."""
+    """The tip for given joints, or NaN off the branch. A final NaN ends the polyline."""
     a, e = linkage.mount, linkage.mount + linkage.base
     sides = (
         cross(c - a, b - a) * elbows.first,

@@ -12,7 +12,7 @@ _SCHEMES = {"least_cost": "least cost", "matched": "least cost, matched"}
 
 
 def _percent(share: float) -> str:
-    """No method can show certainty, so nothing is rounded up to it."""
+    """A percentage that is never rounded up to 100 %, since no method can show certainty."""
     return "> 99.99 %" if share > 0.9999 else f"{100 * share:.2f} %"
 
 

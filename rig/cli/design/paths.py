@@ -23,7 +23,8 @@ from rig.reports.figures.formats import check_figure_path
 
 _POOR_TRANSMISSION_DEG = 30.0
 _JAMMED_DEG = 1.0
-_MOST_ERROR_RATIO = 1.5  # In RMS error: the most that is given up, unasked, to avoid a jam.
+# By default, the RMS error may grow by this factor to avoid a linkage that jams.
+_MOST_ERROR_RATIO = 1.5
 _LISTED_POINTS = 30
 _CLOSE_FIT = 1e-4  # Of the path's size.
 

@@ -28,7 +28,7 @@ from rig.config import load_rig
 from rig.errors import InputError
 from rig.reports.figures.formats import check_figure_path
 
-_LENGTHS_MM = (1e-3, 1e7)  # Anything else is a slip of the unit or the keyboard.
+_LENGTHS_MM = (1e-3, 1e7)  # A length outside this range is a wrong unit or a typing mistake.
 _Travel = tuple[float, float] | None
 
 

@@ -20,11 +20,13 @@ from rig.runs.learning import places
 LEAST_CARTONS = 3
 
 _FACTORS = np.geomspace(0.2, 5.0, 41)
-_BIAS = 0.25  # Of the factor. A gear that never changes flank in the fold shows it only weakly.
+# The systematic uncertainty, as a fraction of the factor. If no gear changes flank in the fold, the
+# deflections depend only weakly on the factor.
+_BIAS = 0.25
 
 
 def crease_factor(runs: Sequence[Run]) -> Estimate | None:
-    """From undisturbed runs of one plan, on a rig whose drives have been measured."""
+    """The factor, from undisturbed runs of one plan on a rig whose drives have been measured."""
     if len(runs) < LEAST_CARTONS:
         return None
     plan, rig = runs[0].plan, runs[0].rig

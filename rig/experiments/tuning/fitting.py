@@ -29,19 +29,22 @@ from rig.runs import Run
 _FACTORS = np.geomspace(0.1, 12.0, 49)
 _FLARES = np.linspace(-1.7, 1.7, 5)  # Standard deviations of an even spread.
 _THINNING = 3
-_SURE_TORQUE = 0.15  # Of the links' largest: with less, a gear may be on either flank.
+# A fraction of the links' largest torque. Below it, a gear may be on either flank.
+_SURE_TORQUE = 0.15
 _CROSSING_S = 0.04
 _LEAST_COUNTS_PER_S = 5.0
-_TABLE_FRICTION = 0.025  # Of the holding torque, give or take as much. It is assumed.
+# The table's assumed friction, as a fraction of the holding torque. Its uncertainty is 100 %.
+_TABLE_FRICTION = 0.025
 _LEAST_SAMPLES = 30  # On each flank.
 _GROUPS, _BLOCK_S = 12, 0.1
-# In counts. What the scatter does not show, such as friction that ripple shakes loose.
+# Systematic uncertainty in counts, which the scatter does not show. One cause is torque ripple,
+# which reduces friction.
 _PLAY_BIAS, _FRICTION_BIAS = 0.12, 0.06
-_CREASE_SHAPE_BIAS = 0.25  # The same for a play that only the crease has shown.
+_CREASE_SHAPE_BIAS = 0.25  # The same, for backlash that was measured only under a crease's load.
 
 
 class Estimate(NamedTuple):
-    """A value, and half the width of its 95 % interval."""
+    """A value. `error` is half the width of its 95 % interval, not a standard deviation."""
 
     value: float
     error: float
@@ -133,7 +136,7 @@ def _solved(columns: Floats, seen: Floats) -> Floats:
 
 
 def _crease(rig: Rig, load: Load, seen: Floats, axes: list[int]) -> tuple[float, float]:
-    """The strength and flare of one flap. A search, since each crossing of the play is a step."""
+    """The strength and flare of one flap. A grid search, because the misfit is not continuous."""
     drives = rig.drives
     turning = {axis: np.flatnonzero(_turning(rig, axis, load))[::_THINNING] for axis in axes}
     own = {
@@ -160,7 +163,7 @@ def _fit_crank(rig: Rig, axis: int, load: Load, torque: Floats, seen: Floats) ->
     unsure[1:] |= torque[1:] * torque[:-1] < 0
     rows = _turning(rig, axis, load) & ~maximum_filter1d(unsure, 2 * round(_CROSSING_S / period))
     columns, rest = _problem(drive, axis, load, torque, seen)
-    # With a column of its own, a crease of another shape cannot bias the stiffness.
+    # Give the crease its own column, so that an error in its shape cannot bias the stiffness.
     columns = np.column_stack([columns, crease])
     found = _regression(rig, axis, columns[rows], rest[rows])
     if found is None:
@@ -212,12 +215,13 @@ def _stiffness(compliance: float, half_width: float) -> Estimate | None:
 
 
 def _regression(rig: Rig, axis: int, columns: Floats, seen: Floats) -> tuple[Floats, Floats] | None:
-    """The columns' factors and their errors, or None with too few samples."""
+    """The columns' factors and their 95 % half-widths, or None with too few samples."""
     block = round(1000 * _BLOCK_S / rig.controller.telemetry_ms)
     if len(seen) < _GROUPS * block:
         return None
     kept = np.ones(len(seen), bool)
-    for _ in range(4):  # Leave out where a gear rattles, or crosses when it was not expected to.
+    # Drop outliers: samples in which a gear rattles, or crosses its backlash unexpectedly.
+    for _ in range(4):
         misfit = seen - columns @ _solved(columns[kept], seen[kept])
         scatter = 1.4826 * float(np.median(np.abs(misfit)))
         kept = np.abs(misfit) <= 3 * scatter + rig.count_angles[axis] / 4
@@ -225,7 +229,7 @@ def _regression(rig: Rig, axis: int, columns: Floats, seen: Floats) -> tuple[Flo
 
 
 def _jackknife(columns: Floats, seen: Floats, block: int) -> tuple[Floats, Floats]:
-    """A fit and its 95 % errors. Neighbouring samples ring together, so blocks are left out."""
+    """A fit and its 95 % half-widths. Neighbours are correlated, so whole blocks are left out."""
     groups = np.arange(len(seen)) // block % _GROUPS
     fits = np.array([_solved(columns[groups != n], seen[groups != n]) for n in range(_GROUPS)])
     deviation = fits.std(axis=0) * math.sqrt(_GROUPS - 1)

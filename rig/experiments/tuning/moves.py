@@ -28,7 +28,8 @@ _POSES = ((0.7, 0.45), (0.2, 0.85), (0.85, 0.9), (0.45, 0.45))  # Fractions of Î
 _MOST_POSES = 3
 _FOLD_RATE = math.radians(30)
 _CONTACTS = (0.4, 0.5, 0.65, 0.8)  # Fractions of the usual contact distance.
-_NEAREST = 0.25  # On a deep flap: weak board must still outweigh heavy links.
+# An extra, nearer contact for a deep flap, so that weak board still outweighs heavy links.
+_NEAREST = 0.25
 _MOST_TORQUE = 0.4  # Of a plan's limit: the board may be twice as stiff as the file says.
 
 
@@ -79,7 +80,7 @@ def _empty_moves(rig: Rig) -> Plan:
 
 
 def _slow_fold(cycle: Plan) -> Plan:
-    """As near to the crease as leaves plenty of torque, for the largest force on the roller."""
+    """A slow fold, as near to the crease as torque allows, for the largest force on the roller."""
     assert cycle.carton is not None
     usual = choose_contact(cycle.rig, cycle.carton)
     contacts = [fraction * usual for fraction in _CONTACTS]

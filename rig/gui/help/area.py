@@ -1,7 +1,7 @@
 """The manual beside the window's view, and the menu that opens it.
 
-It is no dialog and no dock. It lies under the command bar and the banners, so it cannot cover or
-move Stop, and the window's keys, Esc among them, work in it.
+The manual is neither a dialog nor a dock. It lies under the command bar and the banners, so it
+cannot cover or move Stop. The window's keys, including Esc, still work in it.
 """
 
 from PySide6.QtCore import QSize, Qt, QTimer
@@ -77,7 +77,8 @@ class HelpArea(QSplitter):
         if self.pane.isHidden():
             self.open()
         else:
-            self.setFocus()  # Else it would go to some control, where a key may move the machine.
+            # Take the focus, or it would go to a control where a key could move the machine.
+            self.setFocus()
             self._arrange(reading=False)
 
     def set_theme(self, theme: Theme) -> None:

@@ -75,7 +75,8 @@ def set_tone(widget: QWidget, tone: str) -> None:
 
 def button(text: str, clicked: Callable[[], object]) -> QPushButton:
     made = QPushButton(text)
-    # Else the focus hops to a neighbour when this one is disabled, and Space presses that.
+    # A click gives no focus. If a focused button is disabled, the focus moves to its neighbour, and
+    # Space would then press that.
     made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     made.clicked.connect(lambda: clicked())
     return made
@@ -133,7 +134,7 @@ class TapeBox(QComboBox):
 
 
 def row(*parts: QWidget | QLayout | None, margin: int = 0, spacing: int = 6) -> QHBoxLayout:
-    """Parts side by side. None takes up the slack."""
+    """Parts side by side. None stands for a gap that takes up the spare width."""
     return _filled(QHBoxLayout(), parts, margin, spacing)
 
 
@@ -197,7 +198,7 @@ class _Cell(QStyledItemDelegate):
 
 
 class Table(QTreeWidget):
-    """Rows of plain text. `numeric` columns are set to the right, and `wide` takes the slack.
+    """Rows of plain text. `numeric` columns are right-aligned, and the column `wide` stretches.
 
     With `wrap`, a text that is too long for the wide column takes more lines.
     """

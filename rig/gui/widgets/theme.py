@@ -32,7 +32,7 @@ class Theme:
     series: tuple[str, ...]
 
     def pale(self, colour: str, strength: float) -> QColor:
-        """A colour thinned with the paper's. It is opaque, which is far quicker to draw."""
+        """A colour mixed with the paper's colour. It is opaque, which is far quicker to draw."""
         ink, paper = QColor(colour), QColor(self.paper)
         pairs = (ink.red(), paper.red()), (ink.green(), paper.green()), (ink.blue(), paper.blue())
         red, green, blue = (round(under + strength * (over - under)) for over, under in pairs)

@@ -54,7 +54,7 @@ def _frame(
     width = 14.5 + 2.5 * extra + (1 + extra) * max(widest_in(sources), 0.5)
     figure = new_figure(width, max(5.5, 2.2 * len(outputs), 2 + bars * tallest_in(sources)))
     grid = figure.add_gridspec(len(outputs), 3 + extra, width_ratios=[4, 4, 3, *[3] * extra])
-    # Each pass of the layout can only widen the drawing's limits, so it starts near its end.
+    # Each layout pass can only widen the drawing's limits, so start close to the final layout.
     grid.update(left=0.05, right=0.99, bottom=0.1, top=0.87)
     draw_mechanism(figure.add_subplot(grid[:, 0]), assessment.linkage, poses, stroke)
     _draw_salience(figure.add_subplot(grid[:, 2]), [output.linear for output in outputs])

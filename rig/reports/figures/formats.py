@@ -1,4 +1,4 @@
-"""Where a figure may go. This is apart from the drawing, to be asked before any work is done."""
+"""Checking a figure's file name before any work is done, without importing Matplotlib."""
 
 from pathlib import Path
 

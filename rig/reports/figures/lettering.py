@@ -26,7 +26,7 @@ def make_legible(figure: Figure) -> None:
     """Prepare a figure's text for drawing. What no font can show becomes a question mark."""
     for axes in figure.axes:
         for axis in (axes.xaxis, axes.yaxis):
-            # Ticks take their text anew from their axis at every drawing.
+            # Ticks get their text from the axis at every drawing, so change it on the axis.
             names = [tick.get_text() for tick in axis.get_ticklabels()]
             if (legible := [_legible(name)[0] for name in names]) != names:
                 axis.set_ticks(axis.get_ticklocs(), legible)

@@ -213,7 +213,7 @@ def _speeds(axes: Axes, run: Run, rows: slice, drives: slice) -> None:
     traces = run.traces
     t, name = traces.t[rows], "speed (°/s)"
     speeds = np.degrees([traces.planned_speed[rows, drives], traces.measured_speed[rows, drives]])
-    # At a few encoder counts in a sample, the steps between counts would hide the motion.
+    # With only a few encoder counts per sample, quantisation would hide the speed, so average it.
     span = len(t) // _SPEED_POINTS // 2 * 2 + 1
     if span > 5 and run.rig.encoded.any() and np.nanmax(np.abs(speeds)) < _SLOW_DEG_S:
         speeds = uniform_filter1d(speeds, span, axis=1, mode="nearest")

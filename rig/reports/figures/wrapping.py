@@ -47,7 +47,7 @@ class TickNames(NamedTuple):
 
 
 def tick_names(names: Sequence[str], axis_in: float) -> TickNames:
-    """Level if every word fits its part of the axis. If not, upright, and smaller when many."""
+    """Horizontal labels if every word fits. Otherwise vertical, and smaller if there are many."""
     room = axis_in / max(len(names), 1)
     level = [wrapped(name, room) for name in names]
     words = (word for name in names for word in _JOINT.sub(" ", name).split())

@@ -18,7 +18,8 @@ from rig.reports.figures.style import label, new_figure
 from rig.reports.figures.tags import tag
 
 _PANELS = 10
-_CASE_WIDTH = 0.055  # Of the axis. The name of a case that is nearer to the last goes above it.
+# A fraction of the axis. A case's label is raised if it is closer than this to the previous one.
+_CASE_WIDTH = 0.055
 _CLEAR = {"facecolor": "white", "edgecolor": "none", "pad": 1}
 
 
@@ -79,7 +80,7 @@ def _touching_bases(region: Region) -> list[float]:
 
 
 def _telling_bases(region: Region) -> list[float]:
-    """Every change of shape and something between each two, from the longest base down."""
+    """The bases at which the shape changes, and some between them, from the longest down."""
     bases = _touching_bases(region)
     while len(bases) < _PANELS:
         low, high = max(itertools.pairwise(bases), key=lambda gap: gap[1] - gap[0])
