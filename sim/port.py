@@ -16,7 +16,7 @@ _BUFFER_BYTES = 4096
 _UNATTENDED_MS = 1500
 
 
-class Pace:
+class RealTime:
     """Keeps a simulator in real time. If it falls far behind, it does not try to catch up."""
 
     def __init__(self, now_ms: int = 0) -> None:
@@ -41,7 +41,7 @@ class SimulatedPort:
         self.timeout = 0.005
         self.is_open = False
         self._simulator = simulator
-        self._pace = Pace() if realtime else None
+        self._real_time = RealTime() if realtime else None
         self._received = b""
         self._pending: deque[Callable[[], None]] = deque()
         self.open()
@@ -111,7 +111,7 @@ class SimulatedPort:
 
     def _run(self, ms: int) -> bytes:
         data = self._simulator.run(ms)
-        if self._pace and (ahead := self._pace.ahead(self._simulator.now_ms)) > 0:
+        if self._real_time and (ahead := self._real_time.ahead(self._simulator.now_ms)) > 0:
             time.sleep(ahead)
         return data
 
@@ -126,6 +126,6 @@ class SimulatedPort:
         if not self._simulator.plugged:
             # The host will not read again, so run on until the controller has noticed the silence.
             self._simulator.run(_UNATTENDED_MS)
-            self._pace = self._pace and Pace(self._simulator.now_ms)
+            self._real_time = self._real_time and RealTime(self._simulator.now_ms)
             self.close()
             raise SerialException("the simulator's cable is unplugged")

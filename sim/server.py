@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Protocol, Self
 
-from sim.port import Pace
+from sim.port import RealTime
 from sim.simulator import Simulator
 
 _NAP_S = 0.001
@@ -163,7 +163,7 @@ class Server:
             time.sleep(0.1)
 
     def _serve(self) -> None:
-        simulator, endpoint, pace = self._simulator, self._endpoint, Pace()
+        simulator, endpoint, real_time = self._simulator, self._endpoint, RealTime()
         attended = False
         while not self._closing:
             data = endpoint.receive()
@@ -172,7 +172,7 @@ class Server:
             elif data is not None and not attended:
                 simulator.connect()
             attended, simulator.host_baud = data is not None, endpoint.baud
-            end = simulator.now_ms - int(1000 * pace.ahead(simulator.now_ms))
+            end = simulator.now_ms - int(1000 * real_time.ahead(simulator.now_ms))
             while simulator.now_ms < end:
                 if (sent := simulator.run(end - simulator.now_ms)) and attended:
                     endpoint.send(sent)

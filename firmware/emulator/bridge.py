@@ -4,7 +4,7 @@ import time
 from typing import NoReturn
 
 from firmware.emulator.board import EmulatedBoard
-from sim.port import Pace
+from sim.port import RealTime
 from sim.server import Endpoint
 
 _STRIDE_MS = 2
@@ -22,7 +22,7 @@ def bridge(
     With `wait_for_host` the board's clock stops while a host leaves its words unanswered, so a
     computer too busy to run the host does not look like a host that has died.
     """
-    pace, now_ms, attended = Pace(), 0, False
+    real_time, now_ms, attended = RealTime(), 0, False
     unanswered_ms = 0  # for how long the board has talked since the host last did
     stepped_at = time.monotonic()
     while True:
@@ -36,7 +36,7 @@ def bridge(
             unanswered_ms = 0
         # It creeps on meanwhile, since a host that hears nothing stops talking too.
         waiting = unanswered_ms >= _PATIENCE_MS and time.monotonic() < stepped_at + _CREEP_S
-        if (wait_for_host and waiting) or pace.ahead(now_ms) > 0:
+        if (wait_for_host and waiting) or real_time.ahead(now_ms) > 0:
             time.sleep(_STRIDE_MS / 1000)
             continue
         sent = board.advance(_STRIDE_MS)

@@ -32,7 +32,7 @@ class Board(Section):
         return FLUTE_MM[self.flute]
 
 
-class Fold(Section):
+class FoldSettings(Section):
     """How the outer flaps are folded."""
 
     start_deg: float = setting(-15.0, "how far the open flaps may flare", ge=-90, le=0)

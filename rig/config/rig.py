@@ -23,7 +23,7 @@ from rig.config.drives import Axes, Axis, Drive, Turntable, own_drive
 from rig.config.finger import Finger
 from rig.config.load_cells import LoadCells
 from rig.config.parts import Parts
-from rig.config.process import Board, Fold, Rods
+from rig.config.process import Board, FoldSettings, Rods
 from rig.config.section import Section, setting
 from rig.config.shapes import Shapes
 from rig.config.simulation import Simulation
@@ -45,7 +45,7 @@ class Rig(Section):
     name: str = setting("reference", "recorded with every run")
     parts: Parts = Parts()
     finger: Finger = Finger()
-    fold: Fold = Fold()
+    fold: FoldSettings = FoldSettings()
     board: Board = Board()
     boards: dict[str, NamedBoard] = Field(default_factory=dict)
     cranks: Drive = Drive()
