@@ -7,6 +7,7 @@ from typing import TypeVar
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from kinematics.remedies import Message
 from rig.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -18,11 +19,11 @@ class SettingsError(InputError):
     """Settings were refused. `problems` maps each dotted key to what is wrong with it."""
 
     def __init__(self, source: str, problems: Mapping[str, str]) -> None:
-        lines = [f"{key}: {text}" if key else text for key, text in problems.items()]
+        lines = [f"{key}: " + text if key else text for key, text in problems.items()]
         if len(lines) > _MOST_SHOWN:
             lines[_MOST_SHOWN:] = [f"and {len(lines) - _MOST_SHOWN} more."]
-        gap = "\n  " if len(lines) > 1 else " "
-        super().__init__(f"{source} cannot be used.{gap}{gap.join(lines)}")
+        gap = Message("\n  " if len(lines) > 1 else " ")
+        super().__init__(gap.join([f"{source} cannot be used.", *lines]))
         self.problems = dict(problems)
 
 
@@ -41,7 +42,8 @@ def _explain(model: type[BaseModel], error: ErrorDetails) -> str:
     if error["type"] == "missing":
         return "this key is required. Add it."
     if error["type"] == "value_error":
-        return f"{error['msg'].removeprefix('Value error, ').rstrip('.')}."
+        text = str(error["ctx"]["error"])  # Unlike pydantic's own text, this keeps any remedies.
+        return text if text.endswith(".") else text + "."
     if error["type"] == "model_type":
         return "this is a section. Write its name in square brackets, with its keys below."
     return f"{error['input']!r} is not allowed. {error['msg'].replace('Input should', 'It must')}."

@@ -4,9 +4,12 @@ import pickle
 from pathlib import Path
 
 import pytest
+from pydantic import model_validator
 
 from kinematics.remedies import Command, Message, Option
 from rig import InputError
+from rig.config.section import Section
+from rig.config.validation import validated
 from rig.driver.faults import FAULTS, machine_error
 from rig.gui.experiments.checking import STUDY_FIELDS
 from rig.gui.packing.replay_form import REPLAY_FIELDS
@@ -53,6 +56,17 @@ def test_remedies_survive_joining_and_another_process():
     home = Message(Command("home", verb="Run"), ".")
     error = pickle.loads(pickle.dumps(InputError("A. " + Message(" ").join([home, "B."]) + " C.")))
     assert worded(error) == "A. Press Home. B. C."
+
+
+def test_a_remedy_survives_the_check_of_a_setting():
+    class Homed(Section):
+        @model_validator(mode="after")
+        def refuse(self):
+            raise ValueError(Message(Command("home", verb="Run")))
+
+    with pytest.raises(InputError) as refusal:
+        validated(Homed, {}, "The file")
+    assert worded(refusal.value) == "The file cannot be used. Press Home."
 
 
 def test_a_value_in_a_remedy_cannot_drive_the_terminal():
