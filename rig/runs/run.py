@@ -7,8 +7,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from kinematics.carton import Carton
+from kinematics.remedies import Command, Message
+from rig.errors import InputError
 from rig.runs.labels import Labels
 from rig.runs.metrics import Metric
+from rig.runs.purpose import Links, Purpose
 from rig.runs.timeline import Event, StepTime, step_times
 from rig.runs.traces import Traces
 from rig.telemetry import Samples
@@ -22,15 +25,20 @@ Verdict: TypeAlias = Literal["pass", "fail"]
 
 MARKS = {"board": "hardware", "emulator": "emulated", "simulator": "simulated"}
 
-# A mark in a plan names its empty stroke by id. Unlike a label or a number, that cannot be edited,
-# and holds in any store.
-EMPTY_STROKE = "empty_stroke_"
 
+class DamagedRun(InputError):
+    """A stored run is not as it was recorded. `cause` is a clause that says what is wrong."""
 
-def empty_stroke_of(plan: "Plan") -> str | None:
-    """The id of the run with no carton that this plan's forces are corrected by, if any."""
-    names = (step.name for step in reversed(plan.steps) if step.name.startswith(EMPTY_STROKE))
-    return next((name.removeprefix(EMPTY_STROKE) for name in names), None)
+    def __init__(self, number: int, cause: str) -> None:
+        super().__init__(
+            Message(
+                f"Run {number} is damaged: {cause}. Delete it and merge it again from an export, "
+                "or restore the store from a backup. To check the other runs, ",
+                Command("runs verify", verb="run"),
+                ".",
+            )
+        )
+        self.number, self.cause = number, cause
 
 
 def size_keys(carton: Carton | None) -> dict[str, float | None]:
@@ -48,7 +56,7 @@ class Attachment:
 
 @dataclass(frozen=True)
 class Edit:
-    """One change to what is said of a run. `author` is the login of who made it."""
+    """One change to what is said of a run. `author` is who made it, by name or by login."""
 
     made: datetime
     author: str
@@ -94,6 +102,9 @@ class RunInfo:
         verdict: The operator's, if there is one.
         excluded: Why the run is left out of means and plots, if it is.
         merged_from: The file that brought it, if it was recorded in another store.
+        study: The name of the study that it belongs to. Unlike a tag, this cannot be edited.
+        method: Its procedure, such as "packing cycle".
+        rig_json: Its rig as it is stored, or None if that is damaged.
     """
 
     number: int
@@ -115,10 +126,16 @@ class RunInfo:
     verdict: Verdict | None = field(default=None, kw_only=True)
     excluded: str | None = field(default=None, kw_only=True)
     merged_from: str | None = field(default=None, kw_only=True)
+    purpose: Purpose = field(default="carton", kw_only=True)
+    links: Links = field(default=Links(), kw_only=True)
+    study: str | None = field(default=None, kw_only=True)
+    method: str = field(default="", kw_only=True)
+    rig_json: str | None = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
         result = "" if self.status == "running" else ", pass" if self.passed else ", FAIL"
-        return f"<{self.title}: {self.status}{result}{', excluded' * bool(self.excluded)}>"
+        excluded = ", excluded" if self.excluded else ""
+        return f"<{self.title}: {self.status}{result}{excluded}>"
 
     @property
     def passed(self) -> bool:
@@ -128,7 +145,7 @@ class RunInfo:
 
     @property
     def is_crease_test(self) -> bool:
-        return "rate_deg_s" in (self.origin.condition or {})
+        return self.purpose == "crease"
 
     @property
     def failures(self) -> list[str]:
@@ -171,6 +188,11 @@ class RunInfo:
             "excluded": self.excluded,
             "merged_from": self.merged_from,
             "specimen": dict(labels.specimen),
+            "purpose": self.purpose,
+            "study": self.study,
+            "empty_stroke_id": self.links.empty_stroke,
+            "replays_id": self.links.replays,
+            "finishes_id": self.links.finishes,
         }
 
 

@@ -14,7 +14,7 @@ from rig.planning.steps import MARK, Step
 from rig.runs import Run
 from rig.runs.crease_peak import fastest_rate, measuring_side
 from rig.runs.moment import check_empty, moment_record
-from rig.runs.run import EMPTY_STROKE, empty_stroke_of
+from rig.runs.purpose import EMPTY_STROKE
 from rig.runs.store import Store
 from rig.runs.timeline import holds, overrides
 
@@ -75,7 +75,7 @@ def record_of(run: Run, store: Store) -> Record:
 
 def _empty_stroke(run: Run, store: Store) -> tuple[Run | None, tuple[str, ...]]:
     why = "There was no empty stroke"
-    if name := empty_stroke_of(run.plan):
+    if name := run.links.empty_stroke:
         try:
             empty = store.load(name)
             check_empty(run, empty)

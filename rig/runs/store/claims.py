@@ -5,10 +5,11 @@ the process ends, however it ends, so there is no heartbeat to miss and no proce
 reused. The lock is SQLite's, which works alike on every system and between threads.
 """
 
+import hashlib
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from pathlib import Path
 
 from rig.runs.store.database import connect, explained
@@ -55,13 +56,20 @@ def is_claimed(directory: Path, run_id: str) -> bool:
     return False
 
 
-@contextmanager
-def turn_at_batch(directory: Path, batch_id: str) -> Iterator[bool]:
-    """Whether nobody else is starting or making a run of the batch. If so, nobody can meanwhile.
+def turn_at_batch(directory: Path, batch_id: str) -> AbstractContextManager[bool]:
+    """Whether nobody else is starting or making a run of the batch. If so, nobody can meanwhile."""
+    return _turn(directory / "batches" / f"{batch_id}.lock")
 
-    The empty file stays: were it deleted, two programs could each lock a file of that name.
-    """
-    path = directory / "batches" / f"{batch_id}.lock"
+
+def turn_at_study(directory: Path, name: str) -> AbstractContextManager[bool]:
+    """The same for a whole study. Its name may have characters that a file's name cannot."""
+    digest = hashlib.sha256(name.lower().encode(errors="replace")).hexdigest()[:16]
+    return _turn(directory / "studies" / f"{digest}.lock")
+
+
+@contextmanager
+def _turn(path: Path) -> Iterator[bool]:
+    # The empty file stays: were it deleted, two programs could each lock a file of that name.
     with explained(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         lock = connect(path, "mode=rwc", timeout=0)

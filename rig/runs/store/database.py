@@ -15,6 +15,7 @@ from contextlib import closing, contextmanager
 from functools import cache
 from pathlib import Path
 
+from kinematics.remedies import Message, Option
 from rig.errors import InputError, refuse_newer
 from rig.runs.store import schema
 
@@ -26,20 +27,23 @@ PATIENCE_S = 30.0
 DISK_ERRORS = (sqlite3.Error, OSError)
 
 _CLOSE_OTHERS = "Close the program that is editing it, and try again."
-_RESTORE = "Restore it from a backup, or give another folder with --store."
+_OTHER_STORE = Option("store")
+_RESTORE = Message("Restore it from a backup, or give another folder with ", _OTHER_STORE, ".")
 _REMEDIES = {
     sqlite3.SQLITE_BUSY: _CLOSE_OTHERS,
     sqlite3.SQLITE_CORRUPT: _RESTORE,
     sqlite3.SQLITE_NOTADB: _RESTORE,
 }
-_CHECK_DISK = "Check that the folder is writable and its disk has room, or use another --store."
+_CHECK_DISK = Message(
+    "Check that the folder is writable and its disk has room, or use another ", _OTHER_STORE, "."
+)
 
 
 def explain(error: Exception, path: Path) -> str:
     """Why the store at `path` failed, and what to do about it."""
     remedy = _RESTORE if isinstance(error, zlib.error) else _REMEDIES.get(_code(error), _CHECK_DISK)
     cause = getattr(error, "strerror", None) or error
-    return f"The run store {path} cannot be used: {cause}. {remedy}"
+    return Message(f"The run store {path} cannot be used: {cause}. ", remedy)
 
 
 @contextmanager
@@ -111,26 +115,38 @@ def _open_to_read(path: Path) -> sqlite3.Connection:
         return open_to_write(path)
     except sqlite3.OperationalError as error:
         # Even a reader needs to make the log's index, which an archive or a full disk forbids.
-        # With no log the file is whole, and can be read as it lies.
-        log = path.with_name(f"{path.name}-wal")
-        if _code(error) == sqlite3.SQLITE_BUSY or (log.exists() and log.stat().st_size):
+        if _code(error) == sqlite3.SQLITE_BUSY:
             raise
+        log = _log_of(path)
+        if log.exists() and log.stat().st_size:
+            return connect(_readable_copy(path, log.stat().st_mtime_ns))
         with closing(connect(path, "immutable=1")) as db:
             old = _version(db, path) < len(schema.MIGRATIONS)
-        return connect(
-            _migrated_copy(path, path.stat().st_mtime_ns) if old else path, "immutable=1"
-        )
+        if old:
+            return connect(_readable_copy(path, path.stat().st_mtime_ns))
+        return connect(path, "immutable=1")  # With no log, the file holds the whole store.
 
 
 @cache
-def _migrated_copy(path: Path, _modified: int) -> Path:
-    """An older store that cannot be written is read from a copy, which ends with the program."""
+def _readable_copy(path: Path, _modified: int) -> Path:
+    """A migrated copy of a store that cannot be written. It is deleted when the program ends."""
     folder = tempfile.mkdtemp()
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     copy = shutil.copyfile(path, Path(folder, FILE_NAME))
-    with closing(connect(copy)) as db, transaction(db):
-        _apply(db, _version(db, path))
+    if _log_of(path).exists():
+        shutil.copyfile(_log_of(path), _log_of(copy))
+    migrate_copy(copy, path)
     return copy
+
+
+def migrate_copy(copy: Path, original: Path) -> None:
+    """Bring a temporary copy to the current version. It needs no backup."""
+    with closing(connect(copy)) as db, transaction(db):
+        _apply(db, _version(db, original))
+
+
+def _log_of(path: Path) -> Path:
+    return path.with_name(f"{path.name}-wal")
 
 
 def _version(db: sqlite3.Connection, path: Path) -> int:
@@ -141,7 +157,7 @@ def _version(db: sqlite3.Connection, path: Path) -> int:
     if owner != schema.APPLICATION_ID and (owner or version or tables):
         raise InputError(
             f"{path} is another program's database, not a run store. "
-            "Give another folder with --store."
+            + Message("Give another folder with ", _OTHER_STORE, ".")
         )
     refuse_newer(f"The run store {path}", version, len(schema.MIGRATIONS))
     return int(version)
@@ -174,8 +190,11 @@ def _write_ahead(db: sqlite3.Connection) -> None:
 
 def _apply(db: sqlite3.Connection, version: int) -> None:
     for migration in schema.MIGRATIONS[version:]:
-        for statement in migration:
-            db.execute(statement)
+        for step in migration:
+            if callable(step):
+                step(db)
+            else:
+                db.execute(step)
     db.execute(f"PRAGMA user_version = {len(schema.MIGRATIONS)}")
 
 

@@ -5,9 +5,9 @@ import sqlite3
 from collections.abc import Sequence
 from pathlib import Path
 
+from kinematics.remedies import Command, Message
 from rig.errors import InputError
 from rig.runs import RunInfo
-from rig.runs.run import empty_stroke_of
 from rig.runs.store import rows
 
 CARTONS = "cartons"
@@ -24,7 +24,9 @@ def check_deletable(db: sqlite3.Connection, directory: Path, runs: Sequence[RunI
         if run.id in on_table:
             raise InputError(
                 f"Run {run.number} is the machine's record of a carton that is still on the "
-                "table. Finish or free the carton with `rig recover` first, or exclude the run."
+                "table. "
+                + Message(Command("recover", verb="Run"), " first to finish or free the carton, ")
+                + "or exclude the run."
             )
     numbers = {run.number for run in own}
     for batch in {run.origin.batch for run in own if run.status == "completed"} - {None}:
@@ -38,13 +40,17 @@ def check_deletable(db: sqlite3.Connection, directory: Path, runs: Sequence[RunI
 
 
 def _check_empty_strokes(db: sqlite3.Connection, runs: Sequence[RunInfo]) -> None:
-    strokes = {run.id: run.number for run in runs if run.carton is None}
-    staying = "WHERE number NOT IN (SELECT value FROM json_each(?)) GROUP BY setup"
-    numbers = json.dumps([run.number for run in runs])
-    for test in rows.select_runs(db, staying, [numbers]) if strokes else ():
-        if (name := empty_stroke_of(rows.read_plan(db, test))) in strokes:
+    strokes = {run.id: run.number for run in runs}
+    tests = db.execute(
+        "SELECT number, id, empty_stroke FROM runs "
+        "WHERE empty_stroke IN (SELECT value FROM json_each(?))",
+        (json.dumps(list(strokes)),),
+    )
+    for number, test, stroke in tests.fetchall():
+        # A damaged stroke corrects nothing, and must be deleted before it can be merged again.
+        if test not in strokes and not rows.damage(db, strokes[stroke]):
             raise InputError(
-                f"Run {strokes[name]} is the empty stroke of run {test.number}, whose results "
+                f"Run {strokes[stroke]} is the empty stroke of run {number}, whose results "
                 "would change without it. Keep it, or delete its tests with it."
             )
 
@@ -56,3 +62,7 @@ def delete(db: sqlite3.Connection, runs: Sequence[RunInfo]) -> None:
         db.executemany(f"DELETE FROM {table} WHERE run = ?", keys)
     db.executemany("DELETE FROM runs WHERE number = ?", keys)
     db.execute("DELETE FROM setups WHERE setup NOT IN (SELECT setup FROM runs)")
+    db.executemany(
+        "DELETE FROM studies WHERE name = ?1 AND NOT EXISTS (SELECT 1 FROM runs WHERE study = ?1)",
+        {(run.study,) for run in runs},
+    )

@@ -6,25 +6,37 @@ each specimen field and `attachment.NAME` for each file's SHA-256. A field that 
 
 import getpass
 import hashlib
-import json
 import sqlite3
+import unicodedata
 import uuid
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
+from kinematics.remedies import Command, Message
 from rig.errors import InputError
 from rig.runs import Labels, RunInfo
 from rig.runs.labels import storable
-from rig.runs.store import rows
+from rig.runs.store import history, rows
 
 SPECIMEN, ATTACHMENT = "specimen.", "attachment."
 
 MOST_FILE_BYTES = 20_000_000
 MOST_RUN_BYTES = 100_000_000
+
+
+class EditConflict(InputError):
+    """Somebody else changed a field first. `current` is the run as it is now."""
+
+    def __init__(self, current: RunInfo, field: str) -> None:
+        super().__init__(
+            f"Another window or program has changed the {field.replace('.', ' ')} of run "
+            f"{current.number}, so your edit was not saved. Read the new value, and edit it again."
+        )
+        self.current, self.field = current, field
 
 
 def fields(info: RunInfo) -> dict[str, Any]:
@@ -54,13 +66,21 @@ def with_fields(info: RunInfo, changes: Mapping[str, Any]) -> RunInfo:
     )
 
 
-def edit(db: sqlite3.Connection, info: RunInfo, changes: Mapping[str, Any]) -> RunInfo:
+def edit(
+    db: sqlite3.Connection,
+    info: RunInfo,
+    changes: Mapping[str, Any],
+    author: str,
+    expected: RunInfo | None,
+) -> RunInfo:
     """Change fields of a run's row, and add each one that differs to its history."""
     changed = with_fields(info, changes)
-    old, new = fields(info), fields(changed)
+    old, new, seen = fields(info), fields(changed), fields(expected or info)
     for name in old | new:
         if old.get(name) != new.get(name):
-            _log(db, info.number, name, old.get(name), new.get(name))
+            if old.get(name) != seen.get(name):
+                raise EditConflict(info, name)
+            _log(db, info.number, author, name, old.get(name), new.get(name))
     rows.update_labels(db, changed)
     return changed
 
@@ -84,32 +104,46 @@ def read_attachment(file: Path) -> bytes:
     return data
 
 
-def attach(db: sqlite3.Connection, number: int, name: str, data: bytes) -> None:
+def attach(db: sqlite3.Connection, number: int, name: str, data: bytes, author: str) -> None:
     """Add a file to a run. The same file again changes nothing."""
-    if (old := _content(db, number, name)) == data:
+    held = files(db, number)
+    name = same_name(held, name) or unicodedata.normalize("NFC", storable(name))
+    if held.get(name) == data:
         return
-    if old is not None:
+    remove = Message("remove one with ", Command("runs detach"), ".")
+    if name in held:
         raise InputError(
-            f"Run {number} has another file named {name!r}. Rename the new file, or remove the "
-            "old one with `rig runs detach`."
+            f"Run {number} has another file named {name!r}. Rename the new file, or " + remove
         )
-    held = db.execute("SELECT total(length(data)) FROM attachments WHERE run = ?", (number,))
-    if held.fetchone()[0] + len(data) > MOST_RUN_BYTES:
+    if sum(map(len, held.values())) + len(data) > MOST_RUN_BYTES:
         raise InputError(
             f"With {name!r}, run {number} would have more than {MOST_RUN_BYTES / 1e6:g} MB of "
-            "files. Make them smaller, or remove one with `rig runs detach`."
+            "files. Make them smaller, or " + remove
         )
     db.execute("INSERT INTO attachments (run, name, data) VALUES (?, ?, ?)", (number, name, data))
-    _log(db, number, ATTACHMENT + name, None, hashlib.sha256(data).hexdigest())
+    _log(db, number, author, ATTACHMENT + name, None, hashlib.sha256(data).hexdigest())
 
 
-def detach(db: sqlite3.Connection, number: int, name: str) -> None:
-    if (data := _content(db, number, name)) is None:
+def detach(db: sqlite3.Connection, number: int, typed: str, author: str) -> None:
+    held = files(db, number)
+    if (name := same_name(held, typed)) is None:
         raise InputError(
-            f"Run {number} has no file named {name!r}. `rig runs show {number}` lists its files."
+            f"Run {number} has no file named {typed!r}. It has {', '.join(held) or 'none'}."
         )
     db.execute("DELETE FROM attachments WHERE run = ? AND name = ?", (number, name))
-    _log(db, number, ATTACHMENT + name, hashlib.sha256(data).hexdigest(), None)
+    _log(db, number, author, ATTACHMENT + name, hashlib.sha256(held[name]).hexdigest(), None)
+
+
+def files(db: sqlite3.Connection, number: int) -> dict[str, bytes]:
+    return dict(db.execute("SELECT name, data FROM attachments WHERE run = ?", (number,)))
+
+
+def same_name(names: Collection[str], typed: str) -> str | None:
+    """The name that looks like what was typed. macOS writes é as e and a separate accent."""
+    if (typed := storable(typed)) in names:
+        return typed
+    wanted = unicodedata.normalize("NFC", typed)
+    return next((name for name in names if unicodedata.normalize("NFC", name) == wanted), None)
 
 
 def login() -> str:
@@ -118,18 +152,12 @@ def login() -> str:
     return ""
 
 
-def _content(db: sqlite3.Connection, number: int, name: str) -> bytes | None:
-    query = "SELECT data FROM attachments WHERE run = ? AND name = ?"
-    return next((data for (data,) in db.execute(query, (number, name))), None)
-
-
-def _log(db: sqlite3.Connection, number: int, name: str, old: object, new: object) -> None:
-    now = datetime.now(UTC)
-    # In a merge the later edit wins, so none may seem older than one that it was made after.
-    if last := db.execute("SELECT max(made) FROM edits WHERE run = ?", (number,)).fetchone()[0]:
-        now = max(now, datetime.fromisoformat(last) + timedelta(milliseconds=1))
-    values = json.dumps(old), json.dumps(new)
-    db.execute(
-        "INSERT INTO edits (run, id, made, author, field, old, new) VALUES (?, ?, ?, ?, ?, ?, ?)",
-        (number, uuid.uuid4().hex, rows.timestamp(now), login(), name, *values),
-    )
+def _log(
+    db: sqlite3.Connection, number: int, author: str, name: str, old: object, new: object
+) -> None:
+    now, earlier = datetime.now(UTC), history.read(db, number)
+    if earlier:  # Another computer's clock may be ahead, and the history must stay in order.
+        now = max(now, datetime.fromisoformat(earlier[-1].made) + timedelta(milliseconds=1))
+    parents = tuple(head.id for head in history.heads([e for e in earlier if e.field == name]))
+    change = history.Change(uuid.uuid4().hex, rows.timestamp(now), author, name, old, new, parents)
+    history.add(db, number, change)

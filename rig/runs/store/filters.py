@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from typing import TypedDict
 
 from kinematics.carton import Carton
-from rig.runs import Status
+from rig.runs import Purpose, Status
 from rig.runs.labels import Specimen, checked_specimen, split_tags
 from rig.runs.store.rows import timestamp
 
@@ -26,6 +26,8 @@ class Filters(TypedDict, total=False):
     tag: str | None
     operator: str | None
     batch: str | None
+    purpose: Purpose | None
+    study: str | None
     text: str | None
     since: datetime | None
     excluded: bool | None
@@ -44,6 +46,8 @@ _CONDITIONS = {
     f"(SELECT 1 FROM json_each(?) AS part WHERE NOT {_HAS_TAG.format('part.value')}))",
     "operator": "operator = ? COLLATE NOCASE",
     "batch": "batch = ?",
+    "purpose": "purpose = ?",
+    "study": "study = ?",
     "text": "notes || ' ' || outcome || ' ' || tags || ' ' || operator || ' ' || rig_name || ' ' "
     "|| (SELECT coalesce(group_concat(value, ' '), '') FROM json_each(specimen)) || ' ' "
     "|| coalesce(excluded, '') || ' ' || coalesce(fault, '') LIKE ? ESCAPE '!'",

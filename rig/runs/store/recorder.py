@@ -15,12 +15,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rig.errors import MachineError
-from rig.runs import Event, Run, RunInfo, Status
+from rig.runs import Event, Purpose, Run, RunInfo, Status
 from rig.runs.store import database, rows
 from rig.runs.store.claims import Claim
 from rig.runs.store.database import DISK_ERRORS, transaction
-from rig.runs.store.samples import read_only
-from rig.runs.store.schema import STORED_SAMPLE
+from rig.runs.store.samples import STORED_SAMPLE, read_only
 from rig.telemetry import Samples
 
 if TYPE_CHECKING:
@@ -36,7 +35,7 @@ _IDLE_COMMIT_S = 0.2
 class Recorder:
     """One run on its way to the disk. `Store.record` makes it, and `finish` must end it."""
 
-    def __init__(self, path: Path, info: RunInfo, plan: "Plan") -> None:
+    def __init__(self, path: Path, info: RunInfo, plan: "Plan", purpose: Purpose | None) -> None:
         self._path, self._plan = path, plan
         with database.explained(path), ExitStack() as held:
             # The claim comes first, or a reader could take the new row for an interrupted run.
@@ -44,7 +43,7 @@ class Recorder:
             held.callback(self._claim.release)
             self._db = held.enter_context(closing(database.open_to_write(path)))
             with transaction(self._db):
-                self._info = replace(info, number=rows.insert_run(self._db, info, plan))
+                self._info = rows.insert_run(self._db, info, plan, purpose)
             self._file = path.stat()
             self._held = held.pop_all()
         self._lock = threading.Lock()  # Guards the next three, and is never held over a write.

@@ -1,19 +1,21 @@
 """Runs to and from the rows of the store."""
 
-import hashlib
 import json
 import sqlite3
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
 from kinematics.carton import Carton
-from rig.runs import Attachment, Edit, Event, Labels, Metric, Origin, Run, RunInfo
+from rig.runs import Attachment, Edit, Event, Labels, Links, Metric, Origin, Purpose, Run, RunInfo
+from rig.runs.comparable import rig_of
 from rig.runs.labels import storable
 from rig.runs.metrics import measure
-from rig.runs.run import size_keys
+from rig.runs.run import DamagedRun, size_keys
+from rig.runs.store import checksums
+from rig.runs.store.deriving import links_of, outline_of
 from rig.runs.store.samples import pack, unpack
 from rig.telemetry import Samples
 
@@ -25,9 +27,19 @@ _CHUNK_SAMPLES = 4096
 _carton = lru_cache(maxsize=256)(Carton)
 
 
-def insert_run(db: sqlite3.Connection, info: RunInfo, plan: "Plan") -> int:
-    """Add a run, and return the number that the store gives it."""
-    origin = info.origin
+def insert_run(
+    db: sqlite3.Connection, info: RunInfo, plan: "Plan", purpose: Purpose | None
+) -> RunInfo:
+    """Add a run. It comes back with its number, and with what its plan shows of its purpose."""
+    origin, rig, packed = info.origin, plan.rig.model_dump_json(), plan.to_bytes()
+    outline = outline_of(packed)
+    info = replace(
+        info,
+        purpose=purpose or outline.purpose(origin.condition, origin.replay_of, info.labels.tags),
+        links=links_of(db, outline, origin.replay_of, info.links.finishes),
+        method=outline.method(origin.condition),
+        rig_json=rig,
+    )
     columns = {
         "id": info.id,
         "started": timestamp(info.started),
@@ -47,11 +59,15 @@ def insert_run(db: sqlite3.Connection, info: RunInfo, plan: "Plan") -> int:
         "batch": origin.batch,
         "face": origin.face,
         "condition": None if origin.condition is None else json.dumps(origin.condition),
-        "setup": setup_row(db, plan.rig.model_dump_json(), plan.to_bytes()),
+        "setup": setup_row(db, rig, packed),
+        "purpose": info.purpose,
+        "method": info.method,
+        "study": info.study,
+        **vars(info.links),
         **_label_columns(info),
         **_ending_columns(info),
     }
-    return insert(db, "runs", columns)
+    return replace(info, number=insert(db, "runs", columns))
 
 
 def insert(db: sqlite3.Connection, table: str, columns: Mapping[str, object]) -> int:
@@ -86,6 +102,7 @@ def update_ending(db: sqlite3.Connection, run: Run) -> None:
     if run.excluded:  # A reason that the operator gave during the run is kept.
         _update(db, run.number, {"excluded": run.excluded}, "excluded IS NULL")
     _update(db, run.number, _ending_columns(run) | {"carton_state": state}, "status = 'running'")
+    checksums.seal(db, run.number)
 
 
 def update_labels(db: sqlite3.Connection, info: RunInfo) -> None:
@@ -105,7 +122,9 @@ def select_runs(db: sqlite3.Connection, clauses: str, values: Sequence[object]) 
     """The runs that the clauses after `FROM runs` pick."""
     cursor = db.execute(f"SELECT * FROM runs {clauses}", _storable(values))
     names = [column[0] for column in cursor.description]
-    return [_info(dict(zip(names, row, strict=True))) for row in cursor]
+    rig = cache(partial(checksums.intact_rig, db))
+    found = (dict(zip(names, row, strict=True)) for row in cursor)
+    return [_info(row, rig(row["setup"])) for row in found]
 
 
 def select_summaries(
@@ -119,20 +138,30 @@ def count_runs(db: sqlite3.Connection, clauses: str, values: Sequence[object]) -
     return int(db.execute(f"SELECT count(*) FROM runs {clauses}", _storable(values)).fetchone()[0])
 
 
-def read_plan(db: sqlite3.Connection, info: RunInfo) -> "Plan":
-    """A run's plan, with its rig."""
-    # These bring in SciPy and pydantic, which take longer than listing ten thousand runs.
-    from rig.config.file import rig_from_data
-    from rig.planning import Plan
-
-    query = "SELECT rig, plan FROM runs JOIN setups USING (setup) WHERE number = ?"
-    rig, plan = db.execute(query, (info.number,)).fetchone()
-    return Plan.from_bytes(plan, rig_from_data(json.loads(rig), f"The rig of run {info.number}"))
-
-
 def read_run(db: sqlite3.Connection, info: RunInfo) -> Run:
-    """The whole of a run."""
+    """The whole of a run. Raises DamagedRun if any of it is not as it was recorded."""
+    with checksums.naming_damage(info.number):
+        checksums.check(db, info.number)
+        return _read_run(db, info)
+
+
+def damage(db: sqlite3.Connection, number: int) -> DamagedRun | None:
+    """What is wrong with a run, if anything. This is faster than reading the run."""
+    try:
+        with checksums.naming_damage(number):
+            checksums.check(db, number)
+            select_runs(db, "WHERE number = ?", [number])
+    except DamagedRun as error:
+        return error
+    return None
+
+
+def _read_run(db: sqlite3.Connection, info: RunInfo) -> Run:
+    from rig.planning import Plan  # It imports SciPy, which is slower than listing 10,000 runs.
+
     key = (info.number,)
+    query = "SELECT plan FROM runs JOIN setups USING (setup) WHERE number = ?"
+    (plan,) = db.execute(query, key).fetchone()
     (state,) = db.execute("SELECT carton_state FROM runs WHERE number = ?", key).fetchone()
     chunks = db.execute("SELECT data FROM samples WHERE run = ? ORDER BY first", key)
     samples = unpack(chunk for (chunk,) in chunks)
@@ -145,7 +174,7 @@ def read_run(db: sqlite3.Connection, info: RunInfo) -> Run:
     )
     return Run(
         **vars(info),
-        plan=read_plan(db, info),
+        plan=Plan.from_bytes(plan, rig_of(info)),
         samples=samples,
         events=tuple(Event(*row) for row in events),
         carton_state=None if state is None else json.loads(state),
@@ -173,9 +202,11 @@ def timestamp(moment: datetime) -> str:
 
 def setup_row(db: sqlite3.Connection, rig: str, packed: bytes) -> int:
     """The row with this rig and plan. The runs of an order share one."""
-    digest = hashlib.sha256(rig.encode() + packed).hexdigest()
-    db.execute(
-        "INSERT OR IGNORE INTO setups (sha256, rig, plan) VALUES (?, ?, ?)", (digest, rig, packed)
+    digest = checksums.setup_digest(rig.encode(), packed)
+    db.execute(  # If the row exists but is damaged, this repairs it.
+        "INSERT INTO setups (sha256, rig, plan) VALUES (?, ?, ?) ON CONFLICT (sha256) DO UPDATE "
+        "SET rig = ?2, plan = ?3 WHERE rig IS NOT ?2 OR plan IS NOT ?3",
+        (digest, rig, packed),
     )
     return int(db.execute("SELECT setup FROM setups WHERE sha256 = ?", (digest,)).fetchone()[0])
 
@@ -223,7 +254,7 @@ def _words(array: str) -> tuple[str, ...]:
     return tuple(json.loads(array))
 
 
-def _info(row: Mapping[str, Any]) -> RunInfo:
+def _info(row: Mapping[str, Any], rig_json: str | None) -> RunInfo:
     size = row["length_mm"], row["width_mm"], row["height_mm"]
     return RunInfo(
         number=row["number"],
@@ -261,4 +292,9 @@ def _info(row: Mapping[str, Any]) -> RunInfo:
         verdict=row["verdict"],
         excluded=row["excluded"],
         merged_from=row["merged_from"],
+        purpose=row["purpose"],
+        links=Links(row["empty_stroke"], row["replays"], row["finishes"]),
+        study=row["study"],
+        method=row["method"],
+        rig_json=rig_json,
     )

@@ -10,8 +10,24 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from rig.runs.store.schema import STORED_SAMPLE
 from rig.telemetry import Samples
+
+# Spelt out here, so that a change to rig.telemetry.SAMPLE cannot misread stored bytes unnoticed.
+STORED_SAMPLE = np.dtype(
+    [
+        ("t_s", "<f8"),
+        ("path_s", "<f8"),
+        ("rate", "<f4"),
+        ("steps", "<i4", (5,)),
+        ("counts", "<i4", (5,)),
+        ("step", "<i2"),
+        ("extended", "u1"),
+        ("retracted", "u1"),
+        ("outputs", "u1"),
+        ("home", "u1"),
+        ("state", "u1"),
+    ]
+)
 
 
 def pack(samples: Samples) -> bytes:
@@ -23,12 +39,15 @@ def pack(samples: Samples) -> bytes:
 
 def unpack(chunks: Iterable[bytes]) -> Samples:
     """All of a run's chunks as one array."""
-    data, record = bytearray(), STORED_SAMPLE
+    data, headers = bytearray(), set()
     for chunk in chunks:
         fields, _, packed = chunk.partition(b"\n") if chunk[:1] == b"[" else (b"", b"", chunk)
-        if fields and not data:
-            record = np.dtype([tuple(field) for field in json.loads(fields)])
+        headers.add(fields)
         data += zlib.decompress(packed)
+    if len(headers) > 1:
+        raise ValueError("the chunks of its samples list different fields")
+    fields = headers.pop() if headers else b""
+    record = np.dtype([tuple(field) for field in json.loads(fields)]) if fields else STORED_SAMPLE
     return read_only(data, record)
 
 

@@ -4,26 +4,12 @@ A released entry never changes. To change the format, append an entry, and freez
 new version with tests/rig/runs/store/freeze.py.
 """
 
-import numpy as np
+import sqlite3
+from collections.abc import Callable
+
+from rig.runs.store.deriving import derive_version_3
 
 APPLICATION_ID = 0x52494731  # "RIG1": tells a run store from any other SQLite file.
-
-# Spelt out here, so that a change to rig.telemetry.SAMPLE cannot misread stored bytes unnoticed.
-STORED_SAMPLE = np.dtype(
-    [
-        ("t_s", "<f8"),
-        ("path_s", "<f8"),
-        ("rate", "<f4"),
-        ("steps", "<i4", (5,)),
-        ("counts", "<i4", (5,)),
-        ("step", "<i2"),
-        ("extended", "u1"),
-        ("retracted", "u1"),
-        ("outputs", "u1"),
-        ("home", "u1"),
-        ("state", "u1"),
-    ]
-)
 
 _VERSION_1 = (
     f"PRAGMA application_id = {APPLICATION_ID}",
@@ -114,5 +100,32 @@ _VERSION_2 = (
     )""",
 )
 
-MIGRATIONS: tuple[tuple[str, ...], ...] = (_VERSION_1, _VERSION_2)
+_VERSION_3 = (
+    "ALTER TABLE runs ADD COLUMN purpose TEXT NOT NULL DEFAULT 'carton'",
+    "ALTER TABLE runs ADD COLUMN method TEXT NOT NULL DEFAULT ''",
+    "ALTER TABLE runs ADD COLUMN empty_stroke TEXT",
+    "ALTER TABLE runs ADD COLUMN replays TEXT",
+    "ALTER TABLE runs ADD COLUMN finishes TEXT",
+    "ALTER TABLE runs ADD COLUMN study TEXT COLLATE NOCASE",
+    "ALTER TABLE runs ADD COLUMN checksum INTEGER",
+    "CREATE INDEX runs_by_study ON runs (study)",
+    "ALTER TABLE edits ADD COLUMN parents TEXT",
+    """CREATE TABLE studies (
+        id TEXT PRIMARY KEY,
+        name TEXT NOT NULL COLLATE NOCASE,
+        made TEXT NOT NULL,
+        controller TEXT NOT NULL,
+        rig TEXT NOT NULL,
+        design TEXT NOT NULL,
+        turns TEXT NOT NULL,
+        merged_from TEXT
+    )""",
+    derive_version_3,
+)
+
+MIGRATIONS: tuple[tuple[str | Callable[[sqlite3.Connection], None], ...], ...] = (
+    _VERSION_1,
+    _VERSION_2,
+    _VERSION_3,
+)
 """Entry n turns format version n into n + 1. Version 0 is an empty file."""

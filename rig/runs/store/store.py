@@ -16,8 +16,10 @@ from typing import TYPE_CHECKING, Literal, Unpack
 
 import platformdirs
 
+from kinematics.progress import counted
+from kinematics.remedies import Command, Message, Option
 from rig.errors import InputError
-from rig.runs import Labels, Origin, Run, RunInfo
+from rig.runs import DamagedRun, Labels, Links, Origin, Purpose, Run, RunInfo
 from rig.runs.labels import checked_specimen, storable
 from rig.runs.store import claims, deleting, edits, rows
 from rig.runs.store.database import FILE_NAME, explained, open_to_write, reading, transaction
@@ -31,6 +33,10 @@ if TYPE_CHECKING:
 
 _LEAST_FREE_BYTES = 1 << 20
 _INTERRUPTED = "The recording stopped before the run ended. Check the machine and the carton."
+_REVISION = """SELECT
+    (SELECT max(seq) FROM sqlite_sequence), (SELECT count(*) FROM runs),
+    (SELECT count(*) FROM runs WHERE status = 'running'),
+    (SELECT count(*) FROM edits), (SELECT count(*) FROM studies)"""
 
 
 class Store:
@@ -38,6 +44,9 @@ class Store:
 
     Without a directory it is the one in $RIG_STORE, or else the user's own. A run is named by
     its number, by "last", or by at least six leading digits of its id.
+
+    Attributes:
+        author: Whose name goes into the history of an edit. By default it is the user's login.
     """
 
     def __init__(self, directory: str | Path | None = None, *, create: bool = True) -> None:
@@ -47,6 +56,7 @@ class Store:
         with suppress(RuntimeError):  # A folder may be called ~old without that being a user.
             self.directory = Path(chosen or own).expanduser().absolute()
         self._path = self.directory / FILE_NAME
+        self.author = ""
         with explained(self.directory):
             if self.directory.is_file():
                 raise InputError(
@@ -67,8 +77,21 @@ class Store:
             with closing(open_to_write(self._path)) as db, transaction(db):
                 db.execute("DELETE FROM events WHERE 0")
 
-    def record(self, plan: "Plan", labels: Labels, origin: Origin) -> Recorder:
-        """Begin a run. It is on disk, with its rig and plan, when this returns."""
+    def record(
+        self,
+        plan: "Plan",
+        labels: Labels,
+        origin: Origin,
+        *,
+        purpose: Purpose | None = None,
+        finishes: str | None = None,
+        study: str | None = None,
+    ) -> Recorder:
+        """Begin a run. It is on disk, with its rig and plan, when this returns.
+
+        Its purpose, if none is given, and its links are derived from its plan and its origin.
+        `finishes` is the id of the run whose carton it finishes.
+        """
         now = datetime.now(UTC)
         info = RunInfo(
             number=0,
@@ -84,11 +107,13 @@ class Store:
             rig_name=plan.rig.name,
             flute=plan.rig.board.flute,
             software_version=__version__,
-            labels=replace(labels, operator=labels.operator or edits.login()).tidied(),
+            labels=replace(labels, operator=labels.operator or self._author).tidied(),
             origin=origin,
             metrics={},
+            links=Links(finishes=finishes),
+            study=study,
         )
-        return Recorder(self._path, info, plan)
+        return Recorder(self._path, info, plan, purpose)
 
     def list(self, *, last: int | None = None, **filters: Unpack[Filters]) -> list[RunInfo]:
         """The runs that match, oldest first; with `last`, only that many of the newest."""
@@ -112,6 +137,21 @@ class Store:
         clause, values = where(filters, self._settle())
         with reading(self._path) as db:
             return rows.count_runs(db, clause, values)
+
+    def revision(self) -> tuple[object, ...]:
+        """A value that changes when a run begins, ends, or is edited, merged or deleted."""
+        with reading(self._path) as db:
+            return tuple(db.execute(_REVISION).fetchone())
+
+    def verify(self, runs: Iterable[int | str] | None = None) -> dict[int, str]:
+        """Check these runs, or all. Returns what is wrong with each damaged one, by its number."""
+        with reading(self._path) as db:
+            if runs is None:
+                numbers = [n for (n,) in db.execute("SELECT number FROM runs ORDER BY number")]
+            else:
+                numbers = [info.number for info in self._find_all(db, runs)]
+            found = [rows.damage(db, number) for number in counted("Runs checked", numbers)]
+        return {error.number: error.cause for error in found if error}
 
     def info(self, run: int | str) -> RunInfo:
         """One run, without reading its plan and telemetry."""
@@ -137,30 +177,33 @@ class Store:
         verdict: Literal["pass", "fail", ""] | None = None,
         excluded: str | None = None,
         specimen: Mapping[str, str | float | None] | None = None,
+        expected: RunInfo | None = None,
     ) -> RunInfo:
         """Replace what is given, and keep the old values in the run's history.
 
         `excluded` is the reason for leaving the run out. Specimen fields that are not named stay.
         An empty text takes a verdict, an exclusion or a field away. Measurements never change.
+        `expected` is the run as the caller read it. If somebody else has since changed a field
+        that this edit changes, EditConflict is raised and nothing is written.
         """
         given = {"operator": operator, "notes": notes, "tags": tags, "outcome": outcome}
         given |= {"verdict": verdict, "excluded": excluded}
         changes = {name: value for name, value in given.items() if value is not None}
         fields = {edits.SPECIMEN + k: v for k, v in checked_specimen(specimen or {}).items()}
         with self._changing([run]) as (db, (info,)):
-            return edits.edit(db, info, changes | fields)
+            return edits.edit(db, info, changes | fields, self._author, expected)
 
     def attach(self, run: int | str, *files: str | Path) -> None:
         """Keep a copy of each file with a run, under its name; of all of them, or of none."""
-        contents = [(storable(f.name), edits.read_attachment(f)) for f in map(Path, files)]
+        contents = [(f.name, edits.read_attachment(f)) for f in map(Path, files)]
         with self._changing([run]) as (db, (info,)):
             for name, data in contents:
-                edits.attach(db, info.number, name, data)
+                edits.attach(db, info.number, name, data, self._author)
 
     def detach(self, run: int | str, name: str) -> None:
         """Delete one of a run's attachments."""
         with self._changing([run]) as (db, (info,)):
-            edits.detach(db, info.number, storable(name))
+            edits.detach(db, info.number, name, self._author)
 
     def delete(self, runs: Iterable[int | str], *, dry_run: bool = False) -> None:
         """Delete all of these runs for good, or none. With `dry_run`, only check that it may be."""
@@ -169,8 +212,13 @@ class Store:
             if not dry_run:
                 deleting.delete(db, infos)
 
-    def export(self, runs: Iterable[int | str], path: str | Path) -> None:
-        """Write these runs, with all that they hold, to a ZIP file for another store's `merge`."""
+    def export(
+        self, runs: Iterable[int | str], path: str | Path, *, skip_damaged: bool = False
+    ) -> dict[int, str]:
+        """Write these runs, with all that they hold, to a ZIP file for another store's `merge`.
+
+        A damaged run raises DamagedRun, unless it is to be skipped. Returns those as `verify` does.
+        """
         from rig.runs.store import transfer  # A list of runs should not wait for its imports.
 
         if unsettled := self._settle():
@@ -180,14 +228,18 @@ class Store:
                 "there."
             )
         with reading(self._path) as db:
-            transfer.export(db, self._find_all(db, runs), Path(path))
+            return transfer.export(db, self._find_all(db, runs), Path(path), skip_damaged)
 
-    def merge(self, path: str | Path) -> "Merged":
+    def merge(self, path: str | Path, *, skip_damaged: bool = False) -> "Merged":
         """Add the runs of an exported file. Those that are here already only take its edits."""
         from rig.runs.store import transfer
 
         self.check_writable()
-        return transfer.merge(self._path, Path(path))
+        return transfer.merge(self._path, Path(path), skip_damaged)
+
+    @property
+    def _author(self) -> str:
+        return storable(self.author.strip()) or edits.login()
 
     @contextmanager
     def _changing(
@@ -223,11 +275,14 @@ class Store:
         if not found:
             latest = db.execute("SELECT max(number) FROM runs").fetchone()[0]
             remedy = (
-                f"The newest is run {latest}; `rig runs list` shows them."
+                Message(f"The newest is run {latest}; ", Command("runs list"), " shows them.")
                 if latest
-                else "It has no runs yet: check --store, or record one with `rig demo`."
+                else Message(
+                    *("It has no runs yet: check ", Option("store")),
+                    *(", or record one with ", Command("demo"), "."),
+                )
             )
-            raise InputError(f"There is no run {run} in the store {self.directory}. {remedy}")
+            raise InputError(f"There is no run {run} in the store {self.directory}. " + remedy)
         return found[0]
 
     def _settle(self) -> builtins.list[int]:
@@ -248,7 +303,12 @@ class Store:
     def _close_interrupted(self, info: RunInfo) -> None:
         # If it has ended in order since it was seen running, the update changes nothing.
         with explained(self._path), closing(open_to_write(self._path)) as db:
-            run = rows.with_metrics(rows.read_run(db, _interrupted(info)))
+            try:
+                run = rows.with_metrics(rows.read_run(db, _interrupted(info)))
+            except DamagedRun:
+                ending = "UPDATE runs SET status = 'interrupted', message = ? WHERE number = ?"
+                db.execute(ending, (_INTERRUPTED, info.number))
+                return
             with transaction(db):
                 rows.update_ending(db, run)
 

@@ -17,7 +17,7 @@ from rig.errors import InputError
 from rig.planning import plan_motion
 from rig.runs.store import Event, Labels, Origin, Store
 from rig.runs.store.database import connect
-from rig.runs.store.schema import STORED_SAMPLE
+from rig.runs.store.samples import STORED_SAMPLE
 from rig.telemetry import SAMPLE
 from tests.rig.runs.store.made_up import BOARD, perfect_events, perfect_samples, plan_for, record
 
