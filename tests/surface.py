@@ -1,4 +1,8 @@
-"""Print, as JSON, what programs can rely on. It runs on the released code and on today's."""
+"""Print what programs can rely on, one item to a line: python surface.py ARCHITECTURE.md
+
+Run it in a scratch folder that has a copy of `examples`. It runs on released code and on today's.
+A release's output is kept as `frozen/VERSION/surface.txt`.
+"""
 
 import contextlib
 import importlib
@@ -28,6 +32,16 @@ WITH_JSON = [
     f"jog turntable --by 1 --home {SIM}",
     f"check {SIM}",
     f"curves {SIZE}",
+]
+BENCH = f"{SIM} --rig bench.toml"
+SINCE_0_2 = [
+    f"crease test {SIZE} {BENCH} --rate 90 --hold 0.2 --tag one",
+    "crease analyze last",
+    f"sweep {SIZE} {BENCH} --repeats 1 --name two",
+    "runs means one",
+    "runs note last text",
+    "runs merge all.zip",
+    "learning show",
 ]
 
 
@@ -74,16 +88,24 @@ def surface(architecture):
         returned = drive, drive.identity, drive.telemetry, drive.simulator, machine, run, run.traces
         for thing in (*returned, run.plan, run.plan.steps[0], run.rig.cranks, run.rig.controller):
             found |= members(type(thing).__name__, thing)
-    runs = re.findall(r"^  ([a-z]+)  ", printed("runs --help"), re.MULTILINE)
-    for command in (*COMMANDS, *(f"runs {name}" for name in runs)):
-        usage = printed(f"{command} --help").partition("Options:")[2]
+    commands = list(COMMANDS)
+    for command in commands:
+        usage, _, below = (
+            printed(f"{command} --help").partition("Options:")[2].partition("Commands:")
+        )
+        commands += [f"{command} {name}" for name in re.findall(r"^  ([a-z-]+)  ", below, re.M)]
         found |= {
             f"rig {command} {flag}" for flag in re.findall(r"(?:^  |/ )(--[\w-]+)", usage, re.M)
         }
     for words in WITH_JSON:
         found |= keys(json.loads(printed(f"{words} --json")), words)
+    if "crease" in COMMANDS:
+        printed("init bench.toml --preset bench")
+        printed("runs export 1 --out all.zip")
+        for words in SINCE_0_2:
+            found |= keys(json.loads(printed(f"{words} --json")), words)
     return sorted(found)
 
 
 if __name__ == "__main__":
-    print(json.dumps(surface(Path(sys.argv[1]).read_text(encoding="utf-8"))))
+    print("\n".join(surface(Path(sys.argv[1]).read_text(encoding="utf-8"))))

@@ -104,7 +104,7 @@ def read_attachment(file: Path) -> bytes:
     return data
 
 
-def attach(db: sqlite3.Connection, number: int, name: str, data: bytes, author: str) -> None:
+def attach(db: sqlite3.Connection, number: int, name: str, data: bytes, author: str = "") -> None:
     """Add a file to a run. The same file again changes nothing."""
     held = files(db, number)
     name = same_name(held, name) or unicodedata.normalize("NFC", storable(name))
@@ -159,5 +159,5 @@ def _log(
     if earlier:  # Another computer's clock may be ahead, and the history must stay in order.
         now = max(now, datetime.fromisoformat(earlier[-1].made) + timedelta(milliseconds=1))
     parents = tuple(head.id for head in history.heads([e for e in earlier if e.field == name]))
-    change = history.Change(uuid.uuid4().hex, rows.timestamp(now), author, name, old, new, parents)
+    change = history.Change(uuid.uuid4().hex, rows.timestamp(now), storable(author) or login(), name, old, new, parents)
     history.add(db, number, change)

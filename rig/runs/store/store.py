@@ -20,7 +20,7 @@ from kinematics.progress import counted
 from kinematics.remedies import Command, Message, Option
 from rig.errors import InputError
 from rig.runs import DamagedRun, Labels, Links, Origin, Purpose, Run, RunInfo
-from rig.runs.labels import checked_specimen, storable
+from rig.runs.labels import checked_specimen
 from rig.runs.store import claims, deleting, edits, rows
 from rig.runs.store.database import FILE_NAME, explained, open_to_write, reading, transaction
 from rig.runs.store.filters import Filters, newest, where
@@ -107,7 +107,7 @@ class Store:
             rig_name=plan.rig.name,
             flute=plan.rig.board.flute,
             software_version=__version__,
-            labels=replace(labels, operator=labels.operator or self._author).tidied(),
+            labels=replace(labels, operator=labels.operator or self.author or edits.login()).tidied(),
             origin=origin,
             metrics={},
             links=Links(finishes=finishes),
@@ -191,19 +191,19 @@ class Store:
         changes = {name: value for name, value in given.items() if value is not None}
         fields = {edits.SPECIMEN + k: v for k, v in checked_specimen(specimen or {}).items()}
         with self._changing([run]) as (db, (info,)):
-            return edits.edit(db, info, changes | fields, self._author, expected)
+            return edits.edit(db, info, changes | fields, self.author, expected)
 
     def attach(self, run: int | str, *files: str | Path) -> None:
         """Keep a copy of each file with a run, under its name; of all of them, or of none."""
         contents = [(f.name, edits.read_attachment(f)) for f in map(Path, files)]
         with self._changing([run]) as (db, (info,)):
             for name, data in contents:
-                edits.attach(db, info.number, name, data, self._author)
+                edits.attach(db, info.number, name, data, self.author)
 
     def detach(self, run: int | str, name: str) -> None:
         """Delete one of a run's attachments."""
         with self._changing([run]) as (db, (info,)):
-            edits.detach(db, info.number, name, self._author)
+            edits.detach(db, info.number, name, self.author)
 
     def delete(self, runs: Iterable[int | str], *, dry_run: bool = False) -> None:
         """Delete all of these runs for good, or none. With `dry_run`, only check that it may be."""
@@ -236,10 +236,6 @@ class Store:
 
         self.check_writable()
         return transfer.merge(self._path, Path(path), skip_damaged)
-
-    @property
-    def _author(self) -> str:
-        return storable(self.author.strip()) or edits.login()
 
     @contextmanager
     def _changing(

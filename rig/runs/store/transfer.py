@@ -71,11 +71,11 @@ def export(
                     raise InputError(f"Run {run.number} is being recorded. Wait until it ends.")
                 if not (error := rows.damage(db, run.number)):
                     _copy_run(db, copy, run, number=run.number)
+                    _copy_study(db, copy, run)
                 elif skip_damaged and len(damaged) + 1 < len(runs):
                     damaged[run.number] = error.cause
                 else:
                     raise error
-            _copy_studies(db, copy)
         with replacing(path) as stream, zipfile.ZipFile(stream, "w") as archive:
             archive.write(file, FILE_NAME, zipfile.ZIP_DEFLATED, compresslevel=1)
     return damaged
@@ -109,8 +109,7 @@ def merge(store_file: Path, path: Path, skip_damaged: bool) -> Merged:
                     merged.conflicts += conflicts
                 else:
                     merged.added.append(_copy_run(source, db, run, number=None, merged_from=name))
-        with transaction(db):
-            _copy_studies(source, db, merged_from=name)
+                _copy_study(source, db, run, merged_from=name)
     return merged
 
 
@@ -223,12 +222,13 @@ def _checked_run(db: sqlite3.Connection, number: int) -> RunInfo:
     return info
 
 
-def _copy_studies(source: sqlite3.Connection, db: sqlite3.Connection, **columns: object) -> None:
-    """Add the designs that `db` lacks, of the studies of which it has runs."""
-    for (name,) in db.execute("SELECT DISTINCT study FROM runs").fetchall():
-        for row in _rows(source, "studies", "name", name):
-            if not any(_rows(db, "studies", "id", row["id"])):
-                rows.insert(db, "studies", row | columns)
+def _copy_study(
+    source: sqlite3.Connection, db: sqlite3.Connection, run: RunInfo, **columns: object
+) -> None:
+    """Add those designs of a run's study that `db` lacks."""
+    for row in _rows(source, "studies", "name", run.study):
+        if not any(_rows(db, "studies", "id", row["id"])):
+            rows.insert(db, "studies", row | columns)
 
 
 def _copy_run(
