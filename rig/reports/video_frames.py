@@ -14,7 +14,7 @@ from rig.reports.motion import Motion, pose_source
 from rig.reports.run_text import verdict
 from rig.reports.shapes import Shape, shapes
 from rig.runs import Run
-from rig.runs.run import EMPTY_STROKE
+from rig.runs.purpose import EMPTY_STROKE
 from rig.runs.timeline import holds
 
 _WIDTH, _MARGIN, _GAP = 960, 16, 28

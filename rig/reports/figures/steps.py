@@ -10,7 +10,7 @@ from rig.reports.figures.colours import BLUE, ORANGE
 from rig.reports.figures.lines import Pen, key
 from rig.reports.figures.style import label
 from rig.runs import Run
-from rig.runs.run import EMPTY_STROKE
+from rig.runs.purpose import EMPTY_STROKE
 from rig.runs.timeline import StepTime, holds
 
 _SIGNS_ACROSS = 85  # How many letters of a mark's name would fill the panel.

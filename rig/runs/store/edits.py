@@ -159,5 +159,7 @@ def _log(
     if earlier:  # Another computer's clock may be ahead, and the history must stay in order.
         now = max(now, datetime.fromisoformat(earlier[-1].made) + timedelta(milliseconds=1))
     parents = tuple(head.id for head in history.heads([e for e in earlier if e.field == name]))
-    change = history.Change(uuid.uuid4().hex, rows.timestamp(now), storable(author) or login(), name, old, new, parents)
+    change = history.Change(
+        uuid.uuid4().hex, rows.timestamp(now), storable(author) or login(), name, old, new, parents
+    )
     history.add(db, number, change)

@@ -107,7 +107,9 @@ class Store:
             rig_name=plan.rig.name,
             flute=plan.rig.board.flute,
             software_version=__version__,
-            labels=replace(labels, operator=labels.operator or self.author or edits.login()).tidied(),
+            labels=replace(
+                labels, operator=labels.operator or self.author or edits.login()
+            ).tidied(),
             origin=origin,
             metrics={},
             links=Links(finishes=finishes),
