@@ -53,6 +53,14 @@ def drive_torques(
     return np.stack(torques, axis=-1)
 
 
+def crank_inertias(linkage: FiveBar, kg_per_m: float, angles: Floats) -> Floats:
+    """The largest torques (n, 2) in poses (n, 2) if each crank accelerates at ±1 rad/s²."""
+    cases = np.broadcast_to(np.array([[0.0, 0.0], [1, 0], [0, 1]])[:, None], (3, *angles.shape))
+    poses = np.broadcast_to(angles, cases.shape)
+    torques = drive_torques(linkage, kg_per_m, poses, 0 * cases, cases)
+    return np.asarray(np.abs(torques[1:] - torques[0]).sum(axis=0))
+
+
 def _end_loads(
     kg_per_m: float, bar: Points, start: PointsLike, end: Points
 ) -> tuple[Points, Points]:

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from kinematics.arrays import Floats
-from kinematics.fivebar import drive_torques
+from kinematics.fivebar.dynamics import crank_inertias
 from kinematics.motion import Curve, Limits, straight_move
 from rig.axes import AXES, TURNTABLE, Side
 from rig.config import Rig
@@ -52,7 +52,4 @@ def _finger_inertia(rig: Rig, side: Side) -> Floats:
     grid = np.stack(np.meshgrid(*ranges), axis=-1).reshape(-1, 2)
     margin = linkage.pose(grid[:, 0], grid[:, 1]).transmission_angle
     poses = np.vstack([grid[margin >= np.radians(finger.min_singularity_deg)], finger.park])
-    angles = np.broadcast_to(poses, (3, *poses.shape))
-    cases = np.broadcast_to(np.array([[[0.0, 0.0]], [[1.0, 0.0]], [[0.0, 1.0]]]), angles.shape)
-    torques = drive_torques(linkage, finger.link_kg_per_m, angles, np.zeros_like(angles), cases)
-    return np.asarray(np.abs(torques[1:] - torques[0]).sum(axis=0).max(axis=0))
+    return np.asarray(crank_inertias(linkage, finger.link_kg_per_m, poses).max(axis=0))

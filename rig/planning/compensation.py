@@ -14,11 +14,10 @@ from functools import cached_property
 import numpy as np
 
 from kinematics.arrays import Floats, FloatsLike
-from kinematics.fivebar import drive_torques
+from kinematics.fivebar.dynamics import crank_inertias
 from kinematics.motion import Curve
 from kinematics.motion.offsets import Chain, closest_offset, extremes
-from rig.axes import CRANKS, Side
-from rig.config import Rig
+from rig.axes import CRANKS
 from rig.config.parts import INNER
 from rig.planning.correction import RESERVE, UNIT, Correction
 from rig.planning.deflection import Load, deflection, expected_load
@@ -154,7 +153,9 @@ def _spare_acceleration(span: Span, times: Floats) -> Floats:
     needed = np.abs(load.static + load.dynamic).max(axis=0)
     spare = np.full((len(times), 4), np.inf)
     for side, own in rig.parts.sides.items():
-        inertias = _inertias(rig, side, angles[:, own])
+        inertias = crank_inertias(
+            rig.finger.linkage(side), rig.finger.link_kg_per_m, angles[:, own]
+        )
         for inertia, axis in zip(inertias.T, range(own.start, own.stop), strict=True):
             drive, torque = rig.drives[axis], needed[:, axis]
             pull_out = drive.stepper.pull_out_torque(load.speeds[:, axis])
@@ -162,12 +163,3 @@ def _spare_acceleration(span: Span, times: Floats) -> Floats:
             most = free / (inertia + drive.stepper.inertia)
             spare[:, own] = np.minimum(spare[:, own], most[:, None])
     return spare
-
-
-def _inertias(rig: Rig, side: Side, angles: Floats) -> Floats:
-    """The most torque (n, 2) that a finger's links need for a unit acceleration of both cranks."""
-    cases = np.broadcast_to(np.array([[0.0, 0.0], [1, 0], [0, 1]])[:, None], (3, *angles.shape))
-    poses = np.broadcast_to(angles, cases.shape)
-    linkage = rig.finger.linkage(side)
-    torques = drive_torques(linkage, rig.finger.link_kg_per_m, poses, 0 * cases, cases)
-    return np.asarray(np.abs(torques[1:] - torques[0]).sum(axis=0))

@@ -112,6 +112,16 @@ def reach_region(linkage: FiveBar) -> Region:
     )
 
 
+def cell_centres(low: complex, high: complex, cells: int) -> tuple[Points, float]:
+    """Centres (rows, columns) of about `cells` equal cells that fill a box, and a cell's area."""
+    width, height = (high - low).real, (high - low).imag
+    columns = min(max(round(math.sqrt(cells * width / height)), 2), cells // 2)
+    rows = max(cells // columns, 2)
+    x = low.real + (np.arange(columns) + 0.5) * width / columns
+    z = low.imag + (np.arange(rows) + 0.5) * height / rows
+    return x + 1j * z[:, None], width * height / (rows * columns)
+
+
 def _arcs_inside(own: Ring, other: Ring) -> list[Arc]:
     """The parts of one ring's two circles that lie in the other ring."""
     span = other.centre - own.centre

@@ -8,8 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from kinematics.arrays import Points
-from kinematics.design.workspace.grid import cell_centres
-from kinematics.design.workspace.region import Region, reach_region
+from kinematics.design.workspace.region import Region, cell_centres, reach_region
 from kinematics.errors import KinematicsError
 from kinematics.fivebar import FiveBar
 from kinematics.planar import dot

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kinematics.arrays import Bools, Floats, Points
-from kinematics.design.workspace.grid import cell_centres
+from kinematics.design.workspace.region import cell_centres
 from kinematics.errors import KinematicsError
 from kinematics.fivebar import Elbows, FiveBar, Pose
 from kinematics.planar import LEFT, RIGHT, cross, dot, dyad, unit
