@@ -271,7 +271,9 @@ def refusal(margin: Margin, carton: Carton | None, *, planned: bool, remedy: str
 
 def _place(margin: Margin, planned: bool) -> str:
     if planned and margin.step == "fold" and margin.flap_angle is not None:
-        return f" at flap angle {round(math.degrees(margin.flap_angle))}°".replace("-", "−")
+        # The left finger is checked separately only if it differs from the right one.
+        finger = " (left finger)" if margin.side == "left" else ""
+        return f" at flap angle {round(math.degrees(margin.flap_angle))}°{finger}".replace("-", "−")
     if margin.angles is None or margin.step in ("", "turn"):
         return ""
     theta1, theta4 = np.degrees(margin.angles)

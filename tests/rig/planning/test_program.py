@@ -210,3 +210,11 @@ def test_only_a_finger_that_is_to_move_is_blamed_for_its_reach(short, other, way
         move(other, 5000)
     moved = {name for step in move(other).plan().steps for name in step.moving_axes}
     assert moved == {f"{other}_theta1", f"{other}_theta4"}
+
+
+def test_a_fold_that_only_the_left_finger_cannot_reach_says_so():
+    with pytest.raises(PlanError, match=r"out of reach.*\(left finger\)"):
+        Program(RIG.changed({"finger.left.mount_x_mm": 900.0}), CARTON).fold()
+    with pytest.raises(PlanError, match="out of reach") as both:
+        Program(RIG.changed({"finger.mount_x_mm": 900.0}), CARTON).fold()
+    assert "left" not in str(both.value)
