@@ -55,7 +55,9 @@ class Log(logging.Handler):
             return list(self._entries)[-new:] if new else [], self._added
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.add("warning", record.getMessage())
+        # Formatting would lose the remedies of a message that is logged whole.
+        whole = record.msg == "%s" and isinstance(record.args, tuple)
+        self.add("warning", Message(*record.args or ()) if whole else record.getMessage())
 
     def add_notice(self, heading: str, text: str) -> None:
         refused = heading == "Refused"

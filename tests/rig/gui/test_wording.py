@@ -1,5 +1,6 @@
 """The window names its own fields and tabs where the command line names options and commands."""
 
+import logging
 import pickle
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from kinematics.remedies import Command, Message, Option
 from rig import InputError
 from rig.config.section import Section
 from rig.config.validation import validated
+from rig.driver import Identity
 from rig.driver.faults import FAULTS, machine_error
 from rig.gui.experiments.checking import STUDY_FIELDS
 from rig.gui.packing.replay_form import REPLAY_FIELDS
@@ -72,6 +74,12 @@ def test_a_remedy_survives_the_check_of_a_setting():
 def test_a_value_in_a_remedy_cannot_drive_the_terminal():
     message = Message(Option("sheet", "a\x1bb"), Command("flash", "\x07c"))
     assert printable(message) == "--sheet a b`rig flash  c`"
+
+
+def test_a_logged_warning_is_worded():
+    log, warning = Log(), Identity("board", False, "1.0.0", "COM5").warning
+    log.emit(logging.makeLogRecord({"msg": "%s", "args": (warning,)}))
+    assert log.after()[0][0].text.endswith("run “Firmware” in the Set-up tab.")
 
 
 def test_no_faults_remedy_sends_the_user_to_a_terminal():
