@@ -20,7 +20,7 @@ import rig
 from kinematics.arrays import Floats
 from rig.files import replacing
 from rig.planning.steps import MARK
-from rig.reports.motion import motion, pose_source
+from rig.reports.motion import Motion, frame_times, pose_source
 from rig.reports.scene import frame_transform, scene_update
 from rig.reports.shapes import shapes
 from rig.reports.signals import Signals, signals
@@ -106,17 +106,13 @@ def _events(run: Run, channel: int, numbers: Mapping[str, int]) -> Iterator[_Mes
 
 
 def _scenes(run: Run, writer: Writer) -> Iterator[_Message]:
-    moving, _ = motion(run, _SCENE_STEP_S, _MOST_SCENES)
+    motion, (times, _) = Motion.of(run), frame_times(run, _SCENE_STEP_S, _MOST_SCENES)
     caption, channels = f"{run.title}; drives {pose_source(run)}", {}
-    for row, t in enumerate(moving.t.tolist()):
-        now = _clock_ns(run, t)
+    for t in times.tolist():
+        now, drawn = _clock_ns(run, t), shapes(run.rig, motion.pose(t))
         for topic, name, message in (
             ("/tf", "foxglove.FrameTransform", frame_transform(now)),
-            (
-                "/scene",
-                "foxglove.SceneUpdate",
-                scene_update(now, shapes(run.plan, moving, row), caption),
-            ),
+            ("/scene", "foxglove.SceneUpdate", scene_update(now, drawn, caption)),
         ):
             if topic not in channels:
                 channels[topic] = _channel(writer, topic, name, _schema([message]))

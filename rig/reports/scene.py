@@ -4,10 +4,12 @@ Foxglove shows a topic's latest message after a seek, so each holds the whole ma
 nothing in a frame that no transform names, so each comes with a FrameTransform.
 """
 
+import re
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 from kinematics.arrays import Floats
+from rig.reports.figures.colours import GREY, shape_colour
 from rig.reports.shapes import Shape
 
 Fields: TypeAlias = dict[str, Any]
@@ -16,7 +18,8 @@ _FRAME = "machine"
 _ORIGIN = {"x": 0.0, "y": 0.0, "z": 0.0}
 _UNTURNED = _ORIGIN | {"w": 1.0}
 _PRIMITIVES = ("arrows", "cubes", "spheres", "cylinders", "lines", "triangles", "texts", "models")
-_LINE_STRIP, _LINE_LOOP = 0, 1
+_LINE_STRIP, _LINE_LOOP, _LINE_LIST = 0, 1, 2
+_EDGE_MM = 3.0
 _PANEL_OPACITY = 0.6
 _CAPTION_AT = {"x": 0.0, "y": 0.0, "z": -0.08}
 
@@ -34,12 +37,13 @@ def frame_transform(time_ns: int) -> Fields:
 
 def scene_update(time_ns: int, shapes: Sequence[Shape], caption: str) -> Fields:
     """An entity for each part, and one for the caption."""
-    entities = {part: _entity(time_ns, part) for part in ("caption", *(s.part for s in shapes))}
+    names = [re.sub(r"theta\d", "finger", shape.part) for shape in shapes]
+    entities = {name: _entity(time_ns, name) for name in ("caption", *names)}
     text = {"pose": _pose(_CAPTION_AT), "billboard": True, "font_size": 14.0}
-    text |= {"scale_invariant": True, "color": _colour("#7F7F7F"), "text": caption}
+    text |= {"scale_invariant": True, "color": _colour(GREY), "text": caption}
     entities["caption"]["texts"].append(text)
-    for shape in shapes:
-        _add(entities[shape.part], shape)
+    for name, shape in zip(names, shapes, strict=True):
+        _add(entities[name], shape)
     return {"deletions": [], "entities": list(entities.values())}
 
 
@@ -56,17 +60,39 @@ def _entity(time_ns: int, name: str) -> Fields:
 
 
 def _add(entity: Fields, shape: Shape) -> None:
-    points, width, colour = _points(shape.points), shape.width / 1000, _colour(shape.colour)
-    if shape.kind == "ball":
-        size = dict.fromkeys("xyz", width)
-        entity["spheres"] += [{"pose": _pose(at), "size": size, "color": colour} for at in points]
+    colour = _colour(shape_colour(shape.part, shape.kind))
+    if shape.kind == "roller":
+        entity["spheres"].append(_ball(shape.points.mean(axis=0), shape.width, colour))
         return
-    drawn = {"pose": _pose(_ORIGIN), "points": points, "color": colour, "colors": [], "indices": []}
-    kind = _LINE_STRIP if shape.kind == "line" else _LINE_LOOP
-    entity["lines"].append(drawn | {"type": kind, "thickness": width, "scale_invariant": False})
-    if shape.kind == "panel":
-        pale = colour | {"a": _PANEL_OPACITY}
-        entity["triangles"].append(drawn | {"color": pale, "indices": [0, 1, 2, 0, 2, 3]})
+    drawn = {"pose": _pose(_ORIGIN), "points": _points(shape.points), "color": colour, "colors": []}
+    line = drawn | {"thickness": (shape.width or _EDGE_MM) / 1000, "scale_invariant": False}
+    if shape.kind == "link":
+        entity["lines"].append(line | {"type": _LINE_STRIP, "indices": []})
+        entity["spheres"].append(_ball(shape.points[0], 2.5 * shape.width, _colour(GREY)))
+        return
+    if shape.kind in ("flap", "inner"):
+        kind, edges, faces = _LINE_LOOP, list[int](), [0, 1, 2, 0, 2, 3]
+    else:
+        kind, (edges, faces) = _LINE_LIST, _prism(len(shape.points) // 2, shape.kind != "board")
+    entity["lines"].append(line | {"type": kind, "indices": edges})
+    entity["triangles"].append(drawn | {"color": colour | {"a": _PANEL_OPACITY}, "indices": faces})
+
+
+def _prism(n: int, closed: bool) -> tuple[list[int], list[int]]:
+    """The indices of the edges and of the triangles of a prism with n corners on each end."""
+    edges, faces = [], []
+    for a in range(n):
+        b = (a + 1) % n
+        edges += [a, b, a + n, b + n, a, a + n]
+        faces += [a, b, b + n, a, b + n, a + n]
+        if closed and a and b:
+            faces += [0, a, b, n, a + n, b + n]
+    return edges, faces
+
+
+def _ball(centre: Floats, diameter: float, colour: dict[str, float]) -> Fields:
+    size = dict.fromkeys("xyz", diameter / 1000)
+    return {"pose": _pose(_points(centre[None])[0]), "size": size, "color": colour}
 
 
 def _points(points: Floats) -> list[dict[str, float]]:

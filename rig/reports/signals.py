@@ -49,6 +49,7 @@ QUANTITIES = {
     "moment": Quantity("Crease moment", "N·m/m", 3, "both"),
     "error": Quantity("Following error", "°", 3),
     "drive_error": Quantity("Measured minus planned angle", "°", 3, "both"),
+    "flap_error": Quantity("Measured minus planned flap angle", "°", 3, "both"),
     "correction": Quantity("Commanded minus planned angle", "°", 3, "both"),
     "commanded": Quantity("Commanded angle", "°", 2, planned="planned_angle"),
     "x": Quantity("Roller x", "mm", 2, planned="planned_x"),
@@ -71,7 +72,7 @@ QUANTITIES = {
     "cell_state": Quantity("Load cell state", "", 0),
 }
 OF_CELLS = ("force", "moment", "cell_state")
-_DIFFERENCES = ("drive_error", "correction")  # Each is one exported column minus another.
+_NOT_EXPORTED = ("drive_error", "correction")  # Each is one exported column minus another.
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +119,7 @@ def signals(run: Run) -> dict[str, Signals]:
     """Arrays with a value for each sample, by part of the machine and then by name."""
     parts: dict[str, Signals] = {}
     for signal in catalogue(run.plan).values():
-        if signal.kind not in _DIFFERENCES and (values := signal.recorded(run.traces)) is not None:
+        if signal.kind not in _NOT_EXPORTED and (values := signal.recorded(run.traces)) is not None:
             words = np.array(signal.words, dtype=object)
             parts.setdefault(signal.part, {})[signal.name] = words[values] if len(words) else values
     return parts
@@ -152,7 +153,7 @@ def _of_axes(plan: "Plan") -> Iterator[Signal]:
             ("measured_deg", "angle", _degrees("measured", n), encoded),
             ("following_error_deg", "error", _degrees("following_error", n), encoded),
             ("error_deg", "drive_error", _degrees("error", n), encoded),
-            ("correction_deg", "correction", functools.partial(_correction, n), True),
+            ("correction_deg", "correction", _difference("commanded", "planned", n), True),
             ("planned_deg_s", "planned_speed", _degrees("planned_speed", n), True),
             ("measured_deg_s", "speed", _degrees("measured_speed", n), encoded),
             ("steps", "steps", _field("steps", n), True),
@@ -174,6 +175,7 @@ def _of_fingers(plan: "Plan") -> Iterator[Signal]:
             ("tip", "error_mm", "tip_error", _column("tip_error", n)),
             ("flap", "planned_deg", "planned_flap", _degrees("planned_flap", n)),
             ("flap", "measured_deg", "flap", _degrees("measured_flap", n)),
+            ("flap", "error_deg", "flap_error", _difference("measured_flap", "planned_flap", n)),
         ):
             if encoded or name.startswith("planned"):
                 yield Signal(f"{side}_{part}", name, kind, side, read)
@@ -216,8 +218,8 @@ def _bit(name: str, bit: int) -> Reader:
     return lambda traces: (traces.samples[name] & bit) // bit
 
 
-def _correction(n: int, traces: Traces) -> NDArray[Any]:
-    return np.asarray(np.degrees(traces.commanded[:, n] - traces.planned[:, n]))
+def _difference(first: str, second: str, n: int) -> Reader:
+    return lambda traces: _degrees(first, n)(traces) - _degrees(second, n)(traces)
 
 
 def _moment(side: Side, traces: Traces) -> NDArray[Any]:

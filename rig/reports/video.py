@@ -10,7 +10,7 @@ from PIL import GifImagePlugin, Image, ImageChops
 from kinematics.progress import counted
 from rig.errors import InputError
 from rig.files import replacing
-from rig.reports.motion import motion
+from rig.reports.motion import frame_times
 from rig.reports.video_frames import Painter, palette
 from rig.runs import Run
 
@@ -40,9 +40,9 @@ def write_video(run: Run, path: str | Path) -> Video:
     check_video_path(path)
     if not len(run.samples):
         raise InputError(f"Run {run.number} has no samples to animate. Choose another run.")
-    moving, times = motion(run, _STEP_MS / 1000, _MOST_FRAMES)
+    sampled, times = frame_times(run, _STEP_MS / 1000, _MOST_FRAMES)
     delays = [*np.rint(1000 * np.diff(times)).astype(int).tolist(), _PAUSE_MS]
-    painter = Painter(run, moving)
+    painter = Painter(run, sampled)
     frames = map(painter.frame, counted("Frames drawn", range(len(times))))
     with replacing(path) as stream:
         _write_gif(stream, frames, delays, run.title)

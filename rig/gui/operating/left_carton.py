@@ -6,7 +6,6 @@ from PySide6.QtWidgets import QPushButton
 from rig.gui.context import PanelContext
 from rig.gui.station import Status
 from rig.gui.view_data import run_dataset, snapshot
-from rig.gui.view_data.progress import carton_state
 from rig.gui.viewer.viewer import Viewer
 from rig.runs import Run
 
@@ -37,7 +36,7 @@ class LeftCarton(QPushButton):
         self._run, state = run, None
         if run is not None:
             dataset = run_dataset(run)
-            state = carton_state(dataset, snapshot(dataset, dataset.end))
+            state = snapshot(dataset, dataset.end).pose.carton
         self._viewer.set_left(state)
 
     def _show(self) -> None:

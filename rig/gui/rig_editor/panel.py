@@ -13,10 +13,10 @@ from rig.gui.rig_editor.field import Field
 from rig.gui.rig_editor.sketch_view import SketchView
 from rig.gui.station import Action, Status
 from rig.gui.view_data.rig_sketch import rig_sketches
-from rig.gui.view_data.side import USUAL_CARTON
 from rig.gui.widgets.banner import Banner
 from rig.gui.widgets.controls import button, card, choice, column, label, let_shrink, row, set_tone
 from rig.printable import printable
+from rig.reports.shapes import USUAL_CARTON
 
 _KINDS = "Rig files (*.toml)"
 _MOST_LISTED = 40

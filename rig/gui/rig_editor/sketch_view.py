@@ -12,6 +12,7 @@ from kinematics.arrays import Points
 from kinematics.planar import unit
 from rig.gui.view_data.sketch import Label, Sketch, Style
 from rig.gui.widgets.theme import BOARD, Theme, pen
+from rig.reports.outlines import resampled
 
 _MARGIN = 6  # All in pixels.
 _ARROW = 7
@@ -120,7 +121,7 @@ class SketchView(QWidget):
             if label.line is not None:
                 lines.append(pixels(label.line))
                 self._paint_dimension(painter, lines[-1], self._ink(label))
-        inked = np.concatenate([_dotted(line) for line in lines])
+        inked = np.concatenate([resampled(line, _DOT_PITCH, _MOST_DOTS) for line in lines])
         for label in sketch.labels:
             self._place(painter, label, pixels(_anchors(label)), inside, inked)
         for label, rect in self.placed[-len(sketch.labels) :]:
@@ -184,13 +185,6 @@ def _anchors(label: Label) -> Points:
     if label.line is None or len(label.line) > 2:
         return np.array([label.at])
     return np.asarray(label.at + (label.line[1] - label.line[0]) * _ALONG)
-
-
-def _dotted(line: Points) -> Points:
-    """Points along a line of pixels, so close that no label fits between them."""
-    along = np.append(0, np.cumsum(abs(np.diff(line))))
-    count = min(int(along[-1] / _DOT_PITCH) + 2, _MOST_DOTS)
-    return np.asarray(np.interp(np.linspace(0, along[-1], count), along, line))
 
 
 def _polygon(points: Points) -> QPolygonF:

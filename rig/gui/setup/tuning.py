@@ -9,9 +9,9 @@ from rig.gui.rig_editor.panel import RigPanel
 from rig.gui.setup.step import MeasuringStep
 from rig.gui.setup.view import Outcome
 from rig.gui.station import Session, Status
-from rig.gui.view_data.side import USUAL_CARTON
 from rig.gui.widgets.controls import label
 from rig.gui.widgets.parameter_form import Form, ParameterForm
+from rig.reports.shapes import USUAL_CARTON
 from rig.reports.tuning_text import describe
 
 

@@ -12,7 +12,6 @@ from rig.axes import AXES
 from rig.gui.view_data.dataset import OVERVIEW_SIZE, Dataset, drawn_rows, plan_dataset
 from rig.gui.view_data.envelope import Line, envelope, extreme_rows, picked, read
 from rig.gui.view_data.panes import STANDARD, Key, lines_of
-from rig.gui.view_data.spans import delay
 from rig.planning import Plan
 from rig.reports.signals import QUANTITIES
 from rig.runs import Traces
@@ -137,7 +136,7 @@ def _whole_plan(plan: Plan, keys: tuple[Key, ...]) -> dict[Key, Line]:
 def _with_rest_of_plan(
     so_far: dict[Key, Line], keys: tuple[Key, ...], dataset: Dataset
 ) -> dict[Key, Line]:
-    late, joined = delay(dataset), {}
+    late, joined = dataset.delay, {}
     for key, (t, y) in _whole_plan(dataset.plan, keys).items():
         ahead, past = t + late > dataset.end, so_far[key]
         joined[key] = Line(np.append(past.x, t[ahead] + late), np.append(past.y, y[ahead]))

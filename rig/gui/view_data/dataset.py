@@ -14,6 +14,7 @@ from rig.gui.station import Feed
 from rig.gui.view_data.envelope import NEIGHBOURS, Line, envelope, picked, read, thinned
 from rig.gui.view_data.panes import Key
 from rig.planning import Plan
+from rig.reports.motion import Motion
 from rig.reports.signals import Signal, catalogue
 from rig.runs import Event, Run, Traces
 from rig.runs.timeline import step_times
@@ -71,6 +72,10 @@ class Dataset:
         """Those samples alone."""
         return Traces(self.plan, picked(self.traces.samples, self.rows))
 
+    @functools.cached_property
+    def motion(self) -> Motion:
+        return Motion(self.traces, self.events, self.track, self.is_recorded)
+
     @property
     def signals(self) -> dict[Key, Signal]:
         """Those that it has values for. A preview has no telemetry, and a jog has no plan."""
@@ -81,6 +86,25 @@ class Dataset:
         """When each step that has begun set off."""
         steps = step_times(self.plan, self.events, self.traces.samples)
         return {step.name: step.start + step.waited for step in steps}
+
+    @functools.cached_property
+    def delay(self) -> float:
+        """How far a live run is behind its plan, in seconds, because of holds and slow strokes."""
+        if self.kind != "live":
+            return 0.0
+        plan, samples = self.plan, self.traces.samples
+        starts = dict(zip((step.name for step in plan.steps), plan.starts, strict=True))
+        begun = {event.name for event in self.events if event.kind == "started"}
+        # The plan cannot have got past the start of a step that has not begun.
+        reached = min((t for name, t in starts.items() if name not in begun), default=plan.duration)
+        late = max(
+            (e.t_s - starts[e.name] for e in self.events if e.kind == "started"), default=0.0
+        )
+        if len(samples) and (index := int(samples["step"][-1])) >= 0:
+            along = float(samples["path_s"][-1])
+            if along < plan.steps[index].duration:
+                return self.end - plan.starts[index] - along
+        return max(late, self.end - reached)
 
     def around(self, rows: range) -> tuple[Traces, int]:
         """Traces that hold these rows and their neighbours, and the place of the first in them."""

@@ -8,18 +8,26 @@ import numpy as np
 
 from kinematics.carton import CLOSED, Carton
 from kinematics.planar import dot, unit
-from rig.axes import Side
+from rig.axes import AXES, Side
 from rig.config import Rig
 from rig.config.boards import NamedBoard
 from rig.config.finger import Finger, OwnGeometry
 from rig.config.load_cells import LoadCell
 from rig.config.section import Section
-from rig.gui.view_data.progress import CartonState
-from rig.gui.view_data.side import HEAD_HEIGHT_MM, Views, head_middle, module_views
-from rig.gui.view_data.sketch import Sketch, arc, box
+from rig.gui.view_data.side import side_views
+from rig.gui.view_data.sketch import Sketch
 from rig.planning.solids import Blade, inner_flap
+from rig.reports.outlines import arc, box
+from rig.reports.shapes import (
+    HEAD_HEIGHT_MM,
+    CartonState,
+    MachinePose,
+    head_middle,
+    section_shapes,
+)
 
 _CHART = 300 + 180j  # The size of a board's curve, as if it were a part.
+_NO_AXES = np.full(len(AXES), np.nan)  # Without angles, the fingers are not drawn.
 
 
 def rig_sketches(rig: Rig, section: str, carton: Carton, editing: str = "") -> list[Sketch]:
@@ -96,7 +104,7 @@ def _finger(rig: Rig, side: Side, carton: Carton, section: str, editing: str) ->
     which = f"The {side} finger" if own else "A finger"
     sketch = Sketch(f"{which} at park. x runs outwards from the centre line, and z up. mm and °.")
     sketch.add("table", box(-carton.width / 2 - 14j, max(a.real, e.real, carton.width) + 60))
-    _carton_from_the_front(sketch, carton, 0.0)
+    _carton_from_the_front(sketch, rig, carton, 0.0)
     sketch.add("guide", [0, 1j * max(carton.height, a.imag) * 1.3])
     for chain in ([a, b, c, p], [e, d, c]):
         sketch.add("link", chain)
@@ -153,18 +161,16 @@ def _travel(
             sizes.angle(sketch, f"{name}_{end}_deg", centre, radius, park, limit)
 
 
-def _carton_from_the_front(sketch: Sketch, carton: Carton, angle: float) -> None:
-    flap = carton.outer_flap
-    sketch.add("board", box(-carton.width / 2, flap.crease))
-    line = np.array([flap.crease, flap.edge(angle)])
-    sketch.add("flap", line)
-    sketch.add("flap", -line.conj())
+def _carton_from_the_front(sketch: Sketch, rig: Rig, carton: Carton, angle: float) -> None:
+    pose = MachinePose(_NO_AXES, {}, CartonState(carton, np.full(2, angle)))
+    for shape in section_shapes(rig, pose):
+        sketch.add(shape.kind, shape.outline("front"))
 
 
 def _fold(rig: Rig, carton: Carton, sizes: _Dimensions) -> list[Sketch]:
     fold, flap, radius = rig.fold, carton.outer_flap, rig.finger.roller_radius_mm
     sketch = Sketch(f"The top of a {carton} carton, from the front. mm and °.")
-    _carton_from_the_front(sketch, carton, CLOSED)
+    _carton_from_the_front(sketch, rig, carton, CLOSED)
     flared, top = math.radians(fold.start_deg), flap.crease.imag
     sketch.add("flap", [flap.crease, complex(flap.edge(flared))])
     sketch.add("guide", [flap.crease, complex(flap.edge(0.0))])
@@ -186,30 +192,31 @@ def _fold(rig: Rig, carton: Carton, sizes: _Dimensions) -> list[Sketch]:
     return [sketch]
 
 
-def _modules(rig: Rig, carton: Carton, rods: dict[str, float], flaps: float) -> Views:
-    inner = (CLOSED, CLOSED)
-    views = module_views(rig, CartonState(carton, np.full(2, flaps), inner, ()), rods)
-    views.side.title = f"From the side, with a {carton} carton. mm and °."
-    return views
+def _module(rig: Rig, carton: Carton, rod: str, stroke: float) -> tuple[Sketch, Sketch]:
+    """One module beside a closed carton, from the side and from above."""
+    closed = CartonState(carton, np.full(2, CLOSED), (CLOSED, CLOSED))
+    side, top = side_views(rig, MachinePose(_NO_AXES, {rod: stroke}, closed))
+    side.title = f"From the side, with a {carton} carton. mm and °."
+    return side, top
 
 
 def _aligner(rig: Rig, carton: Carton, sizes: _Dimensions) -> list[Sketch]:
-    views, shape = _modules(rig, carton, {"aligner": 0.0}, CLOSED), rig.shapes.aligner
-    end, side, shut = shape.open_length_mm / 2, shape.open_width_mm / 2, shape.closed_mm / 2
+    (side, top), shape = _module(rig, carton, "aligner", 0.0), rig.shapes.aligner
+    end, wide, shut = shape.open_length_mm / 2, shape.open_width_mm / 2, shape.closed_mm / 2
     half, outer = shape.pad_width_mm / 2, end + shape.pad_thickness_mm
-    sizes.length(views.top, "open_length_mm", -end, end, -1j * (max(end, side) + 40))
-    sizes.length(views.top, "open_width_mm", -1j * side, 1j * side, -max(end, side) - 40)
-    sizes.length(views.top, "pad_width_mm", 1j * side - half, 1j * side + half, 30j)
-    sizes.length(views.top, "closed_mm", -shut, shut, -0.6j * side)
-    top = 1j * shape.pad_height_mm
-    sizes.length(views.side, "pad_height_mm", -outer, top - outer, -25)
-    sizes.length(views.side, "pad_thickness_mm", top + end, top + outer, 20j)
-    return [views.side, views.top]
+    sizes.length(top, "open_length_mm", -end, end, -1j * (max(end, wide) + 40))
+    sizes.length(top, "open_width_mm", -1j * wide, 1j * wide, -max(end, wide) - 40)
+    sizes.length(top, "pad_width_mm", 1j * wide - half, 1j * wide + half, 30j)
+    sizes.length(top, "closed_mm", -shut, shut, -0.6j * wide)
+    high = 1j * shape.pad_height_mm
+    sizes.length(side, "pad_height_mm", -outer, high - outer, -25)
+    sizes.length(side, "pad_thickness_mm", high + end, high + outer, 20j)
+    return [side, top]
 
 
 def _inner_fingers(rig: Rig, carton: Carton, sizes: _Dimensions) -> list[Sketch]:
-    views, shape = _modules(rig, carton, {"inner_front": 1.0}, CLOSED), rig.shapes.inner_fingers
-    side, top, blade = views.side, views.top, Blade.at(rig, carton)
+    side, top = _module(rig, carton, "inner_rear", 1.0)
+    shape, blade = rig.shapes.inner_fingers, Blade.at(rig, carton)
     crease, pivot, gap = inner_flap(rig, carton).crease, blade.pivot, 0.3 * blade.radius
     side.title = "The end of the carton from the side, with the blade lowered. mm and °."
     side.add("guide", blade.at_rest[[0, 1, 2, 5, 4, 3, 0]])
@@ -237,7 +244,7 @@ def _inner_fingers(rig: Rig, carton: Carton, sizes: _Dimensions) -> list[Sketch]
 
 
 def _tape_head(rig: Rig, carton: Carton, sizes: _Dimensions) -> list[Sketch]:
-    side, shape = _modules(rig, carton, {"tape_head": 0.0}, CLOSED).side, rig.shapes.tape_head
+    side, shape = _module(rig, carton, "tape_head", 0.0)[0], rig.shapes.tape_head
     rest, far, half = head_middle(rig, 0), head_middle(rig, 1), shape.length_mm / 2
     low, high = 1j * carton.height, 1j * (carton.height + HEAD_HEIGHT_MM)
     outline = box(far - half + low, far + half + high)

@@ -7,16 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kinematics.arrays import Points
-from kinematics.planar import unit
+from rig.reports.outlines import arc
+from rig.reports.shapes import Kind
 
-Style: TypeAlias = Literal[
-    "table", "board", "flap", "inner", "tape", "metal", "head", "roller", "pin", "link", "guide"
-]
-
-_ARC_POINTS = 40
+Style: TypeAlias = Kind | Literal["pin", "guide"]
 
 
-class Shape(NamedTuple):
+class Outline(NamedTuple):
     """An outline, or for "flap", "link" and "guide" an open line."""
 
     style: Style
@@ -37,14 +34,14 @@ class Sketch:
     """`corners` are of what must be in view. Without them, all of it is."""
 
     title: str
-    shapes: list[Shape] = field(default_factory=list)
+    shapes: list[Outline] = field(default_factory=list)
     labels: list[Label] = field(default_factory=list)
     corners: tuple[complex, complex] | None = None
 
     def add(self, style: Style, points: ArrayLike) -> None:
         line = np.asarray(points, dtype=complex)
         if np.isfinite(line).all():
-            self.shapes.append(Shape(style, line))
+            self.shapes.append(Outline(style, line))
 
     def name(self, text: str, at: complex, key: str = "") -> None:
         self.labels.append(Label(text, complex(at), key))
@@ -68,18 +65,6 @@ class Sketch:
         if self.corners:
             return self.corners
         lines = [label.line for label in self.labels if label.line is not None]
-        return extent(np.concatenate([*lines, *(shape.points for shape in self.shapes)]))
-
-
-def extent(points: Points) -> tuple[complex, complex]:
-    """The lower left and the upper right corner of some points."""
-    x, z = points.real, points.imag
-    return complex(x.min(), z.min()), complex(x.max(), z.max())
-
-
-def box(low: complex, high: complex) -> Points:
-    return np.array([low, complex(high.real, low.imag), high, complex(low.real, high.imag)])
-
-
-def arc(centre: complex, radius: float, start: float = 0.0, end: float = 2 * np.pi) -> Points:
-    return np.asarray(centre + radius * unit(np.linspace(start, end, _ARC_POINTS)))
+        points = np.concatenate([*lines, *(shape.points for shape in self.shapes)])
+        x, z = points.real, points.imag
+        return complex(x.min(), z.min()), complex(x.max(), z.max())

@@ -2,20 +2,18 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
 
 import numpy as np
 
 from kinematics.arrays import Floats
-from kinematics.carton import CLOSED
+from rig.axes import AXES, SIDES
 from rig.config import Rig
 from rig.gui.view_data.dataset import Dataset
 from rig.planning import Plan
 from rig.planning.steps import DWELL, MARK, OPERATOR
+from rig.reports.motion import StepState
+from rig.reports.shapes import MachinePose
 from rig.runs import Traces
-from rig.runs.estimates import flap_positions
-
-StepState: TypeAlias = Literal["waiting", "running", "done", "cut short"]
 
 # In the order in which a cycle first uses them.
 _MODULES = ("aligner", "inner_front", "inner_rear", "fingers", "tape_head", "turntable")
@@ -24,24 +22,26 @@ _STILL = 1e-9  # Radians of rounding error.
 
 @dataclass(frozen=True)
 class Snapshot:
-    """Values for the five axes or the two flaps, in radians; NaN where the dataset has none.
+    """The numbers and states of one instant. Angles are in radians, and NaN where unknown.
 
-    `angles` is where to draw the axes: as measured, or else as commanded. `flaps` is where the
-    flaps were last pushed to. `error` is measured minus planned, whatever the steps were.
-    `steps` and `modules` give a state for each name.
+    Attributes:
+        pose: Where to draw each part.
+        planned, measured, speed: A value for each of the five axes, and then for the two flaps.
+        steps, modules: The state of each, by name.
     """
 
     t: float
-    angles: Floats
+    pose: MachinePose
     planned: Floats
     measured: Floats
     speed: Floats
-    error: Floats
-    planned_flap: Floats
-    measured_flap: Floats
-    flaps: Floats
     steps: dict[str, StepState]
     modules: dict[str, str]
+
+    @property
+    def error(self) -> Floats:
+        """Measured minus planned."""
+        return self.measured - self.planned
 
 
 def modules(plan: Plan) -> list[str]:
@@ -54,74 +54,22 @@ def modules(plan: Plan) -> list[str]:
 
 def snapshot(dataset: Dataset, t: float) -> Snapshot:
     """The last sample at or before `t`, or else the first."""
-    rig, samples, steps = dataset.plan.rig, dataset.traces.samples, _step_states(dataset, t)
-    axes, sides = np.full_like(rig.park, np.nan), np.full(2, np.nan)
-    if not len(samples):
-        flaps = _pushed(dataset, t, sides, steps)
-        return Snapshot(t, axes, axes, axes, axes, axes, sides, sides, flaps, steps, {})
-    row = max(int(np.searchsorted(dataset.traces.t, t, side="right")) - 1, 0)
+    motion, steps = dataset.motion, dataset.motion.steps(t)
+    planned, measured, speed = np.full((3, len(AXES) + len(SIDES)), np.nan)
+    if not len(dataset.traces.samples):
+        return Snapshot(t, motion.pose(t), planned, measured, speed, steps, {})
+    row = motion.row(t)
     near, at = dataset.around(range(row, row + 1))
-    planned, planned_flap = (
-        (near.planned[at], near.planned_flap[at])
-        if dataset.has_plan
-        else (near.commanded[at], sides)
-    )
-    if dataset.is_recorded:
-        measured, measured_flap = near.measured[at], near.measured_flap[at]
-        angles, flap = np.where(rig.encoded, measured, near.commanded[at]), _flaps(near)[at]
-        speed, error = near.measured_speed[at], measured - planned
+    if dataset.has_plan:
+        planned = np.append(near.planned[at], near.planned_flap[at])
     else:
-        measured, measured_flap, angles, flap = axes, sides, planned, planned_flap
-        speed, error = near.planned_speed[at], axes
-    return Snapshot(
-        t=float(near.t[at]),
-        angles=angles,
-        planned=planned,
-        measured=measured,
-        speed=speed,
-        error=error,
-        planned_flap=planned_flap,
-        measured_flap=measured_flap,
-        flaps=_pushed(dataset, t, flap, steps),
-        steps=steps,
-        modules=_module_states(dataset, near, at, angles),
-    )
-
-
-def _step_states(dataset: Dataset, t: float) -> dict[str, StepState]:
-    states: dict[str, StepState] = {step.name: "waiting" for step in dataset.plan.steps}
-    for event in dataset.events:
-        if event.t_s > t + 1e-6 and t < dataset.end:
-            break
-        if event.kind in ("started", "finished"):
-            states[event.name] = "running" if event.kind == "started" else "done"
-        elif event.kind in ("stop", "fault"):
-            states |= {name: "cut short" for name, state in states.items() if state == "running"}
-    return states
-
-
-def _flaps(traces: Traces) -> Floats:
-    """The flap angles (n, 2) by the encoders or, for a finger without them, by the plan."""
-    encoded = traces.plan.rig.encoded[:4].reshape(2, 2).all(axis=1)
-    return np.where(encoded, traces.measured_flap, traces.planned_flap)
-
-
-def _pushed(dataset: Dataset, t: float, now: Floats, steps: dict[str, StepState]) -> Floats:
-    """Where the flaps were last pushed to. `now` has the angles that the rollers give at `t`."""
-    plan, track = dataset.plan, dataset.track
-    rows = track.t <= t
-    so_far = np.vstack([(_flaps(track) if dataset.is_recorded else track.planned_flap)[rows], now])
-    done = [step for step in plan.steps if steps[step.name] == "done"]
-    start = np.array(plan.start.flaps, float)
-    for side in np.flatnonzero(np.isnan(so_far).all(axis=0)):  # A live feed has dropped the fold.
-        targets = [angle for step in done if (angle := step.targets[side]) is not None]
-        start[side] = targets[-1] if targets else start[side]
-    indices = track.samples["step"][rows]
-    indices = np.append(indices, indices[-1] if len(indices) else -1)
-    flaps: Floats = flap_positions(plan, indices, so_far, start)[-1]
-    if any(step.task == "outer" for step in done):
-        flaps[1] = CLOSED
-    return flaps.clip(math.radians(plan.rig.fold.start_deg))
+        planned[: len(AXES)] = near.commanded[at]
+    if dataset.is_recorded:
+        measured = np.append(near.measured[at], near.measured_flap[at])
+    speed[: len(AXES)] = (near.measured_speed if dataset.is_recorded else near.planned_speed)[at]
+    pose = motion.pose(t, (near, at))
+    states = _module_states(dataset, near, at, pose.angles)
+    return Snapshot(float(near.t[at]), pose, planned, measured, speed, steps, states)
 
 
 def _module_states(dataset: Dataset, near: Traces, at: int, angles: Floats) -> dict[str, str]:

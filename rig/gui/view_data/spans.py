@@ -1,11 +1,11 @@
-"""Which stretch of time to show."""
+"""The time axis of the plots: which stretch it shows, and how several runs share it."""
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from rig.gui.station.feed import KEPT_S
 from rig.gui.view_data.dataset import Dataset
-from rig.gui.view_data.layers import Layer
 
 _MANUAL_SPAN_S = 8.0
 _LEAST_SPAN_S = 1.0  # A plan of prompts alone has no planned time.
@@ -17,13 +17,33 @@ _WIDEST = 1.5  # A live view grows to this many times its first width, and then 
 _PAGES = 4  # A live view moves on by this part of its width at a time.
 
 
+class Layer(NamedTuple):
+    """A dataset, the number of its run if it has one, and what is added to its times."""
+
+    dataset: Dataset
+    number: int | None = None
+    shift: float = 0.0
+
+
+def common_steps(layers: Sequence[Layer]) -> list[str]:
+    """The steps that have begun in every one, in the order of the first."""
+    begun = [layer.dataset.starts for layer in layers]
+    return [name for name in begun[0] if all(name in starts for starts in begun)]
+
+
+def aligned(layers: Sequence[Layer], step: str | None) -> list[Layer]:
+    """The layers shifted so that a common step sets off at one time, or else the runs start so."""
+    starts = [layer.dataset.starts[step] if step else 0.0 for layer in layers]
+    return [one._replace(shift=starts[0] - t) for one, t in zip(layers, starts, strict=True)]
+
+
 def live_span(dataset: Dataset) -> tuple[float, float]:
     """The times to show of a growing dataset. They change in jumps, which are easier to read."""
     wanted = dataset.plan.duration * _SLACK if dataset.has_plan else _MANUAL_SPAN_S
     width = min(max(wanted, _LEAST_SPAN_S), KEPT_S)
     page = width / _PAGES
     reach = (
-        dataset.plan.duration + delay(dataset)
+        dataset.plan.duration + dataset.delay
         if dataset.has_plan and wanted <= KEPT_S
         else dataset.end
     )
@@ -62,20 +82,3 @@ def _step_spans(dataset: Dataset) -> dict[str, tuple[float, float]]:
         start = dataset.starts.get(step.name, planned)
         spans[step.name] = start, ends.get(step.name, start + step.duration)
     return spans
-
-
-def delay(dataset: Dataset) -> float:
-    """By how long a live run is behind its plan, through holds and slow strokes."""
-    if dataset.kind != "live":
-        return 0.0
-    plan, samples = dataset.plan, dataset.traces.samples
-    starts = dict(zip((step.name for step in plan.steps), plan.starts, strict=True))
-    begun = {event.name for event in dataset.events if event.kind == "started"}
-    # The plan cannot have got past the start of a step that has not begun.
-    reached = min((t for name, t in starts.items() if name not in begun), default=plan.duration)
-    late = max((e.t_s - starts[e.name] for e in dataset.events if e.kind == "started"), default=0.0)
-    if len(samples) and (index := int(samples["step"][-1])) >= 0:
-        along = float(samples["path_s"][-1])
-        if along < plan.steps[index].duration:
-            return dataset.end - plan.starts[index] - along
-    return max(late, dataset.end - reached)

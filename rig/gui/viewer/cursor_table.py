@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from PySide6.QtWidgets import QFrame
 
 from rig.gui.view_data import Key
-from rig.gui.view_data.layers import Layer
+from rig.gui.view_data.spans import Layer
 from rig.gui.viewer.legend import value_text
 from rig.gui.widgets.controls import Table
 

@@ -5,11 +5,12 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from rig.gui.view_data import Snapshot
-from rig.gui.view_data.snapshot import StepState, modules
+from rig.gui.view_data.snapshot import modules
 from rig.gui.widgets.controls import LEFT, RIGHT
 from rig.gui.widgets.theme import Theme
 from rig.planning import Plan
 from rig.planning.steps import OPERATOR
+from rig.reports.motion import StepState
 
 _MARGIN = 8
 _TICK = 3.0

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QSizePolicy, QTabWidget, QWidget
 
 from rig.gui.rig_editor.sketch_view import SketchView
 from rig.gui.view_data import Key
-from rig.gui.view_data.layers import Layer
+from rig.gui.view_data.spans import Layer
 from rig.gui.viewer.cursor_table import CursorTable
 from rig.gui.viewer.cycle_view import CycleView
 from rig.gui.viewer.readout import Readout

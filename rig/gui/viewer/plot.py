@@ -13,14 +13,14 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QBrush, QPainterPath, QPen
 from PySide6.QtWidgets import QGraphicsPathItem, QSizePolicy, QToolButton, QWidget
 
-from rig.axes import CELLS, RODS, SIDES
 from rig.gui.view_data import Chart, Dataset, Key, Line
 from rig.gui.view_data.chart import LIMITED
 from rig.gui.view_data.panes import Pane, legend_row, lines_of
 from rig.gui.viewer.canvas import Canvas, Mark, path_through
 from rig.gui.viewer.legend import Legend
 from rig.gui.widgets.controls import column, row
-from rig.gui.widgets.theme import AXIS_NAMES, Theme, pen
+from rig.gui.widgets.theme import Theme, pen
+from rig.reports.figures.colours import colour_number
 from rig.reports.signals import QUANTITIES
 
 OVERLAY_STYLES = {
@@ -35,6 +35,7 @@ _HINTS = {
     "angle": "band: planned   line: measured",
     "speed": "shaded: on hold",
     "flap": "from the rollers' positions",
+    "flap_error": "from the rollers' positions",
     "tip_error": "pale line: limit",
     "error": "steps − encoder; pale: fault limits",
 }
@@ -46,10 +47,6 @@ _LEAST_RANGES = {
     "error": (-0.1, 0.1),
     "tip_error": (0, 0.1),
     **dict.fromkeys(("home", "output", "extended", "retracted", "rate"), (0, 1)),
-}
-_OWN_SERIES: dict[str, int] = {
-    **{side: len(AXIS_NAMES) + n for n, side in enumerate(SIDES)},
-    **{name: n for names in (CELLS, RODS) for n, name in enumerate(names)},
 }
 
 
@@ -149,7 +146,7 @@ class Plot(QWidget):
         series: dict[Key, int] = {}
         count = len(self._theme.series)
         for key in self.keys:
-            own = _OWN_SERIES.get(key.owner, 0) if legend_row(key) is None else legend_row(key) or 0
+            own = colour_number(key.owner)
             free = (n % count for n in range(own, own + count) if n % count not in series.values())
             series[key] = next(free, own)
         return series

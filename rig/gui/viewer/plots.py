@@ -20,7 +20,7 @@ from rig.runs import Event
 from rig.runs.timeline import holds
 
 _FAR = 1e9  # Beyond the top and the bottom of any plot.
-_NEAR_KINDS = 12  # So many quantities are in the menu itself, and the others in a submenu.
+_NEAR_KINDS = 13  # So many quantities are in the menu itself, and the others in a submenu.
 
 
 class Plots(QWidget):

@@ -71,9 +71,7 @@ class Readout(Table):
     def draw(self, now: Snapshot | None, *, at_pointer: bool = False) -> None:
         values = np.full((len(self.rows), len(_DECIMALS)), np.nan)
         if now is not None:
-            axes = len(AXIS_NAMES)
-            values[:axes] = np.column_stack([now.planned, now.measured, now.speed, now.error])
-            values[axes:, :2] = np.column_stack([now.planned_flap, now.measured_flap])
+            values = np.column_stack([now.planned, now.measured, now.speed, now.error])
         when = f"{'pointer' if at_pointer else 'at'} {now.t:z.3f} s" if now else ""
         self.headerItem().setText(0, when)
         for item, numbers in zip(self.rows, np.degrees(values).tolist(), strict=True):

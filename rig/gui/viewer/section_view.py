@@ -1,7 +1,6 @@
 """The carton, its flaps and the fingers, to scale."""
 
 from collections.abc import Iterable
-from typing import get_args
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
@@ -10,17 +9,16 @@ from PySide6.QtWidgets import QGraphicsPathItem, QGraphicsPixmapItem, QWidget
 
 from kinematics.arrays import Points
 from kinematics.carton import Carton
-from rig.axes import Side
+from rig.axes import AXES, CRANKS, SIDES
 from rig.config import Rig
 from rig.gui.view_data import Line, Picture, reach_map
 from rig.gui.viewer.canvas import Canvas, Mark, path_through
 from rig.gui.widgets.controls import column, label, let_shrink
 from rig.gui.widgets.theme import BOARD, Theme, pen
+from rig.reports.shapes import TABLE_MM
 
-_CRANK_LAYERS = tuple(f"crank {n}" for n in range(4))  # In the order of `Picture.links`.
 _STILL_LAYERS = ("table", "planned")
 _FAILURE_MM = 26.0
-_TABLE_MM = 14.0
 _ROOM_MM = 30.0
 
 
@@ -37,7 +35,7 @@ class SectionView(QWidget):
         self.canvas.scene().sigMouseClicked.connect(lambda e: self.fit() if e.double() else None)
         self.view = self.canvas.view
         self.view.setAspectLocked(True)
-        self._reach = {side: QGraphicsPixmapItem() for side in get_args(Side)}
+        self._reach = {side: QGraphicsPixmapItem() for side in SIDES}
         self.layers = {name: QGraphicsPathItem() for name in _STILL_LAYERS}
         self._styles: dict[str, tuple[QPen, QBrush]] = {}
         self._drawn = Picture()
@@ -66,8 +64,8 @@ class SectionView(QWidget):
         none = QPen(Qt.PenStyle.NoPen)
         styles: dict[str, tuple[QPen, QColor | None]] = {
             "table": (none, theme.pale(theme.text, 0.25)),
-            "inner_flaps": (pen(theme.pale(BOARD, 0.6)), theme.pale(BOARD, 0.12)),
-            "body": (pen(BOARD), theme.pale(BOARD, 0.28)),
+            "inner": (pen(theme.pale(BOARD, 0.6)), theme.pale(BOARD, 0.12)),
+            "body": (pen(BOARD, 2.5), theme.pale(BOARD, 0.28)),
             "flaps": (pen(BOARD, 2.5), None),
             "planned": (pen(band, 5), None),
             "measured": (pen(theme.accent), None),
@@ -116,7 +114,7 @@ class SectionView(QWidget):
         top = max(point.imag for point in points) + 5 * _ROOM_MM
         bottom = min(0.0, *(point.imag for point in points)) - _ROOM_MM
         table = QPainterPath()
-        table.addRect(QRectF(-left, -_TABLE_MM, left + half, _TABLE_MM))
+        table.addRect(QRectF(-left, -TABLE_MM, left + half, TABLE_MM))
         self.layers["table"].setPath(table)
         bounds = QRectF(-left, bottom, left + half, top - bottom)
         if bounds != self._bounds:
@@ -136,31 +134,32 @@ class SectionView(QWidget):
     def draw(self, drawn: Picture) -> None:
         assert self._rig is not None
         finger = self._rig.finger
-        joints = [joint for chain in drawn.links for joint in chain[:3]]
+        links = {s.part: s.outline("front") for s in drawn.shapes if s.kind == "link"}
+        rollers = (chain[-1] for axis, chain in links.items() if axis.endswith("theta1"))
+        joints = (joint for chain in links.values() for joint in chain[:3])
         paths = {
-            "inner_flaps": _lines(drawn.inner_flaps, closed=True),
-            "body": _lines(drawn.body),
-            "flaps": _lines(drawn.flaps),
+            "body": _lines(drawn.outlines("board")),
+            "flaps": _lines(line[[0, 1, 2, 3, 0]] for line in drawn.outlines("flap")),
             "measured": _lines(drawn.measured),
-            **{
-                name: _lines(c[:2] for c in drawn.links[n : n + 1])
-                for n, name in enumerate(_CRANK_LAYERS)
-            },
-            "links": _lines(chain[1:] for chain in drawn.links),
-            "mounts": _discs((chain[0] for chain in drawn.links), 1.8 * finger.link_width_mm),
+            **{axis: _lines([links[axis][:2]] if axis in links else []) for axis in AXES[CRANKS]},
+            "links": _lines(chain[1:] for chain in links.values()),
+            "mounts": _discs((chain[0] for chain in links.values()), 1.8 * finger.link_width_mm),
             "pins": _discs(joints, 0.75 * finger.link_width_mm),
-            "rollers": _discs(drawn.rollers, finger.roller_radius_mm),
+            "rollers": _discs(rollers, finger.roller_radius_mm),
             "failure": _discs([] if drawn.failure is None else [drawn.failure], _FAILURE_MM),
         }
         if drawn.planned is not self._drawn.planned:
             self.layers["planned"].setPath(_lines(drawn.planned))
         self._drawn = drawn
+        # In a single path, the fills of the two inner flaps would cancel where they overlap.
+        inner = (_lines([line[[0, 1, 2, 3, 0]]]) for line in drawn.outlines("inner"))
+        self.canvas.set_marks("inner", [Mark(path, *self._styles["inner"]) for path in inner])
         for name, path in paths.items():
             self.canvas.set_marks(name, [Mark(path, *self._styles[name])])
 
     def _style_rig(self, rig: Rig) -> None:
         theme = self._theme
-        colours = dict(zip(_CRANK_LAYERS, theme.series, strict=False))
+        colours = dict(zip(AXES[CRANKS], theme.series, strict=False))
         for name, colour in (colours | {"links": theme.pale(theme.text, 0.6).name()}).items():
             bar = pen(colour, rig.finger.link_width_mm)
             bar.setCosmetic(False)
@@ -180,20 +179,18 @@ class SectionView(QWidget):
             )
 
 
-def _lines(lines: Iterable[Points], *, closed: bool = False) -> QPainterPath:
+def _lines(lines: Iterable[Points]) -> QPainterPath:
     path = QPainterPath()
     for line in lines:
         known = line[np.isfinite(line)]
         if len(known) > 1:
             path.addPath(path_through(Line(known.real, known.imag)))
-            if closed:
-                path.closeSubpath()
     return path
 
 
 def _discs(centres: Iterable[complex], radius: float) -> QPainterPath:
     path = QPainterPath()
     path.setFillRule(Qt.FillRule.WindingFill)
-    for centre in filter(np.isfinite, centres):
+    for centre in centres:
         path.addEllipse(QPointF(centre.real, centre.imag), radius, radius)
     return path

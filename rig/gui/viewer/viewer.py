@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from PySide6.QtWidgets import QSplitter, QWidget
 
@@ -24,10 +25,16 @@ from rig.gui.view_data import (
     run_dataset,
     snapshot,
 )
-from rig.gui.view_data.layers import Layer, aligned, common_steps
-from rig.gui.view_data.progress import CartonState
 from rig.gui.view_data.side import side_views
-from rig.gui.view_data.spans import delay, live_span, nearest_fold, step_span, whole_span
+from rig.gui.view_data.spans import (
+    Layer,
+    aligned,
+    common_steps,
+    live_span,
+    nearest_fold,
+    step_span,
+    whole_span,
+)
 from rig.gui.viewer.machine_views import MachineViews
 from rig.gui.viewer.plot import OVERLAY_STYLES
 from rig.gui.viewer.plots import Plots
@@ -36,6 +43,7 @@ from rig.gui.widgets.controls import button, card, choice, column, label, row, s
 from rig.gui.widgets.theme import Theme
 from rig.planning import Plan, PlanError
 from rig.reports.run_text import verdict
+from rig.reports.shapes import CartonState
 from rig.runs import Run
 
 MOST_RUNS = 1 + len(OVERLAY_STYLES)
@@ -295,7 +303,7 @@ class Viewer(QWidget):
         """Lengthen the lines of a live view, if that is enough."""
         in_view = self._zoomed or dataset.end <= self.plots.span[1]
         # While the machine waits, the rest of the plan must keep ahead, or it looks like an error.
-        slip = abs(delay(dataset) - self._delay) * self.plots.pixels
+        slip = abs(dataset.delay - self._delay) * self.plots.pixels
         in_step = slip < _SLIP * (self.plots.span[1] - self.plots.span[0])
         if not (in_view and in_step and 0 <= dataset.end - self._charted < _NEWEST_S):
             return False
@@ -311,7 +319,7 @@ class Viewer(QWidget):
         self.plots.mark(dataset.events, dataset.end)
         if self.views.pictures.currentWidget() is self.views.xy:
             self.views.xy.draw(self.layers, span)
-        self._charted, self._delay = dataset.end, delay(dataset)
+        self._charted, self._delay = dataset.end, dataset.delay
 
     def _draw_instant(self, dataset: Dataset, *, busy: bool) -> None:
         t = self.playback.t
@@ -332,10 +340,11 @@ class Viewer(QWidget):
 
     def _draw_picture(self, dataset: Dataset, now: Snapshot) -> None:
         views, front = self.views, self.views.pictures.currentWidget()
+        pose = replace(now.pose, carton=self._left) if self._left else now.pose
         if front is views.section:
-            views.section.draw(picture(dataset, now, self._left))
+            views.section.draw(picture(dataset, pose, now.t))
         elif front is views.side:
-            views.side.draw(side_views(dataset, now, self._left))
+            views.side.draw(side_views(dataset.plan.rig, pose))
         else:
             views.xy.draw_instants(dataset, now.t, self.plots.cursors)
 

@@ -10,8 +10,8 @@ from PySide6.QtGui import QPainterPath
 from PySide6.QtWidgets import QMenu, QToolButton, QWidget
 
 from rig.gui.view_data import Dataset, Key, against
-from rig.gui.view_data.layers import Layer
 from rig.gui.view_data.panes import keys_of
+from rig.gui.view_data.spans import Layer
 from rig.gui.viewer.canvas import Canvas, Mark
 from rig.gui.viewer.plot import AXIS_WIDTH, CURSORS, OVERLAY_STYLES
 from rig.gui.viewer.signal_menu import add_signals, empty
@@ -37,7 +37,7 @@ class XYView(QWidget):
         self.pair = _USUAL[1]
         self._own: tuple[Key, Key] | None = None
         self._dataset: Dataset | None = None
-        self._inked = np.empty((2, 0))
+        self._points = np.empty((2, 0))
         self.canvas = Canvas()
         self.canvas.setMinimumHeight(60)
         self.canvas.add_grid(AXIS_WIDTH)
@@ -83,8 +83,7 @@ class XYView(QWidget):
         styles = Qt.PenStyle.SolidLine, *OVERLAY_STYLES.values()
         for n, (curve, style) in enumerate(zip(self.curves, styles, strict=True)):
             curve.trace(lines[n] if n < len(lines) else None, pen(self._theme.accent, style=style))
-        points = np.hstack([np.empty((2, 0)), *lines])
-        self._inked = np.hstack(list(np.linspace(points[:, :-1], points[:, 1:], _BETWEEN)))
+        self._points = points = np.hstack([np.empty((2, 0)), *lines])
         if (known := points[:, np.isfinite(points).all(axis=0)]).size:
             x, y = zip(known.min(axis=1), known.max(axis=1), strict=True)
             self.canvas.view.setRange(xRange=x, yRange=y, padding=0.06)
@@ -114,12 +113,11 @@ class XYView(QWidget):
         view = self.canvas.view
         (left, right), (low, high) = view.viewRange()
         wide, tall = (size * pixel for pixel in view.viewPixelSize())
+        inked = np.hstack(list(np.linspace(self._points[:, :-1], self._points[:, 1:], _BETWEEN)))
 
         def merit(anchor: tuple[int, int]) -> tuple[bool, float]:
             across, up = wide * (1 - 2 * anchor[0]), tall * (2 * anchor[1] - 1)
-            off = np.hypot(
-                (self._inked[0] - x - across / 2) / wide, (self._inked[1] - y - up / 2) / tall
-            )
+            off = np.hypot((inked[0] - x - across / 2) / wide, (inked[1] - y - up / 2) / tall)
             inside = left <= x + across <= right and low <= y + up <= high
             return inside, np.fmin.reduce(off, initial=1.0)
 

@@ -12,9 +12,10 @@ from matplotlib.ticker import MaxNLocator
 from kinematics.arrays import Floats
 from kinematics.plurals import counted_as
 from rig.errors import InputError
-from rig.reports.figures.colours import SERIES
+from rig.reports.figures.colours import SERIES, SIGNALS, colour_number
 from rig.reports.figures.style import label, new_figure, verbatim
 from rig.reports.figures.wrapping import tallest_in, tick_names, widest_in, wrapped
+from rig.reports.signals import catalogue
 from rig.reports.tables import Columns, list_columns, signal_columns
 from rig.runs import Run, RunInfo
 
@@ -25,7 +26,9 @@ _NAME_IN, _NAMES_IN = 2.0, 2.8  # On the y axis: the width of a name, and the he
 def signal_figure(run: Run, y: str, x: str) -> Figure:
     figure, columns = new_figure(7.0, 4.0), signal_columns(run)
     axes = figure.add_subplot()
-    axes.plot(*_places(axes, columns, x, y), color=SERIES[0], linewidth=1.2)
+    signal = catalogue(run.plan).get(y)
+    colour = SIGNALS[colour_number(signal.owner if signal else "")]
+    axes.plot(*_places(axes, columns, x, y), color=colour, linewidth=1.2)
     label(axes, x, y, run.title)
     return figure
 

@@ -1,7 +1,7 @@
 """How signals are drawn against time.
 
 A plan is a wide pale band, and what was measured a thin line that should lie within it. The left
-finger is dashed in its twin's colour, so it shows only where the two differ.
+finger's lines are dashed, so that the right finger's show through where the two are equal.
 """
 
 from collections.abc import Mapping, Sequence
@@ -12,28 +12,29 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from kinematics.arrays import Floats
+from rig.axes import AXES, SIDES, TURNTABLE
 from rig.config import Rig
-from rig.reports.figures.colours import BLUE, GREEN, PURPLE, SKY, VERMILION
+from rig.reports.figures.colours import SIGNALS, colour_number
 
 Pen: TypeAlias = dict[str, Any]
 
 PLANNED: Pen = {"linewidth": 5.0, "alpha": 0.25, "solid_capstyle": "round"}
 PLANNED_ALONE: Pen = {"linewidth": 2.5, "alpha": 0.85, "solid_capstyle": "round"}
 
-_LEFT: Pen = {"linestyle": (0, (2, 1.5))}
-_FIRST: Pen = {"color": VERMILION}
-_FOURTH: Pen = {"color": PURPLE}
-_TABLE: Pen = {"color": GREEN}
 
-DRIVES = (_FIRST, _FOURTH, _FIRST | _LEFT, _FOURTH | _LEFT, _TABLE)
-ROLLERS: tuple[Pen, Pen] = ({"color": BLUE}, {"color": SKY} | _LEFT)
+def _pen(owner: str) -> Pen:
+    dashes = {"linestyle": (0, (2, 1.5))} if owner.startswith("left") else {}
+    return {"color": SIGNALS[colour_number(owner)], **dashes}
+
+
+DRIVES = tuple(map(_pen, AXES))
+ROLLERS = tuple(map(_pen, SIDES))
 
 
 def drive_key(rig: Rig, *, table: bool = True) -> dict[str, Pen]:
     """The pens of the drives that a rig has, by name."""
-    turntable = {"turntable": _TABLE} if table and "turntable" in rig.parts.axes else {}
-    left = {"left finger": _LEFT | {"color": "0.3"}} if "left" in rig.parts.sides else {}
-    return turntable | {"θ1": _FIRST, "θ4": _FOURTH} | left
+    axes = (axis for axis in rig.parts.axes if table or axis != "turntable")
+    return {axis.replace("_theta", " θ"): _pen(axis) for axis in axes}
 
 
 def side_key(rig: Rig) -> dict[str, Pen]:
@@ -60,7 +61,7 @@ def bands(
         if alone and alone[n]:
             axes.plot(t, column, **pen | PLANNED_ALONE)
         else:
-            paler: Pen = {"alpha": 0.13} if left and pen is not _TABLE else {}
+            paler: Pen = {"alpha": 0.13} if left and pen is not DRIVES[TURNTABLE] else {}
             axes.plot(t, column, color=pen["color"], **PLANNED | paler)
 
 
@@ -84,7 +85,7 @@ def key(axes: Axes, pens: Mapping[str, Pen]) -> None:
         fontsize="small",
         borderpad=0,
         borderaxespad=0.6,
-        handlelength=1.5,
-        handletextpad=0.6,
-        columnspacing=1.0,
+        handlelength=1.3,
+        handletextpad=0.3,
+        columnspacing=0.7,
     )

@@ -132,10 +132,10 @@ def _tip_error(axes: Axes, run: Run) -> None:
         return
     lines(axes, run.traces.t, run.traces.tip_error, ROLLERS)
     limit, metric = run.rig.acceptance.max_tip_error_mm, run.metrics["max_tip_error_mm"]
-    dashed: Pen = {"color": "0.3", "linestyle": "--", "linewidth": 0.8}
-    axes.axhline(limit, **dashed)
+    pale: Pen = {"color": "0.7", "linewidth": 1.5}
+    axes.axhline(limit, **pale)
     axes.set_ylim(0, max(1.25 * limit, 1.08 * (metric.value or 0.0)))
-    key(axes, side_key(run.rig) | {"limit": dashed})
+    key(axes, side_key(run.rig) | {"limit": pale})
 
 
 def _measures_a_roller(run: Run) -> bool:

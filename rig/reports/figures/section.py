@@ -1,6 +1,7 @@
 """The carton's cross-section with the fingers and their rollers' paths, drawn to scale."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,13 @@ from matplotlib.patches import Circle
 
 from kinematics.arrays import Floats, Points
 from kinematics.carton import CLOSED, Carton
-from rig.axes import Side
 from rig.planning import Plan, Step
 from rig.reports.figures.colours import BLUE, BOARD, GREY
 from rig.reports.figures.lines import PLANNED, PLANNED_ALONE, ROLLERS, Pen
 from rig.reports.figures.style import label
 from rig.reports.figures.tags import tag
-from rig.reports.frames import link_chains, placed
+from rig.reports.motion import Motion
+from rig.reports.shapes import MachinePose, Shape, placed, section_shapes
 from rig.runs import Run
 from rig.runs.metrics import end_of_fold
 
@@ -31,19 +32,21 @@ def draw_machine(axes: Axes, run: Run) -> None:
     ends = (end_of_fold(traces, index) for index in range(rig.parts.fingers))
     folded = next((row for row in ends if row is not None), None)
     row = -1 if folded is None or run.status != "completed" else folded
-    shown = rig.park
     if len(run.samples):
-        shown = np.where(rig.encoded, traces.measured[row], traces.commanded[row])
+        shown = Motion.of(run).pose(traces.t[row])
+    else:
+        shown = replace(Motion.of(run).pose(0.0), angles=rig.park)
     for index, (side, cranks) in enumerate(rig.parts.sides.items()):
         planned = rig.finger.linkage(side).tip(*path[:, cranks].T)
         _line(axes, placed(planned, side), color=BLUE, **_plan_pen(run, cranks))
         _line(axes, placed(traces.measured_tips[:, index], side), color=BLUE, linewidth=1.0)
-        _finger(axes, run, rig.park[cranks], side, "0.82")
-        _finger(axes, run, shown[cranks], side, "0.25")
-    if plan.raised_carton:
-        _half_carton(axes, plan.raised_carton, plan.stand, _last_flap(run, 0), "right")
-        _half_carton(axes, plan.raised_carton, plan.stand, _last_flap(run, 1), "left")
-    _name_cranks(axes, run, shown[rig.parts.sides["right"]])
+    for shape in section_shapes(rig, MachinePose(rig.park, {}, None)):
+        _draw_shape(axes, shape, "0.82")
+    for shape in section_shapes(rig, shown):
+        _draw_shape(axes, shape, "0.25")
+        if shape.part.startswith("right_theta"):
+            middle = complex(shape.outline("front")[:2].mean())
+            tag(axes, shape.part.replace("right_theta", "θ"), middle, color="0.25")
     axes.axhline(0.0, color=GREY, linewidth=1.0)
     axes.set_aspect("equal", adjustable="datalim")
     when = "at the end of the fold" if run.status == "completed" else "at the stop"
@@ -89,7 +92,7 @@ def draw_flap_path(axes: Axes, run: Run, carton: Carton, move: Step, rows: slice
     side, cranks = list(rig.parts.sides.items())[folding[0]]
     angles = move.curve(move.curve.times(move.duration / 200))[:, cranks]
     planned = rig.finger.linkage(side).tip(*angles.T)
-    _line(axes, planned, color=BLUE, **_plan_pen(run, cranks))
+    _line(axes, planned, color=ROLLERS[folding[0]]["color"], **_plan_pen(run, cranks))
     measured = run.traces.measured_tips[rows]
     stride = 1 + len(measured) // _MOST_DOTS
     for index in reversed(folding):
@@ -111,34 +114,15 @@ def _plan_pen(run: Run, cranks: slice) -> Pen:
     return PLANNED if run.rig.encoded[cranks].all() else PLANNED_ALONE
 
 
-def _last_flap(run: Run, index: int) -> float:
-    """A flap at its furthest: by the encoders, or else by the plan."""
-    row = end_of_fold(run.traces, index)
-    if row is None:
-        return float(run.plan.start.flaps[index])
-    measured = float(run.traces.measured_flap[row, index])
-    return float(run.traces.planned_flap[row, index]) if math.isnan(measured) else measured
-
-
-def _half_carton(axes: Axes, carton: Carton, stand: float, angle: float, side: Side) -> None:
-    flap = carton.outer_flap
-    wall = np.array([1j * stand, flap.crease.real + 1j * stand, flap.crease])
-    inside = placed(np.append(wall, 1j * carton.height), side)
-    axes.fill(inside.real, inside.imag, color=BOARD, alpha=0.15, linewidth=0)
-    _line(axes, placed(np.append(wall, flap.edge(angle)), side), color=BOARD, linewidth=2.0)
-
-
-def _finger(axes: Axes, run: Run, angles: Floats, side: Side, colour: str) -> None:
-    chains = link_chains(run.rig, side, angles)
-    for joints in chains:
-        _line(axes, joints, color=colour, lw=2.0, marker="o", ms=4.5, mfc="white", zorder=1.9)
-    _line(axes, np.array([joints[0] for joints in chains]), color="0.25", ls="", marker="o", ms=8)
-
-
-def _name_cranks(axes: Axes, run: Run, angles: Floats) -> None:
-    pose = run.rig.finger.linkage("right").pose(*angles)
-    for name, pivot, pin in (("θ1", pose.a, pose.b), ("θ4", pose.e, pose.d)):
-        tag(axes, name, complex(pivot + pin) / 2, color="0.25")
+def _draw_shape(axes: Axes, shape: Shape, link_colour: str) -> None:
+    """Draw a link with its joints, the carton's body or an outer flap. Other kinds are left out."""
+    line = shape.outline("front")
+    if shape.kind == "link":
+        _line(axes, line, color=link_colour, lw=2.0, marker="o", ms=4.5, mfc="white", zorder=1.9)
+        _line(axes, line[:1], color="0.25", ls="", marker="o", ms=8)
+    elif shape.kind in ("board", "flap"):
+        axes.fill(line.real, line.imag, color=BOARD, alpha=0.15, linewidth=0)
+        _line(axes, line, color=BOARD, linewidth=2.0)
 
 
 def _line(axes: Axes, points: Points, **style: Any) -> None:

@@ -14,6 +14,7 @@ from matplotlib.text import Annotation, Text
 from matplotlib.transforms import Bbox
 
 from kinematics.arrays import Floats
+from rig.reports.outlines import resampled
 
 _SIDES = ((1, 1), (-1, 1), (1, -1), (-1, -1), (0, 1), (0, -1), (1, 0), (-1, 0))
 _GAPS_PT = (5, 9, 15, 22)
@@ -85,9 +86,8 @@ def _edges(patch: Patch) -> list[Floats]:
 
 
 def _along(corners: Floats, em: float) -> Floats:
-    along = np.append(0, np.nan_to_num(np.hypot(*np.diff(corners, axis=0).T)).cumsum())
-    steps = np.linspace(0, along[-1], min(int(along[-1] / em) + 1, _MOST_POINTS))
-    return np.column_stack([np.interp(steps, along, own) for own in corners.T])
+    points = resampled(np.asarray(corners @ (1, 1j)), em, _MOST_POINTS)
+    return np.column_stack([points.real, points.imag])
 
 
 def tag(axes: Axes, text: str, point: complex, **style: Any) -> None:

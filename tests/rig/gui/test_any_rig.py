@@ -64,9 +64,10 @@ def test_without_encoders_the_window_draws_commands_and_measures_nothing(operato
     assert not plots["force"].isVisible()
     assert not any(curve.isVisible() for plot in plots.values() for curve in plot.measured)
     assert not any(curve.isVisible() for curve in plots["error"].planned)
-    drawn = picture(viewer.dataset, snapshot(viewer.dataset, viewer.dataset.end))
-    assert np.isfinite(drawn.rollers).all() and not drawn.measured
-    assert drawn.flaps[0][-1] == pytest.approx(230j, abs=0.5)
+    now = snapshot(viewer.dataset, viewer.dataset.end)
+    drawn = picture(viewer.dataset, now.pose, now.t)
+    assert len(drawn.outlines("roller")) == 2 and not drawn.measured
+    assert drawn.outlines("flap")[0][1] == pytest.approx(230j, abs=0.5)
 
 
 def test_a_roller_and_a_rod_are_worked_by_hand(operator, window):
@@ -153,8 +154,11 @@ def test_a_program_s_flap_follows_its_roller_back_and_a_dwell_moves_nothing():
     plan = Program(BENCH, Carton(350, 190, 230)).fold(math.radians(110)).wait(1).release().plan()
     dataset = plan_dataset(plan)
     waiting = snapshot(dataset, plan.starts[plan.steps.index(plan.step("wait"))] + 0.5)
-    assert np.degrees(waiting.flaps) == pytest.approx([110, -15], abs=0.1)
-    assert waiting.angles[:2] == pytest.approx(plan.step("fold").curve.end[:2])
-    assert np.degrees(snapshot(dataset, dataset.end).flaps) == pytest.approx([-15, -15], abs=0.5)
-    drawn = picture(dataset, waiting)
-    assert (len(drawn.rollers), drawn.inner_flaps) == (1, [])
+    assert np.degrees(waiting.pose.carton.flaps) == pytest.approx([110, -15], abs=0.1)
+    assert waiting.pose.angles[:2] == pytest.approx(plan.step("fold").curve.end[:2])
+    assert np.degrees(snapshot(dataset, dataset.end).pose.carton.flaps) == pytest.approx(
+        [-15, -15], abs=0.5
+    )
+    drawn = picture(dataset, waiting.pose, waiting.t)
+    assert len(drawn.outlines("roller")) == 1
+    assert all(np.ptp(flap.imag) < 1e-9 for flap in drawn.outlines("inner"))

@@ -224,7 +224,9 @@ def test_a_stopped_carton_is_finished_and_counts_once(operator, window, listed):
     assert [run.status for run in operator.store.list()] == ["aborted", "completed"]
     assert window.viewer.title.text().startswith("Run 2") and not window.carton.isVisible()
     assert "run" in operator.enabled
-    assert np.degrees(snapshot(window.viewer.dataset, 0.0).flaps) == pytest.approx([90, 90])
+    assert np.degrees(snapshot(window.viewer.dataset, 0.0).pose.carton.flaps) == pytest.approx(
+        [90, 90]
+    )
     assert not listed or window.orders.progress.text() == "1 of 2 cartons"
 
 

@@ -7,8 +7,8 @@ from PIL import Image, ImageColor, ImageDraw, ImageSequence
 
 from rig import Carton, Program, Store
 from rig.reports import video
-from rig.reports.figures.colours import BLUE, GREY
-from rig.reports.motion import motion
+from rig.reports.figures.colours import GREY, SIGNALS
+from rig.reports.motion import Motion, frame_times
 from rig.runs.store import Event
 from rig.telemetry import SAMPLE
 from tests.rig.any_rig import BENCH
@@ -55,7 +55,7 @@ def test_each_frame_shows_the_roller_where_it_was_at_that_time(cli, written):
     assert frames[0][0][0, 0].tolist() == [255, 255, 255]
     rows = np.searchsorted(run.samples["t_s"], starts[:-1] - 1e-6).clip(max=len(run.samples) - 1)
     true = roller(*(run.samples["counts"][rows] * BENCH.count_angles).T[:2]) - (580 + 280j)
-    drawn = np.array([centre(frame, BLUE) - centre(frame, GREY) for frame, _ in frames])
+    drawn = np.array([centre(frame, SIGNALS[5]) - centre(frame, GREY) for frame, _ in frames])
     assert np.abs(drawn - true * abs(drawn[0] / true[0])).max() < 2
     assert result["simulated"] and "SIMULATED" in written
     assert cli("runs", "video", 1, "--out", "run.gif").code == 2
@@ -64,10 +64,10 @@ def test_each_frame_shows_the_roller_where_it_was_at_that_time(cli, written):
 def test_a_long_run_keeps_true_time_with_its_frames_where_it_moves(tmp_path, monkeypatch):
     program = Program(BENCH, Carton(350, 190, 230)).fold(math.radians(90)).wait(300).release()
     run = record(Store(), program.plan())
-    moving, times = motion(run, 0.04, 300)
-    busy = np.abs(np.diff(moving.angles[:, 0])) > 1e-3
+    sampled, times = frame_times(run, 0.04, 300)
+    busy = np.abs(np.diff(np.interp(sampled, run.traces.t, run.traces.measured[:, 0]))) > 1e-3
     assert len(times) <= 300 and np.median(np.diff(times)[busy]) == pytest.approx(0.04)
-    assert np.abs(moving.t - times).max() <= 0.04
+    assert np.abs(sampled - times).max() <= 0.04
     monkeypatch.setattr(video, "_MOST_FRAMES", 12)
     monkeypatch.setattr(video, "_LONGEST_MS", 50_000)
     video.write_video(run, tmp_path / "long.gif")
@@ -84,7 +84,7 @@ def test_a_stopped_run_on_hardware_says_both(tmp_path, written):
     video.write_video(run, tmp_path / "run.gif")
     assert "HARDWARE" in written and "simulated" not in " ".join(written).lower()
     assert written[-2].startswith("Fault: The aligner jammed") and written[-2].endswith("…")
-    assert 0 < motion(run, 0.04, 99)[0].rods[-1, 0] < 1
+    assert 0 < Motion.of(run).pose(0.3).rods["aligner"] < 1
 
 
 def test_what_cannot_be_a_video_is_refused(cli):

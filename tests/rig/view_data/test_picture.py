@@ -22,11 +22,15 @@ STARTS = {step.name: start for step, start in zip(PLAN.steps, PLAN.starts, stric
 
 def drawn_at(t, dataset=None):
     dataset = dataset or plan_dataset(PLAN)
-    return picture(dataset, snapshot(dataset, t))
+    return picture(dataset, snapshot(dataset, t).pose, t)
+
+
+def rollers(drawn):
+    return [circle[1:].mean() for circle in drawn.outlines("roller")]
 
 
 def test_the_parked_fingers_mirror_each_other():
-    assert drawn_at(0.0).rollers == pytest.approx(
+    assert rollers(drawn_at(0.0)) == pytest.approx(
         [437.891 + 574.387j, -437.891 + 574.387j], abs=1e-3
     )
 
@@ -34,7 +38,7 @@ def test_the_parked_fingers_mirror_each_other():
 def test_each_roller_rides_on_its_flap():
     for share in (0.2, 0.5, 0.8):
         drawn = drawn_at(STARTS["fold"] + share * PLAN.step("fold").duration)
-        for roller, (*_, crease, edge) in zip(drawn.rollers, drawn.flaps, strict=True):
+        for roller, (crease, edge, *_) in zip(rollers(drawn), drawn.outlines("flap"), strict=True):
             assert abs(((roller - crease) / (edge - crease)).imag) * 95 == pytest.approx(
                 8, abs=0.05
             )
@@ -45,13 +49,15 @@ def test_flaps_stay_closed_when_the_fold_has_left_a_live_feed():
     t = STARTS["turn"] - 0.01
     late = samples[(samples["t_s"] > t - 0.1) & (samples["t_s"] < t)]
     events = tuple(event for event in perfect_events(PLAN) if event.t_s < t)
-    assert drawn_at(t, Dataset("live", Traces(PLAN, late), events)).flaps[0][-1] == pytest.approx(
-        230j, abs=0.1
-    )
+    assert drawn_at(t, Dataset("live", Traces(PLAN, late), events)).outlines("flap")[0][
+        1
+    ] == pytest.approx(230j, abs=0.1)
 
 
 def test_a_turned_carton_shows_its_length():
-    assert np.ptp(drawn_at(STARTS["tape_cross"] + 0.1).body[0].real) == pytest.approx(350)
+    assert np.ptp(drawn_at(STARTS["tape_cross"] + 0.1).outlines("board")[0].real) == pytest.approx(
+        350
+    )
 
 
 def test_steps_and_modules_follow_the_cycle():
