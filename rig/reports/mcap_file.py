@@ -1,7 +1,7 @@
 """A run as MCAP, for PlotJuggler and Foxglove.
 
-Both read JSON messages. Every channel has a schema, which PlotJuggler requires, of type "object",
-which Foxglove does. JSON has no NaN, so a part is silent while any of its signals is unknown.
+Both read JSON messages. PlotJuggler requires a schema on every channel, and Foxglove requires its
+type to be "object". JSON has no NaN, so a part has no message while any of its signals is unknown.
 PlotJuggler drops text, so steps and events are also given as numbers.
 """
 
@@ -90,7 +90,7 @@ def _states(run: Run) -> Signals:
 
 
 def _during(t: Floats, spans: Sequence[tuple[float, float]]) -> NDArray[np.uint8]:
-    """1 within the spans, and for one sample at least, so that an instant shows. Otherwise 0."""
+    """1 within the spans, and otherwise 0. Even the shortest span marks one sample."""
     inside = np.zeros(len(t), np.uint8)
     for start, end in spans:
         first, last = np.searchsorted(t, [start - 1e-6, end - 1e-6])

@@ -1,7 +1,7 @@
 """The moving machine as Foxglove's SceneUpdate messages, in metres.
 
-Foxglove shows a topic's latest message after a seek, so each holds the whole machine. It draws
-nothing in a frame that no transform names, so each comes with a FrameTransform.
+After a seek, Foxglove shows only a topic's latest message, so every message holds the whole
+machine. Foxglove draws only in frames that a transform names, so each scene has a FrameTransform.
 """
 
 import re

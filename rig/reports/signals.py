@@ -22,7 +22,7 @@ Reader: TypeAlias = Callable[[Traces], NDArray[Any]]
 
 
 class Quantity(NamedTuple):
-    """What the like signals of several parts have in common.
+    """What is measured, such as a drive angle. Several parts can have a signal of one quantity.
 
     Attributes:
         source: Whether it follows from the plan, from the machine's telemetry, or needs both.
@@ -82,7 +82,7 @@ class Signal:
     Attributes:
         part: The group that an export puts it in, where it is called `name`.
         kind: Its key in QUANTITIES.
-        owner: The axis, side, rod or load cell that it tells of; empty for the whole machine.
+        owner: The axis, side, rod or load cell that it belongs to; empty for the whole machine.
         words: What its values stand for, if they are indices.
     """
 
@@ -223,7 +223,7 @@ def _difference(first: str, second: str, n: int) -> Reader:
 
 
 def _moment(side: Side, traces: Traces) -> NDArray[Any]:
-    from rig.runs.moment import traced_moment  # A list of runs must not wait for the planner.
+    from rig.runs.moment import traced_moment  # Imported late, as it imports the planner.
 
     record = traced_moment(traces, side)
     return np.asarray(np.interp(traces.t, record.t, record.moment, left=np.nan, right=np.nan))

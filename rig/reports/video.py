@@ -1,4 +1,4 @@
-"""A run as an animated GIF, in true time."""
+"""A run as an animated GIF, in real time."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -17,7 +17,7 @@ from rig.runs import Run
 _STEP_MS = 40  # A GIF counts in hundredths of a second, and browsers slow any frame under 20 ms.
 _MOST_FRAMES = 600
 _PAUSE_MS = 1000
-_LONGEST_MS = 600_000  # A frame's delay has 16 bits.
+_LONGEST_MS = 600_000  # A frame's delay is stored in 16 bits, so a longer one is split.
 
 
 class Video(NamedTuple):
@@ -30,7 +30,7 @@ class Video(NamedTuple):
 
 
 def check_video_path(path: str | Path) -> None:
-    """Refuse a name that is not a GIF's."""
+    """Refuse a file name that does not end in .gif."""
     if Path(path).suffix.lower() != ".gif":
         raise InputError(f"A video is written as a GIF, not as {path}. End its name in .gif.")
 
@@ -52,7 +52,7 @@ def write_video(run: Run, path: str | Path) -> Video:
 def _write_gif(
     stream: BinaryIO, frames: Iterable[Image.Image], delays: Sequence[int], title: str
 ) -> None:
-    """Write what changes in each frame as it is drawn. `Image.save` would keep all in memory."""
+    """Write each frame's changed area at once. `Image.save` would keep all in memory."""
     colours, before = palette(), None
     for frame, delay in zip(frames, delays, strict=True):
         box = (0, 0, *frame.size)

@@ -1,4 +1,4 @@
-"""The frames of a run's video: the machine from the front and the side, over a line of time."""
+"""The frames of a run's video: the machine from the front and the side, above a time line."""
 
 import math
 from collections.abc import Sequence
@@ -42,7 +42,7 @@ class _View:
 
 
 def palette() -> Image.Image:
-    """Every colour that is drawn, in shades from white, so that no frame flickers."""
+    """Shades of every colour that is drawn. All frames share this palette, so none flickers."""
     inks = (_INK, BOARD, GREY, *SIGNALS)
     # Pillow matches colours coarsely, and would take the palest shades for white.
     ramps = [np.linspace(255, ImageColor.getrgb(ink), _SHADES)[2:] for ink in inks]
@@ -94,7 +94,7 @@ class Painter:
         return _MARGIN + (_WIDTH - 2 * _MARGIN) * min(max(t / end, 0.0), 1.0)
 
     def _page(self) -> Image.Image:
-        """All that is the same in every frame."""
+        """The background, which is the same in every frame."""
         run, image = self._run, Image.new("RGB", self.size, "white")
         draw, right = ImageDraw.Draw(image), _WIDTH - _MARGIN
         _write(draw, (_MARGIN, 12), f"{run.title}: {verdict(run)}", 16, _WIDTH - 170)
@@ -161,7 +161,7 @@ def _draw_view(draw: ImageDraw.ImageDraw, view: _View, parts: Sequence[Shape]) -
 
 
 def _doing(run: Run, t: float, *, last: bool) -> tuple[str, str]:
-    """What goes on at a time, and its colour."""
+    """The caption for a time, such as the running steps or a fault, and its colour."""
     for event in run.events:
         if event.kind in ("stop", "fault") and (event.t_s <= t + 1e-6 or last):
             cause = (event.text or event.name).partition(". ")[0]

@@ -1,4 +1,4 @@
-"""What a display shows of a plan or a run, worked out without any toolkit."""
+"""What a display shows of a plan or a run, calculated without Qt."""
 
 from rig.gui.view_data.chart import Chart, against, chart, measured_lines
 from rig.gui.view_data.dataset import Dataset, live_dataset, plan_dataset, run_dataset

@@ -19,14 +19,14 @@ from rig.runs import Traces
 LIMITED = ("error", "tip_error")
 """The quantities that have a limit in place of a plan."""
 
-_ENOUGH = 0.75  # A span with this fraction of the dataset's own track needs no finer one.
+_ENOUGH = 0.75  # If a span holds this fraction of the dataset's track, that track is fine enough.
 _ALL_TIME = -math.inf, math.inf
 _PIECE = 65_536  # Samples at a time.
 
 
 @dataclass(frozen=True)
 class Chart:
-    """For each signal that the dataset has: what it should be, or its limit, and what it was."""
+    """Each signal's planned line (for an error, its limit) and its measured line."""
 
     planned: dict[Key, Line]
     measured: dict[Key, Line]
@@ -54,7 +54,7 @@ def measured_lines(
     width: int = 600,
     shift: float = 0.0,
 ) -> dict[Key, Line]:
-    """The same without the plan, and with `shift` added to the dataset's times."""
+    """The measured lines of a chart, with `shift` added to the dataset's times."""
     span = span[0] - shift, span[1] - shift
     shown = _within(dataset.traces.t, span)
     size = math.ceil(len(shown) / width) or 1
@@ -70,7 +70,7 @@ def measured_lines(
 
 
 def prepare(dataset: Dataset, width: int = 600) -> None:
-    """Do the slow part of a long run's first chart now, so that the window need not."""
+    """Do the slow part of a long run's first chart. Call this off the window's thread."""
     if len(dataset.traces.t) >= OVERVIEW_SIZE * width:
         keys = [key for pane in STANDARD for key in lines_of(pane, dataset.plan)]
         chart(dataset, keys, width=width)
@@ -117,7 +117,7 @@ def _planned(dataset: Dataset, keys: tuple[Key, ...], rows: Ints, track: Traces)
     for key in keys:
         kind = QUANTITIES[key.kind].planned
         if key.kind == "angle" and key not in signals and not dataset.has_plan:
-            kind = "commanded"  # Nothing else says where an axis with no encoder is.
+            kind = "commanded"  # With no encoder and no plan, this is the only known angle.
         if key.kind == "error":
             planned[key] = Line(track.t, limits[:, AXES.index(key.owner)])
         elif key.kind == "tip_error" and dataset.has_plan:

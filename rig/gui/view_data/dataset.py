@@ -1,4 +1,4 @@
-"""A stretch of time to look at: a plan as it should go, a recorded run, or the machine now."""
+"""The data that the viewer shows: the preview of a plan, a recorded run, or live telemetry."""
 
 import functools
 import math
@@ -21,12 +21,12 @@ from rig.runs.timeline import step_times
 from rig.telemetry import SAMPLE, Samples
 
 OVERVIEW_SIZE = 64
-"""How many samples two points of an overview stand for."""
+"""An overview keeps two points, the minimum and the maximum, of this many samples."""
 
 _PLAN_ROWS = 2000
 _TRACK_ROWS = 400
 _NEWEST_ROWS = 100
-_MOTION_FRACTION = 0.9  # Of a track's rows; the others are spread evenly in time.
+_MOTION_FRACTION = 0.9  # The fraction of a track's rows that are taken while the motors step.
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +63,13 @@ class Dataset:
 
     @functools.cached_property
     def rows(self) -> Ints:
-        """The few hundred samples that draw everything smooth, and all of the newest."""
+        """A few hundred rows that are enough to draw smooth lines, and the newest rows."""
         newest = np.arange(len(self.traces.t))[-_NEWEST_ROWS:]
         return np.union1d(drawn_rows(self.traces.samples), newest)
 
     @functools.cached_property
     def track(self) -> Traces:
-        """Those samples alone."""
+        """The traces of the samples in `rows`."""
         return Traces(self.plan, picked(self.traces.samples, self.rows))
 
     @functools.cached_property
@@ -78,12 +78,12 @@ class Dataset:
 
     @property
     def signals(self) -> dict[Key, Signal]:
-        """Those that it has values for. A preview has no telemetry, and a jog has no plan."""
+        """The signals that have values here. A preview has no telemetry, and a jog has no plan."""
         return _signals(self.plan, self.kind)
 
     @functools.cached_property
     def starts(self) -> dict[str, float]:
-        """When each step that has begun set off."""
+        """For each step that has begun, the time at which its motion started."""
         steps = step_times(self.plan, self.events, self.traces.samples)
         return {step.name: step.start + step.waited for step in steps}
 
@@ -107,7 +107,7 @@ class Dataset:
         return max(late, self.end - reached)
 
     def around(self, rows: range) -> tuple[Traces, int]:
-        """Traces that hold these rows and their neighbours, and the place of the first in them."""
+        """Short traces with these rows and their neighbours, and the first row's index in them."""
         if self._are_newest(rows):
             return self.track, len(self.rows) - len(self.traces.t) + rows.start
         first = max(rows.start - NEIGHBOURS, 0)
@@ -115,11 +115,11 @@ class Dataset:
         return Traces(self.plan, samples), rows.start - first
 
     def _are_newest(self, rows: range) -> bool:
-        """Whether the track has them. A live frame then works out nothing but the track."""
+        """Whether the track holds all these rows. A live frame then calculates only the track."""
         return rows.start - NEIGHBOURS >= len(self.traces.t) - _NEWEST_ROWS
 
     def lines(self, keys: Sequence[Key], rows: range, size: int = 1) -> dict[Key, Line]:
-        """Those of these signals that it has, with two points for every `size` of the rows."""
+        """The lines of the known signals among `keys`, with two points for every `size` rows."""
         signals = {key: self.signals[key] for key in keys if key in self.signals}
         local = {key: signal for key, signal in signals.items() if not signal.of_cells}
         part = slice(rows.start, rows.stop)
@@ -136,13 +136,13 @@ class Dataset:
         return lines
 
     def overview(self, keys: Sequence[Key]) -> dict[Key, Line]:
-        """The same over all rows, kept so that a long run is gone through only once."""
+        """Thinned lines over all rows. They are cached, so that a long run is read only once."""
         missing = [key for key in keys if key not in self._overviews]
         self._overviews.update(self.lines(missing, range(len(self.traces.t)), OVERVIEW_SIZE))
         return {key: self._overviews[key] for key in keys if key in self._overviews}
 
     def values_at(self, keys: Sequence[Key], t: float) -> tuple[float, dict[Key, float]]:
-        """The time of the sample that is nearest to `t`, and its values. None past either end."""
+        """The time and values of the sample nearest to `t`. Outside the data: NaN and no values."""
         times, slack = self.traces.t, self.plan.rig.controller.telemetry_ms / 1000
         if not (len(times) and times[0] - slack <= t <= times[-1] + slack):
             return math.nan, {}
@@ -163,7 +163,7 @@ _of_runs: "weakref.WeakKeyDictionary[Run, Dataset]" = weakref.WeakKeyDictionary(
 
 
 def run_dataset(run: Run) -> Dataset:
-    """The same one for as long as the run is in use, with all that it has worked out."""
+    """A run's dataset. It is cached, with all its results, for as long as the run is in use."""
     return _of_runs.setdefault(run, Dataset("run", run.traces, run.events))
 
 
@@ -175,7 +175,7 @@ def live_dataset(feed: Feed) -> Dataset:
 
 @functools.lru_cache(maxsize=4)
 def plan_dataset(plan: Plan) -> Dataset:
-    """The cycle with every step at its planned time."""
+    """Synthetic samples of a plan, with every step at its planned time."""
     t = np.linspace(0.0, plan.duration, _PLAN_ROWS)
     samples = np.zeros(len(t), SAMPLE)
     samples["t_s"], samples["step"], samples["rate"] = t, -1, 1.0
@@ -203,7 +203,7 @@ def _stroke(samples: Samples, bit: int, extend: bool, end: float) -> None:
 
 
 def drawn_rows(samples: Samples) -> Ints:
-    """A bounded choice of rows, most of them from while the motors stepped.
+    """A limited number of rows, most of them from the times when the motors stepped.
 
     An even stride would miss a whole fold in a run that was held for an hour.
     """

@@ -11,15 +11,15 @@ from rig.runs import Traces
 from rig.telemetry import SAMPLE, Samples
 
 NEIGHBOURS = 4
-"""Samples on either side of one that are enough to work out its speed."""
+"""How many samples on each side of a sample are needed to calculate its speed."""
 
 _BLOCK = 16_384  # Samples at a time: few enough that the temporaries stay in cache.
-# The bytes of a sample after its time and before any load cell's reading, as words of eight.
+# The offsets of 8-byte words that cover a sample, except its time and any load cell's readings.
 _WORDS = (*range(SAMPLE["t_s"].itemsize, SAMPLE.itemsize - 8, 8), SAMPLE.itemsize - 8)
 
 
 class Line(NamedTuple):
-    """Points, in the units of their signals. Along a time plot, `x` is the time."""
+    """Points, in the units of their signals. In a plot against time, `x` is the time."""
 
     x: Floats
     y: Floats
@@ -32,7 +32,7 @@ def read(signal: Signal, traces: Traces) -> Floats:
 
 
 def picked(samples: Samples, rows: Ints) -> Samples:
-    """Some rows, copied as bytes. NumPy would go field by field, at several times the cost."""
+    """Some rows, copied as bytes. NumPy would copy field by field, which is much slower."""
     return samples.view(f"V{samples.itemsize}")[rows].view(samples.dtype)
 
 
@@ -45,7 +45,7 @@ def envelope(line: Line, size: int) -> Line:
 
 
 def thinned(traces: Traces, signals: Sequence[Signal], rows: range, size: int) -> list[Line]:
-    """The envelope of each signal over a range of samples. None may come from a load cell."""
+    """The envelope of each signal over a range of samples. Not for signals of load cells."""
     if not signals:
         return []
     parts = [np.empty((len(signals), 0))]
@@ -59,7 +59,7 @@ def thinned(traces: Traces, signals: Sequence[Signal], rows: range, size: int) -
 
 
 def extreme_rows(line: Line, size: int) -> Ints:
-    """Of every `size` points, those with the least and the greatest x and y, in their order."""
+    """The sorted rows with the minimum and maximum x and y in each group of `size` points."""
     count = len(line.x)
     if size <= 4:
         return np.arange(count)
@@ -77,7 +77,7 @@ def _ends(t: Floats, firsts: Ints) -> Floats:
 
 
 def _extremes(values: Floats, firsts: Ints) -> Floats:
-    """Along the last axis: both extremes of each stretch, in the order in which it runs."""
+    """Each group's minimum and maximum along the last axis. A falling group has them swapped."""
     lasts = np.append(firsts[1:], values.shape[-1]) - 1
     low, high = (pick.reduceat(values, firsts, axis=-1) for pick in (np.fmin, np.fmax))
     falling = values[..., firsts] > values[..., lasts]
@@ -88,7 +88,7 @@ def _extremes(values: Floats, firsts: Ints) -> Floats:
 def _blocks(
     traces: Traces, signals: Sequence[Signal], rows: range, size: int
 ) -> Iterator[tuple[Ints, Floats]]:
-    """Rows (n,) and values (signals, n). Where nothing changes, only every `size`th row comes."""
+    """Rows (n,) and values (signals, n). Where nothing changes, one row in `size` is kept."""
     block = size * max(_BLOCK // size, 1)
     for start in range(rows.start, rows.stop, block):
         first, stop = max(start - NEIGHBOURS, 0), min(start + block, rows.stop)

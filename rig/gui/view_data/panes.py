@@ -9,7 +9,7 @@ from rig.planning import Plan
 from rig.reports.signals import QUANTITIES, catalogue
 
 EVERY = "*"
-"""An owner that stands for all that have the quantity."""
+"""As a key's owner, this means every part that has the quantity."""
 
 MOST_PANES = 8
 
@@ -34,7 +34,7 @@ class Key(NamedTuple):
 
 
 Pane: TypeAlias = tuple[Key, ...]
-"""What one plot shows. All of it has the same unit."""
+"""What one plot shows. All its signals have the same unit."""
 
 STANDARD: tuple[Pane, ...] = tuple(
     (Key(kind),) for kind in ("angle", "speed", "flap", "tip_error", "force", "error")
@@ -47,7 +47,7 @@ def keys_of(plan: Plan) -> list[Key]:
 
 
 def lines_of(pane: Pane, plan: Plan) -> list[Key]:
-    """The pane's lines that this plan's rig can measure, or at least has a plan for."""
+    """The keys of the pane's lines for which this plan has measured or planned values."""
     known, lines = keys_of(plan), []
     for kind, owner in pane:
         kinds = kind, QUANTITIES[kind].planned

@@ -19,7 +19,7 @@ class Playback:
             self.t = 0.0
 
     def advance(self, seconds: float) -> None:
-        """Let this much of the wall's time pass."""
+        """Move on by this much real time."""
         if self.playing:
             self.seek(self.t + seconds * self.speed)
             self.playing = self.t < self.end

@@ -26,7 +26,7 @@ from rig.reports.shapes import (
     section_shapes,
 )
 
-_CHART = 300 + 180j  # The size of a board's curve, as if it were a part.
+_CHART = 300 + 180j  # The width and height at which a board's curve is drawn, in mm.
 _NO_AXES = np.full(len(AXES), np.nan)  # Without angles, the fingers are not drawn.
 
 
@@ -148,7 +148,7 @@ def _travel(
     centres: tuple[complex, complex],
     cranks: tuple[float, float],
 ) -> None:
-    """Each crank's park angle from +x, and from there the ends of its travel."""
+    """Each crank's park angle from +x, and the angles from park to both ends of its travel."""
     finger = rig.finger
     for n, (name, centre, crank) in enumerate(
         zip(("theta1", "theta4"), centres, cranks, strict=True)

@@ -31,7 +31,7 @@ class Label(NamedTuple):
 
 @dataclass
 class Sketch:
-    """`corners` are of what must be in view. Without them, all of it is."""
+    """`corners` bound the area that is shown. Without them, the whole sketch is shown."""
 
     title: str
     shapes: list[Outline] = field(default_factory=list)
@@ -48,7 +48,7 @@ class Sketch:
 
     def measure(self, key: str, text: str, start: complex, end: complex, by: complex = 0j) -> None:
         """A dimension between two points, with its line moved aside `by` a vector."""
-        for point in (start, end) * bool(by):
+        for point in (start, end) if by else ():
             self.add("guide", [point, point + by])
         line = np.array([start, end], dtype=complex) + by
         self.labels.append(Label(text, complex(line.mean()), key, line))

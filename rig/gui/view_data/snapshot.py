@@ -45,7 +45,7 @@ class Snapshot:
 
 
 def modules(plan: Plan) -> list[str]:
-    """What the rig drives, and the other kinds of step that the plan has."""
+    """The rows of the cycle view: the driven modules, and the plan's other kinds of step."""
     parts, used = plan.rig.parts, {step.module for step in plan.steps}
     driven = {"fingers", *parts.rods, *parts.axes}
     others = [kind for kind in (OPERATOR, DWELL, MARK) if kind in used]
@@ -53,7 +53,7 @@ def modules(plan: Plan) -> list[str]:
 
 
 def snapshot(dataset: Dataset, t: float) -> Snapshot:
-    """The last sample at or before `t`, or else the first."""
+    """The snapshot at the last sample at or before `t`, or else at the first sample."""
     motion, steps = dataset.motion, dataset.motion.steps(t)
     planned, measured, speed = np.full((3, len(AXES) + len(SIDES)), np.nan)
     if not len(dataset.traces.samples):
@@ -90,7 +90,7 @@ def _module_states(dataset: Dataset, near: Traces, at: int, angles: Floats) -> d
 
 
 def _rod_state(rig: Rig, sample: np.void, rod: str) -> str:
-    """By the end switches, and between them by the output. An end with no switch is not known."""
+    """A rod's state by its end switches or, if neither is closed, by its output."""
     bit, wiring = rig.parts.rods[rod], rig.rod(rod)
     extended = sample["extended"] & bit and wiring.senses(extended=True)
     retracted = sample["retracted"] & bit and wiring.senses(extended=False)

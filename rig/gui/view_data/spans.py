@@ -11,14 +11,14 @@ _MANUAL_SPAN_S = 8.0
 _LEAST_SPAN_S = 1.0  # A plan of prompts alone has no planned time.
 _LEAST_STEP_S = 0.1
 _SLACK = 1.04  # Real strokes take a little longer than planned.
-_STEP_ROOM = 0.25  # Of a step's time, on either side of it.
-_WHOLE_ROOM = 0.015  # A fault's last samples must not hide under the plots' edge.
-_WIDEST = 1.5  # A live view grows to this many times its first width, and then moves on.
-_PAGES = 4  # A live view moves on by this part of its width at a time.
+_STEP_ROOM = 0.25  # The margin on each side of a step, as a fraction of its duration.
+_WHOLE_ROOM = 0.015  # A margin that keeps the last samples before a fault off the plot's edge.
+_WIDEST = 1.5  # A live view grows to this many times its first width, and then scrolls.
+_PAGES = 4  # A live view scrolls by 1 / _PAGES of its width at a time.
 
 
 class Layer(NamedTuple):
-    """A dataset, the number of its run if it has one, and what is added to its times."""
+    """A dataset in the plots, with its run's number if it has one, and a shift of its times."""
 
     dataset: Dataset
     number: int | None = None
@@ -26,13 +26,13 @@ class Layer(NamedTuple):
 
 
 def common_steps(layers: Sequence[Layer]) -> list[str]:
-    """The steps that have begun in every one, in the order of the first."""
+    """The steps that have begun in every layer, in the order of the first layer."""
     begun = [layer.dataset.starts for layer in layers]
     return [name for name in begun[0] if all(name in starts for starts in begun)]
 
 
 def aligned(layers: Sequence[Layer], step: str | None) -> list[Layer]:
-    """The layers shifted so that a common step sets off at one time, or else the runs start so."""
+    """The layers shifted so that `step` starts at the same time in all. None removes the shifts."""
     starts = [layer.dataset.starts[step] if step else 0.0 for layer in layers]
     return [one._replace(shift=starts[0] - t) for one, t in zip(layers, starts, strict=True)]
 
@@ -52,7 +52,7 @@ def live_span(dataset: Dataset) -> tuple[float, float]:
 
 
 def nearest_fold(dataset: Dataset, near: float = 0.0) -> str | None:
-    """The name of the fold that is nearest to a time, as it ran or else as planned."""
+    """The name of the begun fold that is nearest to a time, or else of the first planned fold."""
     folds = [step.name for step in dataset.plan.steps if step.folds]
     spans = _step_spans(dataset)
     begun = [name for name in folds if name in dataset.starts] or folds[:1]

@@ -27,9 +27,9 @@ from rig.gui.view_data import Line
 from rig.gui.widgets.theme import Theme, pen
 
 _NO_FILL = QBrush()
-_FEW_POINTS = 40  # Up to so many, a loop is quicker than pyqtgraph.
+_FEW_POINTS = 40  # For up to this many points, a Python loop is faster than pyqtgraph.
 _MOST_TICKS = 9
-_STICKING_OUT = 7  # Pixels.
+_STICKING_OUT = 7  # Pixels by which an axis's top and bottom numbers may pass its ends.
 _PEN_ROOM = 3
 _DIGIT_GAP = 2
 
@@ -43,7 +43,7 @@ class Mark(NamedTuple):
 
 
 class Curve(pg.PlotCurveItem):  # type: ignore[misc]
-    """A line that claims the whole plot: finding its true bounds costs more than drawing it."""
+    """A line whose bounds are the whole plot, as its true bounds cost more than drawing it."""
 
     def __init__(self, bounds: QRectF) -> None:
         self._bounds = bounds
@@ -60,14 +60,14 @@ class Curve(pg.PlotCurveItem):  # type: ignore[misc]
 
 
 class Scale(pg.AxisItem):  # type: ignore[misc]
-    """An upright axis whose numbers never touch. Its own `steps` come before the round ones."""
+    """A vertical axis whose numbers never touch. It prefers its `steps` to round spacings."""
 
     def __init__(self) -> None:
         self.steps: tuple[float, ...] = ()
         super().__init__("left")
 
     def boundingRect(self) -> QRectF:
-        # pyqtgraph drops a number that sticks out of this, as the top and the bottom one do.
+        # pyqtgraph hides any number outside this rectangle, so it must include the end numbers.
         return QRectF(super().boundingRect().adjusted(0, -_STICKING_OUT, 0, _STICKING_OUT))
 
     def tickSpacing(self, low: float, high: float, pixels: float) -> list[tuple[float, float]]:
@@ -80,7 +80,7 @@ class Scale(pg.AxisItem):  # type: ignore[misc]
         return [(next(step for step in steps if step >= least), 0)]
 
     def tickValues(self, low: float, high: float, pixels: float) -> list[tuple[float, list[float]]]:
-        """One number gives no scale, so a low axis gets the two roundest that fit."""
+        """A single number shows no scale, so a short axis gets the two roundest that fit."""
         levels: list[tuple[float, list[float]]] = super().tickValues(low, high, pixels)
         if not levels or len(levels[0][1]) > 1:
             return levels
@@ -110,7 +110,7 @@ class Canvas(pg.PlotWidget):  # type: ignore[misc]
         self.view.sigRangeChanged.connect(self._follow_range)
 
     def add(self, item: Any, layer: float) -> Any:
-        """Put an item in the scene. Keep it: one collected on another thread would crash Qt."""
+        """Put an item in the scene. Keep a reference: Qt crashes if another thread frees it."""
         item.setZValue(layer)
         self.view.addItem(item, ignoreBounds=True)
         return item
@@ -170,7 +170,9 @@ class Canvas(pg.PlotWidget):  # type: ignore[misc]
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setTransform(self._to_pixels)
             for name, marks in self._marks.items():
-                for path, outline, fill in marks * event.region().intersects(self._covered[name]):
+                if not event.region().intersects(self._covered[name]):
+                    continue
+                for path, outline, fill in marks:
                     painter.setPen(outline)
                     painter.setBrush(fill)
                     painter.drawPath(path)

@@ -37,6 +37,6 @@ def _rows(
         for layer, reading in zip(layers, readings, strict=True):
             if signal := layer.dataset.signals.get(key):
                 a, b = (values.get(key, math.nan) for _, values in reading)
-                title = f"Run {layer.number}: " * (len(layers) > 1) + key.title
+                title = f"Run {layer.number}: {key.title}" if len(layers) > 1 else key.title
                 change = math.nan if signal.words else b - a
                 yield [title, *(value_text(signal, value) for value in (a, b, change))]

@@ -17,7 +17,7 @@ _TICK = 3.0
 
 
 class CycleView(QWidget):
-    """Bars stand at their planned times. `steps` and `modules` are the states on show.
+    """Bars are drawn at their planned times. `steps` and `modules` hold the states shown.
 
     `lanes` names the rows. A step with no planned time, such as a prompt or a mark, is a tick.
     """

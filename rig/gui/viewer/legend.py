@@ -41,8 +41,8 @@ class Legend(QWidget):
         self.colours, self.hint, self._signals, self.values = colours, hint, signals, {}
         kinds, owners = ({key[n] for key in colours} for n in range(2))
         for key in colours:
-            owner = key.owner_name * (len(owners) > 1 or len(kinds) == 1)
-            kind = signals[key].quantity.title.lower() * (len(kinds) > 1)
+            owner = key.owner_name if len(owners) > 1 or len(kinds) == 1 else ""
+            kind = signals[key].quantity.title.lower() if len(kinds) > 1 else ""
             self._names[key] = f"{owner} {kind}".strip()
         self.setToolTip("\n".join([*(key.title for key in colours), hint]).strip())
         self.update()
@@ -59,7 +59,7 @@ class Legend(QWidget):
         with QPainter(self) as painter:
             painter.setPen(QColor(self._theme.text))
             for key, colour in self.colours.items():
-                # A width that followed the numbers would jitter.
+                # Reserve a fixed width for the value, so that the legend does not jitter.
                 name, value = self._names[key], self.values.get(key, "")
                 for_value = max(map(metrics.horizontalAdvance, (_WIDEST_VALUE, f" {value}")))
                 wanted = _SWATCH + 2 * _GAP + metrics.horizontalAdvance(name) + for_value

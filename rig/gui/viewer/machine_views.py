@@ -20,7 +20,7 @@ _LEAST_PICTURE_LINES = 13
 
 
 class MachineViews(QWidget):
-    """`pictures` has a tab for each view. The cycle gives way to the picture if room is short."""
+    """`pictures` has a tab for each view. The cycle is hidden if the picture needs the room."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -66,7 +66,7 @@ class MachineViews(QWidget):
     def draw_cursors(
         self, layers: Sequence[Layer], keys: Sequence[Key], times: Sequence[float]
     ) -> None:
-        """The two signals of a signal-against-signal plot come first, while that is in front."""
+        """While the signal-against-signal plot is shown, its two signals are listed first."""
         pair = self.xy.pair if self.pictures.currentWidget() is self.xy else ()
         self.cursors.draw(layers, list(dict.fromkeys([*pair, *keys])), times)
 

@@ -125,13 +125,13 @@ class Plot(QWidget):
         self.title.setText(f"{title} ▾")
         self.canvas.getAxis("left").steps = (15, 45, 90, 180) if kinds == {"flap"} else ()
         named = [k for k in self.keys if k in signals and (len(kinds) > 1 or legend_row(k) is None)]
-        hint = _HINTS.get(first.kind, "") * (len(kinds) == 1)
+        hint = _HINTS.get(first.kind, "") if len(kinds) == 1 else ""
         if dataset and self._plan_alone:
             hint = _why_not_measured(first.kind, dataset) or hint
         self.legend.name({key: self.colours[key] for key in named}, hint, signals)
 
     def place_cursors(self, times: Sequence[float], *, lettered: bool) -> None:
-        """Both cursors, or none. Their letters get a strip of their own above the lines."""
+        """Show both cursors, or none. If `lettered`, leave room above the lines for A and B."""
         for n, cursor in enumerate(self.cursors):
             cursor.setVisible(bool(times))
             cursor.label.setVisible(lettered)
@@ -142,7 +142,7 @@ class Plot(QWidget):
         self._show_range()
 
     def _series(self) -> dict[Key, int]:
-        """Each line's colour: its owner's, unless another line has that."""
+        """Each line's colour number: its owner's or, if another line has that, the next free."""
         series: dict[Key, int] = {}
         count = len(self._theme.series)
         for key in self.keys:
@@ -152,7 +152,7 @@ class Plot(QWidget):
         return series
 
     def draw(self, chart: Chart, others: Sequence[Mapping[Key, Line]], *, grow: bool) -> None:
-        """Draw its lines that the chart has, and fit them in. With `grow` the range only grows."""
+        """Draw this plot's lines of a chart, and fit the range. With `grow` it never shrinks."""
         bands = _distinct({key: chart.planned[key] for key in self.keys if key in chart.planned})
         bands |= {key: _both_signs(line) for key, line in bands.items() if key.kind == "error"}
         layers: list[tuple[list[Any], Mapping[Key, Line]]] = [(self.planned, bands)]
@@ -178,7 +178,7 @@ class Plot(QWidget):
         self.canvas.outdate()
 
     def draw_newest(self, lines: Mapping[Key, Line]) -> bool:
-        """Add what has come since `draw`. Returns whether it fits the range."""
+        """Add the samples that have arrived since `draw`. Returns whether they fit the range."""
         own = {key: _corners(lines[key]) for key in reversed(self.keys) if key in lines}
         marks = (Mark(path_through(line), self._pens[key]) for key, line in own.items())
         self.canvas.set_marks("newest", marks)
@@ -213,7 +213,7 @@ class Plot(QWidget):
             self._show_range()
 
     def _show_range(self, *_: object) -> None:
-        (low, high), strip = self._y_range, self.fontMetrics().ascent() * self._lettered
+        (low, high), strip = self._y_range, self.fontMetrics().ascent() if self._lettered else 0
         if low < high:
             above = (high - low) * strip / max(self.view.height() - strip, strip, 1)
             self.view.setYRange(low, high + above, padding=0)
@@ -224,7 +224,8 @@ def _why_not_measured(kind: str, dataset: Dataset) -> str:
     if not dataset.has_plan and quantity.source != "machine":
         return "only in a run"
     if not dataset.plan.rig.encoded.any():
-        return f"{'as planned, ' * bool(quantity.planned)}not measured: no encoder"
+        prefix = "as planned, " if quantity.planned else ""
+        return f"{prefix}not measured: no encoder"
     return "not recorded by this rig" if dataset.is_recorded else ""
 
 
@@ -236,7 +237,7 @@ def _reach(lines: list[Line], start: tuple[float, float]) -> tuple[float, float]
 
 
 def _corners(line: Line) -> Line:
-    """The line without the points inside a level stretch: an axis mostly stands still."""
+    """The line without the inner points of level stretches, which are most of its points."""
     t, y = line
     keep = np.ones(len(y), dtype=bool)
     keep[1:-1] = (y[1:-1] != y[:-2]) | (y[1:-1] != y[2:])
@@ -244,7 +245,7 @@ def _corners(line: Line) -> Line:
 
 
 def _distinct(lines: dict[Key, Line]) -> dict[Key, Line]:
-    """Those that can be seen: of two fingers with equal plans, one hides the other."""
+    """The lines without duplicates. If two fingers have equal plans, the first is kept."""
     return dict({line.y.tobytes(): (key, line) for key, line in reversed(lines.items())}.values())
 
 

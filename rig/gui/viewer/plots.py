@@ -20,7 +20,7 @@ from rig.runs import Event
 from rig.runs.timeline import holds
 
 _FAR = 1e9  # Beyond the top and the bottom of any plot.
-_NEAR_KINDS = 13  # So many quantities are in the menu itself, and the others in a submenu.
+_NEAR_KINDS = 13  # This many quantities are in the menu itself, and the others in a submenu.
 
 
 class Plots(QWidget):
@@ -77,7 +77,7 @@ class Plots(QWidget):
         self._arrange()
 
     def set_dataset(self, dataset: Dataset | None) -> None:
-        """Say what the charts will come from."""
+        """Set the dataset whose signals the plots offer and name."""
         self._dataset = dataset
         self._arrange()
 
@@ -102,7 +102,7 @@ class Plots(QWidget):
             plot.draw(chart, others, grow=grow)
 
     def draw_newest(self, lines: Mapping[Key, Line]) -> bool:
-        """Add what has come since `draw`. Returns whether all of it is in view."""
+        """Add the samples that have arrived since `draw`. Returns whether all are in view."""
         return all(plot.draw_newest(lines) for plot in self.shown)
 
     def draw_rules(self, play_head: float, pointer: float) -> None:
@@ -117,7 +117,7 @@ class Plots(QWidget):
             plot.legend.draw(values)
 
     def mark(self, events: Sequence[Event], end: float) -> None:
-        """Shade each hold, and rule a line at a stop or a fault."""
+        """Shade each hold, and draw a line at a stop or a fault."""
         spans = holds(events) + [(e.t_s, e.t_s) for e in events if e.kind in ("stop", "fault")]
         path = QPainterPath()
         for start, stop in spans:
@@ -178,7 +178,7 @@ class Plots(QWidget):
                 whole, place = (Key(kind),), menu if n < _NEAR_KINDS else more
                 add_entry(place, quantity.heading, partial(replace, whole), ticked=pane == whole)
         single, combined = QMenu("One signal only", menu), QMenu("Add or remove a signal", menu)
-        add_signals(single, keys, pane * (len(pane) == 1), lambda key: replace((key,)))
+        add_signals(single, keys, pane if len(pane) == 1 else (), lambda key: replace((key,)))
         unit = QUANTITIES[pane[0].kind].unit
         add_signals(combined, [k for k in keys if QUANTITIES[k.kind].unit == unit], lines, toggle)
         menu.addMenu(more)

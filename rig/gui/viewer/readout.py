@@ -22,7 +22,7 @@ _SWATCH = QSize(14, 4)
 
 
 class Readout(Table):
-    """A row for each series that the rig has. Its box hides it from the plots."""
+    """A row for each series that the rig has. Unticking a row hides it from the plots."""
 
     def __init__(self) -> None:
         super().__init__(_HEADER, numeric=range(1, len(_HEADER)))
@@ -38,7 +38,7 @@ class Readout(Table):
         metrics = self.fontMetrics()
         for item in self.rows:
             item.setCheckState(0, Qt.CheckState.Checked)
-        # Widths that followed the numbers would jitter.
+        # The widths are fixed, so that the columns do not jitter as the numbers change.
         names, numbers = (metrics.horizontalAdvance(text) + 12 for text in _WIDEST)
         self.header().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Fixed)

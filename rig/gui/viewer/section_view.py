@@ -88,14 +88,14 @@ class SectionView(QWidget):
         theme = self._theme
         entries = [
             (theme.pale(theme.accent, 0.35).name(), "▬", "planned path"),
-            *[(theme.accent, "—", "measured path")] * bool(rig.encoded.any()),
+            *([(theme.accent, "—", "measured path")] if rig.encoded.any() else []),
             (theme.pale(theme.good, 0.25).name(), "■", "roller's reach"),
         ]
         texts = [f'<span style="color:{ink}">{sign}</span> {name}' for ink, sign, name in entries]
         self.key.setText(" &nbsp; ".join(["mm", *texts]))
 
     def set_scene(self, rig: Rig, carton: Carton | None, failure: complex | None = None) -> None:
-        """What stays as it is from one picture to the next. A `failure` is kept in view."""
+        """Set the background and the range, which all frames share. A `failure` is kept in view."""
         if self._rig is None or (rig.finger, rig.parts) != (self._rig.finger, self._rig.parts):
             self._style_rig(rig)
         self._write_key(rig)

@@ -34,7 +34,7 @@ def add_signals(
     submenus: dict[str, QMenu] = {}
     for key in keys:
         if key.owner not in submenus:
-            name = key.owner_name + " finger" * (key.owner in ("right", "left"))
+            name = f"{key.owner} finger" if key.owner in ("right", "left") else key.owner_name
             submenus[key.owner] = QMenu(name or _WHOLE_MACHINE, menu)
             menu.addMenu(submenus[key.owner])
         heading = QUANTITIES[key.kind].heading

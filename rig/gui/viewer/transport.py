@@ -44,7 +44,8 @@ class Transport(QWidget):
     def draw(self) -> None:
         t, end = self.playback.t, self.playback.end
         playable = self.play.isEnabled()
-        self.clock.setText(f"{t:.2f} / {end:.2f} s" if playable else f"{t:.1f} s" * bool(end))
+        elapsed = f"{t:.1f} s" if end else ""
+        self.clock.setText(f"{t:.2f} / {end:.2f} s" if playable else elapsed)
         self.play.setText("Pause" if self.playback.playing else "Play")
         self.slider.blockSignals(True)
         self.slider.setValue(round(_SLIDER_STEPS * t / end) if end else 0)

@@ -49,8 +49,8 @@ from rig.runs import Run
 MOST_RUNS = 1 + len(OVERLAY_STYLES)
 
 _READABLE_S = 0.1  # Numbers that change faster than this cannot be read.
-_NEWEST_S = 0.4  # A live plot is drawn whole this often. In between, its lines only grow.
-_SLIP = 2  # Pixels by which a live run may fall behind the plan as it was drawn.
+_NEWEST_S = 0.4  # A live plot is fully redrawn this often. In between, new samples are added.
+_SLIP = 2  # Redraw a live plot when the run's delay has changed by this many pixels.
 _NO_POSITION = "no fingers are drawn: their position is unknown until the machine is homed"
 _BY_ENCODERS = "not homed: the fingers are drawn where the encoders say"
 
@@ -59,7 +59,7 @@ class Viewer(QWidget):
     """Call `tick` once a frame.
 
     Attributes:
-        layers: What is on show: a dataset, and the runs that overlay it.
+        layers: What is shown: a dataset, and the runs that overlay it.
         left: A carton that a stopped run has left on the table. It is drawn between runs.
     """
 
@@ -81,7 +81,7 @@ class Viewer(QWidget):
         self.align.setSizeAdjustPolicy(self.align.SizeAdjustPolicy.AdjustToContents)
         self.cursors = button("Cursors", self._place_cursors)
         self.cursors.setCheckable(True)
-        self.cursors.setMinimumSize(self.cursors.sizeHint())  # Its pressed look is smaller.
+        self.cursors.setMinimumSize(self.cursors.sizeHint())  # It would shrink when pressed.
         self.cursors.setToolTip("Two lines to drag, with every plotted value and its difference")
         self.fold = button("Zoom to fold", self.zoom_to_fold)
         self.whole = button("Whole cycle", self.zoom_out)
@@ -297,12 +297,13 @@ class Viewer(QWidget):
     def _place_cursors(self) -> None:
         (start, end), wanted = self.plots.span, self.cursors.isChecked()
         self.views.show_cursors(wanted)
-        self.plots.set_cursors([(2 * start + end) / 3, (start + 2 * end) / 3] * wanted)
+        self.plots.set_cursors([(2 * start + end) / 3, (start + 2 * end) / 3] if wanted else [])
 
     def _draw_newest(self, dataset: Dataset) -> bool:
-        """Lengthen the lines of a live view, if that is enough."""
+        """Add new samples to a live view. Returns False if it needs a full redraw instead."""
         in_view = self._zoomed or dataset.end <= self.plots.span[1]
-        # While the machine waits, the rest of the plan must keep ahead, or it looks like an error.
+        # While the machine waits, the rest of the plan is redrawn later. Otherwise the measured
+        # line would leave the planned band, and look like an error.
         slip = abs(dataset.delay - self._delay) * self.plots.pixels
         in_step = slip < _SLIP * (self.plots.span[1] - self.plots.span[0])
         if not (in_view and in_step and 0 <= dataset.end - self._charted < _NEWEST_S):

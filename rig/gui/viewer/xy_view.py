@@ -24,7 +24,7 @@ _USUAL = tuple(
     for x, y in (("flap", "moment"), ("x", "z"), ("planned_x", "planned_z"))
 )
 _DOT = 9  # Pixels.
-_BETWEEN = 5  # So many points stand for each piece of a line.
+_BETWEEN = 5  # Points along each segment of a line, which a cursor's letter keeps clear of.
 
 
 class XYView(QWidget):
@@ -109,7 +109,7 @@ class XYView(QWidget):
         self.canvas.set_marks("instants", marks)
 
     def _free_corner(self, x: float, y: float, size: float) -> tuple[int, int]:
-        """The anchor that keeps a letter of so many pixels in view, and furthest from the lines."""
+        """The anchor that keeps a letter of `size` pixels in view, and furthest from the lines."""
         view = self.canvas.view
         (left, right), (low, high) = view.viewRange()
         wide, tall = (size * pixel for pixel in view.viewPixelSize())

@@ -51,9 +51,9 @@ def lines(axes: Axes, t: Floats, values: Floats, pens: Sequence[Pen]) -> None:
 def bands(
     axes: Axes, t: Floats, values: Floats, pens: Sequence[Pen], alone: Sequence[bool] = ()
 ) -> None:
-    """A pale band for each column. Two fingers' are paler, since they mostly lie on each other.
+    """A pale band for each column. With two fingers they overlap, so they are paler.
 
-    A band that is `alone`, with no line to lie within it, is strong instead.
+    A band that is `alone` has no measured line, and is drawn in a strong colour.
     """
     columns = list(zip(values.T, pens, strict=False))
     left = any("linestyle" in pen and np.isfinite(column).any() for column, pen in columns)
@@ -68,13 +68,13 @@ def bands(
 def against_plan(
     axes: Axes, t: Floats, planned: Floats, measured: Floats, pens: Sequence[Pen]
 ) -> None:
-    """Bands with lines in them. With nothing measured, the plan is the thing to see."""
+    """Planned bands with measured lines. If nothing was measured, the plan is drawn strongly."""
     bands(axes, t, planned, pens, [bool(np.isnan(own).all()) for own in measured.T])
     lines(axes, t, measured, pens)
 
 
 def key(axes: Axes, pens: Mapping[str, Pen]) -> None:
-    """A legend in the title's line, where it covers no data."""
+    """A legend beside the title, where it covers no data."""
     axes.legend(
         [Line2D([], [], **pen) for pen in pens.values()],
         list(pens),

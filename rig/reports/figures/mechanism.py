@@ -20,7 +20,7 @@ _NEAR = 0.02
 _BORDER = 0.1
 _TITLE_IN, _NAME_IN = 4.6, 1.2
 _ON_LINK_IN = 0.6  # A longer name goes beside its link.
-_SHORT = 0.12  # Of the drawing: a name in the middle of a shorter link would hide it.
+_SHORT = 0.12  # A link shorter than this fraction of the drawing has its name beside it.
 _PATH: dict[str, Any] = {"color": GREEN, "lw": 5, "alpha": 0.5, "solid_capstyle": "round"}
 _LABEL_BOX = {"facecolor": "white", "edgecolor": "none", "pad": 0.8, "alpha": 0.85}
 
@@ -98,7 +98,7 @@ def _draw_sliders(axes: Axes, mechanism: Mechanism, places: Mapping[str, complex
 
 
 def _draw_pins(axes: Axes, places: Mapping[str, complex], extent: float) -> None:
-    """Points that fall together share one label."""
+    """Points that coincide share one label."""
     names: dict[complex, list[str]] = {}
     for name, place in places.items():
         axes.plot(place.real, place.imag, "o", color="black", mfc="white", ms=5)

@@ -57,14 +57,14 @@ def draw_machine(axes: Axes, run: Run) -> None:
 
 
 def _planned_path(plan: Plan) -> Floats:
-    """The drive angles along each move of the fingers, however short it is beside the others."""
+    """The drive angles along the fingers' moves. Each move is sampled alone, so none is missed."""
     curves = [step.curve for step in plan.steps if step.curve and step.module == "fingers"]
     moves = (curve(curve.times(max(_PATH_S, curve.duration / _MOST_POINTS))) for curve in curves)
     return np.vstack([plan.start.position, *moves])
 
 
 def draw_flap_path(axes: Axes, run: Run, carton: Carton, move: Step, rows: slice) -> None:
-    """A flap over the sweep of a move, with the rollers' samples in `rows`, each in its frame."""
+    """A flap's sweep in a move, and the rollers' samples in `rows`, in the fingers' own frames."""
     rig, flap = run.rig, carton.outer_flap
     folding = [n for n, target in enumerate(move.targets) if target is not None]
     flared, target = math.radians(rig.fold.start_deg), move.targets[folding[0]] or 0.0
@@ -107,7 +107,8 @@ def draw_flap_path(axes: Axes, run: Run, carton: Carton, move: Step, rows: slice
     axes.set_aspect("equal", adjustable="datalim")
     dotted = "a dot for each sample" if stride == 1 else f"a dot every {stride} samples"
     dotted = dotted if np.isfinite(measured[:, folding]).any() else "as planned"
-    label(axes, "x (mm)", "z (mm)", f"Flap and roller{'s' * (len(folding) > 1)}, {dotted}")
+    rollers = "rollers" if len(folding) > 1 else "roller"
+    label(axes, "x (mm)", "z (mm)", f"Flap and {rollers}, {dotted}")
 
 
 def _plan_pen(run: Run, cranks: slice) -> Pen:

@@ -13,9 +13,9 @@ from rig.runs import Run
 from rig.runs.purpose import EMPTY_STROKE
 from rig.runs.timeline import StepTime, holds
 
-_SIGNS_ACROSS = 85  # How many letters of a mark's name would fill the panel.
+_LETTERS_ACROSS = 85  # How many letters of a mark's name would fill the panel.
 _SHORTEST_NAME = 6
-_EDGES_ACROSS = 120  # A bar that is shorter than this part of the panel gets a thinner edge.
+_EDGES_ACROSS = 120  # A bar that is shorter than 1/120 of the panel gets a thinner edge.
 _ENDINGS = ("fault", "stop")
 _ENDED: Pen = {"color": "black", "linewidth": 0.8, "linestyle": ":"}
 _HELD: Pen = {"color": ORANGE, "alpha": 0.15}
@@ -57,16 +57,16 @@ def draw_steps(axes: Axes, run: Run, enlarged: Step | None) -> None:
 
 
 def _edges(bars: Sequence[tuple[float, float]], span: float) -> Pen:
-    """White edges that set bars apart, but are too thin to wipe out a short one."""
+    """White edges that separate the bars. They are thinner on a short bar, so that it shows."""
     widths = [min(1.0, _EDGES_ACROSS * length / span) for _, length in bars]
     return {"edgecolor": "white", "linewidth": widths, "snap": min(widths, default=1) == 1}
 
 
 def _name_marks(axes: Axes, row: int, marks: Sequence[StepTime], span: float) -> None:
-    """Each name goes in the room up to the next mark, cut short or left out if that is small."""
+    """Write each name before the next mark. Shorten it, or leave it out, if it does not fit."""
     marks = [mark for mark in marks if not mark.name.startswith(EMPTY_STROKE)]
     for mark, end in zip(marks, [*(mark.start for mark in marks[1:]), span], strict=False):
-        room, name = int(_SIGNS_ACROSS * (end - mark.start) / span) - 2, mark.name
+        room, name = int(_LETTERS_ACROSS * (end - mark.start) / span) - 2, mark.name
         room //= 1 if name.isascii() else 2
         if room >= min(len(name), _SHORTEST_NAME):
             text = name if len(name) <= room else name[: room - 1] + "…"
@@ -74,7 +74,7 @@ def _name_marks(axes: Axes, row: int, marks: Sequence[StepTime], span: float) ->
 
 
 def mark_events(axes: Axes, run: Run) -> None:
-    """Shade each hold, and rule a line at a stop or a fault."""
+    """Shade each hold, and draw a line at a stop or a fault."""
     end = axes.get_xlim()[1]
     for start, stop in holds(run.events):
         axes.axvspan(start, min(stop, end), linewidth=0, **_HELD)

@@ -19,8 +19,8 @@ from rig.reports.outlines import resampled
 _SIDES = ((1, 1), (-1, 1), (1, -1), (-1, -1), (0, 1), (0, -1), (1, 0), (-1, 0))
 _GAPS_PT = (5, 9, 15, 22)
 _ON_TEXT = 1000.0  # Covering other text, or leaving the panel, is worse than crossing any line.
-_MISLEADING = 100.0  # For standing nearer to another named point than to its own.
-_ACROSS = 12.0  # For a line between a name and its point, as much as for so many points of gap.
+_MISLEADING = 100.0  # The cost of a name that is nearer to another named point than to its own.
+_ACROSS = 12.0  # The cost of a line between a name and its point. A gap of 1 pt costs 1.
 _MOST_POINTS = 4000
 
 
@@ -59,14 +59,14 @@ class _Tag(Annotation):
 
 
 def _crosses(point: Floats, name: Floats, ink: Floats, em: float) -> bool:
-    """Whether there is ink on the way from a point to its name, but for that at the point."""
+    """Whether a line passes between a point and its name. Lines at the point itself are ignored."""
     way = complex(*(name - point))
     places = (ink - point) @ np.array([1, 1j]) * abs(way) / way
     return bool(((places.real > 2 * em) & (places.real < abs(way)) & (abs(places.imag) < em)).any())
 
 
 def _ink(line: Line2D, em: float) -> Floats:
-    """Pixels on a line, about one for each point of its length, and round its markers."""
+    """Pixel positions along a line, about 1 pt apart, and around its markers."""
     corners = line.get_transform().transform(np.asarray(line.get_xydata(), dtype=float))
     ink = [np.empty((0, 2))]
     if line.get_marker() != "None":
