@@ -3,7 +3,7 @@
 from enum import IntEnum
 
 VERSION = 1
-FIRMWARE = (1, 2, 0)  # of the firmware in this repository, and of the simulator's controller
+FIRMWARE = (1, 3, 0)  # of the firmware in this repository, and of the simulator's controller
 BAUD = 250_000
 
 AXES = ("right_theta1", "right_theta4", "left_theta1", "left_theta4", "turntable")
@@ -40,6 +40,7 @@ CELLS = 2
 MAX_READING = 2**23 - 1
 NO_READING_MS = 255  # the age of a load cell's reading that is missing or too old
 ANALOG_CONVERSIONS = 4  # in one reading, a ms apart
+ALTERNATE_READINGS = 0x555  # every other one of a cell's last 11 readings, the latest in bit 0
 
 
 def input_bit(name: str) -> int:
@@ -91,6 +92,7 @@ class Option(IntEnum):
     CELL_2 = 7
     CELL_2_LOW = 8
     CELL_2_HIGH = 9
+    CELL_FILTER = 10  # unless it is 0, one reading outside the force limits is no fault
 
 
 class Amplifier(IntEnum):

@@ -19,11 +19,11 @@ typedef struct {
     };
     uint16_t low, high;
     uint8_t amplifier;
-    bool beyond;
+    uint16_t outside; /* a bit for each reading outside the limits, the latest in bit 0 */
 } cell_t;
 
 static cell_t cells[CELLS] = {{.word = NO_READING_MS}, {.word = NO_READING_MS}};
-static bool on;
+static bool on, filtered;
 
 /* The reading that the one converter is busy with. */
 static struct {
@@ -35,7 +35,18 @@ static struct {
 static void judge(cell_t *cell)
 {
     uint16_t level = cell->coarse ^ MIDDLE_LEVEL;
-    cell->beyond = cell->age_ms != NO_READING_MS && (level < cell->low || level > cell->high);
+    bool outside = cell->age_ms != NO_READING_MS && (level < cell->low || level > cell->high);
+    cell->outside = (uint16_t)(cell->outside << 1 | outside);
+}
+
+/* An amplifier gives single wrong readings, so the filter waits for two in a row. The second test
+ * finds an overload in which every other reading is wrong. */
+static bool overloaded(const cell_t *cell)
+{
+    if (!(cell->outside & 1))
+        return false;
+    return !filtered || cell->outside & 2 ||
+           (cell->outside & ALTERNATE_READINGS) == ALTERNATE_READINGS;
 }
 
 static void restart_analog(void)
@@ -48,6 +59,7 @@ static void restart_analog(void)
 void cells_configure(const uint16_t options[OPTIONS])
 {
     on = false;
+    filtered = options[OPTION_CELL_FILTER];
     for (cell_t *cell = cells; cell < cells + CELLS; cell++, options += OPTIONS_PER_CELL) {
         if (cell->amplifier != options[OPTION_CELL_1]) {
             cell->amplifier = (uint8_t)options[OPTION_CELL_1];
@@ -56,6 +68,7 @@ void cells_configure(const uint16_t options[OPTIONS])
         }
         cell->low = options[OPTION_CELL_1_LOW];
         cell->high = options[OPTION_CELL_1_HIGH] ? options[OPTION_CELL_1_HIGH] : UINT16_MAX;
+        cell->outside = 0;
         judge(cell);
         on |= cell->amplifier != AMPLIFIER_NONE;
     }
@@ -122,7 +135,7 @@ void cells_read(void)
     for (uint8_t number = 0; number < CELLS; number++) {
         cell_t *cell = &cells[number];
         if (cell->age_ms == NO_READING_MS)
-            cell->beyond = false;
+            cell->outside = 0;
         else
             cell->age_ms++;
         if (cell->amplifier == AMPLIFIER_HX711 && !shifted && board_hx711_ready(number)) {
@@ -133,7 +146,10 @@ void cells_read(void)
     convert();
 }
 
-uint8_t cells_beyond_limit(void) { return cells[0].beyond ? 0 : cells[1].beyond ? 1 : NO_CELL; }
+uint8_t cells_beyond_limit(void)
+{
+    return overloaded(&cells[0]) ? 0 : overloaded(&cells[1]) ? 1 : NO_CELL;
+}
 
 uint8_t cells_report(uint8_t *bytes)
 {

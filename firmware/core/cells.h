@@ -10,7 +10,7 @@ void cells_configure(const uint16_t options[OPTIONS]);
 /* Call once a ms. */
 void cells_read(void);
 
-/* The first cell whose reading is outside its limits, or NO_CELL. */
+/* The first cell that is overloaded, or NO_CELL. */
 uint8_t cells_beyond_limit(void);
 
 /* Writes the end of the telemetry, and returns its size. */

@@ -5,7 +5,7 @@
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "packets are read in place");
 
-#define FIRMWARE {1, 2, 0}
+#define FIRMWARE {1, 3, 0}
 #define VERSION 1
 #define BAUD 250000
 #define ALL_AXES 31
@@ -29,12 +29,13 @@ _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "packets are read in p
 #define MAX_READING 8388607
 #define NO_READING_MS 255
 #define ANALOG_CONVERSIONS 4
+#define ALTERNATE_READINGS 1365
 #define EMERGENCY_STOP_INPUT 8192
 #define DRIVER_ALARM_INPUT 16384
 #define AXES 5
 #define CRANK_PAIRS 2
 #define MAX_PACKET 128
-#define OPTIONS 10
+#define OPTIONS 11
 
 enum {
     STATE_IDLE = 0x00,
@@ -82,6 +83,7 @@ enum {
     OPTION_CELL_2 = 0x07,
     OPTION_CELL_2_LOW = 0x08,
     OPTION_CELL_2_HIGH = 0x09,
+    OPTION_CELL_FILTER = 0x0A,
 };
 
 enum {

@@ -82,6 +82,54 @@ def test_the_limit_stops_a_move_dead_and_is_no_fault_at_rest(bench, amplifier, s
     assert (bench.now.fault, bench.now.state) == (Fault.NONE, State.IDLE)
 
 
+class Scripted(IdealCell):
+    """An HX711 that gives some `words` first."""
+
+    words = ()
+
+    def take_conversion(self):
+        counts = super().take_conversion()
+        if counts is not None and self.words:
+            counts, *self.words = self.words
+        return counts
+
+
+def moving_with_limits(bench, amplifier, filtered):
+    limits = SetOption(Option.CELL_1_LOW, level(-1e6)), SetOption(Option.CELL_1_HIGH, level(1e6))
+    fit(bench, amplifier, options=(*limits, SetOption(Option.CELL_FILTER, filtered)))
+    cell = bench.motors.cells[0] = Scripted(0)
+    bench.start(smooth_move([2000, 0, 0, 0, 0], 1.0))
+    bench.run(10)
+    return cell
+
+
+@pytest.mark.parametrize(
+    ("filtered", "readings", "stops"),
+    [
+        (0, "x", True),
+        (1, "x.x.x.x.x..x", False),
+        (1, "xx", True),
+        (1, "x.xx", True),  # An overload, with a wrong word in it.
+        (1, "x.x.x.x.x.x", True),
+    ],
+)
+def test_the_filter_passes_single_wrong_words_and_no_overload(bench, filtered, readings, stops):
+    cell = moving_with_limits(bench, Amplifier.HX711, filtered)
+    cell.words = [TOP if reading == "x" else 0 for reading in readings]
+    bench.run(12 * len(readings) + 15)
+    assert bench.now.fault is (Fault.FORCE_LIMIT if stops else Fault.NONE)
+
+
+def test_the_filter_passes_a_spike_on_an_analogue_input_and_no_overload(bench):
+    cell = moving_with_limits(bench, Amplifier.ANALOG, 1)
+    for ms, fault in ((1, Fault.NONE), (12, Fault.FORCE_LIMIT)):
+        cell.counts = TOP
+        bench.run(ms)
+        cell.counts = 0
+        bench.run(20)
+        assert bench.now.fault is fault
+
+
 def test_a_host_that_knows_no_cells_gets_none(bench):
     fit(bench, Amplifier.HX711)
     assert bench.now.cells and not bench.configure().cells

@@ -153,7 +153,7 @@ def test_the_command_asks_before_it_overwrites(firmware, cli, monkeypatch):
         return "yes"
 
     monkeypatch.setattr("rig.cli.setup.flash.ask", answer_slowly)
-    assert "Wrote and verified firmware 1.2.0" in cli("flash", "--port", "COM5").out
+    assert "Wrote and verified firmware 1.3.0" in cli("flash", "--port", "COM5").out
     again = cli("flash", "--port", "COM5", "--json").json
     assert (again["status"], again["written"], again["simulated"]) == ("completed", False, True)
 

@@ -38,7 +38,7 @@ def release(firmware, tmp_path_factory):
 def test_the_released_host_closes_a_carton_with_this_firmware(firmware, release):
     command = [sys.executable, "-c", RELEASED_HOST, firmware.hex_file]
     done = subprocess.run(command, cwd=release, capture_output=True, text=True)
-    assert done.stdout.splitlines() == ["completed 1.2.0 True", str(release)], done.stderr
+    assert done.stdout.splitlines() == ["completed 1.3.0 True", str(release)], done.stderr
 
 
 def test_this_host_closes_a_carton_with_the_released_firmware(firmware, release, tmp_path, caplog):

@@ -42,7 +42,7 @@ def fold(drive, port=None):
 
 def test_the_simulator_says_that_it_is_one():
     with open_drive(RIG, "sim") as drive:
-        assert drive.identity == Identity("simulator", True, "1.2.0", "sim")
+        assert drive.identity == Identity("simulator", True, "1.3.0", "sim")
 
 
 def test_samples_come_at_200_hz_labelled_with_their_move():
