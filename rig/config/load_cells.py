@@ -12,6 +12,26 @@ from rig.config.section import Section, setting
 FULL_SCALE = 2**23
 """A reading of either amplifier runs from minus this many counts to one less than it."""
 
+KEYS_SINCE_3 = (
+    "swing_v",
+    "direction_offset_deg",
+    "direction_error_deg",
+    "calibrated_with",
+    "calibrated_on",
+)
+"""The keys of a cell that version 3 of the rig file added."""
+
+SURE_SWING_V = 1.3
+"""How far from 2.5 V most amplifiers can go. An INA125 on 5 V may stop at 3.8 V."""
+
+COUNTS_PER_V = FULL_SCALE / 2.5
+"""Of an analogue amplifier."""
+
+LEAST_DIRECTION_ERROR_DEG = 0.2
+"""Assumed, for what no weighing shows: the errors of the links, and a frame that is not level."""
+
+_UNMEASURED_DIRECTION_DEG = 1.0  # Assumed: a cell is easily mounted 1° or 2° off.
+_ZERO_SHIFT = 0.1  # Of the force limit.
 _HX711_FULL_MV_PER_V = 500 / 128
 _HX711_DELAY_PERIODS = 2  # Half of the settling time in its data sheet.
 _HX711_DEAD_PERIODS = 6  # Its noise is tens of counts, so it never repeats itself that often.
@@ -34,6 +54,12 @@ class LoadCell(Section):
     mv_per_v: float = setting(1.0, "its rated output", ge=0.05, le=3.5)
     hx711_rate_hz: int = setting(80, "10 or 80, as the RATE pin is wired")
     filter_delay_ms: float = setting(0.0, "delay of any filter before the converter", ge=0, le=100)
+    swing_v: float | None = setting(
+        None,
+        "how far from 2.5 V an analogue amplifier can go; the force limit is kept within this",
+        ge=0.1,
+        le=2.5,
+    )
     carried_kg: float = setting(
         0.05, "mass of the roller and everything else that the cell carries", ge=0, le=10
     )
@@ -43,9 +69,19 @@ class LoadCell(Section):
         gt=0,
         le=3600,
     )
-    counts_per_n: float | None = setting(None, "written by `rig load-cell calibrate`")
+    counts_per_n: float | None = setting(None, "written by a calibration, as are the keys below")
     zero_counts: float = setting(0.0, "the reading with no force", gt=-FULL_SCALE, lt=FULL_SCALE)
     scale_error: float = setting(0.005, "standard uncertainty of the scale, as a fraction", ge=0)
+    direction_offset_deg: float | None = setting(
+        None, "the measured direction minus direction_deg", ge=-90, le=90
+    )
+    direction_error_deg: float | None = setting(
+        None, "standard uncertainty of the measured direction", ge=0, le=90
+    )
+    calibrated_with: str | None = setting(
+        None, "the cell that was calibrated; any other cell counts as not calibrated"
+    )
+    calibrated_on: str | None = setting(None, "when it was calibrated")
     calibration_simulated: bool = setting(False, "a real machine refuses such a calibration")
 
     @model_validator(mode="after")
@@ -60,18 +96,72 @@ class LoadCell(Section):
         if self.counts_per_n is not None and abs(self.counts_per_n) < 1:
             raise ValueError(
                 f"counts_per_n is {self.counts_per_n:g}, too small for any cell. Remove the key, "
-                "and run `rig load-cell calibrate`"
+                "and calibrate the cell"
             )
         return self
 
+    @model_validator(mode="after")
+    def _name_the_calibrated_cell(self) -> Self:
+        """A calibration that does not name its cell belongs to the cell that it is read with."""
+        if self.counts_per_n and self.calibrated_with is None and self.amplifier != "none":
+            object.__setattr__(self, "calibrated_with", self.description)
+        return self
+
+    @property
+    def description(self) -> str:
+        """The settings that a calibration depends on. This wording is part of the file's format."""
+        return (
+            f"{self.amplifier}, {self.finger} finger, {self.direction_deg % 360:g} deg, "
+            f"{self.capacity_n:g} N, {self.mv_per_v:g} mV/V"
+        )
+
+    @property
+    def stale(self) -> bool:
+        """Whether its calibration was made with other settings, and so is not used."""
+        return self.counts_per_n is not None and self.calibrated_with != self.description
+
+    @property
+    def calibration(self) -> tuple[object, ...] | None:
+        """What tells its calibration from any other, or None if it has no valid one."""
+        if self.counts_per_n is None or self.stale:
+            return None
+        measured = self.counts_per_n, self.direction_offset_deg
+        return (self.calibrated_with, self.calibrated_on, *measured, self.calibration_simulated)
+
     def is_calibrated(self, *, simulated: bool) -> bool:
         """Whether it has a calibration that holds for a simulated machine, or for a real one."""
-        return self.counts_per_n is not None and (simulated or not self.calibration_simulated)
+        return self.calibration is not None and (simulated or not self.calibration_simulated)
+
+    @property
+    def why_stale(self) -> str:
+        """A sentence about a stale calibration."""
+        return (
+            f'Its calibration was made with "{self.calibrated_with}", and the rig file now has '
+            f'"{self.description}".'
+        )
 
     @property
     def direction(self) -> complex:
         """What it reads along, as a unit vector in a frame whose x runs from B to P."""
-        return cmath.rect(1.0, math.radians(self.direction_deg))
+        offset = self.direction_offset_deg if self.calibration else None
+        return cmath.rect(1.0, math.radians(self.direction_deg + (offset or 0.0)))
+
+    @property
+    def direction_error(self) -> float:
+        """The standard uncertainty of `direction`, in radians."""
+        if self.calibration is None:  # Only a simulated machine runs with such a cell.
+            return math.radians(LEAST_DIRECTION_ERROR_DEG)
+        measured = self.direction_error_deg
+        return math.radians(_UNMEASURED_DIRECTION_DEG if measured is None else measured)
+
+    @property
+    def zero(self) -> float:
+        """The reading with no force, in counts."""
+        return 0.0 if self.stale else self.zero_counts
+
+    def zero_has_moved(self, newtons: float) -> bool:
+        """Whether this force, read with no load, is too large for the usual drift of a zero."""
+        return abs(newtons) > _ZERO_SHIFT * self.limit_n
 
     @property
     def rated_scale(self) -> float:
@@ -82,7 +172,7 @@ class LoadCell(Section):
     @property
     def scale(self) -> float:
         """Counts per newton: as calibrated, or else as rated."""
-        return self.counts_per_n or self.rated_scale
+        return self.counts_per_n if self.counts_per_n and not self.stale else self.rated_scale
 
     @property
     def period(self) -> float:
@@ -119,3 +209,12 @@ class LoadCells(Section):
         """The cells that exist, each by its place in CELLS."""
         cells = (getattr(self, name) for name in CELLS)
         return {n: cell for n, cell in enumerate(cells) if cell.amplifier != "none"}
+
+    @property
+    def stamps(self) -> dict[str, object]:
+        """The keys that name each calibrated cell. Whatever edits a rig file writes them too."""
+        return {
+            f"load_cells.{name}.calibrated_with": cell.calibrated_with
+            for name in CELLS
+            if (cell := getattr(self, name)).calibrated_with is not None
+        }

@@ -1,5 +1,7 @@
 """Rigs to start from."""
 
+from rig.axes import CELLS
+from rig.config.load_cells import SURE_SWING_V
 from rig.config.rig import Rig
 from rig.config.shapes import Shapes
 
@@ -31,6 +33,7 @@ PRESETS: dict[str, tuple[str, dict[str, object]]] = {
 
 
 def preset(name: str) -> Rig:
-    """One of PRESETS, with every shape checked."""
+    """One of PRESETS, with every shape checked, and force limits that any amplifier reaches."""
     checked = {f"shapes.{module}.checked": True for module in Shapes.model_fields}
-    return Rig().changed(checked | PRESETS[name][1])
+    swings = {f"load_cells.{cell}.swing_v": SURE_SWING_V for cell in CELLS}
+    return Rig().changed(checked | swings | PRESETS[name][1])

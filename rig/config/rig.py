@@ -30,7 +30,7 @@ from rig.config.simulation import Simulation
 from rig.config.tolerances import Tolerances
 from rig.config.validation import validated
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 class Rig(Section):

@@ -16,6 +16,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from kinematics.carton import Carton
+from rig.axes import CELLS
+from rig.config.load_cells import KEYS_SINCE_3
 from rig.errors import InputError, refuse_newer
 from rig.files import write_text
 from rig.runs.learning import Learned, learn, teaches
@@ -34,6 +36,7 @@ _log = logging.getLogger(__name__)
 _UNRELATED: dict[str, Any] = dict.fromkeys(
     ("format_version", "name", "simulation", "acceptance", "tolerances", "boards"), True
 ) | {"fold": {"speed", "contact_mm", "preload"}}
+_UNRELATED["load_cells"] = {cell: set(KEYS_SINCE_3) for cell in CELLS}
 _DAMAGE = (OSError, ValueError, KeyError, TypeError, IndexError, AttributeError, RecursionError)
 
 

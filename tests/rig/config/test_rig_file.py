@@ -54,7 +54,7 @@ def test_keys_left_out_keep_their_reference_values_but_compensation_is_off(file)
         ("[fold]\ntape_lane_mm = 31.9", "tape head would hit the rollers. Make it 32 or more"),
         ("finger = 3", "is a section"),
         ("[finger\n", "line 1"),
-        ("format_version = 3\n[gripper]\nx = 1", "version 3.*Update"),
+        ("format_version = 4\n[gripper]\nx = 1", "version 4.*Update"),
     ],
 )
 def test_a_bad_file_names_the_key_and_the_way_out(file, text, words):
