@@ -27,7 +27,7 @@ SAMPLE = np.dtype(
 CELL_SAMPLE = np.dtype(
     [
         *((name, SAMPLE[name]) for name in SAMPLE.names or ()),
-        ("cell_counts", "<i4", (len(CELLS),)),  # The latest reading; 0 unless it is sound.
+        ("cell_counts", "<i4", (len(CELLS),)),  # The latest reading; 0 if dead or unplugged.
         ("cell_age_ms", "u1", (len(CELLS),)),  # How long before `t_s` it was finished.
         ("cell_state", "u1", (len(CELLS),)),  # A CellState.
     ]

@@ -50,6 +50,7 @@ class Breakage:
             rod.jammed = any(fault.name == "jam" and fault.part == index for fault in faults)
         for index, cell in machine.cells.items():
             cell.fault = next((f.mode for f in faults if f.name == "cell" and f.part == index), "")
+            cell.suffer([f for f in faults if f.name.startswith("cell-") and f.part == index])
         for fault in faults:
             self._miswire(fault)
         machine.switches.bounce_ms = amounts.get("bounce", 0.0)
@@ -60,6 +61,9 @@ class Breakage:
 
     def loaded(self, carton: Carton | None) -> Carton | None:
         """What the operator really puts on the table when asked for this carton."""
+        if carton:
+            for cell in self._machine.cells.values():
+                cell.start_countdowns()
         for fault in self.active:
             if fault.name == "no-carton":
                 return None

@@ -1,5 +1,6 @@
 """The faults that can be injected, and how they are written: `name[:option...]`."""
 
+import math
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
@@ -20,7 +21,10 @@ class Onset(Enum):
 
 @dataclass(frozen=True)
 class Kind:
-    """What a fault does and which options it takes. The first mode is the default."""
+    """What a fault does and which options it takes. The first mode is the default.
+
+    Its amount is above `least`, and at most `most`. A `timed` fault takes `at=SECONDS`.
+    """
 
     summary: str
     onset: Onset
@@ -28,9 +32,17 @@ class Kind:
     parts: tuple[str, ...] = ()
     amount: float = 0.0
     most: float = 0.0
+    least: float = 0.0
+    timed: bool = False
 
 
 SWITCHES = INPUTS[: INPUTS.index("emergency_stop")]
+_CELLS = ("cell_1", "cell_2")
+
+
+def _of_cell(summary: str, amount: float = 0.0, most: float = 0.0, least: float = 0.0) -> Kind:
+    return Kind(summary, Onset.POWER_ON, (), _CELLS, amount, most, least, timed=True)
+
 
 KINDS = {
     "noise": Kind("corrupt, drop and repeat bytes", Onset.LOAD, amount=0.001, most=1),
@@ -45,8 +57,17 @@ KINDS = {
         "freeze, unplug or saturate a load cell",
         Onset.MOTION,
         ("dead", "unplugged", "saturated"),
-        ("cell_1", "cell_2"),
+        _CELLS,
     ),
+    "cell-word": _of_cell("make one reading this wrong number", 2**23 - 1, 2**23 - 1, -(2**23) - 1),
+    "cell-words": _of_cell("make a fraction of a load cell's readings wrong", 0.02, 0.3),
+    "cell-tilt": _of_cell("mount a load cell some degrees off its direction", 2, 45, -45),
+    "cell-zero": _of_cell("shift a load cell's zero by some N", 20, 10_000, -10_000),
+    "cell-drift": _of_cell("make a load cell's zero drift by some N a minute", 1, 1000, -1000),
+    "cell-reversed": _of_cell("exchange a load cell's signal wires"),
+    "cell-bridge": _of_cell("break a load cell's bridge, which leaves only noise"),
+    "cell-clip": _of_cell("make a load cell's amplifier clip at some N", 0, 10_000),
+    "cell-clock": _of_cell("make an HX711 run fast by a fraction", 0.12, 0.5),
     "spike": Kind("put spikes of noise on an encoder", Onset.MOTION, (), AXES, 1, 1000),
     "glitch": Kind("make a switch read wrongly for some ms", Onset.MOTION, (), SWITCHES, 5, 10_000),
     "miscount": Kind(
@@ -82,13 +103,17 @@ KINDS = {
 
 @dataclass(frozen=True)
 class Injection:
-    """One fault with its options. `parts` are positions in AXES, OUTPUTS or INPUTS."""
+    """One fault with its options. `parts` are positions in AXES, OUTPUTS or INPUTS.
+
+    With `at`, it begins that many seconds after the next carton is loaded.
+    """
 
     name: str
     onset: Onset
     mode: str = ""
     parts: tuple[int, ...] = ()
     amount: float = 0.0
+    at: float | None = None
 
     @property
     def part(self) -> int:
@@ -109,11 +134,14 @@ def parse_fault(text: str) -> Injection:
             fault = replace(fault, onset=Onset.POWER_ON)
         elif option in parts:
             fault = replace(fault, parts=(*fault.parts, parts.index(option)))
-        elif 0 < _number(option) <= kind.most:
+        elif kind.timed and option.startswith("at=") and 0 <= _number(option[3:]) < math.inf:
+            fault = replace(fault, at=float(option[3:]))
+        elif kind.least < _number(option) <= kind.most:
             fault = replace(fault, amount=float(option))
         elif option != mode:
-            numbers = [f"a number above 0 and up to {kind.most:g}"] if kind.most else []
-            allowed = ", ".join([*numbers, *kind.modes, *parts, "now"])
+            numbers = f"a number above {kind.least:.8g} and up to {kind.most:.8g}"
+            times = ["now", "at=SECONDS"] if kind.timed else ["now"]
+            allowed = ", ".join([*([numbers] if kind.most else []), *kind.modes, *parts, *times])
             raise FaultError(f"The fault {text!r} cannot take {option!r}. It takes: {allowed}.")
     wanted = 2 if name == "swap" else 1
     if fault.parts and not len(fault.parts) == len(set(fault.parts)) == wanted:
@@ -126,4 +154,4 @@ def _number(text: str) -> float:
     try:
         return float(text)
     except ValueError:
-        return 0.0
+        return math.nan

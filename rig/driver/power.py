@@ -2,7 +2,6 @@
 
 from firmware_protocol import ALL_AXES, Clear, Enable, ForgetHome, Message, Option, SetOption
 from rig.config import Rig
-from rig.driver.cells import cell_options
 from rig.driver.connection import Connection
 from rig.driver.settings import configuration, options
 
@@ -30,7 +29,7 @@ class Power:
         the encoders and the drivers' alarm.
         """
         wanted = options(self.rig) if watching else {Option.NO_ENCODER: ALL_AXES}
-        wanted |= cell_options(self.rig.load_cells)
+        wanted |= self._connection.cells.options()
         welcome = self._connection.welcome
         known = [SetOption(*item) for item in wanted.items() if welcome.has(item[0])]
         return [*known, configuration(self.rig, guarded=guarded)]

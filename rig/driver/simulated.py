@@ -1,5 +1,6 @@
 """The only door to the simulator: a rig's settings become the machine that they describe."""
 
+import cmath
 import math
 from collections.abc import Iterable
 from contextlib import suppress
@@ -127,7 +128,8 @@ def _present(rig: Rig, fault: Injection) -> Injection:
     if fault.name == "swap":
         names = RODS if fault.mode == "rods" else AXES
     cells = [CELLS[number] for number in rig.load_cells.fitted]
-    for name in (names[part] for part in fault.parts or [0] * (fault.name == "jam")):
+    first_by_default = fault.name == "jam" or fault.name.startswith("cell-")
+    for name in (names[part] for part in fault.parts or ((0,) if first_by_default else ())):
         if not name.startswith((*rig.parts.axes, *rig.parts.rods, *cells)):
             raise InputError(
                 f"The rig has no {name} for the fault {fault.name}. Name another part."
@@ -238,10 +240,11 @@ def _cell(rig: Rig, channel: int) -> CellDesign:
         direction=cell.direction,
         capacity=cell.capacity_n,
         scale=cell.scale if sensitivity is None else sensitivity * cell.rated_scale,
-        zero=cell.zero_counts,
+        zero=cell.zero,
         carried_kg=cell.carried_kg,
         rate=cell.hx711_rate_hz,
         filter_ms=cell.filter_delay_ms,
+        intended_direction=cmath.rect(1.0, math.radians(cell.direction_deg)),
     )
 
 

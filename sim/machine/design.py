@@ -92,6 +92,8 @@ class CellDesign:
     """An HX711's conversions a second."""
     filter_ms: float
     """The time constant of a low-pass filter before the converter."""
+    intended_direction: complex
+    """The direction of the drawing, from which an error of the mounting counts."""
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,7 @@ def test_no_fault_is_left_untested():
     assert {
         name.split(":")[0]
         for name in (*STOPS_THE_RUN, *SURVIVED, *STOPS_HOMING, *TESTED_WITH_RECOVERY, "cell")
-    } == {*FAULTS}
+    } == {name for name in FAULTS if not name.startswith("cell-")}  # See test_cell_faults.py.
 
 
 def test_a_load_cell_that_dies_stops_the_bench(cli):

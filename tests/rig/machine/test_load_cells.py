@@ -118,7 +118,7 @@ def test_the_force_limit_stops_the_fold():
         run = machine.execute(fold(rig, 30))
         assert run.fault == "force_limit" and "cell_1" in run.message
         rising = np.argmax(forces) - np.argmax(np.array(forces) > 2.0)
-        late_ms = 25 + 12.5 + 4  # The filter's delay, one conversion, and a dead stop.
+        late_ms = 25 + 2 * 12.5 + 4  # The filter's delay, two conversions, and a dead stop.
         assert max(forces) > 2.0 and (rising - 1) * rig.controller.telemetry_ms <= late_ms
         machine.recover()
         machine.free_carton()
