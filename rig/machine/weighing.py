@@ -16,7 +16,8 @@ from rig.machine.operator import Operator, Prompt
 from rig.machine.positioning import Positioner
 from rig.planning.clearance import Scene, finger_margins
 from rig.planning.margins import first_broken
-from rig.runs.force import WEIGHT_PER_KG, along, cell_direction, distinct_readings
+from rig.runs.force import WEIGHT_PER_KG, along, cell_direction
+from rig.runs.readings import cell_readings
 from rig.telemetry import Samples
 
 _SETTLE_S = 1.0
@@ -83,8 +84,8 @@ def read_cells(drive: Drive, seconds: float) -> dict[int, CellReading]:
         drive.require_cells()
     samples, readings = np.concatenate(batches), {}
     for n in cells:
-        counts = distinct_readings(drive.rig, samples, n)[1]
-        counts = counts[np.isfinite(counts)]
+        _, counts, dropped = cell_readings(drive.rig, samples, n)
+        counts = counts[np.isfinite(counts) & ~dropped]
         readings[n] = CellReading(float(counts.mean()), float(counts.std(ddof=1)), len(counts))
     return readings
 

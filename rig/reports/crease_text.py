@@ -3,7 +3,9 @@
 import math
 from collections.abc import Sequence
 
+from kinematics.remedies import Message
 from rig.experiments.crease import Cycle
+from rig.experiments.crease.analysis import SOURCES
 from rig.experiments.crease.fitting import Fit
 from rig.runs import Run
 
@@ -16,6 +18,16 @@ RESULTS = {
     "spring_back_deg": "spring-back (°)",
 }
 CYCLE_HEADER = ("fold", *RESULTS.values())
+BUDGET_HEADER = ("uncertainty of", *SOURCES, "total")
+
+_IMPROVEMENTS = {
+    "noise": "fold more slowly, or use a smaller load cell",
+    "drift": "let the load cell warm up, and keep its cable slack",
+    "scale": "calibrate the load cell with a heavier or better known weight",
+    "direction": "calibrate the load cell, and mount it more nearly along the force of the flap",
+    "size": "measure the carton more exactly, and lower board.size_tolerance_mm to match",
+    "encoder": "use encoders with more counts",
+}
 
 
 def with_uncertainty(cycle: Cycle, name: str) -> str:
@@ -23,8 +35,37 @@ def with_uncertainty(cycle: Cycle, name: str) -> str:
     value, half = getattr(cycle, name), cycle.uncertainty[name]
     if value is None or half is None:
         return "-"
-    decimals = min(max(1 - math.floor(math.log10(half or 1e-5)), 0), 5)
+    decimals = _decimals(half)
     return f"{value:z.{decimals}f} ± {half:.{decimals}f}"
+
+
+def _decimals(half_width: float) -> int:
+    return min(max(1 - math.floor(math.log10(half_width or 1e-5)), 0), 5)
+
+
+def budget_rows(cycles: Sequence[Cycle]) -> list[list[str]]:
+    """Rows under BUDGET_HEADER. Each result has one, for the fold in which it is least certain."""
+    rows = []
+    for name, title in RESULTS.items():
+        known = [(c.uncertainty[name] or 0.0, n) for n, c in enumerate(cycles) if c.budget[name]]
+        if known:
+            total, n = max(known)
+            parts = (*(cycles[n].budget[name][source] for source in SOURCES), total)
+            label = f"{title}, fold {n + 1}" if len(cycles) > 1 else title
+            rows.append([label, *(f"{part:.{_decimals(total)}f}" for part in parts)])
+    return rows
+
+
+def budget_advice(cycles: Sequence[Cycle]) -> str:
+    """What to improve first, judged by the first fold's peak or else its next result."""
+    for name, title in RESULTS.items():
+        if cycles and (parts := cycles[0].budget[name]):
+            source = max(parts, key=lambda source: parts[source])
+            return (
+                f"The parts of each interval add in quadrature. For “{title}”, the largest is "
+                f"{source}. To reduce it, {_IMPROVEMENTS[source]}."
+            )
+    return ""
 
 
 def cycle_rows(cycles: Sequence[Cycle]) -> list[list[str]]:
@@ -55,11 +96,13 @@ def cycle_notes(cycles: Sequence[Cycle]) -> list[str]:
     for number, cycle in enumerate(cycles, 1):
         for note in cycle.notes:
             folds.setdefault(note, []).append(str(number))
-    return [f"Fold {', '.join(numbers)}. {note}" for note, numbers in folds.items()]
+    return [Message(f"Fold {', '.join(numbers)}. ", note) for note, numbers in folds.items()]
 
 
 def conditions(cycle: Cycle) -> str:
     """How a flap was moved, which may differ a little from the method."""
+    if cycle.rate_deg_s is None or cycle.hold_s is None:
+        return f"Measured: folded to {cycle.to_deg:.1f}°, at an unknown rate"
     return (
         f"Measured: folded to {cycle.to_deg:.1f}° at {cycle.rate_deg_s:.3g}°/s, "
         f"held for {cycle.hold_s:.1f} s"

@@ -7,7 +7,8 @@ import numpy as np
 from kinematics.arrays import Bools, Floats, Points
 from kinematics.fivebar.dynamics import GRAVITY
 from rig.axes import FINGER_AXES
-from rig.telemetry import TARE_S, CellState, Samples
+from rig.runs.readings import cell_readings
+from rig.telemetry import TARE_S, Samples
 
 if TYPE_CHECKING:
     from rig.config import Rig
@@ -17,9 +18,7 @@ if TYPE_CHECKING:
 WEIGHT_PER_KG = -1j * GRAVITY / 1000
 """In newtons, as x + iz."""
 
-_SAME_READING_S = 0.0005
 _SMOOTHING_PERIODS = 2**0.5  # A second difference this wide has the spread of a sinc⁴ filter.
-_GAP_PERIODS = 2.5  # Readings further apart are not joined, unless samples are that far apart too.
 
 
 class Force(NamedTuple):
@@ -58,34 +57,37 @@ def cell_force(plan: "Plan", samples: Samples, number: int) -> Force:
     cell = rig.load_cells.fitted[number]
     if "cell_counts" not in (samples.dtype.names or ()) or not len(samples):
         return Force(np.empty(0), np.empty(0))
-    t, counts = distinct_readings(rig, samples, number)
-    angles = angles_at(t, samples["t_s"], rig.commanded_angles(samples["steps"]))
-    per_kg = WEIGHT_PER_KG - (_acceleration(plan, samples, cell, t) if plan.steps else 0)
-    carried = along(cell.carried_kg * per_kg, cell_direction(rig, cell, angles))
-    newtons = (counts - cell.zero_counts) / cell.scale - carried
-    if plan.steps and len(t):
-        cranks = FINGER_AXES[cell.finger]
-        near = rig.step_angles + (plan.correction.largest if plan.correction else 0.0)
-        parked = (np.abs(angles - rig.park) <= near)[:, cranks]
-        newtons -= _tare(t, newtons, parked, samples)
+    t, counts, _ = cell_readings(rig, samples, number)
+    newtons = (counts - cell.zero) / cell.scale - carried_force(plan, samples, cell, t).real
+    # The zero is a line from the rest before the first move to the rest after the last.
+    resting = rests(plan, samples, cell, t, newtons)
+    if means := [(t[rest].mean(), newtons[rest].mean()) for rest in resting]:
+        newtons -= np.interp(t, *np.transpose(means))
     return Force(t, newtons)
 
 
-def distinct_readings(rig: "Rig", samples: Samples, number: int) -> tuple[Floats, Floats]:
-    """Times and counts. A NaN stands for each reading that is not sound, and in each gap."""
-    cell = rig.load_cells.fitted[number]
-    counts, state = samples["cell_counts"][:, number], samples["cell_state"][:, number]
-    sound = state == CellState.SOUND
-    # A cell is found dead some time after its reading last changed.
-    stretch = np.cumsum(np.diff(counts, prepend=counts[0]) != 0)
-    found = np.flatnonzero(sound[:-1] & (state[1:] == CellState.DEAD))
-    sound &= ~np.isin(stretch, stretch[found])
-    finished = samples["t_s"] - samples["cell_age_ms"][:, number] / 1000
-    new = np.diff(finished, prepend=-np.inf) > _SAME_READING_S
-    t, values = finished[new] - cell.delay, np.where(sound, counts, np.nan)[new]
-    longest = _GAP_PERIODS * max(cell.period, rig.controller.telemetry_ms / 1000)
-    gaps = np.flatnonzero(np.diff(t) > longest) + 1
-    return np.insert(t, gaps, (t[gaps - 1] + t[gaps]) / 2), np.insert(values, gaps, np.nan)
+def carried_force(plan: "Plan", samples: Samples, cell: "LoadCell", t: Floats) -> Points:
+    """The weight and inertia of what a cell carries in N, as (along the cell) + i(across it)."""
+    angles = angles_at(t, samples["t_s"], plan.rig.commanded_angles(samples["steps"]))
+    per_kg = WEIGHT_PER_KG - (_acceleration(plan, samples, cell, t) if plan.steps else 0)
+    return np.asarray(cell.carried_kg * per_kg * cell_direction(plan.rig, cell, angles).conj())
+
+
+def rests(
+    plan: "Plan", samples: Samples, cell: "LoadCell", t: Floats, values: Floats
+) -> list[Bools]:
+    """Which finite values were read at park before the first move, and which after the last."""
+    if not (plan.steps and len(t)):
+        return []
+    rig = plan.rig
+    spans = [t <= t[0] + TARE_S] if samples["step"][0] < 0 else []
+    if samples["step"][-1] >= 0:
+        spans.append(t >= t[-1] - TARE_S)
+    near = rig.step_angles + (plan.correction.largest if plan.correction else 0.0)
+    angles = angles_at(t, samples["t_s"], rig.commanded_angles(samples["steps"]))
+    parked = (np.abs(angles - rig.park) <= near)[:, FINGER_AXES[cell.finger]]
+    known = [span & np.isfinite(values) for span in spans if parked[span].all()]
+    return [rest for rest in known if rest.any()]
 
 
 def _acceleration(plan: "Plan", samples: Samples, cell: "LoadCell", t: Floats) -> Points:
@@ -95,13 +97,3 @@ def _acceleration(plan: "Plan", samples: Samples, cell: "LoadCell", t: Floats) -
     span = max(_SMOOTHING_PERIODS * cell.period, 2 * plan.rig.controller.telemetry_ms / 1000)
     before, now, after = (np.interp(t + shift, samples["t_s"], tips) for shift in (-span, 0, span))
     return np.asarray((before - 2 * now + after) / span**2)
-
-
-def _tare(t: Floats, newtons: Floats, parked: Bools, samples: Samples) -> Floats:
-    """The zero: a line from the rest before the first move to the rest after the last."""
-    rests = [t <= t[0] + TARE_S] if samples["step"][0] < 0 else []
-    if samples["step"][-1] >= 0:
-        rests.append(t >= t[-1] - TARE_S)
-    known = [rest & np.isfinite(newtons) for rest in rests if parked[rest].all()]
-    means = [(t[rest].mean(), newtons[rest].mean()) for rest in known if rest.any()]
-    return np.asarray(np.interp(t, *np.transpose(means))) if means else np.zeros(len(t))

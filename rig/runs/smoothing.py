@@ -18,6 +18,8 @@ WIDEST_GAP = math.radians(5)
 _PEAK_WINDOWS = np.radians([0.7, 1.0, 1.5, 2.2, 3.2, 4.5, 6.5, 9.0, 13.0, 18.0, 25.0])
 _PEAK_DEGREE = 4
 _DRAWS = 200
+_CRACK_WIDTH = math.radians(1)
+_LEAST_CRACK = 0.03  # Of the peak.
 
 
 class Estimate(NamedTuple):
@@ -25,6 +27,11 @@ class Estimate(NamedTuple):
 
     value: float
     error: float
+
+    @property
+    def certain(self) -> float:
+        """The size of the value, less what its uncertainty could explain."""
+        return max(abs(self.value) - 2 * self.error, 0.0)
 
     def widened(self, *errors: float) -> "Estimate":
         """With further, independent uncertainties."""
@@ -40,6 +47,11 @@ def noise_variance(residuals: Floats, parameters: int) -> float:
     alike = float(residuals[1:] @ residuals[:-1]) / squares if squares else 0.0
     alike = min(max(alike, 0.0), 0.98)
     return squares / spare * (1 + alike) / (1 - alike) * (float(stdtrit(spare, 0.975)) / 1.96) ** 2
+
+
+def point_noise(values: Floats) -> float:
+    """The standard deviation of the noise on a smooth curve. Steps and spikes do not count."""
+    return 1.48 * float(np.median(np.abs(np.diff(values, 2)))) / math.sqrt(6)
 
 
 def averaged(values: Floats, count: float) -> Floats:
@@ -98,6 +110,9 @@ def peak(angle: Floats, moment: Floats) -> tuple[Estimate, Estimate] | None:
     angle, moment = angle[known], moment[known]
     spacing = float(np.ptp(angle)) / len(angle) or math.inf
     middle = float(angle[averaged(moment, math.radians(3) / spacing).argmax()])
+    if crack := _crack(angle, moment, middle, spacing):
+        # No smooth curve fits across a crack, so the curve is taken to end there.
+        angle, moment, middle = angle[:crack], moment[:crack], float(angle[crack - 1])
     windows = [np.abs(angle - middle) <= half for half in _PEAK_WINDOWS]
     found = [
         _summit(angle[near], moment[near], spacing)
@@ -107,7 +122,24 @@ def peak(angle: Floats, moment: Floats) -> tuple[Estimate, Estimate] | None:
     if not found:
         return None
     height, place = (_surest([pair[n] for pair in found]) for n in range(2))
+    if crack:  # It came at some time between two samples.
+        rise = (moment[-1] - moment[-LEAST_SAMPLES]) / (LEAST_SAMPLES - 1)
+        return height.widened(rise / 2), place.widened(spacing / 2)
     return height, place
+
+
+def _crack(angle: Floats, moment: Floats, middle: float, spacing: float) -> int | None:
+    """The first sample after the top of a curve, if the moment falls abruptly there, for good."""
+    reach = max(round(_CRACK_WIDTH / spacing), 1)
+    near = np.flatnonzero(np.abs(angle - middle) <= math.radians(3) + 2 * spacing)
+    near = near[(near >= max(2 * LEAST_SAMPLES, 2 * reach)) & (near < len(angle) - reach)]
+    if not len(near):
+        return None
+    noise = point_noise(moment[near[0] - 2 * LEAST_SAMPLES : near[-1] + 2 * LEAST_SAMPLES])
+    top = int(near[moment[near] >= moment[near].max() - 3 * noise][-1])
+    fall = moment[top] - moment[top + reach :].max()
+    rise = abs(moment[top] - moment[top - 2 * reach]) / 2
+    return top + 1 if fall > max(5 * noise, 2 * rise, _LEAST_CRACK * moment[top]) else None
 
 
 def _summit(angle: Floats, moment: Floats, spacing: float) -> tuple[Estimate, Estimate]:

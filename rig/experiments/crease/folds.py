@@ -1,13 +1,15 @@
 """A record of moment and angle, and where in it each fold, hold and release lies."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
 from scipy.signal import find_peaks
 
-from kinematics.arrays import Floats, FloatsLike
+from kinematics.arrays import Bools, Floats
+from rig.runs.smoothing import point_noise
 
 _LEAST_FOLD = math.radians(5)
 _LEAST_BAND = math.radians(0.3)  # About one count of an encoder, as seen at the flap.
@@ -17,22 +19,53 @@ _LEAST_BAND = math.radians(0.3)  # About one count of an encoder, as seen at the
 class Record:
     """Samples in s, rad and N·m/m. A moment is NaN where it could not be measured.
 
-    The errors are standard uncertainties that no averaging lessens: a fraction, and radians.
-    Above `fastest_rate`, in rad/s, the instrument blurs a peak. `notes` hold for every fold.
+    Attributes:
+        moment_errors: By source, the relative standard uncertainties that no averaging lessens.
+        angle_errors: The same for the angle, in radians.
+        drift: How far the zero is known to have moved during the record, in N·m/m.
+        signals: What each sensor read, rising with the moment, if that is not the moment itself.
+        fastest_rate: Above this rate, in rad/s, the instrument blurs a peak.
+        notes: Remarks that hold for every fold.
+        doubts: Reasons not to trust the results of any fold.
+        unusable: Why there can be no results at all, if that is so.
+        dropped: How many wrong readings were left out.
+        timed: If not, `t` only counts the samples.
     """
 
     t: Floats
     angle: Floats
     moment: Floats
-    scale_error: FloatsLike = 0.0
-    angle_error: float = 0.0
+    moment_errors: Mapping[str, Floats] = field(default_factory=dict)
+    angle_errors: Mapping[str, float] = field(default_factory=dict)
+    drift: Floats | None = None
+    signals: tuple[Floats, ...] = ()
     fastest_rate: float = math.inf
     notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+    unusable: str | None = None
+    dropped: int = 0
+    timed: bool = True
+
+    @classmethod
+    def untimed(cls, angle: Floats, moment: Floats) -> "Record":
+        """Samples in the order in which they were taken, at unknown times."""
+        return cls(np.arange(1.0, len(angle) + 1), angle, moment, timed=False)
+
+    def rows(self, kept: Bools) -> "Record":
+        """Some of the samples."""
+        return replace(
+            self,
+            t=self.t[kept],
+            angle=self.angle[kept],
+            moment=self.moment[kept],
+            moment_errors={source: errors[kept] for source, errors in self.moment_errors.items()},
+            drift=None if self.drift is None else self.drift[kept],
+            signals=tuple(signal[kept] for signal in self.signals),
+        )
 
     def between(self, start: float, end: float) -> "Record":
         """The samples with a moment, in this span of time."""
-        rows = (self.t >= start) & (self.t <= end) & np.isfinite(self.moment)
-        return Record(self.t[rows], self.angle[rows], self.moment[rows])
+        return self.rows((self.t >= start) & (self.t <= end) & np.isfinite(self.moment))
 
 
 @dataclass(frozen=True)
@@ -56,8 +89,7 @@ def find_folds(record: Record) -> list[Fold]:
     t, angle = record.t, record.angle
     if len(t) < 3:
         return []
-    noise = 1.48 * float(np.median(np.abs(np.diff(angle, 2)))) / math.sqrt(6)
-    band = max(_LEAST_BAND, 4 * noise)
+    band = max(_LEAST_BAND, 4 * point_noise(angle))
     # The last value lets a record end in a hold. The slope parts summits of equal height.
     heights = np.append(angle + 1e-9 * np.linspace(0, 1, len(t)), angle.min())
     tops = find_peaks(heights, prominence=max(_LEAST_FOLD, 4 * band))[0].tolist()

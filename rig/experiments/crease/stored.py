@@ -5,15 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from rig.axes import SIDES
+from kinematics.planar import unit
+from rig.axes import CELLS, SIDES, Side
 from rig.errors import InputError
 from rig.experiments.crease.analysis import Cycle, analyze
+from rig.experiments.crease.cell_doubts import doubts_about, why_unusable
 from rig.experiments.crease.folds import Record
 from rig.planning import Plan
+from rig.planning.flaps import touching
 from rig.planning.steps import MARK, Step
-from rig.runs import Run
+from rig.runs import DamagedRun, Run
+from rig.runs.cell_health import cell_health
 from rig.runs.crease_peak import fastest_rate, measuring_side
-from rig.runs.moment import check_empty, moment_record
+from rig.runs.force import along, angles_at, cell_direction
+from rig.runs.moment import MomentRecord, check_empty, crease_moments, moment_record
 from rig.runs.purpose import EMPTY_STROKE
 from rig.runs.store import Store
 from rig.runs.timeline import holds, overrides
@@ -59,17 +64,67 @@ def record_of(run: Run, store: Store) -> Record:
         notes += ("A speed override slowed the run, so the rate is not the stated one.",)
     elif empty and overrides(empty.events):
         notes += ("A speed override slowed the empty stroke, so some inertia remains.",)
+    record = Record(
+        read.t, read.angle, read.moment, fastest_rate=fastest_rate(run.rig, side), notes=notes
+    )
+    return _with_errors(record, read, run, empty, side).rows(rows)
+
+
+def _with_errors(
+    record: Record, read: MomentRecord, run: Run, empty: Run | None, side: Side
+) -> Record:
+    """A record with what is known of its rig, its cells and its carton."""
+    rig, carton = run.rig, run.plan.raised_carton
+    assert carton is not None
+    cells = {n: cell for n, cell in rig.load_cells.fitted.items() if cell.finger == side}
+    angles = angles_at(read.t, run.traces.t, run.traces.measured)
+    drift, direction = np.zeros(len(read.t)), np.zeros(len(read.t))
+    signals, doubts, unusable, dropped = [], [], None, 0
+    for alone, (n, cell) in zip(np.eye(len(cells)), cells.items(), strict=True):
+        health = cell_health(run, n)
+        stroke = cell_health(empty, n) if empty else None
+        both = [health, stroke] if stroke else [health]
+        per_newton = crease_moments(rig, carton, side, angles, alone[:, None])[1]
+        drift += np.abs(per_newton) * sum(own.drift.certain for own in both)
+        # A turned cell reads some of the force that is across it.
+        across = along(unit(read.angle), 1j * cell_direction(rig, cell, angles))
+        lever = touching(rig, carton, angles)[1][:, SIDES.index(side)] / carton.outer_flap.span
+        turned = math.hypot(cell.direction_error, health.turned.certain)
+        direction = np.hypot(direction, turned * across * per_newton / lever)
+        counts = np.interp(read.t, health.readings.t, health.readings.counts)
+        signals.append(counts * np.sign(cell.scale * per_newton))
+        dropped += sum(int(own.readings.dropped.sum()) for own in both)
+        doubts += doubts_about(CELLS[n], cell, health)
+        unusable = unusable or why_unusable(CELLS[n], health)
+        if stroke and why_unusable(CELLS[n], stroke):
+            doubts.append(
+                f"In the empty stroke, {CELLS[n]} was reversed or did not respond. Check the "
+                "wires of its bridge, and make a new empty stroke."
+            )
+    notes = record.notes
+    if dropped:
+        notes += (
+            f"Wrong readings of the load cell were dropped: {dropped}. The raw readings are kept "
+            "in the run.",
+        )
     # The crease is where the carton's size says, to within its tolerance.
-    misplaced = run.rig.board.size_tolerance_mm / math.sqrt(3) / (plan.contact or math.inf)
-    turned = math.hypot(misplaced, run.rig.count_angles[:4].max() / 2)
-    return Record(
-        read.t[rows],
-        read.angle[rows],
-        read.moment[rows],
-        scale_error=np.hypot(math.hypot(read.scale_error, misplaced), turned * read.slant[rows]),
-        angle_error=turned,
-        fastest_rate=fastest_rate(run.rig, side),
+    misplaced = rig.board.size_tolerance_mm / math.sqrt(3) / (run.plan.contact or math.inf)
+    half_count = float(rig.count_angles[:4].max()) / 2
+    return replace(
+        record,
+        moment_errors={
+            "scale": np.full(len(read.t), read.scale_error),
+            "direction": direction,
+            "size": misplaced * np.hypot(1, read.slant),
+            "encoder": half_count * read.slant,
+        },
+        angle_errors={"size": misplaced, "encoder": half_count},
+        drift=drift,
+        signals=tuple(signals),
         notes=notes,
+        doubts=tuple(doubts),
+        unusable=unusable,
+        dropped=dropped,
     )
 
 
@@ -79,6 +134,8 @@ def _empty_stroke(run: Run, store: Store) -> tuple[Run | None, tuple[str, ...]]:
         try:
             empty = store.load(name)
             check_empty(run, empty)
+        except DamagedRun:
+            raise
         except InputError:
             why = "The empty stroke is not in this store, or does not match this run"
         else:

@@ -21,7 +21,7 @@ def crease_figure(record: Record, cycles: Sequence[Cycle], title: str) -> Figure
     for number, (fold, cycle) in enumerate(zip(find_folds(record), cycles, strict=True), 1):
         own, last = record.between(fold.start, fold.end), len(SERIES)
         colour = SERIES[number - 1] if number <= last else GREY
-        name = f"fold {number}" if number <= last else "later folds" * (number == last + 1)
+        name = f"fold {number}" if number <= last else "later folds" if number == last + 1 else ""
         line = {"color": colour, "linewidth": 0.9, "zorder": 2 - number / 1e4}
         by_angle.plot(np.degrees(own.angle), own.moment, **line)
         by_time.plot(own.t, own.moment, label=name, **line)
@@ -41,10 +41,10 @@ def crease_figure(record: Record, cycles: Sequence[Cycle], title: str) -> Figure
                 markersize=size if number <= last else size / 2,
                 markeredgewidth=1.0 if number <= last else 0.5,
                 zorder=3 - number / 1e4,
-                label=what * (number == 1),
+                label=what if number == 1 else "",
             )
     label(by_angle, "flap angle (°)", "moment (N·m/m)", conditions(cycles[0]) if cycles else "")
-    label(by_time, "time (s)", "")
+    label(by_time, "time (s)" if record.timed else "sample", "")
     if cycles:
         drawn = (*by_angle.lines, *by_time.lines)
         named = [line for line in drawn if str(line.get_label())[:1] not in ("", "_")]

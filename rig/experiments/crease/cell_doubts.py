@@ -1,0 +1,65 @@
+"""What a load cell's health means for the results of a crease test, in words."""
+
+import math
+from collections.abc import Iterator
+
+from kinematics.remedies import Command, Message
+from rig.config.load_cells import LoadCell
+from rig.runs.cell_health import Health
+from rig.runs.smoothing import Estimate
+
+_CALIBRATE = Command("load-cell calibrate", verb="run")
+_MOST_DROPPED = 0.1  # Of all readings.
+_NO_RESPONSE = 0.15  # Of the expected response to the carried mass.
+_TURNED = math.radians(1)
+
+
+def why_unusable(name: str, health: Health) -> str | None:
+    """Why a cell's readings say nothing about the crease, if that is so."""
+    before = health.before
+    if before.value + 4 * before.error < -_NO_RESPONSE:
+        return Message(
+            f"No result: {name} reads the weight of the roller with the wrong sign, so it is "
+            "reversed. Check its signal wires and its direction_deg, and ",
+            _CALIBRATE,
+            ".",
+        )
+    died = _is_below(health.after, (before.value - 3 * before.error) / 3)
+    if died or _is_below(health.throughout, _NO_RESPONSE):
+        return (
+            f"No result: {name} {'stopped responding' if died else 'did not respond'}, even to the "
+            "weight of the roller. A wire of its bridge may be broken, or its amplifier may be "
+            "clipping."
+        )
+    return None
+
+
+def doubts_about(name: str, cell: LoadCell, health: Health) -> Iterator[str]:
+    """Each reason not to trust what a cell measured."""
+    if cell.stale:
+        yield Message(f"{name} is not calibrated. {cell.why_stale} To mend this, ", _CALIBRATE, ".")
+    if cell.zero_has_moved(health.zero_shift):
+        yield Message(
+            f"The zero of {name} is {health.zero_shift:+.3g} N from its calibration. An overload "
+            "does this, and may also change the scale. Check the cell, and ",
+            _CALIBRATE,
+            ".",
+        )
+    if (share := health.readings.dropped.mean()) > _MOST_DROPPED:
+        yield f"{share:.0%} of the readings of {name} were wrong. Check its wires and its supply."
+    if _is_below(health.before, _NO_RESPONSE) or _is_below(health.after, _NO_RESPONSE):
+        yield (
+            f"{name} hardly feels the weight of the roller. Check carried_kg, the wires of its "
+            "bridge, and whether its amplifier is clipping."
+        )
+    if abs(health.turned.value) > max(_TURNED, 4 * health.turned.error):
+        yield Message(
+            f"{name} reads the roller's inertia as if its direction were "
+            f"{math.degrees(health.turned.value):+.1f}° off. Check its mounting, and ",
+            _CALIBRATE,
+            ".",
+        )
+
+
+def _is_below(response: Estimate, limit: float) -> bool:
+    return abs(response.value) + 3 * response.error < limit

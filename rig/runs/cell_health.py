@@ -1,0 +1,97 @@
+"""What a run shows of a load cell itself.
+
+While the roller is free, the only forces on the cell are the weight and the inertia of what it
+carries. Those are known, so every run is also a rough test of the cell.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from kinematics.arrays import Bools, Floats
+from rig.axes import SIDES
+from rig.runs.force import carried_force, rests
+from rig.runs.readings import Readings, cell_readings
+from rig.runs.run import Run
+from rig.runs.smoothing import Estimate, noise_variance
+
+_LEAST_ROWS = 15
+_UNKNOWN = Estimate(0.0, math.inf)
+
+
+@dataclass(frozen=True)
+class Health:
+    """An estimate that the run does not show has an infinite uncertainty.
+
+    Attributes:
+        zero_shift: The force that was read at rest before the run, in N.
+        drift: By how much that reading had changed after the run, in N.
+        before, after, throughout: The response to the carried mass, around and during the folds.
+            It is 1 for a sound cell, 0 for a dead one and -1 for a reversed one.
+        turned: The true direction of the cell minus that in the rig file, in radians.
+    """
+
+    readings: Readings
+    zero_shift: float
+    drift: Estimate
+    before: Estimate
+    after: Estimate
+    throughout: Estimate
+    turned: Estimate
+
+
+def cell_health(run: Run, number: int) -> Health:
+    """The health of one cell, by its place in CELLS."""
+    plan, samples, cell = run.plan, run.traces.samples, run.rig.load_cells.fitted[number]
+    readings = cell_readings(run.rig, samples, number)
+    t, felt = readings.t, (readings.counts - cell.zero) / cell.scale
+    carried = carried_force(plan, samples, cell, t)
+    means = [_mean((felt - carried.real)[rest]) for rest in rests(plan, samples, cell, t, felt)]
+    drift = _UNKNOWN
+    if len(means) == 2:
+        drift = Estimate(means[1].value - means[0].value, means[0].error).widened(means[1].error)
+
+    before, after = _free_of_the_flap(run, t)
+    known = np.isfinite(felt)
+    tips = np.interp(t, run.traces.t, run.traces.planned_tips[:, SIDES.index(cell.finger)])
+
+    def response(rows: Bools) -> Estimate:
+        return _fitted(felt, [carried.real, t], rows & known)[0]
+
+    # A cable pulls according to where the roller is, which must not be taken for a turned cell.
+    terms = [carried.real, carried.imag, t, tips.real, tips.imag]
+    along, across, *_ = _fitted(felt, terms, (before | after) & known)
+    turned = _UNKNOWN
+    if along.value > 5 * along.error:
+        turned = Estimate(math.atan(across.value / along.value), across.error / along.value)
+    shift = means[0].value if means else 0.0
+    return Health(readings, shift, drift, *map(response, (before, after, known)), turned)
+
+
+def _free_of_the_flap(run: Run, t: Floats) -> tuple[Bools, Bools]:
+    """The times before the first fold, and those after a flap has been let back along its arc."""
+    folds = [time for time in run.step_times if run.plan.step(time.name).folds]
+    if not folds:
+        return np.ones(len(t), bool), np.zeros(len(t), bool)
+    released = run.is_crease_test and run.status == "completed"
+    return t < folds[0].start, t > ((folds[-1].end if released else None) or math.inf)
+
+
+def _mean(values: Floats) -> Estimate:
+    return Estimate(float(values.mean()), float(values.std()) / math.sqrt(max(len(values) - 1, 1)))
+
+
+def _fitted(y: Floats, terms: list[Floats], rows: Bools) -> list[Estimate]:
+    """The least-squares weight of each term, in a fit that also has a constant."""
+    if rows.sum() < _LEAST_ROWS:
+        return [_UNKNOWN] * len(terms)
+    basis, y = np.transpose(terms)[rows], y[rows] - y[rows].mean()
+    basis -= basis.mean(axis=0)
+    if np.linalg.matrix_rank(basis) < len(terms):
+        return [_UNKNOWN] * len(terms)
+    inverse = np.linalg.pinv(basis)
+    weights = inverse @ y
+    noise = math.sqrt(noise_variance(y - basis @ weights, len(terms) + 1))
+    errors = noise * np.linalg.norm(inverse, axis=1)
+    return [Estimate(*pair) for pair in zip(weights.tolist(), errors.tolist(), strict=True)]

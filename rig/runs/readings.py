@@ -1,0 +1,111 @@
+"""A load cell's readings from a run's samples: each one once, on time, and without wrong words."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kinematics.arrays import Bools, Floats
+from rig.config import Rig
+from rig.config.load_cells import FULL_SCALE, LoadCell
+from rig.telemetry import CellState, Samples
+
+_SAME_READING_S = 0.0005
+_GAP_PERIODS = 2.5  # Readings further apart are not joined, unless samples are that far apart too.
+_CLOCK_ERRORS = (0.03, 0.3)  # A smaller error of an HX711's clock is negligible. None is larger.
+
+_WINDOW, _NOISE_WINDOW = 7, 21  # readings
+_JUMP_NOISES, _JUMP_SHARE = 8.0, 0.05  # In standard deviations, and of the signal's range.
+_VIBRATION = 2.0  # m/s², assumed. The carried mass may really be shaken this hard.
+_KNOWN_WORD_NOISES = 5.0
+_HX711_WORDS = (-1, *(2**bits - 1 for bits in range(24)))  # What its users report.
+
+
+class Readings(NamedTuple):
+    """When each force acted, and its counts: NaN in a gap, and while the cell was not sound.
+
+    The counts of a reading that was `dropped` as wrong are interpolated from its neighbours.
+    """
+
+    t: Floats
+    counts: Floats
+    dropped: Bools
+
+
+def cell_readings(rig: Rig, samples: Samples, number: int) -> Readings:
+    """The readings of one cell, by its place in CELLS."""
+    cell = rig.load_cells.fitted[number]
+    counts, state = samples["cell_counts"][:, number], samples["cell_state"][:, number]
+    sound = state == CellState.SOUND
+    # A cell is found dead some time after its reading last changed.
+    stretch = np.cumsum(np.diff(counts, prepend=counts[0]) != 0)
+    found = np.flatnonzero(sound[:-1] & (state[1:] == CellState.DEAD))
+    sound &= ~np.isin(stretch, stretch[found])
+    finished = samples["t_s"] - samples["cell_age_ms"][:, number] / 1000
+    new = np.diff(finished, prepend=-np.inf) > _SAME_READING_S
+    t, values = finished[new], np.where(sound, counts, np.nan)[new]
+
+    saturated = (state == CellState.SATURATED)[new]
+    single = saturated & (_greater_neighbour(saturated.astype(float)) == 0)
+    values[single] = FULL_SCALE - 1
+    known, dropped = np.isfinite(values), np.zeros(len(t), bool)
+    words = _HX711_WORDS if cell.amplifier == "hx711" else (FULL_SCALE - 1,)
+    shaking = _VIBRATION * cell.carried_kg * abs(cell.scale)
+    values[known], dropped[known] = _without_wrong_words(values[known], words, shaking)
+    values[single & ~dropped] = np.nan
+
+    longest = _GAP_PERIODS * max(cell.period, rig.controller.telemetry_ms / 1000)
+    t = t - _delay(cell, np.diff(t))
+    gaps = np.flatnonzero(np.diff(t) > longest) + 1
+    return Readings(
+        np.insert(t, gaps, (t[gaps - 1] + t[gaps]) / 2),
+        np.insert(values, gaps, np.nan),
+        np.insert(dropped, gaps, False),
+    )
+
+
+def _without_wrong_words(
+    values: Floats, words: tuple[int, ...], shaking: float
+) -> tuple[Floats, Bools]:
+    """The values with each wrong one interpolated, and which those were.
+
+    A value is wrong if it alone jumps far from the local trend, and further than `shaking`. For
+    one of the `words` that the converter is known to give by mistake, a smaller jump is enough.
+    """
+    from scipy.ndimage import median_filter  # Slow to import, and most rigs have no cell.
+
+    if len(values) < _WINDOW:
+        return values, np.zeros(len(values), bool)
+    steps = np.diff(values)
+    slopes = median_filter(steps, _WINDOW, mode="mirror")
+    trend = np.concatenate([[0.0], np.cumsum(slopes)])
+    level = values - trend
+    usual = median_filter(level, _WINDOW, mode="mirror")
+    jump = np.abs(level - usual)
+
+    # For normal noise, the median size of a step is about its standard deviation.
+    noise = median_filter(np.abs(np.append(steps, steps[-1])), _NOISE_WINDOW, mode="mirror")
+    rough = np.abs(np.diff(values, 2, prepend=values[1], append=values[-2])) / np.sqrt(3)
+    noise = np.minimum(noise, median_filter(rough, _NOISE_WINDOW, mode="mirror"))
+    noise = np.maximum(noise, max(float(np.median(noise)), 1.0))
+    least = np.maximum(_JUMP_NOISES * noise, max(_JUMP_SHARE * np.ptp(usual + trend), shaking))
+    wrong = (jump > least) & (jump > 3 * _greater_neighbour(jump))
+    wrong |= np.isin(values, words) & (jump > _KNOWN_WORD_NOISES * noise)
+    rows = np.arange(len(values))
+    filled = np.interp(rows, rows[~wrong], level[~wrong]) + trend
+    return np.where(wrong, filled, values), wrong
+
+
+def _greater_neighbour(sizes: Floats) -> Floats:
+    padded = np.pad(sizes, 1)
+    return np.asarray(np.maximum(padded[:-2], padded[2:]))
+
+
+def _delay(cell: LoadCell, intervals: Floats) -> float:
+    """An HX711's filter runs on its own clock, so a fast clock shortens its delay."""
+    usual = intervals[np.abs(intervals / cell.period - 1) < 0.5]
+    if cell.amplifier != "hx711" or len(usual) < max(_WINDOW, 0.9 * len(intervals)):
+        return cell.delay
+    error = float(usual.mean()) / cell.period - 1
+    if not _CLOCK_ERRORS[0] < abs(error) < _CLOCK_ERRORS[1]:
+        return cell.delay
+    return cell.delay + error * (cell.delay - cell.filter_delay_ms / 1000)
