@@ -50,7 +50,7 @@ def cell_health(run: Run, number: int) -> Health:
     means = [_mean((felt - carried.real)[rest]) for rest in rests(plan, samples, cell, t, felt)]
     drift = _UNKNOWN
     if len(means) == 2:
-        drift = Estimate(means[1].value - means[0].value, means[0].error).widened(means[1].error)
+        drift = Estimate(means[1].value - means[0].value, means[0].sigma).widened(means[1].sigma)
 
     before, after = _free_of_the_flap(run, t)
     known = np.isfinite(felt)
@@ -63,8 +63,8 @@ def cell_health(run: Run, number: int) -> Health:
     terms = [carried.real, carried.imag, t, tips.real, tips.imag]
     along, across, *_ = _fitted(felt, terms, (before | after) & known)
     turned = _UNKNOWN
-    if along.value > 5 * along.error:
-        turned = Estimate(math.atan(across.value / along.value), across.error / along.value)
+    if along.value > 5 * along.sigma:
+        turned = Estimate(math.atan(across.value / along.value), across.sigma / along.value)
     shift = means[0].value if means else 0.0
     return Health(readings, shift, drift, *map(response, (before, after, known)), turned)
 

@@ -110,7 +110,7 @@ def end_of_fold(traces: Traces, side: int, rows: slice = slice(0, None)) -> int 
     return int(rows.start + np.flatnonzero(planned >= furthest - _HELD_FLAP)[-1])
 
 
-class Fold(NamedTuple):
+class FoldResult(NamedTuple):
     """What a step meant to do to one flap, and what the run shows of it, in degrees."""
 
     step: str
@@ -121,12 +121,12 @@ class Fold(NamedTuple):
     touched: bool
 
 
-def finished_folds(traces: Traces, steps: Sequence[StepTime]) -> list[Fold]:
+def finished_folds(traces: Traces, steps: Sequence[StepTime]) -> list[FoldResult]:
     """The folds that ran to their end, flap by flap."""
     return [fold for fold in _folds(traces, steps) if fold.finished]
 
 
-def _folds(traces: Traces, steps: Sequence[StepTime]) -> list[Fold]:
+def _folds(traces: Traces, steps: Sequence[StepTime]) -> list[FoldResult]:
     """Every fold that was begun. A move back along the arc leaves the flap to itself."""
     plan, labels, folds = traces.plan, traces.samples["step"], []
     ended = {step.name for step in steps if step.end is not None}
@@ -142,12 +142,12 @@ def _folds(traces: Traces, steps: Sequence[StepTime]) -> list[Fold]:
                 angle = math.nan if row is None else math.degrees(traces.measured_flap[row, side])
                 angles = math.degrees(target), None if math.isnan(angle) else angle
                 folds.append(
-                    Fold(step.name, SIDES[side], *angles, step.name in ended, row is not None)
+                    FoldResult(step.name, SIDES[side], *angles, step.name in ended, row is not None)
                 )
     return folds
 
 
-def _final_flap(traces: Traces, folds: Sequence[Fold]) -> Metric:
+def _final_flap(traces: Traces, folds: Sequence[FoldResult]) -> Metric:
     """The flap that ends a fold furthest from that fold's target."""
     slack = traces.plan.rig.acceptance.flap_tolerance_deg
     targets = (angle for step in traces.plan.steps for angle in step.targets if angle is not None)
@@ -159,7 +159,7 @@ def _final_flap(traces: Traces, folds: Sequence[Fold]) -> Metric:
     return Metric(measured, round(target - slack, 6), round(target + slack, 6))
 
 
-def _not_folded(traces: Traces, folds: Sequence[Fold]) -> Metric:
+def _not_folded(traces: Traces, folds: Sequence[FoldResult]) -> Metric:
     """How often a finished fold never had its roller on the flap. Only encoders can say 0."""
     missed = sum(fold.finished and not fold.touched for fold in folds)
     known = all(fold.finished for fold in folds) and any(f.measured is not None for f in folds)

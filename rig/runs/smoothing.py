@@ -26,16 +26,16 @@ class Estimate(NamedTuple):
     """A value and its standard uncertainty."""
 
     value: float
-    error: float
+    sigma: float
 
     @property
     def certain(self) -> float:
         """The size of the value, less what its uncertainty could explain."""
-        return max(abs(self.value) - 2 * self.error, 0.0)
+        return max(abs(self.value) - 2 * self.sigma, 0.0)
 
     def widened(self, *errors: float) -> "Estimate":
         """With further, independent uncertainties."""
-        return Estimate(self.value, math.hypot(self.error, *errors))
+        return Estimate(self.value, math.hypot(self.sigma, *errors))
 
 
 def noise_variance(residuals: Floats, parameters: int) -> float:
@@ -158,7 +158,7 @@ def _summit(angle: Floats, moment: Floats, spacing: float) -> tuple[Estimate, Es
     # So does the polynomial, if the peak is sharp: the nearest samples then lie above it.
     nearest = np.argsort(np.abs(angle - grid[top]))[: max(len(angle) // 10, 2)]
     missed = float(np.mean(moment[nearest] - fit.basis(angle[nearest]) @ fit.coefficients))
-    if np.ptp(curve) < 6 * height.error:  # The window is too flat to hold the peak for certain.
+    if np.ptp(curve) < 6 * height.sigma:  # The window is too flat to hold the peak for certain.
         place = place.widened(_PEAK_WINDOWS[-1])
     return height.widened(rounding, missed), place.widened(grid[1] - grid[0], spacing / 4)
 
@@ -168,7 +168,7 @@ def _surest(estimates: Sequence[Estimate]) -> Estimate:
         near = np.array([other.value for other in estimates[max(n - 1, 0) : n + 2]])
         return estimates[n].widened(_rms(near - estimates[n].value))
 
-    return min(map(with_neighbours, range(len(estimates))), key=lambda found: found.error)
+    return min(map(with_neighbours, range(len(estimates))), key=lambda found: found.sigma)
 
 
 def _rms(values: Floats) -> float:

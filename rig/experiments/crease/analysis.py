@@ -85,7 +85,7 @@ class _Result(NamedTuple):
     errors: Mapping[str, float]
 
     @property
-    def error(self) -> float:
+    def sigma(self) -> float:
         return math.hypot(*self.errors.values())
 
 
@@ -93,7 +93,7 @@ def _cycle(whole: Record, fold: Fold) -> Cycle:
     record, doubts = screened(whole, fold)
     results, missing = _results(record, fold, doubts, whole.t[0])
     top = results["peak_nm_per_m"]
-    if whole.unusable or (top and top.value < _LEAST_SIGNAL * top.error):
+    if whole.unusable or (top and top.value < _LEAST_SIGNAL * top.sigma):
         results, missing = dict.fromkeys(results), []
         doubts = [whole.unusable] if whole.unusable else _why_nothing(record, doubts)
     doubts = [*whole.doubts, *doubts]
@@ -102,7 +102,7 @@ def _cycle(whole: Record, fold: Fold) -> Cycle:
         to_deg=math.degrees(fold.angle),
         rate_deg_s=math.degrees(fold.rate) if record.timed else None,
         hold_s=fold.leaving - fold.arrival if record.timed else None,
-        uncertainty={name: found and _COVERAGE * found.error for name, found in results.items()},
+        uncertainty={name: found and _COVERAGE * found.sigma for name, found in results.items()},
         notes=(*whole.notes, *doubts, *missing),
         doubts=tuple(doubts),
         budget={
@@ -153,7 +153,7 @@ def _results(
         if found is None:
             return None
         errors = {s: found.value * _at(record, e, angle) for s, e in record.moment_errors.items()}
-        return _Result(found.value, {"noise": found.error, "drift": math.hypot(*offsets), **errors})
+        return _Result(found.value, {"noise": found.sigma, "drift": math.hypot(*offsets), **errors})
 
     def degrees(value: float, **errors: float) -> _Result:
         parts = {**record.angle_errors, **errors}
@@ -172,12 +172,12 @@ def _results(
     }
     if place:
         moved = _peak_moved(record, fold, place.value, peak_drift)
-        results["peak_deg"] = degrees(place.value, noise=place.error, **moved)
+        results["peak_deg"] = degrees(place.value, noise=place.sigma, **moved)
     if free and last:
         back = fold.angle - free.value
         # The moment fades out at about half of its mean slope.
         drift = 2 * back * end_drift / last.value
-        results["spring_back_deg"] = degrees(back, noise=free.error, drift=drift)
+        results["spring_back_deg"] = degrees(back, noise=free.sigma, drift=drift)
     return results, missing
 
 

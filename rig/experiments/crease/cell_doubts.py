@@ -17,14 +17,14 @@ _TURNED = math.radians(1)
 def why_unusable(name: str, health: Health) -> str | None:
     """Why a cell's readings say nothing about the crease, if that is so."""
     before = health.before
-    if before.value + 4 * before.error < -_NO_RESPONSE:
+    if before.value + 4 * before.sigma < -_NO_RESPONSE:
         return Message(
             f"No result: {name} reads the weight of the roller with the wrong sign, so it is "
             "reversed. Check its signal wires and its direction_deg, and ",
             _CALIBRATE,
             ".",
         )
-    died = _is_below(health.after, (before.value - 3 * before.error) / 3)
+    died = _is_below(health.after, (before.value - 3 * before.sigma) / 3)
     if died or _is_below(health.throughout, _NO_RESPONSE):
         return (
             f"No result: {name} {'stopped responding' if died else 'did not respond'}, even to the "
@@ -52,7 +52,7 @@ def doubts_about(name: str, cell: LoadCell, health: Health) -> Iterator[str]:
             f"{name} hardly feels the weight of the roller. Check carried_kg, the wires of its "
             "bridge, and whether its amplifier is clipping."
         )
-    if abs(health.turned.value) > max(_TURNED, 4 * health.turned.error):
+    if abs(health.turned.value) > max(_TURNED, 4 * health.turned.sigma):
         yield Message(
             f"{name} reads the roller's inertia as if its direction were "
             f"{math.degrees(health.turned.value):+.1f}° off. Check its mounting, and ",
@@ -62,4 +62,4 @@ def doubts_about(name: str, cell: LoadCell, health: Health) -> Iterator[str]:
 
 
 def _is_below(response: Estimate, limit: float) -> bool:
-    return abs(response.value) + 3 * response.error < limit
+    return abs(response.value) + 3 * response.sigma < limit
