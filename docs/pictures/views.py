@@ -36,4 +36,5 @@ def photograph_rig_form(out: Path) -> None:
         window.tabs.setCurrentWidget(window.rig)
         window.activateWindow()
         window.rig.go_to("finger.l2_mm")
+        wait(lambda: window.context.idle)
         wait(lambda: window.rig.picture.highlighted and window.rig.picture.placed)

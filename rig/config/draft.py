@@ -2,7 +2,7 @@
 
 import re
 import typing
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
@@ -10,7 +10,7 @@ from typing import Literal
 from pydantic import BaseModel
 
 from rig.config.boards import ASSUMED, NamedBoard, assumed_board
-from rig.config.file import load_rig, rig_from_data, save_rig
+from rig.config.file import load_rig, rig_from_data, save_changes, values_in, values_of
 from rig.config.presets import PRESETS
 from rig.config.rig import Rig
 from rig.config.validation import SettingsError
@@ -101,7 +101,7 @@ class Draft:
     def __init__(self, rig: Rig, path: Path | None = None) -> None:
         self.path = path
         self.saved = rig
-        self._format_version = rig.format_version
+        self._in_file = values_of(rig)
         self.texts = _texts(rig.model_dump())
         self._boards: list[str] = []
         for name, board in rig.boards.items():
@@ -118,6 +118,7 @@ class Draft:
         except SettingsError as error:
             data = read_toml(path)
             draft = cls(rig_from_data({"boards": data.get("boards", {})}, "The rig"), path)
+            draft._in_file = values_in(data, path)
             draft.change(_texts(data))
             # Any other problem, such as a misspelt key, would vanish unseen in the fields.
             shown = {*draft.problems, *draft.problems.values()}
@@ -176,7 +177,9 @@ class Draft:
             except ValueError as error:
                 self.problems[key] = str(error)
         try:
-            rig = Rig().changed(values | {"format_version": self._format_version, "boards": boards})
+            rig = Rig().changed(
+                values | {"format_version": self.saved.format_version, "boards": boards}
+            )
         except SettingsError as error:
             for key, text in error.problems.items():
                 self.problems.setdefault(_place(key, text, texts, settings), text)
@@ -185,12 +188,35 @@ class Draft:
                 rig = rig.model_copy(update={"name": f"{rig.name} (edited)"})
             self.rig = None if self.problems else rig
 
-    def save(self, path: Path) -> None:
-        if self.rig is None:
+    def saver(self, path: Path) -> Callable[[], "Draft"]:
+        """A function that saves the edits made so far. Any thread may call it.
+
+        It returns a draft of the file as written, which also has the changes of other programs.
+        """
+        source, before, rig = self.path, self._in_file, self.rig
+        if rig is None:
             raise InputError(f"The rig cannot be saved until {min(self.problems)} is fixed.")
-        save_rig(self.rig, path)
-        self.texts["name"] = self.rig.name
-        self.path, self.saved, self._saved = path, self.rig, dict(self.texts)
+        return lambda: Draft(save_changes(source, before, rig, path), path)
+
+    def follow(self, file: "Draft", saved: Mapping[str, str] | None = None) -> None:
+        """Take over a newer state of the file, and keep the edits that are not saved.
+
+        `saved` are the texts that have just been saved, if any.
+        """
+        saved = self._saved if saved is None else saved
+        edited = {key: text for key, text in self.texts.items() if saved.get(key) != text}
+        removed = saved.keys() - self.texts.keys()
+        present = (file.texts.keys() - removed) | edited.keys()
+        self._boards = [
+            name
+            for name in dict.fromkeys([*file._boards, *self._boards])
+            if any(f"boards.{name}.{key}" in present for key in NamedBoard.model_fields)
+        ]
+        texts = self.texts | file.texts | edited
+        self.texts = {key: texts[key] for key in self.settings}
+        self.path, self.saved = file.path, file.saved
+        self._saved, self._in_file = file._saved, file._in_file
+        self.change({})
 
 
 def _place(where: str, text: str, changed: Mapping[str, str], keys: Collection[str]) -> str:

@@ -1,21 +1,35 @@
-"""Rig files: commented TOML."""
+"""Rig files: commented TOML.
+
+A file that exists belongs to its user, and another program may have changed it since it was read.
+So a writer changes only its own keys, and refuses if one of those has been given another value.
+"""
 
 import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import tomlkit
 from pydantic import BaseModel
 
+from kinematics.remedies import Message
 from rig.config.boards import NamedBoard
 from rig.config.rig import FORMAT_VERSION, Rig
-from rig.config.validation import validated
+from rig.config.toml_edits import Key, appended, assignment, dotted, with_value
+from rig.config.validation import SettingsError, validated
 from rig.errors import InputError, refuse_newer
-from rig.files import read_text, read_toml, write_text
+from rig.files import read_toml, write_text
+from rig.files.editing import edit_text
+
+Values: TypeAlias = dict[Key, Any]
+"""Settings by key. A named board is one value, because its numbers belong together."""
 
 _COMMENT_COLUMN = 34
+
+
+class ConflictError(InputError):
+    """Another program has changed a key that was about to be changed. Nothing was written."""
 
 
 def load_rig(path: str | Path | None = None) -> Rig:
@@ -56,47 +70,140 @@ def write_section(section: BaseModel, path: str | Path) -> None:
     write_text(Path(path), "\n".join(_lines(section, "")) + "\n")
 
 
-def save_board(path: Path, name: str, board: NamedBoard, *, choose: bool) -> None:
-    """Add or replace one board in a rig file. Its other settings and its comments stay."""
-    rig = load_rig(path)
-    wanted = rig.changed(
-        {"boards": rig.boards | {name: board}} | ({"board.name": name} if choose else {})
-    )
-    text = read_text(path)
-    document = tomlkit.parse(text)
-    if name in rig.boards:
-        document["boards"][name].update(board.model_dump())
-    if choose:
-        document.setdefault("board", tomlkit.table())["name"] = name
-    text = tomlkit.dumps(document)
-    if name not in rig.boards:
-        lines = _lines(board, f"boards.{tomlkit.key(name).as_string()}")
-        text = "\n".join([text.rstrip("\n"), "", *lines, ""])
-    _save_edited(path, text, wanted, "The board", "board", "boards.kraft")
+def save_board(
+    path: Path, name: str, board: NamedBoard, *, choose: bool, base: Rig | None = None
+) -> None:
+    """Add or replace one board in a rig file, as `save_settings` does."""
+    base = base or load_rig(path)
+    chosen = {"board.name": name} if choose else {}
+    save_settings(path, {"boards": base.boards | {name: board}} | chosen, base=base)
 
 
-def save_settings(path: Path, settings: Mapping[str, object], copy: Path | None = None) -> None:
-    """Change some keys of a rig file, or of a `copy`. All else stays. Keys are as in `changed`."""
-    wanted, document = load_rig(path).changed(settings), tomlkit.parse(read_text(path))
-    for key, value in settings.items():
-        section, _, name = key.rpartition(".")
-        table: Any = document
-        for part in section.split("."):
-            table = table.setdefault(part, tomlkit.table())
-        table[name] = value
-    _save_edited(copy or path, tomlkit.dumps(document), wanted, "The settings", "part", section)
+def save_settings(
+    path: Path, settings: Mapping[str, object], copy: Path | None = None, *, base: Rig | None = None
+) -> None:
+    """Change some keys of a rig file, or of a `copy`. Keys are as in `Rig.changed`.
+
+    `base` is the rig as it was read from the file. A refusal lists the values, since they may have
+    taken long to measure.
+    """
+    base = base or load_rig(path)
+    wanted, before = base.changed(settings), values_of(base)
+    changes = differences(before, values_of(wanted))
+    changes |= {key: value for key, value in values_of(wanted).items() if ".".join(key) in settings}
+    try:
+        _save(path, before, changes, wanted, copy)
+    except InputError as error:
+        listed = "".join(f"\n  {_shown(key, value)}" for key, value in changes.items())
+        kind = ConflictError if isinstance(error, ConflictError) else InputError
+        raise kind(Message(error, f" These values were not saved:{listed}")) from None
 
 
-def _save_edited(path: Path, text: str, wanted: Rig, what: str, each: str, section: str) -> None:
-    """Write a rig file's edited text, if it reads back as the rig that is wanted."""
-    with suppress(tomllib.TOMLDecodeError):
-        if rig_from_data(tomllib.loads(text), f"The rig file {path}") == wanted:
-            write_text(path, text)
-            return
+def save_changes(path: Path | None, before: Values, wanted: Rig, copy: Path | None = None) -> Rig:
+    """Change the keys in which `wanted` differs from what was read `before`, in a file or a `copy`.
+
+    Returns the rig that was written, which also has the changes of other programs.
+    """
+    return _save(path, before, differences(before, values_of(wanted)), wanted, copy)
+
+
+def values_of(rig: Rig) -> Values:
+    return _flat(rig.model_dump())
+
+
+def values_in(data: Mapping[str, Any], path: Path) -> Values:
+    """The values in a parsed rig file, even if some are not allowed."""
+    source = f"The rig file {path}"
+    with suppress(SettingsError):
+        return values_of(rig_from_data(data, source))
+    version = {key: data[key] for key in data.keys() & {"format_version"}}
+    return values_of(rig_from_data(version, source)) | _flat(data)
+
+
+def differences(before: Values, after: Values) -> Values:
+    """The new value of each key that differs. None stands for one that is gone."""
+    return {key: after.get(key) for key in before | after if before.get(key) != after.get(key)}
+
+
+def _flat(table: Mapping[str, Any], section: Key = ()) -> Values:
+    values: Values = {}
+    for name, value in table.items():
+        if isinstance(value, Mapping) and section != ("boards",):
+            values |= _flat(value, (*section, name))
+        elif name != "format_version":
+            values[*section, name] = tuple(value) if isinstance(value, list) else value
+    return values
+
+
+def _save(
+    path: Path | None, before: Values, changes: Values, wanted: Rig, copy: Path | None
+) -> Rig:
+    target = copy or path
+    assert target is not None
+    if path is None or not path.exists():
+        save_rig(wanted, target)
+        return wanted
+    in_place = target.exists() and target.samefile(path)
+
+    def edit(text: str) -> str:
+        now = values_in(read_toml(path), path)
+        if in_place:
+            _refuse_conflicts(path, before, now, changes)
+        return _with_changes(text, now, changes, path)
+
+    try:
+        return rig_from_data(tomllib.loads(edit_text(path, edit, copy)), f"The rig file {target}")
+    except InputError:
+        if in_place:
+            raise
+    save_rig(wanted, target)  # The original is no longer usable, but the copy need not be lost.
+    return wanted
+
+
+def _refuse_conflicts(path: Path, before: Values, now: Values, changes: Values) -> None:
+    theirs = [
+        _shown(key, now.get(key))
+        for key, value in changes.items()
+        if now.get(key) not in (before.get(key), value)
+    ]
+    if theirs:
+        raise ConflictError(
+            f"Another program has changed the same settings in {path}, so nothing was written. "
+            f"The file now has {'; '.join(theirs)}. Decide which values are right."
+        )
+
+
+def _with_changes(text: str, now: Values, changes: Values, path: Path) -> str:
+    """The edited text. It is refused unless it reads back with these changes and no others."""
+    steps: Values = {}
+    for key, value in changes.items():
+        if not isinstance(value, dict):
+            steps[key] = value
+        elif key in now:
+            steps |= differences(_flat(now[key], key), _flat(value, key))
+        else:
+            added = appended(text, _lines(NamedBoard(**value), dotted(key)))
+            with suppress(tomllib.TOMLDecodeError):
+                tomllib.loads(added)
+                text = added
+    # A key that the file leaves out may follow from one that changes. Then it is written too.
+    for _ in range(2):
+        for key, value in steps.items():
+            text = with_value(text, key, value) or text
+        rig = rig_from_data(tomllib.loads(text), f"With these changes, the rig file {path}")
+        if not (wrong := differences(values_of(rig), now | changes)):
+            return text
+        steps = {key: value for key, value in wrong.items() if key not in changes}
     raise InputError(
-        f"{what} cannot be added to {path} with its present layout, so the file was not changed. "
-        f"Give each {each} a section of its own, such as [{section}]."
+        f"{dotted(min(wrong))} cannot be changed in {path} with its present layout, so nothing was "
+        "written. Give each part and each board a section of its own, such as [boards.kraft]."
     )
+
+
+def _shown(key: Key, value: object) -> str:
+    if isinstance(value, dict):
+        return ", ".join(_shown(*one) for one in _flat(value, key).items())
+    return f"no {dotted(key)}" if value is None else assignment(key, value)
 
 
 def _lines(section: BaseModel, name: str) -> list[str]:

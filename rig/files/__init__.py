@@ -5,7 +5,7 @@ from rig.files.options import AS_WRITTEN, ReadOptions
 from rig.files.reading import Reading
 from rig.files.table import Table, read_table
 from rig.files.text import read_text, read_toml
-from rig.files.writing import refuse_overwrite, replacing, write_csv, write_text
+from rig.files.writing import check_writable, refuse_overwrite, replacing, write_csv, write_text
 
 __all__ = [
     "ANGLE",
@@ -18,6 +18,7 @@ __all__ = [
     "ReadOptions",
     "Reading",
     "Table",
+    "check_writable",
     "read_table",
     "read_text",
     "read_toml",

@@ -11,6 +11,7 @@ from typing import Any, BinaryIO, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from kinematics.remedies import Message, Option
 from rig.errors import InputError
 
 Cells: TypeAlias = NDArray[Any] | Sequence[object]
@@ -19,28 +20,56 @@ _BLOCK = 10_000  # Rows formatted at a time, which keeps memory flat.
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
 
-def refuse_overwrite(path: str | Path, force: bool = False) -> None:
-    """Check, before the work is done, that its result may be written to a path."""
+def check_writable(path: str | Path) -> None:
+    """Check, before the work is done, that a file can be created or replaced. Nothing changes."""
     target = Path(path)
-    if target.is_dir():
-        raise InputError(f"{path} is a folder. Give a file name.")
-    if not target.parent.is_dir():
+    with _explained(path):
+        if target.is_dir():
+            raise InputError(f"{path} is a folder. Give a file name.")
+        if not target.parent.is_dir():
+            raise InputError(
+                f"There is no folder {target.parent}. Create it, or choose another folder."
+            )
+        if target.exists() and not target.is_file():
+            return  # A pipe or a device.
+        _refuse_read_only(target)
+        probe = _draft_beside(target.resolve())
+        try:
+            probe.touch(exist_ok=False)
+        except OSError as error:
+            raise InputError(
+                f"Cannot write in the folder {probe.parent}: {error.strerror or error}. "
+                f"Use a folder in which you may write for {target.name}."
+            ) from None
+        probe.unlink()
+
+
+def refuse_overwrite(path: str | Path, force: bool = False) -> None:
+    """As `check_writable`. Without `force`, the file must also be new."""
+    check_writable(path)
+    if Path(path).is_file() and not force:
+        add = Option("force", verb="add")
         raise InputError(
-            f"There is no folder {target.parent}. Create it, or choose another folder."
+            Message(f"{path} exists. Choose another name, or ", add, " to replace it.")
         )
-    if target.is_file() and not force:
-        raise InputError(f"{path} exists. Choose another name, or add --force to replace it.")
 
 
 @contextlib.contextmanager
 def replacing(path: str | Path) -> Iterator[BinaryIO]:
     """A binary stream whose content takes the file's place only if the block ends well."""
-    try:
+    with _explained(path):
         if Path(path).exists() and not Path(path).is_file():
             with Path(path).open("wb") as stream:  # A pipe or a device cannot be replaced.
                 yield stream
         else:
+            _refuse_read_only(Path(path))
             yield from _draft_of(Path(path).resolve())
+
+
+@contextlib.contextmanager
+def _explained(path: str | Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise InputError(
             f"Cannot write {path}: {error.strerror or error}. Close it in any other program, "
@@ -48,8 +77,18 @@ def replacing(path: str | Path) -> Iterator[BinaryIO]:
         ) from None
 
 
+def _refuse_read_only(path: Path) -> None:
+    """Renaming a new file over a read-only one would succeed, except on Windows."""
+    if path.exists() and not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK)):
+        raise InputError(f"{path} is read-only. Allow writing to it, or use a copy.")
+
+
+def _draft_beside(target: Path) -> Path:
+    return target.with_name(f".{secrets.token_hex(6)}.part")
+
+
 def _draft_of(target: Path) -> Iterator[BinaryIO]:
-    draft = target.with_name(f".{secrets.token_hex(6)}.part")
+    draft = _draft_beside(target)
     try:
         with draft.open("xb") as stream:
             yield stream

@@ -38,6 +38,10 @@ class _Task:
     otherwise: Callable[[BaseException], object]
     activity: Activity | None = None  # None for a command to the station.
 
+    @property
+    def writes(self) -> bool:
+        return self.activity is not None and self.activity.writes
+
 
 class PanelContext(QObject):
     """Results come back in `tick`, on the window's thread. No other thread ever touches Qt.
@@ -64,6 +68,7 @@ class PanelContext(QObject):
         self._tasks: dict[object, _Task] = {}
         self._folder = Path()
         self._closed = False
+        self._after_writes: Callable[[], object] | None = None
 
     @property
     def may_ask(self) -> bool:
@@ -77,7 +82,7 @@ class PanelContext(QObject):
     @property
     def writing(self) -> bool:
         """Whether a write has yet to end and be reported."""
-        return any(task.activity and task.activity.writes for task in self._tasks.values())
+        return any(task.writes for task in self._tasks.values())
 
     def command(
         self,
@@ -89,6 +94,7 @@ class PanelContext(QObject):
         """Give the station a command, and show its refusal or failure."""
         self.notice.hide()
         self.caution.hide()
+        self._after_writes = None
         try:
             if future := give():
                 self._tasks[future] = _Task(future, then, otherwise or self.show_error)
@@ -145,15 +151,24 @@ class PanelContext(QObject):
         self.message.emit(f"{title}…")
         self.write(lambda: write(path), lambda _: self.message.emit(f"Wrote {path}."), title=title)
 
+    def after_writes(self, then: Callable[[], object]) -> None:
+        """Call `then` when all writes have ended, unless one fails or a command is given first."""
+        self._after_writes = then
+
     def tick(self) -> None:
         for key, task in list(self._tasks.items()):
             if task.future.done() and self._tasks.get(key) is task:
                 del self._tasks[key]
                 if error := task.future.exception():
+                    if task.writes:
+                        self._after_writes = None
                     task.otherwise(error)
                 elif task.then:
                     task.then(task.future.result())
                 self.changed.emit()
+        if (then := self._after_writes) and not self.writing:
+            self._after_writes = None
+            then()
         now, activities = time.monotonic(), (task.activity for task in self._tasks.values())
         slow = [one for one in activities if one and now - one.started > _SLOW_S]
         self.progress.show_activities(slow, now)
@@ -163,7 +178,7 @@ class PanelContext(QObject):
         self._closed = True
         self._background.close()
         for task in self._tasks.values():
-            if task.activity and task.activity.writes and (error := task.future.exception()):
+            if task.activity and task.writes and (error := task.future.exception()):
                 _log.error("%s failed. %s", task.activity.title, error)
         self._tasks.clear()
 

@@ -9,6 +9,8 @@ from rig.gui.operating.command_bar import machine_mark
 from rig.gui.packing.orders_panel import OrdersPanel
 from rig.gui.packing.plan_panel import PlanPanel
 from rig.gui.station import Status
+from rig.gui.view_data import run_dataset
+from rig.gui.view_data.chart import prepare
 from rig.gui.viewer.viewer import Viewer
 from rig.gui.widgets.controls import button
 from rig.runs import Run
@@ -31,6 +33,7 @@ class Showing:
         self._viewer, self._tabs = viewer, tabs
         self._plan, self._jog, self._orders, self._runs = plan, jog, orders, runs
         self._following = False
+        self._plotted: int | None = None  # The number of the run that the viewer last showed.
         self.back = button("Back to the live run", self.update)
 
     def update(self) -> None:
@@ -38,12 +41,16 @@ class Showing:
         job, batch = self._orders.job, self._orders.batch
         self._following = self._station.status.in_motion or panel is self._jog
         self.back.hide()
+        self._context.forget("viewer")
         if self._following:
             return
         if panel is self._runs and self._runs.runs:
             viewer.show_runs(self._runs.runs)
+        elif panel is self._orders and job:
+            viewer.show_plan(job.plan)
         elif panel is self._orders and batch:
-            viewer.show_plan(job.plan if job else batch.plan(batch.items[0].order.carton))
+            first = batch.items[0].order.carton
+            self._context.work(lambda: batch.plan(first), viewer.show_plan, topic="viewer")
         elif self._plan.plan:
             viewer.show_plan(self._plan.plan)
         elif self._plan.refusal:
@@ -62,15 +69,26 @@ class Showing:
             self.update()
         elif self._tabs.currentWidget() is self._runs:
             self._following = False
+            self._context.forget("viewer")
             self._viewer.show_runs(self._runs.runs)
 
     def after_run(self, run: Run) -> None:
-        """Keep a run that was being watched on show, and list it."""
+        """List a run. If it was being watched, keep it on show, and open it in the notebook.
+
+        Someone who is writing in the notebook keeps their run there, and in the plots beside it.
+        """
         watched = self._following and not self._station.status.in_motion
-        if watched:
+        writing = self._runs.details.in_use
+        if watched and writing and self._tabs.currentWidget() is self._runs:
+            self.update()
+        elif watched:
             self._following = False
-            self._viewer.show_runs([run])
-        if watched and not self._runs.details.in_use:
+            self._context.work(
+                lambda: prepare(run_dataset(run)),
+                lambda _: self._viewer.show_runs([run]),
+                topic="viewer",
+            )
+        if watched and not writing:
             self._runs.pick([run.number])
         else:
             self._runs.reload()
@@ -78,12 +96,14 @@ class Showing:
     def refresh(self, before: Status, status: Status) -> None:
         if status.in_motion and not before.in_motion:
             self._following = True
+            self._context.forget("viewer")
         elif before.in_motion and not status.in_motion and not before.in_run:
             self.update()
         self.back.setVisible(status.in_motion and not self._following)
 
     def tick(self) -> None:
         """One frame."""
+        self._keep_notebook_with_plots()
         if not self._following:
             return
         status, feed, dataset = self._station.status, self._station.feed, self._viewer.dataset
@@ -93,3 +113,12 @@ class Showing:
             if just_ran or (status.in_run and status.state == "idle"):
                 return
         self._viewer.follow(feed, machine_mark(status), homed=status.homed)
+
+    def _keep_notebook_with_plots(self) -> None:
+        """Whatever has put another run in the viewer, a verdict must go to that run."""
+        layers, before = self._viewer.layers, self._plotted
+        self._plotted = number = layers[0].number if layers else None
+        if number is None or number == before or self._tabs.currentWidget() is not self._runs:
+            return
+        if not self._following and number not in [run.number for run in self._runs.runs[:1]]:
+            self._runs.pick([number])

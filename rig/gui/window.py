@@ -193,17 +193,21 @@ class Window(QMainWindow):
         self.set_theme(recall("theme", "system"))
 
     def _remember(self) -> None:
-        self._preferences.keep(
-            {
-                "geometry": self.saveGeometry(),
-                "panels": self._splitter.saveState(),
-                "viewer": self.viewer.splitter.saveState(),
-                "plots": panes_text(self.viewer.plots.panes),
-                "port": self.bar.port.currentText(),
-                "carton": self.plan.carton.currentText(),
-                "theme": self._theme,
-                "experiment": self.experiments.entries,
-            }
+        values: dict[str, str | QByteArray] = {
+            "geometry": self.saveGeometry(),
+            "panels": self._splitter.saveState(),
+            "viewer": self.viewer.splitter.saveState(),
+            "plots": panes_text(self.viewer.plots.panes),
+            "port": self.bar.port.currentText(),
+            "carton": self.plan.carton.currentText(),
+            "theme": self._theme,
+            "experiment": self.experiments.entries,
+        }
+        self.context.write(
+            partial(self._preferences.keep, values),
+            lambda _: None,
+            title="Saving the window's layout",
+            queue="preferences",
         )
 
     def set_theme(self, name: str) -> None:
@@ -228,6 +232,7 @@ class Window(QMainWindow):
             self.refresh()
         self.context.tick()
         self.log.tick()
+        self.runs.tick()
         self.experiments.tick()
         self.setup.tick()
         if self._views.currentWidget() is not self.viewer:
@@ -261,7 +266,7 @@ class Window(QMainWindow):
         self.pace.refresh(status, runnable=steppable and self.bar.commands[Action.RUN].isEnabled())
         self.plan.refresh(status)
         self.jog.refresh(status)
-        self.runs.refresh()
+        self.runs.refresh(status)
         self.rig.refresh(status, str(self.plan.refusal or ""))
         self.experiments.refresh()
         self.setup.refresh(status)
@@ -324,10 +329,21 @@ class Window(QMainWindow):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.station.stop()  # First, so that no question keeps the machine running.
-        if self.timer.isActive() and not (self.rig.may_discard() and self.setup.may_discard()):
-            event.ignore()
+        if not self.timer.isActive() or self._may_close():
+            self.shut_down()
             return
-        self.shut_down()
+        event.ignore()
+        if self.context.writing:  # The window stays, so that it can show progress and failure.
+            self.context.message.emit("The window will close when everything is saved.")
+            self.context.after_writes(self.close)
+
+    def _may_close(self) -> bool:
+        return (
+            self.runs.details.may_discard()
+            and not self.context.writing
+            and self.rig.may_discard()
+            and self.setup.may_discard()
+        )
 
     def shut_down(self) -> None:
         """Stop the machine, save the run and the notes, and let go of the port. It asks nothing."""

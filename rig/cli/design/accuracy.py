@@ -24,7 +24,8 @@ from rig.cli import table_options as reading
 from rig.cli.design import accuracy_tables as tables
 from rig.cli.terminal.output import notice, print_json
 from rig.cli.terminal.progress import shown_progress
-from rig.config import load_rig, save_rig
+from rig.config import load_rig
+from rig.config.file import save_changes, values_of
 from rig.errors import InputError
 from rig.files import ReadOptions, refuse_overwrite
 from rig.reports.figures.formats import check_figure_path
@@ -245,9 +246,10 @@ def calibrate(
     with shown_progress():
         poses = api.read_measurements(table, side, ReadOptions.parse(columns, units, sheet))
         notice(str(poses.reading))
-        result = api.calibrate(load_rig(rig), poses, side, noise=noise)
+        before = load_rig(rig)
+        result = api.calibrate(before, poses, side, noise=noise)
     if out:
-        save_rig(result.rig, out)
+        save_changes(rig, values_of(before), result.rig, out)
     _report(summaries.calibration_summary(result), tables.print_calibration, json)
     notice(f"Wrote {out}" if out else "Add --out FILE to write the corrected rig file.")
 

@@ -16,7 +16,8 @@ from rig.cli import table_options as reading
 from rig.cli.options import Figure, Force, Json, RigFile
 from rig.cli.terminal.output import notice, print_json, print_table, say
 from rig.cli.terminal.progress import shown_progress
-from rig.config import Rig, load_rig, save_rig
+from rig.config import Rig, load_rig
+from rig.config.file import save_changes, values_of
 from rig.design import Setting, Sizing, carton_range
 from rig.design.placing import transmission_ceiling
 from rig.errors import InputError
@@ -101,7 +102,7 @@ def size_finger(
     if not sizing.settings:
         raise InputError("\n".join(sizing.refused.values()))
 
-    files = _save(sizing, out, force)
+    files = _save(sizing, rig, rig_file, out, force)
     if figure:
         from rig.reports.figures.design import sizing_figure
         from rig.reports.figures.style import save_figure
@@ -140,14 +141,16 @@ def _cartons(word: str, rig: Rig, how: ReadOptions) -> tuple[Carton, ...]:
     return cartons
 
 
-def _save(sizing: Sizing, out: Path | None, force: bool) -> list[Path | None]:
+def _save(
+    sizing: Sizing, rig: Rig, rig_file: Path | None, out: Path | None, force: bool
+) -> list[Path | None]:
     if out is None:
         return [None] * len(sizing.settings)
     paths = [out, *(out.with_stem(f"{out.stem}-{n + 1}") for n in range(1, len(sizing.settings)))]
     for path in paths:
         refuse_overwrite(path, force)
     for path, setting in zip(paths, sizing.settings, strict=True):
-        save_rig(setting.rig.changed({"name": path.stem}), path)
+        save_changes(rig_file, values_of(rig), setting.rig.changed({"name": path.stem}), path)
     return [*paths]
 
 

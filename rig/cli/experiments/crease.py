@@ -215,7 +215,8 @@ def fit(
 
     Example: rig crease fit kraft 2 4 --rig bench.toml
     """
-    if board in load_rig(rig_file).boards and not force:
+    rig = load_rig(rig_file)
+    if board in rig.boards and not force:
         raise InputError(
             f"{rig_file} has a board {board!r}. Choose another name, or add --force to replace it."
         )
@@ -231,7 +232,7 @@ def fit(
                 f"Run {run.number} was excluded, or failed by its operator. Leave it out."
             )
     found = fit_board([(source.title, source.record) for source in sources], _origin(sources))
-    save_board(rig_file, board, found.board, choose=use)
+    save_board(rig_file, board, found.board, choose=use, base=rig)
     if as_json:
         about = {"assumed": found.assumed, "scatter": found.scatter, "notes": found.notes}
         print_json({"board": board, "chosen": use, **found.board.model_dump(), **about})

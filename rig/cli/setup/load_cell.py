@@ -13,6 +13,7 @@ from rig.cli.terminal.output import notice, print_json, print_table, say
 from rig.config import load_rig
 from rig.config.file import save_settings
 from rig.experiments.calibration import Calibration
+from rig.files import check_writable
 from rig.machine.weighing import cells_of
 from rig.runs.run import MARKS
 from rig.runs.store import Store
@@ -110,10 +111,11 @@ def calibrate(
     """
     rig, calibration = load_rig(rig_file), Calibration(**given)
     calibration.check(rig)
+    check_writable(rig_file)
     attendant = Attendant(rig, needed_to="hang a weight on the roller")
     with attendant.connect(port, Store(store, create=False)) as machine:
         found, who = calibration.run(machine, complex(*at) if at else None), machine.identity
-    save_settings(rig_file, found.settings)
+    save_settings(rig_file, found.settings, base=rig)
     for text in found.doubts:
         notice(text)
     if as_json:

@@ -47,8 +47,10 @@ def tune(
     saved: list[tuning.Tuning] = []
 
     def write(found: tuning.Tuning) -> None:
-        if rig_file:
-            save_settings(rig_file, found.settings, out)
+        if saved:
+            save_settings(out, found.settings, base=rig.changed(saved[0].settings))
+        elif rig_file:
+            save_settings(rig_file, found.settings, out, base=rig)
         else:
             save_rig(rig.changed(found.settings), out)
         saved.append(found)

@@ -1,11 +1,15 @@
 """The photos and other files that are kept with a run."""
 
 import html
+import io
 
+from PIL import Image
 from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QIcon, QPixmap
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QStyle, QWidget
 
+from kinematics.plurals import counted_as
+from kinematics.progress import counted
 from rig.gui.context import PanelContext
 from rig.gui.widgets.controls import button, column, label, row
 from rig.printable import printable
@@ -39,18 +43,23 @@ class Attachments(QWidget):
         self.setLayout(column(self.files, row(self.count, None, self.remove), margin=6))
 
     def show_run(self, run: Run | None) -> None:
+        shown = self._run.attachments if self._run else None
         self._run, files = run, run.attachments if run else ()
+        if files == shown:  # The selection and the pictures stay.
+            return
         self.files.clear()
         icon = self.style().standardIcon(QStyle.StandardPixmap.SP_FileIcon)
         for file in files:
             item = QListWidgetItem(icon, printable(file.name), self.files)
             item.setToolTip(f"<p>{html.escape(item.text())}, {len(file.data):,} bytes</p>")
             item.setSizeHint(self.files.gridSize())
-        self.count.setText(f"{len(files) or 'No'} file{'s' * (len(files) != 1)}.")
+        self.count.setText(f"{counted_as(len(files), 'file')}." if files else "No files.")
         self._context.forget("previews")
         if files:
             self._context.work(
-                lambda: [preview(file.data) for file in files], self._show, topic="previews"
+                lambda: [_thumbnail(file.data) for file in counted("Pictures drawn", files)],
+                self._show,
+                topic="previews",
             )
 
     def attach(self) -> None:
@@ -82,3 +91,13 @@ class Attachments(QWidget):
     def _done(self, message: str) -> None:
         self._context.message.emit(message)
         self.changed.emit()
+
+
+def _thumbnail(data: bytes) -> bytes | None:
+    """A JPEG so small that the window's thread decodes it at once, and sharp on a dense screen."""
+    if (large := preview(data)) is None:
+        return None
+    picture, small = Image.open(io.BytesIO(large)), io.BytesIO()
+    picture.thumbnail((2 * _THUMBNAIL.width(), 2 * _THUMBNAIL.height()))
+    picture.save(small, "JPEG", quality=90)
+    return small.getvalue()

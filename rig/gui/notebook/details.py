@@ -1,9 +1,5 @@
 """One run's notes, metrics and facts."""
 
-from dataclasses import replace
-from typing import Any
-
-import numpy as np
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import (
     QComboBox,
@@ -14,15 +10,15 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from kinematics.remedies import Message
 from rig.errors import InputError
-from rig.gui.context import PanelContext
+from rig.gui.context import REFUSALS, PanelContext
+from rig.gui.notebook.annotations import Texts, parsed, save_edits, texts_of, values_of
 from rig.gui.notebook.attachments import Attachments
-from rig.gui.view_data.envelope import picked
+from rig.gui.notebook.opened_run import OpenedRuns
 from rig.gui.widgets.controls import Options, Table, button, column, label, row, set_failed
-from rig.reports import run_text
-from rig.reports.metric_notes import metric_notes
-from rig.runs import Labels, Run, RunInfo
-from rig.runs.labels import field_text, parse_specimen, split_tags
+from rig.printable import printable
+from rig.runs import RunInfo
 
 _GOOD = "closed well"
 _BAD = ("carton tore", "flap not closed", "flap crushed", "tape lifted", "carton slipped")
@@ -60,7 +56,10 @@ class RunDetails(QWidget):
         ):
             self.tabs.addTab(widget, title)
         self.setLayout(column(self.title, judgement, self.tabs))
-        self._saved = self._typed
+        self._saved = self._typed  # The form when it was last filled or saved.
+        self._stored = parsed(self._saved)  # What the store had then.
+        self._refused: Texts | None = None  # The form when a save last failed.
+        self._saves_pending = 0
         self.clear()
 
     def _build_judgement(self) -> QFormLayout:
@@ -107,7 +106,7 @@ class RunDetails(QWidget):
         return page
 
     @property
-    def _typed(self) -> dict[str, str]:
+    def _typed(self) -> Texts:
         return {
             "outcome": self.outcome.currentText(),
             "verdict": self.verdict.currentData(),
@@ -141,73 +140,101 @@ class RunDetails(QWidget):
         writing = self.notes.hasFocus() or self.specimen.hasFocus()
         return self._typed != self._saved or choosing or writing
 
-    def show_run(self, run: Run, differences: list[list[str]]) -> None:
-        same = self._run is not None and self._run.number == run.number
-        if not same:
+    def show_runs(self, opened: OpenedRuns) -> None:
+        run = opened.runs[0]
+        if self._run is None or self._run.number != run.number:
             self.save()
-            self._fill(run.labels, run.verdict, run.excluded)
+            self._stored = values_of(run)
+            self._fill(texts_of(self._stored))
+        elif not self._saves_pending:
+            self._take_others_edits(run)
         self._run = run
         self.title.setText(run.title)
         self.files.show_run(run)
-        self._show_metrics(_folding(run))
-        self.steps.fill([name, took, note] for name, _, took, _, note in run_text.step_rows(run))
-        caveats = [run_text.CAVEATS.get(run.origin.mark), *run.missing_protections.values()]
-        lines = [run.message, *caveats, *map(": ".join, run_text.fact_rows(run))]
-        lines += ["{}, {}: {} from {} to {}".format(*edit) for edit in run_text.history_rows(run)]
-        if carton := run_text.carton_rows(run):
-            lines += ["\nSimulated carton at the end", *map(": ".join, carton)]
-        self.facts.setPlainText("\n".join(filter(None, lines)))
-        self.comparison.setPlainText("\n\n".join(map("\n".join, differences)))
-        if differences:
+        items = self.metrics.fill(opened.metrics + [[note] for note in opened.metric_notes])
+        for item in items[len(opened.metrics) :]:
+            item.setFirstColumnSpanned(True)
+        for item in items:
+            if item.text(3) == "FAIL":
+                set_failed(item)
+        self.steps.fill(opened.steps)
+        self.facts.setPlainText(opened.facts)
+        self.comparison.setPlainText(opened.comparison)
+        if opened.comparison:
             self.tabs.setCurrentWidget(self.comparison)
         elif self.tabs.currentWidget() is self.comparison:
             self.tabs.setCurrentWidget(self.metrics)
         self.setEnabled(True)
 
-    def _show_metrics(self, run: Run) -> None:
-        metrics = [
-            [name, f"{value} {unit}".replace(" °", "°").strip(), limit, result]
-            for name, value, unit, limit, result in run_text.metric_rows(run)
-        ]
-        folds = [
-            [f"{step}, {side} flap (°)", angle, f"target {float(target):g}", ""]
-            for step, side, target, angle in run_text.fold_rows(run)
-        ]
-        rows = metrics + folds
-        items = self.metrics.fill(rows + [[note] for note in metric_notes(run)])
-        for item in items[len(rows) :]:
-            item.setFirstColumnSpanned(True)
-        for item in items:
-            if item.text(3) == "FAIL":
-                set_failed(item)
+    def _take_others_edits(self, run: RunInfo) -> None:
+        """Show what has changed in the store, except in the fields that are being edited."""
+        typed, saved, now = self._typed, self._saved, values_of(run)
+        changed = [k for k in now if now[k] != self._stored[k] and typed[k] == saved[k]]
+        self._stored = self._stored | {name: now[name] for name in changed}
+        self._fill(typed | {name: texts_of(now)[name] for name in changed})
+        self._saved = saved | {name: self._typed[name] for name in changed}
+        self._edited()
 
     def save(self) -> None:
         """Write the labels that were edited, leaving the others as the store has them."""
-        if self._run is None or self._typed == self._saved:
+        run, typed, before, context = self._run, self._typed, self._stored, self._context
+        edited = [name for name, text in typed.items() if text != self._saved[name]]
+        if run is None or not edited:
             return
-        typed, saved = self._typed, self._saved
-        changes: dict[str, Any] = {k: text for k, text in typed.items() if text != saved[k]}
+
+        def refuse(error: BaseException) -> None:
+            self._refused = typed
+            lost = " / ".join(filter(None, (typed[name] for name in edited)))
+            refusal = InputError(Message(error, f" Not saved for run {run.number}: {lost}"))
+            context.show_error(refusal if isinstance(error, REFUSALS) else error)
+
+        def failed(error: BaseException) -> None:
+            self._saves_pending -= 1
+            if self._run and self._run.number == run.number:  # The edits count as unsaved again.
+                stored = values_of(self._run)
+                self._stored = self._stored | {name: stored[name] for name in edited}
+                self._saved = self._saved | {name: texts_of(stored)[name] for name in edited}
+                self._edited()
+            refuse(error)
+
+        def saved(conflicts: list[str]) -> None:
+            self._saves_pending -= 1
+            if conflicts:
+                text = " ".join([f"Run {run.number} was edited elsewhere too.", *conflicts])
+                context.notice.say("Two edits", printable(text), "warning")
+            else:
+                what = ", ".join(edited).replace("excluded", "exclusion")
+                context.message.emit(f"Saved for run {run.number}: {what}.")
+            self.annotated.emit()
+
         try:
-            if "tags" in changes:
-                changes["tags"] = split_tags([typed["tags"]])
-            if "specimen" in changes:
-                old, new = (parse_specimen(t["specimen"].splitlines()) for t in (saved, typed))
-                changes["specimen"] = {k: new.get(k) for k in old | new if old.get(k) != new.get(k)}
-            self._context.station.store.annotate(self._run.number, **changes)
+            edits = {name: value for name, value in parsed(typed).items() if name in edited}
         except InputError as error:
-            lost = " / ".join(filter(None, typed.values()))
-            self._context.show_error(InputError(str(error) + f" Not saved: {lost}"))
+            refuse(error)
             return
-        self._saved = typed
+        self._saved, self._stored = typed, before | edits
+        self._saves_pending += 1
         self._edited()
-        what = ", ".join(changes).replace("excluded", "exclusion")
-        self._context.message.emit(f"Saved for run {self._run.number}: {what}.")
-        self.annotated.emit()
+        context.write(
+            lambda: save_edits(context.station.store, run.number, before, edits),
+            saved,
+            otherwise=failed,
+            title=f"Saving the notes of run {run.number}",
+        )
+
+    def may_discard(self) -> bool:
+        """Begin to save what was typed. If that has been refused already, ask instead."""
+        if self._typed != self._saved and self._typed == self._refused:
+            if self._context.confirm("The notes of a run could not be saved.", "Discard them"):
+                self._fill(self._saved)
+        else:
+            self.save()
+        return self._typed == self._saved
 
     def clear(self) -> None:
-        """The run is gone, and so is anything typed for it."""
+        """Show no run. Anything that was typed and not saved is dropped."""
         self._run = None
-        self._fill(Labels(), None, None)
+        self._fill(dict.fromkeys(self._saved, ""))
         self.title.setText("Select a run in the table.")
         self.files.show_run(None)
         for part in (self.metrics, self.steps, self.facts, self.comparison):
@@ -215,25 +242,24 @@ class RunDetails(QWidget):
         self.tabs.setCurrentWidget(self.metrics)
         self.setEnabled(False)
 
-    def _fill(self, labels: Labels, verdict: str | None, excluded: str | None) -> None:
-        self.outcome.setCurrentIndex(self.outcome.findText(labels.outcome))
-        self.outcome.setEditText(labels.outcome)
-        self.verdict.setCurrentIndex(self.verdict.findData(verdict or ""))
-        self.excluded.setText(excluded or "")
-        fields = labels.specimen.items()
-        self.specimen.setPlainText("\n".join(f"{k}={field_text(v)}" for k, v in fields))
-        self.tags.setText(", ".join(labels.tags))
-        self.notes.setPlainText(labels.notes)
+    def _fill(self, texts: Texts) -> None:
+        """A field that has its text already keeps its cursor."""
+        typed = self._typed
+        if texts["outcome"] != typed["outcome"]:
+            self.outcome.setCurrentIndex(self.outcome.findText(texts["outcome"]))
+            self.outcome.setEditText(texts["outcome"])
+        self.verdict.setCurrentIndex(self.verdict.findData(texts["verdict"]))
+        for name, set_text in (
+            ("excluded", self.excluded.setText),
+            ("specimen", self.specimen.setPlainText),
+            ("tags", self.tags.setText),
+            ("notes", self.notes.setPlainText),
+        ):
+            if texts[name] != typed[name]:
+                set_text(texts[name])
         self._saved = self._typed
         self._edited()
 
     def _attached(self) -> None:
         self.tabs.setCurrentWidget(self.files)
         self.annotated.emit()
-
-
-def _folding(run: Run) -> Run:
-    """A run with only the samples of its folds, which in a long one are few."""
-    folds = [index for index, step in enumerate(run.plan.steps) if step.folds]
-    rows = np.flatnonzero(np.isin(run.samples["step"], folds))
-    return replace(run, samples=picked(run.samples, rows))

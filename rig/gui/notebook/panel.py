@@ -1,17 +1,19 @@
 """Browsing, overlaying, replaying and exporting recorded runs."""
 
+import math
+import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QMenu, QPushButton, QSplitter, QWidget
 
+from kinematics.progress import counted
 from rig.gui.context import PanelContext
 from rig.gui.notebook.details import RunDetails
+from rig.gui.notebook.opened_run import OpenedRuns, open_runs
 from rig.gui.notebook.table import RunsTable
-from rig.gui.station import replay_on_simulator
-from rig.gui.view_data import run_dataset
-from rig.gui.view_data.chart import prepare
+from rig.gui.station import Status, replay_on_simulator
 from rig.gui.view_data.run_list import Row, listed_runs
 from rig.gui.viewer.viewer import MOST_RUNS
 from rig.gui.widgets.controls import button, choice, column, label, let_shrink, row
@@ -23,6 +25,7 @@ from rig.runs.store.filters import Filters
 from rig.runs.store.transfer import Merged
 
 _MOST_NAMED = 12
+_LOOK_S = 1.0  # How often to look for what other programs have changed in the store.
 _TABLES = "CSV (*.csv);;Excel (*.xlsx);;MATLAB (*.mat)"
 _EXPORTS = "Exported runs (*.zip)"
 _FILTERS: dict[str, Filters] = {
@@ -50,6 +53,9 @@ class RunsPanel(QWidget):
         self._context, self._store = context, context.station.store
         self.runs: list[Run] = []
         self._picked: list[int] = []
+        self._rows: dict[int, Row] = {}
+        self._revision: object = None  # The store's, when the table was read.
+        self._next_look = 0.0
         self.search = QLineEdit(placeholderText="Find in notes, tags…", clearButtonEnabled=True)
         self.search.textChanged.connect(lambda _: self.reload())
         self.filter = choice(((name, name) for name in _FILTERS), self.reload)
@@ -110,17 +116,37 @@ class RunsPanel(QWidget):
     def _filters(self) -> Filters:
         return _FILTERS[self.filter.currentData()] | {"text": self.search.text().strip() or None}
 
-    def refresh(self) -> None:
+    def refresh(self, status: Status) -> None:
         self.replay.setEnabled(len(self.runs) > 0 and not self._replaying)
         self.export.setEnabled(self._context.may_ask)
         self.manage.setEnabled(self._context.may_ask)
-        self.delete.setEnabled(len(self._picked) > 0)
+        self.delete.setEnabled(len(self.table.selected) > 0)
         for name in ("data", "figure", "report", "runs"):
             self.exports[name].setEnabled(len(self.runs) > 0)
 
+    def tick(self) -> None:
+        """While the table is on show, keep it up to date with other programs."""
+        if not self.table.isVisible() or time.monotonic() < self._next_look:
+            return
+
+        def compare(revision: object) -> None:
+            self._next_look = time.monotonic() + _LOOK_S
+            if revision != self._revision:
+                self.reload()
+
+        self._next_look = math.inf  # After an error, only a new list starts this again.
+        self._context.work(self._store.count, compare, topic="revision")
+
     def reload(self) -> None:
         store, filters = self._store, self._filters
-        self._context.work(lambda: listed_runs(store, filters), self._list, topic="list")
+        self._next_look = math.inf  # Until this list has come.
+        self._context.forget("revision")
+        self._context.work(
+            lambda: (store.count(), listed_runs(store, filters)),
+            lambda read: self._list(*read),
+            topic="list",
+            title="Listing the runs",
+        )
 
     def pick(self, numbers: Sequence[int]) -> None:
         """Select these runs, the first foremost, and open them."""
@@ -133,10 +159,21 @@ class RunsPanel(QWidget):
         self._open()
         self.reload()
 
-    def _list(self, rows: list[Row]) -> None:
+    def _list(self, revision: object, rows: list[Row]) -> None:
+        before, self._rows = self._rows, {row["run"]: row for row in rows}
+        changed, self._revision = revision != self._revision, revision
+        self._next_look = time.monotonic() + _LOOK_S
         self.table.fill(rows, self._picked)
-        hint = " Ctrl-click to overlay." * (len(rows) > 1)
-        self.count.setText(f"{len(rows):,} run{'s' * (len(rows) != 1)}.{hint}")
+        self._count()
+        if changed and any(n in before and before[n] != self._rows.get(n) for n in self._picked):
+            self._open()
+
+    def _count(self) -> None:
+        hint = " Ctrl-click to overlay." if len(self._rows) > 1 else ""
+        if self.runs and self.runs[0].number not in self._rows:
+            hint = f" The filter hides run {self.runs[0].number}."
+        runs = "1 run" if len(self._rows) == 1 else f"{len(self._rows):,} runs"
+        self.count.setText(f"{runs}.{hint}")
 
     def _selection_changed(self) -> None:
         selected = dict.fromkeys(self.table.selected)
@@ -147,22 +184,37 @@ class RunsPanel(QWidget):
     def _open(self) -> None:
         store, numbers = self._store, self._picked[:MOST_RUNS]
 
-        def load() -> tuple[list[Run], list[list[str]]]:
-            runs = [store.load(number) for number in numbers]
-            for run in runs:
-                prepare(run_dataset(run))
-            return runs, [run_text.difference_lines(runs[0], other) for other in runs[1:]]
+        def failed(error: BaseException) -> None:
+            self.details.save()
+            self._close_runs()
+            self._context.show_error(error)
 
+        if not numbers:
+            self._context.changed.emit()
+            return
         if len(self._picked) > MOST_RUNS:
             self._context.message.emit(
                 f"Only the first {MOST_RUNS} of the selected runs are drawn."
             )
-        if numbers:
-            self._context.work(load, lambda loaded: self._show(*loaded), topic="open")
+        if self.runs and self.runs[0].number != numbers[0]:
+            self.details.setEnabled(False)  # An edit would go to the run that is being left.
+        self._context.work(
+            lambda: open_runs(store, numbers),
+            self._show,
+            otherwise=failed,
+            topic="open",
+            title=f"Opening run {numbers[0]}",
+        )
 
-    def _show(self, runs: list[Run], differences: list[list[str]]) -> None:
-        self.runs = runs
-        self.details.show_run(runs[0], differences)
+    def _show(self, opened: OpenedRuns) -> None:
+        self.runs = opened.runs
+        self.details.show_runs(opened)
+        self._count()
+        self.opened.emit()
+
+    def _close_runs(self) -> None:
+        self.runs = []
+        self.details.clear()
         self.opened.emit()
 
     def _replay(self) -> None:
@@ -187,7 +239,7 @@ class RunsPanel(QWidget):
             title=f"Replaying run {run.number}",
             queue="replay",
         )
-        self.refresh()
+        self._context.changed.emit()
 
     def _export(self, name: str, kinds: str, write: Callable[[Path], None]) -> None:
         if path := self._context.file_to_save("Export", name, kinds):
@@ -195,8 +247,9 @@ class RunsPanel(QWidget):
 
     @property
     def _numbers(self) -> list[int]:
-        """Every selected run, also those that are too many to draw."""
-        return self._picked or [run.number for run in self.runs]
+        """The runs that are selected in the table, or else those that are drawn."""
+        selected = set(self.table.selected)
+        return [n for n in self._picked if n in selected] or [run.number for run in self.runs]
 
     def _export_data(self) -> None:
         store, numbers = self._store, self._numbers
@@ -204,7 +257,7 @@ class RunsPanel(QWidget):
         self._export(
             f"{name}.csv",
             _TABLES + mcap,
-            lambda path: export_runs([store.load(number) for number in numbers], path),
+            lambda path: export_runs([store.load(n) for n in counted("Runs read", numbers)], path),
         )
 
     def _export_runs(self) -> None:
@@ -225,13 +278,16 @@ class RunsPanel(QWidget):
         def deleted(_: None) -> None:
             self._context.message.emit(f"Deleted {these}.")
             self._context.forget("open")
-            self._picked, self.runs = [], []
-            self.details.clear()
-            self.opened.emit()
+            self._picked = [number for number in self._picked if number not in gone]
+            if self.runs and self.runs[0].number in gone:
+                self._close_runs()
+            self._open()
             self.reload()
 
-        numbers = self._picked
-        these = f"run{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"
+        numbers = sorted(gone := set(self.table.selected))
+        if not numbers:
+            return
+        these = f"{'runs' if len(numbers) > 1 else 'run'} {', '.join(map(str, numbers))}"
         if len(numbers) > _MOST_NAMED:
             these = f"the {len(numbers):,} selected runs"
         if self._context.confirm(f"Delete {these} permanently, with all attachments?", "Delete"):

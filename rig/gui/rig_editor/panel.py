@@ -1,14 +1,18 @@
 """Opening, editing and saving the rig, with each problem shown at its field."""
 
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, QObject
 from PySide6.QtWidgets import QApplication, QFrame, QGridLayout, QLineEdit, QScrollArea, QWidget
 
 from kinematics.carton import Carton
+from kinematics.remedies import Message
 from rig.config import Rig
 from rig.config.draft import Draft, Setting
-from rig.gui.context import REFUSALS, PanelContext
+from rig.config.file import ConflictError, differences, save_rig, save_settings, values_of
+from rig.errors import InputError
+from rig.gui.context import PanelContext
 from rig.gui.rig_editor.field import Field
 from rig.gui.rig_editor.sketch_view import SketchView
 from rig.gui.station import Action, Status
@@ -33,6 +37,7 @@ class RigPanel(QWidget):
         self._context = context
         self.draft = Draft(context.station.rig, path)
         self.fields: dict[str, Field] = {}
+        self._busy = False  # Whether a file is being opened or saved.
         self.section = choice(((name or "rig", name) for name in self._sections), self._build)
         self.section.setMaxVisibleItems(_MOST_LISTED)
         self.picture, self.caption = SketchView(), label(tone="faint", wrap=True)
@@ -71,7 +76,7 @@ class RigPanel(QWidget):
     def title(self) -> str:
         """The name of the rig in use, and whether its file has it."""
         rig = self._context.station.rig
-        return rig.name + ", not saved" * (rig != self.draft.saved)
+        return rig.name if rig == self.draft.saved else f"{rig.name}, not saved"
 
     @property
     def _sections(self) -> list[str]:
@@ -103,8 +108,12 @@ class RigPanel(QWidget):
     def _draw(self) -> None:
         self._drawn, focus = self.draft.rig or self._drawn, QApplication.focusWidget()
         editing = next((key for key, field in self.fields.items() if field.editor is focus), "")
-        sketches = rig_sketches(self._drawn, self.section.currentData(), self._carton, editing)
-        self.picture.draw(sketches, editing)
+        rig, section, carton = self._drawn, self.section.currentData(), self._carton
+        self._context.work(
+            lambda: rig_sketches(rig, section, carton, editing),
+            lambda sketches: self.picture.draw(sketches, editing),
+            topic="rig sketch",
+        )
         stale = "The picture shows the last values that were valid."
         self.caption.setText(
             "Click a blue label to edit that setting." if self.draft.rig else stale
@@ -112,9 +121,9 @@ class RigPanel(QWidget):
 
     def refresh(self, status: Status, refusal: str = "") -> None:
         """`refusal` says why the Plan tab's carton cannot be planned with the rig in use."""
-        draft, may_ask = self.draft, self._context.may_ask
+        draft, may_ask = self.draft, self._context.may_ask and not self._busy
         name = draft.path.name if draft.path else "The reference rig (no file)"
-        self.file.setText(name + " (edited)" * draft.modified)
+        self.file.setText(f"{name} (edited)" if draft.modified else name)
         for key, field in self.fields.items():
             field.flag(draft.problems.get(key, ""))
         self._list_sections()
@@ -135,8 +144,10 @@ class RigPanel(QWidget):
             text, tone = "In use, but the carton has no plan.", "warning"
         elif in_use:
             text, tone = "These settings are in use.", "faint"
+        elif status.identity:
+            text, tone = "Not in use yet. Apply reconnects.", "warning"
         else:
-            text, tone = "Not in use yet." + " Apply reconnects." * bool(status.identity), "warning"
+            text, tone = "Not in use yet.", "warning"
         self.state.setText(text)
         set_tone(self.state, tone)
 
@@ -172,7 +183,7 @@ class RigPanel(QWidget):
             sections = ["finger"]
         elif (axis := section.removeprefix("simulation.")).startswith("axes."):
             drive = "turntable" if axis == "axes.turntable" else "cranks"
-            sections = [axis] * (axis != section) + [drive]
+            sections = [drive] if axis == section else [axis, drive]
         found = [
             name for name in sections if setting.optional and f"{name}.{setting.name}" in texts
         ]
@@ -181,27 +192,58 @@ class RigPanel(QWidget):
                 return value, f"as in [{name}]"
         return "", ""
 
-    def may_discard(self) -> bool:
-        """Whether the draft may go. If it has changes, the user saves or discards them first."""
+    def may_discard(self, again: Callable[[], object] = lambda: None) -> bool:
+        """Whether the draft may go now. If it has changes, the user is asked.
+
+        If the user saves them, the answer is no, and `again` is called when they are saved.
+        """
+        if self._busy:
+            self._context.message.emit("Wait until the rig file has been read or written.")
+            return False
         if not self.draft.modified:
             return True
-        options = ["Save"] * (self.draft.rig is not None) + ["Discard them"]
+        options = ["Save", "Discard them"] if self.draft.rig else ["Discard them"]
         answer = self._context.choose("The rig has changes that are not saved.", *options)
         if answer == "Save":
-            self.save()
-        return answer == "Discard them" or not self.draft.modified
+            self.save(again)
+        return answer == "Discard them"
 
     def choose(self) -> None:
-        if self.may_discard() and (path := self._context.file_to_open("Open a rig", _KINDS)):
+        if self.may_discard(self.choose) and (
+            path := self._context.file_to_open("Open a rig", _KINDS)
+        ):
             self.open(path)
 
     def open(self, path: Path) -> None:
         """Use a rig file, or else show the first of its problems."""
-        try:
-            self.draft = Draft.open(path)
-        except REFUSALS as error:
-            self._context.show_error(error)
-            return
+        self._with_file(f"Opening {path.name}", lambda: Draft.open(path), self._use)
+
+    def create_file(self, rig: Rig, path: Path, then: Callable[[], object] = lambda: None) -> None:
+        """Write a new rig file, and use it."""
+        self._write_and_use(path, lambda: save_rig(rig, path), then)
+
+    def save_found(self, settings: Mapping[str, object], then: Callable[[], object]) -> None:
+        """Change only these keys in the rig file, and use that file."""
+        path, base = self.draft.path, self.draft.saved
+        assert path is not None
+        self._write_and_use(path, lambda: save_settings(path, settings, base=base), then)
+
+    def _write_and_use(
+        self, path: Path, write: Callable[[], None], then: Callable[[], object]
+    ) -> None:
+        def job() -> Draft:
+            write()
+            return Draft.open(path)
+
+        def written(draft: Draft) -> None:
+            then()
+            self._use(draft)
+            self._context.message.emit(f"Wrote {path}.")
+
+        self._with_file(f"Writing {path.name}", job, written)
+
+    def _use(self, draft: Draft) -> None:
+        self.draft = draft
         self._list_sections()
         for key in list(self.draft.problems)[:1]:
             self.section.setCurrentIndex(self.section.findData(key.rpartition(".")[0]))
@@ -212,26 +254,57 @@ class RigPanel(QWidget):
         if rig := self.draft.rig:
             self._context.command(lambda: self._context.station.configure(rig))
 
-    def save(self) -> None:
-        if self.draft.path is None:
-            self.save_as()
-        else:
-            self._write(self.draft.path)
+    def save(self, then: Callable[[], object] = lambda: None) -> None:
+        if path := self.draft.path or self._ask_for_path():
+            self._save_to(path, then)
 
     def save_as(self) -> None:
-        name = self.draft.path.name if self.draft.path else "rig.toml"
-        if path := self._context.file_to_save("Save the rig", name, _KINDS):
-            self._write(path)
+        if path := self._ask_for_path():
+            self._save_to(path, lambda: None)
 
-    def _write(self, path: Path) -> None:
-        try:
-            self.draft.save(path)
-        except REFUSALS as error:
-            self._context.show_error(error)
-        else:
+    def _ask_for_path(self) -> Path | None:
+        name = self.draft.path.name if self.draft.path else "rig.toml"
+        return self._context.file_to_save("Save the rig", name, _KINDS)
+
+    def _save_to(self, path: Path, then: Callable[[], object]) -> None:
+        rig, texts = self.draft.rig, dict(self.draft.texts)
+
+        def saved(file: Draft) -> None:
+            self._follow(file, texts)
             self._context.message.emit(f"Wrote {path}.")
-            if "name" in self.fields:
-                self._build()
+            if rig and (theirs := differences(values_of(rig), values_of(file.saved))):
+                keys = ", ".join(".".join(key) for key in theirs)
+                text = f"Another program changed {keys}. This was kept. Press Apply to use it."
+                self._context.notice.say("Saved", printable(text), "info")
+            then()
+
+        self._with_file(f"Writing {path.name}", self.draft.saver(path), saved)
+
+    def _follow(self, file: Draft, saved: Mapping[str, str] | None = None) -> None:
+        self.draft.follow(file, saved)
+        self._list_sections()
+        if any(field.text != self.draft.texts[key] for key, field in self.fields.items()):
+            self._build()
+
+    def _with_file(
+        self, title: str, job: Callable[[], Draft], then: Callable[[Draft], object]
+    ) -> None:
+        """Read or write a rig file in the background. A busy run store does not delay this."""
+
+        def done(draft: Draft) -> None:
+            self._busy = False
+            then(draft)
+
+        def failed(error: BaseException) -> None:
+            self._busy, path = False, self.draft.path
+            if isinstance(error, ConflictError) and path:
+                # From now on the user knows what the file has, and may replace it.
+                self._with_file(f"Opening {path.name}", lambda: Draft.open(path), self._follow)
+                error = InputError(Message(error, "\nTo use your values, save again."))
+            self._context.show_error(error)
+
+        self._busy = True
+        self._context.write(job, done, otherwise=failed, title=title, queue="rig file")
         self._context.changed.emit()
 
     def _add_board(self) -> None:

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QListWidget, QListWidgetItem, QProgressBar
 
-from rig.config import Rig, save_rig
+from rig.config import Rig
 from rig.config.presets import PRESETS, preset
 from rig.driver import PortInfo, list_ports
 from rig.driver.ports import SIMULATOR
 from rig.errors import InputError, RigError
-from rig.gui.context import REFUSALS, PanelContext
+from rig.gui.context import PanelContext
 from rig.gui.rig_editor.panel import RigPanel
 from rig.gui.setup.step import RIG_FILES, Step
 from rig.gui.station import Action, Session, Status
@@ -56,16 +56,10 @@ class RigFileStep(Step):
 
     def _save(self) -> None:
         name, context = self.preset.currentData(), self._context
-        if self._rig_panel.may_discard() and (
+        if self._rig_panel.may_discard(self._save) and (
             path := context.file_to_save("Save the rig", f"{name}.toml", RIG_FILES)
         ):
-            try:
-                save_rig(preset(name), path)
-            except REFUSALS as error:
-                context.show_error(error)
-                return
-            self._rig_panel.open(path)
-            context.message.emit(f"Wrote {path}.")
+            self._rig_panel.create_file(preset(name), path)
 
 
 class PortStep(Step):

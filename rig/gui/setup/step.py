@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QLayout, QWidget
 
-from rig.config.file import save_rig, save_settings
 from rig.gui.context import REFUSALS, PanelContext
 from rig.gui.rig_editor.panel import RigPanel
 from rig.gui.setup.view import Outcome
@@ -84,25 +83,21 @@ class MeasuringStep(Step):
     def _save(self) -> None:
         """Change only these keys in the rig file, and then use that file."""
         context, outcome, path = self._context, self.outcome, self._rig_panel.draft.path
-        if outcome is None or (path and not self._rig_panel.may_discard()):
+        if outcome is None or (path and not self._rig_panel.may_discard(self._save)):
             return
-        try:
-            if path is None:
-                rig = context.station.rig.changed(outcome.settings)
-                if not (path := context.file_to_save("Save the rig", "rig.toml", RIG_FILES)):
-                    return
-                save_rig(rig, path)
-            else:
-                question = (
-                    f"These settings were found on a simulated machine. Save them in {path.name} "
-                    "only if you do not use that file with a real machine."
+
+        def saved() -> None:
+            self._file = path
+
+        if path is None:
+            if path := context.file_to_save("Save the rig", "rig.toml", RIG_FILES):
+                self._rig_panel.create_file(
+                    context.station.rig.changed(outcome.settings), path, saved
                 )
-                if outcome.simulated and not context.confirm(question, "Save"):
-                    return
-                save_settings(path, outcome.settings)
-        except REFUSALS as error:
-            context.show_error(error)
             return
-        self._file = path
-        self._rig_panel.open(path)
-        context.message.emit(f"Wrote {path}.")
+        question = (
+            f"These settings were found on a simulated machine. Save them in {path.name} "
+            "only if you do not use that file with a real machine."
+        )
+        if not outcome.simulated or context.confirm(question, "Save"):
+            self._rig_panel.save_found(outcome.settings, saved)

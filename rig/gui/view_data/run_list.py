@@ -46,7 +46,7 @@ def _printed(title: str) -> Callable[[Row], str]:
 
 def _result(row: Row) -> str:
     ending = _printed("result")(row) if row["status"] == "completed" else str(row["status"])
-    return ending + ", excluded" * bool(row["excluded"])
+    return f"{ending}, excluded" if row["excluded"] else ending
 
 
 def _condition(row: Row) -> str:

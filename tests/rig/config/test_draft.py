@@ -29,7 +29,7 @@ def test_a_problem_is_put_at_the_field_that_was_typed_in(key, text, words, tmp_p
     draft.change({key: text})
     assert draft.rig is None and list(draft.problems) == [key] and words in draft.problems[key]
     with pytest.raises(InputError, match=key):
-        draft.save(tmp_path / "rig.toml")
+        draft.saver(tmp_path / "rig.toml")
     assert not (tmp_path / "rig.toml").exists()
 
 
@@ -39,7 +39,7 @@ def test_a_file_with_a_bad_value_opens_to_be_mended(tmp_path):
     draft = Draft.open(path)
     assert list(draft.problems) == ["finger.l1_mm"]
     draft.change({"finger.l1_mm": "201"})
-    draft.save(path)
+    draft.follow(draft.saver(path)(), draft.texts)
     assert not draft.modified
     assert load_rig(path) == Rig().changed(
         {"name": "mine", "finger.l1_mm": 201, "finger.lp_mm": 390, "compensation.enabled": False}

@@ -10,6 +10,7 @@ from rig.gui.context import PanelContext
 from rig.gui.preferences import Preferences
 from rig.gui.station import Station
 from rig.gui.window import Window
+from tests.rig.gui.thread_guard import ThreadGuard
 from tests.rig.station.gate import PATIENCE_S, Gate
 
 
@@ -21,6 +22,7 @@ class Operator:
         self.store = Store(folder / "store")
         self.questions, self.answers = [], []
         self.window = None
+        self.guard = ThreadGuard(monkeypatch, folder)
         monkeypatch.setattr(PanelContext, "choose", lambda _, *asked: self._answer(*asked))
 
     def _answer(self, question, *options):
@@ -30,10 +32,10 @@ class Operator:
         assert isinstance(answer, bool) or answer in options
         return options[-1] if answer is True else answer or None
 
-    def open_window(self, rig=None):
+    def open_window(self, rig=None, rig_file=None):
         self.station = Station(rig or Rig(), self.store, realtime=False)
         self.gate = Gate(self.station, self._monkeypatch)
-        self.window = Window(self.station, Preferences(self.folder / "window.ini"))
+        self.window = Window(self.station, Preferences(self.folder / "window.ini"), rig_file)
         self.window.resize(1366, 700)
         self.window.show()
         self.window.activateWindow()
@@ -112,6 +114,7 @@ def operator(qtbot, qapp, tmp_path, monkeypatch):
     operator = Operator(qtbot, tmp_path, monkeypatch)
     yield operator
     operator.leave()
+    assert not operator.guard.offences, "The window's thread must leave this to the background."
 
 
 @pytest.fixture

@@ -134,6 +134,7 @@ def test_filter_annotate_overlay_replay_and_export(operator, window):
     runs.details.outcome.setEditText("flap crushed")
     operator.type(runs.details.notes, "<b>damp</b> board")
     click_run(operator, 1)  # Without pressing Save.
+    operator.settle()
     labels = store.info(2).labels
     assert (labels.outcome, labels.notes) == ("flap crushed", "<b>damp</b> board")
 
@@ -170,6 +171,7 @@ def test_editing_saving_and_applying_the_rig(operator, window):
     assert not window.close()
     path = operator.choose_file("mine.toml")
     operator.click(panel.save_button)
+    operator.settle()
     assert load_rig(path).finger.mount_x_mm == 590
     operator.click(panel.apply_button)
     operator.wait(lambda: window.plan.plan and window.plan.plan.rig.finger.mount_x_mm == 590)
@@ -177,6 +179,7 @@ def test_editing_saving_and_applying_the_rig(operator, window):
     assert operator.gate.machine.rig == load_rig(path) and operator.lamp == "NOT HOMED"
     path.write_text("[rods]\nstroke_s = 0\n", "utf-8")
     operator.click(panel.open_button)
+    operator.settle()
     assert "greater than" in panel.fields["rods.stroke_s"].problem.text()
     assert operator.station.rig.finger.mount_x_mm == 590
 

@@ -49,9 +49,11 @@ def test_the_picture_follows_the_values_and_marks_the_one_being_edited(operator,
     operator.settle()
     operator.click(panel.picture, pos=labels(panel)["finger.lp_mm"][1].center().toPoint())
     editor = panel.fields["finger.lp_mm"].editor
+    operator.settle()
     assert editor.hasFocus() and panel.picture.highlighted == "finger.lp_mm"
     for text in ("430", "x"):  # What is not valid leaves the picture as it was.
         operator.type(editor, text)
+        operator.settle()
         shown = labels(panel)
         assert abs(shown["P"][0].at - shown["B"][0].at) == pytest.approx(430)
     assert "last values that were valid" in panel.caption.text()
@@ -59,6 +61,7 @@ def test_the_picture_follows_the_values_and_marks_the_one_being_edited(operator,
     firsts = [next(key for key in SETTINGS if key.startswith(f"{name}.")) for name in DRAWN]
     for key in (*firsts, "finger.base_z_mm", "finger.theta4_max_deg"):
         panel.go_to(key)
+        operator.settle()
         rects = [rect for _, rect in labels(panel).values()]
         assert all(QRectF(panel.picture.rect()).contains(rect) for rect in rects), key
         assert not any(a.intersects(b) for a, b in itertools.combinations(rects, 2)), key
@@ -82,6 +85,7 @@ def test_a_named_board_is_added_edited_chosen_saved_and_removed(operator, window
     panel.fields["board.name"].editor.setCurrentText(name)
     path = operator.choose_file("rig.toml")
     operator.click(panel.save_button)
+    operator.settle()
     board = load_rig(path).named_board
     assert (board.angle_deg, board.moment_nm_per_m) == ((20, 90), (0.9, 0.7))
     assert list(load_rig(path).boards) == [name]
@@ -103,7 +107,10 @@ def test_an_edited_rig_is_marked_and_closing_offers_to_save_it(operator, window)
     assert window.windowTitle().endswith("reference (edited), not saved")
     operator.answers += ["Save", "Save"]
     operator.choose_file("no folder/mine.toml").parent.write_text("a file", "utf-8")
-    assert not window.close() and window.isVisible()
+    assert not window.close()
+    operator.settle()
+    assert window.isVisible() and "no folder" in window.context.notice.text.text()
     path = operator.choose_file("mine.toml")
-    assert window.close()
+    window.close()
+    operator.wait(window.isHidden)
     assert load_rig(path) == operator.station.rig and panel.title == "reference (edited)"
