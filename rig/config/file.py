@@ -15,6 +15,7 @@ from pydantic import BaseModel
 
 from kinematics.remedies import Message
 from rig.config.boards import NamedBoard
+from rig.config.load_cells import KEYS_SINCE_3
 from rig.config.rig import FORMAT_VERSION, Rig
 from rig.config.toml_edits import Key, appended, assignment, dotted, with_value
 from rig.config.validation import SettingsError, validated
@@ -192,12 +193,20 @@ def _with_changes(text: str, now: Values, changes: Values, path: Path) -> str:
             text = with_value(text, key, value) or text
         rig = rig_from_data(tomllib.loads(text), f"With these changes, the rig file {path}")
         if not (wrong := differences(values_of(rig), now | changes)):
-            return text
+            return _with_version(text)
         steps = {key: value for key, value in wrong.items() if key not in changes}
     raise InputError(
         f"{dotted(min(wrong))} cannot be changed in {path} with its present layout, so nothing was "
         "written. Give each part and each board a section of its own, such as [boards.kraft]."
     )
+
+
+def _with_version(text: str) -> str:
+    """A file keeps its version while it has no newer key. Version 1 stays for its countdown."""
+    data = tomllib.loads(text)
+    if data.get("format_version") == 2 and any(key[-1] in KEYS_SINCE_3 for key in _flat(data)):
+        return with_value(text, ("format_version",), 3) or text
+    return text
 
 
 def _shown(key: Key, value: object) -> str:

@@ -47,7 +47,6 @@ class PanelContext(QObject):
     """Results come back in `tick`, on the window's thread. No other thread ever touches Qt.
 
     Attributes:
-        labels: What the next run is recorded with.
         progress: Shows the work and the writes that take long.
     """
 
@@ -57,7 +56,7 @@ class PanelContext(QObject):
     def __init__(self, station: Station, window: QWidget) -> None:
         super().__init__(window)
         self.station, self._window = station, window
-        self.labels = Labels()
+        self._labels = Labels()
         self.notice: Banner = Banner(button("Dismiss", lambda: self.notice.hide()))
         self.caution = Caution(station)
         self.message.connect(lambda text: station.log.add("message", text))
@@ -69,6 +68,15 @@ class PanelContext(QObject):
         self._folder = Path()
         self._closed = False
         self._after_writes: Callable[[], object] | None = None
+
+    @property
+    def labels(self) -> Labels:
+        """What the next run is recorded with. Its operator is also the author of any edit."""
+        return self._labels
+
+    @labels.setter
+    def labels(self, labels: Labels) -> None:
+        self._labels, self.station.store.author = labels, labels.operator
 
     @property
     def may_ask(self) -> bool:

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 from rig.runs import Labels, RunInfo
 from rig.runs.labels import field_text, parse_specimen, split_tags
-from rig.runs.store import Store
+from rig.runs.store import EditConflict, Store
 
 Texts: TypeAlias = dict[str, str]
 """What the form shows, by the name of each field."""
@@ -37,9 +37,14 @@ def texts_of(values: Values) -> Texts:
 def save_edits(store: Store, number: int, before: Values, edits: Values) -> list[str]:
     """Save the `edits` that were made to the values `before`. Returns a line for each conflict."""
     run = store.info(number)
-    changes, conflicts = _merged(before, edits, values_of(run))
-    store.annotate(number, **changes)
-    return conflicts
+    while True:
+        changes, conflicts = _merged(before, edits, values_of(run))
+        try:
+            store.annotate(number, **changes, expected=run)
+        except EditConflict:  # It was edited again since it was read.
+            run = store.info(number)
+        else:
+            return conflicts
 
 
 def _merged(before: Values, edits: Values, now: Values) -> tuple[Values, list[str]]:

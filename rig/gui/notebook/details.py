@@ -149,7 +149,7 @@ class RunDetails(QWidget):
         elif not self._saves_pending:
             self._take_others_edits(run)
         self._run = run
-        self.title.setText(run.title)
+        self.title.setText(f"{run.title} ({run.purpose})")
         self.files.show_run(run)
         items = self.metrics.fill(opened.metrics + [[note] for note in opened.metric_notes])
         for item in items[len(opened.metrics) :]:

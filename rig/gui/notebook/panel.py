@@ -135,14 +135,14 @@ class RunsPanel(QWidget):
                 self.reload()
 
         self._next_look = math.inf  # After an error, only a new list starts this again.
-        self._context.work(self._store.count, compare, topic="revision")
+        self._context.work(self._store.revision, compare, topic="revision")
 
     def reload(self) -> None:
         store, filters = self._store, self._filters
         self._next_look = math.inf  # Until this list has come.
         self._context.forget("revision")
         self._context.work(
-            lambda: (store.count(), listed_runs(store, filters)),
+            lambda: (store.revision(), listed_runs(store, filters)),
             lambda read: self._list(*read),
             topic="list",
             title="Listing the runs",

@@ -67,6 +67,7 @@ COLUMNS = (
     Column("run", "its number in this store", lambda row: row["run"], decimals=0),
     Column("started", "local time", lambda r: r["started"], lambda r: _printed("started")(r)[5:]),
     Column("on", "simulated, emulated or a real rig", lambda r: _SHORT_MARKS[r["controller"]]),
+    Column("purpose", "what the run was for", lambda row: row["purpose"]),
     Column("carton", "its size (mm)", _size, _printed("carton")),
     Column(
         "speed %",

@@ -138,6 +138,18 @@ def test_a_text_editor_that_saves_meanwhile_and_a_lock_left_by_a_crash(tmp_path,
     assert read_text(path) == "theirs\nmine\n" and [*tmp_path.iterdir()] == [path]
 
 
+@pytest.mark.parametrize(("version", "after"), [(1, 1), (2, 3)])
+def test_a_released_file_keeps_its_version_and_its_calibration_stays_with_its_cell(
+    path, version, after
+):
+    cell = '[load_cells.cell_1]\namplifier = "hx711"\ncounts_per_n = 900.0\n'
+    path.write_text(f"format_version = {version}\n{cell}", "utf-8")
+    save_settings(path, {"fold.speed": 0.5})
+    assert read_text(path) == f"format_version = {version}\n{cell}\n[fold]\nspeed = 0.5\n"
+    save_settings(path, {"load_cells.cell_1.mv_per_v": 1.5})
+    assert load_rig(path).load_cells.cell_1.stale and load_rig(path).format_version == after
+
+
 def test_a_read_only_file_is_never_replaced(path):
     before = path.read_bytes()
     check_writable(path)

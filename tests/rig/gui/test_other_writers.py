@@ -7,7 +7,7 @@ from rig import InputError, Labels, Store, load_rig, save_rig
 from rig.config.file import save_settings
 from rig.config.presets import preset
 from rig.gui.notebook.annotations import save_edits, values_of
-from tests.rig.gui.test_panels import click_run, listed, open_runs
+from tests.rig.gui.test_panels import cells, click_run, listed, open_runs
 from tests.rig.runs.store.made_up import record
 
 
@@ -26,6 +26,7 @@ def test_save_keeps_a_calibration_and_comments_and_reports_a_conflict(operator):
     path.write_text(path.read_text("utf-8") + "# My own note.\n", "utf-8")
     type_and_save("0.8")
     saved = load_rig(path)
+    assert saved.load_cells.cell_1.calibration is not None
     assert (saved.fold.speed, saved.load_cells.cell_1.counts_per_n) == (0.8, 1234)
     assert "# My own note." in path.read_text("utf-8") and "counts_per_n" in notice.text.text()
     assert panel.draft.rig == saved and not panel.draft.modified
@@ -37,6 +38,32 @@ def test_save_keeps_a_calibration_and_comments_and_reports_a_conflict(operator):
     operator.click(panel.save_button)
     operator.settle()
     assert load_rig(path) == saved.changed({"fold.speed": 0.7})
+
+
+def test_two_windows_edit_one_run(operator, window):
+    store, details = operator.store, window.runs.details
+    record(store)
+    open_runs(operator, window)
+    click_run(operator, 1)
+    assert cells(window, "purpose") == ["carton"]
+    window.plan.operator.setText("Li")
+    operator.type(details.notes, "mine")
+    Store(store.directory).annotate(1, notes="theirs", tags=["day 2"])
+    operator.wait(lambda: cells(window, "tags") == ["day 2"] == [details.tags.text()])
+    assert details.notes.toPlainText() == "mine"
+    details.save()
+    operator.settle()
+    assert store.info(1).labels.notes == "theirs\n\nmine" == details.notes.toPlainText()
+    assert store.load(1).history[-1].author == "Li"
+    assert "both texts" in window.context.notice.text.text()
+
+
+def test_an_edit_between_reading_and_writing_is_kept_too(tmp_path, monkeypatch):
+    record(store := Store(tmp_path))
+    reads = [stale := store.info(1), store.annotate(1, notes="theirs")]
+    monkeypatch.setattr(store, "info", lambda _: reads.pop(0))
+    assert save_edits(store, 1, values_of(stale), {"notes": "mine"})
+    assert store.load(1).labels.notes == "theirs\n\nmine"
 
 
 @pytest.mark.parametrize(
@@ -103,7 +130,8 @@ def test_deleting_and_judging_act_on_the_run_that_is_on_show(operator, window, q
             details.save()
         qtbot.keyClick(window, Qt.Key.Key_F5)
         operator.settle()
-        assert window.viewer.title.text() == details.title.text() == store.info(number).title
+        assert window.viewer.title.text() == (title := store.info(number).title)
+        assert details.title.text() == f"{title} (carton)"
     assert store.count() == 4 and "filter hides run 5" in runs.count.text()
     details.outcome.setEditText("carton tore")
     details.save()

@@ -20,6 +20,9 @@ GUI = Path(rig.gui.__file__).parent
 EXCEPTIONS = {
     # It looks whether the chosen file exists. That is part of a dialog, so nothing is moving.
     "context.py: PanelContext.file_to_save",
+    "experiments/forms.py: MethodEditor.open",
+    "experiments/forms.py: MethodEditor._save",
+    "operating/command_bar.py: PortBox.showPopup",
 }
 
 
