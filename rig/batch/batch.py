@@ -8,11 +8,10 @@ from pathlib import Path
 from kinematics.carton import Carton
 from kinematics.progress import report
 from kinematics.remedies import Message
-from rig.batch.orders import Order, read_orders
+from rig.batch.orders import Order, read_orders, unit_hint
 from rig.config import Rig
 from rig.errors import InputError
 from rig.files import AS_WRITTEN, Reading, ReadOptions
-from rig.files.options import unit_choice
 from rig.planning import Plan, PlanError, Tape, plan_cycle
 from rig.planning.cycle import most_tape
 from rig.planning.stand import face_stands
@@ -128,7 +127,9 @@ def _checked(
         try:
             cycles = [plan(order.carton, stand=stand) for stand in stands]
         except PlanError as error:
-            refusals.append(Message(f"  row {order.row}: ", _unit_hint(order.carton) or error))
+            refusals.append(
+                Message(f"  row {order.row}: ", unit_hint(order.carton, reading) or error)
+            )
             if len(refusals) == _MOST_REFUSALS:
                 refusals.append("  The rows after that were not checked.")
                 break
@@ -139,12 +140,3 @@ def _checked(
         cause = f"{path} cannot be run. Correct or delete these rows:"
         raise InputError(Message("\n").join([cause, *refusals, reading]))
     return tuple(Item(order, *known[order.carton]) for order in orders)
-
-
-def _unit_hint(carton: Carton) -> str:
-    if max(carton.length, carton.height) >= 70:
-        return ""
-    return (
-        f"Carton {carton} mm is too small to fold. If the list is in cm or inches, put the unit in "
-        "its header, as in 'length (cm)', or " + unit_choice("cm", "in") + "."
-    )

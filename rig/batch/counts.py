@@ -9,6 +9,8 @@ from rig.batch.sizes import CARTON
 from rig.errors import InputError
 from rig.files import COUNT, Column, ReadOptions, Table
 from rig.files.block import Block
+from rig.files.heading_units import stated_unit
+from rig.files.kinds import kind_of
 from rig.files.matching import (
     Pick,
     chosen_place,
@@ -59,7 +61,8 @@ _RANGE = re.compile(r"\d+ ?[-~–] ?\d+")
 def pick_quantity(block: Block, taken: Collection[int], options: ReadOptions) -> Pick:
     """The column that plainly counts cartons, or else the only one that could."""
     if (place := chosen_place(block, "quantity", options)) is not None:
-        return Pick(QUANTITY, place)
+        unit = stated_unit(block.headings[place], COUNT)
+        return Pick(QUANTITY, place, unit if len(unit) > 1 and kind_of(unit) else "")
     labels = {p: block.header.own_label(p) for p in range(len(block.headings)) if p not in taken}
     named = [place for place in free_places(block, QUANTITY, options) if place in labels]
     # 数量/箱 alone is a quantity in cartons, just as 长/厘米 is a length in centimetres.

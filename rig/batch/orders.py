@@ -15,11 +15,12 @@ from rig.errors import InputError
 from rig.files import AS_WRITTEN, Column, Reading, ReadOptions, Table
 from rig.files.block import check_spaces
 from rig.files.layout import find_block
-from rig.files.options import ANY_LETTER, column_option
+from rig.files.options import ANY_LETTER, column_option, unit_choice
 from rig.files.table import extract
 
 MOST_IN_A_ROW = 100_000  # Over a week of work, day and night.
 MOST_IN_A_LIST = 1_000_000
+_SMALLEST_MM = 70.0  # A carton with no longer side was probably given in inches or cm.
 # A wall stands at each side, and two layers of flaps lie at the top and at the bottom.
 _LAYERS = np.array([2, 2, 4])
 
@@ -74,8 +75,22 @@ def read_cartons(
 ) -> tuple[tuple[Carton, ...], Reading]:
     """The different sizes in a list, which need have no quantities."""
     table, sizes, reading = _read(path, thickness, options)
-    cartons = dict.fromkeys(_carton(table, sizes, index) for index in range(len(table)))
-    return tuple(cartons), reading
+    cartons = tuple(dict.fromkeys(_carton(table, sizes, index) for index in range(len(table))))
+    return cartons, reading.noting(unit_hint(max(cartons, key=_longest), reading))
+
+
+def unit_hint(carton: Carton, reading: Reading) -> str:
+    """Why a carton from a list may be too small to fold, or "" if its unit is not in doubt."""
+    if _longest(carton) >= _SMALLEST_MM or "length" not in reading.unitless:
+        return ""
+    return (
+        f"Carton {carton} mm is too small to fold. If the list is in inches or cm, put the unit in "
+        "its header, as in 'length (cm)', or " + unit_choice("in", "cm") + "."
+    )
+
+
+def _longest(carton: Carton) -> float:
+    return max(carton.length, carton.height)
 
 
 def _read(

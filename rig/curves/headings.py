@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 from kinematics.remedies import Message
 from rig.errors import InputError
-from rig.files import ANGLE, ANGULAR_SPEED, ReadOptions
+from rig.files import ANGLE, ANGULAR_SPEED, Column, ReadOptions
 from rig.files.block import Block
-from rig.files.columns import bare_unit, unit_among
+from rig.files.heading_units import possible_unit, stated_unit, unit_among
+from rig.files.kinds import bare_unit
 from rig.files.matching import chosen_place, either, holds_values
 from rig.files.options import ANY_LETTER, NONE, column_option
 from rig.files.words import Words, plain
@@ -32,6 +33,7 @@ _NAME_THEM = Message(
     column_option({"theta1": ANY_LETTER, "theta4": ANY_LETTER}),
     ".",
 )
+_ANY_DRIVE = Column("drive", ANGLE, Words(*_ANGLE.split("|"), *_VELOCITY.split("|")).all)
 _LIKE_A_DRIVE = Words(*_ANGLE.split("|"), "motor crank drive axis joint 电机 曲柄")
 _NOT_A_DRIVE = Words(
     "acc accel acceleration ddot alpha jerk torque moment force current voltage power temp",
@@ -44,6 +46,7 @@ class Heading:
     """A column that holds a drive's angle or angular velocity.
 
     `unit` is "" if none is given, and `velocity` None if the heading does not say which it is.
+    `doubt` is a word in the heading that may be an unknown unit.
     """
 
     place: int
@@ -52,6 +55,7 @@ class Heading:
     side: int | None = None
     number: str = ""
     is_greek: bool = False
+    doubt: str = ""
 
     @property
     def crank(self) -> int | None:
@@ -108,9 +112,11 @@ def _named(block: Block, place: int) -> Heading:
     """A column that is a drive's whatever its heading says."""
     text = block.headings[place]
     name, unit = _split(text)
-    unit = unit or unit_among(text, ANGULAR_SPEED) or unit_among(text, ANGLE)
-    unknown = Heading(place, unit, unit in ANGULAR_SPEED.units or None)
-    return _in_group(block, _heading(place, name, unit)) or unknown
+    if not (heading := _heading(place, name, unit)):
+        unit = unit_among(text, ANGULAR_SPEED) or stated_unit(text, ANGLE)
+        velocity, doubt = unit in ANGULAR_SPEED.units or None, possible_unit(text, _ANY_DRIVE)
+        heading = Heading(place, unit, velocity, doubt=doubt)
+    return _in_group(block, heading) or heading
 
 
 def _others(block: Block, time: int) -> list[int]:

@@ -99,7 +99,8 @@ def _table(source: _Source, name: str, options: ReadOptions) -> Table:
     if velocity and given in ANGLE.units:
         per_second = f"{name}={given}/s" if own else f"{given}/s"
         options = replace(options, units=(per_second, *options.units))
-    drive = Pick(Column(name, ANGULAR_SPEED if velocity else ANGLE), heading.place, heading.unit)
+    column = Column(name, ANGULAR_SPEED if velocity else ANGLE)
+    drive = Pick(column, heading.place, heading.unit, doubt=heading.doubt)
     return extract(source.block, [source.time, drive], options)
 
 

@@ -1,6 +1,7 @@
 """Reading the files that users bring, and writing ours safely."""
 
-from rig.files.columns import ANGLE, ANGULAR_SPEED, COUNT, LENGTH, TIME, Column
+from rig.files.columns import Column
+from rig.files.kinds import ANGLE, ANGULAR_SPEED, COUNT, LENGTH, TIME
 from rig.files.options import AS_WRITTEN, ReadOptions
 from rig.files.reading import Reading
 from rig.files.table import Table, read_table

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from rig.errors import InputError
-from rig.files.columns import UNITS
 from rig.files.header import Header, column_letter
+from rig.files.heading_units import stated_unit
+from rig.files.kinds import COUNT, KINDS, kind_of
 from rig.files.numerals import Cell, is_number, is_value
 from rig.files.sheets import GAPS, SPACES, Row
-from rig.files.words import LETTER, any_of, plain
+from rig.files.words import LETTER, plain
 
 _TOTAL = re.compile(
     r"((grand |sub ?)?totals?( (cartons|boxes|qty|quantity))?|sum(me)?|gesamt|[合总小共] ?计):?"
@@ -18,7 +19,7 @@ _RULE = re.compile(r"[-=_:*+|` ]*")
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$|#+$)|%|//")  # But not #N/A, #REF! or ####.
 _PROSE = re.compile(rf"{LETTER}{{2}}\W+{LETTER}{{2}}|[一-鿿]{{2}}\W?\w{{2}}")
 _TWO_NUMBERS = re.compile(r"\d[\s,;|x×*]+\d")
-_UNIT = any_of(UNITS)
+_UNIT = "|".join(kind.pattern for kind in KINDS)
 # The patterns with every unit in them are slow to compile, so that waits until they are used.
 _ONE_CELL = (  # As in "1 200", "8 1/2", "35 x", "35 cm" and "big box".
     r"\d \d{3}(?!\d)\S*|\S*\d (?:\d+/\d+\S*|[x×*]|" + _UNIT + r")|[^\d\s]+ [^\d\s]+"
@@ -184,6 +185,8 @@ def _only_last_cells_missing(block: Block, places: list[int]) -> bool:
     end, width = max(places) + 1, len(block.headings)
     if end == width or re.fullmatch(_GOES_WITH, plain(block.headings[end])):
         return False
+    if any(kind_of(stated_unit(heading, COUNT)) for heading in block.headings[end:]):
+        return False  # The unit may be that of the last wanted column.
     if any(is_value(cell) for _, cells in block.rows for cell in cells[end:]):
         return False
     return len(set(places)) == end or any(len(cells) == width for _, cells in block.rows)

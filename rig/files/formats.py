@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from rig.errors import InputError
@@ -51,8 +52,11 @@ _OPEN_SHEET = b"opendocument.spreadsheet"
 _Reader = Callable[[bytes, str], Grids]
 
 
-def open_file(path: str | Path) -> str | dict[str, Sheet]:
-    """A file's sheets by name, or its text if that still has to be split into cells."""
+def open_file(path: str | Path, variable: str | None = None) -> str | dict[str, Sheet]:
+    """A file's sheets by name, or its text if that still has to be split into cells.
+
+    Of a MAT-file, only the table with `variable` is given, if one is named.
+    """
     data, source = read_bytes(path), str(path)
     for signature, (name, remedy) in _BINARY.items():
         if re.match(signature, data, re.DOTALL):
@@ -67,7 +71,7 @@ def open_file(path: str | Path) -> str | dict[str, Sheet]:
         return _sheets(read_xls, data, source, ".xls workbook")
     # Version 4 has no signature, but begins with a small integer.
     if data.startswith(b"MATLAB 5.0") or (source.lower().endswith(".mat") and 0 in data[:4]):
-        return _sheets(read_matlab, data, source, "MAT-file")
+        return _sheets(partial(read_matlab, wanted=variable), data, source, "MAT-file")
     if data.startswith(b"<?xml") and _OPEN_SHEET in data[:10_000]:
         return _sheets(read_ods, data, source, "OpenDocument spreadsheet")
     text = decode(data, path)

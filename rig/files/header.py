@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from rig.files.columns import UNITS, Column, bare_unit
+from rig.files.columns import Column
+from rig.files.kinds import bare_unit, kind_of
 from rig.files.numerals import Cell, is_number, is_value
 from rig.files.sheets import GAPS, SPACES, Sheet
 from rig.files.words import plain
@@ -105,7 +106,7 @@ def column_letter(index: int) -> str:
 def is_units(cells: Sequence[Cell], places: Sequence[int]) -> bool:
     """Whether a row holds the units of the headings above it."""
     texts = [plain(str(cell)) for cell in cells]
-    if any(map(is_number, cells)) or not any(bare_unit(text) in UNITS for text in texts):
+    if any(map(is_number, cells)) or not any(kind_of(bare_unit(text)) for text in texts):
         return False
     return not any(re.search(r"\d", texts[place]) for place in places if place < len(texts))
 

@@ -18,6 +18,7 @@ from rig.files.block import (
 from rig.files.columns import Column
 from rig.files.formats import open_file
 from rig.files.header import Header, is_units
+from rig.files.kinds import bare_unit
 from rig.files.matching import without
 from rig.files.numerals import Cell, is_number, is_value, split_triple
 from rig.files.options import (
@@ -49,7 +50,7 @@ def find_block(
     options: ReadOptions = AS_WRITTEN,
 ) -> Block:
     """The one table in a file that has the required columns of a layout, or else bare numbers."""
-    content = open_file(path)
+    content = open_file(path, options.sheet)
     if isinstance(content, str):
         if options.sheet is not None:
             raise InputError(
@@ -93,6 +94,7 @@ def _with_table(
         all(c.name in options.columns for c in columns if c.required) for columns in layouts
     )
     tables = [(sheet, found) for sheet in sheets if (found := with_header(sheet))]
+    tables = [table for table in tables if not _cuts_tabbed_headings(*table, sheets[0])]
     if not tables and (headerless or lettered):
         # Tabs are spaces too, but spaces would break an unknown header up into a title.
         tabbed = [
@@ -102,6 +104,14 @@ def _with_table(
     if not tables:
         raise _no_header(sheets, layouts, options)
     return tables
+
+
+def _cuts_tabbed_headings(sheet: Sheet, found: _Found, first: Sheet) -> bool:
+    """Whether spaces split a header that tabs separate. A heading could lose its unit that way."""
+    if sheet.separator != SPACES or first.separator != "\t":
+        return False
+    number, words = sheet.rows[found.index]
+    return 1 < len(filled(dict(first.rows).get(number, ()))) < len(words)
 
 
 def _are_numbers(cells: Sequence[Cell]) -> bool:
@@ -129,7 +139,7 @@ def _header(sheet: Sheet, columns: Sequence[Column], options: ReadOptions) -> _F
             if triple and not any(map(split_triple, _at(cells, found.places))):
                 return None
             return _Found(found.index, found.header, found.places)
-        if all(map(is_value, filled(cells))) or (found and _only_units(cells, found.places)):
+        if all(map(is_value, filled(cells))) or (found and _is_unit_row(cells, found, columns)):
             continue
         header = Header.at(sheet, index)
         if len(filled(header.headings)) < (1 if triple else 2):
@@ -143,8 +153,27 @@ def _header(sheet: Sheet, columns: Sequence[Column], options: ReadOptions) -> _F
     return None if triple else found
 
 
-def _only_units(cells: Sequence[Cell], places: list[int]) -> bool:
-    return is_units(cells, places) and all(is_units([c], [0]) for c in filled(_at(cells, places)))
+def _is_unit_row(cells: Sequence[Cell], found: _Found, columns: Sequence[Column]) -> bool:
+    """Whether a row gives the units of the header above it, and is not a better header.
+
+    Columns that are chosen by letter fit any row, so a row of units would pass for their header.
+    """
+    own, known = filled(_at(cells, found.places)), is_units(cells, found.places)
+    if known and all(is_units([cell], [0]) for cell in own):
+        return True
+    if any(column.unit_in(str(cell)) is not None for cell in own for column in columns):
+        return False
+    headings = _at(found.header.headings, found.places)
+    named = any(found.header.places(column) for column in columns)
+    return all(headings) and (known or (named and _could_be_units(cells, found.places)))
+
+
+def _could_be_units(cells: Sequence[Cell], places: list[int]) -> bool:
+    """Whether a row has only single words under the headings that are read, as units would be."""
+    words = [bare_unit(plain(str(cell))) for cell in filled(_at(cells, places))]
+    if not words or any(map(is_value, cells)) or not sort_rows([(0, cells)], [], places, "")[0]:
+        return False
+    return all(re.fullmatch(r"[^\W\d][^\s\d]*", word) for word in words)
 
 
 def _bare_numbers(sheet: Sheet) -> _Found | None:
@@ -215,7 +244,9 @@ def _no_header(
 def _block(sheet: Sheet, found: _Found) -> Block:
     header, top = found.header, found.index
     start = top + any(header.headings)
-    if top < start < len(sheet.rows) and is_units(sheet.rows[start][1], found.places):
+    below = sheet.rows[start][1] if top < start < len(sheet.rows) else ()
+    unknown = start + 1 < len(sheet.rows) and _could_be_units(below, found.places)
+    if is_units(below, found.places) or (unknown and below != sheet.rows[top][1]):
         number, units = sheet.rows[start]
         # Spaces keep no empty cells, so only a last column can be seen to have no unit.
         lacking = len(header.headings) - len(units) if sheet.separator in (SPACES, GAPS) else 0

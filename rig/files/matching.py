@@ -7,8 +7,10 @@ from dataclasses import dataclass, replace
 from kinematics.remedies import Message
 from rig.errors import InputError
 from rig.files.block import Block
-from rig.files.columns import COUNT, Column, unit_among
+from rig.files.columns import Column
 from rig.files.header import column_letter
+from rig.files.heading_units import possible_unit, stated_unit, unit_among
+from rig.files.kinds import COUNT, bare_unit
 from rig.files.numerals import is_value
 from rig.files.options import (
     ANY_LETTER,
@@ -21,12 +23,21 @@ from rig.files.words import plain, spaced
 
 @dataclass(frozen=True)
 class Pick:
-    """A column's index, and the unit in its heading. `part` counts within a cell of three."""
+    """A column's index, and the unit in its heading. `part` counts within a cell of three.
+
+    `doubt` is a word in the heading that may be an unknown unit. It rules out the default unit.
+    """
 
     column: Column
     place: int
     unit: str = ""
     part: int | None = None
+    doubt: str = ""
+
+    @property
+    def name(self) -> str:
+        """What the options call its column."""
+        return self.column.name if self.part is None else "size"
 
 
 def pick(block: Block, column: Column, place: int) -> Pick:
@@ -34,10 +45,13 @@ def pick(block: Block, column: Column, place: int) -> Pick:
     heading, unit = block.headings[place], block.header.unit(column, place)
     if column.kind is COUNT:
         return Pick(column, place, unit or "")
+    doubt = ""
     if unit is None:
-        last = re.search(r"[(\[]([^()\[\]]+)[)\]]$", plain(heading))
-        unit = unit_among(heading, column.kind) or (last[1] if last else "")
-    return Pick(column, place, unit or unit_among(block.header.groups[place], column.kind))
+        unit, doubt = stated_unit(heading, column.kind), possible_unit(heading, column)
+    group = block.header.groups[place]
+    if not unit and group.islower() and column.kind.knows(bare_unit(group)):
+        unit = bare_unit(group)  # A row of units above the headings.
+    return Pick(column, place, unit or unit_among(group, column.kind), doubt=doubt)
 
 
 def chosen_place(block: Block, name: str, options: ReadOptions) -> int | None:

@@ -15,12 +15,14 @@ from kinematics.arrays import Floats
 from rig.errors import InputError
 from rig.files import matlab_process
 from rig.files.sheets import MAX_CELLS, Row, too_large
+from rig.files.words import plain
 from rig.files.workbooks import Grids
 
 _PATIENCE_S = 60
 
 
-def read_matlab(data: bytes, source: str) -> Grids:
+def read_matlab(data: bytes, source: str, wanted: str | None = None) -> Grids:
+    """The tables in a file, or the `wanted` variable with the vectors that are as long as it."""
     variables = _variables(data, source)
     texts = [f"{name}: {value}" for name, value in variables.items() if value.dtype.kind == "U"]
     by_length: dict[int, dict[str, Floats]] = {}
@@ -32,16 +34,30 @@ def read_matlab(data: bytes, source: str) -> Grids:
             f"{source} is a MAT-file with no real vector or matrix. A table, timetable or "
             "timeseries in it cannot be read: save that with writetable."
         )
-    for arrays in by_length.values():
+    for arrays in by_length.values() if wanted is None else [_with(wanted, by_length, source)]:
         if any(array.ndim == 1 for array in arrays.values()):
             headings = [
                 name if array.ndim == 1 else f"{name}{index + 1}"
                 for name, array in arrays.items()
                 for index in range(array[0].size)
             ]
-            yield next(iter(arrays)), _rows(texts, headings, np.column_stack([*arrays.values()]))
+            numbers = np.column_stack([*arrays.values()])
+            yield wanted or next(iter(arrays)), _rows(texts, headings, numbers)
         else:
             yield from ((name, _rows(texts, [], matrix)) for name, matrix in arrays.items())
+
+
+def _with(wanted: str, by_length: dict[int, dict[str, Floats]], source: str) -> dict[str, Floats]:
+    """The variables of the wanted one's length. A matrix leaves out the other matrices."""
+    groups = {name: arrays for arrays in by_length.values() for name in arrays}
+    # MATLAB tells q from Q, so an exact match goes first.
+    name = (
+        wanted if wanted in groups else next((n for n in groups if plain(n) == plain(wanted)), "")
+    )
+    if not name:
+        raise InputError(f"{source} has no variable {wanted!r}. Choose from {list(groups)}.")
+    arrays = groups[name]
+    return {n: a for n, a in arrays.items() if n == name or 1 in (a.ndim, arrays[name].ndim)}
 
 
 def _variables(data: bytes, source: str) -> dict[str, NDArray[Any]]:

@@ -6,8 +6,9 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from rig.files.columns import KINDS, Kind
-from rig.files.words import LETTER, Words, any_of, plain
+from rig.files.heading_units import NOT_UNITS, SCALE
+from rig.files.kinds import KINDS, Kind, bare_unit, kind_of
+from rig.files.words import LETTER, Words, plain
 
 _UNIT = Words("unit units uom einheit einheiten unité unités 单位 單位")
 _TABLE = Words(
@@ -23,6 +24,7 @@ _OTHER_THINGS = Words(
 _FILLERS = Words("in are is given measured stated shown expressed en sind 为 均")
 _GOES_ON = Words("and unless for of from as with throughout")
 _CLAUSE_END = re.compile(r"[;,，；。]|\.\s")
+_ORDER = re.compile("[lwbhdx×*/]+")  # As in "Sizes (LxWxH)".
 _MOST_NOTES = 300
 
 
@@ -46,8 +48,7 @@ def clauses(notes: Sequence[str]) -> Iterator[str]:
 @functools.cache
 def _pattern(kind: Kind) -> re.Pattern[str]:
     # Not in a quantity such as "25 cm", nor part of another unit such as "deg/s" or "m2".
-    units = any_of([*kind.units, *kind.refused])
-    return re.compile(rf"(?<![\d/])(?<![\d/] ){units}(?![\d/^])(?! per )", re.IGNORECASE)
+    return re.compile(rf"(?<![\d/])(?<![\d/] ){kind.pattern}(?![\d/^])(?! per )", re.IGNORECASE)
 
 
 def units_in_notes(notes: Sequence[str], kind: Kind) -> list[Mention]:
@@ -58,8 +59,26 @@ def units_in_notes(notes: Sequence[str], kind: Kind) -> list[Mention]:
         for match in _pattern(kind).finditer(text):
             sure = _is_sure(text[: match.start()], match[0], text[match.end() :], kind)
             if sure is not None:
-                mentions.append(Mention(plain(match[0]), sure, clause))
+                mentions.append(Mention(bare_unit(plain(match[0])), sure, clause))
     return mentions
+
+
+def unknown_unit_in_notes(notes: Sequence[str], kind: Kind) -> str:
+    """A note such as "Angles in xyz" or "Unit: xyz", whose unit is not of this kind, or ""."""
+    subject, key = kind.subjects.pattern, rf"{_UNIT.pattern} ?[:=|] ?"
+    statement = rf"{subject}(?: {_FILLERS.pattern})* (?:in |{key}|(?=[(\[]))|^(?P<general>{key})"
+    for clause in clauses(notes):
+        text = plain(clause).lstrip("#% ")
+        for match in re.finditer(rf"(?:{statement})(?P<unit>[^|]+)", text):
+            unit = bare_unit(match["unit"])
+            if _OTHER_THINGS.found_in(text) or (match["general"] and kind_of(unit)):
+                continue
+            is_word = re.fullmatch(r"[^\s\d]{2,}", unit) and not _ORDER.fullmatch(unit)
+            if SCALE.search(unit) or (
+                is_word and not (kind.knows(unit) or NOT_UNITS.found_in(unit))
+            ):
+                return clause
+    return ""
 
 
 def _is_sure(before: str, unit: str, after: str, kind: Kind) -> bool | None:
@@ -77,6 +96,8 @@ def _is_sure(before: str, unit: str, after: str, kind: Kind) -> bool | None:
     )
     alone = not re.search(r"\w", lead + after)
     ended = not re.match(rf"\s*(?!{_GOES_ON.pattern}){LETTER}", after.casefold())
+    if plain(unit) == "min" and re.match(r"\W*\d", rest):  # A minimum.
+        return None
     if _is_distinct(unit):
         about = subject or alone or any(w.found_in(before) for w in (kind.subjects, _TABLE))
         return about and ended and not others and (subject or alone or not unit.isupper())
@@ -85,7 +106,8 @@ def _is_sure(before: str, unit: str, after: str, kind: Kind) -> bool | None:
     bracketed = before.endswith(("(", "[", "【")) and after.lstrip().startswith((")", "]", "】"))
     introduced = keyed or bool(re.search(rf"(?<!{LETTER})in$", before))
     if not (bracketed or (introduced and (subject or not re.match(r"\s*\w", after)))):
-        return None
+        fills_cell = not re.search(r"\w", cells[-1] + after) and not re.search(r"\d\W*$", before)
+        return False if fills_cell and unit.islower() else None
     if unit.isupper() and not introduced:  # As in "the point (M)", or "Size (M)".
         return False if re.search(f"{kind.subjects.pattern}$", lead) or len(unit) > 1 else None
     return (subject or alone) and ended and not others

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from typing import TypeAlias
 
-from rig.files.columns import bare_unit
+from rig.files.kinds import bare_unit
 from rig.files.words import plain
 
 Cell: TypeAlias = str | float
@@ -32,6 +32,10 @@ _DECIMAL = {
     )
     for mark, other in (".,", ",.")
 }
+
+
+class Formatted(str):
+    """A workbook's number, followed by the text that its number format shows."""
 
 
 class NumberError(ValueError):

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 from kinematics.remedies import Message, Option
 from rig.errors import InputError
-from rig.files.columns import Column, Kind, bare_unit
+from rig.files.columns import Column
 from rig.files.header import column_letter
+from rig.files.kinds import Kind, bare_unit
 from rig.files.words import plain
 
 NONE = "none"

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from kinematics.remedies import Message
 from rig.files.block import Block, filled
-from rig.files.columns import unit_name
+from rig.files.kinds import unit_name
 
 _MOST_LISTED = 12
 
@@ -21,9 +21,13 @@ class Use:
 
 @dataclass(frozen=True)
 class Reading:
-    """Which column became what and in which unit, and what was left out, as lines of text."""
+    """Which column became what and in which unit, and what was left out, as lines of text.
+
+    `unitless` names the columns that were read in their default unit.
+    """
 
     lines: tuple[str, ...]
+    unitless: frozenset[str] = frozenset()
 
     @classmethod
     def of(cls, block: Block, uses: Sequence[Use]) -> "Reading":

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,10 +13,19 @@ from kinematics.progress import counted
 from kinematics.remedies import Message, Option
 from rig.errors import InputError
 from rig.files.block import Block, check_spaces
-from rig.files.columns import ANGLE, COUNT, Column, Kind
+from rig.files.columns import Column
+from rig.files.heading_units import SCALE
+from rig.files.kinds import ANGLE, COUNT, Kind, kind_of
 from rig.files.layout import find_block
 from rig.files.matching import Pick, match_columns
-from rig.files.numerals import Cell, NumberError, decimal_marks, parse_number, split_triple
+from rig.files.numerals import (
+    Cell,
+    Formatted,
+    NumberError,
+    decimal_marks,
+    parse_number,
+    split_triple,
+)
 from rig.files.options import AS_WRITTEN, ReadOptions, unit_choice
 from rig.files.reading import Reading, Use
 from rig.files.sheets import GAPS, SPACES
@@ -51,7 +60,7 @@ class Table:
 
     @property
     def reading(self) -> Reading:
-        return Reading.of(self.block, list(self.uses.values()))
+        return replace(Reading.of(self.block, list(self.uses.values())), unitless=self.unitless)
 
     def row(self, index: int) -> int:
         """The number that a spreadsheet shows for a row."""
@@ -76,7 +85,13 @@ def read_table(
     With `headerless`, a file of bare numbers may hold just the required columns, in their order.
     """
     options.check(columns)
-    block = find_block(path, columns, headerless=headerless, options=options)
+    return table_in(
+        find_block(path, columns, headerless=headerless, options=options), columns, options
+    )
+
+
+def table_in(block: Block, columns: Sequence[Column], options: ReadOptions) -> Table:
+    """The columns of a table that has been found."""
     picks = match_columns(block, columns, options)
     check_spaces(block, [pick.place for pick in picks])
     table = extract(block, picks, options)
@@ -185,6 +200,16 @@ def _numbers(block: Block, pick: Pick, cells: list[Cell], mark: str) -> tuple[Fl
                 named[unit] = units.factors[index] = kind.units[unit]
         if named:
             units.origins.append((" or ".join(named), "from its cells"))
+        if (
+            named
+            and len(cells) > 1
+            and np.isnan(units.factors[1:]).all()
+            and SCALE.match(str(cells[0]))
+        ):
+            raise InputError(
+                f"{block.where(block.rows[0][0], pick.place)}: {cells[0]!r} could be a value, or "
+                "the unit of the column. Convert the numbers, and put their unit in the heading."
+            )
     wrong, remedy = np.abs(numbers) > _LARGEST, "is too large. Correct it."
     if kind is COUNT and not wrong.any():
         wrong, remedy = (numbers < 0) | (numbers % 1 != 0), "is not a count. Give 0, 1, 2 or more."
@@ -215,6 +240,11 @@ def _number(cell: Cell, kind: Kind, mark: str) -> tuple[float, str]:
             "is a formula without a value. Open the file in a spreadsheet and save it."
         )
     number, unit = parse_number(cell, mark)
+    other = kind_of(unit)
+    if kind is COUNT and isinstance(cell, Formatted) and not other:
+        return number, ""  # A word for pieces, in any language.
+    if other and other is not kind:
+        raise NumberError(f"is {other.noun}, not {kind.noun}. Check the column.")
     if unit and unit not in kind.units:
         raise NumberError(f"has the unknown unit {unit[:20]!r}. {kind.advice}")
     return number, unit

@@ -10,11 +10,12 @@ from kinematics.arrays import Floats
 from kinematics.remedies import Message, Option
 from rig.errors import InputError
 from rig.files.block import Block
-from rig.files.columns import COUNT, KINDS, Kind, bare_unit, unit_name
+from rig.files.heading_units import NOT_UNITS, stated_unit
+from rig.files.kinds import COUNT, Kind, bare_unit, kind_of, unit_name
 from rig.files.matching import Pick
-from rig.files.notes import units_in_notes
+from rig.files.notes import units_in_notes, unknown_unit_in_notes
 from rig.files.numerals import is_value
-from rig.files.options import ANY_UNIT, ReadOptions, unit_option
+from rig.files.options import ANY_LETTER, ANY_UNIT, ReadOptions, column_option, unit_option
 from rig.files.words import Words, plain
 
 _UNIT = Words("unit units uom u/m um einheit unité 单位 單位")
@@ -49,11 +50,7 @@ def find_units(
         units.fill(kind.units[unit], unit, _FROM_OPTION)
         return
     if pick.unit and pick.unit not in kind.units:
-        remedy = Message(" If that is not its unit, ", unit_option(name, "add"), ".")
-        raise InputError(
-            f"{block.where_heading(pick.place)}: the unit {pick.unit!r} is unknown. {kind.advice}"
-            + (remedy if kind.default else "")
-        )
+        raise _unusable_unit(block, pick)
     if pick.unit == "m" and _POINT_M.search(block.header.label(pick.place)):
         if not options.unit_for(kind):
             raise InputError(
@@ -74,6 +71,22 @@ def find_units(
         _fill_from_notes(block, pick, units)
 
 
+def _unusable_unit(block: Block, pick: Pick) -> InputError:
+    """The refusal of a heading's unit. It never offers to relabel a unit that is known."""
+    kind, where, other = pick.column.kind, block.where_heading(pick.place), kind_of(pick.unit)
+    if other and other is not kind:
+        return InputError(
+            f"{where} is not {kind.noun}: its unit {pick.unit!r} is that of {other.noun}. "
+            + Message("Name the right column with ", column_option({pick.name: ANY_LETTER}), ".")
+        )
+    cause = f"{where}: the unit {pick.unit!r} is unknown. {kind.advice}"
+    if other or kind is COUNT:
+        return InputError(f"{cause} Convert the numbers in the file.")
+    return InputError(
+        Message(cause, " If the numbers are in such a unit, ", unit_option(pick.name, "add"), ".")
+    )
+
+
 def _unit_columns(
     block: Block, pick: Pick, picks: Sequence[Pick]
 ) -> Iterator[tuple[int, list[str]]]:
@@ -92,7 +105,7 @@ def _unit_columns(
         given = set(spelt.values()) - {""}
         if _UNIT.found_in(label):
             # With no counts in the table, a column headed just "unit" can only be for measures.
-            unexplained = not counts and not any(k.knows(unit) for k in KINDS for unit in given)
+            unexplained = not counts and not any(map(kind_of, given))
             general = unexplained and not _UNIT.removed_from(label).strip()
             named = any(kind.knows(word) for unit in given for word in (unit, *unit.split("/")))
             holds = named or kind.subjects.found_in(label) or general
@@ -110,8 +123,8 @@ def _fill_from_column(
 ) -> None:
     kind, name = pick.column.kind, pick.column.name
     if not _UNIT.found_in(block.header.own_label(place)):
-        factors = {kind.units.get(unit) for unit in named if unit}
-        if units.is_complete or options.unit_for(kind) or factors == {kind.default_factor}:
+        as_default = all(kind.is_default(unit) for unit in named if unit)
+        if units.is_complete or options.unit_for(kind) or as_default:
             return
         unit = next(filter(None, named))
         raise InputError(
@@ -139,13 +152,13 @@ def _fill_from_notes(block: Block, pick: Pick, units: Units) -> None:
     mentions = units_in_notes(block.notes, kind)
     sure = [mention for mention in mentions if mention.sure]
     if not sure:
-        for doubt in (m for m in mentions if kind.units.get(m.unit) != kind.default_factor):
+        for doubt in (m for m in mentions if not kind.is_default(m.unit)):
             raise InputError(
                 f"{where}: the {pick.column.name} could be in {kind.default}, or in "
                 f"{unit_name(doubt.unit)} because of the note {doubt.note[:60]!r}. " + _remedy(kind)
             )
         return
-    if len({kind.units.get(mention.unit) for mention in sure}) > 1:
+    if len({kind.meaning(mention.unit) for mention in sure}) > 1:
         named = " and ".join(dict.fromkeys(mention.unit for mention in sure))
         raise InputError(
             f"{where}: the text around the table names several units, {named}. " + _remedy(kind)
@@ -154,7 +167,7 @@ def _fill_from_notes(block: Block, pick: Pick, units: Units) -> None:
     if unit not in kind.units:
         raise InputError(f"{where}: the note {note!r} has the unknown unit {unit!r}. {kind.advice}")
     # A note between the rows may hold for those below it alone.
-    if kind.units[unit] != kind.default_factor and units_in_notes(_among_rows(block), kind):
+    if not kind.is_default(unit) and units_in_notes(_among_rows(block), kind):
         raise InputError(
             f"{where}: the note {note!r} is between the rows, and could apply to all of them "
             "or only to some. Move it above the header, or put the unit in each cell."
@@ -164,7 +177,7 @@ def _fill_from_notes(block: Block, pick: Pick, units: Units) -> None:
 
 def _refuse_change_of_unit(block: Block, kind: Kind) -> None:
     """No single unit is right for a table whose parts each have a note with another."""
-    named = {kind.units.get(m.unit) for m in units_in_notes(block.notes, kind) if m.sure}
+    named = {kind.meaning(m.unit) for m in units_in_notes(block.notes, kind) if m.sure}
     for mention in units_in_notes(_among_rows(block), kind) if len(named) > 1 else ():
         raise InputError(
             f"{block.source}: the unit seems to change at the note {mention.note[:60]!r}. Split "
@@ -182,9 +195,27 @@ def _remedy(kind: Kind) -> Message:
     return Message("Put the unit in each heading, or ", option, f". {kind.advice}")
 
 
+def _refuse_possible_unit(block: Block, pick: Pick) -> None:
+    """Refuse the default unit if the heading or a note may give one that is not of this kind."""
+    kind, header, where = pick.column.kind, block.header, block.where_heading(pick.place)
+    above = stated_unit(header.above[pick.place] if header.groups[pick.place] else "", kind)
+    if word := pick.doubt or ("" if NOT_UNITS.found_in(above) or len(above) < 2 else above):
+        raise InputError(
+            f"{where}: {word!r} may be a unit, but it is not known for {kind.noun}. If this is "
+            + Message("the right column, ", unit_option(pick.name, "add"), f". {kind.advice}")
+        )
+    if note := unknown_unit_in_notes(block.notes, kind):
+        raise InputError(
+            f"{where}: the note {note[:60]!r} may give a unit that is not known for {kind.noun}. "
+            + _remedy(kind)
+        )
+
+
 def fill_default(block: Block, pick: Pick, units: Units, alike: Sequence[Floats]) -> None:
-    """The default unit for the rest, unless the table has others that they might share."""
+    """The default unit for the rest, unless anything in the file suggests another unit."""
     kind, bare = pick.column.kind, np.isnan(units.factors)
+    if bare.any():
+        _refuse_possible_unit(block, pick)
     if bare.any() and any((np.abs(other - kind.default_factor) > 0).any() for other in alike):
         raise InputError(
             f"{block.where(block.rows[int(bare.argmax())][0], pick.place)}: this "

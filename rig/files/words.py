@@ -9,8 +9,10 @@ _SPELLINGS = str.maketrans(
     {"θ": "theta", "ω": "omega", "φ": "phi", "−": "-", "–": "-", "⁄": "/", "_": " "}
 )
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])")
+_PREFIXED = re.compile(r"(?<![A-Za-z])(?:[mkcdun]|da)(?:N|S|Sec|Rad|M)(?![a-ln-z])")
 LETTER = "[a-zß-öø-ɏ]"
 """A letter of a script that puts spaces between its words, as Chinese does not."""
+_EDGE = f"(?!(?<={LETTER}){LETTER})"  # Anywhere but between two letters.
 
 
 def plain(text: str) -> str:
@@ -23,20 +25,14 @@ def plain(text: str) -> str:
 
 @functools.lru_cache(4096)
 def spaced(text: str) -> str:
-    """Plain text in which "BoxLength" is two words."""
-    return plain(_CAMEL.sub(" ", text))
+    """Plain text in which "BoxLength" is two words, but a unit such as "mNm" stays one."""
+    return plain(_CAMEL.sub(" ", _PREFIXED.sub(lambda unit: unit[0].lower(), text)))
 
 
 def any_of(words: Iterable[str]) -> str:
     """A pattern for any of some words, each standing whole in plain text."""
-
-    def whole(word: str) -> str:
-        before = f"(?<!{LETTER})" if re.match(LETTER, word) else ""
-        after = f"(?!{LETTER})" if re.match(LETTER, word[-1]) else ""
-        return before + re.escape(word) + after
-
     ordered = sorted({plain(word) for word in words}, key=lambda word: (-len(word), word))
-    return f"(?:{'|'.join(map(whole, ordered))})" if ordered else "(?!)"
+    return f"(?:{_EDGE}(?:{'|'.join(map(re.escape, ordered))}){_EDGE})" if ordered else "(?!)"
 
 
 class Words:

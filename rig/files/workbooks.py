@@ -14,8 +14,8 @@ from xml.etree import ElementTree
 
 from kinematics.progress import report
 from rig.errors import InputError
-from rig.files.columns import ANGLE, LENGTH, TIME
-from rig.files.numerals import Cell
+from rig.files.kinds import bare_unit, kind_of
+from rig.files.numerals import Cell, Formatted
 from rig.files.sheets import MAX_CELLS, MAX_ROWS, ROWS_PER_REPORT, Row, too_large
 from rig.files.text import MAX_BYTES, MAX_PADDED_BYTES
 from rig.files.words import plain
@@ -28,24 +28,41 @@ _OFFICE, _TABLE, _TEXT, _STYLE = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}"
     for name in ("office", "table", "text", "style")
 )
+_FORMAT_PART = re.compile(
+    r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].|(General|[0#?](?:[0#?.,/]|[Ee][-+])*|@)|(.)'
+)
 _WIDEST = 16_384
 
 
-def _number(value: float, shown: list[str]) -> Cell:
-    """A number format such as 0 "cm" shows a unit that the value does not hold."""
+def _number(value: float, before: str, after: str) -> Cell:
+    """A number format such as 0 "cm" shows a unit that the value does not hold.
+
+    Any word after the number counts as its unit. A word before it counts only if it is a unit.
+    """
     if not abs(value) < 1e300:
         return str(value)
-    for text in shown:
-        if any(kind.knows(plain(text)) for kind in (LENGTH, ANGLE, TIME)):
-            return f"{value:.15e} {text}"
+    if re.search(r"[^\W\d_]|[°\"”]", after):
+        return Formatted(f"{value:.15e} {after.strip()}")
+    if len(unit := bare_unit(plain(before))) > 1 and kind_of(unit):
+        return Formatted(f"{value:.15e} {unit}")
     return float(value)
 
 
-def _literals(number_format: str | None) -> list[str]:
+def _formatted(value: float, number_format: str | None) -> Cell:
+    """A number, with the text that Excel's format for positive numbers puts around it."""
     if not number_format or number_format == "General":
-        return []
-    parts = re.findall(r'"([^"]+)"|((?:\\.)+)', number_format)
-    return [quoted or escaped.replace("\\", "") for quoted, escaped in parts]
+        return _number(value, "", "")
+    texts, thousands = [""], 0
+    for quoted, escaped, currency, digits, other in _FORMAT_PART.findall(number_format):
+        if other == ";":
+            break
+        if digits:
+            texts.append("")
+            thousands = len(digits) - len(digits.rstrip(","))
+        texts[-1] += quoted + escaped + currency + other
+    cell = _number(value, texts[0], texts[-1])
+    # Each comma after the digits divides by 1,000, and the unit is that of the number shown.
+    return _number(value / 1000**thousands, texts[0], texts[-1]) if isinstance(cell, str) else cell
 
 
 def _unpacks_too_large(source: str) -> InputError:
@@ -120,7 +137,7 @@ def _xlsx_cell(cell: Any) -> Cell:
     value = cell.value
     if isinstance(value, bool) or not isinstance(value, int | float):
         return "" if value is None else str(value).strip()
-    return _number(value, _literals(cell.number_format))
+    return _formatted(value, cell.number_format)
 
 
 def read_xls(data: bytes, source: str) -> Grids:
@@ -133,7 +150,7 @@ def read_xls(data: bytes, source: str) -> Grids:
     def content(cell: Any) -> Cell:
         if cell.ctype == xlrd.XL_CELL_NUMBER:
             style = book.format_map.get(book.xf_list[cell.xf_index].format_key)
-            return _number(cell.value, _literals(style.format_str if style else None))
+            return _formatted(cell.value, style.format_str if style else None)
         # These are stored as numbers too.
         others = {xlrd.XL_CELL_DATE: "a date", xlrd.XL_CELL_BOOLEAN: str(bool(cell.value))}
         if cell.ctype == xlrd.XL_CELL_ERROR:
@@ -193,7 +210,8 @@ def _ods_cell(cell: ElementTree.Element) -> Cell:
     kind, value = cell.get(f"{_OFFICE}value-type"), cell.get(f"{_OFFICE}value")
     # An error, such as #DIV/0! or Err:502, may be saved with the value 0.
     if kind == "float" and value is not None and not shown.startswith(("#", "Err:")):
-        return _number(float(value), re.findall(r"\d\s*(\D+)$", shown))
+        texts = re.split(r"\d(?:[\d\s.,'/]*\d)?(?:[Ee][-+]?\d+)?", shown, maxsplit=1)
+        return _number(float(value), texts[0], "".join(texts[1:]))
     if kind in ("date", "time"):
         return f"a {kind}"
     return shown or value or ("=" if cell.get(f"{_TABLE}formula") and not len(cell) else "")

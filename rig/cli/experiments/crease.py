@@ -55,6 +55,10 @@ MethodName = Annotated[
 ]
 Length = Annotated[float | None, _number("--length", "MM", "For a table: the crease's length.")]
 Arm = Annotated[float | None, _number("--arm", "MM", "For a table of forces: their lever arm.")]
+Zero = Annotated[
+    str | None,
+    _number("--zero", "DEG", "For a table: its angle for the unfolded flap, or `start`."),
+]
 
 
 @app.command("test")
@@ -129,6 +133,7 @@ def analyze(
     ],
     length: Length = None,
     arm: Arm = None,
+    zero: Zero = None,
     columns: reading.Columns = None,
     units: reading.Units = None,
     sheet: reading.Sheet = None,
@@ -145,7 +150,7 @@ def analyze(
     Example: rig crease analyze last --figure crease.png
     """
     check_figure_path(figure)
-    (source,) = _sources([name], store, length, arm, ReadOptions.parse(columns, units, sheet))
+    (source,) = _sources([name], store, length, arm, zero, ReadOptions.parse(columns, units, sheet))
     found, run = crease.analyze(source.record), source.run
     if not found:
         raise InputError(
@@ -205,6 +210,7 @@ def fit(
     force: Annotated[bool, typer.Option("--force", help="Replace a board of that name.")] = False,
     length: Length = None,
     arm: Arm = None,
+    zero: Zero = None,
     columns: reading.Columns = None,
     units: reading.Units = None,
     sheet: reading.Sheet = None,
@@ -220,7 +226,7 @@ def fit(
         raise InputError(
             f"{rig_file} has a board {board!r}. Choose another name, or add --force to replace it."
         )
-    sources = _sources(names, store, length, arm, ReadOptions.parse(columns, units, sheet))
+    sources = _sources(names, store, length, arm, zero, ReadOptions.parse(columns, units, sheet))
     titles = [source.title for source in sources]
     for title in (title for title in titles if titles.count(title) > 1):
         raise InputError(f"{title} is given twice, and would count as two specimens. Give it once.")
@@ -253,23 +259,25 @@ def _sources(
     directory: Path | None,
     length: float | None,
     arm: float | None,
+    zero: str | None,
     how: ReadOptions,
 ) -> list[_Source]:
     """The records of runs and tables. How each table was read is said."""
     sources = []
     for name in names:
         if not _RUN_NAME.fullmatch(name):
-            record, told = read_record(name, length, arm, how)
+            record, told = read_record(name, length, arm, how, zero)
             notice(str(told))
             sources.append(_Source(name, record))
         else:
             store = Store(directory, create=False)
             run = store.load(name)
             sources.append(_Source(run.title, crease.record_of(run, store), run))
-    if all(source.run for source in sources) and (length, arm, how) != (None, None, ReadOptions()):
+    for_tables = (length, arm, zero, how) != (None, None, None, ReadOptions())
+    if for_tables and all(source.run for source in sources):
         raise InputError(
-            "--length, --arm, --column, --unit and --sheet are for tables, and do not apply to a "
-            f"run. Remove them or, for a file called {names[0]}, write ./{names[0]}."
+            "--length, --arm, --zero, --column, --unit and --sheet are for tables, and do not "
+            f"apply to a run. Remove them or, for a file called {names[0]}, write ./{names[0]}."
         )
     return sources
 

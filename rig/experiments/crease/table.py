@@ -1,56 +1,40 @@
 """A record from another tester's table."""
 
 import math
+import re
 from pathlib import Path
 
 import numpy as np
 
 from kinematics.arrays import Floats
+from kinematics.remedies import Message, Option
 from rig.errors import InputError
 from rig.experiments.crease.folds import Record
 from rig.files import ANGLE, AS_WRITTEN, TIME, Column, Reading, ReadOptions, Table, read_table
-from rig.files.columns import Kind
-from rig.files.words import Words
+from rig.files.kinds import FORCE, MOMENT, PER_LENGTH
+from rig.files.options import ANY_LETTER, unit_choice, unit_option
+from rig.files.words import Words, plain
 
-_NEWTONS = {"n": 1.0, "kn": 1e3, "mn": 1e-3, "cn": 1e-2, "gf": 9.80665e-3, "kgf": 9.80665}
-_NEWTONS |= {"lbf": 4.4482216, "ozf": 4.4482216 / 16}
-_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "in": 0.0254}
-_WHOLE = {
-    f"{force}{times}{length}": newtons * metres
-    for force, newtons in _NEWTONS.items()
-    for length, metres in _METRES.items()
-    for times in ("", "·", "⋅", ".", "*", "-", " ")
-}
-_PER_LENGTH = {
-    f"{whole}{per}{length}": factor / _METRES[length]
-    for whole, factor in _WHOLE.items()
-    for per in ("/", " per ")
-    for length in ("m", "mm")
-}
-_FORCE = Kind(
-    _NEWTONS | {"newton": 1.0, "newtons": 1.0},
-    "n",
-    "Use N, mN, kN, gf, kgf or lbf.",
-    ("kg", "lb", "lbs"),
-    Words("force forces load loads kraft 力 载荷"),
+AT_START = "start"
+"""As the zero of the angle: whatever the table's first row has."""
+
+_TIME = Column(
+    "time", TIME, ("t", "zeit", "prüfzeit", "时间"), qualifiers=("elapsed", "test", "total")
 )
-_MOMENT = Kind(
-    _WHOLE | _PER_LENGTH,
-    "nm",
-    "Use Nm, Nmm, mNm or, for a moment per length of crease, Nm/m.",
-    subjects=Words("moment moments torque drehmoment 力矩 弯矩 扭矩"),
+_OF_THE_FOLD = Words("flap fold folding bend bending crease measured standard").all
+_ANGLE, _MOMENT, _FORCE = (
+    Column(name, kind, Words(aliases).all, qualifiers=_OF_THE_FOLD)
+    for name, kind, aliases in (
+        ("angle", ANGLE, "theta rotation winkel drehwinkel biegewinkel 角度"),
+        ("moment", MOMENT, "torque drehmoment standarddrehmoment biegemoment 力矩 弯矩 扭矩"),
+        ("force", FORCE, "load f kraft standardkraft 力 载荷"),
+    )
 )
-_TIME = Column("time", TIME, ("t", "zeit", "时间"), qualifiers=("elapsed", "test", "total"))
-_OF_THE_FOLD = ("flap", "fold", "folding", "bend", "bending", "crease", "measured")
-_ANGLE = Column("angle", ANGLE, ("theta", "rotation", "winkel", "角度"), qualifiers=_OF_THE_FOLD)
-_LOADS = {
-    "moment": Column(
-        "moment", _MOMENT, ("torque", "drehmoment", "力矩", "弯矩", "扭矩"), qualifiers=_OF_THE_FOLD
-    ),
-    "force": Column("force", _FORCE, ("load", "f", "kraft", "力", "载荷"), qualifiers=_OF_THE_FOLD),
-}
+_PER_LENGTH = re.compile(r"(?:\bper |/ ?)(?:unit |crease )?(?:length|width|metre|meter)\b")
 _BOARD_NM_PER_M = 0.01, 20.0  # Wider than from the thinnest card to triple wall.
-_FLAT = math.radians(45)
+_AT_ZERO, _NEAR_ZERO = math.radians(1), math.radians(45)
+_UNLOADED = 0.03  # Of the greatest moment.
+_LENGTH = Option("length", placeholder="MM")
 
 
 def read_record(
@@ -58,24 +42,47 @@ def read_record(
     length: float | None = None,
     arm: float | None = None,
     options: ReadOptions = AS_WRITTEN,
+    zero: str | None = None,
 ) -> tuple[Record, Reading]:
-    """Time, angle and moment, or force on an `arm` in mm, for a crease of this `length` in mm."""
-    for flag, mm in (("--length", length), ("--arm", arm)):
+    """Angle and moment, or force, and the time if the table has it.
+
+    Args:
+        length: The crease's, in mm.
+        arm: For a table of forces, their distance from the crease in mm.
+        zero: The table's angle for the unfolded flap, as a number of degrees or as AT_START.
+    """
+    for name, mm in (("length", length), ("arm", arm)):
         if mm is not None and not 0.1 <= mm <= 1e5:
-            raise InputError(f"{flag} {mm:g} cannot be used. Give a length in mm, such as 50.")
-    name = "moment" if arm is None else "force"
+            raise InputError(
+                Message(
+                    Option(name, f"{mm:g}"), " cannot be used. Give a length in mm, such as 50."
+                )
+            )
+    load = _MOMENT if arm is None else _FORCE
+    table = _table(path, load, options)
+    moment, how = _per_metre(table, load.name, length, arm)
+    angle, zeroed = _zeroed(table, zero)
+    doubts = _doubts_of_zero(table, moment) if zero is None else ()
+    notes = [how, zeroed]
+    if angle.max() - angle[0] < angle[0] - angle.min():
+        angle = -angle
+        notes.append("The angle is negative in the fold, so its sign was changed.")
+    if moment[angle >= (angle.max() + angle.min()) / 2].mean() < 0:
+        moment = -moment
+        notes.append(f"The {load.name} is negative in the fold, so its sign was changed.")
+    record = Record(_times(table), angle, moment, notes=doubts)
+    return record, table.reading.noting(*notes)
+
+
+def _table(path: str | Path, load: Column, options: ReadOptions) -> Table:
     try:
-        table = read_table(path, (_TIME, _ANGLE, _LOADS[name]), options=options)
+        return read_table(path, (_TIME, _ANGLE, load), options=options)
     except InputError as error:
-        if arm is None and "moment" in str(error) and "--column" in str(error):
-            raise InputError(f"{error} For a table of forces, add --arm MM.") from None
+        asked = [v for r in Message(error).remedies if isinstance(r, Option) for v in r.values]
+        if load is _MOMENT and (f"moment={ANY_LETTER}" in asked or "force" in options.columns):
+            arm = Option("arm", verb="add", placeholder="MM")
+            raise InputError(Message(error, " For a table of forces, ", arm, ".")) from None
         raise
-    moment, how = _per_metre(table, name, length, arm)
-    angle, turned = _rising(table)
-    pushed = moment[angle >= (angle.max() + angle.min()) / 2].mean() >= 0
-    signed = "" if pushed else f"The {name} is negative in the fold, so its sign was changed."
-    record = Record(_times(table), angle, moment if pushed else -moment)
-    return record, table.reading.noting(how, turned, signed)
 
 
 def _times(table: Table) -> Floats:
@@ -93,51 +100,94 @@ def _times(table: Table) -> Floats:
     if "time" in table.unitless and len(steps) and np.median(steps) >= 1:
         raise InputError(
             f"{table.where(0, 'time')}: times this far apart could be in s or ms. Put the unit in "
-            "the heading, or add --unit s or --unit ms."
+            "the heading, or " + unit_choice("s", "ms") + "."
         )
     return table["time"]
 
 
-def _rising(table: Table) -> tuple[Floats, str]:
-    """The angles from the unfolded flap, counted in the direction of the fold."""
+def _zeroed(table: Table, zero: str | None) -> tuple[Floats, str]:
+    """The angles from the unfolded flap, and a line that says what was subtracted."""
     angle = table["angle"]
-    if abs(angle[0]) > _FLAT:
-        raise InputError(
-            f"{table.where(0, 'angle')}: the first angle is {math.degrees(angle[0]):.4g}°. "
-            "Measure the angle from 0° at the unfolded flap, and begin the table there."
-        )
-    if angle.max() - angle[0] >= angle[0] - angle.min():
+    if zero is None:
         return angle, ""
-    return -angle, "The angle is negative in the fold, so its sign was changed."
+    try:
+        degrees = math.degrees(angle[0]) if zero == AT_START else float(zero)
+    except ValueError:
+        degrees = math.nan
+    if not abs(math.radians(degrees) - angle[0]) <= _NEAR_ZERO:
+        raise InputError(
+            Message(Option("zero", zero), f" cannot be used with {table.block.source}, which ")
+            + f"begins at {math.degrees(angle[0]):.4g}°. Give the angle of the unfolded flap in "
+            f"degrees, or {AT_START!r} if the table begins with the flap unfolded."
+        )
+    return angle - math.radians(degrees), f"The angle is measured from {degrees:z.4g}°."
+
+
+def _doubts_of_zero(table: Table, moment: Floats) -> tuple[str, ...]:
+    """A note if the table does not begin at 0°. One that begins far from it is refused."""
+    angle = table["angle"]
+    if abs(angle[0]) <= _AT_ZERO:
+        return ()
+    first = f"{math.degrees(angle[0]):.4g}"
+    still = len(angle) > 1 and angle[1] == angle[0]
+    # Only an unloaded flap is unfolded. A table that begins in mid-fold does not show its zero.
+    if abs(moment[0]) <= _UNLOADED * np.abs(moment).max():
+        doubt = Message(
+            f"The table {'rests' if still else 'begins'} at {first}°, not at 0°, so every angle "
+            "may be off by that much. If the flap is unfolded there, ",
+            Option("zero", first, "add"),
+            ".",
+        )
+    else:
+        doubt = Message(
+            f"The table begins at {first}°, not at 0°, with the flap already loaded. Give the "
+            "angle of the unfolded flap with ",
+            Option("zero", placeholder="DEG"),
+            ".",
+        )
+    if abs(angle[0]) > _NEAR_ZERO:
+        where = table.where(0, "angle")
+        raise InputError(
+            f"{where}: the angle must be measured from 0° at the unfolded flap. " + doubt
+        )
+    return (doubt,)
 
 
 def _per_metre(
     table: Table, name: str, length: float | None, arm: float | None
 ) -> tuple[Floats, str]:
     """The moments in N·m/m, and how they were worked out."""
-    where = table.block.where_heading(table.uses[name].place)
+    place, unitless = table.uses[name].place, name in table.unitless
+    where = table.block.where_heading(place)
     units = [unit for units, _ in table.uses[name].origins for unit in units.split(" or ")]
-    divided = {unit in _PER_LENGTH for unit in units}
+    divided = {unit in PER_LENGTH for unit in units}
     if len(divided) > 1:
         raise InputError(f"{where}: only some moments are per length of crease. Use one unit.")
     if divided == {True}:
-        return table[
-            name
-        ], "The moment is already per length of crease, so --length is not used." * bool(length)
+        how = "The moment is already per length of crease, so the given length is not used."
+        return table[name], how if length else ""
+    if _PER_LENGTH.search(plain(table.block.headings[place])):
+        raise InputError(
+            f"{where}: the heading says that this is per length, but the unit does not. Give a "
+            "moment per length of crease a unit such as Nm/m."
+        )
     if length is None:
-        other = " If it is per metre of crease already, add --unit moment=Nm/m." * (arm is None)
-        raise InputError(f"{where}: give the length of the crease, with --length MM.{other}")
+        remedy = Message(f"{where}: give the length of the crease, with ", _LENGTH, ".")
+        if unitless and arm is None:
+            remedy += Message(" If the moment is per length already, ", unit_option(name, "add"))
+            remedy += ", with a unit such as Nm/m."
+        raise InputError(remedy)
     moment = table[name] * (1000.0 if arm is None else arm) / length
     most = float(np.abs(moment).max())
-    if name in table.unitless and not _BOARD_NM_PER_M[0] <= most <= _BOARD_NM_PER_M[1]:
+    if unitless and not _BOARD_NM_PER_M[0] <= most <= _BOARD_NM_PER_M[1]:
         raise InputError(
             f"{where}: in the default unit this is {most:.3g} N·m/m, which is not realistic for "
-            f"any board. Put the unit in the heading, or add --unit {name}=UNIT. "
-            f"{table.kinds[name].advice}"
+            "any board. Put the unit in the heading, or "
+            + Message(unit_option(name, "add"), f". {table.kinds[name].advice}")
         )
-    lever = (
-        ""
-        if arm is None
-        else f"multiplied by an arm of {arm:g} mm (at a right angle to the flap) and "
+    if arm is None:
+        return moment, f"The moment was divided by {length:g} mm of crease."
+    return moment, (
+        f"The force was multiplied by an arm of {arm:g} mm (at a right angle to the flap) and "
+        f"divided by {length:g} mm of crease."
     )
-    return moment, f"The {name} was {lever}divided by {length:g} mm of crease."

@@ -166,7 +166,7 @@ def test_labview_files_give_their_times_and_units(tmp_path, columns, style):
     ("old", "new", "message"),
     [
         ("2.000\t1.000", "2.000\t1.100", "row 16: the channels have different sample times"),
-        ("\trad", "\tVolts", "'volts' is unknown"),
+        ("\trad", "\tVolts", "is not an angle"),
         ("theta1", "Untitled", "no column theta1: row 15"),
         ("X_Value", "", "no row of channel names"),
     ],
