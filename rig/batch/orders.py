@@ -76,21 +76,17 @@ def read_cartons(
     """The different sizes in a list, which need have no quantities."""
     table, sizes, reading = _read(path, thickness, options)
     cartons = tuple(dict.fromkeys(_carton(table, sizes, index) for index in range(len(table))))
-    return cartons, reading.noting(unit_hint(max(cartons, key=_longest), reading))
+    return cartons, reading
 
 
 def unit_hint(carton: Carton, reading: Reading) -> str:
     """Why a carton from a list may be too small to fold, or "" if its unit is not in doubt."""
-    if _longest(carton) >= _SMALLEST_MM or "length" not in reading.unitless:
+    if max(carton.length, carton.height) >= _SMALLEST_MM or "length" not in reading.unitless:
         return ""
     return (
         f"Carton {carton} mm is too small to fold. If the list is in inches or cm, put the unit in "
         "its header, as in 'length (cm)', or " + unit_choice("in", "cm") + "."
     )
-
-
-def _longest(carton: Carton) -> float:
-    return max(carton.length, carton.height)
 
 
 def _read(

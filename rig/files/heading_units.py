@@ -60,7 +60,8 @@ def _unit_words(text: str) -> Iterator[tuple[str, bool]]:
         before = text[slice(*spans[-1])] if spans else ""
         if len(before) > 1 and before not in _ALSO_WORDS and start == spans[-1][1] + 1:
             start = spans.pop()[0]  # As in "speed_mm_s".
-        more = _PER_SOMETHING.match(text, end)
+        is_symbol = end - start == 1 and (start == 0 or text.startswith(" /", end))  # "M / Nm"
+        more = None if is_symbol else _PER_SOMETHING.match(text, end)
         spans.append((start, more.end() if more else end))
     for start, end in spans:
         unit, last = bare_unit(text[start:end]), not text[end:].strip(" .")

@@ -15,7 +15,7 @@ from rig.errors import InputError
 from rig.files.block import Block, check_spaces
 from rig.files.columns import Column
 from rig.files.heading_units import SCALE
-from rig.files.kinds import ANGLE, COUNT, Kind, kind_of
+from rig.files.kinds import ANGLE, COUNT, Kind, bare_unit, kind_of
 from rig.files.layout import find_block
 from rig.files.matching import Pick, match_columns
 from rig.files.numerals import (
@@ -30,6 +30,7 @@ from rig.files.options import AS_WRITTEN, ReadOptions, unit_choice
 from rig.files.reading import Reading, Use
 from rig.files.sheets import GAPS, SPACES
 from rig.files.units import Units, fill_default, find_units
+from rig.files.words import plain
 
 _LARGEST = 1e15  # Above it, floats skip whole numbers and squares soon overflow.
 _FEW_THOUSANDS = re.compile(r"\D*[1-9][.,]\d{3}\D*")
@@ -239,7 +240,12 @@ def _number(cell: Cell, kind: Kind, mark: str) -> tuple[float, str]:
         raise NumberError(
             "is a formula without a value. Open the file in a spreadsheet and save it."
         )
-    number, unit = parse_number(cell, mark)
+    try:
+        number, unit = parse_number(cell, mark)
+    except NumberError:
+        if kind_of(bare_unit(plain(cell))):  # Deleting this row would lose the units.
+            raise NumberError("is a unit, not a number. Move each unit into its heading.") from None
+        raise
     other = kind_of(unit)
     if kind is COUNT and isinstance(cell, Formatted) and not other:
         return number, ""  # A word for pieces, in any language.

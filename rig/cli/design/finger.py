@@ -12,6 +12,7 @@ from kinematics.errors import KinematicsError
 from kinematics.plurals import counted_as
 from rig import design
 from rig.batch import read_cartons
+from rig.batch.orders import unit_hint
 from rig.cli import table_options as reading
 from rig.cli.options import Figure, Force, Json, RigFile
 from rig.cli.terminal.output import notice, print_json, print_table, say
@@ -89,7 +90,8 @@ def size_finger(
     if min_singularity is not None:
         rig = rig.changed({"finger.min_singularity_deg": min_singularity})
     how = ReadOptions.parse(columns, units, sheet, inside)
-    wanted = [carton for word in cartons or () for carton in _cartons(word, rig, how)]
+    hints = {carton: hint for word in cartons or () for carton, hint in _cartons(word, rig, how)}
+    wanted = list(hints)
     wanted += carton_range(*map(Carton.parse, between)) if between else []
     if not wanted:
         raise InputError(
@@ -100,7 +102,8 @@ def size_finger(
             rig, wanted, crank=crank, coupler=coupler, tip=tip, keep_links=mount_only
         )
     if not sizing.settings:
-        raise InputError("\n".join(sizing.refused.values()))
+        causes = (hints.get(carton) or cause for carton, cause in sizing.refused.items())
+        raise InputError("\n".join(causes))
 
     files = _save(sizing, rig, rig_file, out, force)
     if figure:
@@ -122,7 +125,8 @@ def size_finger(
         notice("Add --out FILE to write the rig file.")
 
 
-def _cartons(word: str, rig: Rig, how: ReadOptions) -> tuple[Carton, ...]:
+def _cartons(word: str, rig: Rig, how: ReadOptions) -> list[tuple[Carton, str]]:
+    """A size or the sizes in a table, each with any doubt about its unit."""
     try:
         carton = Carton.parse(word)
     except KinematicsError:
@@ -134,11 +138,11 @@ def _cartons(word: str, rig: Rig, how: ReadOptions) -> tuple[Carton, ...]:
                 f"--unit and --inside are for tables. Give {word} as an outside size with its own "
                 "unit, or put it in the table."
             )
-        return (carton,)
+        return [(carton, "")]
     with shown_progress():
         cartons, told = read_cartons(word, rig.board.thickness, how)
     notice(str(told))
-    return cartons
+    return [(carton, unit_hint(carton, told)) for carton in cartons]
 
 
 def _save(

@@ -2,6 +2,7 @@ import re
 
 import numpy as np
 import pytest
+from scipy.io import savemat
 
 from kinematics.carton import Carton
 from rig.config import Rig
@@ -250,3 +251,12 @@ TABLE = np.column_stack([EVEN, angles(EVEN)])
 def test_what_is_unclear_or_unsafe_is_refused(save, header, table, options, message):
     with pytest.raises(InputError, match=message):
         import_curves(RIG, save(header, table), **options)
+
+
+def test_a_matrix_of_a_mat_file_is_read_with_its_time(tmp_path):
+    variables = {"Fq": np.ones((100, 2)), "a": speeds(EVEN), "q": angles(EVEN), "t": EVEN}
+    savemat(path := tmp_path / "a.mat", variables)
+    assert_is_the_move(import_curves(RIG, path, options=ReadOptions(sheet="q")))
+    for name, words in (("a", "no column theta1"), ("x", r"Choose from \['Fq', 'a', 'q', 't'\]")):
+        with pytest.raises(InputError, match=words):
+            import_curves(RIG, path, options=ReadOptions(sheet=name))
