@@ -1,10 +1,10 @@
 """Named boards: what crease tests found, as the planner and the simulator use it."""
 
 import itertools
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from kinematics.arrays import Floats, FloatsLike
 from kinematics.plurals import counted_as
@@ -18,6 +18,10 @@ SLIP_DEG = 1.5
 
 _Angles = tuple[Annotated[float, Field(gt=0, le=180)], ...]
 _Moments = tuple[Annotated[float, Field(ge=0, le=1000)], ...]
+
+
+def _interval(of: str) -> Any:
+    return setting(None, f"half-width of the 95 % interval of {of}", ge=0)
 
 
 class NamedBoard(Section):
@@ -38,6 +42,20 @@ class NamedBoard(Section):
     refold: float = setting(
         0.85, "the second fold's last moment divided by the first fold's", gt=0, le=1
     )
+    specimens: int | None = setting(None, "the number of tests in the fit", ge=1)
+    ci95_moment_nm_per_m: _Moments = setting(
+        (), "half-width of the 95 % interval of each moment", strict=False
+    )
+    ci95_rate_gain: float | None = _interval("rate_gain")
+    ci95_relaxation: float | None = _interval("relaxation")
+    ci95_spring_back_deg: float | None = _interval("spring_back_deg")
+    ci95_spring_back_loss: float | None = _interval("spring_back_loss")
+    ci95_refold: float | None = _interval("refold")
+
+    @model_serializer(mode="wrap")
+    def _without_unknowns(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Learned corrections are filed under a hash of this, which unset keys must not change."""
+        return {key: value for key, value in dump(self).items() if value not in (None, (), [])}
 
     @model_validator(mode="after")
     def _is_a_curve(self) -> Self:
@@ -49,6 +67,11 @@ class NamedBoard(Section):
             )
         if any(later <= earlier for earlier, later in itertools.pairwise(angles)):
             raise ValueError("Each value of angle_deg must be larger than the one before it")
+        if len(self.ci95_moment_nm_per_m) not in (0, len(moments)):
+            raise ValueError(
+                "ci95_moment_nm_per_m must have a value for each moment. If you changed the curve "
+                "by hand, delete it"
+            )
         return self
 
     def rate_factor(self, rate: FloatsLike) -> Floats:

@@ -115,18 +115,20 @@ def caption(cycles: Sequence[Cycle]) -> str:
 
 
 def fit_lines(fit: Fit) -> list[str]:
-    """A fitted board, with what was assumed in it."""
+    """A fitted board with its intervals, and what was assumed in it."""
     board = fit.board
-    most, at = max(zip(board.moment_nm_per_m, board.angle_deg, strict=True))
-    keys = ("rate_gain", "relaxation", "spring_back_deg", "spring_back_loss", "refold")
-    return [
-        f"From {board.source.partition('; assumed')[0]}.",
-        f"At {board.rate_deg_s:.3g}°/s, the peak is {most:.3g} N·m/m at {at:g}°."
-        + f" The worst test is {100 * fit.scatter:.1f} % from the fit." * (fit.scatter > 1e-3),
-        *(
-            f"  {key} = {getattr(board, key):.3g}"
-            + " (assumed: the tests do not show it)" * (key in fit.assumed)
-            for key in keys
-        ),
-        *fit.notes,
-    ]
+    curve = zip(board.moment_nm_per_m, board.ci95_moment_nm_per_m, board.angle_deg, strict=True)
+    most, half, at = max(curve)
+    peak = f"At {board.rate_deg_s:.3g}°/s, the peak is {most:.3g} ± {half:.2g} N·m/m at {at:g}°."
+    if fit.scatter > 1e-3:
+        peak += f" The worst test is {100 * fit.scatter:.1f} % from the fit."
+    lines = [f"From {board.source.partition('; assumed')[0]}. Each ± is a 95 % interval.", peak]
+    for key in ("rate_gain", "relaxation", "spring_back_deg", "spring_back_loss", "refold"):
+        if key in fit.assumed:
+            remark = "(assumed: the tests do not show it)"
+        elif (interval := getattr(board, f"ci95_{key}")) is None:
+            remark = "(no interval: it depends on the assumed spring_back_loss)"
+        else:
+            remark = f"± {interval:.2g}"
+        lines.append(f"  {key} = {getattr(board, key):.3g} {remark}")
+    return [*lines, *fit.notes]

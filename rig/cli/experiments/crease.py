@@ -22,6 +22,7 @@ from rig.errors import InputError
 from rig.experiments import crease
 from rig.experiments.crease import Cycle, Method, Record
 from rig.experiments.crease.fitting import fit_board
+from rig.experiments.crease.specimens import check_specimens, unlike
 from rig.experiments.crease.table import read_record
 from rig.files import ReadOptions, refuse_overwrite
 from rig.reports import crease_text, experiment_files
@@ -208,6 +209,12 @@ def fit(
     ],
     use: Annotated[bool, typer.Option(help="Also choose it, as board.name.")] = True,
     force: Annotated[bool, typer.Option("--force", help="Replace a board of that name.")] = False,
+    accept_doubts: Annotated[
+        bool,
+        typer.Option(
+            "--accept-doubts", help="Fit even if the tests are in doubt, or are not alike."
+        ),
+    ] = False,
     length: Length = None,
     arm: Arm = None,
     zero: Zero = None,
@@ -230,22 +237,18 @@ def fit(
     titles = [source.title for source in sources]
     for title in (title for title in titles if titles.count(title) > 1):
         raise InputError(f"{title} is given twice, and would count as two specimens. Give it once.")
-    for run in (source.run for source in sources if source.run):
-        if run.status != "completed":
-            raise InputError(f"Run {run.number} did not complete. Leave it out.")
-        if run.excluded or run.verdict == "fail":
-            raise InputError(
-                f"Run {run.number} was excluded, or failed by its operator. Leave it out."
-            )
-    found = fit_board([(source.title, source.record) for source in sources], _origin(sources))
+    runs = [source.run for source in sources if source.run]
+    check_specimens(runs)
+    records = [(source.title, source.record) for source in sources]
+    found = fit_board(records, _origin(sources), doubts=unlike(runs), accept_doubts=accept_doubts)
     save_board(rig_file, board, found.board, choose=use, base=rig)
     if as_json:
         about = {"assumed": found.assumed, "scatter": found.scatter, "notes": found.notes}
-        print_json({"board": board, "chosen": use, **found.board.model_dump(), **about})
+        print_json({"board": board, "chosen": use, **dict(found.board), **about})
         return
     for line in crease_text.fit_lines(found):
         say(line)
-    say(f"Saved {board!r} in {rig_file}{', and chose it as board.name' * use}.")
+    say(f"Saved {board!r} in {rig_file}{', and chose it as board.name' if use else ''}.")
 
 
 class _Source(NamedTuple):

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +11,11 @@ from kinematics.arrays import Floats
 from kinematics.remedies import Message, Option
 from rig.errors import InputError
 from rig.experiments.crease.folds import Record
-from rig.files import ANGLE, AS_WRITTEN, TIME, Column, Reading, ReadOptions, Table, read_table
+from rig.files import ANGLE, AS_WRITTEN, TIME, Column, Reading, ReadOptions, Table
 from rig.files.kinds import FORCE, MOMENT, PER_LENGTH
+from rig.files.layout import find_block
 from rig.files.options import ANY_LETTER, unit_choice, unit_option
+from rig.files.table import table_in
 from rig.files.words import Words, plain
 
 AT_START = "start"
@@ -70,13 +73,23 @@ def read_record(
     if moment[angle >= (angle.max() + angle.min()) / 2].mean() < 0:
         moment = -moment
         notes.append(f"The {load.name} is negative in the fold, so its sign was changed.")
-    record = Record(_times(table), angle, moment, notes=doubts)
-    return record, table.reading.noting(*notes)
+    doubts += _doubts_of_tare(angle, moment)
+    timed = "time" in table.uses
+    record = Record(_times(table), angle, moment) if timed else Record.untimed(angle, moment)
+    return replace(record, doubts=doubts), table.reading.noting(*notes)
 
 
 def _table(path: str | Path, load: Column, options: ReadOptions) -> Table:
+    columns = replace(_TIME, required=False), _ANGLE, load
     try:
-        return read_table(path, (_TIME, _ANGLE, load), options=options)
+        options.check(columns)
+        try:
+            block = find_block(path, (_TIME, _ANGLE, load), options=options)
+        except InputError:
+            block = find_block(path, columns, options=options)
+        else:
+            columns = _TIME, _ANGLE, load
+        return table_in(block, columns, options)
     except InputError as error:
         asked = [v for r in Message(error).remedies if isinstance(r, Option) for v in r.values]
         if load is _MOMENT and (f"moment={ANY_LETTER}" in asked or "force" in options.columns):
@@ -151,6 +164,14 @@ def _doubts_of_zero(table: Table, moment: Floats) -> tuple[str, ...]:
             f"{where}: the angle must be measured from 0° at the unfolded flap. " + doubt
         )
     return (doubt,)
+
+
+def _doubts_of_tare(angle: Floats, moment: Floats) -> tuple[str, ...]:
+    """A note if the moment is not zero while the unfolded flap waits for the fold."""
+    waiting = moment[: int(np.argmax(np.abs(angle) > _AT_ZERO / 5))]
+    if len(waiting) < 2 or np.abs(waiting).min() <= _UNLOADED * np.abs(moment).max():
+        return ()
+    return (f"The unfolded flap reads {waiting.mean():.3g} N·m/m, not zero. Check the tare.",)
 
 
 def _per_metre(
