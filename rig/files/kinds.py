@@ -199,5 +199,7 @@ def bare_unit(text: str) -> str:
 
 
 def unit_name(unit: str) -> str:
-    """A unit for a sentence, in which "in" or a quote mark would not be understood."""
+    """A unit for a sentence. There, "in" or a quote mark is unclear, and "nm" is not "Nm"."""
+    if FORCE.knows(unit) or MOMENT.knows(unit):
+        return re.sub(r"^([μmcdk]?|da)n(?!ewton)", r"\1N", unit)
     return "inches" if LENGTH.units.get(unit) == LENGTH.units["in"] else unit

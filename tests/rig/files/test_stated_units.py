@@ -65,7 +65,7 @@ def test_a_unit_is_found_wherever_it_stands(tmp_path, name, text, true):
         ("length", "a_mm,speed_mm_s\n5,1", "'mm s' is unknown"),
         ("moment", "a_mm,Torque (x1000 Nm)\n5,1", "is unknown"),
         ("moment", "a_mm,torque_taber\n5,1", "'taber' may be a unit"),
-        ("moment", "Torque in N·m/m at the crease\na_mm,b\n5,1", "could be in nm, or in n·m/m"),
+        ("moment", "Torque in N·m/m at the crease\na_mm,b\n5,1", "could be in Nm, or in N·m/m"),
         ("time", "a,time (s)\nmm,min\n5,1", "'s or min' is unknown"),
         ("time", "a,time\nmm,0.1 s\n5,1", "Move each unit into its heading"),
         ("time", "Time unit: jiffies\na_mm,b\n5,1", "may give a unit"),
