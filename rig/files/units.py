@@ -76,7 +76,8 @@ def _unusable_unit(block: Block, pick: Pick) -> InputError:
     kind, where, other = pick.column.kind, block.where_heading(pick.place), kind_of(pick.unit)
     if other and other is not kind:
         return InputError(
-            f"{where} is not {kind.noun}: its unit {unit_name(pick.unit)!r} is that of {other.noun}. "
+            f"{where} is not {kind.noun}: its unit {unit_name(pick.unit)!r} is that of "
+            f"{other.noun}. "
             + Message("Name the right column with ", column_option({pick.name: ANY_LETTER}), ".")
         )
     cause = f"{where}: the unit {pick.unit!r} is unknown. {kind.advice}"
@@ -219,7 +220,7 @@ def fill_default(block: Block, pick: Pick, units: Units, alike: Sequence[Floats]
     if bare.any() and any((np.abs(other - kind.default_factor) > 0).any() for other in alike):
         raise InputError(
             f"{block.where(block.rows[int(bare.argmax())][0], pick.place)}: this "
-            f"{pick.column.name} has no unit, and other cells are not in {unit_name(kind.default)}. "
-            + _remedy(kind)
+            f"{pick.column.name} has no unit, and other cells are not in "
+            f"{unit_name(kind.default)}. " + _remedy(kind)
         )
     units.fill(kind.default_factor, kind.default, "the default")
