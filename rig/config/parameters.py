@@ -16,15 +16,9 @@ from dataclasses import MISSING, dataclass, field, replace
 from typing import Any, Literal
 
 from rig.errors import InputError
+from rig.printable import split_at_commas
 
 _BETWEEN_NUMBERS = re.compile(r"[,;，\s]+")
-_COMMAS = re.compile("[,，、]")
-
-
-def split_at_commas(typed: Iterable[str]) -> tuple[str, ...]:
-    """The words in what someone typed, with the commas of a Western or a Chinese keyboard."""
-    words = (word.strip() for text in typed for word in _COMMAS.split(text))
-    return tuple(filter(None, words))
 
 
 @dataclass(frozen=True)

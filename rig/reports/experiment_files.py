@@ -8,6 +8,7 @@ from rig.experiments.sweep import Condition
 from rig.reports.exports import TABLE_FORMATS, check_table_path, write_rows
 from rig.reports.paper_tables import PAPER_FORMATS, write_paper_table
 from rig.reports.sweep_text import caption, condition_table
+from rig.runs.comparable import in_words
 
 
 def write_crease_figure(record: Record, cycles: Sequence[Cycle], title: str, path: Path) -> None:
@@ -32,10 +33,15 @@ def write_sweep(
         if path.suffix.lower() in PAPER_FORMATS:
             write_paper_table(path, caption(conditions, excluded), *condition_table(conditions))
         else:
-            write_rows(path, [condition.summary() for condition in conditions])
+            write_rows(path, [_row(condition) for condition in conditions])
     if figure:
         # Matplotlib is slow to import, and a sweep that is refused needs none.
         from rig.reports.figures.style import save_figure
         from rig.reports.figures.sweep import sweep_figure
 
         save_figure(sweep_figure(conditions, excluded), figure)
+
+
+def _row(condition: Condition) -> dict[str, object]:
+    """A cell holds text, so what differs is put in words."""
+    return condition.summary() | {"differs": in_words(condition.differs, len(condition.differs))}

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from kinematics.progress import counted
 from rig.errors import InputError
 from rig.files import write_csv
 from rig.reports.figures.formats import check_figure_path
@@ -33,7 +34,7 @@ def export_runs(runs: Sequence[Run], path: str | Path) -> None:
 
         write_mcap(runs[0], path)
         return
-    tables = [signal_columns(run) for run in runs]
+    tables = [signal_columns(run) for run in counted("Runs calculated", runs)]
     if suffix == ".csv":
         write_csv(path, _stacked(tables), decimals=6)
     elif suffix == ".mat":

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
 
+from kinematics.progress import counted
+from kinematics.remedies import Command, Message
 from rig.errors import InputError
 from rig.files import write_text
 from rig.printable import printable
@@ -53,7 +55,9 @@ def write_report(runs: Sequence[Run], path: str | Path, store: Store | None = No
         )
     title = runs[0].title if len(runs) == 1 else f"{len(runs)} runs"
     overview = html_table(run_text.RUN_HEADER, map(run_text.run_row, runs)) if len(runs) > 1 else ""
-    sections = "\n".join(_section(run, store, heading=len(runs) > 1) for run in runs)
+    sections = "\n".join(
+        _section(run, store, heading=len(runs) > 1) for run in counted("Runs drawn", runs)
+    )
     page = (
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
@@ -68,7 +72,9 @@ def report_runs(store: Store, names: Sequence[int | str], tag: str | None = None
     """The named runs and those with a tag, each once. Too many are refused before any is loaded."""
     tagged = store.list(tag=tag) if tag else []
     if tag and not tagged:
-        raise InputError(f"No run has the tag {tag!r}. `rig runs list` shows the tags.")
+        raise InputError(
+            Message(f"No run has the tag {tag!r}. ", Command("runs list"), " shows the tags.")
+        )
     numbers = dict.fromkeys(info.number for info in [*map(store.info, names), *tagged])
     _check_size(len(numbers))
     return [store.load(number) for number in numbers]
@@ -78,7 +84,8 @@ def _check_size(count: int) -> None:
     if not 1 <= count <= MOST_RUNS:
         raise InputError(
             f"A report can contain 1 to {MOST_RUNS} runs, not {count}. Name the runs that you "
-            "want, or write a table of many runs with `rig runs list --out runs.csv`."
+            "want, or write a table of many runs with "
+            + Message(Command("runs list", "--out runs.csv"), ".")
         )
 
 
@@ -116,7 +123,7 @@ def _section(run: Run, store: Store | None, *, heading: bool) -> str:
             as_png(run_figure(run)), "png", f"{run.title}: the fingers, the steps and the drives"
         ),
         f'<div class="columns"><div>{"".join(results)}</div><div>{"".join(facts)}</div></div>',
-        "<h3>Photos</h3>" * bool(photos),
+        "<h3>Photos</h3>" if photos else "",
         *photos,
         _block("History", run_text.HISTORY_HEADER, run_text.history_rows(run)),
         "<details><summary>Every setting of the rig</summary>",
@@ -157,8 +164,10 @@ def html_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 def _cell(tag: str, text: str) -> str:
     style = ' class="fail"' if text == "FAIL" else ""
     # A table squeezes any cell that may break within a word, so only a long word allows that.
-    style += ' class="long"' * any(len(word) > _LONGEST_WORD for word in text.split())
-    style += ' class="short"' * (" " in text and len(text) <= _SHORT_CELL and tag == "td")
+    if any(len(word) > _LONGEST_WORD for word in text.split()):
+        style = ' class="long"'
+    elif " " in text and len(text) <= _SHORT_CELL and tag == "td":
+        style = ' class="short"'
     return f"<{tag}{style}>{escape(text)}</{tag}>"
 
 

@@ -53,7 +53,17 @@ FOLD_HEADER = ("fold", "flap", "target (°)", "measured (°)")
 EVENT_HEADER = ("time (s)", "event", "detail")
 FILE_HEADER = ("attachment", "size (bytes)")
 HISTORY_HEADER = ("edited", "by", "field", "from", "to")
-RUN_HEADER = ("run", "started", "carton", "machine", "status", "result", "cycle (s)", "tip (mm)")
+RUN_HEADER = (
+    "run",
+    "started",
+    "purpose",
+    "carton",
+    "machine",
+    "status",
+    "result",
+    "cycle (s)",
+    "tip (mm)",
+)
 
 CAVEATS = {
     "simulated": "Simulated: the controller and the machine were models, with assumed values.",
@@ -111,6 +121,7 @@ def summary_row(summary: Mapping[str, Any]) -> list[str]:
     return [
         str(summary["run"]),
         datetime.fromisoformat(summary["started"]).astimezone().isoformat(" ", "minutes")[:16],
+        summary.get("purpose", ""),  # An older program may have ended the run.
         _size(summary["length_mm"], summary["width_mm"], summary["height_mm"]),
         MARKS[summary["controller"]],
         summary["status"],
@@ -192,6 +203,8 @@ def fact_rows(run: RunInfo) -> list[tuple[str, str]]:
         contact = contact_text(run.plan)
     facts = {
         "id": run.id,
+        "purpose": run.purpose,
+        "study": run.study,
         "started": run.started.astimezone().isoformat(" ", "seconds"),
         "machine": f"{origin.mark}, on port {origin.port}",
         "seed": origin.seed if origin.simulated else None,
@@ -204,6 +217,8 @@ def fact_rows(run: RunInfo) -> list[tuple[str, str]]:
         "contact": run.contact and contact,
         "compensation": run.plan.correction if isinstance(run, Run) else None,
         "replay of": origin.replay_of,
+        "empty stroke": run.links.empty_stroke,
+        "finishes": run.links.finishes,
         "batch": origin.batch,
         "condition": condition_text(run),
         "merged from": run.merged_from,
@@ -255,16 +270,6 @@ def history_rows(run: Run) -> list[list[str]]:
     return rows
 
 
-def merge_line(added: Sequence[int], updated: Sequence[int], unchanged: Sequence[int]) -> str:
-    """What a merge did."""
-    numbers = f" (numbers {added[0]} to {added[-1]})" if len(added) > 1 else ""
-    numbers += f" (number {added[0]})" if len(added) == 1 else ""
-    return (
-        f"Runs added: {len(added)}{numbers}. Already in the store: "
-        f"{len(updated) + len(unchanged)}, of which {len(updated)} had new edits."
-    )
-
-
 def carton_rows(run: Run) -> list[tuple[str, str]]:
     """The simulated carton at the end, as pairs of name and text."""
     return [(name, plain(value)) for name, value in (run.carton_state or {}).items()]
@@ -292,7 +297,7 @@ def list_lines(summaries: Sequence[Mapping[str, Any]]) -> list[str]:
     rows = [RUN_HEADER, *map(summary_row, summaries)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     layout = "  ".join(
-        f"{{:{side}{width}}}" for side, width in zip("><<<<<>>", widths, strict=True)
+        f"{{:{side}{width}}}" for side, width in zip("><<<<<<>>", widths, strict=True)
     )
     remarks = ["tags and notes", *map(_remark, summaries)]
     return [f"{layout.format(*r)}  {text}".rstrip() for r, text in zip(rows, remarks, strict=True)]

@@ -10,6 +10,7 @@ from rig.experiments.sweep.planning import knows_board
 from rig.reports import crease_text, run_text
 from rig.reports.run_text import FACTORS, METRICS, NOT_MEASURED, factor_text, number, plain
 from rig.runs import Run
+from rig.runs.comparable import in_words, title_of
 from rig.runs.store import Store
 
 _COLUMNS = {
@@ -91,8 +92,27 @@ def tests_creases(conditions: Sequence[Condition]) -> bool:
 
 def levels(condition: Condition) -> dict[str, Any]:
     """Everything that could tell a condition from another."""
-    own = {"carton": str(condition.carton), "speed": condition.speed}
-    return own | {"contact": condition.contact and round(condition.contact, 1), **condition.factors}
+    own = {"carton": str(condition.carton or "none"), "speed": condition.speed}
+    own |= {"contact": condition.contact and round(condition.contact, 1), **condition.factors}
+    return own | _setup_level(condition)
+
+
+def kept_apart(conditions: Sequence[Condition]) -> list[str]:
+    """If some runs are not comparable with others: a heading, and what each setup had."""
+    if not any(condition.setup for condition in conditions):
+        return []
+    if not any("setup" in levels(condition) for condition in conditions):
+        (name,) = _setup_level(conditions[0])
+        return [f"Runs that differ in {name} are not comparable, and are kept apart."]
+    setups = sorted({f"Setup {one.setup}: {in_words(one.differs)}." for one in conditions})
+    return ["Runs that are not comparable are kept apart.", *setups]
+
+
+def _setup_level(condition: Condition) -> dict[str, Any]:
+    """A single difference is shown by its value, and several by the letter of the setup."""
+    if len(condition.differs) == 1 and not condition.differs.keys() & condition.factors.keys():
+        return {title_of(key): value for key, value in condition.differs.items()}
+    return {"setup": condition.setup} if condition.setup else {}
 
 
 def varied(conditions: Sequence[Condition]) -> list[str]:
@@ -121,19 +141,27 @@ def marks(conditions: Sequence[Condition]) -> str:
 
 def caption(conditions: Sequence[Condition], excluded: int) -> str:
     """What the numbers of `condition_table` are, and what all conditions had in common."""
-    left_out = f"; {excluded} excluded" * bool(excluded)
+    left_out, apart = f"; {excluded} excluded" if excluded else "", kept_apart(conditions)
     if not is_study(conditions):
-        return f"Mean ± standard deviation of the completed runs ({marks(conditions)}{left_out})"
+        text = f"Mean ± standard deviation of the completed runs ({marks(conditions)}{left_out})"
+        return " ".join([f"{text}.", *apart]) if apart else text
     creases, fixed = tests_creases(conditions), constants(conditions)
     what = "specimens, on the first fold" if creases else "completed runs"
     text = f"Mean ± 95 % confidence interval of n {what} ({marks(conditions)}{left_out})."
-    return text + f" In every row: {fixed}." * bool(fixed)
+    return " ".join([f"{text} In every row: {fixed}." if fixed else text, *apart])
 
 
 def condition_table(conditions: Sequence[Condition]) -> Table:
     """A header, and a row for each condition with the mean of each main result."""
     if not is_study(conditions):
-        header = ["carton", "speed", "contact", "passed", *_COLUMNS.values()]
+        header = [
+            "carton",
+            "speed",
+            "contact",
+            *_setup_level(conditions[0]),
+            "passed",
+            *_COLUMNS.values(),
+        ]
         return header, [_plain_row(condition) for condition in conditions]
     names = varied(conditions)
     columns = _CREASE_COLUMNS if tests_creases(conditions) else _COLUMNS
@@ -161,7 +189,8 @@ def notes(conditions: Sequence[Condition]) -> list[str]:
 
 def _plain_row(condition: Condition) -> list[str]:
     passed = f"{sum(run.passed for run in condition.runs)}/{len(condition.runs)}"
-    setting = [str(condition.carton), f"{condition.speed:g}", number(condition.contact, 1)]
+    setting = [levels(condition)["carton"], f"{condition.speed:g}", number(condition.contact, 1)]
+    setting += map(plain, _setup_level(condition).values())
     return [*setting, passed, *(_with_sd(condition, name) for name in _COLUMNS)]
 
 
@@ -177,5 +206,5 @@ def _with_interval(condition: Condition, name: str) -> str:
         return NOT_MEASURED if condition.completed else "-"
     decimals = METRICS[name][2] if name in _COLUMNS else 1 if name.endswith("_deg") else 3
     figures = (condition.spreads[name].mean, condition.intervals[name])
-    fewer = f" (n = {len(values)})" * (len(values) < len(condition.completed))
+    fewer = f" (n = {len(values)})" if len(values) < len(condition.completed) else ""
     return " ± ".join(number(x, decimals) for x in figures if x is not None) + fewer

@@ -9,6 +9,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from kinematics.progress import counted
 from rig.errors import InputError
 from rig.files import replacing
 from rig.files.writing import Cells
@@ -39,7 +40,7 @@ def write_xlsx(path: Path, sheets: Mapping[str, Columns]) -> None:
             )
     with replacing(path) as stream:
         book = Workbook(write_only=True)
-        for title, columns in sheets.items():
+        for title, columns in counted("Sheets written", sheets.items()):
             sheet = book.create_sheet(title)
             sheet.freeze_panes = "A2"
             lists = [c.tolist() if isinstance(c, np.ndarray) else c for c in columns.values()]

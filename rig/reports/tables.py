@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 from rig.files.writing import Cells
 from rig.reports.signals import signals
-from rig.runs import Run, RunInfo
+from rig.runs import DamagedRun, Run, RunInfo
 from rig.runs.labels import TEXT_FIELDS, field_text
 from rig.runs.store import Store
 
@@ -44,7 +44,11 @@ def _first_fold(run: RunInfo, store: Store) -> dict[str, object]:
     from rig.experiments.crease.stored import results_if_test  # SciPy is slow to load.
 
     row: dict[str, object] = {}
-    for fold in results_if_test(store.load(run.id), store)[:1] if run.is_crease_test else ():
+    try:
+        folds = results_if_test(store.load(run.id), store) if run.is_crease_test else ()
+    except DamagedRun as error:
+        return {"damaged": f"run {error.number}: {error.cause}"}
+    for fold in folds[:1]:
         for name, half in fold.uncertainty.items():
             row |= {f"crease_{name}": getattr(fold, name), f"ci95_crease_{name}": half}
     return row

@@ -108,16 +108,26 @@ def without(basis: Mapping[str, Any], patterns: Collection[str]) -> Basis:
 def differing(bases: Sequence[Mapping[str, Any]]) -> list[str]:
     """The keys whose values are not the same in all the bases."""
     keys = dict.fromkeys(key for basis in bases for key in basis)
-    return [key for key in keys if any(basis.get(key) != bases[0].get(key) for basis in bases)]
+
+    def differs(key: str) -> bool:
+        # A real machine has no simulation settings, and its kind already says that it differs.
+        values = [b.get(key) for b in bases if key in b or not key.startswith("simulation.")]
+        return any(value != values[0] for value in values)
+
+    return list(filter(differs, keys))
 
 
 def in_words(values: Mapping[str, Any], most: int = _MOST_NAMED) -> str:
     """Part of a basis, such as "tape = seam, rig = lab 2". Rig settings come last."""
     keys = sorted(values, key=lambda key: "." in key)
-    named = [f"{'rig' if key == 'name' else key} = {_word(values[key])}" for key in keys[:most]]
+    named = [f"{title_of(key)} = {_word(values[key])}" for key in keys[:most]]
     if len(keys) > most:
         named.append(f"and {len(keys) - most} more")
     return ", ".join(named)
+
+
+def title_of(key: str) -> str:
+    return "rig" if key == "name" else key
 
 
 def not_specimens(runs: Sequence[RunInfo]) -> dict[str, str]:

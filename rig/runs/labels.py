@@ -8,8 +8,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
-from rig.config.parameters import split_at_commas
 from rig.errors import InputError
+from rig.printable import split_at_commas
 
 Specimen: TypeAlias = Mapping[str, str | float]
 

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from kinematics.arrays import Bools, Floats, Ints
+from kinematics.remedies import Command, Message
 from rig.axes import AXES, CRANKS
 from rig.runs.run import Run
 
@@ -72,7 +73,7 @@ class Learned:
                 continue
             found.append(
                 f"The correction that {name} needs {trouble}. Look for a worn gear or a loose "
-                "coupling, and then run `rig tune`."
+                "coupling, and then " + Message(Command("tune", verb="run"), ".")
             )
         return found
 
@@ -101,7 +102,7 @@ def learn(before: Learned | None, run: Run) -> Learned:
     change, shift = np.zeros_like(values), np.zeros(4)
     for axis in np.flatnonzero(rig.encoded[CRANKS]):
         count, step, own = rig.count_angles[axis], rig.step_angles[axis], moving[:, axis]
-        if own.any():  # A new homing may have rounded to the next step. That is no scatter.
+        if own.any():  # Homing may have rounded to the next step, which shifts every sample.
             shift[axis] = step * np.clip(round(np.median(surprise[own, axis]) / step), -1, 1)
         rest = (surprise[:, axis] - shift[axis]) / count
         change[:, axis] = count * _filtered(rest, nodes, own, len(values))
@@ -129,7 +130,7 @@ def places(run: Run) -> tuple[Ints, Bools]:
 
 
 def _filtered(surprise: Floats, nodes: Ints, moving: Bools, size: int) -> Floats:
-    """What is real (size,) in one axis's surprises (n,), in counts.
+    """The repeatable part (size,) of one axis's prediction errors (n,), in counts.
 
     In motion the rounding of counts averages out, and small slow errors can be seen. A standing
     shaft may be anywhere within its count. So whatever is quick, or is seen at rest, is believed

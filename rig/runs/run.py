@@ -32,8 +32,8 @@ class DamagedRun(InputError):
     def __init__(self, number: int, cause: str) -> None:
         super().__init__(
             Message(
-                f"Run {number} is damaged: {cause}. Delete it and merge it again from an export, "
-                "or restore the store from a backup. To check the other runs, ",
+                f"Run {number} is damaged: {cause}. Exclude it, or delete it and merge it again "
+                "from an export, or restore the store from a backup. To check the other runs, ",
                 Command("runs verify", verb="run"),
                 ".",
             )

@@ -13,6 +13,7 @@ from rig.errors import InputError
 from rig.files import refuse_overwrite
 from rig.reports.figures.formats import check_figure_path
 from rig.runs import RunInfo
+from rig.runs.comparable import not_specimens, rig_of
 from rig.runs.store import Store
 
 if TYPE_CHECKING:  # The other commands of `rig runs` must not wait for the planner to load.
@@ -49,10 +50,16 @@ def means(
     check_outputs(figure, out, force)
     source = Store(store, create=False)
     runs = runs_of(source, name) or source.list(tag=name)
-    if not any(run.status == "completed" and not run.excluded for run in runs):
+    left_out = not_specimens(runs)
+    if not any(r.status == "completed" and not r.excluded and r.id not in left_out for r in runs):
         raise InputError(
-            f"No completed run has the tag {name!r}, or all such runs are excluded. `rig runs "
-            "list` shows the tags."
+            f"No completed run has the tag {name!r}, or all such runs are excluded or are not "
+            "specimens. `rig runs list` shows the tags and the purposes."
+        )
+    members = {run.id for run in runs}
+    if others := [str(run.number) for run in source.list(tag=name) if run.id not in members]:
+        notice(
+            f"Not counted, although tagged {name}: run {', '.join(others)}. The study has only its own runs."
         )
     report_means(runs, source, figure, out, as_json)
 
@@ -86,10 +93,13 @@ def report_means(
         conditions = in_order(conditions)
     completed = sum(len(condition.completed) for condition in conditions)
     excluded = [run.number for run in runs if run.excluded]
+    reasons = not_specimens(runs)
+    left_out = [{"run": r.number, "reason": reasons[r.id]} for r in runs if r.id in reasons]
     if as_json:
         summaries = {"conditions": [condition.summary() for condition in conditions]}
         results = grid.results(runs, conditions) if grid else summaries
-        print_json(results | {"excluded": excluded, "figure": figure if completed else None})
+        results |= {"excluded": excluded, "not_specimens": left_out}
+        print_json(results | {"figure": figure if completed else None})
     elif conditions:
         title = sweep_text.caption(conditions, len(excluded)) + "\n"
         print_table(*sweep_text.condition_table(conditions), title)
@@ -99,8 +109,10 @@ def report_means(
                 f"\n{completed} of {counted_as(total, 'run')} completed: rig runs list --tag "
                 f"{grid.tag}"
             )
-        for text in missing_protections(store.load(runs[-1].number).rig).values():
+        for text in missing_protections(rig_of(conditions[-1].runs[-1])).values():
             say(text)
+    for one in left_out:
+        notice(f"Run {one['run']} is not counted as a specimen, because {one['reason']}.")
     for text in sweep_text.notes(conditions):
         notice(text)
     if completed:

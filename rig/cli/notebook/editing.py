@@ -8,16 +8,22 @@ import typer
 from kinematics.plurals import counted_as
 from rig.cli import options
 from rig.cli.terminal.output import notice, print_json, print_table, say
+from rig.cli.terminal.progress import shown_progress
 from rig.cli.terminal.prompt import ask
 from rig.errors import InputError
 from rig.files import refuse_overwrite, replacing
-from rig.reports import run_text
+from rig.reports import run_text, store_text
 from rig.runs import RunInfo
 from rig.runs.labels import parse_specimen, split_tags
 from rig.runs.store import Store
+from rig.runs.store.edits import same_name
 
 FileName = Annotated[
     str, typer.Argument(metavar="NAME", help="An attachment's name, as `rig runs show` lists it.")
+]
+Author = Annotated[
+    str,
+    typer.Option("--by", metavar="NAME", help="Your name, for the history [default: your login]."),
 ]
 
 
@@ -40,6 +46,7 @@ def note(
         list[str] | None, typer.Option(metavar="WORD", help="A tag to remove; repeatable.")
     ] = None,
     operator: Annotated[str | None, typer.Option(metavar="NAME", help="Who ran it.")] = None,
+    by: Author = "",
     store: options.StoreDir = None,
     as_json: options.Json = False,
 ) -> None:
@@ -53,7 +60,7 @@ def note(
             "There is nothing to note. Give a TEXT, --outcome, --verdict, --specimen, --tag or "
             "--untag."
         )
-    source = Store(store, create=False)
+    source = _edited_by(store, by or operator or "")
     old = source.info(run)
     dropped = {word.strip().casefold() for word in (*(untag or ()), *split_tags(untag))}
     changed = source.annotate(
@@ -64,6 +71,7 @@ def note(
         operator=operator,
         verdict="" if verdict == "none" else verdict,
         specimen=parse_specimen(specimen),
+        expected=old,
     )
     _print_labels(changed, as_json)
     if outcome and changed.passed and not changed.verdict:
@@ -74,6 +82,7 @@ def exclude(
     run: options.RunName,
     reason: Annotated[str, typer.Argument(metavar="[REASON]", help="Why it is left out.")] = "",
     undo: Annotated[bool, typer.Option("--undo", help="Include the run again.")] = False,
+    by: Author = "",
     store: options.StoreDir = None,
     as_json: options.Json = False,
 ) -> None:
@@ -83,19 +92,20 @@ def exclude(
     """
     if undo == bool(reason.strip()):
         raise InputError("Give the reason for excluding the run, or --undo to include it again.")
-    _print_labels(Store(store, create=False).annotate(run, excluded=reason), as_json)
+    _print_labels(_edited_by(store, by).annotate(run, excluded=reason), as_json)
 
 
 def attach(
     run: options.RunName,
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Photos or other files.")],
+    by: Author = "",
     store: options.StoreDir = None,
 ) -> None:
     """Keep copies of photos or other files with a run.
 
     Example: rig runs attach last crease.jpg
     """
-    source = Store(store, create=False)
+    source = _edited_by(store, by)
     info = source.info(run)
     source.attach(info.number, *files)
     say(f"{info.title}: attached {', '.join(file.name for file in files)}.")
@@ -114,22 +124,24 @@ def extract(
     """
     loaded = Store(store, create=False).load(run)
     files = {file.name: file.data for file in loaded.attachments}
-    if name not in files:
+    if (found := same_name(files, name)) is None:
         raise InputError(
             f"Run {loaded.number} has no file named {name!r}. It has {', '.join(files) or 'none'}."
         )
     refuse_overwrite(out, force)
     with replacing(out) as stream:
-        stream.write(files[name])
+        stream.write(files[found])
     say(f"Wrote {out}.")
 
 
-def detach(run: options.RunName, name: FileName, store: options.StoreDir = None) -> None:
+def detach(
+    run: options.RunName, name: FileName, by: Author = "", store: options.StoreDir = None
+) -> None:
     """Delete one of a run's attachments.
 
     Example: rig runs detach last crease.jpg
     """
-    Store(store, create=False).detach(run, name)
+    _edited_by(store, by).detach(run, name)
     say(f"Deleted the attachment {name}.")
 
 
@@ -158,6 +170,10 @@ def merge(
     file: Annotated[
         Path, typer.Argument(metavar="FILE", help="A .zip file from `rig runs export`.")
     ],
+    skip_damaged: Annotated[
+        bool,
+        typer.Option("--skip-damaged", help="Merge the other runs of a file with damaged runs."),
+    ] = False,
     store: options.StoreDir = None,
     as_json: options.Json = False,
 ) -> None:
@@ -165,11 +181,40 @@ def merge(
 
     Example: rig runs merge lab2.zip
     """
-    merged = Store(store, create=False).merge(file)
+    with shown_progress():
+        merged = Store(store, create=False).merge(file, skip_damaged=skip_damaged)
     if as_json:
-        print_json(merged._asdict())
+        conflicts = [conflict._asdict() for conflict in merged.conflicts]
+        print_json(merged._asdict() | {"conflicts": conflicts, "damaged": list(merged.damaged)})
     else:
-        say(run_text.merge_line(*merged))
+        say("\n".join(store_text.merge_lines(merged)))
+
+
+def verify(store: options.StoreDir = None, as_json: options.Json = False) -> None:
+    """Check every run against its checksums. The exit code is 2 if any is damaged.
+
+    Example: rig runs verify
+    """
+    source = Store(store, create=False)
+    with shown_progress():
+        damaged = source.verify()
+    if as_json:
+        found = [{"run": number, "cause": cause} for number, cause in damaged.items()]
+        print_json({"checked": source.count(), "damaged": found})
+    if damaged:
+        raise InputError(
+            "\n".join(store_text.damage_lines(damaged))
+            + "\nSave the other runs with `rig runs export --all --out FILE.zip`. To repair a "
+            "run, delete it and merge it from an earlier export."
+        )
+    if not as_json:
+        say(f"Checked {counted_as(source.count(), 'run')} in {source.directory}. None is damaged.")
+
+
+def _edited_by(folder: Path | None, author: str) -> Store:
+    store = Store(folder, create=False)
+    store.author = author
+    return store
 
 
 def _print_labels(run: RunInfo, as_json: bool) -> None:

@@ -9,6 +9,7 @@ import typer
 
 from kinematics.carton import Carton
 from kinematics.plurals import counted_as
+from kinematics.progress import counted
 from rig.cli import options
 from rig.cli.experiments.condition_means import means
 from rig.cli.notebook import editing
@@ -16,10 +17,10 @@ from rig.cli.terminal.output import notice, print_json, print_table, say
 from rig.cli.terminal.progress import shown_progress
 from rig.errors import InputError
 from rig.files import refuse_overwrite
-from rig.reports import export_list, export_runs, run_text, write_report
+from rig.reports import export_list, export_runs, run_text, store_text, write_report
 from rig.reports.exports import TABLE_FORMATS, check_table_path, write_figure
 from rig.reports.page import report_runs
-from rig.runs import Run, Status, difference
+from rig.runs import Purpose, Run, Status, difference
 from rig.runs.labels import parse_specimen
 from rig.runs.store import Store
 from rig.runs.store.filters import Filters
@@ -49,6 +50,8 @@ def list_runs(
         typer.Option("--simulated/--hardware", help="Simulated and emulated runs, or the others."),
     ] = None,
     carton: Annotated[str | None, typer.Option(metavar="SIZE", help="Runs of this size.")] = None,
+    purpose: Annotated[Purpose | None, typer.Option(help="Runs with this purpose.")] = None,
+    study: Annotated[str | None, typer.Option(metavar="NAME", help="Runs of this study.")] = None,
     tag: options.WithTag = None,
     specimen: Annotated[
         list[str] | None,
@@ -93,6 +96,8 @@ def list_runs(
         passed=None if result is None else result == "pass",
         simulated=simulated,
         carton=None if carton is None else Carton.parse(carton),
+        purpose=purpose,
+        study=study,
         tag=tag,
         operator=operator,
         batch=batch,
@@ -160,7 +165,7 @@ def show(
 
 for command in (
     *(editing.note, editing.exclude, editing.attach, editing.extract, editing.detach),
-    *(editing.delete, editing.merge, means),
+    *(editing.delete, editing.merge, editing.verify, means),
 ):
     app.command()(command)
 
@@ -182,12 +187,16 @@ def export(
     """Write the signals of runs to one file, or whole runs to a .zip file for `rig runs merge`.
 
     MCAP, for PlotJuggler and Foxglove, holds one run. --tag and --all leave excluded runs out of
-    every format but .zip.
+    every format but .zip. They also leave out damaged runs, and name them.
 
     Example: rig runs export 1 2 --out runs.xlsx
     """
     source, whole = Store(store, create=False), out is not None and out.suffix.lower() == ".zip"
     found = source.list(tag=tag) if tag or everything else []
+    damaged = source.verify(info.number for info in found)
+    for line in store_text.damage_lines(damaged):
+        notice(f"{line} It is left out.")
+    found = [info for info in found if info.number not in damaged]
     kept = [info for info in found if whole or not info.excluded]
     named = map(source.info, runs or ([] if tag or everything else ["last"]))
     if not (numbers := list(dict.fromkeys(info.number for info in [*named, *kept]))):
@@ -196,11 +205,15 @@ def export(
     check_table_path(path, (*TABLE_FORMATS, *[".mcap"] * (len(numbers) == 1), ".zip"))
     refuse_overwrite(path, force)
     if whole:
-        source.export(numbers, path)
+        with shown_progress():
+            skipped = source.export(numbers, path, skip_damaged=not runs and bool(found))
+        for line in store_text.damage_lines({n: c for n, c in skipped.items() if n not in damaged}):
+            notice(f"{line} It is left out.")
         say(f"Wrote {counted_as(len(numbers), 'run')} to {path}.")
         return
-    loaded = [source.load(number) for number in numbers]
-    export_runs(loaded, path)
+    with shown_progress():
+        loaded = [source.load(number) for number in counted("Runs read", numbers)]
+        export_runs(loaded, path)
     title = loaded[0].title if len(loaded) == 1 else f"{len(loaded)} runs"
     say(
         f"{title}: wrote {counted_as(sum(len(run.samples) for run in loaded), 'sample')} to {path}."
@@ -255,7 +268,8 @@ def report(
     chosen = report_runs(source, runs or ([] if tag else ["last"]), tag)
     path = out or Path(f"{_span([run.number for run in chosen])}.html")
     refuse_overwrite(path, force)
-    write_report(chosen, path, source)
+    with shown_progress():
+        write_report(chosen, path, source)
     say(f"Wrote {path}.")
 
 

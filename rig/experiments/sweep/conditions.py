@@ -4,13 +4,16 @@ import math
 import statistics
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from string import ascii_uppercase
 from typing import Any, NamedTuple, TypeAlias
 
 from scipy.special import stdtrit
 
 from kinematics.carton import Carton
+from kinematics.progress import counted
 from rig.experiments import crease
-from rig.runs import RunInfo
+from rig.runs import DamagedRun, RunInfo
+from rig.runs.comparable import Basis, Group, comparable_groups, differing, not_specimens
 from rig.runs.run import size_keys
 from rig.runs.store import Store
 
@@ -33,7 +36,9 @@ class Spread(NamedTuple):
 class Condition:
     """The runs of one carton, speed, contact and set of `factors`. Only completed ones count.
 
-    `folds` has the results of each crease test, by the run's id.
+    `folds` has the results of each crease test, by the run's id. All the runs are comparable. If
+    the conditions beside it differ in more than was meant to vary, `differs` has its own value of
+    each such thing, and `setup` is a letter that stands for those values.
     """
 
     carton: Carton | None
@@ -44,6 +49,8 @@ class Condition:
     folds: Mapping[str, Sequence[crease.Cycle]] = field(
         default_factory=dict, kw_only=True, hash=False, repr=False
     )
+    differs: Basis = field(default_factory=dict, kw_only=True, hash=False)
+    setup: str | None = field(default=None, kw_only=True)
 
     @property
     def completed(self) -> list[RunInfo]:
@@ -56,7 +63,7 @@ class Condition:
         for run in self.completed:
             own = {name: metric.value for name, metric in run.metrics.items()}
             for number, fold in enumerate(self.folds.get(run.id, ()), 1):
-                prefix = f"fold{number}_" * (number > 1)
+                prefix = f"fold{number}_" if number > 1 else ""
                 own |= {prefix + name: getattr(fold, name) for name in fold.uncertainty}
             for name, value in own.items():
                 if value is not None:
@@ -80,6 +87,8 @@ class Condition:
             "speed": self.speed,
             "contact_mm": self.contact,
             **self.factors,
+            "setup": self.setup,
+            "differs": self.differs,
             "simulated": any(run.origin.simulated for run in self.runs),
             "runs": len(self.runs),
             "completed": len(self.completed),
@@ -95,26 +104,63 @@ class Condition:
 
 
 def by_condition(runs: Iterable[RunInfo], store: Store | None = None) -> list[Condition]:
-    """Runs that are not excluded, grouped by condition, in the order in which each first came.
+    """Specimens grouped by condition, in the order in which each condition first came.
 
-    With their `store`, crease tests are also analysed.
+    Excluded runs and runs that are not specimens are left out. Runs that are not comparable are
+    kept apart. With their `store`, crease tests are also analysed, and a damaged run is refused.
     """
-    groups: dict[Key, list[RunInfo]] = {}
-    for run in runs:
-        if not run.excluded:
-            groups.setdefault(key_of(run), []).append(run)
+    runs = list(runs)
+    left_out = not_specimens(runs)
+    specimens = [run for run in runs if not (run.excluded or run.id in left_out)]
+    folds = _analysed(specimens, store) if store else {}
+    groups = comparable_groups(specimens)
+    keys = _unplanned(groups)
+    setups: list[Basis] = []
     conditions = []
-    for (carton, speed, contact, _), group in groups.items():
-        factors = group[0].origin.condition or {}
-        folds = {
-            run.id: crease.results(store.load(run.id), store)
-            for run in group
-            if store and run.is_crease_test and run.status == "completed"
-        }
-        conditions.append(
-            Condition(carton, speed, contact, tuple(group), factors=factors, folds=folds)
-        )
-    return conditions
+    for group in groups:
+        differs = {key: group.differs[key] for key in keys}
+        if differs not in setups:
+            setups.append(differs)
+        same: dict[Key, list[RunInfo]] = {}
+        for run in group.runs:
+            same.setdefault(key_of(run), []).append(run)
+        conditions += [
+            Condition(
+                *(carton, speed, contact, tuple(own)),
+                factors=own[0].origin.condition or {},
+                folds={run.id: folds[run.id] for run in own if run.id in folds},
+                differs=differs,
+                setup=_letter(setups.index(differs)) if keys else None,
+            )
+            for (carton, speed, contact, _), own in same.items()
+        ]
+    places = {run.id: place for place, run in enumerate(specimens)}
+    return sorted(conditions, key=lambda condition: places[condition.runs[0].id])
+
+
+def _analysed(runs: Sequence[RunInfo], store: Store) -> dict[str, Sequence[crease.Cycle]]:
+    completed = [run for run in runs if run.status == "completed"]
+    for number, cause in store.verify(r.id for r in completed if not r.is_crease_test).items():
+        raise DamagedRun(number, cause)
+    tests = counted("Tests analysed", [run for run in completed if run.is_crease_test])
+    return {run.id: crease.results(store.load(run.id), store) for run in tests}
+
+
+def _unplanned(groups: Sequence[Group]) -> list[str]:
+    """What differs between the groups, except what only follows from their factors."""
+    alike: dict[frozenset[tuple[str, Any]], list[Basis]] = {}
+    for group in groups:
+        alike.setdefault(key_of(group.runs[0])[3], []).append(group.differs)
+    factors = {name for levels in alike for name, _ in levels}
+    despite_factors = {key for same in alike.values() for key in differing(same)}
+    keys = groups[0].differs if groups else {}
+    # The factor `board` also chooses the settings `board.*`.
+    return [k for k in keys if k in despite_factors or not factors & {k, k.partition(".")[0]}]
+
+
+def _letter(index: int) -> str:
+    rounds, place = divmod(index, len(ascii_uppercase))
+    return ascii_uppercase[place] * (rounds + 1)
 
 
 def key_of(run: RunInfo) -> Key:
@@ -130,7 +176,7 @@ def in_order(conditions: Sequence[Condition]) -> list[Condition]:
     def place(condition: Condition) -> list[object]:
         levels = [*map(condition.factors.get, names), condition.speed, condition.contact]
         ranks = [(1, 0, v) if isinstance(v, str) else (0, v or 0, "") for v in levels]
-        return [cartons.index(condition.carton), *ranks]
+        return [cartons.index(condition.carton), *ranks, condition.setup or ""]
 
     return sorted(conditions, key=place)
 

@@ -17,7 +17,7 @@ from rig.gui.station import Status, replay_on_simulator
 from rig.gui.view_data.run_list import Row, listed_runs
 from rig.gui.viewer.viewer import MOST_RUNS
 from rig.gui.widgets.controls import button, choice, column, label, let_shrink, row
-from rig.reports import export_list, export_runs, run_text, write_report
+from rig.reports import export_list, export_runs, run_text, store_text, write_report
 from rig.reports.exports import write_figure
 from rig.reports.page import report_runs
 from rig.runs import Run
@@ -266,7 +266,7 @@ class RunsPanel(QWidget):
 
     def _merge(self) -> None:
         def merged(result: Merged) -> None:
-            self._context.message.emit(run_text.merge_line(*result))
+            self._context.message.emit("\n".join(store_text.merge_lines(result)))
             self.reload()
 
         if path := self._context.file_to_open("Merge runs", _EXPORTS):

@@ -16,7 +16,15 @@ from rig.reports.figures.colours import SERIES
 from rig.reports.figures.style import headline, label, new_figure, not_measured, remark, verbatim
 from rig.reports.figures.wrapping import TickNames, tallest_in, tick_names, wrapped
 from rig.reports.run_text import FACTORS, factor_text, plain
-from rig.reports.sweep_text import constants, is_study, levels, marks, tests_creases, varied
+from rig.reports.sweep_text import (
+    constants,
+    is_study,
+    kept_apart,
+    levels,
+    marks,
+    tests_creases,
+    varied,
+)
 
 # Result: (its panel's title, its axis).
 _PACKING = {
@@ -84,8 +92,8 @@ def sweep_figure(conditions: Sequence[Condition], excluded: int = 0) -> Figure:
     for axes, letter, (result, (name, y_name)) in zip(panels, "abcd", shown.items(), strict=True):
         for one in series:
             _draw(axes, result, one, room.scale, intervals=study)
-        label(axes, wrapped(_AXES.get(x_name, x_name), axis_in) * (letter in "cd"), y_name)
-        axes.set_title(f"({letter}) " * study + name, loc="left", size=size)
+        label(axes, wrapped(_AXES.get(x_name, x_name), axis_in) if letter in "cd" else "", y_name)
+        axes.set_title(f"({letter}) {name}" if study else name, loc="left", size=size)
         axes.ticklabel_format(axis="y", useOffset=False)
         if any(result in condition.values for condition in conditions):
             if result != "final_flap_deg":
@@ -107,7 +115,7 @@ def sweep_figure(conditions: Sequence[Condition], excluded: int = 0) -> Figure:
 
 def _title(conditions: Sequence[Condition], excluded: int) -> list[str]:
     count = sum(len(condition.completed) for condition in conditions)
-    left_out, fixed = f" ({excluded} more excluded)" * bool(excluded), constants(conditions)
+    left_out, fixed = f" ({excluded} more excluded)" if excluded else "", constants(conditions)
     if is_study(conditions):
         first = f"{marks(conditions).capitalize()}, {counted_as(count, 'run')}{left_out}: "
         first += "mean with 95 % confidence interval"
@@ -115,7 +123,8 @@ def _title(conditions: Sequence[Condition], excluded: int) -> list[str]:
         first = f"Sweep of {counted_as(count, 'completed run')}{left_out}, {marks(conditions)}: "
         first += "mean ± standard deviation"
     fixed = re.sub(r" (?=\d)|(?<=\d) ", "\N{NO-BREAK SPACE}", fixed)
-    return [first, "Beside each mean, a dot for each run", *[f"All with {fixed}"] * bool(fixed)]
+    shared = [f"All with {fixed}"] if fixed else []
+    return [first, "Beside each mean, a dot for each run", *shared, *kept_apart(conditions)]
 
 
 def _by_prominence(conditions: Sequence[Condition]) -> list[str]:
@@ -152,14 +161,14 @@ def _series(
     # Series stand a little apart, or their error bars would hide each other.
     gaps = np.diff(list(places.values())) if len(places) > 1 else np.ones(1)
     step = min(0.12 * gaps.sum(), 0.7 * gaps.min() / len(groups))
-    series = []
+    series, joined = [], _are_numbers(list(places))
     for index, (key, members) in enumerate(groups.items()):
         shift = (index - (len(groups) - 1) / 2) * step
         points = [(places[levels(member).get(x_name)] + shift, member) for member in members]
         style = {
             "color": SERIES[colours.index(key[:1]) % len(SERIES)],
             "marker": _MARKERS[index % len(_MARKERS)],
-            "linestyle": _LINES[lines.index(key[1:]) % len(_LINES)] * _are_numbers(list(places)),
+            "linestyle": _LINES[lines.index(key[1:]) % len(_LINES)] if joined else "",
         }
         name = ", ".join(map(factor_text, others, key))
         series.append(_Series(name, sorted(points, key=lambda point: point[0]), style))

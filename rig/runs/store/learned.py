@@ -1,42 +1,49 @@
 """Learned corrections, as one JSON file each in a run store's folder `learned`.
 
-A file's name stands for the rig with its board, the kind of controller, the carton and the fingers'
-moves. So once any of those changes, the file is not used, and learning starts again in another.
+A file's name stands for the settings that affect the drives, the kind of controller, the carton and
+the fingers' moves. So once any of those changes, the file is not used, and learning starts
+again in another.
 """
 
 import hashlib
 import json
 import logging
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from pydantic_core import to_json
 
 from kinematics.carton import Carton
-from rig.axes import CELLS
-from rig.config.load_cells import KEYS_SINCE_3
+from kinematics.remedies import Command, Message
+from rig.config import Rig
+from rig.config.boards import ASSUMED, assumed_board
 from rig.errors import InputError, refuse_newer
 from rig.files import write_text
+from rig.runs.comparable import Basis, settings_of, stored_rig, without
 from rig.runs.learning import Learned, learn, teaches
 from rig.runs.run import MARKS, Run
-from rig.runs.store.database import explained
+from rig.runs.store.database import FILE_NAME, explained, reading
 
 if TYPE_CHECKING:
-    from rig.config import Rig
     from rig.planning import Plan
 
 FORMAT_VERSION = 1
 
 _log = logging.getLogger(__name__)
 
-# None of these changes how a drive deflects on a given move.
-_UNRELATED: dict[str, Any] = dict.fromkeys(
-    ("format_version", "name", "simulation", "acceptance", "tolerances", "boards"), True
-) | {"fold": {"speed", "contact_mm", "preload"}}
-_UNRELATED["load_cells"] = {cell: set(KEYS_SINCE_3) for cell in CELLS}
+# These can make runs unlike, but do not change how a drive deflects on a given move.
+_UNRELATED = (
+    "name",
+    "fold.preload",
+    *(f"load_cells.*.{key}" for key in ("counts_per_n", "zero_counts", "*error*", "calibrat*")),
+    "load_cells.*.direction_offset_deg",
+)
 _DAMAGE = (OSError, ValueError, KeyError, TypeError, IndexError, AttributeError, RecursionError)
 
 
@@ -53,7 +60,7 @@ class Entry:
     last_run: int
     learned: Learned
 
-    def suits(self, rig: "Rig") -> bool:
+    def suits(self, rig: Rig) -> bool:
         """Whether it was learned with this rig and its board."""
         return (self.rig_name, self.settings) == (rig.name, _settings(rig))
 
@@ -64,6 +71,18 @@ class LearnedCorrections:
     def __init__(self, store_directory: Path) -> None:
         self._folder = store_directory / "learned"
         self._reported: set[str] = set()
+
+    @cached_property
+    def _renamed(self) -> dict[str, str]:
+        """Today's digest for each digest that version 0.1.0 gave to a rig of this store's runs."""
+        digests = {}
+        with reading(self._folder.with_name(FILE_NAME)) as db:
+            query = "SELECT DISTINCT CAST(rig AS BLOB) FROM setups WHERE setup IN "
+            query += "(SELECT setup FROM runs WHERE software_version = '0.1.0')"
+            for (text,) in db.execute(query):
+                with suppress(*_DAMAGE):
+                    digests[_first_digest(json.loads(text))] = _settings(stored_rig(text.decode()))
+        return digests
 
     def applied(self, plan: "Plan", kind: str) -> "Plan":
         """A plan with its correction, improved by whatever has been learned for it."""
@@ -87,15 +106,18 @@ class LearnedCorrections:
             learned = learn(self._recall(plan, kind), run)
             with explained(self._folder):
                 self._folder.mkdir(exist_ok=True)
-            write_text(self._path(plan, kind), json.dumps(_data(run, learned)))
+            path, *older = self._paths(plan, kind)
+            write_text(path, json.dumps(_data(run, learned)))
+            _delete(older)
         except InputError as error:
-            return [f"Nothing was learned from run {run.number}. {error}"]
+            return [f"Nothing was learned from run {run.number}. " + Message(error)]
         return learned.warnings(run.rig)
 
     def entries(self) -> Iterator[Entry]:
         for path in sorted(self._folder.glob("*.json")):
             try:
-                yield _read(path)
+                entry = _read(path)
+                yield replace(entry, settings=self._renamed.get(entry.settings, entry.settings))
             except InputError as error:
                 _log.warning("%s", error)
 
@@ -104,22 +126,19 @@ class LearnedCorrections:
         paths = list(self._folder.glob("*.json"))
         if carton is not None:
             paths = [entry.path for entry in self.entries() if entry.carton == carton]
-        for path in paths:
-            with explained(path):
-                path.unlink(missing_ok=True)
+        _delete(paths)
         return len(paths)
 
     def forget(self, plan: "Plan", kind: str) -> None:
         """The same for one plan on one kind of controller."""
-        with explained(path := self._path(plan, kind)):
-            path.unlink(missing_ok=True)
+        _delete(self._paths(plan, kind))
 
     def _recall(self, plan: "Plan", kind: str) -> Learned | None:
         assert plan.feed_forward is not None
         if not (plan.rig.compensation.learning and self._folder.is_dir()):
             return None
-        path = self._path(plan, kind)
-        if not path.exists():
+        path = next((path for path in self._paths(plan, kind) if path.exists()), None)
+        if path is None:
             return None
         entry = _read(path)
         bound = math.radians(plan.rig.compensation.max_learned_deg) * (1 + 1e-9)
@@ -128,9 +147,17 @@ class LearnedCorrections:
             raise _damaged(path)
         return entry.learned
 
-    def _path(self, plan: "Plan", kind: str) -> Path:
+    def _paths(self, plan: "Plan", kind: str) -> Iterator[Path]:
+        """The plan's file, followed by the names that it may have from version 0.1.0."""
+        settings = _settings(plan.rig)
+        yield self._path(plan, kind, settings)
+        yield from (
+            self._path(plan, kind, old) for old, new in self._renamed.items() if new == settings
+        )
+
+    def _path(self, plan: "Plan", kind: str, settings: str) -> Path:
         assert plan.feed_forward is not None
-        subject = plan.rig.name, _settings(plan.rig), kind, plan.raised_carton
+        subject = plan.rig.name, settings, kind, plan.raised_carton
         digest = hashlib.sha256(repr(subject).encode())
         for span in plan.feed_forward.spans:
             # Rounded, since another computer may plan a few last digits differently.
@@ -139,10 +166,36 @@ class LearnedCorrections:
         return self._folder / f"{digest.hexdigest()[:16]}.json"
 
 
-def _settings(rig: "Rig") -> str:
-    board = rig.named_board
-    text = rig.model_dump_json(exclude=_UNRELATED) + (board.model_dump_json() if board else "")
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
+def _settings(rig: Rig) -> str:
+    """A digest of the settings that matter. Defaults are left out, so a new setting keeps it."""
+    own, usual = without(settings_of(rig, "board"), _UNRELATED), _defaults()
+    changed = sorted((key, value) for key, value in own.items() if value != usual.get(key))
+    return hashlib.sha256(json.dumps(changed).encode()).hexdigest()[:16]
+
+
+@cache
+def _defaults() -> Basis:
+    return settings_of(Rig(), "board")
+
+
+def _first_digest(rig: dict[str, Any]) -> str:
+    """The digest as version 0.1.0 made it, from the JSON of a rig that it stored."""
+    name = rig["board"]["name"]
+    board = b"" if name in (None, ASSUMED) else to_json(rig["boards"][name])
+    if name == ASSUMED:
+        assumed = assumed_board(rig["board"]["crease_nm_per_m"]).model_dump(exclude_none=True)
+        board = to_json({key: value for key, value in assumed.items() if key != "specimens"})
+    for key in ("format_version", "name", "simulation", "acceptance", "tolerances", "boards"):
+        del rig[key]
+    for key in ("speed", "contact_mm", "preload"):
+        del rig["fold"][key]
+    return hashlib.sha256(to_json(rig) + board).hexdigest()[:16]
+
+
+def _delete(paths: Iterable[Path]) -> None:
+    for path in paths:
+        with explained(path):
+            path.unlink(missing_ok=True)
 
 
 def _data(run: Run, learned: Learned) -> dict[str, Any]:
@@ -196,5 +249,6 @@ def _angles(degrees: Any) -> Any:
 
 def _damaged(path: Path) -> InputError:
     return InputError(
-        f"The learned correction {path} is damaged. Delete it, or run `rig learning reset`."
+        f"The learned correction {path} is damaged. Delete it, or "
+        + Message(Command("learning reset", verb="run"), ".")
     )
