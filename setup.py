@@ -1,5 +1,6 @@
-"""Puts the manual into the wheel, for the window's Help menu. pyproject.toml has all the rest."""
+"""Puts the manual and the git commit into the wheel. pyproject.toml has all the rest."""
 
+import runpy
 import shutil
 from pathlib import Path
 
@@ -16,6 +17,8 @@ class BuildWithManual(build_py):
             shutil.copytree(
                 "docs", manual, ignore=shutil.ignore_patterns("pictures", "__pycache__")
             )
+            commit = runpy.run_path(str(Path("rig", "version.py").absolute()))["COMMIT"]
+            Path(self.build_lib, "rig", "commit.txt").write_text(commit, encoding="ascii")
 
 
 setup(cmdclass={"build_py": BuildWithManual})

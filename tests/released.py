@@ -1,14 +1,28 @@
-"""The code of release 0.1, taken from the repository's history."""
+"""The files that the releases wrote, and the code of release 0.1 from the repository's history."""
 
 import io
 import os
+import shutil
 import subprocess
 import tarfile
 from pathlib import Path
 
 import pytest
 
+from rig import Store
+
 RELEASE = "6a196e1"
+FIRST, SECOND = (Path(__file__).with_name("frozen") / name for name in ("0.1", "0.2"))
+
+
+def released_store(tmp_path):
+    """A copy of the store of release 0.2.
+
+    Runs 1 to 4 were the sweep `packing`, but 2 was untagged and 4 excluded. 5 replays 1. 7 to 9 are
+    three of the four tests of the study `creases`, and 6 is their empty stroke. 11 finishes 10.
+    12 to 14 tuned the rig, 15 and 16 are a batch, 17 is a program, and 18 left its carton.
+    """
+    return Store(shutil.copytree(SECOND / "store", tmp_path / "released"))
 
 
 def unpack_release(folder):

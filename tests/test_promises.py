@@ -1,14 +1,17 @@
-"""Programs written against release 0.1 keep working, and what it stored opens whole.
+"""Programs written against either release keep working, and what the releases stored opens whole.
 
-The files in `frozen` were written by that release, and never change.
+The files in `frozen/0.1` were written by commit 6a196e1, and those in `frozen/0.2` by commit
+4c223b8. They never change.
 """
 
+import hashlib
 import json
 import os
 import shutil
 import subprocess
 import sys
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,30 +19,31 @@ import pytest
 
 from firmware_protocol import FrameReader, Link, frame
 from firmware_protocol.messages import COMMANDS
-from rig import Carton, Plan, Rig, Store, load_rig, plan_cycle
+from rig import Carton, Plan, Rig, Store, connect, load_rig, plan_cycle
 from rig.accuracy import load_mechanism
 from rig.driver.settings import configuration
+from rig.experiments.crease import Method, load_method
+from rig.machine.table import Table
+from rig.runs.store.learned import LearnedCorrections
 from sim.controller import Controller
 from tests.firmware.bench import IdealMotors
-from tests.released import unpack_release
+from tests.released import FIRST as FROZEN
+from tests.released import SECOND, released_store
 
 ROOT = Path(__file__).parent.parent
-FROZEN = ROOT / "tests" / "frozen" / "0.1"
 
 
 def test_every_public_name_argument_flag_and_json_key_is_still_there(tmp_path):
-    release = unpack_release(tmp_path / "release")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
     script = shutil.copy(ROOT / "tests" / "surface.py", tmp_path)
-
-    def start(code):
-        own = {"PYTHONPATH": str(code), "RIG_STORE": str(tmp_path / f"{code.name}-store")}
-        command = [sys.executable, script, release / "docs" / "architecture.md"]
-        return subprocess.Popen(command, cwd=release, env=os.environ | own, stdout=subprocess.PIPE)
-
-    children = start(release), start(ROOT)
-    released, today = (set(json.loads(child.communicate()[0])) for child in children)
-    assert "rig flash --port" in today - released and len(released) > 1500
-    assert sorted(released - today) == []
+    command = [sys.executable, script, ROOT / "docs" / "reference" / "architecture.md"]
+    own = os.environ | {"PYTHONPATH": str(ROOT), "PYTHONUTF8": "1"}
+    printed = subprocess.run(command, cwd=tmp_path, env=own, stdout=subprocess.PIPE, check=True)
+    today = set(printed.stdout.decode().splitlines())
+    for release in (FROZEN, SECOND):
+        released = set((release / "surface.txt").read_text(encoding="utf-8").splitlines())
+        assert "rig runs verify --json" in today - released and len(released) > 2000
+        assert sorted(released - today) == []
 
 
 def within(part, whole):
@@ -48,18 +52,75 @@ def within(part, whole):
     return part == whole
 
 
-def test_a_rig_file_opens_with_every_value_and_the_defaults_have_not_moved():
-    written = tomllib.loads((FROZEN / "rig.toml").read_text(encoding="utf-8"))
-    assert within(written, load_rig(FROZEN / "rig.toml").model_dump())
-    assert within(written, Rig().model_dump())
+@pytest.mark.parametrize("file", [FROZEN / "rig.toml", *sorted(SECOND.glob("[rbt]*.toml"))])
+def test_a_rig_file_opens_with_every_value(file):
+    written = tomllib.loads(file.read_text(encoding="utf-8"))
+    assert within(written, load_rig(file).model_dump())
 
 
-def test_a_mechanism_file_gives_the_same_answer(cli):
-    assert load_mechanism(FROZEN / "mechanism.toml").name
-    now = cli("accuracy", FROZEN / "mechanism.toml", "--samples", 2000, "--json").json
-    then = json.loads((FROZEN / "accuracy.json").read_text(encoding="utf-8"))
+def test_the_defaults_of_the_rig_file_have_not_moved():
+    first = tomllib.loads((FROZEN / "rig.toml").read_text(encoding="utf-8"))
+    second = json.loads((SECOND / "defaults.json").read_text(encoding="utf-8"))
+    assert within(first, Rig().model_dump()) and within(second, Rig().model_dump())
+
+
+@pytest.mark.parametrize(("release", "samples"), [(FROZEN, 2000), (SECOND, 200)])
+def test_a_mechanism_file_gives_the_same_answer(cli, release, samples):
+    assert load_mechanism(release / "mechanism.toml").name
+    now = cli("accuracy", release / "mechanism.toml", "--samples", samples, "--json").json
+    then = json.loads((release / "accuracy.json").read_text(encoding="utf-8"))
     rounded = json.loads(json.dumps([then, now]), parse_float=lambda text: f"{float(text):.6g}")
     assert within(rounded[0]["outputs"], rounded[1]["outputs"])
+
+
+def test_a_method_file_opens():
+    assert load_method(SECOND / "method.toml") == Method(80, 45, 2, 2, 50)
+
+
+@pytest.mark.parametrize("exported", [False, True])
+def test_a_store_and_its_export_open_whole(tmp_path, exported):
+    store = Store(tmp_path / "new") if exported else released_store(tmp_path)
+    if exported:
+        store.merge(SECOND / "export.zip")
+    expected = json.loads((SECOND / "runs.json").read_text(encoding="utf-8"))
+    assert json.loads(store.list_json()) == [run.summary() for run in store.list()]
+    for info, then in zip(store.list(), expected, strict=True):
+        run = store.load(info.number)
+        assert within(then.pop("summary"), run.summary() | {"merged_from": None})
+        assert then == {
+            "samples_sha256": hashlib.sha256(run.samples.tobytes()).hexdigest(),
+            "events": len(run.events),
+            "steps": len(run.plan.steps),
+            "history": len(run.history),
+            "attachments": [file.name for file in run.attachments],
+        }
+    assert store.load(1).attachments[0].data == b"attached"
+
+
+def test_the_record_of_a_carton_on_the_table_is_found(tmp_path):
+    store = released_store(tmp_path)
+    with connect(Rig(), "sim", store=store) as machine:
+        who = replace(machine.identity, kind="emulator", port=store.info(18).origin.port)
+    assert Table(store, who).carton.run.number == 18
+
+
+def test_a_stored_plan_keeps_its_correction():
+    plan = Plan.from_bytes((SECOND / "plan.bin").read_bytes(), load_rig(SECOND / "tuned.toml"))
+    assert plan.checked().correction.cartons == 2
+
+
+@pytest.mark.parametrize(
+    ("changes", "cartons"),
+    [({}, 3), ({"controller.connect_timeout_s": 9.0}, 3), ({"board.crease_nm_per_m": 0.3}, 0)],
+)
+def test_a_learned_correction_is_found_unless_a_setting_that_matters_changed(
+    tmp_path, changes, cartons
+):
+    learned = LearnedCorrections(released_store(tmp_path).directory)
+    rig = load_rig(SECOND / "tuned.toml").changed(changes)
+    plan = Plan.from_bytes((SECOND / "plan.bin").read_bytes(), rig)
+    assert learned.applied(replace(plan), "simulator").correction.cartons == cartons
+    assert [entry.suits(rig) for entry in learned.entries()] == [bool(cartons)]
 
 
 def test_a_stored_plan_and_a_plan_csv_are_what_is_planned_today(cli):

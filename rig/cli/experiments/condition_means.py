@@ -58,9 +58,7 @@ def means(
         )
     members = {run.id for run in runs}
     if others := [str(run.number) for run in source.list(tag=name) if run.id not in members]:
-        notice(
-            f"Not counted, although tagged {name}: run {', '.join(others)}. The study has only its own runs."
-        )
+        notice(f"Tagged {name}, but not part of the study: run {', '.join(others)}.")
     report_means(runs, source, figure, out, as_json)
 
 
