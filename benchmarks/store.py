@@ -15,6 +15,7 @@ import numpy as np
 
 from benchmarks.measure import Result, best_times, require
 from rig import Carton, Labels, Rig, Run, Store, connect, plan_cycle
+from rig.runs.store.checksums import seal
 from rig.runs.store.rows import insert_samples
 
 RUNS = 10_000
@@ -65,6 +66,7 @@ def copy_first_run(store: Store) -> None:
         names = ", ".join(row[1] for row in db.execute("PRAGMA table_info(runs)").fetchall()[2:])
         copy = f"SELECT lower(hex(randomblob(16))), {names} FROM runs WHERE number = 1"
         db.executemany(f"INSERT INTO runs (id, {names}) {copy}", [()] * (RUNS - 1))
+        db.execute("UPDATE runs SET checksum = NULL WHERE number > 1")
         db.execute("UPDATE runs SET summary = json_set(summary, '$.run', number, '$.id', id)")
 
 
@@ -75,6 +77,8 @@ def _opening(store: Store, model: Run) -> Result:
     with closing(sqlite3.connect(store.directory / "runs.sqlite")) as db, db:
         for first in range(0, SAMPLES, _COMMIT):
             insert_samples(db, 1, first, samples[first : first + _COMMIT])
+        db.execute("UPDATE runs SET checksum = NULL")
+        seal(db, 1)
     require(store.load(1).samples.tobytes() == samples.tobytes(), "the samples changed")
     (taken,) = best_times(lambda: store.load(1))
     size = (store.directory / "runs.sqlite").stat().st_size

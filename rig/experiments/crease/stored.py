@@ -132,14 +132,14 @@ def _empty_stroke(run: Run, store: Store) -> tuple[Run | None, tuple[str, ...]]:
     why = "There was no empty stroke"
     if name := run.links.empty_stroke:
         try:
-            empty = store.load(name)
-            check_empty(run, empty)
+            if (listed := store.info(name)).excluded:
+                why = f"The empty stroke, run {listed.number}, was excluded"
+            else:
+                empty = store.load(name)
+                check_empty(run, empty)
+                return empty, ()
         except DamagedRun:
             raise
         except InputError:
             why = "The empty stroke is not in this store, or does not match this run"
-        else:
-            if not empty.excluded:
-                return empty, ()
-            why = f"The empty stroke, run {empty.number}, was excluded"
     return None, (f"{why}, so inertia and any error in carried_kg remain in the moment.",)
