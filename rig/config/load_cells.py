@@ -12,6 +12,15 @@ from rig.config.section import Section, setting
 FULL_SCALE = 2**23
 """A reading of either amplifier runs from minus this many counts to one less than it."""
 
+KEYS_SINCE_3 = (
+    "swing_v",
+    "direction_offset_deg",
+    "direction_error_deg",
+    "calibrated_with",
+    "calibrated_on",
+)
+"""The keys of a cell that version 3 of the rig file added."""
+
 SURE_SWING_V = 1.3
 """How far from 2.5 V most amplifiers can go. An INA125 on 5 V may stop at 3.8 V."""
 

@@ -54,15 +54,8 @@ EVENT_HEADER = ("time (s)", "event", "detail")
 FILE_HEADER = ("attachment", "size (bytes)")
 HISTORY_HEADER = ("edited", "by", "field", "from", "to")
 RUN_HEADER = (
-    "run",
-    "started",
-    "purpose",
-    "carton",
-    "machine",
-    "status",
-    "result",
-    "cycle (s)",
-    "tip (mm)",
+    *("run", "started", "carton", "machine", "status", "result"),
+    *("cycle (s)", "tip (mm)", "purpose"),
 )
 
 CAVEATS = {
@@ -121,13 +114,13 @@ def summary_row(summary: Mapping[str, Any]) -> list[str]:
     return [
         str(summary["run"]),
         datetime.fromisoformat(summary["started"]).astimezone().isoformat(" ", "minutes")[:16],
-        summary.get("purpose", ""),  # An older program may have ended the run.
         _size(summary["length_mm"], summary["width_mm"], summary["height_mm"]),
         MARKS[summary["controller"]],
         summary["status"],
         _result(summary),
         number(summary["cycle_s"]),
         number(summary["max_tip_error_mm"]),
+        summary.get("purpose", ""),  # An older program may have ended the run.
     ]
 
 
@@ -297,7 +290,7 @@ def list_lines(summaries: Sequence[Mapping[str, Any]]) -> list[str]:
     rows = [RUN_HEADER, *map(summary_row, summaries)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     layout = "  ".join(
-        f"{{:{side}{width}}}" for side, width in zip("><<<<<<>>", widths, strict=True)
+        f"{{:{side}{width}}}" for side, width in zip("><<<<<>><", widths, strict=True)
     )
     remarks = ["tags and notes", *map(_remark, summaries)]
     return [f"{layout.format(*r)}  {text}".rstrip() for r, text in zip(rows, remarks, strict=True)]

@@ -59,7 +59,7 @@ def comparable_groups(runs: Iterable[RunInfo], ignoring: Collection[str] = ()) -
     groups: list[tuple[Basis, list[RunInfo]]] = []
     for run in runs:
         basis = without(basis_of(run), ignoring)
-        if same := next((own for known, own in groups if known == basis), None):
+        if same := next((own for known, own in groups if _alike(known, basis)), None):
             same.append(run)
         else:
             groups.append((basis, [run]))
@@ -152,6 +152,10 @@ def not_specimens(runs: Sequence[RunInfo]) -> dict[str, str]:
             if first is not run and (run.origin.replay_of is not None or run.study):
                 reasons[run.id] = f"it repeats the simulated carton of run {first.number}"
     return reasons
+
+
+def _alike(first: Basis, second: Basis) -> bool:
+    return first == second or (first.keys() != second.keys() and not differing([first, second]))
 
 
 def _rig_json(run: RunInfo) -> str:

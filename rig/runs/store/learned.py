@@ -23,6 +23,7 @@ from kinematics.carton import Carton
 from kinematics.remedies import Command, Message
 from rig.config import Rig
 from rig.config.boards import ASSUMED, assumed_board
+from rig.config.load_cells import KEYS_SINCE_3
 from rig.errors import InputError, refuse_newer
 from rig.files import write_text
 from rig.runs.comparable import Basis, settings_of, stored_rig, without
@@ -62,7 +63,8 @@ class Entry:
 
     def suits(self, rig: Rig) -> bool:
         """Whether it was learned with this rig and its board."""
-        return (self.rig_name, self.settings) == (rig.name, _settings(rig))
+        digests = _settings(rig), _first_digest(rig.model_dump_json())
+        return self.rig_name == rig.name and self.settings in digests
 
 
 class LearnedCorrections:
@@ -81,7 +83,7 @@ class LearnedCorrections:
             query += "(SELECT setup FROM runs WHERE software_version = '0.1.0')"
             for (text,) in db.execute(query):
                 with suppress(*_DAMAGE):
-                    digests[_first_digest(json.loads(text))] = _settings(stored_rig(text.decode()))
+                    digests[_first_digest(text)] = _settings(stored_rig(text.decode()))
         return digests
 
     def applied(self, plan: "Plan", kind: str) -> "Plan":
@@ -150,10 +152,9 @@ class LearnedCorrections:
     def _paths(self, plan: "Plan", kind: str) -> Iterator[Path]:
         """The plan's file, followed by the names that it may have from version 0.1.0."""
         settings = _settings(plan.rig)
-        yield self._path(plan, kind, settings)
-        yield from (
-            self._path(plan, kind, old) for old, new in self._renamed.items() if new == settings
-        )
+        older = [old for old, new in self._renamed.items() if new == settings]
+        for digest in dict.fromkeys([settings, _first_digest(plan.rig.model_dump_json()), *older]):
+            yield self._path(plan, kind, digest)
 
     def _path(self, plan: "Plan", kind: str, settings: str) -> Path:
         assert plan.feed_forward is not None
@@ -178,18 +179,25 @@ def _defaults() -> Basis:
     return settings_of(Rig(), "board")
 
 
-def _first_digest(rig: dict[str, Any]) -> str:
-    """The digest as version 0.1.0 made it, from the JSON of a rig that it stored."""
-    name = rig["board"]["name"]
-    board = b"" if name in (None, ASSUMED) else to_json(rig["boards"][name])
+def _first_digest(rig_json: str | bytes) -> str:
+    """The digest as version 0.1.0 made it, from the keys that it had."""
+    rig = json.loads(rig_json, object_hook=_released_keys)
+    name, board = rig["board"]["name"], b""
     if name == ASSUMED:
-        assumed = assumed_board(rig["board"]["crease_nm_per_m"]).model_dump(exclude_none=True)
-        board = to_json({key: value for key, value in assumed.items() if key != "specimens"})
+        assumed = assumed_board(rig["board"]["crease_nm_per_m"])
+        board = to_json(_released_keys(assumed.model_dump()))
+    elif name is not None:
+        board = to_json(rig["boards"][name])
     for key in ("format_version", "name", "simulation", "acceptance", "tolerances", "boards"):
         del rig[key]
     for key in ("speed", "contact_mm", "preload"):
         del rig["fold"][key]
     return hashlib.sha256(to_json(rig) + board).hexdigest()[:16]
+
+
+def _released_keys(section: dict[str, Any]) -> dict[str, Any]:
+    added = {*KEYS_SINCE_3, "specimens", *(key for key in section if key.startswith("ci95_"))}
+    return {key: value for key, value in section.items() if key not in added}
 
 
 def _delete(paths: Iterable[Path]) -> None:
