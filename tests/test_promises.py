@@ -118,7 +118,7 @@ def test_a_learned_correction_is_found_unless_a_setting_that_matters_changed(
 ):
     learned = LearnedCorrections(released_store(tmp_path).directory)
     rig = load_rig(SECOND / "tuned.toml").changed(changes)
-    plan = Plan.from_bytes((SECOND / "plan.bin").read_bytes(), rig)
+    plan = plan_cycle(rig, Carton(350, 190, 230))
     assert learned.applied(plan, "simulator").correction.cartons == cartons
     assert [entry.suits(rig) for entry in learned.entries()] == [bool(cartons)]
 
@@ -126,7 +126,7 @@ def test_a_learned_correction_is_found_unless_a_setting_that_matters_changed(
 def test_a_learned_correction_is_found_without_the_runs_that_taught_it(tmp_path):
     """If this fails, a new key of the rig file is missing from KEYS_SINCE_3."""
     shutil.copytree(SECOND / "store" / "learned", tmp_path / "learned")
-    plan = Plan.from_bytes((SECOND / "plan.bin").read_bytes(), load_rig(SECOND / "tuned.toml"))
+    plan = plan_cycle(load_rig(SECOND / "tuned.toml"), Carton(350, 190, 230))
     assert LearnedCorrections(tmp_path).applied(plan, "simulator").correction.cartons == 3
 
 
