@@ -17,7 +17,7 @@ from rig.gui.station import Status, replay_on_simulator
 from rig.gui.view_data.run_list import Row, listed_runs
 from rig.gui.viewer.viewer import MOST_RUNS
 from rig.gui.widgets.controls import button, choice, column, label, let_shrink, row
-from rig.reports import export_list, export_runs, run_text, store_text, write_report
+from rig.reports import export_list, export_runs, store_text, write_report
 from rig.reports.exports import write_figure
 from rig.reports.page import report_runs
 from rig.runs import Run
