@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 from rig.files.columns import Column
 from rig.files.kinds import BRACKETED, COUNT, MEASURES, Kind, bare_unit, kind_of
-from rig.files.words import LETTER, Words, spaced
+from rig.files.words import LETTER, Words, plain, spaced
 
 SCALE = re.compile(
-    rf"(?:(?<!{LETTER})x|[×*]) ?10+|10 ?[\^-] ?-?\d|\b1e-?\d|\b1/|\b0[.,]\d*1 ?(?={LETTER})"
-    r"|/ ?10+\b|\b(?:milli|micro|centi|kilo)\b"
+    rf"(?:(?<!{LETTER})x|[×*]) ?(?:10+|0[.,]0*1)|10 ?[\^-] ?-?\d|\b1e-?\d|\b1/|\b0[.,]\d*1 ?(?={LETTER})"
+    r"|/ ?10+\b|\b(?:milli|micro|centi|kilo|tenths|hundredths|thousandths)\b"
 )
 """A factor that changes a unit, as in "x1000", "10^-3 Nm" or "0.1 mm"."""
 
@@ -19,7 +19,8 @@ NOT_UNITS = Words(
     "planned plan target set setpoint cmd command ref reference desired abs absolute rel relative",
     "new old first second left right lh rh top bottom front back tip roller finger point pos coord",
     "motor drive axis joint inside inner internal outside outer external approx stock utc local",
-    "stamp elapsed box carton case",
+    "stamp elapsed box carton case out output input sim simulated model fit fitted calc calculated",
+    "true real exp test result final initial start end use order summary",
     *(kind.subjects for kind in MEASURES),
 )
 """Words that often follow the name of a quantity, in the place where a unit could stand."""
@@ -75,6 +76,7 @@ def possible_unit(heading: str, column: Column) -> str:
     lead = rf"(?:{column.words.pattern}|{column.kind.subjects.pattern}|\d)(?:,? \S+)?,? | in |/ ?"
     match = re.search(rf"(?:{lead})([^\s\d]+)$", spaced(heading))
     match = match or re.search(r"[ _](in|[mshg])$", heading)  # Too short to be sure of.
+    match = match or re.search(r"[(\[]([^\s\d()\[\]]+)[)\]]", plain(heading))
     if not match:
         return ""
     word = match[1]

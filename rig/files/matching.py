@@ -20,6 +20,8 @@ from rig.files.options import (
 )
 from rig.files.words import plain, spaced
 
+_SHORT_WORD = re.compile(r"[^\s\d]{1,5}")
+
 
 @dataclass(frozen=True)
 class Pick:
@@ -48,6 +50,8 @@ def pick(block: Block, column: Column, place: int) -> Pick:
     doubt = ""
     if unit is None:
         unit, doubt = stated_unit(heading, column.kind), possible_unit(heading, column)
+        if all(block.header.above) and all(block.header.groups) and _SHORT_WORD.fullmatch(heading):
+            doubt = heading  # Under a full row of names, it may be a unit in another language.
     group = block.header.groups[place]
     if not unit and group.islower() and column.kind.knows(bare_unit(group)):
         unit = bare_unit(group)  # A row of units above the headings.

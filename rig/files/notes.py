@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from rig.files.heading_units import NOT_UNITS, SCALE
-from rig.files.kinds import KINDS, Kind, bare_unit, kind_of
+from rig.files.kinds import KINDS, LENGTH, Kind, bare_unit, kind_of
 from rig.files.words import LETTER, Words, plain
 
 _UNIT = Words("unit units uom einheit einheiten unité unités 单位 單位")
@@ -73,6 +73,8 @@ def unknown_unit_in_notes(notes: Sequence[str], kind: Kind) -> str:
             unit = bare_unit(match["unit"])
             if _OTHER_THINGS.found_in(text) or (match["general"] and kind_of(unit)):
                 continue
+            if kind is LENGTH and re.search(r"\([A-Z][a-z]{2,}\)$", clause) and not kind_of(unit):
+                continue  # A name, as in "Box sizes (March)".
             is_word = re.fullmatch(r"[^\s\d]{2,}", unit) and not _ORDER.fullmatch(unit)
             if SCALE.search(unit) or (
                 is_word and not (kind.knows(unit) or NOT_UNITS.found_in(unit))

@@ -69,6 +69,9 @@ def test_a_unit_is_found_wherever_it_stands(tmp_path, name, text, true):
         ("time", "a,time (s)\nmm,min\n5,1", "'s or min' is unknown"),
         ("time", "a,time\nmm,0.1 s\n5,1", "Move each unit into its heading"),
         ("time", "Time unit: jiffies\na_mm,b\n5,1", "may give a unit"),
+        ("time", "Путь,Время,Сила\nмм,мин,Н\n5,1,2", "may be a unit"),
+        ("moment", "a_mm,M (taber) raw\n5,1", "may be a unit"),
+        ("moment", "a_mm,Torque Nm x 0.001\n5,1", "is unknown"),
         ("length", "a_mm,b (ft)\n5,1", "Convert the numbers"),
     ],
 )
