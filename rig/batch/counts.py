@@ -133,7 +133,7 @@ def _either(block: Block, *places: int) -> InputError:
 def _by_arithmetic(
     block: Block, labels: dict[int, str], named: list[int], per: set[int]
 ) -> list[int]:
-    """A column headed as vaguely as "CTN" counts cartons if it multiplies up to the pieces."""
+    """A vague column such as "CTN" counts cartons if, times the pieces in each, it is the total."""
     vague = [p for p, label in labels.items() if _HOLDERS.found_in(label) or label == "件数"]
     for place, each, pieces in itertools.product(sorted(set(vague) - per), per, named):
         for rows in _readings(block, place, each, pieces):

@@ -156,7 +156,7 @@ def all_drives(block: Block, time: int, options: ReadOptions) -> list[Heading]:
         if heading.crank not in {other.crank for other in given}
     ]
     sides = sorted({heading.side or 0 for heading in (*given, *found)} or {0})
-    # Where a finger has both, its angles are the more exact.
+    # If a finger has both angles and velocities, use the angles, which are more exact.
     found = given + [
         heading
         for heading in found

@@ -31,8 +31,8 @@ from rig.runs import Run
 from rig.runs.metrics import greatest, rms
 from rig.runs.traces import tips
 
-# Even pieces cannot switch the jerk just when the original did, so a motion at its limits needs a
-# little of the room that the plan's check allows.
+# The fit's pieces have equal lengths, so its jerk cannot change exactly when the original's did.
+# A motion at its limits therefore needs a little of the tolerance that the plan's check allows.
 _HEADROOM = 1.002
 _CLOSE = math.radians(0.005)  # How far the fit may be from exact rows: a fifth of a microstep.
 _MOST_DOUBT = math.radians(0.05)

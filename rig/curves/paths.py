@@ -151,7 +151,7 @@ def _refuse_other_plane(table: Table) -> None:
     for place in block.header.places(y):
         try:
             given = extract(block, [pick(block, y, place)])
-        except InputError:  # Not coordinates, then.
+        except InputError:  # This column holds no coordinates.
             continue
         shared = LENGTH.units.get(table.uses["z"].origins[0][0], 1.0)
         if np.ptp(given["y"]) * (shared if given.unitless else 1.0) > _FLAT_MM:

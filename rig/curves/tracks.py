@@ -121,7 +121,7 @@ def _rising_rows(table: Table, names: Sequence[str]) -> list[int]:
 
 
 def _unrounded(times: Floats) -> Floats:
-    """Even steps that were printed short, such as 0.033, 0.067, 0.1, as they were before."""
+    """Restore evenly spaced times that were rounded for printing, such as 0.033, 0.067, 0.1."""
     index = np.arange(len(times))
     line = np.polynomial.Polynomial.fit(index, times, 1)(index)
     for digit in 10.0 ** -np.arange(7):

@@ -181,7 +181,7 @@ def _may_be_shifted(block: Block, places: list[int]) -> bool:
 
 
 def _only_last_cells_missing(block: Block, places: list[int]) -> bool:
-    """If only remarks follow the wanted columns, and those come first or some row is full."""
+    """Whether short rows only lack remarks at their end, so that no wanted column is shifted."""
     end, width = max(places) + 1, len(block.headings)
     if end == width or re.fullmatch(_GOES_WITH, plain(block.headings[end])):
         return False
@@ -193,7 +193,7 @@ def _only_last_cells_missing(block: Block, places: list[int]) -> bool:
 
 
 def check_comment_marks(block: Block) -> None:
-    """Before every row, "#" begins an order's number. Before some, it may strike them out."""
+    """Refuse a "#" before only some rows of numbers. Before all, it is part of an order number."""
     marked = [number for number, cells in block.rows if _COMMENT.match(str(cells[0]))]
     if 0 < len(marked) < len(block.rows):
         raise InputError(

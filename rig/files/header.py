@@ -112,7 +112,7 @@ def is_units(cells: Sequence[Cell], places: Sequence[int]) -> bool:
 
 
 def _has_upper_half(sheet: Sheet, index: int) -> bool:
-    """A title is one cell at the left, and a line such as "Customer, Acme" is a note."""
+    """Whether the row above is part of the header, and not a title or a note like "Name, Acme"."""
     if not index or sheet.separator in (SPACES, GAPS):  # Spaces do not keep empty cells.
         return False
     (above, upper), (number, lower) = sheet.rows[index - 1 : index + 1]

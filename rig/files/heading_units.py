@@ -8,8 +8,9 @@ from rig.files.kinds import BRACKETED, COUNT, MEASURES, Kind, bare_unit, kind_of
 from rig.files.words import LETTER, Words, plain, spaced
 
 SCALE = re.compile(
-    rf"(?:(?<!{LETTER})x|[×*]) ?(?:10+|0[.,]0*1)|10 ?[\^-] ?-?\d|\b1e-?\d|\b1/|\b0[.,]\d*1 ?(?={LETTER})"
-    r"|/ ?10+\b|\b(?:milli|micro|centi|kilo|tenths|hundredths|thousandths)\b"
+    rf"(?:(?<!{LETTER})x|[×*]) ?(?:10+|0[.,]0*1)|10 ?[\^-] ?-?\d|\b1e-?\d|\b1/"
+    rf"|\b0[.,]\d*1 ?(?={LETTER})|/ ?10+\b"
+    r"|\b(?:milli|micro|centi|kilo|tenths|hundredths|thousandths)\b"
 )
 """A factor that changes a unit, as in "x1000", "10^-3 Nm" or "0.1 mm"."""
 

@@ -96,7 +96,7 @@ def _with_table(
     tables = [(sheet, found) for sheet in sheets if (found := with_header(sheet))]
     tables = [table for table in tables if not _cuts_tabbed_headings(*table, sheets[0])]
     if not tables and (headerless or lettered):
-        # Tabs are spaces too, but spaces would break an unknown header up into a title.
+        # Prefer tabs. Split at spaces, an unknown header would be mistaken for a title.
         tabbed = [
             s for s in sheets if s.separator == "\t" and any(_are_numbers(c) for _, c in s.rows)
         ]
@@ -188,7 +188,7 @@ def _bare_numbers(sheet: Sheet) -> _Found | None:
                 return None
             above = sheet.rows[index - 1][1] if index else ()
             return _Found(index, Header.blank(places[-1] + 1, above), places)
-        # Numbers that were split wrongly are no title.
+        # A row of numbers that this separator does not split must not be skipped as a title.
         if sum(map(is_number, numbers)) >= 2 or _NUMBERS.fullmatch(" ".join(map(str, numbers))):
             return None
     return None
@@ -197,7 +197,7 @@ def _bare_numbers(sheet: Sheet) -> _Found | None:
 def _could_head(cells: Sequence[Cell], places: list[int], sheet: Sheet) -> bool:
     if any(str(cell).endswith(":") for cell in cells):  # As "# units: m" does.
         return False
-    # A title falls into words where spaces separate, and at its commas.
+    # Spaces and commas also split a title into cells, so count the cells before judging.
     aligned = sheet.separator not in (SPACES, GAPS) and len(filled(_at(cells, places))) == len(
         places
     )
@@ -248,7 +248,7 @@ def _block(sheet: Sheet, found: _Found) -> Block:
     unknown = start + 1 < len(sheet.rows) and _could_be_units(below, found.places)
     if is_units(below, found.places) or (unknown and below != sheet.rows[top][1]):
         number, units = sheet.rows[start]
-        # Spaces keep no empty cells, so only a last column can be seen to have no unit.
+        # A file separated by spaces has no empty cells, so only its last column may lack a unit.
         lacking = len(header.headings) - len(units) if sheet.separator in (SPACES, GAPS) else 0
         if lacking > 1 or (lacking == 1 and not set(range(len(units))) <= set(found.places)):
             raise InputError(

@@ -149,7 +149,7 @@ def without(column: Column) -> str:
 
 
 def _ask_about_optional(block: Block, column: Column, picks: list[Pick]) -> None:
-    """Leaving out an optional column changes the result as much as taking a wrong one."""
+    """Refuse an unused column that could be this optional one, since ignoring it could be wrong."""
     own = next((p.place for p in picks if p.column is column), None)
     if own is not None and column.name in plain(block.header.label(own)):
         return
@@ -169,7 +169,7 @@ def _ask_about_optional(block: Block, column: Column, picks: list[Pick]) -> None
 def _by_order(block: Block, columns: Sequence[Column]) -> list[Pick]:
     places = [index for index, cell in enumerate(block.rows[0][1]) if cell != ""]
     needed = [column for column in columns if column.required]
-    # Headings with spaces in them look like a title.
+    # A header with spaces in its headings may have been taken for a title.
     title = spaced(" ".join(block.header.above))
     named = [match.start() for c in needed if (match := re.search(c.words.pattern, title))]
     if len(places) != len(needed) or named != sorted(named) or 0 < len(named) < len(needed):

@@ -97,7 +97,7 @@ def table_in(block: Block, columns: Sequence[Column], options: ReadOptions) -> T
     check_spaces(block, [pick.place for pick in picks])
     table = extract(block, picks, options)
     angles = [c.name for c in columns if c.kind is ANGLE and c.name in table.unitless]
-    # Two turns in radians are still only a few degrees.
+    # Angles up to two turns in radians (12.6) could also be a few degrees.
     if angles and 0 < max(np.degrees(np.abs(table[name])).max() for name in angles) <= 2 * math.tau:
         raise InputError(
             f"{block.where_heading(table.uses[angles[0]].place)}: angles this small could be in "
@@ -165,7 +165,7 @@ def _marks(block: Block, kinds: list[Kind], cells: list[list[Cell]]) -> list[str
 
 
 def _unproven_mark(separator: str, cells: list[Cell]) -> str:
-    """The mark is decimal if thousands make no sense of the table."""
+    """The decimal mark when no cell proves one: the mark that cannot well separate thousands."""
     texts = [cell for cell in cells if isinstance(cell, str)]
     marks = [mark for mark in ".," if any(mark in text for text in texts)]
     if len(marks) != 1 or marks[0] == separator:
@@ -174,7 +174,7 @@ def _unproven_mark(separator: str, cells: list[Cell]) -> str:
     few = all(map(_FEW_THOUSANDS.fullmatch, marked))
     if len(marked) == len(cells):  # Thousands marks would be in every cell only by chance.
         return "" if few and marks[0] == "," and separator != ";" else marks[0]
-    # Where commas or spaces separate, points are decimal, but 1.220 beside 980 may not be.
+    # In a file separated by commas or spaces, a point is decimal. But 1.220 next to 980 is unclear.
     hundreds = any(re.search(r"\d{3}", text) for text in texts if "." not in text)
     return (
         "."
@@ -220,7 +220,7 @@ def _numbers(block: Block, pick: Pick, cells: list[Cell], mark: str) -> tuple[Fl
 
 
 def _all_plain(cells: list[Cell], mark: str) -> Floats | None:
-    """The quick way, for a column of nothing but numbers as programs write them."""
+    """A fast conversion for a column of plain numbers, or None if any cell needs more work."""
     text = "\n".join(map(str, cells))
     if "_" in text or any(other in text for other in ".," if other != mark):
         return None

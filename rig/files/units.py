@@ -167,7 +167,7 @@ def _fill_from_notes(block: Block, pick: Pick, units: Units) -> None:
     unit, note = sure[0].unit, sure[0].note[:60]
     if unit not in kind.units:
         raise InputError(f"{where}: the note {note!r} has the unknown unit {unit!r}. {kind.advice}")
-    # A note between the rows may hold for those below it alone.
+    # A note between the rows may apply only to the rows below it.
     if not kind.is_default(unit) and units_in_notes(_among_rows(block), kind):
         raise InputError(
             f"{where}: the note {note!r} is between the rows, and could apply to all of them "
@@ -177,7 +177,7 @@ def _fill_from_notes(block: Block, pick: Pick, units: Units) -> None:
 
 
 def _refuse_change_of_unit(block: Block, kind: Kind) -> None:
-    """No single unit is right for a table whose parts each have a note with another."""
+    """Refuse a table in which a note between the rows changes the unit."""
     named = {kind.meaning(m.unit) for m in units_in_notes(block.notes, kind) if m.sure}
     for mention in units_in_notes(_among_rows(block), kind) if len(named) > 1 else ():
         raise InputError(
