@@ -73,7 +73,7 @@ class Motion:
         if not len(near.samples):
             angles = np.full_like(rig.park, np.nan)
         elif self.recorded:
-            angles = np.where(rig.encoded, near.measured[at], near.commanded[at])
+            angles = np.where(np.isnan(near.measured[at]), near.commanded[at], near.measured[at])
         else:
             angles = near.planned[at].copy()
         begun = {step: states[step.name] for step in plan.steps if states[step.name] != "waiting"}
@@ -93,6 +93,10 @@ class Motion:
         rig, times, row = self.traces.plan.rig, self.traces.t, self.row(t)
         if not len(times):
             return 0.0
+        sample, bit = self.traces.samples[row], rig.parts.rods[rod]
+        for end, position in (("extended", 1.0), ("retracted", 0.0)):
+            if sample[end] & bit and rig.rod(rod).senses(extended=end == "extended"):
+                return position  # The usual case, which is much faster than the estimate below.
         first = self.row(times[row] - 2 * rig.stroke_time(rod))
         latest = self.traces.samples[first : row + 1]
         return float(rod_positions(rig, latest, rod, settled=first > 0)[-1])

@@ -62,7 +62,7 @@ def _entity(time_ns: int, name: str) -> Fields:
 def _add(entity: Fields, shape: Shape) -> None:
     colour = _colour(shape_colour(shape.part, shape.kind))
     if shape.kind == "roller":
-        entity["spheres"].append(_ball(shape.points.mean(axis=0), shape.width, colour))
+        entity["spheres"].append(_ball(shape.centre, shape.width, colour))
         return
     drawn = {"pose": _pose(_ORIGIN), "points": _points(shape.points), "color": colour, "colors": []}
     line = drawn | {"thickness": (shape.width or _EDGE_MM) / 1000, "scale_invariant": False}

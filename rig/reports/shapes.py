@@ -90,6 +90,10 @@ class Shape(NamedTuple):
     points: Floats
     width: float = 0.0
 
+    @property
+    def centre(self) -> Floats:
+        return np.asarray(self.points.mean(axis=0))
+
     def outline(self, view: View) -> Points:
         """The shape in a view, with right as the real part and up as the imaginary part."""
         seen: Points = np.asarray(self.points @ _PROJECTIONS[view])

@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 from rig.axes import AXES
 from rig.planning import Plan
+from rig.reports.figures.colours import colour_number
 from rig.reports.signals import QUANTITIES, catalogue
 
 EVERY = "*"
@@ -58,9 +59,7 @@ def lines_of(pane: Pane, plan: Plan) -> list[Key]:
 
 def legend_row(key: Key) -> int | None:
     """The row of the read-out whose colour and tick box belong to a line, if there is one."""
-    if key.owner in AXES:
-        return AXES.index(key.owner)
-    return len(AXES) + (key.owner == "left") if key.kind.endswith("flap") else None
+    return colour_number(key.owner) if key.owner in AXES or key.kind.endswith("flap") else None
 
 
 def panes_text(panes: Sequence[Pane]) -> str:

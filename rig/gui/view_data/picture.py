@@ -14,7 +14,6 @@ from rig.config.finger import Finger
 from rig.gui.view_data.dataset import Dataset, plan_dataset
 from rig.planning import Plan, PlanError
 from rig.reports.shapes import CartonState, Kind, MachinePose, Shape, placed, section_shapes
-from rig.runs.traces import tips
 
 _REACH_CELLS = 160_000
 
@@ -39,11 +38,12 @@ def picture(dataset: Dataset, pose: MachinePose, t: float) -> Picture:
         return Picture(drawn)
     measured = []
     if dataset.has_encoders:
-        track = dataset.track
-        path = track.measured_tips[track.t <= t]
-        if t not in track.t:
-            path = np.vstack([path, tips(rig, np.where(rig.encoded, pose.angles, np.nan)[None])])
-        measured = _paths(rig, path)
+        # The track is thinned, so each path is extended to its roller.
+        rollers = {shape.part: shape.centre for shape in drawn if shape.kind == "roller"}
+        paths = _paths(rig, dataset.track.measured_tips[dataset.track.t <= t])
+        for side, path in zip(rig.parts.sides, paths, strict=True):
+            x, _, z = rollers.get(f"{side}_roller", np.full(3, np.nan))
+            measured.append(np.append(path, complex(x, z)))
     return Picture(drawn, _planned_paths(dataset.plan), measured)
 
 

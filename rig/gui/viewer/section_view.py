@@ -135,7 +135,7 @@ class SectionView(QWidget):
         assert self._rig is not None
         finger = self._rig.finger
         links = {s.part: s.outline("front") for s in drawn.shapes if s.kind == "link"}
-        rollers = (chain[-1] for axis, chain in links.items() if axis.endswith("theta1"))
+        rollers = (complex(*s.centre[::2]) for s in drawn.shapes if s.kind == "roller")
         joints = (joint for chain in links.values() for joint in chain[:3])
         paths = {
             "body": _lines(drawn.outlines("board")),

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 from matplotlib.text import Annotation, Text
 from matplotlib.transforms import Bbox
+from numpy.typing import ArrayLike
 
-from kinematics.arrays import Floats
+from kinematics.arrays import Points
 from rig.reports.outlines import resampled
 
 _SIDES = ((1, 1), (-1, 1), (1, -1), (-1, -1), (0, 1), (0, -1), (1, 0), (-1, 0))
@@ -22,6 +21,7 @@ _ON_TEXT = 1000.0  # Covering other text, or leaving the panel, is worse than cr
 _MISLEADING = 100.0  # The cost of a name that is nearer to another named point than to its own.
 _ACROSS = 12.0  # The cost of a line between a name and its point. A gap of 1 pt costs 1.
 _MOST_POINTS = 4000
+_RING = np.exp(2j * np.pi * np.arange(12) / 12)
 
 
 class _Tag(Annotation):
@@ -32,17 +32,16 @@ class _Tag(Annotation):
         placed = [t for n, t in enumerate(axes.texts) if n < own or not isinstance(t, _Tag)]
         taken = [Text.get_window_extent(text, renderer) for text in placed]
         em = float(np.squeeze(renderer.points_to_pixels(1.0)))
-        edges = (edge for patch in axes.patches for edge in _edges(patch))
-        marks = [*(_ink(line, em) for line in axes.lines), *(_along(edge, em) for edge in edges)]
-        ink = np.vstack([np.empty((0, 2)), *marks])
-        named = axes.transData.transform([t.xy for t in (self, *axes.texts) if isinstance(t, _Tag)])
+        ink = _ink(axes, em)
+        tags = [text.xy for text in (self, *axes.texts) if isinstance(text, _Tag)]
+        named = _points(axes.transData.transform(tags))
 
         def cost(place: tuple[int, tuple[int, int]]) -> float:
             box = self._put(*place, renderer).padded(2 * em)
             inside = axes.bbox.contains(*box.min) and axes.bbox.contains(*box.max)
-            covered = ((box.min < ink) & (ink < box.max)).all(axis=1).sum()
-            middle = box.get_points().mean(axis=0)
-            distances = np.hypot(*(named - middle).T)
+            middle = complex(*box.get_points().mean(axis=0))
+            off, distances = ink - middle, np.abs(named - middle)
+            covered = ((abs(off.real) < box.width / 2) & (abs(off.imag) < box.height / 2)).sum()
             misleading = _MISLEADING * (distances.min() < distances[0] - em)
             misleading += _ACROSS * _crosses(named[0], middle, ink, em)
             hidden = _ON_TEXT * (box.count_overlaps(taken) + (not inside))
@@ -58,36 +57,31 @@ class _Tag(Annotation):
         return self.get_window_extent(renderer)
 
 
-def _crosses(point: Floats, name: Floats, ink: Floats, em: float) -> bool:
+def _crosses(point: complex, name: complex, ink: Points, em: float) -> bool:
     """Whether a line passes between a point and its name. Lines at the point itself are ignored."""
-    way = complex(*(name - point))
-    places = (ink - point) @ np.array([1, 1j]) * abs(way) / way
+    way = name - point
+    places = (ink - point) * abs(way) / way
     return bool(((places.real > 2 * em) & (places.real < abs(way)) & (abs(places.imag) < em)).any())
 
 
-def _ink(line: Line2D, em: float) -> Floats:
-    """Pixel positions along a line, about 1 pt apart, and around its markers."""
-    corners = line.get_transform().transform(np.asarray(line.get_xydata(), dtype=float))
-    ink = [np.empty((0, 2))]
-    if line.get_marker() != "None":
-        turn = np.linspace(0, 2 * np.pi, 12, endpoint=False)
-        radius = line.get_markersize() * (0.7 if line.get_marker() in ("s", "^") else 0.5)
-        ring = em * radius * np.column_stack([np.cos(turn), np.sin(turn)])
-        ink.append((corners[:, None] + ring).reshape(-1, 2))
-    if line.get_linestyle() != "None" and len(corners) > 1:
-        ink.append(_along(corners, em))
-    return np.vstack(ink)
+def _ink(axes: Axes, em: float) -> Points:
+    """Pixels along a panel's lines and outlines, about 1 pt apart, and around its markers."""
+    lines, rings = [], [np.empty(0, complex)]
+    for line in axes.lines:
+        corners = _points(line.get_transform().transform(np.asarray(line.get_xydata(), float)))
+        if line.get_marker() != "None":
+            radius = line.get_markersize() * (0.7 if line.get_marker() in ("s", "^") else 0.5)
+            rings.append((corners[:, None] + em * radius * _RING).ravel())
+        if line.get_linestyle() != "None" and len(corners) > 1:
+            lines.append(corners)
+    for patch in axes.patches:
+        if patch.get_linewidth():
+            lines += map(_points, patch.get_path().to_polygons(patch.get_transform()))
+    return np.concatenate([*rings, *(resampled(line, em, _MOST_POINTS) for line in lines)])
 
 
-def _edges(patch: Patch) -> list[Floats]:
-    """The outlines of a patch in pixels, if they are drawn."""
-    outlines = patch.get_path().to_polygons(patch.get_transform()) if patch.get_linewidth() else []
-    return [np.asarray(outline, dtype=float) for outline in outlines]
-
-
-def _along(corners: Floats, em: float) -> Floats:
-    points = resampled(np.asarray(corners @ (1, 1j)), em, _MOST_POINTS)
-    return np.column_stack([points.real, points.imag])
+def _points(pairs: ArrayLike) -> Points:
+    return np.asarray(np.asarray(pairs, float) @ (1, 1j))
 
 
 def tag(axes: Axes, text: str, point: complex, **style: Any) -> None:
