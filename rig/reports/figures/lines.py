@@ -20,6 +20,7 @@ Pen: TypeAlias = dict[str, Any]
 
 PLANNED: Pen = {"linewidth": 5.0, "alpha": 0.25, "solid_capstyle": "round"}
 PLANNED_ALONE: Pen = {"linewidth": 2.5, "alpha": 0.85, "solid_capstyle": "round"}
+_SWATCH: Pen = {"solid_capstyle": "butt"}  # A wide line's cap would touch its text in a legend.
 
 
 def _pen(owner: str) -> Pen:
@@ -76,7 +77,7 @@ def against_plan(
 def key(axes: Axes, pens: Mapping[str, Pen]) -> None:
     """A legend beside the title, where it covers no data."""
     axes.legend(
-        [Line2D([], [], **pen) for pen in pens.values()],
+        [Line2D([], [], **pen | _SWATCH) for pen in pens.values()],
         list(pens),
         loc="lower right",
         bbox_to_anchor=(1, 1),

@@ -20,7 +20,7 @@ from rig.reports.video_frames import Painter
 from rig.runs import Event
 from tests.rig.any_rig import BENCH, OPEN_LOOP
 from tests.rig.reports.test_scene import Recording, mm
-from tests.rig.runs.store.made_up import record
+from tests.rig.runs.store.made_up import plan_for, record
 
 CARTON = Carton(350, 190, 230)
 
@@ -126,6 +126,16 @@ def test_the_flaps_and_the_tape_are_as_in_the_simulator(cycle, bench):
         t, _, true = cycle.truth[step]
         drawn = shapes(Rig(), Motion.of(cycle.run).pose(t))
         assert sum(shape.kind == "tape" for shape in drawn) == true.tape.bit_count()
+
+
+def test_a_table_that_is_turned_by_hand_follows_the_operators_tasks():
+    plan = plan_for(tape="cross", parts__turntable="manual")
+    run = record(Store(), plan)
+    taping = next(time.start + 0.1 for time in run.step_times if time.name == "tape_cross")
+    for t, half in ((0.0, [95, 175]), (taping, [175, 95]), (run.traces.t[-1], [95, 175])):
+        assert parts(plan.rig, Motion.of(run).pose(t))["carton"].max(axis=0)[:2] == pytest.approx(
+            half
+        )
 
 
 def scene_pieces(scene):
