@@ -79,7 +79,7 @@ def _settings(model: type[BaseModel], prefix: str = "") -> Iterator[Setting]:
             kind, choices = str, typing.get_args(parts[0])
         else:
             kind, choices = parts[0], ("true", "false") if parts[0] is bool else ()
-        unset = ("",) * (optional and bool(choices))
+        unset = ("",) if optional and choices else ()
         yield Setting(prefix + name, field.description or "", kind, optional, (*unset, *choices))
 
 
@@ -94,7 +94,7 @@ class Draft:
     Attributes:
         settings: SETTINGS, and those of its named boards.
         saved: The rig as it was opened or last saved.
-        rig: What they describe, or None while there are problems.
+        rig: The rig that the texts describe, or None while there are problems.
         problems: What is wrong, by the key of the setting to look at.
     """
 
@@ -220,7 +220,10 @@ class Draft:
 
 
 def _place(where: str, text: str, changed: Mapping[str, str], keys: Collection[str]) -> str:
-    """Where to show a problem. If settings clash: at the one just typed, else at one it names."""
+    """The key at whose field a problem is shown.
+
+    If several settings clash, that is the one just typed, or else one that the message names.
+    """
     typed = list(changed) if len(changed) == 1 else []
     named = [f"{where}.{word}".lstrip(".") for word in re.findall(r"\w+_\w+", text)]
     within = [key for key in (*typed, *named, *keys) if key in keys and key.startswith(where)]

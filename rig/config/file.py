@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import tomlkit
 from pydantic import BaseModel
 
-from kinematics.remedies import Message
+from kinematics.remedies import Command, Message
 from rig.config.boards import NamedBoard
 from rig.config.load_cells import KEYS_SINCE_3
 from rig.config.rig import FORMAT_VERSION, Rig
@@ -42,10 +42,13 @@ def load_rig(path: str | Path | None = None) -> Rig:
         return Rig()
     data = read_toml(Path(path))
     if not data:
-        # More likely a failed save than a wish to drive one's machine as the reference rig.
+        # An empty file is probably a failed save. It must not count as the reference rig.
         raise InputError(
-            f"The rig file {path} contains no settings. Restore it, or write a new one with "
-            "`rig init`."
+            Message(
+                f"The rig file {path} contains no settings. Restore it, or write a new one with ",
+                Command("init"),
+                ".",
+            )
         )
     return rig_from_data(data, f"The rig file {path}")
 
@@ -54,9 +57,8 @@ def rig_from_data(data: Mapping[str, object], source: str) -> Rig:
     """The rig that parsed TOML or JSON describes. `source` names it in messages."""
     refuse_newer(source, data.get("format_version"), FORMAT_VERSION)
     compensation = data.get("compensation", {})
-    if isinstance(
-        compensation, Mapping
-    ):  # Files and runs from before it existed stay as they were.
+    # Compensation is off unless the data turns it on, because format 1 had none.
+    if isinstance(compensation, Mapping):
         data = {**data, "compensation": {"enabled": False, **compensation}}
     return validated(Rig, data, source)
 

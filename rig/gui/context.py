@@ -44,7 +44,7 @@ class _Task:
 
 
 class PanelContext(QObject):
-    """Results come back in `tick`, on the window's thread. No other thread ever touches Qt.
+    """Results come back in `tick`, on the window's thread. No other thread touches a widget.
 
     Attributes:
         progress: Shows the work and the writes that take long.

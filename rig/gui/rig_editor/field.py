@@ -25,7 +25,7 @@ class Field:
             options.setCurrentIndex(options.findData(text))
             self.changed = options.currentTextChanged
         else:
-            self.editor = QLineEdit(text, placeholderText=unset * setting.optional)
+            self.editor = QLineEdit(text, placeholderText=unset if setting.optional else "")
             self.changed = self.editor.textChanged
             self.editor.setCursorPosition(0)
         self._setting = setting
@@ -43,7 +43,7 @@ class Field:
         """Put it in the next rows. A list of numbers, or a board's source, gets a whole row."""
         line, wide = grid.rowCount(), self._setting.kind is tuple or self._setting.name == "source"
         grid.addWidget(label(self._setting.name), line, 0)
-        grid.addWidget(self.comment, line + 1, 0, 1, 1 + wide)
+        grid.addWidget(self.comment, line + 1, 0, 1, 2 if wide else 1)
         if wide:
             grid.addWidget(self.editor, line + 2, 0, 1, 2)
         else:

@@ -17,7 +17,7 @@ from rig.reports.outlines import resampled
 _MARGIN = 6  # All in pixels.
 _ARROW = 7
 _LABEL_GAPS = (4, 16, 32, 56, 88)
-_COVERING = 20  # A label goes so much further away for each point of a line that it spares.
+_COVERING = 20  # Each point of a line that a label covers counts as a gap of this size.
 _LEADER_FROM = 10
 _SLIDING = 19  # Each move along its dimension counts as a gap of this size.
 _DOT_PITCH = 4
@@ -157,7 +157,7 @@ class SketchView(QWidget):
             (gap + _SLIDING * ((n + 1) // 2), gap, at)
             for n, at in enumerate(anchors.tolist())
             for gap in _LABEL_GAPS
-            if n == 0 or gap > _LEADER_FROM  # Away from the middle, a leader says whose it is.
+            if n == 0 or gap > _LEADER_FROM  # Elsewhere, a line joins it to its point.
         ]
         options = []
         for (far, gap, at), way in itertools.product(sorted(places, key=lambda p: p[0]), _WAYS):
