@@ -164,8 +164,10 @@ class PanelContext(QObject):
         self._after_writes = then
 
     def tick(self) -> None:
-        for key, task in list(self._tasks.items()):
-            if task.future.done() and self._tasks.get(key) is task:
+        # Look at the newest first. If it has ended, so has every earlier write of its queue.
+        ended = [(key, task) for key, task in reversed(self._tasks.items()) if task.future.done()]
+        for key, task in reversed(ended):
+            if self._tasks.get(key) is task:
                 del self._tasks[key]
                 if error := task.future.exception():
                     if task.writes:

@@ -279,7 +279,7 @@ class RunsPanel(QWidget):
             self._context.message.emit(f"Deleted {these}.")
             self._context.forget("open")
             self._picked = [number for number in self._picked if number not in gone]
-            if self.runs and self.runs[0].number in gone:
+            if not self._picked or any(run.number in gone for run in self.runs[:1]):
                 self._close_runs()
             self._open()
             self.reload()

@@ -114,6 +114,10 @@ def test_the_command_corrects_one_side_and_never_overwrites_unasked(cli):
     assert rig.finger.linkage("right") == Rig().finger.linkage("right")
     assert "l1_mm" in cli("calibrate", "tips.csv", "--side", "left").out
     assert "--force" in cli("calibrate", "tips.csv", "--side", "left", "--out", "new.toml").err
+    Path("mine.toml").write_bytes(mine := b"# Mine.\r\nname = 'bench 2'\r\n")
+    cli("calibrate", "tips.csv", "--side=left", "--rig=mine.toml", "--out=mine.toml", "--force")
+    assert Path("mine.toml").read_bytes().startswith(mine)
+    assert load_rig("mine.toml").finger == rig.finger
 
 
 @pytest.mark.parametrize("slip", [1.0, 90.0])

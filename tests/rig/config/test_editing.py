@@ -164,6 +164,12 @@ def test_a_read_only_file_is_never_replaced(path):
     assert path.read_bytes() == before and [*path.parent.iterdir()] == [path]
 
 
+def test_a_read_only_file_is_found_before_a_calibration_moves(cli, path):
+    path.chmod(0o444)
+    done = cli("load-cell", "calibrate", "--rig", path, "--grams", 500, "--port", "sim")
+    assert done.code == 2 and "read-only" in done.err and "Hang" not in done.err
+
+
 def test_a_folder_that_takes_no_new_file_is_found_beforehand(path, monkeypatch):
     def refuse(*_, **__):  # Permissions would not stop an administrator, who may run this test.
         raise PermissionError(13, "Permission denied")
