@@ -241,7 +241,7 @@ class RunsPanel(QWidget):
         )
         self._context.changed.emit()
 
-    def _export(self, name: str, kinds: str, write: Callable[[Path], None]) -> None:
+    def _export(self, name: str, kinds: str, write: Callable[[Path], object]) -> None:
         if path := self._context.file_to_save("Export", name, kinds):
             self._context.export(path, write)
 
