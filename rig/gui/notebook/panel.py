@@ -17,6 +17,7 @@ from rig.gui.station import Status, replay_on_simulator
 from rig.gui.view_data.run_list import Row, listed_runs
 from rig.gui.viewer.viewer import MOST_RUNS
 from rig.gui.widgets.controls import button, choice, column, label, let_shrink, row
+from rig.printable import printable
 from rig.reports import export_list, export_runs, store_text, write_report
 from rig.reports.exports import write_figure
 from rig.reports.page import report_runs
@@ -266,7 +267,10 @@ class RunsPanel(QWidget):
 
     def _merge(self) -> None:
         def merged(result: Merged) -> None:
-            self._context.message.emit("\n".join(store_text.merge_lines(result)))
+            summary, *problems = store_text.merge_lines(result)
+            self._context.message.emit(summary)
+            if problems:
+                self._context.notice.say("Merged", printable("\n".join(problems)), "warning")
             self.reload()
 
         if path := self._context.file_to_open("Merge runs", _EXPORTS):
