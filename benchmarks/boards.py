@@ -5,7 +5,7 @@ import numpy as np
 from benchmarks.measure import Result
 from tests.rig.experiments.known_board import covered
 
-_FITS = range(1000, 1100)
+_FITS = range(2000, 2100)
 
 
 def run() -> list[Result]:

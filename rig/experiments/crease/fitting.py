@@ -75,7 +75,7 @@ def fit_board(
     back, back_halves = _column(firsts, "spring_back_deg"), _halves(firsts, "spring_back_deg")
     found = {
         "rate_gain": _slope(peaks, _halves(firsts, _PEAK), decades),
-        "relaxation": _relaxation(firsts, np.log10(rate * (holds / SLIP_DEG + 1 / rates))),
+        "relaxation": _relaxation(firsts, rate),
         "spring_back_loss": _slope(back, back_halves, -waited),
         "refold": _refold([cycles for cycles in tests if len(cycles) > 1]),
     }
@@ -156,13 +156,16 @@ def _refusal(doubts: Sequence[str]) -> InputError:
     return InputError(Message("\n").join(lines))
 
 
-def _relaxation(firsts: Sequence[Cycle], decades_held: Floats) -> _Value:
+def _relaxation(firsts: Sequence[Cycle], rate: float) -> _Value:
     """The fall in a factor of ten in time, over the moment on arrival at the board's own rate."""
-    falls = _column(firsts, "relaxation_nm_per_m")
-    starts = _column(firsts, _HELD) + falls * decades_held
-    halves = np.hypot(
-        _halves(firsts, "relaxation_nm_per_m"), falls / starts * _halves(firsts, _HELD)
-    )
+    holds, rates = _column(firsts, "hold_s"), _column(firsts, "rate_deg_s")
+    # A crease already relaxes while it is folded. So the last nine tenths of a hold, over which
+    # a test measures the fall, are less than a factor of ten in the crease's own time.
+    early, late = (np.log10(rate * (time / SLIP_DEG + 1 / rates)) for time in (holds / 10, holds))
+    decades = np.where(holds > 0, late - early, math.nan)
+    falls, halves = (read(firsts, "relaxation_nm_per_m") / decades for read in (_column, _halves))
+    starts = _column(firsts, _HELD) + falls * late
+    halves = np.hypot(halves, falls / starts * _halves(firsts, _HELD))
     return _level(falls / starts, halves / starts)
 
 

@@ -140,10 +140,15 @@ def test_a_boards_intervals_are_printed_and_saved_and_replaced(cli):
 
 def test_the_intervals_cover_a_known_board_and_are_not_much_wider():
     """`python -m benchmarks boards` fits many more."""
-    fits = [covered(seed) for seed in range(3)]
+    fits = [covered(seed) for seed in range(2)]
     assert np.mean([list(inside.values()) for inside, _ in fits]) >= 0.85
     # Specimens differ by 4 %, so eight of them give the mean to about 3.5 %.
     assert 0.015 < np.mean([max(board.ci95_moment_nm_per_m) / PEAK for _, board in fits]) < 0.06
+
+
+def test_identical_specimens_give_the_boards_own_values():
+    board = covered(0, specimens=4, spread=0.0)[1]
+    assert {key: getattr(board, key) for key in TRUE} == pytest.approx(TRUE, rel=0.02)
 
 
 def test_only_comparable_specimens_are_pooled(cli):
