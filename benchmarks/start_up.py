@@ -11,7 +11,7 @@ def _python(*arguments: str) -> bytes:
 
 
 def run() -> list[Result]:
-    require(b"Commands:" in _python("-m", "rig", "--help"), "the help lists no commands")
+    require(b"Close cartons:" in _python("-m", "rig", "--help"), "the help lists no commands")
     ours, numpy = best_times(
         lambda: _python("-m", "rig", "--help"), lambda: _python("-c", "import numpy"), rounds=10
     )

@@ -1,4 +1,4 @@
-"""What can go wrong, in the two kinds that the command line reports with different exit codes."""
+"""What can go wrong, in the kinds that the command line reports with different exit codes."""
 
 
 class RigError(Exception):
@@ -7,6 +7,10 @@ class RigError(Exception):
 
 class InputError(RigError, ValueError):
     """Input was refused, and nothing moved."""
+
+
+class LateRefusalError(RigError):
+    """A command's input was refused, but only after the machine had moved."""
 
 
 class MachineError(RigError):

@@ -2,6 +2,15 @@
 
 from rig.batch.batch import Batch, Item, plan_batch
 from rig.batch.orders import Order, read_cartons, read_orders
-from rig.batch.progress import Job, Progress
+from rig.batch.progress import Face, Progress
 
-__all__ = ["Batch", "Item", "Job", "Order", "Progress", "plan_batch", "read_cartons", "read_orders"]
+__all__ = [
+    "Batch",
+    "Face",
+    "Item",
+    "Order",
+    "Progress",
+    "plan_batch",
+    "read_cartons",
+    "read_orders",
+]

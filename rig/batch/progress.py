@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import astuple, dataclass, replace
 from time import monotonic
 
+from kinematics.remedies import Message, Option
 from rig.batch.batch import Batch
 from rig.batch.orders import Order
 from rig.errors import InputError
@@ -26,7 +27,7 @@ _ID = re.compile(r"[0-9a-f]{10}-(?P<runs>\d+)-\d+")
 
 
 @dataclass(frozen=True)
-class Job:
+class Face:
     """One face of one carton. `carton_number` counts from 1 through the whole batch."""
 
     carton_number: int
@@ -57,7 +58,7 @@ class Progress:
                 for stand in set(batch.stands):
                     machine.check(batch.plan(carton, stand=stand))
             except InputError as error:
-                raise InputError(f"{batch.name}, carton {carton}: {error}") from None
+                raise InputError(Message(f"{batch.name}, carton {carton}: ", error)) from None
         runs = [item.order.quantity * batch.faces for item in batch.items]
         self._run_ends = list(itertools.accumulate(runs))
         self._time_ends = list(
@@ -81,14 +82,14 @@ class Progress:
         return self._completed // self.batch.faces
 
     @property
-    def next(self) -> Job | None:
+    def next(self) -> Face | None:
         """What is to be run now. None once the batch is finished."""
         if self._completed >= self._run_ends[-1]:
             return None
         order = self.batch.items[bisect.bisect(self._run_ends, self._completed)].order
         face = self._completed % self.batch.faces + 1
         plan = self.batch.plan(order.carton, stand=self.batch.stands[face - 1])
-        return Job(self.done + 1, face, order, plan)
+        return Face(self.done + 1, face, order, plan)
 
     @property
     def time_left(self) -> float:
@@ -106,24 +107,24 @@ class Progress:
     def run_next(
         self, labels: Labels | None = None, execute: Callable[..., Run] | None = None
     ) -> Run:
-        """Run the next job, with `execute` in place of the machine's own if it is given.
+        """Run the next face, with `execute` in place of the machine's own if it is given.
 
-        Unless the run completes, the same job stays next.
+        Unless the run completes, the same face stays next.
         """
-        job, labels = self.next, labels or Labels()
-        if job is None:
+        face, labels = self.next, labels or Labels()
+        if face is None:
             raise InputError(
                 f"The batch {self.batch.name} is finished. To run more cartons, start it again."
             )
         labels = replace(labels, tags=(*labels.tags, self.batch.name))
         with self._turn():
             return (execute or self._machine.execute)(
-                job.plan, labels, seed=self._seed + self.done, batch=self.id, face=job.face
+                face.plan, labels, seed=self._seed + self.done, batch=self.id, face=face.face
             )
 
     @property
     def leftover(self) -> Leftover | None:
-        """The next job's carton, if an interrupted run has left it on the table."""
+        """The next face's carton, if an interrupted run has left it on the table."""
         left = self._machine.carton
         return left if left and self.last and left.run == self.last.number else None
 
@@ -159,7 +160,7 @@ class Progress:
     def _rival(self) -> InputError:
         return InputError(
             f"Another program is running the batch {self.batch.name}. "
-            "Stop it, or give each machine its own --store."
+            "Stop it, or give each machine its own run store."
         )
 
     def _planned_after(self, runs: int) -> float:
@@ -193,8 +194,12 @@ class Progress:
             old = _ID.fullmatch(run.origin.batch or "")
             if old and 0 < (completed := self._count_completed(old[0])) < int(old["runs"]):
                 raise InputError(
-                    f"The last batch of {self.batch.name} stopped after {completed} of "
-                    f"{old['runs']} runs, and the list, --tape or --faces has changed since. Undo "
-                    "the change to resume, or remove the closed cartons from the list and add "
-                    "--restart."
+                    Message(
+                        f"The last batch of {self.batch.name} stopped after {completed} of "
+                        f"{old['runs']} runs, and the list, ",
+                        *(Option("tape"), " or ", Option("faces")),
+                        " has changed since. Undo the change to resume, or remove the closed "
+                        "cartons from the list and ",
+                        *(Option("restart", verb="add"), "."),
+                    )
                 )

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import types
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
@@ -22,7 +23,7 @@ def options_of(job: type) -> Callable[[Command], Command]:
             given = {}
             for name, parameter in parameters.items():
                 if (value := arguments.pop(name)) is not None:
-                    given[name] = parameter.parse_list(value) if parameter.many else value
+                    given[name] = _value(parameter, value)
             command(given=given, **arguments)
 
         arguments = [
@@ -37,8 +38,15 @@ def options_of(job: type) -> Callable[[Command], Command]:
     return decorate
 
 
+def _value(parameter: Parameter, typed: Any) -> Any:
+    listed = parameter.many and parameter.length is None
+    return parameter.parse_list(typed) if listed else typed
+
+
 def _argument(parameter: Parameter) -> inspect.Parameter:
     kind: Any = list[str] if parameter.many else parameter.kind
+    if parameter.length:
+        kind = types.GenericAlias(tuple, (parameter.kind,) * parameter.length)
     if parameter.choices and kind is str:
         kind = Literal[tuple(filter(None, parameter.choices.values()))]
     about: dict[str, Any] = {

@@ -5,70 +5,70 @@ import json
 import re
 import sys
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 import rig
 from kinematics.errors import KinematicsError
+from rig.cli.exit_codes import FAULTED, INTERRUPTED, OUTPUT_CLOSED, REFUSED
 from rig.cli.terminal.encoding import spell_out_missing_symbols
 from rig.cli.terminal.standard_output import watched_output
-from rig.errors import InputError, MachineError
+from rig.errors import InputError, LateRefusalError, MachineError
+from rig.jobs import JOBS
 from rig.printable import printable
 
-REFUSED = 2
-FAULTED = 3
-INTERRUPTED = 130
-OUTPUT_CLOSED = 141
-
-# Name: ("module:function" or "module:typer_app" under rig.cli, the line in `rig --help`).
-COMMANDS = {
-    "demo": ("packing.folding:demo", "Plan, run and record one carton on the simulator."),
-    "init": ("packing.planning:init", "Write a rig file from a preset, with comments."),
-    "plan": ("packing.planning:plan", "Plan and check a fold without moving anything."),
-    "run": ("packing.folding:run", "Close one carton and record the run."),
-    "recover": ("packing.recover:recover", "Finish or free a carton after a stop or a fault."),
-    "batch": ("packing.batch:batch", "Close the cartons of an order list."),
-    "sweep": ("experiments.sweep:sweep", "Run a study of boards, rates, speeds or any settings."),
-    "crease": (
-        "experiments.crease:app",
-        "Measure a crease's moment, and fit a board to the tests.",
-    ),
-    "replay": ("packing.replay:replay", "Run a recorded run, a plan or imported drive curves."),
-    "curves": ("packing.curves:curves", "Fit formulas to the drive curves for a motion card."),
-    "runs": (
-        "notebook.runs:app",
-        "List, annotate, compare, export, merge and report recorded runs.",
-    ),
-    "gui": ("gui:gui", "Open the operator window."),
-    "sim": ("setup.simulate:sim", "Serve the simulator in real time on a port."),
-    "ports": ("setup.manual:ports", "List the serial ports."),
-    "flash": ("setup.flash:flash", "Write the firmware to an Arduino Mega 2560."),
-    "home": ("setup.manual:home", "Find every axis's position and park."),
-    "jog": ("setup.manual:jog", "Move one axis or one roller a little."),
-    "goto": ("setup.manual:goto", "Move a roller to a point in x and z."),
-    "rod": ("setup.manual:rod", "Extend one push rod, and retract it."),
-    "check": ("setup.check:check", "Find wiring and setting mistakes on a new rig."),
-    "load-cell": ("setup.load_cell:app", "Read the load cells, or calibrate them with a weight."),
-    "tune": (
-        "setup.tune:tune",
-        "Measure the drives, and write a rig file that compensates for them.",
-    ),
-    "learning": ("setup.learning:app", "Show or reset the corrections learned from cartons."),
-    "accuracy": ("design.accuracy:accuracy", "Find a linkage's error and reliability."),
-    "allocate": ("design.accuracy:allocate", "Find the cheapest tolerances for a reliability."),
-    "calibrate": (
-        "design.accuracy:calibrate",
-        "Fit a finger's geometry to measured tip positions.",
-    ),
-    "workspace": ("design.reach:workspace", "Find a five-bar's workspace."),
-    "size-finger": ("design.finger:size_finger", "Find links and a mount for a set of cartons."),
-    "synthesize": ("design.paths:synthesize", "Find a four-bar that passes through points."),
+# By task, each command's function or Typer app under rig.cli, and its line in `rig --help`.
+# A job has that line in JOBS. A job that is not listed here gets a plain command.
+_BY_TASK = {
+    "Start here": {
+        "demo": ("packing.folding:demo", "Plan, run and record one carton on the simulator."),
+        "gui": ("gui:gui", "Open the operator window."),
+        "init": ("packing.planning:init", "Write a rig file from a preset, with comments."),
+    },
+    "Close cartons": {
+        "plan": ("packing.planning:plan", "Plan and check a fold without moving anything."),
+        "run": ("packing.folding:run", ""),
+        "batch": ("packing.batch:batch", ""),
+        "recover": ("packing.folding:recover", ""),
+        "replay": ("packing.replay:replay", ""),
+        "curves": ("packing.curves:curves", "Fit formulas to the drive curves for a motion card."),
+    },
+    "Experiment": {
+        "crease": ("experiments.crease:app", "Measure a crease's moment, and fit a board."),
+        "sweep": ("experiments.sweep:sweep", ""),
+        "runs": ("notebook.runs:app", "List, annotate, compare, export, merge and report runs."),
+    },
+    "Set up a machine": {
+        "ports": ("setup.manual:ports", "List the serial ports."),
+        "flash": ("setup.flash:flash", "Write the firmware to an Arduino Mega 2560."),
+        "check": ("setup.check:check", ""),
+        "load-cell": ("setup.load_cell:app", "Read the load cells, or calibrate them."),
+        "tune": ("setup.tune:tune", ""),
+        "learning": ("setup.learning:app", "Show or reset the corrections learned from cartons."),
+        "sim": ("setup.simulate:sim", "Serve the simulator in real time on a port."),
+    },
+    "Move by hand": {
+        "home": ("setup.manual:home", "Find every axis's position and park."),
+        "jog": ("setup.manual:jog", "Move one axis or one roller a little."),
+        "goto": ("setup.manual:goto", "Move a roller to a point in x and z."),
+        "rod": ("setup.manual:rod", "Extend one push rod, and retract it."),
+    },
+    "Design a mechanism": {
+        "accuracy": ("design.accuracy:accuracy", "Find a linkage's error and reliability."),
+        "allocate": ("design.accuracy:allocate", "Find the cheapest tolerances for a reliability."),
+        "calibrate": ("design.accuracy:calibrate", "Fit a finger's geometry to measured points."),
+        "workspace": ("design.reach:workspace", "Find a five-bar's workspace."),
+        "size-finger": ("design.finger:size_finger", "Find links and a mount for some cartons."),
+        "synthesize": ("design.paths:synthesize", "Find a four-bar that passes through points."),
+    },
 }
+COMMANDS = {name: entry for task in _BY_TASK.values() for name, entry in task.items()}
 
 _HELP = """Plan, drive, simulate and record a five-bar carton packer.
 
-Exit codes: 0 done; 2 input refused, nothing moved; 3 the machine or link had a fault;
+Exit codes: 0 done; 2 input refused, nothing moved; 3 a fault, or any failure after motion;
 130 stopped by Ctrl-C; 141 done, but standard output was closed.
 
 Example: rig demo
@@ -91,17 +91,21 @@ def main(arguments: Sequence[str] | None = None) -> None:
             print(
                 json.dumps(blank | {"status": status, "fault": fault, "message": message}, indent=2)
             )
-    sys.exit(code or OUTPUT_CLOSED * output.broken)
+    sys.exit(code or (OUTPUT_CLOSED if output.broken else 0))
 
 
 def _run(words: list[str]) -> tuple[int | str, str | None, str]:
     """The exit code, and the name and the message of a fault."""
     try:
         _application(words[0] if words else "")(words, prog_name="rig")
-    except (InputError, KinematicsError, MachineError) as error:
+    except (InputError, KinematicsError, LateRefusalError, MachineError) as error:
         print(printable(f"Error: {error}"), file=sys.stderr)
         fault = error.fault if isinstance(error, MachineError) else None
-        return FAULTED if fault else REFUSED, fault, str(error)
+        return (
+            REFUSED if isinstance(error, InputError | KinematicsError) else FAULTED,
+            fault,
+            str(error),
+        )
     except SystemExit as end:
         if end.code == INTERRUPTED:
             print("Stopped.", file=sys.stderr)
@@ -117,8 +121,26 @@ def _command_first(words: list[str]) -> list[str]:
     return words[count:] + words[:count]
 
 
+def _other_jobs() -> list[str]:
+    return [name for name in JOBS if name.split()[0] not in COMMANDS]
+
+
+class _ByTask(TyperGroup):
+    """Lists the commands under the headings of their tasks."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        others = dict.fromkeys(_other_jobs(), ("", ""))
+        width = max(map(len, [*COMMANDS, *others]))
+        for task, commands in {**_BY_TASK, "Other jobs": others}.items():
+            rows = [(n.ljust(width), own or JOBS[n].summary) for n, (_, own) in commands.items()]
+            if rows:
+                with formatter.section(task):
+                    formatter.write_dl(rows)
+
+
 def _application(wanted: str) -> typer.Typer:
     app = typer.Typer(
+        cls=_ByTask,
         help=_HELP,
         no_args_is_help=True,
         add_completion=False,
@@ -127,9 +149,14 @@ def _application(wanted: str) -> typer.Typer:
         context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
     )
     app.callback(invoke_without_command=True)(_root)
+    if wanted in _other_jobs():
+        from rig.cli.operating import plain_command
+
+        app.command(wanted)(plain_command(JOBS[wanted].load()))
+        return app
     if wanted not in COMMANDS:
-        for name, (_, summary) in COMMANDS.items():
-            app.command(name, short_help=summary)(lambda: None)
+        for name in (*COMMANDS, *_other_jobs()):  # So that a mistyped name gets a suggestion.
+            app.command(name)(lambda: None)
         return app
     module, _, attribute = COMMANDS[wanted][0].partition(":")
     command = getattr(importlib.import_module(f"rig.cli.{module}"), attribute)

@@ -35,6 +35,12 @@ Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard 
 Seed = Annotated[
     int, typer.Option("--seed", min=0, metavar="N", help="Seed of the random numbers.")
 ]
+JobSeed = Annotated[
+    int | None,
+    typer.Option(
+        "--seed", min=0, metavar="N", help="Seed of the simulator's cartons [default: 0]."
+    ),
+]
 Faults = Annotated[
     list[str] | None,
     typer.Option(
@@ -62,10 +68,6 @@ Stand = Annotated[
     typer.Option(
         "--stand", metavar="MM", help="Height of the carton's bottom creases above the table."
     ),
-]
-SecondStand = Annotated[
-    float | None,
-    typer.Option("--second-stand", metavar="MM", help="The stand height for the second face."),
 ]
 Tape = Annotated[
     Literal["seam", "cross", "none"] | None,

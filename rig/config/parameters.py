@@ -23,7 +23,7 @@ _BETWEEN_NUMBERS = re.compile(r"[,;，\s]+")
 
 @dataclass(frozen=True)
 class Parameter:
-    """One value that a job takes. `name`, `kind`, `many` and `default` come from its field.
+    """One value that a job takes. Its field gives `name`, `kind`, `many`, `length` and `default`.
 
     Attributes:
         flag: Its option on the command line. Without one it is an argument.
@@ -31,6 +31,7 @@ class Parameter:
         unset: What happens if it is left out, where `default` does not show that.
         choices: The values that it may have, by what a form calls them.
         commas: Whether commas separate the texts of a list. They always separate numbers.
+        length: How many values a list must have, if that is fixed.
     """
 
     title: str
@@ -47,6 +48,7 @@ class Parameter:
     name: str = ""
     kind: type = float
     many: bool = False
+    length: int | None = None
     default: Any = ...
 
     def declare(self, default: Any = MISSING) -> Any:
@@ -75,22 +77,21 @@ class Parameter:
         facts = [self.limits, "" if self.required else self.unset or self.text(self.default)]
         facts[1] = facts[1] and f"default: {facts[1]}"
         about = "; ".join(filter(None, facts))
-        return f"{self.help[0].upper()}{self.help[1:]}{f' [{about}]' * bool(about)}."
+        sentence = self.help[0].upper() + self.help[1:]
+        return f"{sentence} [{about}]." if about else f"{sentence}."
 
     def text(self, value: Any) -> str:
         """A value as it would be typed."""
         if isinstance(value, tuple):
-            return ("; " if self.kind is str and not self.commas else ", ").join(
-                map(self.text, value)
-            )
+            return (", " if self._numeric or self.commas else "; ").join(map(self.text, value))
         if isinstance(value, float):
             return repr(value).removesuffix(".0")
         return "" if value is None else str(value)
 
     def parse_list(self, texts: Iterable[str]) -> tuple[Any, ...]:
         """The values in the texts of an option that is given any number of times."""
-        if self.kind is str:
-            return split_at_commas(texts) if self.commas else tuple(texts)
+        if not self._numeric:
+            return split_at_commas(texts) if self.commas else tuple(map(self.kind, texts))
         texts = list(texts)
         try:
             return tuple(
@@ -112,20 +113,32 @@ class Parameter:
             return self.default
         if self.many:
             parts = filter(None, map(str.strip, re.split("[;；]", text)))
-            return tuple(map(self._within_limits, self.parse_list(parts)))
+            return self.checked(self.parse_list(parts))
         try:
-            value = text if self.kind is str else self._number(text)
+            value = self._number(text) if self._numeric else self.kind(text)
         except ValueError:
             wanted = "a whole number" if self.kind is int else "one number, with a decimal point"
             raise InputError(f"{self.title.capitalize()}: give {wanted}, and no unit.") from None
-        return self._within_limits(value)
+        return self.checked(value)
+
+    def checked(self, value: Any) -> Any:
+        """The value, if it is within its range. Raises InputError otherwise."""
+        if value is None or not self._numeric:
+            return value
+        if not self.many:
+            return self._within_limits(value)
+        if self.length not in (None, len(value)):
+            raise InputError(f"{self.title.capitalize()}: give {self.length} numbers.")
+        return tuple(map(self._within_limits, value))
+
+    @property
+    def _numeric(self) -> bool:
+        return self.kind in (int, float)
 
     def _number(self, text: str) -> Any:
         return self.kind(unicodedata.normalize("NFKC", text).replace("−", "-"))
 
     def _within_limits(self, value: Any) -> Any:
-        if self.kind is str:
-            return value
         least, above, most = (
             otherwise if limit is None else limit
             for limit, otherwise in (
@@ -147,13 +160,23 @@ def parameters_of(job: type) -> dict[str, Parameter]:
     """The parameters that a dataclass declares, by name."""
     found, hints = {}, typing.get_type_hints(job)
     for own in dataclasses.fields(job):
-        kind = hints[own.name]
-        many = typing.get_origin(kind) is tuple
-        if many or typing.get_origin(kind) in (typing.Union, types.UnionType):
+        if Parameter not in own.metadata:
+            continue
+        kind, length = hints[own.name], None
+        if typing.get_origin(kind) in (typing.Union, types.UnionType):
             kind = typing.get_args(kind)[0]
+        if many := typing.get_origin(kind) is tuple:
+            kind, *others = typing.get_args(kind)
+            length = None if others == [...] else 1 + len(others)
         if typing.get_origin(kind) is Literal:
             kind = str
-        declared = own.metadata[Parameter]
         default = ... if own.default is MISSING else own.default
-        found[own.name] = replace(declared, name=own.name, kind=kind, many=many, default=default)
+        found[own.name] = replace(
+            own.metadata[Parameter],
+            name=own.name,
+            kind=kind,
+            many=many,
+            length=length,
+            default=default,
+        )
     return found

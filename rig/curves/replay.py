@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
+from kinematics.remedies import Message, Option
 from rig.config import Rig
 from rig.curves.imported import ImportedCurves
 from rig.curves.speeds import plan_replay
@@ -42,10 +43,6 @@ class Replay:
         """The curves that were read from these files."""
         return cls(curves, curves.plan, ", ".join(Path(file).name for file in files))
 
-    def faults_on(self, port: str, asked: Sequence[str] = ()) -> tuple[str, ...]:
-        """The faults to inject: those asked for or else, on the simulator, the original's."""
-        return tuple(asked) or (self.faults if port == "sim" else ())
-
     def summary(self, run: Run) -> dict[str, object]:
         """What `rig replay --json` prints of the run that it gave."""
         original = self.original
@@ -69,6 +66,5 @@ def parse_start(rig: Rig, text: str | None) -> list[float] | None:
     try:
         return [math.radians(float(part)) for part in re.split(r"[,; ]+", text.strip())]
     except ValueError:
-        raise InputError(
-            f"--start {text!r} is not a pose. Give degrees, such as 120.5,216.9, or park."
-        ) from None
+        remedy = " is not a pose. Give degrees, such as 120.5,216.9, or park."
+        raise InputError(Message(Option("start"), f" {text!r}", remedy)) from None

@@ -14,6 +14,7 @@ from rig.driver.cells import CellWatch
 from rig.driver.faults import machine_error
 from rig.driver.greeting import greet, has_restarted
 from rig.driver.line import Line
+from rig.driver.stop_latch import StopLatch
 from rig.errors import MachineError
 from rig.telemetry import CELL_SAMPLE, SAMPLE, Samples
 
@@ -49,6 +50,7 @@ class Connection:
         self.line = line
         self.cells = CellWatch(rig)
         self.listeners: list[Callable[[Samples], None]] = []
+        self.stop_latch = StopLatch()
         self.labels: dict[int, int] = {}
         self.standing: dict[int, float] = {}
         self.recent: Samples = np.zeros(1, CELL_SAMPLE if self.cells.fitted else SAMPLE)
@@ -174,8 +176,7 @@ class Connection:
         )
         if any(report.outputs != outputs for report in reports):
             self.outputs_changed_s = self.time_s
-        for listener in tuple(self.listeners):
-            listener(samples)
+        self.stop_latch.notify(self.listeners, samples)
         return samples
 
     def _row(self, report: Telemetry) -> tuple[object, ...]:

@@ -39,7 +39,6 @@ from rig.driver.connection import Connection, counted
 from rig.driver.faults import Stopped, controller_error, machine_error
 from rig.driver.homing_marks import check_homing
 from rig.driver.identity import Identity
-from rig.driver.interrupts import caught_signals
 from rig.driver.line import Line
 from rig.driver.move_queue import MoveQueue
 from rig.driver.ports import SIMULATOR, Port, open_port
@@ -47,11 +46,14 @@ from rig.driver.power import Power
 from rig.driver.probe_limits import ProbingLimits
 from rig.driver.settings import check_controller, check_link, held_outputs, mask
 from rig.driver.stepping import step_curve
+from rig.driver.stop_latch import StopLatch
 from rig.errors import InputError, MachineError
 from rig.telemetry import CellState, Samples
 
 if TYPE_CHECKING:
     from rig.driver.simulated import SimulatedPort
+
+_ON_PATH = "The machine was stopped on its path."
 
 _log = logging.getLogger(__name__)
 
@@ -63,6 +65,9 @@ class Drive:
         fault: What stopped the machine, until `clear_fault`.
         listeners: Called with every batch of samples, whichever method is polling.
         home_rounding: The fractions of a step (5,) that the last homing had to round away.
+        motions: How many times an axis or a rod has been told to move.
+        on_fault: Called with the name of each fault, as soon as it is seen.
+        earlier_fault: The name of any fault that the controller had when it was connected.
     """
 
     def __init__(self, rig: Rig, connection: Connection) -> None:
@@ -73,8 +78,11 @@ class Drive:
         self._connection = connection
         self._moves = MoveQueue(connection)
         self._power = Power(rig, connection)
-        self._stop_wanted = False
         self._axes = mask(rig.driven)
+        self.motions = 0
+        self.on_fault: Callable[[str], object] = lambda _: None
+        found = connection.telemetry.fault
+        self.earlier_fault = None if found is Fault.NONE else found.name.lower()
         self._take_over()
 
     def __enter__(self) -> Self:
@@ -94,6 +102,10 @@ class Drive:
 
         port = self._connection.line.port
         return port if isinstance(port, SimulatedPort) else None
+
+    @property
+    def stop_latch(self) -> StopLatch:
+        return self._connection.stop_latch
 
     @property
     def telemetry(self) -> Telemetry:
@@ -150,7 +162,7 @@ class Drive:
 
     def stop(self) -> None:
         """Have the next poll stop on the path and raise `Stopped`. Safe from any thread."""
-        self._stop_wanted = True
+        self.stop_latch.request()
 
     @property
     def rate(self) -> float:
@@ -171,10 +183,45 @@ class Drive:
         self._moves.rate_wanted = fraction
 
     def finish_stop(self) -> None:
-        """Carry out any stop that was asked for while idle, so that it cancels nothing later."""
-        if self._stop_wanted:
+        """Carry out any stop that has been asked for, without raising `Stopped`."""
+        if self.stop_latch.pending:
             with contextlib.suppress(Stopped):
                 self.poll()
+
+    def refuse_if_stopped(self) -> None:
+        """Raise `Stopped`, with the machine at rest, in a job that has been told to stop."""
+        if self.stop_latch.latched:
+            moving = self.moving
+            self.finish_stop()
+            raise Stopped(_ON_PATH if moving else "The machine was stopped before it moved on.")
+
+    def come_to_rest(self) -> None:
+        """Stop on the path, make the outputs safe, and wait for the rods. A fault is only noted."""
+        connection = self._connection
+        with contextlib.suppress(MachineError), self._latching():
+            connection.catch_up()
+            if self.telemetry.fault is Fault.NONE:  # After a fault, the controller does this.
+                self._make_safe()
+            connection.wait_for_rest()
+            self._wait_for_clamp()
+            while not rods.at_rest(self.rig, self.latest, self.outputs_age):
+                connection.pump()
+            self._observe()
+        if self.stop_latch.latched:
+            self._moves.hold_wanted = False
+            self.stop_latch.carried_out()
+
+    def take_place_of(self, old: "Drive") -> None:
+        """Carry on with the stop and the listeners of an earlier connection."""
+        self.share_stop_with(old)
+        self.listeners = self._connection.listeners = old.listeners
+        self.on_fault = old.on_fault
+
+    def share_stop_with(self, other: "Drive") -> None:
+        """From now on, a stop of either is a stop of both."""
+        if self.stop_latch.pending:
+            other.stop()
+        self._connection.stop_latch = other.stop_latch
 
     def retune(self, rig: Rig) -> None:
         """Change to a rig whose drives have other play, stiffness or friction. Nothing moves."""
@@ -194,11 +241,13 @@ class Drive:
         """
         try:
             missed = self._connection.catch_up()
-            if self._stop_wanted:
+            if self.stop_latch.pending:
                 self._finish_stop()
             if self.fault is None:
                 self._moves.steer()
             samples = self._connection.pump()
+            if self.stop_latch.pending and self.stop_latch.cause is not None:
+                self._finish_stop()  # A listener has just failed.
             self._observe()
         except MachineError as error:
             self._latch(error)
@@ -242,6 +291,7 @@ class Drive:
         self._require_healthy()
         self.require_cells()
         self._moves.start(step)
+        self.motions += 1
 
     def require_cells(self) -> None:
         """Stop and raise if a load cell is not sound: its force limit would protect nothing."""
@@ -329,12 +379,14 @@ class Drive:
         if not 0 <= outputs < 1 << len(RODS):
             raise InputError(f"The outputs are {outputs}. Give 0 to {(1 << len(RODS)) - 1}.")
         self._require_healthy()
-        if not self._stop_wanted:
+        if not self.stop_latch.pending:
+            self.motions += 1
             self._connection.link.send(SetOutputs(outputs))
 
     def command(self, message: Message) -> None:
         """Send one command of the wire protocol, and wait until the telemetry shows its effect."""
         self._require_healthy()
+        self.motions += isinstance(message, SetOutputs)
         self._connection.link.send(message)
         self.poll()
         while not self._connection.link.settled:
@@ -394,16 +446,10 @@ class Drive:
     @contextlib.contextmanager
     def interruptible(self) -> Iterator[None]:
         """Let Ctrl-C and its kin call `stop`, and raise KeyboardInterrupt when the block ends."""
-        with caught_signals(self.stop) as caught:
-            try:
-                yield
-                if caught and self._stop_wanted and self._connection.failure is None:
-                    self.poll()
-            except Stopped:
-                if not caught:
-                    raise
-        if caught:
-            raise KeyboardInterrupt
+        with self.stop_latch.job():
+            yield
+            if self.stop_latch.cause is not None:
+                self.come_to_rest()
 
     def load_carton(
         self, carton: Carton | None, seed: int = 0, *, inner_flaps: bool = True
@@ -444,8 +490,9 @@ class Drive:
         """
         self.listeners.clear()
         try:
-            with contextlib.suppress(MachineError):
+            with contextlib.suppress(MachineError), self._latching():
                 self._make_safe()
+                self._observe()  # A fault that nobody has polled for must be remembered too.
         finally:
             self._connection.close()
 
@@ -453,7 +500,12 @@ class Drive:
         self.start()
         while self.moving:
             self.poll()
-            if until(self.telemetry) and self.moving and self.telemetry.fault is Fault.NONE:
+            try:
+                enough = until(self.telemetry)
+            except BaseException:
+                self.come_to_rest()
+                raise
+            if enough and self.moving and self.telemetry.fault is Fault.NONE:
                 self._drop_moves()
                 self.poll()
 
@@ -472,6 +524,7 @@ class Drive:
                 self._observe()
         if self.fault is not None:
             raise self.fault.with_traceback(None)
+        self.refuse_if_stopped()
 
     def _require_idle(self) -> None:
         self._require_healthy()
@@ -525,6 +578,7 @@ class Drive:
 
     def _latch(self, error: MachineError) -> None:
         self.fault = error
+        self.on_fault(error.fault)
         if self._connection.failure is not None or not self.telemetry.fault.resumable:
             self._moves.forget()
 
@@ -532,9 +586,12 @@ class Drive:
         try:
             self._make_safe()
         finally:
-            self._stop_wanted = self._moves.hold_wanted = False
+            self._moves.hold_wanted = False
+            self.stop_latch.carried_out()
         self._observe()
-        raise Stopped("The machine was stopped on its path.")
+        if not self.stop_latch.in_job:  # A job raises it when it ends.
+            self.stop_latch.raise_cause()
+        raise Stopped(_ON_PATH)
 
     def _make_safe(self) -> None:
         """Stop on the path. The clamp lets go only once everything is at rest."""
@@ -556,13 +613,16 @@ class Drive:
         check_controller(self.rig, self._connection.welcome)
         self._moves.hold_wanted = False
         self._drop_moves()
-        # New settings would open a clamp that the controller keeps closed on a coasting table.
+        self._wait_for_clamp()  # New settings would open it.
+        self._power.switch_on()
+        self._confirm_clear()
+
+    def _wait_for_clamp(self) -> None:
+        """After a fault, the controller keeps the clamp closed while the table may coast."""
         end = self._connection.time_s + COAST_MS / 1000
         clamp = held_outputs(self.rig) & ~self.rig.controller.safe_outputs
         while self.telemetry.outputs & clamp and self._connection.time_s < end:
             self._connection.pump()
-        self._power.switch_on()
-        self._confirm_clear()
 
     def _confirm_clear(self) -> None:
         self.fault = None

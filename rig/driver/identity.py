@@ -5,6 +5,7 @@ from typing import Self
 
 from firmware_protocol import FIRMWARE, Platform, SetRate, Welcome
 from kinematics.remedies import Command, Message, Option
+from rig.driver.ports import SIMULATOR
 
 FIRMWARE_VERSION = ".".join(map(str, FIRMWARE))
 """The version of the firmware that came with this program."""
@@ -37,6 +38,11 @@ class Identity:
             port=port,
             has_override=welcome.knows(SetRate),
         )
+
+    @property
+    def outlives_program(self) -> bool:
+        """False for the simulator inside this program, which is new at every connection."""
+        return self.port != SIMULATOR
 
     @property
     def why_no_override(self) -> str | None:

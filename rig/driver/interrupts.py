@@ -21,8 +21,8 @@ _CLOSING_S = 4.5  # Windows ends the process 5 s after its console is closed.
 
 
 @contextmanager
-def caught_signals(action: Callable[[], None]) -> Iterator[list[float]]:
-    """Call `action` on Ctrl-C and its kin, and yield a list that gains the time of each.
+def caught_signals(action: Callable[[], None]) -> Iterator[None]:
+    """Call `action` on Ctrl-C and its kin, for as long as the block lasts.
 
     A second Ctrl-C at once does not cut the stop short; one after a few seconds does, so that
     the user is never trapped. Outside the main thread there are no signals to catch.
@@ -41,7 +41,7 @@ def caught_signals(action: Callable[[], None]) -> Iterator[list[float]]:
             raise KeyboardInterrupt
 
     if threading.current_thread() is not threading.main_thread():
-        yield caught
+        yield
         return
     terminals = [descriptor for descriptor in (1, 2) if os.isatty(descriptor)]
     # Whoever starts a program with `nohup` wants it to outlive the terminal.
@@ -49,7 +49,7 @@ def caught_signals(action: Callable[[], None]) -> Iterator[list[float]]:
     before = {number: signal.signal(number, handle) for number in wanted}
     try:
         with _console_closing(note):
-            yield caught
+            yield
     finally:
         for number, handler in before.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)

@@ -29,6 +29,17 @@ def at_end(rig: Rig, sample: np.void, rod: str, extended: bool) -> bool:
     return bool(sample["outputs"] & bit) == extended
 
 
+def at_rest(rig: Rig, sample: np.void, age: float) -> bool:
+    """Whether every rod has arrived or has had its time, `age` s after the outputs last changed."""
+    for rod, bit in rig.parts.rods.items():
+        extended = bool(sample["outputs"] & bit)
+        sensed = rig.rod(rod).senses(extended=extended)
+        allowed = rig.stroke_time(rod) * rig.rods.timeout_factor
+        if age <= allowed and not (sensed and at_end(rig, sample, rod, extended)):
+            return False
+    return True
+
+
 class Stroke:
     """One rod on its way. Give `arrived` every sample from the moment that its output is switched.
 

@@ -1,13 +1,17 @@
-"""The object that scripts, the command line and the window all drive the packer through."""
+"""The object that scripts, the command line and the window all drive the packer through.
+
+Each method that moves the machine is a job of its session, or a part of the job under way.
+"""
 
 import contextlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from kinematics.arrays import Floats
+from kinematics.remedies import Command, Message
 from rig.axes import CELLS, Side
 from rig.config import Rig
 from rig.driver import Drive, Identity, Stopped, check_homing, open_drive
@@ -15,15 +19,14 @@ from rig.errors import InputError, MachineError
 from rig.machine import manual, recovery, weighing
 from rig.machine.bringup.check import guided_check
 from rig.machine.bringup.report import Report
-from rig.machine.operator import Operator, Prompt
+from rig.machine.operator import Prompt
 from rig.machine.pace import Pace
-from rig.machine.positioning import Positioner
-from rig.machine.recording import Recording
-from rig.machine.table import CartonRecord, Table
+from rig.machine.recording import ActiveRun, Recording
+from rig.machine.session import Session
+from rig.machine.table import CartonRecord
 from rig.planning import Plan
 from rig.planning.empty import without_carton
 from rig.planning.steps import OPERATOR
-from rig.runs import Status
 from rig.runs.store import Event, Labels, Origin, Run, Store
 from rig.runs.store.learned import LearnedCorrections
 from rig.telemetry import Samples
@@ -32,26 +35,16 @@ if TYPE_CHECKING:
     from rig.driver.simulated import SimulatedPort
 
 
-@dataclass(frozen=True)
-class ActiveRun:
-    """The run in progress. `t0` is its start on the clock of `Machine.listeners`."""
-
-    plan: Plan
-    number: int
-    t0: float
-
-
 class Machine:
     """A connected packer. Use it from one thread.
 
     Only `hold`, `resume`, `step`, `set_override` and `stop` may be called from any other.
 
     Attributes:
-        listeners: Called with every batch of telemetry. They must return at once.
-        event_listeners: Called with every event of a run. They must return at once.
-        active: The run in progress, if any.
+        listeners: Called with every batch of telemetry. They must return at once. If one raises,
+            the machine stops, and the error is raised when the job has ended.
+        event_listeners: The same for every event of a run.
         last_run: The run that ended last, however it ended.
-        miswired: The parts on which `check_wiring` last found a mistake. With any, it cannot home.
     """
 
     def __init__(
@@ -62,15 +55,14 @@ class Machine:
         faults: Sequence[str],
         operator: Callable[[Prompt], object] | None = None,
     ) -> None:
-        self._operator = Operator(drive, operator)
+        self._store, self._seed, self._faults = store, seed, tuple(faults)
+        self._session = Session(drive, lambda: self._store_if_any, operator)
+        self._session.run_listeners.append(partial(setattr, self, "last_run"))
         self._pace = Pace()
-        self.rig = drive.rig
+        self._recording: Recording | None = None
         self.listeners: list[Callable[[Samples], None]] = drive.listeners
         self.event_listeners: list[Callable[[Event], None]] = []
-        self.active: ActiveRun | None = None
         self.last_run: Run | None = None
-        self.miswired: list[str] = []
-        self._drive, self._store, self._seed, self._faults = drive, store, seed, tuple(faults)
 
     def __enter__(self) -> Self:
         return self
@@ -81,6 +73,36 @@ class Machine:
     def close(self) -> None:
         """Stop, make the outputs safe and let go of the port. The motors keep holding."""
         self._drive.close()
+
+    @contextlib.contextmanager
+    def job(self) -> Iterator[None]:
+        """Make one job of several commands: after `stop`, each later one raises Stopped.
+
+        Ctrl-C stops the machine too, and raises KeyboardInterrupt when the block ends.
+        """
+        if not self._drive.stop_latch.in_job:
+            self._drive.finish_stop()
+        with self._session.job():
+            yield
+
+    @property
+    def rig(self) -> Rig:
+        return self._drive.rig
+
+    @property
+    def active(self) -> ActiveRun | None:
+        """The run in progress, if any."""
+        recording = self._recording
+        return recording.active if recording else None
+
+    @property
+    def miswired(self) -> list[str]:
+        """The parts on which `check_wiring` last found a mistake. With any, it cannot home."""
+        return self._session.wiring.parts
+
+    @miswired.setter
+    def miswired(self, parts: list[str]) -> None:
+        self._session.wiring.parts = parts
 
     @cached_property
     def store(self) -> Store:
@@ -146,7 +168,7 @@ class Machine:
     @property
     def carton(self) -> recovery.Leftover | None:
         """The carton that a run has left unfinished on the table, if any."""
-        record = self._table.carton
+        record = self._session.table.carton
         if record is None or record.finished or self.active:
             return None
         return recovery.leftover(record, self.rig, self._known_position)
@@ -154,7 +176,7 @@ class Machine:
     @property
     def prompt(self) -> Prompt | None:
         """What the operator is being asked. It is withdrawn by a stop or a fault."""
-        return self._operator.prompt
+        return self._session.operator.prompt
 
     def hold(self) -> None:
         """Slow to rest on the path and start no other step. A rod finishes its stroke."""
@@ -187,7 +209,7 @@ class Machine:
     def stop(self) -> None:
         """Slow to rest on the path, make the outputs safe, and give up what is running.
 
-        While nothing is running, it cancels no later command.
+        That is the whole job, such as a sweep. While nothing is running, it cancels no later job.
         """
         self._drive.stop()
 
@@ -201,23 +223,21 @@ class Machine:
 
         No move starts, but a motor that had no power may jump by up to two full steps.
         """
-        if self.fault is not None:
-            self._table.note_fault(self.fault.fault)
         self._drive.clear_fault()
 
     def home(self) -> None:
         """Retract the rods, find every axis's position and park. Raises Stopped after `stop`."""
-        with self._command():
-            self._positioner.home()
+        with self.job():
+            self._session.positioner.home()
 
     def park(self) -> None:
         """Retract the rods and go back to park, homing if the position or the way is not known."""
-        with self._command():
-            self._positioner.park()
+        with self.job():
+            self._session.positioner.park()
 
     def retract_rods(self) -> None:
         """Draw back any rod that is out, as one is in its safe state if it is `safe_extended`."""
-        with self._command():
+        with self.job():
             self._drive.retract_rods()
 
     def jog(
@@ -234,15 +254,15 @@ class Machine:
         With `during`, a homed axis creeps towards that angle while this function returns true,
         and stops short of whatever is in the way.
         """
-        with self._command():
+        with self.job():
             self._drive.poll()
             if unhomed and not self.homed:
                 distances = manual.jog_distances(self.rig, axis, angle, homed=False)
-                self._positioner.require_empty("jog before homing")
+                self._session.positioner.require_empty("jog before homing")
                 self._drive.retract_rods()
                 self._drive.nudge(distances, manual.UNHOMED_SPEED)
             else:
-                self._positioner.jog(
+                self._session.positioner.jog(
                     lambda now, part, speed: manual.jog_move(now, axis, part * angle, speed), during
                 )
 
@@ -250,43 +270,56 @@ class Machine:
         self, by: complex, side: str = "right", *, during: Callable[[], bool] | None = None
     ) -> None:
         """Move one roller slowly in a straight line, by x + iz in mm. `during` is as for `jog`."""
-        with self._command():
-            self._positioner.jog(
+        with self.job():
+            self._session.positioner.jog(
                 lambda now, part, speed: manual.line_move(now, side, part * by, speed), during
             )
 
     def go_to(self, point: complex, side: str = "right") -> None:
         """Take one roller slowly to x + iz in mm, by any clear way."""
-        with self._command():
-            self._positioner.go_to(point, side)
+        with self.job():
+            self._session.positioner.go_to(point, side)
 
     def stroke(self, rod: str, *, extend: bool) -> None:
         """Extend or retract one rod, if its interlocks allow. Keep polling while it is out."""
-        with self._command():
+        with self.job():
             self._drive.poll()
             position = self._drive.position if self.homed else None
             manual.check_stroke(self.rig, self._drive.latest, position, rod, extend)
             if extend and rod != "aligner":
-                self._positioner.require_empty(f"extend {rod}")
+                self._session.positioner.require_empty(f"extend {rod}")
             self._drive.stroke(rod, extend)
 
     def wait(self, seconds: float) -> None:
         """Keep the machine attended for this long, by its own clock."""
-        with self._command():
+        with self.job():
             self._drive.wait(seconds)
 
     def ask(self, text: str) -> None:
         """Have the operator do something by hand, and keep the machine attended meanwhile."""
-        with self._command():
-            self._operator.ask(Prompt(text))
+        with self.job():
+            self._session.operator.ask(Prompt(text))
+
+    def load(self, plan: Plan, task: str = "") -> None:
+        """Check a plan, home and park if need be, and have the operator load the plan's carton.
+
+        `task` is the instruction, if that is not just to load any new carton of this size.
+        """
+        with self.job():
+            self.check(plan)
+            self.store.check_writable()
+            if plan.carton is None:
+                self._session.positioner.clear_table("loading")
+            else:
+                self._session.load(Prompt(task) if task else Prompt(plan.loading_task(), "loading"))
 
     def free_carton(self) -> None:
         """Park clear of an unfinished carton, release it, and wait until it has been taken out.
 
         If the position is lost, the operator is asked to take it out with nothing moved.
         """
-        with self._command():
-            self._positioner.free_carton()
+        with self.job():
+            self._session.positioner.free_carton()
 
     def finish_carton(
         self, labels: Labels | None = None, *, on_start: Callable[[int], None] | None = None
@@ -303,8 +336,8 @@ class Machine:
             if holding:
                 self._drive.retract_rods()
             else:
-                self._positioner.park()
-                if self._table.carton is None:
+                self._session.positioner.park()
+                if self._session.table.carton is None:
                     raise InputError("There was no safe path past the carton, so it was taken out.")
             origin = replace(record.run.origin, **self._who(), faults=self._faults, condition=None)
             return self._record(plan, labels or record.run.labels, origin, None, on_start)
@@ -316,6 +349,7 @@ class Machine:
         """
         if not isinstance(plan, Plan):
             raise InputError(f"A {type(plan).__name__} cannot be run. Give a plan: program.plan().")
+        self._drive.refuse_if_stopped()  # A job may have a long list of plans to check.
         rig = rig or self.rig
         plan = self.learned.applied(plan.on_rig(rig), self.identity.kind)
         homed = self.homed and rig == self.rig
@@ -323,18 +357,22 @@ class Machine:
         for n, cell in rig.load_cells.fitted.items():
             if not (self.identity.simulated or cell.is_calibrated(simulated=False)):
                 raise InputError(
-                    f"The load cell {CELLS[n]} is not calibrated, so its forces would not be "
-                    'reliable. Run `rig load-cell calibrate`, or set its amplifier to "none".'
+                    Message(
+                        f"The load cell {CELLS[n]} is not calibrated, so its forces would not be "
+                        "reliable. ",
+                        Command("load-cell calibrate", verb="Run"),
+                        ', or set its amplifier to "none".',
+                    )
                 )
         if rig.homing_by("manual").any() and not homed:
-            self._operator.require(manual.placing_task(rig))
+            self._session.operator.require(manual.placing_task(rig))
         if not homed:
             check_homing(rig)
         for command in plan.commands.values():
             self._drive.check(command.curve, command.ramp_limit, rig=rig)
         for step in plan.steps:
             if step.module == OPERATOR:
-                self._operator.require(step.text)
+                self._session.operator.require(step.text)
         return plan
 
     def execute(
@@ -352,6 +390,8 @@ class Machine:
         """Check a plan, home and park if need be, run it and record it.
 
         A carton that an earlier run left unfinished is freed first, and the operator changes it.
+        Otherwise the plan's carton must be on the table already: see `load`. Before a plan with no
+        carton, the operator is asked to take out any that is known to be there.
 
         The run comes back whether it completed, faulted or was stopped: look at its `status`.
         Until the machine is parked there is no run, so a fault or a stop before then is raised.
@@ -379,11 +419,7 @@ class Machine:
                 face=face,
                 condition=None if condition is None else dict(condition),
             )
-            occupied = self.carton is not None
-            self._positioner.free_carton()
-            self._positioner.park()
-            if occupied and plan.carton:
-                self._operator.ask(Prompt(plan.loading_task()))
+            self._session.get_ready_for(plan)
             return self._record(plan, labels, origin, seed, on_start)
 
     def empty_stroke(self, plan: Plan, labels: Labels | None = None) -> Run:
@@ -394,7 +430,7 @@ class Machine:
         with self._run_command():
             empty = self.check(without_carton(plan.on_rig(self.rig)))
             self.store.check_writable()
-            self._positioner.clear_table()
+            self._session.positioner.clear_table()
             seed = self._seed
             try:
                 return self.execute(empty, labels or Labels(tags=("empty-stroke",)))
@@ -403,7 +439,7 @@ class Machine:
 
     def read_load_cells(self, seconds: float = 2.0) -> dict[int, weighing.CellReading]:
         """Each cell's mean and noise in counts, by its number from 0. Nothing moves."""
-        with self._command():
+        with self.job():
             return weighing.read_cells(self._drive, seconds)
 
     def calibrate_load_cells(
@@ -419,41 +455,39 @@ class Machine:
         By default that is where the cells feel most of it.
         Returns the settings for `Rig.changed`. They take effect with the next connection.
         """
-        with self._command():
+        with self.job():
             weight = weighing.Weight(kg, error_kg)
             return weighing.calibrate_at(
-                self._drive, self._positioner, self._operator, side, weight, at
+                self._drive, self._session.positioner, self._session.operator, side, weight, at
             )
 
-    def check_wiring(self) -> Report:
-        """Do what `rig check` does, asking the operator. The machine is then not homed."""
-        with self._command():
-            report = guided_check(self._drive, self._table, self._operator)
-            self.miswired[:] = dict.fromkeys(finding.part for finding in report.mistakes)
+    def check_wiring(self, *, watched: bool = True) -> Report:
+        """Move each axis a little and each rod once, to find wiring mistakes. It ends not homed.
+
+        If it is `watched`, a real machine's operator tries the emergency stop and says what moved.
+        """
+        with self.job():
+            report = guided_check(self._session, watched=watched)
+            self._session.wiring.note(list(dict.fromkeys(found.part for found in report.mistakes)))
             return report
 
     def clear_table(self) -> None:
         """Have any carton taken out. Somebody may have loaded one, so this always asks."""
-        with self._command():
-            self._positioner.clear_table()
+        with self.job():
+            self._session.positioner.clear_table()
 
     @contextlib.contextmanager
     def tuned(self, rig: Rig) -> Iterator[None]:
-        """Work for a while as a rig that differs only in what `rig tune` measures.
+        """Work for a while as a rig that differs only in what tuning measures.
 
         Homing depends on those values, so the position is given up on the way in and out.
         """
         before = self.rig
-        self._adopt(rig)
+        self._drive.retune(rig)
         try:
             yield
         finally:
-            self._adopt(before)
-
-    def _adopt(self, rig: Rig) -> None:
-        self.rig = rig
-        vars(self).pop("_positioner", None)
-        self._drive.retune(rig)
+            self._drive.retune(before)
 
     @cached_property
     def learned(self) -> LearnedCorrections:
@@ -464,13 +498,9 @@ class Machine:
     def _store_if_any(self) -> Store:
         return self._store if isinstance(self._store, Store) else Store(self._store, create=False)
 
-    @cached_property
-    def _table(self) -> Table:
-        return Table(self._store_if_any, self.identity)
-
-    @cached_property
-    def _positioner(self) -> Positioner:
-        return Positioner(self._drive, self._table, self._operator, self.miswired)
+    @property
+    def _drive(self) -> Drive:
+        return self._session.drive
 
     @property
     def _known_position(self) -> Floats | None:
@@ -478,16 +508,10 @@ class Machine:
         return None if lost else self._drive.position
 
     @contextlib.contextmanager
-    def _command(self) -> Iterator[None]:
-        self._drive.finish_stop()
-        with self._drive.interruptible():
-            yield
-
-    @contextlib.contextmanager
     def _run_command(self) -> Iterator[None]:
         """The operator's pace ends with the run, even with one that is refused."""
         try:
-            with self._command():
+            with self.job():
                 yield
         finally:
             self._pace.reset()
@@ -500,7 +524,7 @@ class Machine:
         self._drive.poll()
         if self.fault is not None:
             raise self.fault
-        left, record = self.carton, self._table.carton
+        left, record = self.carton, self._session.table.carton
         if left is None or record is None:
             raise InputError("No run has left an unfinished carton on this machine.")
         if left.obstacle:
@@ -515,60 +539,21 @@ class Machine:
         seed: int | None,
         on_start: Callable[[int], None] | None,
     ) -> Run:
-        """Run a plan on a new carton, or without a `seed` on the one that is there."""
-        drive, recorder = self._drive, self.store.record(plan, labels, origin)
-        recording: Recording | None = None
+        self._drive.refuse_if_stopped()  # After a stop, no run is even begun.
+        self._recording = Recording(
+            self._session,
+            plan,
+            self.store.record(plan, labels, origin),
+            self._pace,
+            self.event_listeners,
+            experiment=origin.condition is not None,
+        )
+        return self._recording.run(seed, on_start)
 
-        def finish(status: Status, fault: str | None = None, message: str = "") -> Run:
-            drive.set_rate(1.0)  # Only now that the machine is at rest.
-            message = f"{message} {recording.remark if recording else ''}".strip()
-            experiment = origin.condition is not None
-            excluded = recording.exclusion(experiment=experiment) if recording else None
-            run = recorder.finish(status, fault, message, self._carton_state(), excluded)
-            self.last_run = run
-            self._table.end(run)
-            return run
 
-        try:
-            self._table.begin(recorder.id)
-            if seed is not None:
-                drive.load_carton(plan.raised_carton, seed, inner_flaps=plan.inner_flaps)
-            if on_start:
-                on_start(recorder.number)
-            drive.poll()
-            if plan.correction:
-                self._positioner.trim_to(next(iter(plan.commands.values())).curve.start)
-            recording = Recording(
-                drive, plan, recorder, self._operator, self._pace, self.event_listeners
-            )
-            self.active = ActiveRun(plan, recorder.number, recording.t0)
-            recording.run()
-        except Stopped as stop:
-            return finish("aborted", None, str(stop))
-        except MachineError as error:
-            return finish("faulted", error.fault, str(error))
-        except BaseException as error:
-            # A defect, perhaps in a user's listener. It must not leave the machine running.
-            drive.stop()
-            with contextlib.suppress(MachineError, Stopped):
-                drive.poll()
-            cancelled = isinstance(error, KeyboardInterrupt)
-            finish("aborted", None, "Cancelled." if cancelled else f"The program failed: {error!r}")
-            raise
-        finally:
-            self.active = None
-        run = finish("completed")
-        with contextlib.suppress(MachineError, Stopped):  # The next command reports a fault.
-            if plan.correction and not drive.held:  # Or else parking takes it off.
-                self._positioner.trim_to(self.rig.park)
-            self._positioner.check_encoders()
-        return run
-
-    def _carton_state(self) -> dict[str, object] | None:
-        try:
-            return self._drive.carton_state()
-        except MachineError:
-            return None  # The link died after the cycle; the next call reports that.
+def session_of(machine: Machine) -> Session:
+    """For this package's own jobs and user interfaces. It is not part of the public API."""
+    return machine._session
 
 
 def connect(
@@ -591,7 +576,7 @@ def connect(
     `operator` is called, on a thread of its own, with whatever must be done by hand, and returns
     when that is done. `input` will do. A simulated machine needs none.
     """
-    drive = open_drive(
-        rig, port, seed=seed, faults=faults, realtime=realtime, before_power=before_power
-    )
-    return Machine(drive, store, seed, faults, operator)
+    open_with = partial(open_drive, port=port, seed=seed, faults=faults, realtime=realtime)
+    machine = Machine(open_with(rig, before_power=before_power), store, seed, faults, operator)
+    session_of(machine).open_drive = open_with
+    return machine

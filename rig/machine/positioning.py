@@ -3,13 +3,15 @@
 import contextlib
 import logging
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from kinematics.arrays import Floats
 from kinematics.motion import straight_move
+from kinematics.remedies import Command, Message
 from rig.axes import CRANKS, TURNTABLE
 from rig.config import Rig
 from rig.driver import Drive, machine_error
@@ -18,6 +20,7 @@ from rig.errors import InputError
 from rig.machine import manual
 from rig.machine.operator import Operator, Prompt
 from rig.machine.table import Table
+from rig.machine.wiring_record import WiringRecord
 from rig.planning import PlanError
 from rig.planning.clearance import finger_margins, turning_margins
 from rig.planning.flaps import touching
@@ -32,16 +35,18 @@ _MOST_LAG = 0.6
 _PLAY_COUNTS = 2
 _STANDING_S = 0.3
 _TRIM = 0.5  # Of full speed.
+_CLEAR_TABLE = "Take any carton off the table."
+_RECOVER_FIRST = Message("Finish or free that carton first: see ", Command("recover"), ".")
 
 
 class Positioner:
     """What cannot be shown to be safe with the carton there waits until that is taken out."""
 
     def __init__(
-        self, drive: Drive, table: Table, operator: Operator, miswired: Sequence[str]
+        self, drive: Drive, table: Table, operator: Operator, wiring: WiringRecord
     ) -> None:
         self._drive, self._table, self._operator, self._rig = drive, table, operator, drive.rig
-        self._miswired = miswired
+        self._wiring = wiring
 
     def situation(self) -> Situation:
         """Where the homed machine stands, and the carton if there may be one."""
@@ -59,13 +64,11 @@ class Positioner:
 
     def home(self) -> None:
         """Find the position, and end at park."""
-        if self._miswired:
-            raise InputError(
-                f"The wiring check found a mistake on {', '.join(self._miswired)}, so the machine "
-                "cannot home safely. Correct it, and check the wiring again."
-            )
         drive, table = self._drive, self._table
+        self._wiring.require_sound(self._operator)
         drive.poll()
+        if table.suspicion:
+            self.have_carton_removed(then=" The machine then homes.")
         if table.carton and drive.homed:
             self.park(or_home=False)
         if table.carton and not self._may_home():
@@ -78,7 +81,8 @@ class Positioner:
         drive = self._drive
         drive.poll()
         moves = self._way_to_park() if drive.homed else None
-        if moves is None and drive.homed and self._table.carton:
+        blocked = moves is None and drive.homed and self._table.carton
+        if blocked or (moves and self._table.suspicion):
             self.have_carton_removed()
             moves = self._way_to_park()
         if moves is not None:
@@ -114,6 +118,8 @@ class Positioner:
         during: Callable[[], bool] = lambda: True,
     ) -> None:
         """Make a jog. One that a finished carton is in the way of waits until that is out."""
+        if self._table.suspicion:
+            self.have_carton_removed()
         record = self._table.carton
         try:
             move = plan(self.situation())
@@ -122,8 +128,7 @@ class Positioner:
                 raise
             move = plan(replace(self.situation(), carton=None))  # It may be refused in any case.
             if not record.finished:
-                remedy = "Finish or free that carton first: see `rig recover`."
-                text = f"{error} Run {record.run.number} left it there. {remedy}"
+                text = Message(error, f" Run {record.run.number} left it there. ", _RECOVER_FIRST)
                 raise PlanError(text, error.carton, error.margin) from None
             self.have_carton_removed()
         if move is not None and during():
@@ -146,12 +151,9 @@ class Positioner:
         """For an action that cannot be checked against a carton."""
         record = self._table.carton
         if record and not record.finished:
-            raise InputError(
-                f"Cannot {action}: run {record.run.number} left a carton on the table. Finish or "
-                "free that carton first: see `rig recover`."
-            )
-        if record:
-            self.have_carton_removed()
+            left = f"Cannot {action}: run {record.run.number} left a carton on the table. "
+            raise InputError(Message(left, _RECOVER_FIRST))
+        self.have_carton_removed()
 
     def free_carton(self) -> None:
         """Park clear of an unfinished carton if that can be done, and have it taken out."""
@@ -163,29 +165,36 @@ class Positioner:
                 self.park(or_home=False)
             self.have_carton_removed()
 
-    def clear_table(self) -> None:
+    def clear_table(self, when: Literal["removal", "loading"] = "removal") -> None:
         """Somebody may have loaded a carton that no run knows of, so this always asks."""
-        prompt = Prompt("Take any carton off the table.", "removal")
-        self._operator.require(prompt.text)
+        self._operator.require(_CLEAR_TABLE)
         self.free_carton()
-        if self._table.carton:
+        if self._table.carton or self._table.suspicion:
             self.have_carton_removed()
         else:
-            self._operator.ask(prompt, "remove")
+            self._operator.ask(Prompt(_CLEAR_TABLE, when), "remove")
             self._table.clear()
 
     def have_carton_removed(self, then: str = "") -> None:
-        """Draw the rods back, and wait until the operator has taken the carton out."""
-        record = self._table.carton
+        """If a carton may be there, draw the rods back and have the operator take it out."""
+        record, suspicion = self._table.carton, self._table.suspicion
+        if suspicion and (record is None or record.finished):
+            prompt = Prompt(f"{suspicion} {_CLEAR_TABLE}{then}", "removal")
+            self._operator.require(prompt.text)
+            self._drive.retract_rods()
+            self._operator.ask(prompt, "remove")
+            self._table.clear()
+            return
         if record is None:
             return
         if record.finished and not self._operator.available:
-            self._table.carton = (
-                None  # A script with no operator sees to its closed cartons itself.
-            )
+            # A script with no operator removes its closed cartons itself.
+            self._table.carton = None
             return
         turned = "turn" in record.now.done
-        text = f"Take the {record.run.carton} carton out" + ", and turn the table back" * turned
+        text = f"Take the {record.run.carton} carton out"
+        if turned:
+            text += ", and turn the table back"
         if not (record.finished or record.parked):
             text += ". The fingers are not parked, and may touch it. Their motors hold them still"
         self._operator.require(f"{text}.")

@@ -12,6 +12,7 @@ from kinematics.arrays import Floats
 from kinematics.carton import Carton
 from rig.config import Rig
 from rig.config.process import SLOWEST
+from rig.machine.session import same_machine
 from rig.machine.table import CartonRecord
 from rig.planning import Plan
 from rig.planning.sequence import StepSequence
@@ -105,7 +106,7 @@ def _obstacle(record: CartonRecord, rig: Rig, position: Floats | None) -> str:
         return "only a packing cycle can be resumed"
     if record.doubt:
         return record.doubt
-    if not _same_machine(plan.rig, rig):
+    if not same_machine(plan.rig, rig):
         return "the rig's settings have changed"
     if position is None and not record.parked:
         return "the position was lost, and a finger may be away from park"
@@ -124,9 +125,3 @@ def _state_obstacle(record: CartonRecord, now: Situation, position: Floats | Non
     if record.run.plan.tape == "none" or rollers_hold(record, position):
         return ""
     return "the rollers have released the flaps"
-
-
-def _same_machine(first: Rig, second: Rig) -> bool:
-    """A run's speed and contact point are its own, and need not be the machine's now."""
-    own = {"fold.speed": first.fold.speed, "fold.contact_mm": first.fold.contact_mm}
-    return first == second or first == second.changed(own)

@@ -74,7 +74,7 @@ class Sequencer:
     def _startable(self) -> list[Step]:
         """All that are due; none in a hold; and when stepping, one move or stroke per grant."""
         held, due = self._drive.held, list(self._due)
-        if self._drive.moving:  # A trim may outlast its step, and nobody is called in meanwhile.
+        if self._drive.moving:  # Do not prompt the operator while a trim is still moving.
             due = [step for step in due if step.module != OPERATOR]
         if not (held or self._pace.stepping):
             return due

@@ -1,10 +1,11 @@
 """What may be on the table, and how far it got, also after the program has been restarted.
 
-From the start of a run until its carton is closed or taken out, an empty file named after the run
+From the start of a run until its carton is closed or taken out, a file named after the run
 stands in the store's folder `cartons`. The run itself says the rest.
 """
 
 import contextlib
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,8 +13,8 @@ import numpy as np
 
 from kinematics.arrays import Floats
 from rig.axes import CRANKS
+from rig.config import Rig
 from rig.driver import FAULTS, Identity
-from rig.driver.ports import SIMULATOR
 from rig.errors import InputError
 from rig.planning import Step
 from rig.planning.plan import offset_at
@@ -23,7 +24,11 @@ from rig.runs.store import Store
 from rig.runs.store.database import explained
 from rig.runs.store.deleting import CARTONS
 
+_RUN_ID = re.compile("[0-9a-f]+")
 _POWER_CUTS = ("emergency_stop", "driver_alarm")
+_UNPOWERED = "the motors have been without power"
+# What a mark may contain. Anything at all says that the fingers may be away from park.
+_MOVED_MARK, _UNPOWERED_MARK = b"moved", b"unpowered"
 
 
 @dataclass
@@ -51,18 +56,33 @@ class CartonRecord:
 
 
 class Table:
-    """`carton` is None if the table is `empty`, or if nothing is known of it."""
+    """`carton` is None if the table is `empty`, or if nothing is known of it.
+
+    `suspicion` says why a carton may be there that no record describes, if one may. `removals`
+    counts the times that the operator has cleared the table.
+    """
 
     def __init__(self, store: Store, who: Identity) -> None:
-        self.empty = False
-        self._store = store
-        self._remembers = who.port != SIMULATOR  # That machine ends with the program.
+        self.empty, self.suspicion, self.removals = False, "", 0
+        self._store, self._remembers = store, who.outlives_program
         self._marks: list[Path] = []
         self.carton: CartonRecord | None = self._recall(who) if self._remembers else None
+
+    def suspect(self, reason: str) -> None:
+        """Somebody may have put a carton there. Only a run of that carton can go on unasked."""
+        self.empty, self.suspicion = False, reason
+
+    def reconnected(self) -> None:
+        """The port was opened again, which may have restarted the controller."""
+        if not self._remembers:  # It is a new simulator.
+            self.carton, self.empty, self.suspicion = None, False, ""
+        elif self.carton:
+            self.fingers_moving()
 
     def begin(self, run_id: str) -> None:
         """A run is about to move its carton."""
         earlier, self._marks, self.empty = self._marks, [], False
+        self.carton, self.suspicion = None, ""
         if self._remembers:
             self._marks = [self._store.directory / CARTONS / run_id]
             with explained(self._marks[0]):
@@ -79,50 +99,72 @@ class Table:
 
     def clear(self) -> None:
         """The operator has taken the carton out."""
-        self.carton, self.empty = None, True
+        self.carton, self.empty, self.suspicion = None, True, ""
+        self.removals += 1
         _delete(self._marks)
 
     def fingers_moving(self) -> None:
         """Until they are seen at park again, a later program must not take them to be there."""
         if self.carton:
             self.carton.parked = False
+        self._append_to_marks(_MOVED_MARK)
+
+    def note_fault(self, rig: Rig, fault: str) -> None:
+        """A fault has just been seen. If it lets the fingers fall, that is stored at once."""
+        if self.carton and cuts_power(rig, fault):
+            self.carton.parked = False
+            self.carton.doubt = self.carton.doubt or _UNPOWERED
+            self._append_to_marks(_UNPOWERED_MARK)
+
+    def _append_to_marks(self, word: bytes) -> None:
         for mark in self._marks:
             with contextlib.suppress(OSError):
-                mark.write_text("moved", encoding="ascii")
-
-    def note_fault(self, fault: str) -> None:
-        """A fault outside any run."""
-        if self.carton and cuts_power(self.carton.run, fault):
-            self.fingers_moving()
-            self.carton.doubt = self.carton.doubt or "the motors have been without power"
+                if word not in (before := mark.read_bytes()):
+                    mark.write_bytes(before + word)
 
     def _recall(self, who: Identity) -> CartonRecord | None:
         """The latest carton that this machine left. A board may be on another port by now."""
-        runs = []
-        for mark in self._store.directory.glob(f"{CARTONS}/*"):
-            with contextlib.suppress(InputError):
+        try:
+            return self._latest_carton(who)
+        except (InputError, OSError):
+            self.suspect("A run may have left a carton, but its record cannot be read.")
+            return None
+
+    def _latest_carton(self, who: Identity) -> CartonRecord | None:
+        runs, folder = [], self._store.directory / CARTONS
+        for mark in folder.iterdir() if folder.exists() else ():
+            if not _RUN_ID.fullmatch(mark.name):
+                continue  # A file manager's own file, for example.
+            try:
                 info = self._store.info(mark.name)
-                same = info.origin.kind == who.kind and (
-                    info.origin.port == who.port or not who.simulated
-                )
-                if same and info.status != "running" and not info.merged_from:
-                    runs.append((info.number, mark))
+            except InputError:
+                self._store.count()  # This raises if the whole store cannot be read.
+                self.suspect("A run has left a carton, but that run is not in the store.")
+                self._marks.append(mark)
+                continue
+            same = info.origin.kind == who.kind and (
+                info.origin.port == who.port or not who.simulated
+            )
+            if same and info.status != "running" and not info.merged_from:
+                runs.append((info.number, mark))
         if not runs:
             return None
-        self._marks = [mark for _, mark in runs]
+        self._marks += [mark for _, mark in runs]
         number, mark = max(runs)
-        record = record_of(self._store.load(number))
+        record, since = record_of(self._store.load(number)), mark.read_bytes()
+        if _UNPOWERED_MARK in since:
+            record.doubt = record.doubt or _UNPOWERED
         if record.run.origin.port != who.port:
             record.doubt = (
                 f"it was left on port {record.run.origin.port}, perhaps by another machine"
             )
-        record.parked = record.parked and not mark.stat().st_size
+        record.parked = record.parked and not since
         return record
 
 
-def cuts_power(run: Run, fault: str | None) -> bool:
+def cuts_power(rig: Rig, fault: str | None) -> bool:
     """Whether a fault lets the fingers fall."""
-    return fault in _POWER_CUTS or (fault == "controller_reset" and run.rig.controller.enable_high)
+    return fault in _POWER_CUTS or (fault == "controller_reset" and rig.controller.enable_high)
 
 
 def record_of(run: Run) -> CartonRecord:
@@ -141,8 +183,8 @@ def record_of(run: Run) -> CartonRecord:
             now = now.after(step, float(path[-1]) if len(path) else 0.0)
     if run.status == "interrupted":
         doubt = "the program ended without a record of where the machine stopped"
-    elif cuts_power(run, run.fault):
-        doubt = "the motors have been without power"
+    elif cuts_power(run.rig, run.fault):
+        doubt = _UNPOWERED
     elif any(_turns(step) for step in cut_short) and _stopped_dead(run):
         doubt = "the table stopped abruptly during a turn, and the carton may have slipped"
     if any(step.folds for step in cut_short) and run.fault == "link_lost":
@@ -150,7 +192,7 @@ def record_of(run: Run) -> CartonRecord:
     parked = np.allclose(now.position[CRANKS], run.rig.park[CRANKS], atol=1e-6) and not (
         any(step.module == "fingers" for step in cut_short)
         or run.status == "interrupted"
-        or cuts_power(run, run.fault)
+        or cuts_power(run.rig, run.fault)
     )
     return CartonRecord(run, now, doubt, parked)
 

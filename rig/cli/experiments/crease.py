@@ -2,19 +2,17 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from kinematics.carton import Carton
 from rig.cli import options
 from rig.cli import table_options as reading
 from rig.cli.job_options import options_of
 from rig.cli.notebook.runs import print_run
-from rig.cli.operating import exit_unless_completed, labels_from, watched_finish, with_progress
-from rig.cli.terminal.attendant import Attendant, work_by_hand
+from rig.cli.operating import Call, job_command
 from rig.cli.terminal.output import notice, print_json, print_table, say
 from rig.config import load_rig
 from rig.config.file import save_board
@@ -25,6 +23,7 @@ from rig.experiments.crease.fitting import fit_board
 from rig.experiments.crease.specimens import check_specimens, unlike
 from rig.experiments.crease.table import read_record
 from rig.files import ReadOptions, refuse_overwrite
+from rig.jobs.crease import CreaseTest, method_with
 from rig.reports import crease_text, experiment_files
 from rig.reports.figures.formats import check_figure_path
 from rig.reports.run_text import CAVEATS
@@ -63,65 +62,26 @@ Zero = Annotated[
 
 
 @app.command("test")
-@options_of(Method)
-def test(
-    size: options.Size,
-    port: options.Port,
-    given: dict[str, Any],
-    method_name: MethodName = None,
-    empty: Annotated[
-        bool, typer.Option(help="Make the moves with no carton first, and subtract their force.")
-    ] = True,
-    operator: options.Operator = None,
-    notes: options.Notes = "",
-    tags: options.Tags = None,
-    specimen: options.Specimen = None,
-    figure: options.Figure = None,
-    yes: options.Yes = False,
-    faults: options.Faults = None,
-    seed: options.Seed = 0,
-    rig_file: options.RigFile = None,
-    store_dir: options.StoreDir = None,
-    as_json: options.Json = False,
-) -> None:
+@job_command(CreaseTest)
+def test(call: Call[CreaseTest], figure: options.Figure = None) -> None:
     """Fold a flap at a steady rate, hold it, release it, and measure the moment.
 
     Example: rig crease test 350x190x230 --port sim --rig bench.toml --rate 45 --cycles 2
     """
     check_figure_path(figure)
-    rig, carton = load_rig(rig_file), Carton.parse(size)
-    method = _method(method_name, given)
-    plan = crease.plan_test(rig, carton, method)
-    labels = labels_from(operator, notes, tags, specimen)
-    task = "load the specimen after the empty stroke" if empty else work_by_hand(plan)
-    attendant, store = Attendant(rig, yes=yes, needed_to=task), Store(store_dir)
-    with attendant.connect(port, store, seed=seed, faults=faults or ()) as machine:
-        machine.check(plan)
-        if empty:
-            attendant.clear_table(machine)
-        run = with_progress(
-            machine,
-            lambda: crease.run_test(
-                machine,
-                carton,
-                method,
-                labels,
-                empty=empty,
-                load=lambda p: attendant.load(machine, p),
-            ),
-        )
-        attendant.guide(machine, run, lambda: watched_finish(machine))
-    # A test that was cut short has no results of its method. `analyze` shows what there is.
-    record = crease.record_of(run, store) if run.status == "completed" else None
-    found = crease.analyze(record) if record else ()
-    if as_json:
-        print_json(run.summary() | {"method": asdict(method), "cycles": _summaries(found)})
-    else:
-        print_run(run)
-        _print_cycles(found)
-    if figure and record:
-        experiment_files.write_crease_figure(record, found, run.title, figure)
-    exit_unless_completed(run, printed=not as_json)
+    job = call.check()
+
+    def show() -> None:
+        record, found = job.results()
+        if call.as_json:
+            print_json(job.summary())
+        else:
+            print_run(job.test)
+            _print_cycles(found)
+        if figure and record:
+            experiment_files.write_crease_figure(record, found, job.test.title, figure)
+
+    call.perform(show)
 
 
 @app.command("analyze")
@@ -187,7 +147,7 @@ def save_method(
     Example: rig crease method slow.toml --rate 10 --hold 20
     """
     refuse_overwrite(file, force)
-    method = _method(method_name, given)
+    method = method_with(method_name, given)
     method.save(file)
     if as_json:
         print_json({"file": file, "method": asdict(method)})
@@ -291,10 +251,6 @@ def _origin(sources: Sequence[_Source]) -> str:
         f"run {s.run.number} ({s.run.origin.mark})" if s.run else Path(s.title).name
         for s in sources
     )
-
-
-def _method(name: str | None, given: dict[str, Any]) -> Method:
-    return replace(crease.load_method(name) if name else Method(), **given)
 
 
 def _summaries(cycles: Sequence[Cycle]) -> list[dict[str, Any]]:

@@ -7,12 +7,13 @@ import typer
 
 from kinematics.carton import Carton
 from rig.cli import options
-from rig.cli.operating import tuned_rig
 from rig.cli.terminal.output import notice, print_json, print_table, say
+from rig.config import load_rig
 from rig.curves import Fit, fit_formula, point_table
 from rig.curves.formulas import Form, crank_curve
 from rig.errors import InputError
 from rig.files import refuse_overwrite, write_csv
+from rig.jobs.shared import with_fold
 from rig.planning import plan_fold
 from rig.reports import curve_text
 
@@ -53,7 +54,7 @@ def curves(
         refuse_overwrite(pvt, force)
     if order is not None and fit is None:
         raise InputError("--order has a different meaning for each form. Choose one with --fit.")
-    rig, carton = tuned_rig(rig_file, speed, contact), Carton.parse(size)
+    rig, carton = with_fold(load_rig(rig_file), speed, contact), Carton.parse(size)
     curve = crank_curve(plan_fold(rig, carton), phase)
     forms = [fit] if fit else get_args(Form)
     fits = [fit_formula(rig, curve, form, order=order, tolerance=tolerance) for form in forms]

@@ -1,26 +1,25 @@
-"""`rig demo` and `rig run`: close one carton."""
+"""`rig demo`, `rig run` and `rig recover`: close one carton."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from kinematics.carton import Carton
 from rig.cli import options
-from rig.cli.operating import (
-    conclude,
-    labels_from,
-    tuned_rig,
-    watched,
-    watched_finish,
-)
-from rig.cli.terminal.attendant import Attendant, work_by_hand
-from rig.cli.terminal.output import notice, say
-from rig.planning import Plan, plan_cycle
-from rig.planning.stand import face_stands
+from rig.cli.notebook.runs import print_run
+from rig.cli.operating import Call, job_command, say_all
+from rig.cli.terminal.output import notice, print_json, say
+from rig.driver.ports import SIMULATOR
+from rig.errors import InputError
+from rig.jobs.closing import CloseCarton, Recovery
 from rig.reports.exports import write_figure
 from rig.reports.figures.formats import check_figure_path
-from rig.runs.store import Labels, Run, Store
+from rig.runs.store import Labels
+
+_CLEAR_AND_FREED = Annotated[
+    bool,
+    typer.Option("--yes", help="People are clear of the machine, and a freed carton is taken out."),
+]
 
 
 def demo(
@@ -36,47 +35,17 @@ def demo(
     Example: rig demo 320x270x270 --figure fold.png
     """
     check_figure_path(figure)
-    rig, carton = tuned_rig(rig_file), Carton.parse(size)
-    notice(f"Planning the cycle for a {carton} carton.")
-    plan = plan_cycle(rig, carton)
-    notice(
-        f"Checked {len(plan.steps)} steps, {plan.duration:.2f} s. Homing the simulator and running."
-    )
-    with Attendant(rig).connect("sim", Store(store), seed=seed) as machine:
-        run = watched(machine, plan, Labels(tags=("demo",)))
-    if figure:
-        write_figure([run], figure)
-    conclude(run, as_json, {"figure": figure})
+    job = CloseCarton(size=size, seed=seed, labels=Labels(tags=("demo",)))
+    call = Call(job=job, port=SIMULATOR, rig_file=rig_file, store=store, as_json=as_json)
+    plan = call.check().plans[0]
+    notice(f"Checked {len(plan.steps)} steps for a {plan.carton} carton, {plan.duration:.2f} s.")
+    call.perform(lambda: _show(call, figure, figure=figure))
     if not as_json:
         say(f"\nThe figure is in {figure}. Next, try `rig plan 250x250x250` or `rig gui`.")
 
 
-def run(
-    size: options.Size,
-    port: options.Port,
-    tape: options.Tape = None,
-    faces: Annotated[
-        int,
-        typer.Option(
-            min=1, max=2, metavar="N", help="2 also closes the other face, as a second run."
-        ),
-    ] = 1,
-    stand: options.Stand = 0.0,
-    second_stand: options.SecondStand = None,
-    speed: options.Speed = None,
-    contact: options.Contact = None,
-    operator: options.Operator = None,
-    notes: options.Notes = "",
-    tags: options.Tags = None,
-    specimen: options.Specimen = None,
-    figure: options.Figure = None,
-    yes: options.Yes = False,
-    faults: options.Faults = None,
-    seed: options.Seed = 0,
-    rig_file: options.RigFile = None,
-    store: options.StoreDir = None,
-    as_json: options.Json = False,
-) -> None:
+@job_command(CloseCarton)
+def run(call: Call[CloseCarton], figure: options.Figure = None) -> None:
     """Close one carton and record the run. The machine homes first if it has to.
 
     Ctrl-C stops it on its path and saves the run.
@@ -84,32 +53,42 @@ def run(
     Example: rig run 350x190x230 --port sim --tape seam
     """
     check_figure_path(figure)
-    rig = tuned_rig(rig_file, speed, contact)
-    stands = face_stands(faces, stand, second_stand)
-    plans = {mm: plan_cycle(rig, Carton.parse(size), tape, stand=mm) for mm in stands}
-    plan, second = plans[stand], plans[stands[-1]]
-    labels = labels_from(operator, notes, tags, specimen)
-    task = "turn the carton over" if faces == 2 else work_by_hand(plan)
-    attendant = Attendant(rig, yes=yes, needed_to=task)
-    with attendant.connect(port, Store(store), seed=seed, faults=faults or ()) as machine:
-        for each in plans.values():
-            machine.check(each)
-        attendant.load(machine, plan)
+    call.check()
+    call.perform(lambda: _show(call, figure))
 
-        def close(cycle: Plan, face: int) -> Run:
-            run = watched(machine, cycle, labels, face=face)
-            return (
-                attendant.guide(machine, run, lambda: watched_finish(machine))
-                or machine.last_run
-                or run
-            )
 
-        last, first = close(plan, 1), None
-        if faces == 2 and last.status == "completed":
-            if not as_json:
-                conclude(last, as_json)
-            attendant.load(machine, second, face=2, stood=stand)
-            last, first = close(second, 2), last
-    if figure:
-        write_figure([last], figure)
-    conclude(last, as_json, {"first_face": first.summary()} if first else None)
+def _show(call: Call[CloseCarton], path: Path | None, **extra: object) -> None:
+    """The result comes first, so that a figure that cannot be written does not lose it."""
+    *earlier, last = call.job.runs
+    if call.as_json:
+        print_json(call.job.summary() | extra)
+    else:
+        for one in (*(one for one in earlier if one.status == "completed"), last):
+            print_run(one)
+    if path:
+        write_figure([last], path)
+
+
+@job_command(Recovery, yes=_CLEAR_AND_FREED, faults=None, seed=None)
+def recover(call: Call[Recovery]) -> None:
+    """Finish the carton that a stop or a fault has left on the table, or free it for removal.
+
+    Remove the cause first. Give the same --rig and --store as for the run.
+
+    Example: rig recover --port COM5 --finish
+    """
+    job = call.check()
+    if call.yes and job.finish is None:
+        raise InputError("With --yes nothing is asked, so add --finish or --free.")
+
+    def show() -> None:
+        if call.as_json:
+            print_json(job.summary())
+        elif job.runs:
+            print_run(job.runs[-1])
+        else:
+            say_all(job.report())
+            if call.port == SIMULATOR:
+                say("Each `--port sim` is a new machine: to practise, use `rig sim`.")
+
+    call.perform(show, recovering=True)

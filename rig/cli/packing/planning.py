@@ -7,12 +7,12 @@ import typer
 
 from kinematics.carton import Carton
 from rig.cli import options
-from rig.cli.operating import tuned_rig
 from rig.cli.terminal.output import print_json, print_table, say
-from rig.config import save_rig
+from rig.config import load_rig, save_rig
 from rig.config.presets import PRESETS, preset
 from rig.config.protections import missing_protections
 from rig.files import refuse_overwrite
+from rig.jobs.shared import with_fold
 from rig.planning import Plan, plan_cycle
 from rig.planning.export import contact_text, plan_summary, write_plan
 
@@ -53,7 +53,9 @@ def plan(
 
     Example: rig plan 350x190x230 --out plan.csv
     """
-    planned = plan_cycle(tuned_rig(rig_file, speed, contact), Carton.parse(size), tape, stand=stand)
+    planned = plan_cycle(
+        with_fold(load_rig(rig_file), speed, contact), Carton.parse(size), tape, stand=stand
+    )
     if out:
         write_plan(planned, out)
     if as_json:

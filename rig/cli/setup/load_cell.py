@@ -1,19 +1,19 @@
 """`rig load-cell`: read the load cells, and calibrate them with a known weight."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from rig.axes import CELLS
 from rig.cli import options
-from rig.cli.job_options import options_of
+from rig.cli.operating import Call, job_command, say_all
 from rig.cli.terminal.attendant import Attendant
 from rig.cli.terminal.output import notice, print_json, print_table, say
 from rig.config import load_rig
 from rig.config.file import save_settings
-from rig.experiments.calibration import Calibration
 from rig.files import check_writable
+from rig.jobs.setup import CellCalibration
 from rig.machine.weighing import cells_of
 from rig.runs.run import MARKS
 from rig.runs.store import Store
@@ -56,7 +56,7 @@ def read(
     rig = load_rig(rig_file)
     cells, broken = cells_of(rig), [f"{fault}:now" for fault in faults or ()]
     attendant = Attendant(rig, yes=yes)
-    with attendant.connect(port, Store(store, create=False), faults=broken) as machine:
+    with attendant.connected(port, Store(store, create=False), faults=broken) as machine:
         readings, who = machine.read_load_cells(seconds), machine.identity
     results = {
         CELLS[n]: {
@@ -88,41 +88,31 @@ def read(
 
 
 @app.command()
-@options_of(Calibration)
+@job_command(CellCalibration, rig_file=None, seed=None)
 def calibrate(
-    port: options.Port,
+    call: Call[CellCalibration],
     rig_file: Annotated[
         Path,
         typer.Option("--rig", metavar="FILE", help="The rig file in which the result is saved."),
     ],
-    given: dict[str, Any],
-    at: Annotated[
-        tuple[float, float] | None,
-        typer.Option(
-            "--at", metavar="X Z", help="The roller's position, in mm [default: the best position]."
-        ),
-    ] = None,
-    store: options.StoreDir = None,
-    as_json: options.Json = False,
 ) -> None:
     """Home, ask you to hang a known weight from the roller, and save the scale in the rig file.
 
     Example: rig load-cell calibrate --rig bench.toml --grams 500 --port sim
     """
-    rig, calibration = load_rig(rig_file), Calibration(**given)
-    calibration.check(rig)
+    call.rig_file = rig_file
+    job = call.check()
     check_writable(rig_file)
-    attendant = Attendant(rig, needed_to="hang a weight on the roller")
-    with attendant.connect(port, Store(store, create=False)) as machine:
-        found, who = calibration.run(machine, complex(*at) if at else None), machine.identity
-    save_settings(rig_file, found.settings, base=rig)
-    for text in found.doubts:
-        notice(text)
-    if as_json:
-        keys = {"counts_per_n", "zero_counts", "scale_error"}
-        results = {name: cell.model_dump(include=keys) for name, cell in found.cells.items()}
-        print_json({"status": "completed", "simulated": who.simulated, "cells": results})
-        return
-    for line in found.lines:
-        say(line)
-    say(f"Wrote this calibration ({MARKS[who.kind]}) to {rig_file}.")
+
+    def show() -> None:
+        for text in job.found.doubts:
+            notice(text)
+        if call.as_json:
+            print_json(job.summary())
+        else:
+            say_all(job.report())
+        save_settings(rig_file, job.settings, base=job.rig)
+        if not call.as_json:
+            say(f"Wrote this calibration ({MARKS[job.controller.kind]}) to {rig_file}.")
+
+    call.perform(show)

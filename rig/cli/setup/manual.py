@@ -53,9 +53,7 @@ def home(
 
     Example: rig home --port sim
     """
-    with Attendant(load_rig(rig_file), yes=yes).connect(
-        port, Store(store, create=False)
-    ) as machine:
+    with _connected(load_rig(rig_file), port, store, yes=yes) as machine:
         machine.home()
         _report(machine, "Homed and parked", as_json)
 
@@ -166,10 +164,17 @@ def rod(
 
 
 @contextmanager
+def _connected(rig: Rig, port: str, store: Path | None, *, yes: bool) -> Iterator[Machine]:
+    attendant = Attendant(rig, yes=yes)
+    with attendant.connected(port, Store(store, create=False)) as machine, machine.job():
+        yield machine
+
+
+@contextmanager
 def _ready(
     rig: Rig, port: str, store: Path | None, *, yes: bool, home_first: bool, unhomed: bool = False
 ) -> Iterator[Machine]:
-    with Attendant(rig, yes=yes).connect(port, Store(store, create=False)) as machine:
+    with _connected(rig, port, store, yes=yes) as machine:
         if home_first:
             notice("Homing.")
             machine.home()

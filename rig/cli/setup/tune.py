@@ -1,37 +1,25 @@
 """`rig tune`: measure the drives, and write a rig file that compensates for them."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from kinematics.carton import Carton
 from rig.cli import options
-from rig.cli.job_options import options_of
-from rig.cli.terminal.attendant import Attendant
+from rig.cli.operating import Call, job_command, say_all
 from rig.cli.terminal.output import notice, print_json, say
-from rig.config import load_rig, save_rig
+from rig.config import save_rig
 from rig.config.file import save_settings
 from rig.errors import RigError
-from rig.experiments import tuning
 from rig.files import refuse_overwrite
-from rig.reports.tuning_text import describe
-from rig.runs.store import Store
+from rig.jobs.setup import DriveTuning
 
 
-@options_of(tuning.TuningOptions)
+@job_command(DriveTuning)
 def tune(
-    size: options.Size,
-    port: options.Port,
+    call: Call[DriveTuning],
     out: Annotated[Path, typer.Option("--out", metavar="FILE", help="The rig file to write.")],
-    given: dict[str, Any],
     force: options.Force = False,
-    yes: options.Yes = False,
-    faults: options.Faults = None,
-    seed: options.Seed = 0,
-    rig_file: options.RigFile = None,
-    store: options.StoreDir = None,
-    as_json: options.Json = False,
 ) -> None:
     """Measure each drive's backlash, stiffness and friction, and write them to a new rig file.
 
@@ -40,45 +28,39 @@ def tune(
 
     Example: rig tune 350x190x230 --port sim --out tuned.toml
     """
-    rig, carton, how = load_rig(rig_file), Carton.parse(size), tuning.TuningOptions(**given)
     refuse_overwrite(out, force)
-    tuning.plan_tuning(rig, carton)
+    job, saved = call.check(), dict[str, object]()
 
-    saved: list[tuning.Tuning] = []
-
-    def write(found: tuning.Tuning) -> None:
+    def save() -> None:
         if saved:
-            save_settings(out, found.settings, base=rig.changed(saved[0].settings))
-        elif rig_file:
-            save_settings(rig_file, found.settings, out, base=rig)
+            save_settings(out, job.settings, base=job.rig.changed(saved))
+        elif call.rig_file:
+            save_settings(call.rig_file, job.settings, out, base=job.rig)
         else:
-            save_rig(rig.changed(found.settings), out)
-        saved.append(found)
+            save_rig(job.rig.changed(job.settings), out)
+        saved.update(job.settings)
 
-    def measured(found: tuning.Tuning) -> None:
-        write(found)
-        notice(f"The drives are measured. Wrote {out}.")
+    def follow(news: str) -> None:
+        notice(news)
+        if job.found and not saved:  # A stop during the learning must not lose this.
+            save()
+            notice(f"Wrote {out}.")
 
-    attendant = Attendant(rig, yes=yes, needed_to="load each carton")
-    with attendant.connect(port, Store(store), seed=seed, faults=faults or ()) as machine:
-        try:
-            found = tuning.tune(
-                machine,
-                carton,
-                cartons=how.cartons,
-                on_progress=lambda text, _: notice(f"{text}."),
-                on_measured=measured,
-            )
-        except (RigError, KeyboardInterrupt):
-            if saved:
-                notice(
-                    f"{describe(saved[0])}\n\nThese values are in {out}. Learning did not finish."
-                )
-            else:
-                notice(f"The drives were not measured, so {out} was not written.")
-            raise
-    write(found)
-    if as_json:
-        print_json(found.summary() | {"out": out})
-    else:
-        say(f"{describe(found)}\n\nTo use this result, add --rig {out} to your commands.")
+    def show() -> None:
+        if call.as_json:
+            print_json(job.summary() | {"out": out})
+        else:
+            say_all(job.report())
+        save()
+        if not call.as_json:
+            say(f"\nTo use this result, add --rig {out} to your commands.")
+
+    try:
+        call.perform(show, news=follow)
+    except (RigError, KeyboardInterrupt):
+        if job.found is None:
+            notice(f"The drives were not measured, so {out} was not written.")
+        elif not job.found.learning:
+            where = f"These values are in {out}. " if saved else ""
+            notice("\n\n".join([*job.report(), f"{where}Learning did not finish."]))
+        raise

@@ -86,12 +86,7 @@ def wait_for_enter(
     """
     ended = take_typed_ahead().ended
     notice(text)
-    descriptor = None if ended else _descriptor()
-    while True:
-        while descriptor is not None and not _typing(descriptor):
-            if not wanted():
-                return
-            time.sleep(_LOOK_S)
+    while ended or _answer_begins(wanted):
         if (answer := _first_word(_read_line(otherwise, ended))) in ("", *_YES):
             return
         if answer in _NO:
@@ -100,11 +95,21 @@ def wait_for_enter(
         notice("Press only Enter to continue, or type no to cancel.")
 
 
-def ask(question: str, choices: Sequence[str] = ("yes", "no"), otherwise: str = "") -> str:
-    """Ask until the answer is one of the choices, or begins only one of them."""
+def ask(
+    question: str,
+    choices: Sequence[str] = ("yes", "no"),
+    otherwise: str = "Run the command in a terminal.",
+    wanted: Callable[[], bool] = lambda: True,
+) -> str:
+    """Ask until the answer is one of the choices, or begins only one of them.
+
+    Returns nothing once the answer is no longer `wanted`.
+    """
     while True:
         notice(f"{question} ({', '.join(choices)})")
-        answer = _plain(_read_line(otherwise or "Run the command in a terminal."))
+        if at_terminal() and not _answer_begins(wanted):
+            return ""
+        answer = _plain(_read_line(otherwise))
         fitting = [choice for choice in choices if choice.startswith(answer)]
         if len(fitting) == 1:
             return fitting[0]
@@ -116,6 +121,16 @@ def count_down(text: str) -> None:
     for left in range(_COUNTDOWN_S, 0, -1):
         notice(f"Starting in {left} s.")
         time.sleep(1)
+
+
+def _answer_begins(wanted: Callable[[], bool]) -> bool:
+    """Wait without reading, so that a withdrawn prompt cannot take the next one's answer."""
+    descriptor = _descriptor()
+    while descriptor is not None and not _typing(descriptor):
+        if not wanted():
+            return False
+        time.sleep(_LOOK_S)
+    return True
 
 
 def _plain(text: str) -> str:

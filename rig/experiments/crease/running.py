@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from kinematics.carton import Carton
+from kinematics.remedies import Command, Message
 from rig.axes import FINGER_AXES, Side
 from rig.config import Rig
 from rig.errors import InputError
@@ -52,28 +53,38 @@ def run_test(
         load: Has the specimen loaded. By default the machine's operator is asked.
         options: For `Machine.execute`, such as `seed`.
     """
-    plan = machine.check(plan_test(machine.rig, carton, method))
-    stroke = machine.empty_stroke(plan) if empty is True else empty
-    if stroke:
-        if stroke.status != "completed":
-            return stroke
-        plan = naming_empty_stroke(plan, stroke)
-    if load:
-        load(plan)
-    else:
-        machine.park()
-        machine.ask(plan.loading_task())
-    options.setdefault("condition", {key: getattr(method, key) for key in METHOD_KEYS})
-    return machine.execute(plan, labels, **options)
+    with machine.job():
+        plan = machine.check(plan_test(machine.rig, carton, method))
+        stroke = machine.empty_stroke(plan) if empty is True else empty
+        if stroke:
+            if stroke.status != "completed":
+                return stroke
+            plan = naming_empty_stroke(plan, stroke)
+        if load:
+            load(plan)
+        else:
+            machine.load(plan, specimen_task(plan) if stroke else "")
+        options.setdefault("condition", {key: getattr(method, key) for key in METHOD_KEYS})
+        return machine.execute(plan, labels, **options)
+
+
+def specimen_task(plan: Plan, board: str | None = None) -> str:
+    """How to load a specimen. A test spoils its crease, so none is used twice."""
+    kind = f" of board {board}" if board else ""
+    return f"Take a new specimen{kind}, never folded before. {plan.loading_task()}"
 
 
 def _side(rig: Rig) -> Side:
     side = measuring_side(rig)
     if side is None:
         raise InputError(
-            "A crease test needs a load cell, and the rig has none. Set "
-            "load_cells.cell_1.amplifier in the rig file, or start from "
-            "`rig init bench.toml --preset bench` and add --rig bench.toml."
+            Message(
+                "A crease test needs a load cell, and the rig has none. Set "
+                "load_cells.cell_1.amplifier in the rig file, or make a rig file from the bench "
+                "preset with ",
+                Command("init", "bench.toml --preset bench"),
+                ".",
+            )
         )
     if not rig.encoded[FINGER_AXES[side]].all():
         raise InputError(

@@ -4,13 +4,16 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
+from kinematics.remedies import Command, Message
 from rig.config import Rig
 from rig.errors import InputError
-from rig.experiments.crease import run_test
+from rig.experiments.crease.running import run_test, specimen_task
 from rig.experiments.sweep.conditions import Key, key_of
 from rig.experiments.sweep.planning import Sweep
-from rig.machine import Machine
+from rig.machine import Machine, session_of
 from rig.planning import Plan
 from rig.runs import Labels, Run, RunInfo
 from rig.runs.store import Store
@@ -36,9 +39,12 @@ def runs_left(sweep: Sweep, store: Store) -> list[int]:
             raise InputError(f"Another program is running the sweep {sweep.tag}. Stop it first.")
         if run.status == "completed" and key_of(run) not in keys:
             raise InputError(
-                f"The sweep {sweep.tag} has run {run.number}, whose condition is not among those "
-                f"given now. Give the same values as before (see `rig runs show {run.number}`), "
-                "or another name."
+                Message(
+                    f"The sweep {sweep.tag} has run {run.number}, whose condition is not among "
+                    "those given now. Give the same values as before (see ",
+                    Command("runs show", str(run.number)),
+                    "), or another name.",
+                )
             )
     done, left = Counter(key_of(run) for run in earlier if run.status == "completed"), []
     for index, place in enumerate(sweep.turns):
@@ -62,7 +68,8 @@ def run_sweep(
     `before` is called ahead of every run, for loading a carton. Without it, a crease test asks the
     machine's operator for each specimen. Run n has the seed `seed + n`, or a simulator's repeats
     would all be the same. Where a run needs other rig settings, the machine is closed, and
-    `reconnect` must give one with that rig.
+    `reconnect` must give one with that rig. The sweep is one job: a `stop` between two runs raises
+    Stopped in place of the next run.
     """
     with ExitStack() as opened:
 
@@ -70,7 +77,9 @@ def run_sweep(
             assert reconnect is not None
             machine.close()
             opened.close()
-            return opened.enter_context(reconnect(rig))
+            new = opened.enter_context(reconnect(rig))
+            session_of(new).drive.share_stop_with(session_of(machine).drive)
+            return new
 
         yield from sweep_runs(machine, sweep, labels, seed, before, reconnect and switch)
 
@@ -85,12 +94,14 @@ def sweep_runs(
 ) -> Iterator[Run]:
     """The same for a caller that keeps its machines. `switch` closes one and gives the next."""
     conditions, turns, labels = sweep.conditions, sweep.turns, (labels or Labels()).tidied()
+    latch = session_of(machine).drive.stop_latch
+    since = latch.requests  # The caller has the machine between two runs, and may stop it then.
     rigs = _checked_rigs(machine, sweep, may_reconnect=switch is not None)
     spent = _spent_seeds(machine, sweep)
     strokes: dict[object, Run] = {}
     for index in runs_left(sweep, machine.store):
         (plan, variation), rig = conditions[turns[index]], rigs[turns[index]]
-        if switch and rig != machine.rig:
+        if switch and rig != machine.rig and latch.requests == since:
             machine = switch(rig)
         own_seed = seed + index
         while own_seed in spent:  # A run that is made again needs another simulated carton.
@@ -98,30 +109,23 @@ def sweep_runs(
         spent.add(own_seed)
         board = {k: v for k, v in variation.factors.items() if k == "board"}
         own = replace(labels, tags=(*labels.tags, sweep.tag), specimen={**labels.specimen, **board})
-        if variation.method and plan.carton:
-            # With no carton there, one empty stroke serves every board and every repeat.
-            moves = plan.to_bytes(), rig.model_dump_json(exclude={"board"})
-            if moves not in strokes:
-                strokes[moves] = machine.empty_stroke(plan)
-            run = run_test(
-                *(machine, plan.carton, variation.method, own),
-                empty=strokes[moves],
-                load=_loader(machine, plan, before, board.get("board")),
-                seed=own_seed,
-                condition=variation.factors,
-            )
-        else:
-            if before:
-                before(plan)
-            run = machine.execute(plan, own, seed=own_seed, condition=variation.factors)
+        options: dict[str, Any] = {"seed": own_seed, "condition": variation.factors}
+        with session_of(machine).job(since):
+            if variation.method and plan.carton:
+                # With no carton there, one empty stroke serves every board and every repeat.
+                moves = plan.to_bytes(), rig.model_dump_json(exclude={"board"})
+                if moves not in strokes:
+                    strokes[moves] = machine.empty_stroke(plan)
+                ask = partial(machine.load, task=specimen_task(plan, board.get("board")))
+                options |= {"empty": strokes[moves], "load": partial(_load, before or ask, plan)}
+                run = run_test(machine, plan.carton, variation.method, own, **options)
+            else:
+                if before:
+                    before(plan)
+                run = machine.execute(plan, own, **options)
         yield run
         if run.status != "completed":
             return
-
-
-def specimen_task(board: str | None) -> str:
-    """What to say before the loading task. A test spoils its crease, so none is used twice."""
-    return f"Take a new specimen{f' of board {board}' if board else ''}, never folded before."
 
 
 def _checked_rigs(machine: Machine, sweep: Sweep, *, may_reconnect: bool) -> list[Rig]:
@@ -149,14 +153,6 @@ def _spent_seeds(machine: Machine, sweep: Sweep) -> set[int | None]:
     return {run.origin.seed for run in earlier}
 
 
-def _loader(
-    machine: Machine, plan: Plan, before: Callable[[Plan], object] | None, board: str | None
-) -> Callable[[Plan], None]:
-    def load(_: Plan) -> None:
-        if before:
-            before(plan)
-        else:
-            machine.park()
-            machine.ask(f"{specimen_task(board)} {plan.loading_task()}")
-
-    return load
+def _load(load: Callable[[Plan], object], plan: Plan, _with_empty_stroke: Plan) -> None:
+    """The caller knows the sweep's own plan, and not the copy that names its empty stroke."""
+    load(plan)

@@ -1,6 +1,6 @@
 """Measuring the drives' play, stiffness and friction, so that plans can compensate for them."""
 
 from rig.experiments.tuning.moves import plan_tuning
-from rig.experiments.tuning.running import Tuning, TuningOptions, tune
+from rig.experiments.tuning.running import Tuning, tune
 
-__all__ = ["Tuning", "TuningOptions", "plan_tuning", "tune"]
+__all__ = ["Tuning", "plan_tuning", "tune"]

@@ -4,10 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from kinematics.carton import Carton
-from rig.config.parameters import Parameter, parameters_of
 from rig.driver import Stopped
-from rig.driver.ports import SIMULATOR
-from rig.errors import MachineError
+from rig.errors import InputError, MachineError
 from rig.experiments.tuning.crease_load import LEAST_CARTONS, crease_factor
 from rig.experiments.tuning.fitting import DriveFit, Estimate, fit_drives, unusable
 from rig.experiments.tuning.moves import plan_tuning
@@ -17,6 +15,8 @@ from rig.planning.deflection import board_key
 from rig.planning.plan import moved_to
 from rig.runs import Labels, Run
 from rig.runs.learning import teaches
+
+USUAL_CARTONS, MOST_CARTONS = 10, 100
 
 _ACCIDENTS = {
     "lost_steps": "a motor lost steps",
@@ -30,23 +30,6 @@ _KEYS = (  # Each is an attribute of a DriveFit too, and is followed by the key 
     ("stiffness_nm_per_deg", "stiffness_error_nm_per_deg"),
     ("friction_nm", "friction_error_nm"),
 )
-
-
-@dataclass(frozen=True)
-class TuningOptions:
-    """How much to tune."""
-
-    cartons: int = Parameter(
-        "cartons",
-        "--cartons",
-        "N",
-        "one to measure with, and the rest to learn from",
-        least=1,
-        most=100,
-    ).declare(10)
-
-    def __post_init__(self) -> None:
-        parameters_of(TuningOptions)["cartons"].parse(str(self.cartons))
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +87,7 @@ def tune(
     machine: Machine,
     carton: Carton,
     *,
-    cartons: int = TuningOptions.cartons,
+    cartons: int = USUAL_CARTONS,
     on_progress: Callable[[str, float], None] | None = None,
     on_measured: Callable[[Tuning], None] | None = None,
 ) -> Tuning:
@@ -114,7 +97,19 @@ def tune(
     is learned goes into the machine's store. Afterwards the machine has its own rig again, and is
     not homed. Raises Stopped or MachineError if a run does not complete or cannot be used.
     """
-    TuningOptions(cartons)
+    if not 1 <= cartons <= MOST_CARTONS:
+        raise InputError(f"Cartons: {cartons} is out of range. Give 1 to {MOST_CARTONS}.")
+    with machine.job():
+        return _tune(machine, carton, cartons, on_progress, on_measured)
+
+
+def _tune(
+    machine: Machine,
+    carton: Carton,
+    cartons: int,
+    on_progress: Callable[[str, float], None] | None,
+    on_measured: Callable[[Tuning], None] | None,
+) -> Tuning:
     plans = plan_tuning(machine.rig, carton)
     for plan in vars(plans).values():
         machine.check(plan)
@@ -124,8 +119,7 @@ def tune(
         if on_progress:
             on_progress(text, next(done) / (cartons + 1))
         if plan.carton:
-            machine.park()  # Before the carton is there, since homing turns the table.
-            machine.ask(plan.loading_task())
+            machine.load(plan)
         return _completed(machine, machine.execute(plan, Labels(tags=("tuning",))))
 
     machine.clear_table()
@@ -143,7 +137,7 @@ def tune(
     if cartons == 1:
         return tuning
     cycle, runs = plan_cycle(rig, carton), list[Run]()
-    # With preload, the creases' load chooses the plan. So the first cartons alone measure it.
+    # With preload, the creases' load chooses the plan. So only the first cartons measure it.
     weighed = max(LEAST_CARTONS, (cartons - 1) // 2) if rig.fold.preload else cartons - 1
     machine.clear_table()
     with machine.tuned(rig):
@@ -168,7 +162,8 @@ def _with_crease_factor(machine: Machine, tuning: Tuning, runs: list[Run]) -> Tu
         return tuning
     settings = tuning.settings | _settings("compensation", _CREASE_KEYS, factor)
     settings["compensation.crease_factor_board"] = board_key(machine.rig)
-    if machine.identity.port != SIMULATOR:  # There, this key is the truth that was measured.
+    # On the simulator this key is the true value, so do not overwrite it.
+    if machine.identity.outlives_program:
         settings["simulation.crease_factor"] = settings["compensation.crease_factor"]
     return replace(tuning, crease_factor=factor, settings=settings)
 

@@ -8,9 +8,9 @@ from kinematics.carton import Carton
 from kinematics.plurals import counted_as
 from rig.config import Rig
 from rig.experiments.crease import Method, plan_test
-from rig.experiments.sweep.study import Study
 from rig.gui.station.experiments import Queue
 from rig.gui.wording import fields_of
+from rig.jobs.study import Study
 from rig.reports import sweep_text
 from rig.runs.store import Store
 

@@ -13,7 +13,6 @@ from kinematics.plurals import counted_as
 from rig.config import Rig
 from rig.errors import InputError
 from rig.experiments.crease import Cycle
-from rig.experiments.sweep.study import Study
 from rig.gui.context import REFUSALS, PanelContext
 from rig.gui.experiments.checking import (
     STUDY_FIELDS,
@@ -29,6 +28,7 @@ from rig.gui.station.experiments import Means, Queue, Studies, StudyJob, start_t
 from rig.gui.widgets.banner import Banner
 from rig.gui.widgets.controls import Options, button, column, row
 from rig.gui.widgets.parameter_form import Form, ParameterForm
+from rig.jobs.study import Study
 from rig.reports.run_text import verdict
 from rig.runs import Run
 from rig.runs.crease_peak import measuring_side
@@ -270,7 +270,7 @@ class ExperimentsPanel(QWidget):
     def _change_kind(self) -> None:
         kind = self.kind.currentText()
         self._head.rows.setRowVisible(self.carton, kind == TEST)
-        self.study.leave_out(_LEFT_OUT[kind])
+        self.study.leave_out(("method", *_LEFT_OUT[kind]))
         for part in (self.study, self.progress):
             part.setVisible(kind != TEST)
         self.method.setVisible(kind != PACKING_STUDY)

@@ -11,12 +11,12 @@ from kinematics.plurals import counted_as
 from rig.config import Rig
 from rig.errors import InputError
 from rig.experiments.crease import Method
-from rig.experiments.sweep.study import Study
 from rig.gui.context import REFUSALS, PanelContext
 from rig.gui.experiments.checking import Checked
 from rig.gui.station import Action
 from rig.gui.station.experiments import Queue, Studies, StudyJob
 from rig.gui.widgets.controls import Table, button, column, row, set_bold
+from rig.jobs.study import Study
 from rig.printable import printable
 from rig.runs import Labels
 

@@ -16,7 +16,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from rig.batch import Batch, Job, plan_batch
+from rig.batch import Batch, Face, plan_batch
 from rig.gui.context import REFUSALS, PanelContext
 from rig.gui.station import Action, Status
 from rig.gui.station.status import closed_by_row
@@ -91,7 +91,7 @@ class OrdersPanel(QScrollArea):
         self._tell("Open a list of length, width, height and quantity.")
 
     @property
-    def job(self) -> Job | None:
+    def job(self) -> Face | None:
         orders = self._context.station.status.orders
         return orders.next if orders and orders.batch is self.batch else None
 

@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QLineEdit, QProgressBar
 
 from kinematics.carton import Carton
-from rig.experiments.tuning import Tuning, TuningOptions, tune
+from rig.experiments.tuning import Tuning, tune
 from rig.gui.context import REFUSALS, PanelContext
 from rig.gui.rig_editor.panel import RigPanel
 from rig.gui.setup.step import MeasuringStep
@@ -11,6 +11,7 @@ from rig.gui.setup.view import Outcome
 from rig.gui.station import Session, Status
 from rig.gui.widgets.controls import label
 from rig.gui.widgets.parameter_form import Form, ParameterForm
+from rig.jobs.setup import DriveTuning
 from rig.reports.shapes import USUAL_CARTON
 from rig.reports.tuning_text import describe
 
@@ -22,7 +23,8 @@ class TuningStep(MeasuringStep):
         super().__init__(context, rig_panel, "Tune")
         self.carton, size = QLineEdit(str(USUAL_CARTON)), Form()
         size.add("carton (mm)", self.carton, "Outside length x width x height.")
-        self.form = ParameterForm(TuningOptions)
+        self.form = ParameterForm(DriveTuning)
+        self.form.leave_out(("size",))
         self.progress, self._doing = QProgressBar(), label(wrap=True)
         self._news: tuple[str, float] | None = None  # Set on the machine's thread.
         self.lay_out(
@@ -39,7 +41,10 @@ class TuningStep(MeasuringStep):
 
     def start(self) -> None:
         try:
-            carton, options = Carton.parse(self.carton.text()), TuningOptions(**self.form.values())
+            carton, options = (
+                Carton.parse(self.carton.text()),
+                DriveTuning(size="", **self.form.values()),
+            )
         except REFUSALS as error:
             self._context.show_error(error)
             return

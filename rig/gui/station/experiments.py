@@ -11,8 +11,9 @@ from typing import Self
 from kinematics.carton import Carton
 from rig.config import Rig
 from rig.experiments import crease
+from rig.experiments.crease.running import specimen_task
 from rig.experiments.sweep import Condition, Sweep, by_condition, in_order, runs_left, runs_of
-from rig.experiments.sweep.running import specimen_task, sweep_runs
+from rig.experiments.sweep.running import sweep_runs
 from rig.gui.station.session import Session, have_loaded
 from rig.gui.station.station import Station
 from rig.gui.station.status import Action
@@ -32,7 +33,7 @@ def start_test(
 
     def job(session: Session) -> Run:
         def load(plan: Plan) -> None:
-            have_loaded(session.machine(), f"{specimen_task(None)} {plan.loading_task()}")
+            have_loaded(session.machine(), specimen_task(plan))
 
         machine = session.machine()
         return session.tagged(lambda: crease.run_test(machine, carton, method, labels, load=load))
@@ -83,7 +84,7 @@ class StudyJob:
             variation, task = variations[plan], plan.loading_task()
             board = variation.factors.get("board")
             if board or variation.method:
-                task = f"{specimen_task(board)} {task}"
+                task = specimen_task(plan, board)
             have_loaded(session.machine(), heading + task)
 
         def switch(rig: Rig) -> Machine:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum, auto
 
-from rig.batch import Batch, Job
+from rig.batch import Batch, Face
 from rig.driver import Identity
 from rig.driver.ports import SIMULATOR
 from rig.errors import MachineError
@@ -67,7 +67,7 @@ class Orders:
 
     batch: Batch
     done: int
-    next: Job | None
+    next: Face | None
     time_left: float
     warnings: tuple[str, ...] = ()
 

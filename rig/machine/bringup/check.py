@@ -4,28 +4,28 @@ import math
 
 import numpy as np
 
+from kinematics.remedies import Command, Message
 from rig.axes import AXES
 from rig.config import Rig
 from rig.driver import Drive
 from rig.errors import InputError, MachineError
 from rig.machine.bringup.diagnosis import diagnose
 from rig.machine.bringup.person import Person, preparation
-from rig.machine.bringup.report import OK, UNCHECKED, Finding, Operator, Report
+from rig.machine.bringup.report import OK, UNCHECKED, Finding, Observer, Report
 from rig.machine.bringup.rods import check_rods
 from rig.machine.bringup.trial import PLACEMENT, STROKE, search_reach, try_motor
-from rig.machine.operator import Operator as Attendant
 from rig.machine.operator import Prompt
-from rig.machine.table import Table
+from rig.machine.session import Session
 
 _STOP = "emergency_stop"
 _LISTEN_S = 0.1
 
 
-def check_wiring(drive: Drive, operator: Operator | None = None) -> Report:
+def check_wiring(drive: Drive, observer: Observer | None = None) -> Report:
     """Move each axis a few degrees and each rod once, and report what is wired or set wrongly.
 
     The machine must be empty and within 4° of park. It ends there, and is not homed. Without an
-    operator the emergency stop is not tried, and an axis whose every cable is on another's pins
+    observer the emergency stop is not tried, and an axis whose every cable is on another's pins
     goes unnoticed.
     """
     rig = drive.rig
@@ -37,36 +37,53 @@ def check_wiring(drive: Drive, operator: Operator | None = None) -> Report:
         )
     away = np.abs(drive.position - rig.park)
     if drive.homed and away.max() > PLACEMENT:
-        raise InputError(
-            f"The check starts from park, and {AXES[away.argmax()]} is "
-            f"{math.degrees(away.max()):.0f}° from there. Run `rig home` first."
-        )
+        far = f"{AXES[away.argmax()]} is {math.degrees(away.max()):.0f}° from there. "
+        home = Command("home", verb="Run")
+        raise InputError(Message("The check starts from park, and ", far, home, " first."))
     drive.load_carton(None)
     if rig.homing_by("manual").any():
         with drive.placing():
             drive.work_by_hand("place")
-    stop = _check_emergency_stop(drive, operator)
+    stop = _check_emergency_stop(drive, observer)
     if stop.verdict not in (OK, UNCHECKED):
         return Report((stop,))
     with drive.unguarded():
         trials = [
-            try_motor(drive, n, operator, search=_may_swing(rig, n, search_reach(rig, n)))
+            try_motor(drive, n, observer, search=_may_swing(rig, n, search_reach(rig, n)))
             for n in axes
         ]
-        with drive.interruptible():
-            rods = check_rods(drive)
+        rods = check_rods(drive)
     return Report((stop, *diagnose(rig, trials), *rods))
 
 
-def guided_check(drive: Drive, table: Table, attendant: Attendant) -> Report:
-    """The same on a machine that is already powered. A real one's operator prepares and watches."""
-    person = None
-    if not drive.identity.simulated:
-        with drive.placing():
-            attendant.ask(Prompt(preparation(drive.rig)))
-        person = Person(drive.rig, lambda task: attendant.ask(Prompt(task)), attendant.choose)
-    table.clear()
+def guided_check(session: Session, *, watched: bool) -> Report:
+    """The same with the session's operator, who prepares the machine and may watch it.
+
+    Miswired rods could keep a carton from being freed, so the operator's word is enough here.
+    """
+    drive, operator, person = session.drive, session.operator, None
+    left = session.table.carton
+    there = f"Run {left.run.number} left a carton on the table. " if left else ""
+    prepare = Prompt(there + preparation(drive.rig), "removal" if left else "before")
+    if watched and not drive.identity.simulated:  # Only a person can see what turns.
+        _have_placed(session, prepare)
+        person = Person(drive.rig, lambda task: operator.ask(Prompt(task)), operator.choose)
+    else:
+        operator.ask(prepare, "remove")
+    session.table.clear()
     return check_wiring(drive, person)
+
+
+def _have_placed(session: Session, prompt: Prompt) -> None:
+    """The operator may switch motor power off with the emergency stop, which is then no fault."""
+    try:
+        with session.drive.placing():
+            session.operator.ask(prompt)
+    except MachineError as error:
+        if error.fault != _STOP:
+            raise
+        session.operator.ask(Prompt(f"{prompt.text} Then release the emergency stop."))
+        session.drive.clear_fault()
 
 
 def _may_swing(rig: Rig, axis: int, reach: float) -> bool:
@@ -82,16 +99,16 @@ def _may_swing(rig: Rig, axis: int, reach: float) -> bool:
     return True
 
 
-def _check_emergency_stop(drive: Drive, operator: Operator | None) -> Finding:
-    if operator is None:
+def _check_emergency_stop(drive: Drive, observer: Observer | None) -> Finding:
+    if observer is None:
         return Finding(_STOP, UNCHECKED, "It was not tested, because that needs a person.")
     try:
-        operator.emergency_stop(pressed=True)  # One that keeps polling meets the fault itself.
+        observer.emergency_stop(pressed=True)  # One that keeps polling meets the fault itself.
         drive.wait(_LISTEN_S)
     except MachineError as error:
         if error.fault != _STOP:
             raise
-        operator.emergency_stop(pressed=False)
+        observer.emergency_stop(pressed=False)
         drive.clear_fault()
         return Finding(_STOP, OK, "The controller detects it.")
     text = (

@@ -22,7 +22,7 @@ def preparation(rig: Rig) -> str:
 
 
 class Person:
-    """A check's operator. `tell` returns once a task is done, and `ask` returns the choice."""
+    """A check's observer. `tell` returns once a task is done, and `ask` returns the choice."""
 
     def __init__(
         self, rig: Rig, tell: Callable[[str], object], ask: Callable[[str, tuple[str, ...]], str]

@@ -16,7 +16,7 @@ class Sighting:
     forwards: bool
 
 
-class Operator(Protocol):
+class Observer(Protocol):
     """Someone beside the machine, who can tell apart what its sensors cannot."""
 
     def watch(self, axis: str) -> None:

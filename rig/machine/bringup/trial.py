@@ -19,7 +19,7 @@ from rig.driver import Drive
 from rig.driver.connection import counted
 from rig.driver.probe_limits import ProbingLimits
 from rig.driver.settings import mask
-from rig.machine.bringup.report import Operator, Sighting
+from rig.machine.bringup.report import Observer, Sighting
 
 PLACEMENT = math.radians(4)
 """How far from park a person may have left an axis."""
@@ -69,44 +69,44 @@ def search_reach(rig: Rig, axis: int) -> float:
     return abs(distance) + PLACEMENT + math.radians(rig.controller.homing.search_deg) / 2
 
 
-def try_motor(drive: Drive, motor: int, operator: Operator | None, *, search: bool) -> Trial:
+def try_motor(drive: Drive, motor: int, observer: Observer | None, *, search: bool) -> Trial:
     """Move one motor a little. The drive must be unguarded."""
     shaft = _Shaft(drive, motor)
-    if operator:
-        operator.watch(AXES[motor])
+    if observer:
+        observer.watch(AXES[motor])
     search = search and drive.rig.drives[motor].homes_by != "manual"
     if not drive.rig.encoded[motor]:
-        return _try_without_encoder(shaft, motor, operator, search=search)
+        return _try_without_encoder(shaft, motor, observer, search=search)
     encoder = shaft.twitch()
     if encoder is None:
-        sighting = operator.saw(AXES[motor]) if operator else None
+        sighting = observer.saw(AXES[motor]) if observer else None
         shaft.go(0.0)
         # One that counts only on the way back stood against something.
         return Trial(motor, sighting, shaft.follower(), slip=float(np.abs(shaft.read).max()))
     scale, error = shaft.gauge(encoder)
-    sighting = operator.saw(AXES[motor]) if operator else None
+    sighting = observer.saw(AXES[motor]) if observer else None
     shaft.go(0.0)
     sound = abs(shaft.read[encoder]) < drive.rig.drives[encoder].allowance
     search = search and sound and abs(abs(scale) - 1) < _TRUSTED_SCALE
     edge = shaft.find_sensor(encoder, scale) if search else None
     shaft.go(0.0)
     slip = abs(shaft.read[encoder])
-    return Trial(motor, sighting, encoder, scale, error, slip, search, bool(operator), edge)
+    return Trial(motor, sighting, encoder, scale, error, slip, search, bool(observer), edge)
 
 
 def _try_without_encoder(
-    shaft: "_Shaft", motor: int, operator: Operator | None, *, search: bool
+    shaft: "_Shaft", motor: int, observer: Observer | None, *, search: bool
 ) -> Trial:
     """Only a person, and the home sensor, can show that the axis turns."""
     sighting = None
-    if operator:
+    if observer:
         shaft.go(-STROKE / 2)
         shaft.go(STROKE / 2)
-        sighting = operator.saw(AXES[motor])
+        sighting = observer.saw(AXES[motor])
         shaft.go(0.0)
-    edge = shaft.find_sensor(motor, None) if search and (sighting or not operator) else None
+    edge = shaft.find_sensor(motor, None) if search and (sighting or not observer) else None
     shaft.go(0.0)
-    return Trial(motor, sighting, searched=search, watched=bool(operator), edge=edge)
+    return Trial(motor, sighting, searched=search, watched=bool(observer), edge=edge)
 
 
 class _Shaft:
@@ -134,8 +134,7 @@ class _Shaft:
         distances = np.eye(len(AXES))[self._motor] * (angle - self.stepped)
         if (np.abs(distances) >= self._rig.step_angles / 2).any():
             move = self._probing.move(distances, self._speed)
-            with self._drive.interruptible():
-                self._drive.probe(*move, until=lambda _: until())
+            self._drive.probe(*move, until=lambda _: until())
             self._drive.wait(_SETTLE_S)
 
     def follower(self) -> int | None:

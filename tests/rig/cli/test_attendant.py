@@ -15,9 +15,7 @@ PLAN = plan_fold(RIG, Carton(350, 190, 230))
 @pytest.fixture
 def machine(monkeypatch, real_machine, tmp_path):
     monkeypatch.setattr("sys.stdin.isatty", lambda: True)
-    person = attendant.Attendant(RIG)
-    with person.connect("sim", Store(tmp_path)) as machine:
-        machine.load = lambda: person.load(machine, PLAN)
+    with attendant.Attendant(RIG).connected("sim", Store(tmp_path)) as machine:
         yield machine
 
 
@@ -39,7 +37,7 @@ def test_a_safe_extended_rod_stays_back_while_the_operator_loads(machine, monkey
     monkeypatch.setattr(attendant, "wait_for_enter", load_slowly)
     simulator.sleep(1.0)
     assert aligner.position == 1
-    machine.load()
+    machine.load(PLAN)
     assert set(positions) == {0} and machine.fault is None
 
 
@@ -50,7 +48,7 @@ def test_a_fault_while_the_operator_loads_is_raised(machine, monkeypatch):
 
     monkeypatch.setattr(attendant, "wait_for_enter", press_the_stop)
     with pytest.raises(MachineError, match="emergency"):
-        machine.load()
+        machine.load(PLAN)
 
 
 RUN = ("run", "350x190x230", "--tape", "none")

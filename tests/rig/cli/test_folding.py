@@ -86,7 +86,7 @@ def test_init_writes_the_reference_rig_and_spares_an_edited_one(cli):
         (["nanx190x230"], "not a length"),
         (["1e999x190x230"], "not a length"),
         ([SIZE, "--speed", "0"], "fold.speed"),
-        ([SIZE, "--speed", "nan"], "fold.speed"),
+        ([SIZE, "--speed", "nan"], "Speed: nan is out of range"),
         ([SIZE, "--rig", "none.toml"], "none.toml"),
         ([SIZE, "--figure", "run.doc"], ".png"),
         ([SIZE, "--fault", "gremlins"], "gremlins"),

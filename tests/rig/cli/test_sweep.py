@@ -54,9 +54,9 @@ def test_a_sweep_gives_the_means_and_spreads_of_its_runs(cli, tmp_path):
         ("900x800x300", "cannot run 900×800×300"),
         ("--contact 50,200", "with contact 200 mm"),
         ("--speed 1 --speed 0,5", "at speed 0"),
-        ("--speed nan", "at speed nan"),
+        ("--speed nan", "Speeds: nan is out of range"),
         ("--speed 50%", "not a list of numbers"),
-        ("--repeats 0", "0 repeats"),
+        ("--repeats 0", "Repeats: 0 is out of range"),
         ("--out table.ods", ".csv"),
     ],
 )

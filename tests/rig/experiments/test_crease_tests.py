@@ -86,7 +86,7 @@ def test_a_fault_ends_a_test_as_it_ends_a_run(cli):
         (bench(cranks__encoder="none"), [], "no encoders"),
         (bench(load_cells__cell_1__hx711_rate_hz=10), [], "30°/s or less"),
         (bench(), ["--to", 170], "cannot be folded"),
-        (bench(), ["--cycles", 0], "cycles"),
+        (bench(), ["--cycles", 0], "Folds: 0 is out of range"),
         (bench(), ["--method", "iso"], "no method iso"),
     ],
 )
@@ -105,7 +105,7 @@ def test_yes_does_not_stand_for_loading_the_specimen(cli, real_machine, monkeypa
     rig = bench()
     save_rig(bench(load_cells__cell_1__counts_per_n=rig.load_cells.cell_1.rated_scale), "rig.toml")
     assert cli(*QUICK, "--hold", 0, "--to", 30, "--yes").code == 0
-    assert [text.split()[0] for text in asked] == ["Take", "Load", "Clamp"]
+    assert [text[:10] for text in asked] == ["Take any c", "Take a new", "Clamp the "]
 
 
 def test_the_notebook_shows_a_single_tests_results(cli, tmp_path):

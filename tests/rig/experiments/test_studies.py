@@ -124,7 +124,9 @@ def test_each_run_on_a_real_machine_asks_for_its_board(cli, made_up, real_machin
     asked = [line for line in outcome.err.splitlines() if "specimen" in line or "Enter" in line]
     boards = [run.labels.specimen["board"] for run in Store().list()]
     assert sorted(boards) == ["B楞", "B楞", "C", "C"] and "no board 'C'" in outcome.err
-    assert asked[::2] == [f"Take a new specimen of board {b}, never folded before." for b in boards]
+    assert [line.split(",")[0] for line in asked] == [
+        f"Take a new specimen of board {board}" for board in boards
+    ]
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,8 @@ from rig.config.parameters import parameters_of
 from rig.experiments.calibration import Calibration
 from rig.experiments.crease import Method
 from rig.experiments.crease.method import METHOD_KEYS
-from rig.experiments.sweep.study import Study
 from rig.gui.widgets.parameter_form import ParameterForm
+from rig.jobs.study import Study
 from rig.reports.run_text import FACTORS
 
 # For each job: its command, the method that the command calls, and a text for every parameter.

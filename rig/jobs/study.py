@@ -1,17 +1,26 @@
-"""What a person asks of a sweep, on the command line or in the window."""
+"""A study: every combination of some cartons and settings, several times."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from kinematics.carton import Carton
+from kinematics.plurals import counted_as
 from rig.config import Rig
 from rig.config.draft import SETTINGS
 from rig.config.parameters import Parameter, parameters_of
 from rig.errors import InputError
 from rig.experiments.crease.method import METHOD_KEYS, Method
+from rig.experiments.crease.running import specimen_task
 from rig.experiments.sweep.planning import MOST_REPEATS, Sweep, check_factor, plan_sweep
-from rig.planning import Tape
+from rig.experiments.sweep.running import runs_left, sweep_runs
+from rig.jobs.crease import method_with
+from rig.jobs.job import Job, task_during, tell
+from rig.jobs.shared import METHOD, TAPE
+from rig.machine import Machine, session_of
+from rig.planning import Plan, Tape
+from rig.reports import sweep_text
 from rig.runs.labels import split_tags
+from rig.runs.store import Store
 
 
 def _several(key: str, title: str, text: str) -> Any:
@@ -19,9 +28,13 @@ def _several(key: str, title: str, text: str) -> Any:
     return replace(parameters_of(Method)[key], title=title, help=text, unset="").declare(())
 
 
-@dataclass(frozen=True)
-class Study:
-    """The values to combine, and how often and in what order to run them."""
+@dataclass(kw_only=True, eq=False)
+class Study(Job):
+    """The values to combine, and how often and in what order to run them.
+
+    With a `method`, every run is a crease test. `sweep` has the checked plans, and `left` the
+    places in its order of the runs that the store lacks.
+    """
 
     sizes: tuple[str, ...] = Parameter(
         "cartons", "", "SIZE...", "one or more outside sizes, such as 350x190x230", "mm"
@@ -44,19 +57,7 @@ class Study:
     speed: tuple[float, ...] = Parameter(
         "speeds", "--speed", "FRACTIONS", "fractions of full speed, such as 0.5,0.75,1"
     ).declare(())
-    tape: Tape | None = Parameter(  # noqa: RUF009
-        "tape",
-        "--tape",
-        "",
-        "which strips of tape to lay",
-        unset="cross, if the rig can",
-        choices={
-            "all that the rig can lay": None,
-            "seam only": "seam",
-            "seam and across": "cross",
-            "none": "none",
-        },
-    ).declare(None)
+    tape: Tape | None = TAPE.declare(None)
     vary: tuple[str, ...] = Parameter(
         "rig settings",
         "--vary",
@@ -81,9 +82,13 @@ class Study:
         "name", "--name", "WORD", "the tag of the study's runs; give it again to resume"
     ).declare(None)
 
-    def plan(self, rig: Rig, method: Method | None = None) -> Sweep:
-        """Plan and check every combination. With a `method`, every run is a crease test."""
-        parameters_of(Study)["seed"].parse(str(self.seed))
+    method: str | Method | None = METHOD.declare(None)
+    sweep: Sweep = field(init=False, repr=False)
+    left: list[int] = field(init=False, default_factory=list)
+    _notes: list[str] = field(init=False, default_factory=list)
+
+    def plan(self, rig: Rig, method: Method | None) -> Sweep:
+        """Plan and check every combination."""
         varied = self._varied()
         shuffle = bool(varied or method) if self.shuffle is None else self.shuffle
         cartons = [Carton.parse(size) for size in self.sizes]
@@ -94,6 +99,49 @@ class Study:
             shuffle=self.seed if shuffle else None,
             name=self.name,
         )
+
+    def check(self, rig: Rig, store: Store) -> None:
+        self.sweep = sweep = self.plan(rig, method_with(self.method, {}) if self.method else None)
+        self.left = runs_left(sweep, store)
+        self._notes = sweep_text.unknown_boards(sweep, rig)
+        if self.left:
+            self._notes += sweep_text.rig_changes(sweep, rig, store)
+            self.rig = rig.changed(sweep.conditions[sweep.turns[self.left[0]]][1].settings)
+
+    def run(self, machine: Machine) -> None:
+        sweep, variations = self.sweep, dict(self.sweep.conditions)
+
+        def load(plan: Plan) -> None:
+            board = variations[plan].factors.get("board")
+            special = board or variations[plan].method
+            machine.load(plan, specimen_task(plan, board) if special else "")
+
+        def switch(rig: Rig) -> Machine:
+            session_of(machine).switch_to(rig)
+            return machine
+
+        total = len(sweep.order)
+        self.left = runs_left(sweep, machine.store)
+        plans, done = counted_as(len(sweep.plans), "condition"), total - len(self.left)
+        so_far = f"; {counted_as(done, 'run')} done so far" if done else ""
+        tell(machine, f"Planned and checked {plans}: {counted_as(total, 'run')}.")
+        tell(machine, f"The sweep is named {sweep.tag}{so_far}.")
+        runs = sweep_runs(machine, sweep, self.labels, self.seed, load, switch)
+        for count, run in enumerate(runs, done + 1):
+            self.runs[:] = [run]  # A long study must not fill memory. The store has the others.
+            self.left = runs_left(sweep, machine.store)
+            tell(machine, f"[{count}/{total}] {sweep_text.run_line(run)}")
+            if self.pausing:
+                return
+
+    @property
+    def notes(self) -> list[str]:
+        return self._notes
+
+    @property
+    def later_task(self) -> str:
+        alone = len(self.left) == 1 and self.sweep.conditions[0][1].method is None
+        return task_during(self.sweep.plans[:1]) if alone else "change the carton between runs"
 
     def _varied(self) -> dict[str, list[Any]]:
         own = {key: getattr(self, key, ()) for key in ("board", *METHOD_KEYS)}

@@ -1,0 +1,163 @@
+"""The jobs that measure a machine, and find `settings` for its rig file."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from kinematics.carton import Carton
+from kinematics.remedies import Message, Option
+from rig.axes import Side
+from rig.config import Rig
+from rig.config.parameters import Parameter, parameters_of
+from rig.driver import Identity
+from rig.experiments.calibration import Calibrated, Calibration
+from rig.experiments.tuning import Tuning, plan_tuning, tune
+from rig.experiments.tuning.running import MOST_CARTONS, USUAL_CARTONS
+from rig.jobs.job import Job, tell
+from rig.jobs.shared import SIZE
+from rig.machine import Machine, session_of
+from rig.machine.bringup import Report
+from rig.reports.tuning_text import describe
+from rig.runs.store import Store
+
+
+@dataclass(kw_only=True, eq=False)
+class SetupJob(Job):
+    """`settings` is what has been found, for `Rig.changed`. The user decides where it is saved."""
+
+    takes_labels = False
+
+    settings: Mapping[str, object] = field(init=False, default_factory=dict)
+    controller: Identity = field(init=False, repr=False)
+
+    def perform(self, machine: Machine, since: int | None = None) -> None:
+        self.controller = machine.identity
+        super().perform(machine, since)
+
+    @property
+    def has_result(self) -> bool:
+        return False
+
+
+@dataclass(kw_only=True, eq=False)
+class WiringCheck(SetupJob):
+    """If it is not `watched`, nobody tries the emergency stop or says which axis has turned."""
+
+    watched: bool = True
+    found: Report = field(init=False, default=Report(()))
+
+    def check(self, rig: Rig, store: Store) -> None:
+        """It has no plan, since the machine's position is not known."""
+
+    def clear_the_way(self, machine: Machine) -> None:
+        """The operator takes any carton out by hand, and puts the fingers at park."""
+        if not machine.identity.outlives_program:
+            session_of(machine).reconnect(machine.rig)  # A new simulator stands at park.
+
+    def run(self, machine: Machine) -> None:
+        who = machine.identity
+        tell(machine, f"Testing each axis and rod on the {who.kind} at {who.port}.")
+        self.found = machine.check_wiring(watched=self.watched)
+        self.settings = self.found.settings
+
+    @property
+    def later_task(self) -> str:
+        return (
+            Message("watch each axis (unless you ", Option("yes", verb="add"), ")")
+            if self.watched
+            else ""
+        )
+
+    def summary(self) -> dict[str, object]:
+        return {
+            "simulated": self.controller.simulated,
+            "passed": not self.found.mistakes,
+            "findings": [asdict(finding) for finding in self.found.findings],
+            "settings": self.settings,
+        }
+
+
+def _of_weight(key: str) -> Any:
+    one = parameters_of(Calibration)[key]
+    return one.declare() if one.required else one.declare(one.default)
+
+
+@dataclass(kw_only=True, eq=False)
+class CellCalibration(SetupJob):
+    """Calibrating one finger's load cells with a known weight."""
+
+    grams: float = _of_weight("grams")
+    error_grams: float = _of_weight("error_grams")
+    side: Side = _of_weight("side")
+    at: tuple[float, float] | None = Parameter(
+        "position", "--at", "X Z", "the roller's position", "mm", unset="the best position"
+    ).declare(None)
+    found: Calibrated = field(init=False, repr=False)
+
+    def check(self, rig: Rig, store: Store) -> None:
+        self._weight.check(rig)
+
+    def run(self, machine: Machine) -> None:
+        self.found = self._weight.run(machine, complex(*self.at) if self.at else None)
+        self.settings = self.found.settings
+
+    @property
+    def later_task(self) -> str:
+        return "hang a weight on the roller"
+
+    def summary(self) -> dict[str, object]:
+        keys = {"counts_per_n", "zero_counts", "scale_error"}
+        cells = {name: cell.model_dump(include=keys) for name, cell in self.found.cells.items()}
+        return {"status": "completed", "simulated": self.controller.simulated, "cells": cells}
+
+    def report(self) -> list[str]:
+        return self.found.lines
+
+    @property
+    def _weight(self) -> Calibration:
+        return Calibration(self.grams, self.error_grams, self.side)
+
+
+@dataclass(kw_only=True, eq=False)
+class DriveTuning(SetupJob):
+    """`found` has the drives' values once they are measured. `done` is the share of the work."""
+
+    size: str = SIZE.declare()
+    cartons: int = Parameter(
+        "cartons",
+        "--cartons",
+        "N",
+        "one to measure with, and the rest to learn from",
+        least=1,
+        most=MOST_CARTONS,
+    ).declare(USUAL_CARTONS)
+    found: Tuning | None = field(init=False, default=None)
+    done: float = field(init=False, default=0.0)
+
+    def check(self, rig: Rig, store: Store) -> None:
+        self.plans = list(vars(plan_tuning(rig, Carton.parse(self.size))).values())
+
+    def run(self, machine: Machine) -> None:
+        def step(text: str, done: float) -> None:
+            self.done = done
+            tell(machine, f"{text}.")
+
+        def keep(found: Tuning) -> None:
+            self.found, self.settings = found, found.settings
+
+        def measured(found: Tuning) -> None:
+            keep(found)
+            tell(machine, "The drives are measured.")
+
+        carton = Carton.parse(self.size)
+        keep(tune(machine, carton, cartons=self.cartons, on_progress=step, on_measured=measured))
+
+    @property
+    def later_task(self) -> str:
+        return "load each carton"
+
+    def summary(self) -> dict[str, object]:
+        return self.found.summary() if self.found else {}
+
+    def report(self) -> list[str]:
+        return [describe(self.found)] if self.found else []

@@ -1,0 +1,160 @@
+"""The owner of what all jobs share: the stop, the table, the operator and the cleanup.
+
+Theory of operation. Everything that moves the machine runs inside `Session.job`. Jobs nest: a study
+contains crease tests, which contain runs. A stop is latched until the outermost one ends. When any
+of them is cut short, the machine is at rest and its outputs are safe before its caller goes on.
+"""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+from rig.config import Rig
+from rig.driver import Drive
+from rig.errors import InputError
+from rig.machine.operator import Operator, Prompt
+from rig.machine.positioning import Positioner
+from rig.machine.table import Table
+from rig.machine.wiring_record import WiringRecord
+from rig.planning import Plan
+from rig.runs.store import Run, Store
+
+_BEFORE_HOMING = "The machine will home first. Take any carton out."
+
+
+class Session:
+    """One machine, through any number of jobs and connections.
+
+    Attributes:
+        open_drive: Connects to the same machine with another rig.
+        run_listeners: Called with each run when it has ended, however it ended.
+    """
+
+    def __init__(
+        self,
+        drive: Drive,
+        store: Callable[[], Store],
+        person: Callable[[Prompt], object] | None,
+    ) -> None:
+        self.drive, self._store = drive, store
+        self.operator = Operator(drive, person)
+        self.open_drive: Callable[[Rig], Drive] | None = None
+        self.run_listeners: list[Callable[[Run], object]] = []
+        self._moved_before = False  # On an earlier connection.
+        drive.on_fault = self.remember_fault
+        if drive.earlier_fault:
+            self.remember_fault(drive.earlier_fault)
+
+    @cached_property
+    def table(self) -> Table:
+        return Table(self._store(), self.drive.identity)
+
+    @cached_property
+    def wiring(self) -> WiringRecord:
+        return WiringRecord(self._store().directory, self.drive.identity)
+
+    @property
+    def positioner(self) -> Positioner:
+        return Positioner(self.drive, self.table, self.operator, self.wiring)
+
+    @property
+    def moved(self) -> bool:
+        """Whether an axis or a rod has been told to move since the machine was connected."""
+        return self._moved_before or self.drive.motions > 0
+
+    def remember_fault(self, fault: str) -> None:
+        self.table.note_fault(self.drive.rig, fault)
+
+    @contextlib.contextmanager
+    def job(self, since: int | None = None) -> Iterator[None]:
+        """Hold the machine for one job, or for a part of one. `since` is as for `StopLatch.job`."""
+        with self.drive.stop_latch.job(since), self._cleaning_up():
+            self.drive.refuse_if_stopped()
+            yield
+
+    def load(self, prompt: Prompt) -> None:
+        """Park, and then have the operator put a carton on the table."""
+        table = self.table
+        self.operator.require(prompt.text)
+        self.positioner.free_carton()
+        if not (self.drive.homed or table.empty or table.carton or table.suspicion):
+            self.operator.ask(Prompt(_BEFORE_HOMING, "homing"))
+        self.positioner.park()  # Before the carton is there, since homing turns the table.
+        table.suspect("A carton may have been loaded.")
+        self.operator.ask(prompt)
+
+    def get_ready_for(self, plan: Plan) -> None:
+        """Park, with the plan's own carton on the table and no other."""
+        positioner, removals = self.positioner, self.table.removals
+        positioner.free_carton()
+        if plan.carton is None:
+            positioner.have_carton_removed()
+        positioner.park()
+        if plan.carton and self.table.removals != removals:
+            self.load(Prompt(plan.loading_task()))
+
+    @contextlib.contextmanager
+    def collecting(self, runs: list[Run]) -> Iterator[None]:
+        """Append every run that ends inside the block, also one that ends with an error."""
+        self.run_listeners.append(keep := runs.append)
+        try:
+            yield
+        finally:
+            self.run_listeners.remove(keep)
+
+    @contextlib.contextmanager
+    def using(self, rig: Rig) -> Iterator[None]:
+        """Work with a job's rig. Only a new speed or contact point needs no new connection."""
+        if not same_machine(rig, self.drive.rig):
+            self.switch_to(rig)
+        drive, before = self.drive, self.drive.rig
+        drive.rig = rig
+        try:
+            yield
+        finally:
+            drive.rig = before
+
+    def switch_to(self, rig: Rig) -> None:
+        """Park, and connect again with another rig."""
+        with self.job():
+            if self.drive.homed:
+                self.positioner.park()  # A board may restart, and a finger would then fall.
+            self.reconnect(rig)
+
+    def reconnect(self, rig: Rig) -> None:
+        """Close the port and open it again. The stop, a hold and the listeners carry over."""
+        if self.open_drive is None:
+            raise InputError("This machine cannot connect again. Open it with `connect`.")
+        old, table = self.drive, self.table
+        listeners, self._moved_before = list(old.listeners), self.moved
+        old.close()
+        try:
+            new = self.open_drive(rig)
+        finally:
+            old.listeners += listeners
+        new.take_place_of(old)
+        self.drive = self.operator.drive = new
+        if old.held:  # Read only now, since another thread may have called `hold` meanwhile.
+            new.hold()
+        table.reconnected()
+
+    @contextlib.contextmanager
+    def _cleaning_up(self) -> Iterator[None]:
+        drive, motions, fault = self.drive, self.drive.motions, self.drive.fault
+        failed = False
+        try:
+            yield
+        except BaseException:
+            # A refusal that has moved nothing leaves a rod where an earlier command has put it.
+            failed = self.drive is not drive or drive.motions != motions
+            raise
+        finally:
+            faulted = self.drive.fault not in (None, fault)
+            if failed or faulted or self.drive.stop_latch.latched:
+                self.drive.come_to_rest()
+
+
+def same_machine(first: Rig, second: Rig) -> bool:
+    """Whether two rigs differ at most in the speed and the contact point, which a plan keeps."""
+    own = {"speed": first.fold.speed, "contact_mm": first.fold.contact_mm}
+    return first == second.model_copy(update={"fold": second.fold.model_copy(update=own)})
