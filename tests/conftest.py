@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 import sys
 import warnings
 from dataclasses import dataclass, replace
@@ -11,6 +12,8 @@ from hypothesis import HealthCheck, settings
 from rig.cli.main import main
 from rig.driver import Identity
 
+# A shell starts a background job with Ctrl-C ignored, and its children would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 if sys.platform == "win32":  # Offscreen, Qt finds no fonts there by itself.
     os.environ.setdefault("QT_QPA_FONTDIR", os.path.expandvars(r"%WINDIR%\Fonts"))
