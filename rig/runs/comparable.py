@@ -137,21 +137,27 @@ def not_specimens(runs: Sequence[RunInfo]) -> dict[str, str]:
     study's run that repeats a seed, only measures the same carton again.
     """
     reasons: dict[str, str] = {}
-    cartons: dict[object, RunInfo] = {}
+    cartons: dict[object, list[RunInfo]] = {}
     for run in sorted(runs, key=lambda run: run.origin.replay_of is not None):
         if run.purpose == "empty-stroke":
             reasons[run.id] = "it is an empty stroke"
         elif run.purpose == "finish":
             reasons[run.id] = "it only finished the carton of another run"
         elif run.origin.kind == "simulator" and run.status == "completed":
-            carton = run.origin.seed, run.carton
-            first = cartons.setdefault(carton, run)
-            if run.origin.replay_of is None and run.study:
-                setting = run.study, run.speed, run.contact, json.dumps(basis_of(run))
-                first = cartons.setdefault((carton, setting), run)
-            if first is not run and (run.origin.replay_of is not None or run.study):
+            earlier = cartons.setdefault((run.origin.seed, run.carton), [])
+            if first := next((other for other in earlier if _repeats(run, other)), None):
                 reasons[run.id] = f"it repeats the simulated carton of run {first.number}"
+            else:
+                earlier.append(run)
     return reasons
+
+
+def _repeats(run: RunInfo, earlier: RunInfo) -> bool:
+    """Whether a simulated run only repeats an earlier one that had the same seed and size."""
+    if run.origin.replay_of is not None:
+        return True
+    same = all(getattr(run, key) == getattr(earlier, key) for key in ("study", "speed", "contact"))
+    return bool(run.study) and same and not earlier.excluded and basis_of(run) == basis_of(earlier)
 
 
 def _alike(first: Basis, second: Basis) -> bool:

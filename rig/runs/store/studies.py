@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, Any
 from rig.errors import InputError
 from rig.runs import RunInfo
 from rig.runs.comparable import stored_rig
+from rig.runs.labels import storable
 from rig.runs.store import claims, rows
 from rig.runs.store.database import FILE_NAME, explained, open_to_write, reading, transaction
 from rig.runs.store.deriving import adopt_tagged
@@ -77,6 +78,13 @@ def list_studies(store: Store) -> list[StoredStudy]:
 
 def find_study(store: Store, name: str) -> StoredStudy | None:
     return next((s for s in list_studies(store) if s.name.lower() == name.lower()), None)
+
+
+def is_designed(store: Store, name: str) -> bool:
+    """Whether a study of this name has been started in this store, with format 3 or later."""
+    with reading(store.directory / FILE_NAME) as db:
+        query = "SELECT 1 FROM studies WHERE name = ? AND merged_from IS NULL"
+        return bool(db.execute(query, (storable(name),)).fetchall())
 
 
 @contextmanager
