@@ -123,8 +123,13 @@ def select_runs(db: sqlite3.Connection, clauses: str, values: Sequence[object]) 
     cursor = db.execute(f"SELECT * FROM runs {clauses}", _storable(values))
     names = [column[0] for column in cursor.description]
     rig = cache(partial(checksums.intact_rig, db))
-    found = (dict(zip(names, row, strict=True)) for row in cursor)
-    return [_info(row, rig(row["setup"])) for row in found]
+    runs = []
+    for row in (dict(zip(names, cells, strict=True)) for cells in cursor):
+        try:
+            runs.append(_info(row, rig(row["setup"])))
+        except checksums.DAMAGE as error:
+            raise DamagedRun(row["number"], "its row in the list cannot be decoded") from error
+    return runs
 
 
 def select_summaries(
