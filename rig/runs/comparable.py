@@ -176,7 +176,7 @@ def _stored_settings(text: str, kind: str) -> Basis:
 
 
 def _flat(section: Mapping[str, Any], prefix: str = "") -> Basis:
-    flat = {}
+    flat: Basis = {}
     for key, value in section.items():
         flat |= (
             _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}

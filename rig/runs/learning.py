@@ -58,7 +58,7 @@ class Learned:
 
     def warnings(self, rig: "Rig") -> list[str]:
         """What suggests wear, or a rig file that does not describe the machine."""
-        found, bound = [], math.radians(rig.compensation.max_learned_deg)
+        found, bound = list[str](), math.radians(rig.compensation.max_learned_deg)
         full = (np.abs(self.values) >= 0.999 * bound).mean(axis=0) > _AT_BOUND
         for axis, (name, size) in enumerate(zip(AXES[CRANKS], self.size, strict=True)):
             then = math.inf if self.settled is None else self.settled[axis]

@@ -53,6 +53,7 @@ class Sweep:
     """A checked plan for each condition. Every run of the sweep gets its `tag`.
 
     `shuffle` is the seed of a random order, and `variations` go with the plans, one each.
+    `rig` and `design` are what `plan_sweep` was given, so that the store can keep them.
     """
 
     plans: tuple[Plan, ...]
@@ -60,6 +61,8 @@ class Sweep:
     tag: str = field(default_factory=lambda: f"sweep-{uuid.uuid4().hex[:6]}")
     variations: tuple[Variation, ...] = field(default=(), kw_only=True, hash=False)
     shuffle: int | None = field(default=None, kw_only=True)
+    rig: Rig | None = field(default=None, kw_only=True, compare=False, repr=False)
+    design: Mapping[str, Any] = field(default_factory=dict, kw_only=True, compare=False, repr=False)
 
     @property
     def conditions(self) -> list[tuple[Plan, Variation]]:
@@ -167,7 +170,17 @@ def plan_sweep(
             ) from error
         plans.append(plan)
         variations.append(variation)
-    sweep = Sweep(tuple(plans), repeats, variations=tuple(variations), shuffle=shuffle)
+    design = {
+        "cartons": [list(size_keys(carton).values()) for carton in grid[0]],
+        "speeds": list(map(float, speeds)),
+        "contacts": [contact and float(contact) for contact in contacts],
+        "tape": tape,
+        "vary": levels,
+        "method": method and asdict(method),
+    }
+    sweep = Sweep(
+        tuple(plans), repeats, variations=tuple(variations), shuffle=shuffle, rig=rig, design=design
+    )
     if name is not None and split_tags([name]) != (storable(name),):
         raise InputError(
             f"{name!r} cannot be the name of a sweep. Give a name with no comma, such as boards."
@@ -178,6 +191,14 @@ def plan_sweep(
 def knows_board(rig: Rig, name: str) -> bool:
     """Whether a board is more than a label: whether the planner and the simulator can use it."""
     return name == ASSUMED or name in rig.boards
+
+
+def rig_settings(rig: Rig, factors: Factors) -> dict[str, Any]:
+    """What a condition with these factors changes in the rig."""
+    settings = {key: value for key, value in factors.items() if key in SETTINGS}
+    if (board := factors.get("board")) is not None:
+        settings["board.name"] = board if knows_board(rig, board) else rig.board.name
+    return settings
 
 
 def check_factor(key: str) -> None:
@@ -209,11 +230,8 @@ def _check_size(count: int, repeats: int) -> None:
 
 
 def _variation(rig: Rig, varied: Factors, method: Method | None) -> Variation:
-    settings = {key: value for key, value in varied.items() if key in SETTINGS}
     factors = {key: value for key, value in varied.items() if key not in METHOD_KEYS}
-    if (board := varied.get("board")) is not None:
-        settings["board.name"] = board if knows_board(rig, board) else rig.board.name
     if method:
         method = replace(method, **{key: varied[key] for key in METHOD_KEYS if key in varied})
         factors |= {key: asdict(method)[key] for key in METHOD_KEYS}
-    return Variation(factors, settings, method)
+    return Variation(factors, rig_settings(rig, varied), method)

@@ -105,8 +105,9 @@ def stored_sweep(
     }
     if study.order is None:
         # The runs do not show whether their contacts were given, or chosen for each condition.
+        automatic: dict[str, Any] = design | {"contacts": []}
         with suppress(InputError):
-            chosen = plan_sweep(rig or study.rig, **design | {"contacts": []}, name=study.name)
+            chosen = plan_sweep(rig or study.rig, **automatic, name=study.name)
             if {plan.contact for plan in chosen.plans} >= set(design["contacts"]):
                 return chosen, seed
     return plan_sweep(rig or study.rig, **design, name=study.name), seed

@@ -25,10 +25,11 @@ class Change(NamedTuple):
 def read(db: sqlite3.Connection, number: int) -> list[Change]:
     """A run's edits, oldest first."""
     query = f"SELECT {', '.join(Change._fields)} FROM edits WHERE run = ? ORDER BY made, id"
-    return [
-        Change(*row[:4], json.loads(row[4]), json.loads(row[5]), row[6] and (*json.loads(row[6]),))
-        for row in db.execute(query, (number,))
-    ]
+    changes = []
+    for id_, made, author, field, old, new, parents in db.execute(query, (number,)):
+        replaced = None if parents is None else tuple(json.loads(parents))
+        changes.append(Change(id_, made, author, field, json.loads(old), json.loads(new), replaced))
+    return changes
 
 
 def add(db: sqlite3.Connection, number: int, change: Change) -> None:

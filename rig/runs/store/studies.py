@@ -102,7 +102,10 @@ def save_study(
     """Record that a study starts. A new one includes earlier tests that have its name as a tag."""
     path = store.directory / FILE_NAME
     row = {"name": name, "controller": kind, "rig": rig.model_dump_json()}
-    row |= {"design": json.dumps(design), "turns": json.dumps(order)}
+    row |= {
+        "design": json.dumps(design, default=lambda numpy_number: numpy_number.item()),
+        "turns": json.dumps(order),
+    }
     with explained(path), closing(open_to_write(path)) as db, transaction(db):
         latest = db.execute(
             f"SELECT {', '.join(row)} FROM studies WHERE name = ? AND merged_from IS NULL "
