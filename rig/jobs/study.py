@@ -12,7 +12,8 @@ from rig.errors import InputError
 from rig.experiments.crease.method import METHOD_KEYS, Method
 from rig.experiments.crease.running import specimen_task
 from rig.experiments.sweep.planning import MOST_REPEATS, Sweep, check_factor, plan_sweep
-from rig.experiments.sweep.running import runs_left, sweep_runs
+from rig.experiments.sweep.resuming import runs_left
+from rig.experiments.sweep.running import sweep_runs
 from rig.jobs.crease import method_with
 from rig.jobs.job import Job, task_during, tell
 from rig.jobs.shared import METHOD, TAPE
@@ -102,10 +103,10 @@ class Study(Job):
 
     def check(self, rig: Rig, store: Store) -> None:
         self.sweep = sweep = self.plan(rig, method_with(self.method, {}) if self.method else None)
-        self.left = runs_left(sweep, store)
+        self.left = runs_left(sweep, store, self.labels)
         self._notes = sweep_text.unknown_boards(sweep, rig)
         if self.left:
-            self._notes += sweep_text.rig_changes(sweep, rig, store)
+            self._notes += sweep_text.rig_changes(sweep, rig, store, self.labels)
             self.rig = rig.changed(sweep.conditions[sweep.turns[self.left[0]]][1].settings)
 
     def run(self, machine: Machine) -> None:
@@ -121,7 +122,7 @@ class Study(Job):
             return machine
 
         total = len(sweep.order)
-        self.left = runs_left(sweep, machine.store)
+        self.left = runs_left(sweep, machine.store, self.labels, machine.identity.kind)
         plans, done = counted_as(len(sweep.plans), "condition"), total - len(self.left)
         so_far = f"; {counted_as(done, 'run')} done so far" if done else ""
         tell(machine, f"Planned and checked {plans}: {counted_as(total, 'run')}.")
@@ -129,7 +130,7 @@ class Study(Job):
         runs = sweep_runs(machine, sweep, self.labels, self.seed, load, switch)
         for count, run in enumerate(runs, done + 1):
             self.runs[:] = [run]  # A long study must not fill memory. The store has the others.
-            self.left = runs_left(sweep, machine.store)
+            self.left = runs_left(sweep, machine.store, self.labels, machine.identity.kind)
             tell(machine, f"[{count}/{total}] {sweep_text.run_line(run)}")
             if self.pausing:
                 return

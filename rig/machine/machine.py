@@ -73,6 +73,8 @@ class Machine:
     def close(self) -> None:
         """Stop, make the outputs safe and let go of the port. The motors keep holding."""
         self._drive.close()
+        for name in list(self._session.paused_studies):
+            self._session.give_up_study(name)
 
     @contextlib.contextmanager
     def job(self) -> Iterator[None]:
@@ -340,7 +342,8 @@ class Machine:
                 if self._session.table.carton is None:
                     raise InputError("There was no safe path past the carton, so it was taken out.")
             origin = replace(record.run.origin, **self._who(), faults=self._faults, condition=None)
-            return self._record(plan, labels or record.run.labels, origin, None, on_start)
+            with self._session.recording_as(purpose="finish", finishes=record.run.id):
+                return self._record(plan, labels or record.run.labels, origin, None, on_start)
 
     def check(self, plan: Plan, *, rig: Rig | None = None) -> Plan:
         """The plan as this rig and controller would run it. Raises InputError if they cannot.
@@ -433,7 +436,8 @@ class Machine:
             self._session.positioner.clear_table()
             seed = self._seed
             try:
-                return self.execute(empty, labels or Labels(tags=("empty-stroke",)))
+                with self._session.recording_as(purpose="empty-stroke"):
+                    return self.execute(empty, labels or Labels(tags=("empty-stroke",)))
             finally:
                 self._seed = seed  # It drew no carton.
 
@@ -543,7 +547,7 @@ class Machine:
         self._recording = Recording(
             self._session,
             plan,
-            self.store.record(plan, labels, origin),
+            self.store.record(plan, labels, origin, **self._session.role),
             self._pace,
             self.event_listeners,
             experiment=origin.condition is not None,

@@ -8,6 +8,7 @@ of them is cut short, the machine is at rest and its outputs are safe before its
 import contextlib
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from typing import Any
 
 from rig.config import Rig
 from rig.driver import Drive
@@ -28,6 +29,8 @@ class Session:
     Attributes:
         open_drive: Connects to the same machine with another rig.
         run_listeners: Called with each run when it has ended, however it ended.
+        role: What the coming runs are recorded as, in the keywords of `Store.record`.
+        paused_studies: By name, the claim of each study whose caller has not asked for more runs.
     """
 
     def __init__(
@@ -40,6 +43,8 @@ class Session:
         self.operator = Operator(drive, person)
         self.open_drive: Callable[[Rig], Drive] | None = None
         self.run_listeners: list[Callable[[Run], object]] = []
+        self.role: dict[str, Any] = {}
+        self.paused_studies: dict[str, contextlib.ExitStack] = {}
         self._moved_before = False  # On an earlier connection.
         drive.on_fault = self.remember_fault
         if drive.earlier_fault:
@@ -61,6 +66,11 @@ class Session:
     def moved(self) -> bool:
         """Whether an axis or a rod has been told to move since the machine was connected."""
         return self._moved_before or self.drive.motions > 0
+
+    def give_up_study(self, name: str) -> None:
+        """Let a study be started again, if a script has left its loop over the study's runs."""
+        if claim := self.paused_studies.pop(name, None):
+            claim.close()
 
     def remember_fault(self, fault: str) -> None:
         self.table.note_fault(self.drive.rig, fault)
@@ -101,6 +111,15 @@ class Session:
             yield
         finally:
             self.run_listeners.remove(keep)
+
+    @contextlib.contextmanager
+    def recording_as(self, **role: str) -> Iterator[None]:
+        """Give the runs inside the block a `purpose`, a `study`, or the run that it `finishes`."""
+        before, self.role = self.role, self.role | role
+        try:
+            yield
+        finally:
+            self.role = before
 
     @contextlib.contextmanager
     def using(self, rig: Rig) -> Iterator[None]:

@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from rig.config import Rig
-from rig.experiments.sweep import Condition, Sweep, runs_of
+from rig.experiments.sweep import Condition, Sweep
 from rig.experiments.sweep.planning import knows_board
+from rig.experiments.sweep.resuming import earlier_runs
 from rig.reports import crease_text, run_text
 from rig.reports.run_text import FACTORS, METRICS, NOT_MEASURED, factor_text, number, plain
-from rig.runs import Run
-from rig.runs.comparable import in_words, title_of
+from rig.runs import Labels, Run
+from rig.runs.comparable import in_words, rig_of, title_of
 from rig.runs.store import Store
 
 _COLUMNS = {
@@ -63,14 +65,22 @@ def unknown_boards(sweep: Sweep, rig: Rig) -> list[str]:
     ]
 
 
-def rig_changes(sweep: Sweep, rig: Rig, store: Store) -> list[str]:
-    """A warning if the rig has changed since a sweep's last run. A new calibration may be meant."""
-    for info in runs_of(store, sweep.tag)[-1:]:
-        then, now = map(run_text.rig_settings, (store.load(info.number).rig, rig))
-        own = {"fold.speed", "fold.contact_mm", *sweep.conditions[0][1].settings}
-        if keys := [key for key in now if key not in own and now[key] != then.get(key)]:
-            return [f"Since run {info.number}, the rig has changed in {', '.join(keys)}."]
-    return []
+def rig_changes(sweep: Sweep, rig: Rig, store: Store, labels: Labels | None = None) -> list[str]:
+    """Warnings about a study's earlier runs, if its rig or its other settings have changed."""
+    earlier = earlier_runs(replace(sweep, rig=rig), store, labels)
+    groups: dict[str, list[str]] = {}
+    for run, differs in earlier.unlike:
+        groups.setdefault(in_words(differs), []).append(str(run.number))
+    warnings = [
+        f"Not counted as done: run {', '.join(numbers)}, made with {words}. That differs from "
+        "this study, so their means are kept apart."
+        for words, numbers in groups.items()
+    ]
+    for last in earlier.done[-1:]:  # These runs still count, but other limits judged them.
+        then = rig_of(last).acceptance
+        if keys := [f"acceptance.{k}" for k, limit in rig.acceptance if limit != getattr(then, k)]:
+            warnings.append(f"Since run {last.number}, the rig has changed in {', '.join(keys)}.")
+    return warnings
 
 
 def run_line(run: Run) -> str:

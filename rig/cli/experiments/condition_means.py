@@ -83,19 +83,20 @@ def report_means(
 ) -> None:
     """Print the table, and save the files if any run completed."""
     from rig.config.protections import missing_protections
-    from rig.experiments.sweep import by_condition, in_order
+    from rig.experiments.sweep import by_condition, in_order, runs_left
     from rig.reports import experiment_files, sweep_text
 
     conditions = by_condition(runs, store)
     if grid is None or grid.shuffle is not None:
         conditions = in_order(conditions)
     completed = sum(len(condition.completed) for condition in conditions)
+    done = len(grid.order) - len(runs_left(grid, store)) if grid else completed
     excluded = [run.number for run in runs if run.excluded]
     reasons = not_specimens(runs)
     left_out = [{"run": r.number, "reason": reasons[r.id]} for r in runs if r.id in reasons]
     if as_json:
         summaries = {"conditions": [condition.summary() for condition in conditions]}
-        results = grid.results(runs, conditions) if grid else summaries
+        results = grid.results(runs, conditions) | {"completed": done} if grid else summaries
         results |= {"excluded": excluded, "not_specimens": left_out}
         print_json(results | {"figure": figure if completed else None})
     elif conditions:
@@ -104,7 +105,7 @@ def report_means(
         if grid:
             total = len(grid.order)
             say(
-                f"\n{completed} of {counted_as(total, 'run')} completed: rig runs list --tag "
+                f"\n{done} of {counted_as(total, 'run')} completed: rig runs list --study "
                 f"{grid.tag}"
             )
         for text in missing_protections(rig_of(conditions[-1].runs[-1])).values():

@@ -11,7 +11,7 @@ from rig.config import Rig
 from rig.errors import InputError
 from rig.experiments.crease.method import METHOD_KEYS, Method
 from rig.experiments.crease.stored import naming_empty_stroke
-from rig.machine import Machine
+from rig.machine import Machine, session_of
 from rig.planning import Plan, Program
 from rig.runs import Labels, Run
 from rig.runs.crease_peak import fastest_rate, measuring_side
@@ -65,7 +65,8 @@ def run_test(
         else:
             machine.load(plan, specimen_task(plan) if stroke else "")
         options.setdefault("condition", {key: getattr(method, key) for key in METHOD_KEYS})
-        return machine.execute(plan, labels, **options)
+        with session_of(machine).recording_as(purpose="crease"):
+            return machine.execute(plan, labels, **options)
 
 
 def specimen_task(plan: Plan, board: str | None = None) -> str:

@@ -1,57 +1,21 @@
 """Running a sweep. The store is the only record of how far it has got, however it was stopped."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from kinematics.remedies import Command, Message
 from rig.config import Rig
 from rig.errors import InputError
 from rig.experiments.crease.running import run_test, specimen_task
-from rig.experiments.sweep.conditions import Key, key_of
 from rig.experiments.sweep.planning import Sweep
+from rig.experiments.sweep.resuming import earlier_runs, runs_left, runs_of
 from rig.machine import Machine, session_of
+from rig.machine.session import same_machine
 from rig.planning import Plan
-from rig.runs import Labels, Run, RunInfo
-from rig.runs.store import Store
-
-
-def runs_of(store: Store, tag: str) -> list[RunInfo]:
-    """A sweep's runs, without those that only finished one of its cartons after a stop."""
-    return [run for run in store.list(tag=tag) if run.origin.condition is not None]
-
-
-def runs_left(sweep: Sweep, store: Store) -> list[int]:
-    """The places in `order` of the runs that are still to be made.
-
-    A run that did not complete, or was excluded or deleted, is made again.
-    """
-    keys: list[Key] = [
-        (plan.carton, plan.speed, plan.contact, frozenset(variation.factors.items()))
-        for plan, variation in sweep.conditions
-    ]
-    earlier = [run for run in runs_of(store, sweep.tag) if not run.excluded]
-    for run in earlier:
-        if run.status == "running":
-            raise InputError(f"Another program is running the sweep {sweep.tag}. Stop it first.")
-        if run.status == "completed" and key_of(run) not in keys:
-            raise InputError(
-                Message(
-                    f"The sweep {sweep.tag} has run {run.number}, whose condition is not among "
-                    "those given now. Give the same values as before (see ",
-                    Command("runs show", str(run.number)),
-                    "), or another name.",
-                )
-            )
-    done, left = Counter(key_of(run) for run in earlier if run.status == "completed"), []
-    for index, place in enumerate(sweep.turns):
-        done[keys[place]] -= 1
-        if done[keys[place]] < 0:
-            left.append(index)
-    return left
+from rig.runs import Labels, Run
+from rig.runs.store.studies import claim_study, save_study
 
 
 def run_sweep(
@@ -93,13 +57,48 @@ def sweep_runs(
     switch: Callable[[Rig], Machine] | None,
 ) -> Iterator[Run]:
     """The same for a caller that keeps its machines. `switch` closes one and gives the next."""
-    conditions, turns, labels = sweep.conditions, sweep.turns, (labels or Labels()).tidied()
+    labels = (labels or Labels()).tidied()
+    session_of(machine).give_up_study(sweep.tag)
+    with ExitStack() as claim:
+        claim.enter_context(claim_study(machine.store, sweep.tag))
+        for last, run in _runs(machine, sweep, labels, seed, before, switch):
+            paused = session_of(last).paused_studies
+            paused[sweep.tag] = claim
+            yield run
+            if paused.get(sweep.tag) is not claim:
+                raise InputError(
+                    f"The sweep {sweep.tag} was started again, or its machine was closed. Start it "
+                    "once more to go on."
+                )
+            del paused[sweep.tag]
+
+
+def _runs(
+    machine: Machine,
+    sweep: Sweep,
+    labels: Labels,
+    seed: int,
+    before: Callable[[Plan], object] | None,
+    switch: Callable[[Rig], Machine] | None,
+) -> Iterator[tuple[Machine, Run]]:
+    conditions, turns = sweep.conditions, sweep.turns
+    store, kind = machine.store, machine.identity.kind
     latch = session_of(machine).drive.stop_latch
     since = latch.requests  # The caller has the machine between two runs, and may stop it then.
     rigs = _checked_rigs(machine, sweep, may_reconnect=switch is not None)
     spent = _spent_seeds(machine, sweep)
     strokes: dict[object, Run] = {}
-    for index in runs_left(sweep, machine.store):
+    base = machine.rig  # It may have one condition's settings, so prefer the rig that was planned.
+    if sweep.rig and same_machine(sweep.rig.changed(conditions[0][1].settings), rigs[0]):
+        base = sweep.rig
+    sweep = replace(sweep, rig=base)
+    left = runs_left(sweep, store, labels, kind)
+    if left:
+        design = {**sweep.design, "repeats": sweep.repeats, "shuffle": sweep.shuffle, "seed": seed}
+        save_study(store, sweep.tag, kind, base, design, turns)
+    if usual := earlier_runs(sweep, store, labels, kind).board:
+        labels = replace(labels, specimen={**labels.specimen, "board": usual})
+    for index in left:
         (plan, variation), rig = conditions[turns[index]], rigs[turns[index]]
         if switch and rig != machine.rig and latch.requests == since:
             machine = switch(rig)
@@ -110,6 +109,7 @@ def sweep_runs(
         board = {k: v for k, v in variation.factors.items() if k == "board"}
         own = replace(labels, tags=(*labels.tags, sweep.tag), specimen={**labels.specimen, **board})
         options: dict[str, Any] = {"seed": own_seed, "condition": variation.factors}
+        in_study = session_of(machine).recording_as(study=sweep.tag)
         with session_of(machine).job(since):
             if variation.method and plan.carton:
                 # With no carton there, one empty stroke serves every board and every repeat.
@@ -118,12 +118,14 @@ def sweep_runs(
                     strokes[moves] = machine.empty_stroke(plan)
                 ask = partial(machine.load, task=specimen_task(plan, board.get("board")))
                 options |= {"empty": strokes[moves], "load": partial(_load, before or ask, plan)}
-                run = run_test(machine, plan.carton, variation.method, own, **options)
+                with in_study:
+                    run = run_test(machine, plan.carton, variation.method, own, **options)
             else:
                 if before:
                     before(plan)
-                run = machine.execute(plan, own, **options)
-        yield run
+                with in_study:
+                    run = machine.execute(plan, own, **options)
+        yield machine, run
         if run.status != "completed":
             return
 
@@ -145,7 +147,7 @@ def _spent_seeds(machine: Machine, sweep: Sweep) -> set[int | None]:
     """The seeds of a sweep's completed runs, which must be from the same kind of machine."""
     earlier = [run for run in runs_of(machine.store, sweep.tag) if run.status == "completed"]
     for run in earlier:
-        if run.origin.kind != machine.identity.kind and not run.excluded:
+        if run.origin.kind != machine.identity.kind and not (run.excluded or run.merged_from):
             raise InputError(
                 f"The sweep {sweep.tag} has {run.origin.mark} runs, which must not be averaged "
                 "with this machine's runs. Give another name."

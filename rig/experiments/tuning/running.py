@@ -9,7 +9,7 @@ from rig.errors import InputError, MachineError
 from rig.experiments.tuning.crease_load import LEAST_CARTONS, crease_factor
 from rig.experiments.tuning.fitting import DriveFit, Estimate, fit_drives, unusable
 from rig.experiments.tuning.moves import plan_tuning
-from rig.machine import Machine
+from rig.machine import Machine, session_of
 from rig.planning import Plan, plan_cycle
 from rig.planning.deflection import board_key
 from rig.planning.plan import moved_to
@@ -120,7 +120,8 @@ def _tune(
             on_progress(text, next(done) / (cartons + 1))
         if plan.carton:
             machine.load(plan)
-        return _completed(machine, machine.execute(plan, Labels(tags=("tuning",))))
+        with session_of(machine).recording_as(purpose="tuning"):
+            return _completed(machine, machine.execute(plan, Labels(tags=("tuning",))))
 
     machine.clear_table()
     empty = run(plans.empty, "Moving with no carton")

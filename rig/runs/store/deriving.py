@@ -4,6 +4,7 @@ import json
 import re
 import sqlite3
 import zlib
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any
@@ -33,6 +34,12 @@ def links_of(
 
     finishes = finishes or id_of(outline.finishes)
     return Links(outline.empty_stroke, None if finishes else id_of(replay_of), finishes)
+
+
+def study_named(db: sqlite3.Connection, tags: Sequence[str]) -> str | None:
+    """The study that the last of the tags names, or else the one before it, and so on."""
+    query = "SELECT name FROM studies WHERE name = ?1 UNION SELECT study FROM runs WHERE study = ?1"
+    return next((str(name) for tag in tags[::-1] for (name,) in db.execute(query, (tag,))), None)
 
 
 def adopt_tagged(db: sqlite3.Connection, study: str) -> None:

@@ -15,7 +15,7 @@ from rig.runs.labels import storable
 from rig.runs.metrics import measure
 from rig.runs.run import DamagedRun, size_keys
 from rig.runs.store import checksums
-from rig.runs.store.deriving import links_of, outline_of
+from rig.runs.store.deriving import links_of, outline_of, study_named
 from rig.runs.store.samples import pack, unpack
 from rig.telemetry import Samples
 
@@ -40,6 +40,8 @@ def insert_run(
         method=outline.method(origin.condition),
         rig_json=rig,
     )
+    if not info.study and origin.condition is not None and info.purpose in ("carton", "crease"):
+        info = replace(info, study=study_named(db, info.labels.tags))
     columns = {
         "id": info.id,
         "started": timestamp(info.started),

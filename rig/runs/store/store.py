@@ -90,7 +90,8 @@ class Store:
         """Begin a run. It is on disk, with its rig and plan, when this returns.
 
         Its purpose, if none is given, and its links are derived from its plan and its origin.
-        `finishes` is the id of the run whose carton it finishes.
+        `finishes` is the id of the run whose carton it finishes. Without a `study`, a run that has
+        a condition joins the study that one of its tags names.
         """
         now = datetime.now(UTC)
         info = RunInfo(

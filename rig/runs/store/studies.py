@@ -81,9 +81,12 @@ def find_study(store: Store, name: str) -> StoredStudy | None:
 
 
 def is_designed(store: Store, name: str) -> bool:
-    """Whether a study of this name has been started in this store, with format 3 or later."""
+    """Whether the study of this name has a stored design, as `list_studies` would choose it."""
     with reading(store.directory / FILE_NAME) as db:
-        query = "SELECT 1 FROM studies WHERE name = ? AND merged_from IS NULL"
+        query = (
+            "SELECT 1 FROM studies WHERE name = ?1 AND (merged_from IS NULL OR NOT EXISTS "
+            "(SELECT 1 FROM runs WHERE study = ?1 AND runs.merged_from IS NULL))"
+        )
         return bool(db.execute(query, (storable(name),)).fetchall())
 
 

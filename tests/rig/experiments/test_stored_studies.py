@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from rig import Carton, InputError, Labels, Store, connect, load_rig
+from rig import Carton, InputError, Labels, Rig, Store, connect, load_rig
 from rig.experiments.sweep import by_condition, plan_sweep, run_sweep, runs_left, runs_of
 from rig.experiments.sweep.resuming import count_done, stored_sweep
 from rig.reports import sweep_text
@@ -29,7 +29,7 @@ def test_a_study_is_planned_again_from_the_store_and_its_tags_do_not_matter(tmp_
     store, sweep = Store(tmp_path / "one"), pilot(speeds=[0.9, 1.0], shuffle=3)
     run = first_run(sweep, store, Labels(specimen={"board": "kraft"}), seed=5)
     store.annotate(run.number, tags=["renamed"])
-    record(store, labels=Labels(tags=("pilot",)), origin=replace(SIMULATOR, condition={}))
+    store.annotate(record(store, origin=replace(SIMULATOR, condition={})).id, tags=["pilot"])
     store.export([1, 2], tmp_path / "all.zip")
     (other := Store(tmp_path / "other")).merge(tmp_path / "all.zip")
     for own in (store, other):
@@ -58,8 +58,8 @@ def test_after_a_change_earlier_runs_are_not_done_and_that_is_said(tmp_path, set
     rig = find_study(store, "packing").rig.changed(settings)
     sweep = plan_sweep(rig, [CARTON], [0.8], repeats=2, tape=tape, name="packing")
     assert runs_left(sweep, store) == ([0, 1] if said else [])
-    notes = sweep_text.unlike_runs(sweep, store)
-    assert [said in note and "Runs 1, 3" in note for note in notes] == ([True] if said else [])
+    notes = sweep_text.rig_changes(sweep, rig, store)
+    assert [said in note and "run 1, 3," in note for note in notes] == ([True] if said else [])
 
 
 def test_another_rigs_study_of_the_same_name_is_kept_apart(tmp_path):
@@ -116,3 +116,18 @@ def test_a_sweep_of_the_first_release_is_listed_and_resumed(tmp_path):
     assert (count_done(study, store), runs_left(sweep, store)) == (1, [1])
     first_run(sweep, store, seed=seed)
     assert [len(c.runs) for c in by_condition(runs_of(store, study.name))] == [2]
+
+
+def test_a_finishing_run_is_linked_and_is_no_specimen_of_the_study(tmp_path):
+    with connect(Rig(), store=tmp_path) as machine:
+        machine.event_listeners.append(lambda event: machine.stop())
+        stopped = next(run_sweep(machine, pilot(Rig(), tape="none")))
+        machine.event_listeners.clear()
+        finished = machine.finish_carton()
+    assert (stopped.status, stopped.study, finished.status) == ("aborted", "pilot", "completed")
+    assert (finished.purpose, finished.links.finishes, finished.study) == (
+        "finish",
+        stopped.id,
+        None,
+    )
+    assert [c.completed for c in by_condition(machine.store.list(tag="pilot"))] == [[]]
