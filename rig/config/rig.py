@@ -14,6 +14,7 @@ from pydantic import Field, model_validator
 
 from kinematics.arrays import Bools, Floats
 from kinematics.motion import Limits
+from kinematics.remedies import Command, Message
 from rig.axes import AXES, CELLS, RODS
 from rig.config.acceptance import Acceptance
 from rig.config.boards import ASSUMED, NamedBoard, assumed_board
@@ -111,8 +112,11 @@ class Rig(Section):
                 )
         if self.board.name not in (None, ASSUMED, *self.boards):
             raise ValueError(
-                f"board.name is {self.board.name!r}, and there is no such board. Choose from "
-                f"{', '.join([ASSUMED, *self.boards])}, or add it with `rig crease fit`"
+                Message(
+                    f"board.name is {self.board.name!r}, and there is no such board. Choose from "
+                    f"{', '.join([ASSUMED, *self.boards])}, or add it with ",
+                    Command("crease fit"),
+                )
             )
         return self
 

@@ -23,6 +23,7 @@ from firmware_protocol import (
 )
 from firmware_protocol.cells import CELL_BYTES
 from kinematics.arrays import Floats
+from kinematics.remedies import Command, Message
 from rig.config import Rig
 from rig.errors import InputError
 
@@ -124,7 +125,13 @@ def check_controller(rig: Rig, welcome: Welcome) -> None:
         (Option.CELL_1, bool(rig.load_cells.fitted), "a load cell"),
     ):
         if needed and not welcome.has(option):
-            raise InputError(f"The controller's firmware is too old for {need}. Run `rig flash`.")
+            raise InputError(
+                Message(
+                    f"The controller's firmware is too old for {need}. ",
+                    Command("flash", verb="Run"),
+                    ".",
+                )
+            )
     for key, most in (
         ("pulse_us", welcome.max_pulse_us),
         ("direction_setup_us", welcome.max_direction_us),

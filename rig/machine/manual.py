@@ -9,6 +9,7 @@ import numpy as np
 from kinematics.arrays import Floats
 from kinematics.motion import Curve, Limits, straight_move
 from kinematics.motion.timing import time_path
+from kinematics.remedies import Command, Message
 from rig.axes import CRANKS, TURNTABLE
 from rig.config import Rig
 from rig.driver.rods import at_end
@@ -105,9 +106,14 @@ def roller_move(
     line = np.asarray(np.linspace(start, point, _LINE_POINTS) if straight else [point], complex)
     poses = path_angles(rig, line)
     if np.isnan(poses[:, own]).any():
+        how = " in a straight line" if straight else ""
         raise PlanError(
-            f"The {side} roller cannot reach x = {point.real:.1f}, z = {point.imag:.1f} "
-            f"mm{' in a straight line' * straight}. `rig workspace` shows what it can reach."
+            Message(
+                f"The {side} roller cannot reach x = {point.real:.1f}, z = {point.imag:.1f} "
+                f"mm{how}. ",
+                Command("workspace"),
+                " shows what it can reach.",
+            )
         )
     if straight:
         if np.abs(poses[0, own] - now.position[own]).max() > 1e-6:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kinematics.remedies import Command, Message
 from rig.axes import CELLS, FINGER_AXES, Side
 from rig.config import Rig
 from rig.config.load_cells import LoadCell
@@ -61,9 +62,14 @@ def cells_of(rig: Rig, side: Side | None = None) -> dict[int, LoadCell]:
     """The cells on one finger, or all. Raises InputError if there are none."""
     cells = {n: cell for n, cell in rig.load_cells.fitted.items() if side in (None, cell.finger)}
     if not cells:
+        where = f" on its {side} finger" if side else ""
         raise InputError(
-            f"The rig has no load cell{f' on its {side} finger' * bool(side)}. Set "
-            "load_cells.cell_1.amplifier in the rig file, or start from `rig init --preset bench`."
+            Message(
+                f"The rig has no load cell{where}. Set "
+                "load_cells.cell_1.amplifier in the rig file, or start from ",
+                Command("init", "--preset bench"),
+                ".",
+            )
         )
     return cells
 

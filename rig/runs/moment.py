@@ -9,6 +9,7 @@ import numpy as np
 from kinematics.arrays import Floats, Ints
 from kinematics.carton import Carton
 from kinematics.planar import unit
+from kinematics.remedies import Command, Message
 from rig.axes import FINGER_AXES, SIDES, Side
 from rig.config import Rig
 from rig.errors import InputError
@@ -62,8 +63,13 @@ def traced_moment(
     cells = {n: cell for n, cell in rig.load_cells.fitted.items() if cell.finger == side}
     if not cells:
         raise InputError(
-            f"{name} has no force readings for the {side} finger. Set load_cells.cell_1.amplifier "
-            "in the rig file, or start from `rig init --preset bench`, and run it again."
+            Message(
+                f"{name} has no force readings for the {side} finger. Set "
+                "load_cells.cell_1.amplifier "
+                "in the rig file, or start from ",
+                Command("init", "--preset bench"),
+                ", and run it again.",
+            )
         )
     if carton is None:
         raise InputError(
@@ -77,8 +83,11 @@ def traced_moment(
     forces = traces.cell_forces
     if not all(np.isfinite(traces.force[:, n]).any() for n in cells):
         raise InputError(
-            f"{name} has no valid reading of force. Check the cell with `rig load-cell read`, and "
-            "run it again."
+            Message(
+                f"{name} has no valid reading of force. Check the cell with ",
+                Command("load-cell read"),
+                ", and run it again.",
+            )
         )
     t = forces[min(cells, key=lambda n: cells[n].period)].t
     t = t[t >= traces.t[0]]

@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import create_model
 
+from kinematics.remedies import Command
 from rig.config.file import write_section
 from rig.config.parameters import Parameter, parameters_of
 from rig.config.section import Section, setting
@@ -76,7 +77,7 @@ _KEYS: dict[str, Any] = {name: _key(one) for name, one in parameters_of(Method).
 _MethodFile = create_model(
     "MethodFile",
     __base__=Section,
-    __doc__="A method for `rig crease test`.",
+    __doc__=f"A method for {Command('crease test')}.",
     format_version=(int, setting(..., "format version of this file", ge=1, le=FORMAT_VERSION)),
     **_KEYS,
 )

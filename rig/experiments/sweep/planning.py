@@ -145,7 +145,15 @@ def plan_sweep(
     if method is None and levels.keys() & METHOD_KEYS:
         method = Method()
     if method and (len(speeds) or tape not in (None, "none")):
-        raise InputError("A crease test has a rate and lays no tape. Leave out --speed and --tape.")
+        raise InputError(
+            Message(
+                "A crease test has a rate and lays no tape. Leave out ",
+                Option("speed"),
+                " and ",
+                Option("tape"),
+                ".",
+            )
+        )
     own_contact = (method and method.contact_mm) or rig.fold.contact_mm
     grid: list[Any] = [
         dict.fromkeys(cartons),
