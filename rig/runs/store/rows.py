@@ -72,6 +72,21 @@ def insert_run(
     return replace(info, number=insert(db, "runs", columns))
 
 
+def select_studies(db: sqlite3.Connection) -> list[tuple[Any, ...]]:
+    """The fields of every `StoredStudy`. Merged ones come first, and the latest comes last."""
+    found = db.execute(
+        "SELECT name, made, controller, rig, design, turns, merged_from FROM studies "
+        "ORDER BY merged_from IS NULL, iif(merged_from IS NULL, rowid, made)"
+    )
+    return [
+        (
+            *(name, datetime.fromisoformat(made), kind, rig),
+            *(json.loads(design), tuple(json.loads(turns)), merged_from),
+        )
+        for name, made, kind, rig, design, turns, merged_from in found
+    ]
+
+
 def insert(db: sqlite3.Connection, table: str, columns: Mapping[str, object]) -> int:
     """Add a row, and return its row id."""
     cursor = db.execute(

@@ -6,7 +6,6 @@ from its runs whenever it is read.
 """
 
 import json
-import sqlite3
 import uuid
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -63,7 +62,7 @@ class StoredStudy:
 def list_studies(store: Store) -> list[StoredStudy]:
     """Every study, oldest first. A store's own design or runs go before merged ones."""
     with reading(store.directory / FILE_NAME) as db:
-        found = {study.name.lower(): study for study in stored(db)}
+        found = {row[0].lower(): StoredStudy(*row) for row in rows.select_studies(db)}
         names = db.execute(
             "SELECT study, max(merged_from IS NULL) FROM runs WHERE study NOT NULL GROUP BY study"
         )
@@ -120,21 +119,6 @@ def save_study(
         if latest != tuple(row.values()):
             made = rows.timestamp(datetime.now(UTC))
             rows.insert(db, "studies", row | {"id": uuid.uuid4().hex, "made": made})
-
-
-def stored(db: sqlite3.Connection) -> list[StoredStudy]:
-    """Every stored design. Those that were merged come first, and the latest comes last."""
-    found = db.execute(
-        "SELECT name, made, controller, rig, design, turns, merged_from FROM studies "
-        "ORDER BY merged_from IS NULL, iif(merged_from IS NULL, rowid, made)"
-    )
-    return [
-        StoredStudy(
-            *(name, datetime.fromisoformat(made), kind, rig),
-            *(json.loads(design), tuple(json.loads(turns)), merged_from),
-        )
-        for name, made, kind, rig, design, turns, merged_from in found
-    ]
 
 
 def _derived(name: str, runs: Sequence[RunInfo]) -> StoredStudy:

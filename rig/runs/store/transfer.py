@@ -24,7 +24,7 @@ from rig.errors import InputError, refuse_newer
 from rig.files import replacing
 from rig.runs import DamagedRun, Purpose, RunInfo, Status
 from rig.runs.labels import storable
-from rig.runs.store import database, edits, history, rows, schema, studies
+from rig.runs.store import database, edits, history, rows, schema
 from rig.runs.store.checksums import DAMAGE, naming_damage
 from rig.runs.store.database import FILE_NAME, transaction
 from rig.runs.store.merging import Conflict, take_edits
@@ -189,7 +189,7 @@ def _checked_runs(db: sqlite3.Connection) -> tuple[list[RunInfo], dict[int, str]
     with closing(database.empty()) as ours:
         if set(db.execute(tables)) != set(ours.execute(tables)):
             raise ValueError("its tables are not those of a run store")
-    studies.stored(db)
+    rows.select_studies(db)
     runs, damaged = [], {}
     numbers = db.execute("SELECT number FROM runs ORDER BY number").fetchall()
     for (number,) in counted("Runs checked", numbers):
