@@ -187,7 +187,7 @@ def _first_digest(rig_json: str | bytes) -> str:
         assumed = assumed_board(rig["board"]["crease_nm_per_m"])
         board = to_json(_released_keys(assumed.model_dump()))
     elif name is not None:
-        board = to_json(rig["boards"][name])
+        board = to_json(rig["boards"].get(name))
     for key in ("format_version", "name", "simulation", "acceptance", "tolerances", "boards"):
         del rig[key]
     for key in ("speed", "contact_mm", "preload"):
