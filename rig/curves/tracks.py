@@ -16,7 +16,7 @@ from rig.files import TIME, Column, ReadOptions, Table
 from rig.files.block import Block
 from rig.files.layout import find_block
 from rig.files.matching import Pick, match_columns
-from rig.files.options import ANY_UNIT, unit_choice
+from rig.files.options import ANY_UNIT
 from rig.files.reading import Use
 
 _SHORTEST_S, _LONGEST_S = 0.01, 600.0
@@ -115,7 +115,7 @@ def _rising_rows(table: Table, names: Sequence[str]) -> list[int]:
     if "time" in table.unitless and (in_steps or times[0] > 1e5 * _CLOCK_S):
         raise InputError(
             f"{table.where(0, 'time')}: these whole numbers could be in s or ms. Put the unit in "
-            "their heading, or " + unit_choice("s", "ms") + "."
+            "their heading, or " + Message(Option("unit", ANY_UNIT, "add"), ".")
         )
     return list(rows)
 

@@ -106,7 +106,11 @@ def column_letter(index: int) -> str:
 def is_units(cells: Sequence[Cell], places: Sequence[int]) -> bool:
     """Whether a row holds the units of the headings above it."""
     texts = [plain(str(cell)) for cell in cells]
-    if any(map(is_number, cells)) or not any(kind_of(bare_unit(text)) for text in texts):
+    # Over a column that is not read, these letters more likely begin a lower row of headings.
+    telling = (
+        t for place, t in enumerate(texts) if place in places or t not in ("h", "g", "n", "v")
+    )
+    if any(map(is_number, cells)) or not any(kind_of(bare_unit(text)) for text in telling):
         return False
     return not any(re.search(r"\d", texts[place]) for place in places if place < len(texts))
 

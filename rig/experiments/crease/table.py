@@ -14,7 +14,7 @@ from rig.experiments.crease.folds import Record
 from rig.files import ANGLE, AS_WRITTEN, TIME, Column, Reading, ReadOptions, Table
 from rig.files.kinds import FORCE, MOMENT, PER_LENGTH
 from rig.files.layout import find_block
-from rig.files.options import ANY_LETTER, unit_choice, unit_option
+from rig.files.options import ANY_LETTER, ANY_UNIT, unit_option
 from rig.files.table import table_in
 from rig.files.words import Words, plain
 
@@ -113,7 +113,7 @@ def _times(table: Table) -> Floats:
     if "time" in table.unitless and len(steps) and np.median(steps) >= 1:
         raise InputError(
             f"{table.where(0, 'time')}: times this far apart could be in s or ms. Put the unit in "
-            "the heading, or " + unit_choice("s", "ms") + "."
+            "the heading, or " + Message(Option("unit", ANY_UNIT, "add"), ".")
         )
     return table["time"]
 

@@ -18,7 +18,7 @@ KINDS = {"time": TIME, "angle": ANGLE, "length": LENGTH, "force": FORCE, "moment
 
 def test_following_every_remedy_gives_the_truth_or_a_refusal(tmp_path):
     """`python -m benchmarks layouts` runs many more."""
-    outcomes = {seed: outcome(seed, tmp_path) for seed in range(80)}
+    outcomes = {seed: outcome(seed, tmp_path) for seed in (*range(80), 11275)}
     assert {seed: found for seed, found in outcomes.items() if not isinstance(found, str)} == {}
     assert Counter(outcomes.values())["right"] > 50
 
