@@ -1,13 +1,16 @@
 """A load cell's readings from a run's samples: each one once, on time, and without wrong words."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from firmware_protocol.signals import MAX_READING
 from kinematics.arrays import Bools, Floats
-from rig.config import Rig
-from rig.config.load_cells import FULL_SCALE, LoadCell
 from rig.telemetry import CellState, Samples
+
+if TYPE_CHECKING:
+    from rig.config import Rig
+    from rig.config.load_cells import LoadCell
 
 _SAME_READING_S = 0.0005
 _GAP_PERIODS = 2.5  # Readings further apart are not joined, unless samples are that far apart too.
@@ -15,7 +18,7 @@ _CLOCK_ERRORS = (0.03, 0.3)  # A smaller error of an HX711's clock is negligible
 
 _WINDOW, _NOISE_WINDOW = 7, 21  # readings
 _JUMP_NOISES, _JUMP_SHARE = 8.0, 0.05  # In standard deviations, and of the signal's range.
-_VIBRATION = 2.0  # m/s², assumed. The carried mass may really be shaken this hard.
+_VIBRATION = 5.0  # m/s², assumed. The carried mass may really be shaken this hard.
 _KNOWN_WORD_NOISES = 5.0
 _HX711_WORDS = (-1, *(2**bits - 1 for bits in range(24)))  # What its users report.
 
@@ -31,7 +34,7 @@ class Readings(NamedTuple):
     dropped: Bools
 
 
-def cell_readings(rig: Rig, samples: Samples, number: int) -> Readings:
+def cell_readings(rig: "Rig", samples: Samples, number: int) -> Readings:
     """The readings of one cell, by its place in CELLS."""
     cell = rig.load_cells.fitted[number]
     counts, state = samples["cell_counts"][:, number], samples["cell_state"][:, number]
@@ -46,9 +49,9 @@ def cell_readings(rig: Rig, samples: Samples, number: int) -> Readings:
 
     saturated = (state == CellState.SATURATED)[new]
     single = saturated & (_greater_neighbour(saturated.astype(float)) == 0)
-    values[single] = FULL_SCALE - 1
+    values[single] = MAX_READING
     known, dropped = np.isfinite(values), np.zeros(len(t), bool)
-    words = _HX711_WORDS if cell.amplifier == "hx711" else (FULL_SCALE - 1,)
+    words = _HX711_WORDS if cell.amplifier == "hx711" else (MAX_READING,)
     shaking = _VIBRATION * cell.carried_kg * abs(cell.scale)
     values[known], dropped[known] = _without_wrong_words(values[known], words, shaking)
     values[single & ~dropped] = np.nan
@@ -100,7 +103,7 @@ def _greater_neighbour(sizes: Floats) -> Floats:
     return np.asarray(np.maximum(padded[:-2], padded[2:]))
 
 
-def _delay(cell: LoadCell, intervals: Floats) -> float:
+def _delay(cell: "LoadCell", intervals: Floats) -> float:
     """An HX711's filter runs on its own clock, so a fast clock shortens its delay."""
     usual = intervals[np.abs(intervals / cell.period - 1) < 0.5]
     if cell.amplifier != "hx711" or len(usual) < max(_WINDOW, 0.9 * len(intervals)):
