@@ -30,7 +30,9 @@ COUNTS_PER_V = FULL_SCALE / 2.5
 LEAST_DIRECTION_ERROR_DEG = 0.2
 """Assumed, for what no weighing shows: the errors of the links, and a frame that is not level."""
 
-_UNMEASURED_DIRECTION_DEG = 1.0  # Assumed: a cell is easily mounted 1° or 2° off.
+UNMEASURED_DIRECTION_DEG = 1.0
+"""Assumed, if no calibration measured the direction: a cell is easily mounted 1° or 2° off."""
+
 _ZERO_SHIFT = 0.1  # Of the force limit.
 _HX711_FULL_MV_PER_V = 500 / 128
 _HX711_DELAY_PERIODS = 2  # Half of the settling time in its data sheet.
@@ -152,7 +154,7 @@ class LoadCell(Section):
         if self.calibration is None:  # Only a simulated machine runs with such a cell.
             return math.radians(LEAST_DIRECTION_ERROR_DEG)
         measured = self.direction_error_deg
-        return math.radians(_UNMEASURED_DIRECTION_DEG if measured is None else measured)
+        return math.radians(UNMEASURED_DIRECTION_DEG if measured is None else measured)
 
     @property
     def zero(self) -> float:

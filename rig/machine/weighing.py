@@ -1,31 +1,40 @@
 """Reading the load cells at rest, and calibrating them against a known weight."""
 
 import itertools
+import logging
 import math
 from dataclasses import dataclass
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
 
+from kinematics.arrays import Floats, Points
+from kinematics.planar import unit
 from kinematics.remedies import Command, Message
 from rig.axes import CELLS, FINGER_AXES, Side
 from rig.config import Rig
-from rig.config.load_cells import LoadCell
+from rig.config.load_cells import LEAST_DIRECTION_ERROR_DEG, UNMEASURED_DIRECTION_DEG, LoadCell
 from rig.driver import Drive
-from rig.errors import InputError
+from rig.errors import InputError, MachineError
 from rig.machine.operator import Operator, Prompt
 from rig.machine.positioning import Positioner
+from rig.planning import PlanError
 from rig.planning.clearance import Scene, finger_margins
 from rig.planning.margins import first_broken
 from rig.runs.force import WEIGHT_PER_KG, along, cell_direction
 from rig.runs.readings import cell_readings
 from rig.telemetry import Samples
 
+_log = logging.getLogger(__name__)
+
 _SETTLE_S = 1.0
 _WEIGHING_S = 2.0
 _LEAST_READINGS = 5
 _LEAST_SHARE = 0.3  # Of the weight, along a cell. With less, an error in its direction rules.
-_DIRECTION_ERROR = math.radians(0.2)  # Assumed, for a cell's mounting.
+_SECOND_SHARE = 0.35  # Still enough to show that the weight was hung, and taken off again.
+_LEAST_TURN = math.sin(math.radians(15))  # Between two poses, for them to show a direction.
+_WORST_OFFSET = math.radians(15)
 _LOWEST_MM = 150.0  # Of the roller above the table, for a weight to hang from it.
 _WORST_ERROR = 0.05
 
@@ -107,26 +116,6 @@ def check_weight(rig: Rig, side: Side, weight: Weight) -> None:
             )
 
 
-def best_place(rig: Rig, side: Side) -> complex | None:
-    """Where the roller's cells feel most of a weight, or None if no place is better than park."""
-    cranks, (low, high) = FINGER_AXES[side], rig.finger.travel
-    shares = np.array(list(itertools.product(np.linspace(0.1, 0.9, 9), repeat=2)))
-    poses = np.tile(rig.park, (len(shares) + 1, 1))
-    poses[1:, cranks] = low + shares * (high - low)
-    felt = np.min(
-        [abs(cell_direction(rig, c, poses).imag) for c in cells_of(rig, side).values()], 0
-    )
-    tips = rig.finger.linkage(side).tip(*poses[:, cranks].T)
-    for n in np.argsort(-felt):
-        if not felt[n] > felt[0]:
-            break
-        own_branch = rig.finger.linkage(side).elbows(*poses[n, cranks]) == rig.finger.elbows(side)
-        in_room = own_branch and tips[n].real > 0 and tips[n].imag > _LOWEST_MM
-        if in_room and not first_broken(finger_margins(rig, poses[[n]], Scene(), "weighing")):
-            return complex(tips[n])
-    return None
-
-
 def calibrate_at(
     drive: Drive,
     positioner: Positioner,
@@ -135,27 +124,85 @@ def calibrate_at(
     weight: Weight,
     at: complex | None,
 ) -> dict[str, object]:
-    """Have the table cleared, `calibrate` with the roller `at` a point or its best, and park."""
-    check_weight(drive.rig, side, weight)
-    at = best_place(drive.rig, side) if at is None else at
+    """Have the table cleared, have the weight hung in two poses, and park.
+
+    The first pose has the roller `at` a point, or where the cells feel most of the weight. The
+    second shows the direction of the cells. Nothing moves while the weight hangs. Returns the
+    settings that follow, by their keys in the rig file.
+    """
+    rig, cells = drive.rig, cells_of(drive.rig, side)
+    check_weight(rig, side, weight)
     positioner.clear_table()
+    # ZERO
     positioner.park()
+    tips, directions = _places(rig, side)
+    shares = np.abs(directions.imag).min(axis=0, initial=1.0)
+    if at is None and len(tips):
+        at = complex(tips[shares.argmax()])
     if at is not None:
         positioner.go_to(at, side)
-    settings = calibrate(drive, operator, side, weight)
+    poses = [_weigh(drive, operator, side, weight)]
+
+    # All cells of a finger turn together, so any one of them shows how different two poses are.
+    turned = np.abs((directions[0] / poses[0][min(cells)].direction).imag)
+    useful = (turned >= _LEAST_TURN) & (shares >= _SECOND_SHARE)
+    for tip in tips[useful][np.argsort(-turned[useful])]:
+        try:
+            positioner.go_to(complex(tip), side)
+        except PlanError:  # The way there is not clear.
+            continue
+        poses.append(_weigh(drive, operator, side, weight))
+        break
     positioner.park()
+
+    settings: dict[str, object] = {}
+    for n, cell in cells.items():
+        found = _fit(CELLS[n], cell, weight, [pose[n] for pose in poses]) | {
+            "calibrated_with": cell.description,
+            "calibrated_on": datetime.now().astimezone().isoformat(timespec="seconds"),
+            "calibration_simulated": drive.identity.simulated,
+        }
+        settings |= {f"load_cells.{CELLS[n]}.{key}": value for key, value in found.items()}
     return settings
 
 
-def calibrate(drive: Drive, operator: Operator, side: Side, weight: Weight) -> dict[str, object]:
-    """Weigh without, with and again without a weight, where the finger stands.
+def _places(rig: Rig, side: Side) -> tuple[Points, Points]:
+    """Where a weight can hang from the roller (n,), and each cell's direction there (cells, n)."""
+    cranks, (low, high), linkage = FINGER_AXES[side], rig.finger.travel, rig.finger.linkage(side)
+    shares = np.array(list(itertools.product(np.linspace(0.1, 0.9, 9), repeat=2)))
+    poses = np.tile(rig.park, (len(shares) + 1, 1))
+    poses[1:, cranks] = low + shares * (high - low)
+    tips = linkage.tip(*poses[:, cranks].T)
+    usable = [
+        n
+        for n in np.flatnonzero((tips.real > 0) & (tips.imag > _LOWEST_MM))
+        if linkage.elbows(*poses[n, cranks]) == rig.finger.elbows(side)
+        and not first_broken(finger_margins(rig, poses[[n]], Scene(), "weighing"))
+    ]
+    return tips[usable], np.array([d[usable] for d in _directions(rig, side, poses).values()])
 
-    Returns the settings that follow, by their keys in the rig file.
-    """
-    rig, cells = drive.rig, cells_of(drive.rig, side)
-    pose = drive.position[None]
-    directions = {n: complex(cell_direction(rig, cell, pose)[0]) for n, cell in cells.items()}
-    for n, direction in directions.items():
+
+def _directions(rig: Rig, side: Side, poses: Floats) -> dict[int, Points]:
+    """The cells' directions by direction_deg alone, since an earlier calibration may be wrong."""
+    return {
+        n: cell_direction(rig, cell.model_copy(update={"direction_offset_deg": None}), poses)
+        for n, cell in cells_of(rig, side).items()
+    }
+
+
+class _Weighing(NamedTuple):
+    """One cell in one pose: its reading with no weight, and the `rise` that the weight gave."""
+
+    direction: complex
+    empty: float
+    rise: float
+    scatter: float
+
+
+def _weigh(drive: Drive, operator: Operator, side: Side, weight: Weight) -> dict[int, _Weighing]:
+    """Weigh without, with and again without the weight, where the finger stands."""
+    directions = _directions(drive.rig, side, drive.position[None])
+    for n, (direction,) in directions.items():
         if abs(direction.imag) < _LEAST_SHARE:
             raise InputError(
                 f"In this pose {CELLS[n]} measures only {abs(direction.imag):.0%} of a weight. "
@@ -163,28 +210,34 @@ def calibrate(drive: Drive, operator: Operator, side: Side, weight: Weight) -> d
                 "vertical."
             )
 
-    def weigh(kg: float, task: str) -> dict[int, CellReading]:
+    def read(kg: float, task: str) -> dict[int, CellReading]:
         if task:
             operator.ask(Prompt(task))
             drive.hang_weight(side, kg)
         drive.wait(_SETTLE_S)
         return read_cells(drive, _WEIGHING_S)
 
-    before = weigh(0.0, "")
-    hang = f"Hang {1000 * weight.kg:g} g from the {side} roller's axle, and stop it swinging."
-    loaded, after = weigh(weight.kg, hang), weigh(0.0, "Take the weight off.")
-    settings: dict[str, object] = {}
-    for n, cell in cells.items():
-        found = _fit(CELLS[n], cell, directions[n], weight, (before[n], loaded[n], after[n]))
-        found["calibration_simulated"] = drive.identity.simulated
-        settings |= {f"load_cells.{CELLS[n]}.{key}": value for key, value in found.items()}
-    return settings
+    before = read(0.0, "")
+    try:
+        hang = f"Hang {1000 * weight.kg:g} g from the {side} roller's axle, and stop it swinging."
+        loaded = read(weight.kg, hang)
+        after = read(0.0, "Take the weight off, and keep your hands away. The finger then moves.")
+        return {
+            n: _weighing(CELLS[n], complex(direction), before[n], loaded[n], after[n])
+            for n, (direction,) in directions.items()
+        }
+    except BaseException as error:
+        warning = f"If the weight still hangs from the {side} roller, take it off before any move."
+        if isinstance(error, MachineError | InputError):
+            error.args = (Message(error, " ", warning),)
+        else:
+            _log.warning(warning)
+        raise
 
 
-def _fit(
-    name: str, cell: LoadCell, direction: complex, weight: Weight, read: tuple[CellReading, ...]
-) -> dict[str, object]:
-    before, loaded, after = read
+def _weighing(
+    name: str, direction: complex, before: CellReading, loaded: CellReading, after: CellReading
+) -> _Weighing:
     empty = (before.counts + after.counts) / 2
     rise = loaded.counts - empty
     # The noise of the three means, and the zero's failure to return, which is drift or creep.
@@ -197,11 +250,36 @@ def _fit(
             "which is too little for a calibration. Check that it hung freely from the roller and "
             "was taken off again, and check the bridge's four wires. Or use a heavier weight."
         )
-    per_kg = float(along(WEIGHT_PER_KG, np.array(direction)))
-    scale = rise / (weight.kg * per_kg)
-    tilt = _DIRECTION_ERROR * direction.real / direction.imag
+    return _Weighing(direction, empty, rise, scatter)
+
+
+def _fit(name: str, cell: LoadCell, weight: Weight, poses: list[_Weighing]) -> dict[str, object]:
+    """The scale and the direction that explain the rise in each pose."""
+    directions, _, rises, scatters = (np.array(column) for column in zip(*poses, strict=True))
+    # The weight along and across the direction in the rig file. A turned cell reads some of each.
+    force = weight.kg * WEIGHT_PER_KG * directions.conj()
+    if len(poses) == 1:
+        offset, offset_error = 0.0, math.radians(UNMEASURED_DIRECTION_DEG)
+        scale = float(rises[0] / force[0].real)
+        error = math.hypot(scatters[0] / rises[0], offset_error * force[0].imag / force[0].real)
+    else:
+        inverse = np.linalg.inv(np.transpose([force.real, force.imag]))
+        (lengthwise, crosswise), errors = inverse @ rises, np.hypot(*(inverse * scatters).T)
+        offset = math.atan(crosswise / lengthwise)
+        scale = float(lengthwise / math.cos(offset))
+        error = float(errors[0] / abs(scale))
+        offset_error = math.hypot(errors[1] / scale, math.radians(LEAST_DIRECTION_ERROR_DEG))
+    if abs(offset) > _WORST_OFFSET:
+        raise InputError(
+            f"The two weighings put {name} {math.degrees(offset):+.0f}° from its direction_deg, "
+            "which is too far for an error of mounting. Check that the weight hung freely both "
+            "times. If it did, add that angle to direction_deg, and calibrate again."
+        )
+    per_kg = float(along(WEIGHT_PER_KG, directions[-1] * unit(offset)))
     return {
         "counts_per_n": round(scale, 2),
-        "zero_counts": round(empty - scale * cell.carried_kg * per_kg, 0),
-        "scale_error": round(math.hypot(scatter / rise, weight.error_kg / weight.kg, tilt), 5),
+        "zero_counts": round(poses[-1].empty - scale * cell.carried_kg * per_kg, 0),
+        "scale_error": round(math.hypot(error, weight.error_kg / weight.kg), 5),
+        "direction_offset_deg": round(math.degrees(offset), 2),
+        "direction_error_deg": round(math.degrees(offset_error), 2),
     }

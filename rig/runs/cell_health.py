@@ -10,13 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from kinematics.arrays import Bools, Floats
-from rig.axes import SIDES
 from rig.runs.force import carried_force, rests
 from rig.runs.readings import Readings, cell_readings
 from rig.runs.run import Run
 from rig.runs.smoothing import Estimate, noise_variance
 
-_LEAST_ROWS = 15
+_LEAST_ROWS = 12
+_BLOCK_S = 0.1
 _UNKNOWN = Estimate(0.0, math.inf)
 
 
@@ -54,14 +54,17 @@ def cell_health(run: Run, number: int) -> Health:
 
     before, after = _free_of_the_flap(run, t)
     known = np.isfinite(felt)
-    tips = np.interp(t, run.traces.t, run.traces.planned_tips[:, SIDES.index(cell.finger)])
 
     def response(rows: Bools) -> Estimate:
         return _fitted(felt, [carried.real, t], rows & known)[0]
 
-    # A cable pulls according to where the roller is, which must not be taken for a turned cell.
-    terms = [carried.real, carried.imag, t, tips.real, tips.imag]
-    along, across, *_ = _fitted(felt, terms, (before | after) & known)
+    # Vibration cancels in a mean over a tenth of a second, and the planned inertia does not.
+    free, count = (before | after) & known, max(round(_BLOCK_S / cell.period), 1)
+    y, *terms = (
+        values[free][: free.sum() // count * count].reshape(-1, count).mean(axis=1)
+        for values in (felt, carried.real, carried.imag, t)
+    )
+    along, across, _ = _fitted(y, terms, np.ones(len(y), bool))
     turned = _UNKNOWN
     if along.value > 5 * along.sigma:
         turned = Estimate(math.atan(across.value / along.value), across.sigma / along.value)

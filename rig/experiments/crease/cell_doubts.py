@@ -1,7 +1,7 @@
 """What a load cell's health means for the results of a crease test, in words."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from kinematics.remedies import Command, Message
 from rig.config.load_cells import LoadCell
@@ -11,7 +11,7 @@ from rig.runs.smoothing import Estimate
 _CALIBRATE = Command("load-cell calibrate", verb="run")
 _MOST_DROPPED = 0.1  # Of all readings.
 _NO_RESPONSE = 0.15  # Of the expected response to the carried mass.
-_TURNED = math.radians(1)
+_TURNED = math.radians(1.5)
 
 
 def why_unusable(name: str, health: Health) -> str | None:
@@ -52,13 +52,20 @@ def doubts_about(name: str, cell: LoadCell, health: Health) -> Iterator[str]:
             f"{name} hardly feels the weight of the roller. Check carried_kg, the wires of its "
             "bridge, and whether its amplifier is clipping."
         )
-    if abs(health.turned.value) > max(_TURNED, 4 * health.turned.sigma):
-        yield Message(
-            f"{name} reads the roller's inertia as if its direction were "
-            f"{math.degrees(health.turned.value):+.1f}° off. Check its mounting, and ",
-            _CALIBRATE,
-            ".",
-        )
+
+
+def seems_turned(name: str, healths: Sequence[Health]) -> str | None:
+    """A warning if the carried mass shows another direction than the rig file has."""
+    for angle, sigma in (health.turned for health in healths):
+        if abs(angle) > max(_TURNED, 4 * sigma):
+            return Message(
+                f"{name} reads the weight of the roller as if its direction were "
+                f"{math.degrees(angle):+.1f}° off. A cable that pulls on it does that too. If its "
+                "mounting may have moved, ",
+                _CALIBRATE,
+                ".",
+            )
+    return None
 
 
 def _is_below(response: Estimate, limit: float) -> bool:

@@ -13,7 +13,10 @@ from rig.runs.smoothing import LEAST_SAMPLES, averaged, point_noise
 _SPIKE = 0.2  # Of the greatest moment.
 _WIDEST_TOP = math.radians(5)
 _LEAST_PLATEAU = math.radians(10)
-_SHALLOWEST = 0.002  # Of the signal's range.
+_SHALLOWEST = 0.005  # Of the signal's range.
+_SQUARE = (
+    0.7  # A top's width at two depths, as a ratio: 0.35 for a parabola, and 1 for a rectangle.
+)
 _HOLD_BLOCKS = 12
 
 
@@ -56,17 +59,19 @@ def screened(record: Record, fold: Fold) -> tuple[Record, list[str]]:
 def _clipping_level(angle: Floats, signal: Floats) -> float:
     """The level from which a signal is clipped, or infinity.
 
-    A rounded top is twice as wide at four times the depth. A clipped one is hardly any wider.
+    A rounded top is almost three times as wide at eight times the depth. A clipped one is
+    hardly any wider.
     """
     if len(signal) < 3 * LEAST_SAMPLES:
         return math.inf
     count, noise = 2 * (len(signal) // 40) + 1, point_noise(signal)
     smooth = averaged(signal, count)
-    depth = max(4 * noise / math.sqrt(count), _SHALLOWEST * np.ptp(smooth))
-    near, further = (smooth >= smooth.max() - times * depth for times in (1, 4))
+    top, depth = np.percentile(smooth, 90), _SHALLOWEST * np.ptp(smooth)
+    depth = max(depth, 2 * noise / math.sqrt(count))
+    near, further = np.abs(smooth - top) <= depth, smooth >= top - 8 * depth
     wide = near.mean() * np.ptp(angle) > _LEAST_PLATEAU and near.sum() >= LEAST_SAMPLES
-    if wide and further.sum() < 1.35 * near.sum() and 20 * depth < np.ptp(smooth):
-        return float(np.median(signal[near])) - max(3 * noise, depth)
+    if wide and near.sum() > _SQUARE * further.sum() and 25 * depth < np.ptp(smooth):
+        return float(top - max(4 * noise, 2 * depth))
     return math.inf
 
 

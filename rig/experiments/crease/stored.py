@@ -9,7 +9,7 @@ from kinematics.planar import unit
 from rig.axes import CELLS, SIDES, Side
 from rig.errors import InputError
 from rig.experiments.crease.analysis import Cycle, analyze
-from rig.experiments.crease.cell_doubts import doubts_about, why_unusable
+from rig.experiments.crease.cell_doubts import doubts_about, seems_turned, why_unusable
 from rig.experiments.crease.folds import Record
 from rig.planning import Plan
 from rig.planning.flaps import touching
@@ -79,7 +79,8 @@ def _with_errors(
     cells = {n: cell for n, cell in rig.load_cells.fitted.items() if cell.finger == side}
     angles = angles_at(read.t, run.traces.t, run.traces.measured)
     drift, direction = np.zeros(len(read.t)), np.zeros(len(read.t))
-    signals, doubts, unusable, dropped = [], [], None, 0
+    signals, notes, unusable, dropped = [], list(record.notes), None, 0
+    doubts: list[str] = []
     for alone, (n, cell) in zip(np.eye(len(cells)), cells.items(), strict=True):
         health = cell_health(run, n)
         stroke = cell_health(empty, n) if empty else None
@@ -89,23 +90,25 @@ def _with_errors(
         # A turned cell reads some of the force that is across it.
         across = along(unit(read.angle), 1j * cell_direction(rig, cell, angles))
         lever = touching(rig, carton, angles)[1][:, SIDES.index(side)] / carton.outer_flap.span
-        turned = math.hypot(cell.direction_error, health.turned.certain)
-        direction = np.hypot(direction, turned * across * per_newton / lever)
+        direction = np.hypot(direction, cell.direction_error * across * per_newton / lever)
         counts = np.interp(read.t, health.readings.t, health.readings.counts)
         signals.append(counts * np.sign(cell.scale * per_newton))
         dropped += sum(int(own.readings.dropped.sum()) for own in both)
         doubts += doubts_about(CELLS[n], cell, health)
+        if turned := seems_turned(CELLS[n], both):
+            # A few grams show less than a calibration weight, so they cannot overrule it.
+            measured = cell.calibration and cell.direction_offset_deg is not None
+            (notes if measured else doubts).append(turned)
         unusable = unusable or why_unusable(CELLS[n], health)
         if stroke and why_unusable(CELLS[n], stroke):
             doubts.append(
                 f"In the empty stroke, {CELLS[n]} was reversed or did not respond. Check the "
                 "wires of its bridge, and make a new empty stroke."
             )
-    notes = record.notes
     if dropped:
-        notes += (
+        notes.append(
             f"Wrong readings of the load cell were dropped: {dropped}. The raw readings are kept "
-            "in the run.",
+            "in the run."
         )
     # The crease is where the carton's size says, to within its tolerance.
     misplaced = rig.board.size_tolerance_mm / math.sqrt(3) / (run.plan.contact or math.inf)
@@ -121,7 +124,7 @@ def _with_errors(
         angle_errors={"size": misplaced, "encoder": half_count},
         drift=drift,
         signals=tuple(signals),
-        notes=notes,
+        notes=tuple(notes),
         doubts=tuple(doubts),
         unusable=unusable,
         dropped=dropped,

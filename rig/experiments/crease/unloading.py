@@ -13,6 +13,7 @@ _SHAPES = ((1.0, 2.0), (1.0, 3.0), (1.5,), (2.0,))
 _MOST_POINTS = 200
 _NEARLY_GONE, _FITTED = 0.1, (0.25, 0.6)  # Fractions of the held moment.
 _LEVEL = 0.03
+_OFFSET = _NEARLY_GONE - _LEVEL  # With more, the reading may never count as nearly gone.
 
 
 def free_angle(back: Record, held: float) -> tuple[Estimate | None, float]:
@@ -21,11 +22,12 @@ def free_angle(back: Record, held: float) -> tuple[Estimate | None, float]:
     if len(angle) < 2 * LEAST_SAMPLES or held <= 0:
         return None, 0.0
     smooth = averaged(moment, len(angle) / 40) / held
+    # A reading that stays level over the last quarter of the way back is that of a free flap.
+    last = smooth[angle <= angle.min() + np.ptp(angle) / 4]
+    if len(last) >= LEAST_SAMPLES and np.ptp(last) < _LEVEL and _OFFSET < last.mean() < 0.5:
+        return None, float(last.mean()) * held
     if smooth.min() > _NEARLY_GONE:
-        # A reading that stays level over the last quarter of the way back is that of a free flap.
-        last = smooth[angle <= angle.min() + np.ptp(angle) / 4]
-        level = len(last) >= LEAST_SAMPLES and np.ptp(last) < _LEVEL and last.mean() < 0.5
-        return None, float(last.mean()) * held * bool(level)
+        return None, 0.0
     nearly = float(angle[np.argmax(smooth <= _NEARLY_GONE)])
     way = float(angle.max()) - nearly
     clear = angle < nearly - 0.6 * way
