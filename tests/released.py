@@ -11,7 +11,7 @@ import pytest
 
 from rig import Store
 
-RELEASE = "6a196e1"
+RELEASE, SECOND_RELEASE = "6a196e1", "4c223b8"
 FIRST, SECOND = (Path(__file__).with_name("frozen") / name for name in ("0.1", "0.2"))
 
 
@@ -25,10 +25,10 @@ def released_store(tmp_path):
     return Store(shutil.copytree(SECOND / "store", tmp_path / "released"))
 
 
-def unpack_release(folder):
+def unpack_release(folder, commit=RELEASE):
     """Without the history the test is skipped, unless this is CI."""
     try:
-        command = ["git", "-C", Path(__file__).parent.parent, "archive", RELEASE]
+        command = ["git", "-C", Path(__file__).parent.parent, "archive", commit]
         archive = subprocess.run(command, capture_output=True, check=True).stdout
     except (OSError, subprocess.CalledProcessError):
         if os.environ.get("CI"):

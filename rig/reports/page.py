@@ -145,6 +145,8 @@ def _crease(run: Run, store: Store) -> list[str]:
     return [
         _block("Crease", crease_text.CYCLE_HEADER, crease_text.cycle_rows(cycles)),
         *(f'<p class="caveat">{escape(note)}</p>' for note in crease_text.cycle_notes(cycles)),
+        _block("Uncertainty budget", crease_text.BUDGET_HEADER, crease_text.budget_rows(cycles)),
+        f"<p>{escape(crease_text.budget_advice(cycles))}</p>",
         _image(as_png(crease_figure(record_of(run, store), cycles, run.title)), "png", title),
     ]
 

@@ -265,3 +265,7 @@ def _print_cycles(cycles: Sequence[Cycle]) -> None:
         )
     for note in crease_text.cycle_notes(cycles):
         say(note)
+    if rows := crease_text.budget_rows(cycles):
+        say()
+        print_table(crease_text.BUDGET_HEADER, rows)
+        say(crease_text.budget_advice(cycles))

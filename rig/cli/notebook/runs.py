@@ -150,6 +150,7 @@ def show(
         notice(note)
     for header, rows in (
         (crease_text.CYCLE_HEADER, crease_text.cycle_rows(cycles)),
+        (crease_text.BUDGET_HEADER, crease_text.budget_rows(cycles)),
         (run_text.FOLD_HEADER, run_text.fold_rows(loaded)),
         (run_text.STEP_HEADER, run_text.step_rows(loaded)),
         (run_text.EVENT_HEADER, run_text.event_rows(loaded)),

@@ -3,14 +3,17 @@
 import math
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from kinematics.remedies import Command, Message
-from rig.config.load_cells import LoadCell
+from rig.config.load_cells import COUNTS_PER_V, SURE_SWING_V, LoadCell
 from rig.runs.cell_health import Health
 from rig.runs.smoothing import Estimate
 
 _CALIBRATE = Command("load-cell calibrate", verb="run")
 _MOST_DROPPED = 0.1  # Of all readings.
 _NO_RESPONSE = 0.15  # Of the expected response to the carried mass.
+_NEAR_CLIPPING = 0.9  # Of an amplifier's swing. Vibration takes up the rest.
 _TURNED = math.radians(1.5)
 
 
@@ -47,6 +50,12 @@ def doubts_about(name: str, cell: LoadCell, health: Health) -> Iterator[str]:
         )
     if (share := health.readings.dropped.mean()) > _MOST_DROPPED:
         yield f"{share:.0%} of the readings of {name} were wrong. Check its wires and its supply."
+    volts = np.nanmax(np.abs(health.readings.counts)) / COUNTS_PER_V
+    if cell.amplifier == "analog" and volts > _NEAR_CLIPPING * (cell.swing_v or SURE_SWING_V):
+        yield (
+            f"The amplifier of {name} went {volts:.2f} V from its middle, where it may be "
+            "clipping. Lower its gain. If it can go further, set swing_v."
+        )
     if _is_below(health.before, _NO_RESPONSE) or _is_below(health.after, _NO_RESPONSE):
         yield (
             f"{name} hardly feels the weight of the roller. Check carried_kg, the wires of its "

@@ -17,6 +17,7 @@ _SHALLOWEST = 0.005  # Of the signal's range.
 _SQUARE = (
     0.7  # A top's width at two depths, as a ratio: 0.35 for a parabola, and 1 for a rectangle.
 )
+_SQUARE_IF_CAPPED = 0.5
 _HOLD_BLOCKS = 12
 
 
@@ -70,7 +71,10 @@ def _clipping_level(angle: Floats, signal: Floats) -> float:
     depth = max(depth, 2 * noise / math.sqrt(count))
     near, further = np.abs(smooth - top) <= depth, smooth >= top - 8 * depth
     wide = near.mean() * np.ptp(angle) > _LEAST_PLATEAU and near.sum() >= LEAST_SAMPLES
-    if wide and near.sum() > _SQUARE * further.sum() and 25 * depth < np.ptp(smooth):
+    # Clipping also cuts off the vibration. If that is gone, a less square top is proof enough.
+    capped = (~near).sum() > LEAST_SAMPLES and signal.max() - top < point_noise(signal[~near])
+    square = near.sum() > (_SQUARE_IF_CAPPED if capped else _SQUARE) * further.sum()
+    if wide and square and 25 * depth < np.ptp(smooth):
         return float(top - max(4 * noise, 2 * depth))
     return math.inf
 

@@ -71,7 +71,7 @@ class Motion:
         cell.start_countdowns()
         samples, fields = self.run.samples.copy(), []
         for now, steps in zip(samples["t_s"].tolist(), self.steps, strict=True):
-            for ms, finger.tip, finger.tip_link, force in steps:  # noqa: B007, B020
+            for ms, finger.tip, finger.tip_link, force in steps:  # noqa: B007
                 cell.advance(ms)
                 controller.read(ms)
                 if controller.beyond_limit() is not None:
@@ -79,7 +79,9 @@ class Motion:
             fields.append(watch.fields(controller.report(), now))
             if watch.trouble():
                 return None
-        for key, column in zip(("cell_counts", "cell_age_ms", "cell_state"), zip(*fields)):
+        for key, column in zip(
+            ("cell_counts", "cell_age_ms", "cell_state"), zip(*fields, strict=True), strict=True
+        ):
             samples[key] = column
         plan = replace(self.run.plan, rig=rig).corrected(self.run.plan.correction)
         return replace(self.run, plan=plan, samples=samples)
@@ -118,9 +120,14 @@ class Bench:
     empty: Motion
     specimens: list
 
+    @property
+    def force(self):
+        """The greatest force of its first specimen, in N."""
+        return np.nanmax(np.abs(self.specimens[0][0].run.traces.force[:, 0]))
 
-def calibrated(rig, store, faults=(), seed=0):
-    with connect(rig, store=store, faults=faults, seed=seed) as machine:
+
+def calibrated(rig, store, faults=()):
+    with connect(rig, store=store, faults=faults) as machine:
         return rig.changed(machine.calibrate_load_cells(0.5))
 
 
@@ -146,9 +153,9 @@ def record_bench(setup, random, store, specimens, tilts):
 def draw_faults(own, motion, random):
     """One or two faults, and the tilt that the cell had when it was calibrated."""
     cell, length = motion.run.rig.load_cells.cell_1, motion.run.traces.t[-1]
-    force = np.nanmax(np.abs(motion.run.traces.force[:, 0]))
-    kinds = [kind for kind in CAUSES if kind != "cell-clock" or cell.amplifier == "hx711"]
-    faults, known_tilt = [], 0.0
+    of_the_other_amplifier = "cell-clip" if cell.amplifier == "hx711" else "cell-clock"
+    kinds = [kind for kind in CAUSES if kind != of_the_other_amplifier]
+    faults, known_tilt, force = [], 0.0, own.force
 
     def signed(least, most):
         return random.choice([-1, 1]) * math.exp(random.uniform(math.log(least), math.log(most)))
@@ -201,15 +208,18 @@ class Trial:
         return max(self.misses.values(), default=0) > 3 and not self.cause_named
 
 
-def trial(own, random, faults=None):
-    """A test of one of the specimens, with an empty stroke. By default its faults are drawn."""
+def trial(own, random, faults=None, tilt=0.0):
+    """A test of one of the specimens, with an empty stroke. By default its faults are drawn.
+
+    `tilt` is that which the cell had when it was calibrated.
+    """
     motion, truth = own.specimens[random.integers(len(own.specimens))]
-    faults, tilt = draw_faults(own, motion, random) if faults is None else (faults, 0.0)
+    faults, tilt = draw_faults(own, motion, random) if faults is None else (faults, tilt)
     rig, seeds = own.calibrated[tilt], random.integers(2**31, size=2).tolist()
     standing = [fault for fault in faults if "at=" not in fault]
     empty = own.empty.played(own.design, rig, standing, seeds[0])
     run = empty and motion.played(own.design, rig, faults, seeds[1])
     if run is None:
         return Trial(faults, None, truth)
-    (cycle,) = results(run, SimpleNamespace(load=lambda _: empty))
+    (cycle,) = results(run, SimpleNamespace(load=lambda _: empty, info=lambda _: empty))
     return Trial(faults, cycle, truth)
