@@ -32,9 +32,10 @@ from kinematics.arrays import Floats
 from kinematics.carton import Carton
 from kinematics.motion import Curve
 from kinematics.plurals import counted_as
-from rig.axes import AXES, CELLS, RODS, SIDES, Side
+from rig.axes import AXES, RODS, SIDES, Side
 from rig.config import Rig
 from rig.driver import homing, rods
+from rig.driver.cells import CellWatch
 from rig.driver.connection import Connection, counted
 from rig.driver.faults import Stopped, controller_error, machine_error
 from rig.driver.homing_marks import check_homing
@@ -48,7 +49,7 @@ from rig.driver.settings import check_controller, check_link, held_outputs, mask
 from rig.driver.stepping import step_curve
 from rig.driver.stop_latch import StopLatch
 from rig.errors import InputError, MachineError
-from rig.telemetry import CellState, Samples
+from rig.telemetry import Samples
 
 if TYPE_CHECKING:
     from rig.driver.simulated import SimulatedPort
@@ -292,6 +293,23 @@ class Drive:
         self.require_cells()
         self._moves.start(step)
         self.motions += 1
+
+    @property
+    def cells(self) -> CellWatch:
+        return self._connection.cells
+
+    @property
+    def cell_weaknesses(self) -> dict[str, str]:
+        """By name, each way in which the force limits may fail."""
+        return self.cells.weaknesses(self._connection.welcome)
+
+    def set_cell_zeros(self, zeros: dict[int, Sequence[float]]) -> None:
+        """At rest, count some cells' force limits from these readings instead of their zeros."""
+        if zeros != self.cells.zeros:
+            self._require_idle()
+            self.cells.zeros = zeros
+            # New settings also put the outputs into their safe state, which would move a rod.
+            self._connection.command(*self._power.settings(), SetOutputs(self.telemetry.outputs))
 
     def require_cells(self) -> None:
         """Stop and raise if a load cell is not sound: its force limit would protect nothing."""
@@ -555,9 +573,8 @@ class Drive:
 
     def _controller_error(self) -> MachineError:
         fault, detail = self.telemetry.fault, self.telemetry.fault_detail
-        states = self._connection.cells.states
-        if fault is Fault.FORCE_LIMIT and states[detail] is CellState.SATURATED:
-            return machine_error("cell_saturated", CELLS[detail], position_lost=True)
+        if fault is Fault.FORCE_LIMIT and detail in self.cells.fitted:
+            return self.cells.limit_error(detail, self._connection.welcome)
         return controller_error(fault, detail)
 
     @contextlib.contextmanager

@@ -52,7 +52,8 @@ _WIRE_REMEDIES = {
     ),
     Fault.FORCE_LIMIT: (
         "Take the carton out, and look for a collision. For a stiff crease, touch the flap "
-        "further out, or raise that cell's limit_n."
+        "further out, or raise that cell's limit_n. If nothing touches the roller, the cell's zero "
+        "has moved: calibrate it."
     ),
     Fault.NO_ANSWER: (
         "The message says whether the board has no firmware, runs another program or is stuck in "
@@ -172,6 +173,15 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
                 "Check its amplifier with ",
                 Command("load-cell read"),
                 ". If the amplifier works but has no noise at all, raise the cell's dead_after_s.",
+            ),
+        ),
+        "cell_zero": FaultKind(
+            "a load cell reads almost its limit with no load",
+            Message(
+                "Check that nothing touches the roller. If nothing does, the cell may have been "
+                "overloaded: ",
+                Command("load-cell calibrate", verb="run"),
+                ".",
             ),
         ),
         "cell_rate": FaultKind(

@@ -24,7 +24,9 @@ class Calibrated:
     @property
     def lines(self) -> list[str]:
         return [
-            f"{name}: {cell.scale:,.1f} counts per newton ± {cell.scale_error:.2%}."
+            f"{name}: {cell.scale:,.1f} counts per newton ± {cell.scale_error:.2%}, at "
+            f"{cell.direction_offset_deg:+z.2f}° ± {cell.direction_error_deg:.2f}° from its "
+            "direction_deg."
             for name, cell in self.cells.items()
         ]
 
@@ -65,7 +67,8 @@ class Calibration:
     def run(self, machine: Machine, at: complex | None = None) -> Calibrated:
         """Home, and have the weight hung from the roller, `at` x + iz in mm or the best place."""
         cells = cells_of(machine.rig, self.side).values()
-        if machine.identity.simulated and any(c.is_calibrated(simulated=False) for c in cells):
+        real = any(cell.counts_per_n and not cell.calibration_simulated for cell in cells)
+        if machine.identity.simulated and real:
             raise InputError(
                 "The rig file contains a real cell's calibration, which a simulated calibration "
                 "would replace. Try this on a copy of the file, with counts_per_n removed."

@@ -106,7 +106,8 @@ class CellCalibration(SetupJob):
         return "hang a weight on the roller"
 
     def summary(self) -> dict[str, object]:
-        keys = {"counts_per_n", "zero_counts", "scale_error"}
+        keys = {"counts_per_n", "zero_counts", "scale_error", "calibrated_with", "calibrated_on"}
+        keys |= {"direction_offset_deg", "direction_error_deg"}
         cells = {name: cell.model_dump(include=keys) for name, cell in self.found.cells.items()}
         return {"status": "completed", "simulated": self.controller.simulated, "cells": cells}
 

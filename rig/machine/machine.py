@@ -363,6 +363,7 @@ class Machine:
                     Message(
                         f"The load cell {CELLS[n]} is not calibrated, so its forces would not be "
                         "reliable. ",
+                        f"{cell.why_stale} " if cell.stale else "",
                         Command("load-cell calibrate", verb="Run"),
                         ', or set its amplifier to "none".',
                     )

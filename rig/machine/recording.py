@@ -13,6 +13,7 @@ from rig.errors import MachineError
 from rig.machine.pace import Pace
 from rig.machine.sequencer import Sequencer
 from rig.machine.session import Session
+from rig.machine.weighing import check_zeros
 from rig.planning import Plan
 from rig.runs import Status
 from rig.runs.store import Event, Recorder, Run
@@ -100,7 +101,12 @@ class Recording:
                 self._report("unprotected", name, text)
             if drive.identity.warning:
                 self._report("unprotected", "firmware", drive.identity.warning)
+            for name, text in drive.cell_weaknesses.items():
+                self._report("unprotected", name, text)
             self._rest()
+            if self._plan.resumes is None:  # Otherwise a roller may still be on its flap.
+                for name, text in check_zeros(drive).items():
+                    self._report("unprotected", name, text)
             self._sequence()
             self._rest()
         except BaseException as error:

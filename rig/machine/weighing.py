@@ -3,6 +3,7 @@
 import itertools
 import logging
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from kinematics.remedies import Command, Message
 from rig.axes import CELLS, FINGER_AXES, Side
 from rig.config import Rig
 from rig.config.load_cells import LEAST_DIRECTION_ERROR_DEG, UNMEASURED_DIRECTION_DEG, LoadCell
-from rig.driver import Drive
+from rig.driver import Drive, machine_error
 from rig.errors import InputError, MachineError
 from rig.machine.operator import Operator, Prompt
 from rig.machine.positioning import Positioner
@@ -37,14 +38,22 @@ _LEAST_TURN = math.sin(math.radians(15))  # Between two poses, for them to show 
 _WORST_OFFSET = math.radians(15)
 _LOWEST_MM = 150.0  # Of the roller above the table, for a weight to hang from it.
 _WORST_ERROR = 0.05
+_WORST_SHIFT = 0.9  # Of the force limit.
 
 
-class CellReading(NamedTuple):
-    """A cell at rest: the mean and the standard deviation of `number` readings, in counts."""
-
+class _Mean(NamedTuple):
     counts: float
     noise: float
     number: int
+
+
+class CellReading(_Mean):
+    """A cell at rest: the mean and the standard deviation of `number` readings, in counts.
+
+    `dropped` more readings were wrong. It is not one of the three values that this unpacks to.
+    """
+
+    dropped = 0
 
     @property
     def error(self) -> float:
@@ -102,7 +111,35 @@ def read_cells(drive: Drive, seconds: float) -> dict[int, CellReading]:
         _, counts, dropped = cell_readings(drive.rig, samples, n)
         counts = counts[np.isfinite(counts) & ~dropped]
         readings[n] = CellReading(float(counts.mean()), float(counts.std(ddof=1)), len(counts))
+        readings[n].dropped = int(dropped.sum())
     return readings
+
+
+def check_zeros(drive: Drive) -> dict[str, str]:
+    """After a rest at park, a warning for each cell whose zero has moved, by name.
+
+    Something may be pressing on such a cell instead, so its limits then hold for both zeros.
+    Raises MachineError if that leaves too little room to move.
+    """
+    rig, warnings = drive.rig, {}
+    zeros: dict[int, Sequence[float]] = {}
+    for n, counts in drive.cells.steady.items():
+        cell, pose = rig.load_cells.fitted[n], drive.position[None]
+        carried = along(cell.carried_kg * WEIGHT_PER_KG, cell_direction(rig, cell, pose))
+        shift = (counts - cell.zero) / cell.scale - float(carried[0])
+        reads = f"{CELLS[n]} reads {shift:+.3g} N at rest"
+        if abs(shift) > _WORST_SHIFT * cell.limit_n:
+            raise machine_error("cell_zero", reads)
+        if cell.zero_has_moved(shift):
+            zeros[n] = cell.zero, cell.zero + shift * cell.scale
+            warnings[f"{CELLS[n]}_zero"] = Message(
+                f"{reads}, so its zero has moved, and its limit is lower by that much on one "
+                "side. Check the cell, and ",
+                Command("load-cell calibrate", verb="run"),
+                ".",
+            )
+    drive.set_cell_zeros(zeros)
+    return warnings
 
 
 def check_weight(rig: Rig, side: Side, weight: Weight) -> None:
@@ -133,7 +170,8 @@ def calibrate_at(
     rig, cells = drive.rig, cells_of(drive.rig, side)
     check_weight(rig, side, weight)
     positioner.clear_table()
-    # ZERO
+    # The zero in the rig file may be so wrong that the force limit would stop the first move.
+    drive.set_cell_zeros({n: [own.counts] for n, own in read_cells(drive, _WEIGHING_S).items()})
     positioner.park()
     tips, directions = _places(rig, side)
     shares = np.abs(directions.imag).min(axis=0, initial=1.0)
@@ -215,7 +253,10 @@ def _weigh(drive: Drive, operator: Operator, side: Side, weight: Weight) -> dict
             operator.ask(Prompt(task))
             drive.hang_weight(side, kg)
         drive.wait(_SETTLE_S)
-        return read_cells(drive, _WEIGHING_S)
+        readings = read_cells(drive, _WEIGHING_S)
+        if dropped := sum(reading.dropped for reading in readings.values()):
+            operator.tell(f"Wrong readings were dropped from this weighing: {dropped}.")
+        return readings
 
     before = read(0.0, "")
     try:

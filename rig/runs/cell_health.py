@@ -17,6 +17,7 @@ from rig.runs.smoothing import Estimate, noise_variance
 
 _LEAST_ROWS = 12
 _BLOCK_S = 0.1
+_BLURRED = math.radians(0.5)  # Assumed, for a cell that is too slow to follow the inertia.
 _UNKNOWN = Estimate(0.0, math.inf)
 
 
@@ -68,6 +69,8 @@ def cell_health(run: Run, number: int) -> Health:
     turned = _UNKNOWN
     if along.value > 5 * along.sigma:
         turned = Estimate(math.atan(across.value / along.value), across.sigma / along.value)
+        if cell.period >= _BLOCK_S:
+            turned = turned.widened(_BLURRED)
     shift = means[0].value if means else 0.0
     return Health(readings, shift, drift, *map(response, (before, after, known)), turned)
 

@@ -74,28 +74,33 @@ def _without_wrong_words(
     A value is wrong if it alone jumps far from the local trend, and further than `shaking`. For
     one of the `words` that the converter is known to give by mistake, a smaller jump is enough.
     """
+    rows, known_word = np.arange(len(values)), np.isin(values, words)
+    if (~known_word).sum() < _WINDOW:
+        return values, np.zeros(len(values), bool)
+    wrong = known_word
+    for _ in range(2):  # Wrong values that are near each other show only when some are gone.
+        trend, usual, noise = _course(np.interp(rows, rows[~wrong], values[~wrong]))
+        jump = np.abs(values - usual)
+        least = np.maximum(_JUMP_NOISES * noise, max(_JUMP_SHARE * np.ptp(usual), shaking))
+        wrong = (jump > least) & (jump > 3 * _greater_neighbour(jump))
+        wrong |= known_word & (jump > _KNOWN_WORD_NOISES * noise)
+    filled = np.interp(rows, rows[~wrong], (values - trend)[~wrong]) + trend
+    return np.where(wrong, filled, values), wrong
+
+
+def _course(values: Floats) -> tuple[Floats, Floats, Floats]:
+    """For each value: the sum of the usual slopes, the usual value, and the local noise."""
     from scipy.ndimage import median_filter  # Slow to import, and most rigs have no cell.
 
-    if len(values) < _WINDOW:
-        return values, np.zeros(len(values), bool)
     steps = np.diff(values)
-    slopes = median_filter(steps, _WINDOW, mode="mirror")
-    trend = np.concatenate([[0.0], np.cumsum(slopes)])
-    level = values - trend
-    usual = median_filter(level, _WINDOW, mode="mirror")
-    jump = np.abs(level - usual)
-
-    # For normal noise, the median size of a step is about its standard deviation.
-    noise = median_filter(np.abs(np.append(steps, steps[-1])), _NOISE_WINDOW, mode="mirror")
-    rough = np.abs(np.diff(values, 2, prepend=values[1], append=values[-2])) / np.sqrt(3)
-    noise = np.minimum(noise, median_filter(rough, _NOISE_WINDOW, mode="mirror"))
-    noise = np.maximum(noise, max(float(np.median(noise)), 1.0))
-    least = np.maximum(_JUMP_NOISES * noise, max(_JUMP_SHARE * np.ptp(usual + trend), shaking))
-    wrong = (jump > least) & (jump > 3 * _greater_neighbour(jump))
-    wrong |= np.isin(values, words) & (jump > _KNOWN_WORD_NOISES * noise)
-    rows = np.arange(len(values))
-    filled = np.interp(rows, rows[~wrong], level[~wrong]) + trend
-    return np.where(wrong, filled, values), wrong
+    trend = np.concatenate([[0.0], np.cumsum(median_filter(steps, _WINDOW, mode="mirror"))])
+    usual = trend + median_filter(values - trend, _WINDOW, mode="mirror")
+    # For normal noise, the median of either measure is about its standard deviation. A slope
+    # raises the first, and a wrong value disturbs more of the second.
+    bends = np.diff(values, 2, prepend=values[1], append=values[-2]) / np.sqrt(3)
+    measures = np.append(steps, steps[-1]), bends
+    noise = np.min([median_filter(np.abs(m), _NOISE_WINDOW, mode="mirror") for m in measures], 0)
+    return trend, usual, np.maximum(noise, max(float(np.median(noise)), 1.0))
 
 
 def _greater_neighbour(sizes: Floats) -> Floats:

@@ -60,11 +60,12 @@ def read(
         readings, who = machine.read_load_cells(seconds), machine.identity
     results = {
         CELLS[n]: {
-            "force_n": (reading.counts - cells[n].zero_counts) / cells[n].scale,
+            "force_n": (reading.counts - cells[n].zero) / cells[n].scale,
             "noise_n": reading.noise / abs(cells[n].scale),
             "counts": reading.counts,
             "readings_per_s": reading.number / seconds,
             "calibrated": cells[n].is_calibrated(simulated=who.simulated),
+            "dropped_readings": reading.dropped,
         }
         for n, reading in readings.items()
     }
@@ -79,11 +80,12 @@ def read(
             f"{counts:,.0f}",
             f"{rate:.0f}",
             "yes" if known else "no",
+            str(dropped),
         ]
         for name, result in results.items()
-        for force, noise, counts, rate, known in [result.values()]
+        for force, noise, counts, rate, known, dropped in [result.values()]
     ]
-    header = ["cell", "force N", "noise N", "counts", "readings/s", "calibrated"]
+    header = ["cell", "force N", "noise N", "counts", "readings/s", "calibrated", "wrong readings"]
     print_table(header, rows, f"Load cells on {who.port}, {MARKS[who.kind]}")
 
 
@@ -96,7 +98,7 @@ def calibrate(
         typer.Option("--rig", metavar="FILE", help="The rig file in which the result is saved."),
     ],
 ) -> None:
-    """Home, ask you to hang a known weight from the roller, and save the scale in the rig file.
+    """Home, ask you to hang a known weight in two poses, and save the result in the rig file.
 
     Example: rig load-cell calibrate --rig bench.toml --grams 500 --port sim
     """

@@ -165,7 +165,7 @@ def draw_faults(own, motion, random):
         from_start = random.random() < 0.4
         when = "" if from_start else during
         if kind == "cell-tilt":
-            known_tilt = float(random.choice([tilt for tilt in own.calibrated if tilt]))
+            known_tilt = float(random.choice([tilt for tilt in own.calibrated if tilt] or [0.0]))
         options = {
             "cell-words": f":{random.uniform(0.002, 0.05):.4f}{when}",
             "cell-word": f":{signed(1e3, 8e6):.0f}{during}",

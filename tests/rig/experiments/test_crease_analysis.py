@@ -179,3 +179,54 @@ def test_an_instruments_fault_is_named(spoil, words):
 def test_an_offset_widens_the_interval_over_the_truth():
     cycle = _triangle(lambda moment: moment + 0.1)
     assert abs(cycle.held_nm_per_m - 0.6) < cycle.uncertainty["held_nm_per_m"]
+
+
+def test_a_spike_is_left_out_and_a_clipped_peak_is_withheld():
+    spiked = _triangle(lambda moment: moment + (np.arange(len(moment)) == 150))
+    assert spiked.peak_nm_per_m == pytest.approx(1, abs=0.02) and spiked.doubts
+    clipped = _triangle(lambda moment: np.minimum(moment, 0.85))
+    assert clipped.peak_nm_per_m is None and clipped.held_nm_per_m == pytest.approx(0.6, abs=0.01)
+
+
+@pytest.mark.parametrize("offset", [0.03, 0.06, 0.065, 0.07, 0.2])
+def test_an_offset_of_any_size_is_doubted(offset):
+    assert "Check the tare" in " ".join(_triangle(lambda moment: moment + offset).doubts)
+
+
+def test_a_reversed_sensor_is_named():
+    assert "reversed" in _triangle(np.negative).doubts[0]
+
+
+@pytest.mark.parametrize("bump", [0.012, -0.012])
+def test_a_reading_that_wanders_late_in_the_hold_is_doubted_and_covered(bump):
+    t = np.concatenate([np.arange(0, 30, 0.5), np.arange(30, 3630, 4)])
+    true = 0.7 * np.tanh(t / 5) - 0.039 * np.log10(1 + (t - 30).clip(0) / 2)
+    noise = np.random.default_rng(0).normal(0, 0.0003, len(t))
+    read = true + noise + bump * np.exp(-(((t - 3250) / 200) ** 2))
+    (cycle,) = analyze(Record(t, np.radians(np.minimum(3 * t, 90)), read))
+    assert "wanders" in cycle.doubts[0]
+    truth = {"held_nm_per_m": true[-1], "relaxation_nm_per_m": np.interp(390, t, true) - true[-1]}
+    assert all(covered(cycle, truth).values())
+
+
+@pytest.mark.parametrize("noise", [0.0001, 0.003])
+@pytest.mark.parametrize("width_deg", [0.01, 0.6])
+def test_a_peak_just_before_a_crack_is_within_its_interval(noise, width_deg):
+    t = np.arange(0, 30, 0.02)
+    true = 0.9 * -np.expm1(-np.minimum(3 * t, 41) / 27) - 0.1 * ((3 * t - 41) / width_deg).clip(
+        0, 1
+    )
+    read = true + np.random.default_rng(0).normal(0, noise, len(t))
+    (cycle,) = analyze(Record(t, np.radians(3 * t), read))
+    assert all(
+        covered(cycle, {"peak_nm_per_m": 0.9 * -np.expm1(-41 / 27), "peak_deg": 41}).values()
+    )
+    assert cycle.uncertainty["peak_nm_per_m"] < 0.01
+
+
+def test_a_record_without_time_has_a_peak_and_a_spring_back_but_no_rate():
+    (cycle,) = analyze(Record.untimed(RECORD.angle, RECORD.moment))
+    assert cycle.peak_nm_per_m == pytest.approx(TRUTH["peak_nm_per_m"], rel=0.01)
+    assert cycle.spring_back_deg == pytest.approx(TRUTH["spring_back_deg"], abs=2)
+    assert cycle.rate_deg_s is cycle.hold_s is cycle.relaxation_nm_per_m is None
+    assert not cycle.doubts
