@@ -22,6 +22,7 @@ from rig.machine.operator import Operator, Prompt
 from rig.machine.positioning import Positioner
 from rig.planning import PlanError
 from rig.planning.clearance import Scene, finger_margins
+from rig.planning.fold import path_angles
 from rig.planning.margins import first_broken
 from rig.runs.force import WEIGHT_PER_KG, along, cell_direction
 from rig.runs.readings import cell_readings
@@ -169,6 +170,8 @@ def calibrate_at(
     """
     rig, cells = drive.rig, cells_of(drive.rig, side)
     check_weight(rig, side, weight)
+    if at is not None and np.isfinite(at):
+        _check_shares(_directions(rig, side, path_angles(rig, np.array([at]))))
     positioner.clear_table()
     # The zero in the rig file may be so wrong that the force limit would stop the first move.
     drive.set_cell_zeros({n: [own.counts] for n, own in read_cells(drive, _WEIGHING_S).items()})
@@ -228,6 +231,17 @@ def _directions(rig: Rig, side: Side, poses: Floats) -> dict[int, Points]:
     }
 
 
+def _check_shares(directions: dict[int, Points]) -> None:
+    """Refuse a pose in which a cell feels too little of a weight."""
+    for n, (direction,) in directions.items():
+        if abs(direction.imag) < _LEAST_SHARE:
+            raise InputError(
+                f"In this pose {CELLS[n]} measures only {abs(direction.imag):.0%} of a weight. "
+                "Choose a position for the roller where the cell's direction is nearer to "
+                "vertical."
+            )
+
+
 class _Weighing(NamedTuple):
     """One cell in one pose: its reading with no weight, and the `rise` that the weight gave."""
 
@@ -240,13 +254,7 @@ class _Weighing(NamedTuple):
 def _weigh(drive: Drive, operator: Operator, side: Side, weight: Weight) -> dict[int, _Weighing]:
     """Weigh without, with and again without the weight, where the finger stands."""
     directions = _directions(drive.rig, side, drive.position[None])
-    for n, (direction,) in directions.items():
-        if abs(direction.imag) < _LEAST_SHARE:
-            raise InputError(
-                f"In this pose {CELLS[n]} measures only {abs(direction.imag):.0%} of a weight. "
-                "Choose a position for the roller where the cell's direction is nearer to "
-                "vertical."
-            )
+    _check_shares(directions)
 
     def read(kg: float, task: str) -> dict[int, CellReading]:
         if task:

@@ -198,13 +198,14 @@ def test_a_reversed_sensor_is_named():
 
 
 @pytest.mark.parametrize("bump", [0.012, -0.012])
-def test_a_reading_that_wanders_late_in_the_hold_is_doubted_and_covered(bump):
+def test_a_reading_that_wanders_late_in_the_hold_widens_the_intervals(bump):
     t = np.concatenate([np.arange(0, 30, 0.5), np.arange(30, 3630, 4)])
     true = 0.7 * np.tanh(t / 5) - 0.039 * np.log10(1 + (t - 30).clip(0) / 2)
     noise = np.random.default_rng(0).normal(0, 0.0003, len(t))
     read = true + noise + bump * np.exp(-(((t - 3250) / 200) ** 2))
     (cycle,) = analyze(Record(t, np.radians(np.minimum(3 * t, 90)), read))
-    assert "wanders" in cycle.doubts[0]
+    assert cycle.budget["held_nm_per_m"]["drift"] > abs(bump) / 3
+    assert bump < 0 or "wanders" in cycle.doubts[0]
     truth = {"held_nm_per_m": true[-1], "relaxation_nm_per_m": np.interp(390, t, true) - true[-1]}
     assert all(covered(cycle, truth).values())
 

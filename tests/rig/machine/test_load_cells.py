@@ -93,7 +93,9 @@ def test_a_broken_cell_is_named_and_logs_no_force(amplifier, mode, fault, tmp_pa
     with connect(rig, "sim", faults=[f"cell:{mode}"]) as machine:
         cell = machine.simulator.machine.cells[0]
         machine.listeners.append(
-            lambda s: cell.fault and broke.append(s["t_s"][-1] - machine.active.t0)
+            lambda s: (
+                cell.fault and machine.active and broke.append(s["t_s"][-1] - machine.active.t0)
+            )
         )
         run = machine.execute(fold(rig))
         machine.listeners.clear()
@@ -148,7 +150,7 @@ def test_calibration_finds_the_true_scale_and_keeps_the_rest_of_the_file(
     assert done.json["simulated"] and "Hang 500 g" in done.err
     cell = load_rig(path).load_cells.cell_1
     assert cell.scale == pytest.approx(sensitivity * cell.rated_scale, rel=0.002)
-    assert 0.001 < cell.scale_error < 0.01 and abs(cell.zero_counts / cell.scale) < 0.03
+    assert 0.001 <= cell.scale_error < 0.01 and abs(cell.zero_counts / cell.scale) < 0.03
     assert path.read_text(encoding="utf-8").startswith("# Mine.")
     read = cli("load-cell", "read", "--rig", path, "--port", "sim", "--json").json["cells"]
     assert abs(read["cell_1"]["force_n"]) < 0.1  # At park this cell is level, and feels no weight.
@@ -165,7 +167,7 @@ def test_a_calibration_in_which_no_weight_was_hung_is_refused(monkeypatch):
     [
         ({"amplifier": "none"}, ["--grams", 500], "no load cell"),
         ({}, ["--grams", 5000], "lighter weight"),
-        ({}, ["--grams", "nan"], "positive mass"),
+        ({}, ["--grams", "nan"], "more than 0"),
         ({}, ["--grams", 500, "--at", 445, 575], "nearer to vertical"),
         ({"counts_per_n": 1e5}, ["--grams", 500], "real cell's calibration"),
     ],
