@@ -36,7 +36,10 @@ _RIGS = {"packer": Rig(), "bench": preset("bench")}
 _FAULTS = ("estop", "alarm", "stall", "unplug", "reset")
 _CUTS_POWER = ("estop", "alarm")
 _BRAKING_MS = 1000  # No stop on the path takes as long as this.
-_WATCHED_S = 0.6  # After each job. A move that is left running goes on for longer.
+_WATCHED_S = 0.2  # After each job. A move that was left running shows at once.
+_LINK_FAULTS = ("link_lost", "controller_reset")
+# How often a job is chosen, where that is not 4. The long ones are rare, to keep a campaign short.
+_WEIGHTS = {"tuning": 1, "calibration": 1, "wiring": 1, "study": 2, "jog": 8, "recovery": 12}
 
 
 def _unguarded_notify(latch, listeners, news):
@@ -139,9 +142,6 @@ class Judge:
             self.note("a run was left open")
 
 
-_LINK_FAULTS = ("link_lost", "controller_reset")
-
-
 class Sequence:
     """One machine and one store, through a few jobs."""
 
@@ -154,12 +154,13 @@ class Sequence:
         self._port.name = "COM7"  # So the host takes it for a machine that outlives the program.
         self.judge, self.story = Judge(self._port), [self._name]
         self._disturb, self._countdown = None, Counter()
-        self._resume_after = None
+        self._resume_after = self._injected = None
+        self._failing = None  # The kind of callback that raises every time, once it has begun to.
         self._connect()
 
     def run(self, tally):
         try:
-            for _ in range(self._random.randint(2, 4)):
+            for _ in range(self._random.choice([2, 2, 3])):
                 self._one_job(tally)
                 if self.judge.wrong:
                     break
@@ -203,8 +204,6 @@ class Sequence:
             raise UsersError
         return True
 
-    _failing = None  # The kind of callback that raises every time, once it has begun to.
-
     def _stop(self):
         if self.judge.stopped_ms is None:
             self.judge.stopped_ms = 1000 * self._port.now()
@@ -221,13 +220,13 @@ class Sequence:
 
     def _plan_disturbance(self, name):
         pick = self._random
-        moments = {"samples": 2500, "event": 24, "end of run": 2, "callback": 4}
-        if name == "jog":
+        moments = {"samples": 1200, "event": 12, "end of run": 1, "callback": 3}
+        if name in ("home", "park", "go to", "wiring", "calibration"):  # These make no run.
+            moments = {"samples": 1200 if name in _WEIGHTS else 300}
+        elif name == "jog":
             moments = {"samples": 100, "during": 100}
         moment = pick.choice(list(moments))
-        kind = pick.choice(["stop", "stop", "hold", "fault", "raise", "raise", "nothing"])
-        if name in ("tuning", "calibration", "wiring") and kind in ("hold", "nothing"):
-            kind = pick.choice(["stop", "stop", kind])  # These take long when they complete.
+        kind = pick.choice(["stop", "stop", "stop", "hold", "fault", "fault", "raise", "raise"])
         fault, error = pick.choice(_FAULTS), pick.choice([UsersError, KeyboardInterrupt])
 
         def fail():
@@ -247,7 +246,7 @@ class Sequence:
 
     def _one_job(self, tally):
         jobs = self._jobs()
-        name = self._random.choice(list(jobs))
+        name = self._random.choices(list(jobs), [_WEIGHTS.get(one, 4) for one in jobs])[0]
         kind, self._injected = self._plan_disturbance(name), None
         before, runs = self.judge.damage, self._store.count()
         try:

@@ -73,7 +73,8 @@ class Session:
             claim.close()
 
     def remember_fault(self, fault: str) -> None:
-        self.table.note_fault(self.drive.rig, fault)
+        with contextlib.suppress(InputError):  # A store that cannot be read must not hide a fault.
+            self.table.note_fault(self.drive.rig, fault)
 
     @contextlib.contextmanager
     def job(self, since: int | None = None) -> Iterator[None]:

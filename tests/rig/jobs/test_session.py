@@ -43,13 +43,13 @@ def assert_stays_at_rest(machine):
 @pytest.fixture
 def on_com7(tmp_path):
     """Connects, as a new program each time, to one simulated machine that outlives them."""
-    ports = {}
+    ports, store = {}, Store(tmp_path)
 
     def connected(rig=BENCH, operator=None, faults=()):
         port = ports.setdefault("COM7", open_simulator(rig, faults=faults))
         port.name = "COM7"
         port.open()
-        return Machine(open_drive(rig, port), Store(tmp_path), 0, (), operator)
+        return Machine(open_drive(rig, port), store, 0, (), operator)
 
     return connected
 
