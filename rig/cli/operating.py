@@ -66,10 +66,10 @@ class Call(Generic[J]):
             while job.runs and machine.carton and attendant.wants_recovery(machine):
                 if isinstance(error := _attempt(machine, job.resume), MachineError):
                     notice(f"Error: {error}")
-            machine.close()  # The machine must not wait for a slow figure, unattended.
             if job.runs and machine.carton and machine.identity.outlives_program:
                 ways = "frees" if machine.carton.obstacle else "finishes or frees"
                 notice(f"The carton is still on the table. `rig recover` {ways} it.")
+            machine.close()  # It must not stand unattended while a slow figure is drawn.
             if error is None or job.has_result:
                 try:
                     show()

@@ -23,7 +23,7 @@ _STEADY_S = 0.15
 
 
 @dataclass
-class _Job:
+class _QueuedMove:
     """A move in the controller's queue, the command that starts it, and its samples' label."""
 
     stepped: SteppedMove
@@ -45,9 +45,9 @@ class MoveQueue:
         self.rate = self.rate_wanted = self.rate_sent = 1.0
         self._ramping_s = 0.0  # When the path rate was last seen to change.
         self._connection = connection
-        self._loaded: deque[_Job] = deque()
-        self._started: deque[_Job] = deque()
-        self._running: _Job | None = None
+        self._loaded: deque[_QueuedMove] = deque()
+        self._started: deque[_QueuedMove] = deque()
+        self._running: _QueuedMove | None = None
         self._hold_sent = False
 
     @property
@@ -74,7 +74,9 @@ class MoveQueue:
         """Send a move, which will need these axes homed and will watch these inputs."""
         tag = self._last.start.move if self._last else self._connection.telemetry.move
         self._connection.link.load(stepped.move)
-        self._loaded.append(_Job(stepped, Start((tag + 1) % 256, stepped.ramp, homed, *watch)))
+        self._loaded.append(
+            _QueuedMove(stepped, Start((tag + 1) % 256, stepped.ramp, homed, *watch))
+        )
 
     def start(self, step: int | None) -> None:
         """Run the next loaded move once those before it have ended."""
@@ -89,10 +91,10 @@ class MoveQueue:
         self._steer_rate()
         if self._running is None:
             if self._started and not wanted:
-                self._running = job = self._started.popleft()
-                self._label(job)
+                self._running = queued = self._started.popleft()
+                self._label(queued)
                 self._hold_sent = False
-                link.send(job.start)
+                link.send(queued.start)
         elif wanted and not self._hold_sent:
             self._hold_sent = True
             link.send(Hold())
@@ -128,9 +130,9 @@ class MoveQueue:
 
     def _steer_rate(self) -> None:
         """Change the rate at rest, or once the last ramp has ended and the motors are calm."""
-        connection, job = self._connection, self._running or next(iter(self._started), None)
+        connection, queued = self._connection, self._running or next(iter(self._started), None)
         wanted = self.rate_wanted
-        own = 1.0 if job and job.step is None else wanted
+        own = 1.0 if queued and queued.step is None else wanted
         running = self._running is not None and not self._seen_held
         if running and connection.telemetry.path_rate not in (0, round(self.rate_sent * FULL_RATE)):
             self._ramping_s = connection.time_s
@@ -141,19 +143,19 @@ class MoveQueue:
             connection.link.send(SetRate(round(own * FULL_RATE)))
         self.rate = wanted
 
-    def _label(self, job: _Job) -> None:
+    def _label(self, queued: _QueuedMove) -> None:
         """A move with no step of its own goes on with the label of the move before."""
-        connection, tag = self._connection, job.start.move
-        if job.step is None:
+        connection, tag = self._connection, queued.start.move
+        if queued.step is None:
             before = connection.telemetry
             connection.labels[tag] = connection.labels.get(before.move, -1)
             connection.standing[tag] = connection.standing.get(before.move, before.path_time_s)
         else:
-            connection.labels[tag] = job.step
+            connection.labels[tag] = queued.step
             connection.standing.pop(tag, None)
 
     @property
-    def _last(self) -> _Job | None:
+    def _last(self) -> _QueuedMove | None:
         return (self._loaded or self._started or [self._running])[-1]
 
     @property

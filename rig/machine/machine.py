@@ -82,8 +82,6 @@ class Machine:
 
         Ctrl-C stops the machine too, and raises KeyboardInterrupt when the block ends.
         """
-        if not self._drive.stop_latch.in_job:
-            self._drive.finish_stop()
         with self._session.job():
             yield
 

@@ -79,7 +79,11 @@ class Session:
     @contextlib.contextmanager
     def job(self, since: int | None = None) -> Iterator[None]:
         """Hold the machine for one job, or for a part of one. `since` is as for `StopLatch.job`."""
-        with self.drive.stop_latch.job(since), self._cleaning_up():
+        latch = self.drive.stop_latch
+        if not latch.in_job:
+            since = latch.requests if since is None else since
+            self.drive.finish_stop()  # One from before this job must not cancel it.
+        with latch.job(since), self._cleaning_up():
             self.drive.refuse_if_stopped()
             yield
 

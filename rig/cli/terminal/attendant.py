@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from kinematics.errors import KinematicsError
 from rig.cli.terminal.output import notice
 from rig.cli.terminal.prompt import ask, at_terminal, count_down, take_typed_ahead, wait_for_enter
 from rig.config import Rig
@@ -51,7 +52,7 @@ class Attendant:
         with machine:
             try:
                 yield machine
-            except InputError as error:
+            except (InputError, KinematicsError) as error:
                 if session.moved:
                     raise LateRefusalError(error) from error
                 raise
