@@ -22,7 +22,7 @@ from rig.planning import Plan
 from rig.runs.store import Labels, Run, RunInfo
 from rig.runs.store.claims import turn_at_batch
 
-# What is ordered, how many runs that takes, and which time of running it this is.
+# A batch's id has a digest of the orders, the number of runs, and a count of its starts.
 _ID = re.compile(r"[0-9a-f]{10}-(?P<runs>\d+)-\d+")
 
 
@@ -142,7 +142,8 @@ class Progress:
     def _turn(self) -> Iterator[None]:
         """Make one run of the batch, and count it."""
         before = self._machine.last_run
-        # A run is in the store only after homing, which is time enough for two to take one carton.
+        # A run reaches the store only after homing. Without this claim, two programs could both
+        # start the same carton meanwhile.
         with turn_at_batch(self._machine.store.directory, self.id) as ours:
             latest = self._latest()
             if not ours or (latest and latest.id) != (self.last and self.last.id):

@@ -18,7 +18,7 @@ from rig.driver.stop_latch import StopLatch
 from rig.errors import MachineError
 from rig.telemetry import CELL_SAMPLE, SAMPLE, Samples
 
-_PAUSE_S = 0.1  # after a longer gap between pumps, what the port holds may be stale
+_PAUSE_S = 0.1  # After a longer gap between pumps, the data in the port may be stale.
 _STILL_S = 0.05
 _LONGEST_COAST_S = 3.0
 
@@ -162,7 +162,8 @@ class Connection:
 
     def _new_link(self) -> Link:
         return Link(
-            random.SystemRandom().randrange(1, 2**32),  # not the same after a script's own seed
+            # A script's own seed must not repeat a session's id.
+            random.SystemRandom().randrange(1, 2**32),
             baud=self._settings.baud,
             connect_timeout=math.inf,
             timeout=self._settings.link_timeout_s,

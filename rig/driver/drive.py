@@ -429,7 +429,7 @@ class Drive:
         with self._latching():
             if connection.failure is not None:
                 connection.greet()
-                keep_move, self._moves.rate_sent = False, 1.0  # As a new session leaves it.
+                keep_move, self._moves.rate_sent = False, 1.0  # A new session resets the rate.
             connection.catch_up()
             if keep_move and self.telemetry.fault.resumable:
                 self._moves.keep()
@@ -606,7 +606,7 @@ class Drive:
             self._moves.hold_wanted = False
             self.stop_latch.carried_out()
         self._observe()
-        if not self.stop_latch.in_job:  # A job raises it when it ends.
+        if not self.stop_latch.in_job:  # A job raises the cause when it ends.
             self.stop_latch.raise_cause()
         raise Stopped(_ON_PATH)
 
@@ -630,7 +630,7 @@ class Drive:
         check_controller(self.rig, self._connection.welcome)
         self._moves.hold_wanted = False
         self._drop_moves()
-        self._wait_for_clamp()  # New settings would open it.
+        self._wait_for_clamp()  # Sending the settings would open the clamp.
         self._power.switch_on()
         self._confirm_clear()
 

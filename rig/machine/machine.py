@@ -403,7 +403,8 @@ class Machine:
         """
         with self._run_command():
             if isinstance(plan, Plan) and not (condition is None and replay_of is None):
-                # What was learned for only some of them would bias a comparison.
+                # Studies and replays use no learned correction. One that exists for only some
+                # conditions would bias the comparison.
                 plan = plan.on_rig(self.rig).compensated()
             plan = self.check(plan)
             if plan.resumes is not None:
@@ -438,7 +439,7 @@ class Machine:
                 with self._session.recording_as(purpose="empty-stroke"):
                     return self.execute(empty, labels or Labels(tags=("empty-stroke",)))
             finally:
-                self._seed = seed  # It drew no carton.
+                self._seed = seed  # An empty stroke uses up no simulated carton.
 
     def read_load_cells(self, seconds: float = 2.0) -> dict[int, weighing.CellReading]:
         """Each cell's mean and noise in counts, by its number from 0. Nothing moves."""

@@ -31,8 +31,8 @@ CREEP_SPEED = math.radians(10)
 """Of the fastest axis, in a jog that lasts for as long as a key is held."""
 
 _HALVINGS = 9  # In the search for the longest jog that is clear.
-_PACE = 0.25  # Of full speed.
-# θ1 first, which lifts a roller up and out of any carton; the table only once the fingers are away.
+_PACE = 0.25  # Moves by hand run at this fraction of full speed.
+# θ1 moves first, which lifts a roller out of any carton. The table turns last.
 _PARK_ORDER = ([0, 2], [1, 3], [TURNTABLE])
 _LINE_POINTS = 65
 _SAME_POINT_MM = 1e-6
@@ -147,7 +147,7 @@ def park_moves(now: Situation) -> list[Move]:
     """The moves back to park from wherever a plan was stopped or a jog ended."""
     away = away_from_park(now.rig, now.position)
     found = []
-    if now.carton and away[CRANKS].any():  # Off its flaps, as in a cycle.
+    if now.carton and away[CRANKS].any():  # First lift the rollers off the flaps.
         goal = np.where(away[CRANKS], now.rig.park[CRANKS], now.position[CRANKS])
         curve = moves.away(now, goal, tape_lane=False).stretched(1 / _PACE)
         found.append(_checked(now, curve, "park", [now.scene()]))

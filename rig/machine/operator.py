@@ -14,7 +14,7 @@ from typing import Literal
 from rig.driver import Drive
 from rig.errors import InputError
 
-_JOIN_S = 0.004  # Keeps a simulator's clock near the wall's while a person takes their time.
+_JOIN_S = 0.004  # The wait between polls. It keeps a simulator near real time during a prompt.
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,7 @@ class Operator:
             call = self._call(self._person, prompt)
             call.join(_JOIN_S)
             while call.is_alive():
-                self.drive.poll()  # In silence, the controller would make the rods safe.
+                self.drive.poll()  # A silent host would make the controller move the rods.
                 call.join(_JOIN_S)
         finally:
             self.prompt = None

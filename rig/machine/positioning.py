@@ -30,11 +30,11 @@ from rig.planning.torque import loads
 
 _log = logging.getLogger(__name__)
 
-# At park a sound motor lags by less than this many full steps, and slips by four.
+# At park, a sound motor lags by less than this many full steps. One that slips loses four.
 _MOST_LAG = 0.6
 _PLAY_COUNTS = 2
 _STANDING_S = 0.3
-_TRIM = 0.5  # Of full speed.
+_TRIM = 0.5  # A trim runs at this fraction of full speed.
 _CLEAR_TABLE = "Take any carton off the table."
 _RECOVER_FIRST = Message("Finish or free that carton first: see ", Command("recover"), ".")
 
@@ -126,7 +126,8 @@ class Positioner:
         except PlanError as error:
             if record is None:
                 raise
-            move = plan(replace(self.situation(), carton=None))  # It may be refused in any case.
+            # Raises if the carton is not the cause.
+            move = plan(replace(self.situation(), carton=None))
             if not record.finished:
                 text = Message(error, f" Run {record.run.number} left it there. ", _RECOVER_FIRST)
                 raise PlanError(text, error.carton, error.margin) from None

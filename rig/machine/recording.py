@@ -135,7 +135,7 @@ class Recording:
 
     def _close(self, status: Status, fault: str | None = None, message: str = "") -> Run:
         drive, session, slowest = self._drive, self._session, f"{100 * self._slowest:g} %"
-        drive.set_rate(1.0)  # Only now that the machine is at rest.
+        drive.set_rate(1.0)  # Any earlier, this would speed up a slowed run as it stops.
         excluded = "paused by Hold or Step" if self._experiment and self._was_held else None
         if self._slowest < 1:
             message += (

@@ -17,7 +17,7 @@ from rig.planning import Plan, Step
 from rig.planning.steps import DWELL, OPERATOR, Interlock
 from rig.telemetry import Samples
 
-_SETTLE_S = 0.5  # For an interlock to be met once its step is due, or an axis to arrive.
+_SETTLE_S = 0.5  # How long a step waits for its interlock, or for an axis to arrive.
 _BOUNCE_S = 0.02  # A running step's interlock may lapse for this long: switches bounce.
 _DISPLACED = (
     "Look for a jam or a crease that is too stiff. Check that encoder's cable and coupling, and "
@@ -68,7 +68,7 @@ class Sequencer:
         for step in self._startable():
             if self._insist(step, "interlock", self._needs[step], _SETTLE_S):
                 self._start(step)
-        # Last, since a command to a rod would have to wait for the segments sent before it.
+        # Load last. Otherwise a command to a rod would wait behind the move's segments.
         self._load_next()
 
     def _startable(self) -> list[Step]:

@@ -45,7 +45,7 @@ class Session:
         self.run_listeners: list[Callable[[Run], object]] = []
         self.role: dict[str, Any] = {}
         self.paused_studies: dict[str, contextlib.ExitStack] = {}
-        self._moved_before = False  # On an earlier connection.
+        self._moved_before = False  # Whether anything moved on an earlier connection.
         drive.on_fault = self.remember_fault
         if drive.earlier_fault:
             self.remember_fault(drive.earlier_fault)
@@ -82,7 +82,7 @@ class Session:
         latch = self.drive.stop_latch
         if not latch.in_job:
             since = latch.requests if since is None else since
-            self.drive.finish_stop()  # One from before this job must not cancel it.
+            self.drive.finish_stop()  # A stop from before this job must not cancel it.
         with latch.job(since), self._cleaning_up():
             self.drive.refuse_if_stopped()
             yield

@@ -89,7 +89,13 @@ def _print_plan(plan: Plan) -> None:
     print_table(
         ["step", "module", "start (s)", "takes (s)", "critical"],
         [
-            [s.name, s.module, f"{start:.3f}", f"{s.duration:.3f}", "yes" * (s.name in critical)]
+            [
+                s.name,
+                s.module,
+                f"{start:.3f}",
+                f"{s.duration:.3f}",
+                "yes" if s.name in critical else "",
+            ]
             for start, s in zip(plan.starts, plan.steps, strict=True)
         ],
     )

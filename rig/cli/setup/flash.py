@@ -47,7 +47,7 @@ def flash(
         if not writing:
             notice("Writing the firmware. Keep the board plugged in.")
         writing = done < 1
-        bar.start()  # Not before, or it would be drawn over the question.
+        bar.start()  # Start the bar only now, or it would be drawn over the question.
         bar.update(task, completed=done)
 
     if port != SIMULATOR:

@@ -47,7 +47,7 @@ def show(
         print_json({"learned": [_summary(entry, rig) for entry in entries]})
         return
     if not entries:
-        say(f"Nothing has been learned{f' for {carton}' * bool(carton)} in the store {folder}.")
+        say(f"Nothing has been learned{f' for {carton}' if carton else ''} in the store {folder}.")
     for number, entry in enumerate(entries):
         if number:
             say()

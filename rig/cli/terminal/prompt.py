@@ -18,7 +18,7 @@ from dataclasses import dataclass
 from rig.cli.terminal.output import notice
 from rig.errors import InputError
 
-_MOST_AHEAD = 1 << 20  # bytes, so that input without an end cannot hold us
+_MOST_AHEAD = 1 << 20  # The most bytes that are read, in case the input never ends.
 _COUNTDOWN_S = 5
 _LOOK_S = 0.02
 _YES = ("y", "yes")

@@ -67,7 +67,7 @@ METHOD_KEYS = tuple(key for key in parameters_of(Method) if key != "contact_mm")
 
 
 def _key(one: Parameter) -> tuple[Any, Any]:
-    comment = one.help + f"; unset, {one.unset}" * bool(one.unset)
+    comment = f"{one.help}; unset, {one.unset}" if one.unset else one.help
     bounds = {"ge": one.least, "gt": one.above, "le": one.most}
     kind = one.kind | None if one.default is None else one.kind
     return kind, setting(one.default, comment, **bounds)

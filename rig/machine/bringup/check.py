@@ -103,7 +103,7 @@ def _check_emergency_stop(drive: Drive, observer: Observer | None) -> Finding:
     if observer is None:
         return Finding(_STOP, UNCHECKED, "It was not tested, because that needs a person.")
     try:
-        observer.emergency_stop(pressed=True)  # One that keeps polling meets the fault itself.
+        observer.emergency_stop(pressed=True)  # This may raise the fault while it waits.
         drive.wait(_LISTEN_S)
     except MachineError as error:
         if error.fault != _STOP:

@@ -140,7 +140,8 @@ def _began_above(rig: Rig, trial: Trial, edge: Edge) -> bool | None:
         return (edge.direction < 0) == trial.sighting.forwards
     if not edge.was_on:
         return True
-    # The sensor is inverted, or the axis has sunk onto it. The index's side of it tells which.
+    # Either the sensor is inverted, or the axis has sunk onto it. The side on which the index lies
+    # tells which.
     axis = rig.wiring[trial.motor]
     if edge.index_gap is not None and edge.index_gap * (axis.index_deg - axis.sensor_deg) > 0:
         return True
@@ -185,7 +186,7 @@ def _scale(rig: Rig, trial: Trial, trials: Sequence[Trial]) -> list[Finding]:
         t for t in trials if t.scale and t.motor != TURNTABLE and rig.drives[t.motor] == drive
     ]
     if section == "cranks":
-        # The cranks share their settings, so one that is right clears those.
+        # All cranks share their settings. If one crank is right, the settings are right.
         if any(abs(abs(other.scale) - 1) < abs(scale - 1) / 2 for other in trials):
             remedy = (
                 f"Another crank is correct, so set the driver of this crank to {drive.microsteps} "
@@ -200,7 +201,7 @@ def _scale(rig: Rig, trial: Trial, trials: Sequence[Trial]) -> list[Finding]:
         options = f"{section}.microsteps = {drive.microsteps / scale:g}, or "
     else:
         options = ""
-    if drive.encoder == "output":  # One on the motor says nothing of the gear.
+    if drive.encoder == "output":  # An encoder on the motor's shaft cannot show a wrong gear ratio.
         options += f"{section}.gear_ratio = {drive.gear_ratio / scale:.3g}, or "
     remedy = (
         f"Set {options}{section}.encoder_counts = {drive.encoder_counts * scale:.0f}. To find "

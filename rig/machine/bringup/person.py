@@ -13,10 +13,11 @@ _YES_OR_NO = ("yes", "no")
 def preparation(rig: Rig) -> str:
     """What must be done by hand before the check."""
     finger, fingers = rig.finger, "both fingers" if rig.parts.fingers == 2 else "the finger"
+    table = " and the table at 0°" if rig.parts.turntable == "driven" else ""
     return (
         f"Take any carton out. With motor power off, put {fingers} at "
         f"theta1 = {finger.park_theta1_deg:g}° and theta4 = {finger.park_theta4_deg:g}°"
-        f"{' and the table at 0°' * (rig.parts.turntable == 'driven')}, within "
+        f"{table}, within "
         f"{math.degrees(PLACEMENT):g}°. Switch motor power on."
     )
 

@@ -8,9 +8,10 @@ from rig.driver import Drive
 from rig.machine.bringup.report import OK, UNCHECKED, Finding, flipped
 
 _ENDS = ("retracted", "extended")
-_PATIENCE = 1.5  # Of the timeout in a cycle, so that a rod that is too slow can be timed.
+_PATIENCE = 1.5  # Wait this many times a cycle's timeout, so that a slow rod can still be timed.
 _BOUNCE_S = 0.03
-_TOO_FAST = 0.4  # Of its set time. A cycle would call a quarter a fault.
+# A stroke is too quick below this fraction of its set time. In a cycle, a quarter is a fault.
+_TOO_FAST = 0.4
 
 
 def check_rods(drive: Drive) -> list[Finding]:

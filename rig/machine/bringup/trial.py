@@ -81,7 +81,7 @@ def try_motor(drive: Drive, motor: int, observer: Observer | None, *, search: bo
     if encoder is None:
         sighting = observer.saw(AXES[motor]) if observer else None
         shaft.go(0.0)
-        # One that counts only on the way back stood against something.
+        # If an encoder counts only on the way back, its axis stood against an obstacle.
         return Trial(motor, sighting, shaft.follower(), slip=float(np.abs(shaft.read).max()))
     scale, error = shaft.gauge(encoder)
     sighting = observer.saw(AXES[motor]) if observer else None
@@ -167,9 +167,10 @@ class _Shaft:
         stepped, read = self.stepped, self.read[encoder]
         self.go(half, lambda: ahead() > half)
         stepped, read = self.stepped - stepped, float(self.read[encoder] - read)
-        # A microstepped motor is true to about a tenth of a full step, at each end.
+        # At each end of the move, a microstepped motor may be a tenth of a full step off.
         wobble = 0.2 * math.tau / drive.stepper.full_steps
-        if self._motor == TURNTABLE:  # No gravity keeps it against one flank of its gear.
+        # Gravity does not hold the table against one side of its backlash.
+        if self._motor == TURNTABLE:
             wobble += math.radians(drive.backlash_deg)
         blur = 1.5 * float(self._rig.count_angles[encoder])
         stepped = max(stepped, wobble)
