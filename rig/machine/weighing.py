@@ -122,7 +122,8 @@ def check_zeros(drive: Drive) -> dict[str, str]:
     Something may be pressing on such a cell instead, so its limits then hold for both zeros.
     Raises MachineError if that leaves too little room to move.
     """
-    rig, warnings = drive.rig, {}
+    rig = drive.rig
+    warnings: dict[str, str] = {}
     zeros: dict[int, Sequence[float]] = {}
     for n, counts in drive.cells.steady.items():
         cell, pose = rig.load_cells.fitted[n], drive.position[None]

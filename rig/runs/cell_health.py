@@ -72,7 +72,8 @@ def cell_health(run: Run, number: int) -> Health:
         if cell.period >= _BLOCK_S:
             turned = turned.widened(_BLURRED)
     shift = means[0].value if means else 0.0
-    return Health(readings, shift, drift, *map(response, (before, after, known)), turned)
+    responses = response(before), response(after), response(known)
+    return Health(readings, shift, drift, *responses, turned)
 
 
 def _free_of_the_flap(run: Run, t: Floats) -> tuple[Bools, Bools]:

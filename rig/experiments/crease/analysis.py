@@ -198,12 +198,11 @@ def _doubts_of_the_zero(peak: float, free: float, drift: float, wandered: float)
 
 def _why_nothing(record: Record, doubts: list[str]) -> list[str]:
     """The likely causes of a peak that does not stand out from its uncertainty."""
-    if record.drift is not None and np.nanmax(record.drift) > _ZERO_NOTED * np.nanmax(
-        np.abs(record.moment)
-    ):
+    moment = record.moment[np.isfinite(record.moment)]
+    if record.drift is not None and np.nanmax(record.drift) > 5 * point_noise(moment):
         return [*doubts, "No result: the moment is too small compared with the zero's drift."]
-    smooth = averaged(record.moment[np.isfinite(record.moment)], LEAST_SAMPLES)
-    if -smooth.min() > 5 * max(abs(smooth.max()), point_noise(record.moment)):
+    smooth = averaged(moment, LEAST_SAMPLES)
+    if -smooth.min() > 5 * max(abs(smooth.max()), point_noise(moment)):
         return ["No result: the moment is negative, so the sensor is probably reversed."]
     return [
         "No result: the moment is too small compared with the noise. Was a flap there? If so, "

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -67,15 +68,15 @@ def _clipping_level(angle: Floats, signal: Floats) -> float:
         return math.inf
     count, noise = 2 * (len(signal) // 40) + 1, point_noise(signal)
     smooth = averaged(signal, count)
-    top, depth = np.percentile(smooth, 90), _SHALLOWEST * np.ptp(smooth)
-    depth = max(depth, 2 * noise / math.sqrt(count))
+    top = float(np.percentile(smooth, 90))
+    depth = max(_SHALLOWEST * float(np.ptp(smooth)), 2 * noise / math.sqrt(count))
     near, further = np.abs(smooth - top) <= depth, smooth >= top - 8 * depth
     wide = near.mean() * np.ptp(angle) > _LEAST_PLATEAU and near.sum() >= LEAST_SAMPLES
     # Clipping also cuts off the vibration. If that is gone, a less square top is proof enough.
     capped = (~near).sum() > LEAST_SAMPLES and signal.max() - top < point_noise(signal[~near])
     square = near.sum() > (_SQUARE_IF_CAPPED if capped else _SQUARE) * further.sum()
     if wide and square and 25 * depth < np.ptp(smooth):
-        return float(top - max(4 * noise, 2 * depth))
+        return top - max(4 * noise, 2 * depth)
     return math.inf
 
 
@@ -92,8 +93,8 @@ def wander(t: Floats, moment: Floats) -> float:
     rise = (blocks - np.minimum.accumulate(blocks)).max()
     # A curve that falls ever more slowly lies below each of its chords.
     bulge = max(
-        (blocks[first:] - np.interp(times[first:], times[[first, -1]], blocks[[first, -1]])).max()
-        for first in range(_HOLD_BLOCKS - 2)
+        (blocks[a:b] - np.interp(times[a:b], times[[a, b]], blocks[[a, b]])).max()
+        for a, b in combinations(range(_HOLD_BLOCKS), 2)
     )
     size_found = float(max(rise, bulge))
     return size_found if size_found > 7 * point_noise(moment) / math.sqrt(size) else 0.0

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from kinematics.arrays import Bools
 from kinematics.planar import unit
 from rig.axes import CELLS, SIDES, Side
 from rig.errors import InputError
@@ -67,13 +68,13 @@ def record_of(run: Run, store: Store) -> Record:
     record = Record(
         read.t, read.angle, read.moment, fastest_rate=fastest_rate(run.rig, side), notes=notes
     )
-    return _with_errors(record, read, run, empty, side).rows(rows)
+    return _with_errors(record, read, rows, run, empty, side).rows(rows)
 
 
 def _with_errors(
-    record: Record, read: MomentRecord, run: Run, empty: Run | None, side: Side
+    record: Record, read: MomentRecord, rows: Bools, run: Run, empty: Run | None, side: Side
 ) -> Record:
-    """A record with what is known of its rig, its cells and its carton."""
+    """A record with what is known of its rig, its cells and its carton. `rows` are the folds."""
     rig, carton = run.rig, run.plan.raised_carton
     assert carton is not None
     cells = {n: cell for n, cell in rig.load_cells.fitted.items() if cell.finger == side}
@@ -92,7 +93,7 @@ def _with_errors(
         lever = touching(rig, carton, angles)[1][:, SIDES.index(side)] / carton.outer_flap.span
         direction = np.hypot(direction, cell.direction_error * across * per_newton / lever)
         counts = np.interp(read.t, health.readings.t, health.readings.counts)
-        signals.append(counts * np.sign(cell.scale * per_newton))
+        signals.append(counts * np.sign(cell.scale * np.nansum(np.sign(per_newton[rows]))))
         dropped += sum(int(own.readings.dropped.sum()) for own in both)
         doubts += doubts_about(CELLS[n], cell, health)
         if turned := seems_turned(CELLS[n], both):
