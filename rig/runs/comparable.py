@@ -57,14 +57,22 @@ def comparable_groups(runs: Iterable[RunInfo], ignoring: Collection[str] = ()) -
     `ignoring` has patterns of keys that the caller allows to differ, such as "rate_deg_s".
     """
     groups: list[tuple[Basis, list[RunInfo]]] = []
-    for run in runs:
-        basis = without(basis_of(run), ignoring)
+    runs = list(runs)
+    for run, whole in zip(runs, bases_of(runs), strict=True):
+        basis = without(whole, ignoring)
         if same := next((own for known, own in groups if _alike(known, basis)), None):
             same.append(run)
         else:
             groups.append((basis, [run]))
     keys = differing([basis for basis, _ in groups])
     return [Group(tuple(own), {key: basis.get(key) for key in keys}) for basis, own in groups]
+
+
+def bases_of(runs: Sequence[RunInfo], board: str | float | None = None) -> list[Basis]:
+    """Each run's basis. If only one board is named, here or as `board`, it is that of every run."""
+    bases = [basis_of(run) for run in runs]
+    named = {board, *(basis["board"] for basis in bases)} - {None}
+    return [basis | {"board": next(iter(named))} for basis in bases] if len(named) == 1 else bases
 
 
 def basis_of(run: RunInfo) -> Basis:

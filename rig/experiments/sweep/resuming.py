@@ -13,7 +13,7 @@ from rig.experiments.sweep.conditions import Key, key_of
 from rig.experiments.sweep.planning import Sweep, plan_sweep, rig_settings
 from rig.planning.cycle import most_tape
 from rig.runs import Labels, RunInfo
-from rig.runs.comparable import Basis, basis_of, differing, not_specimens, settings_of
+from rig.runs.comparable import Basis, bases_of, basis_of, differing, not_specimens, settings_of
 from rig.runs.run import MARKS
 from rig.runs.store import Store
 from rig.runs.store.studies import StoredStudy, find_study, is_designed
@@ -119,10 +119,11 @@ def _earlier(
     runs = [run for run in runs_of(store, name) if (run.study or name).lower() == name.lower()]
     repeated = not_specimens(runs)
     runs = [r for r in runs if r.status == "completed" and not (r.excluded or r.id in repeated)]
-    for last in [run for run in runs if not run.merged_from][-1:] or runs[-1:]:
+    for last in reversed([run for run in runs if not run.merged_from] or runs):
         board, kind = board or last.labels.specimen.get("board"), kind or last.origin.kind
     earlier, wanted = Earlier([], [], board), dict[frozenset[tuple[str, Any]], Basis]()
-    for run in runs:
+    bases = bases_of(runs, board) if board else map(basis_of, runs)
+    for run, basis in zip(runs, bases, strict=True):
         factors = key_of(run)[3]
         if factors not in wanted:
             own = rig.changed(rig_settings(rig, dict(factors)))
@@ -134,7 +135,6 @@ def _earlier(
                 "board": board,
                 **dict(factors),
             }
-        basis = basis_of(run)
         if keys := [] if basis == wanted[factors] else differing([basis, wanted[factors]]):
             earlier.unlike.append((run, {key: basis.get(key) for key in keys}))
         else:

@@ -71,7 +71,7 @@ def test_every_setting_is_classified():
 )
 def test_runs_are_kept_apart_by_what_affects_the_result(tmp_path, other, differs):
     store = Store(tmp_path)
-    tagged(store), tagged(store, **other)
+    tagged(store, board="recycled"), tagged(store, **other)
     conditions = by_condition(store.list())
     assert [list(c.differs) for c in conditions] == ([differs] * 2 if differs else [[]])
     assert len(comparable_groups(store.list(), ignoring=differs)) == 1
