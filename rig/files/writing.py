@@ -11,6 +11,7 @@ from typing import Any, BinaryIO, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from kinematics.progress import report
 from kinematics.remedies import Message, Option
 from rig.errors import InputError
 
@@ -121,13 +122,15 @@ def write_csv(
     lengths = {len(cells) for cells in columns.values()}
     if len(lengths) != 1:
         raise ValueError(f"The columns must all have the same length, not {sorted(lengths)}")
+    (count,) = lengths
     places = [decimals.get(name) if isinstance(decimals, Mapping) else decimals for name in columns]
     # Excel reads UTF-8 only behind a byte-order mark, which plain ASCII is better off without.
     plain = all(_is_ascii(cells) for cells in (list(columns), *columns.values()))
     with replacing(path) as stream:
         header = ",".join(map(_text_cell, columns)) + "\n"
         stream.write(header.encode("utf-8" if plain else "utf-8-sig", "replace"))
-        for start in range(0, lengths.pop(), _BLOCK):
+        for start in range(0, count, _BLOCK):
+            report("Rows written", start, count)
             block = [cells[start : start + _BLOCK] for cells in columns.values()]
             formats, values = zip(*map(_formatted, block, places), strict=True)
             row = ",".join(formats) + "\n"

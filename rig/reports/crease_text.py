@@ -14,7 +14,7 @@ RESULTS = {
     "peak_deg": "peak at (°)",
     "end_nm_per_m": "on arrival (N·m/m)",
     "held_nm_per_m": "held (N·m/m)",
-    "relaxation_nm_per_m": "relaxation (N·m/m)",
+    "relaxation_nm_per_m": "relaxation (N·m/m per decade)",
     "spring_back_deg": "spring-back (°)",
 }
 CYCLE_HEADER = ("fold", *RESULTS.values())

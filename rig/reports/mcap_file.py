@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 import rig
 from kinematics.arrays import Floats
+from kinematics.progress import report
 from rig.files import replacing
 from rig.planning.steps import MARK
 from rig.reports.motion import Motion, frame_times, pose_source
@@ -59,6 +60,7 @@ def write_mcap(run: Run, path: Path) -> None:
         if len(run.samples):
             streams.append(_scenes(run, writer))
         for t, channel, message in merge(*streams, key=lambda message: message[0]):
+            report("Seconds of the run written", int(t))
             time_ns = _clock_ns(run, t)
             data = json.dumps(message, separators=(",", ":")).encode()
             writer.add_message(channel, log_time=time_ns, publish_time=time_ns, data=data)

@@ -1,5 +1,7 @@
 """A table with its caption, set for a paper: as LaTeX, or as HTML that Word can open."""
 
+import re
+import unicodedata
 from collections.abc import Sequence
 from html import escape
 from pathlib import Path
@@ -10,12 +12,26 @@ from rig.reports.page import html_table
 
 PAPER_FORMATS = (".tex", ".html")
 
+# pdfLaTeX has these only in formulas.
+_SYMBOLS = (
+    "± pm × times · cdot ≥ geq ≤ leq ≠ neq ≈ approx ∼ sim ∞ infty → rightarrow ← leftarrow "
+    "α alpha β beta γ gamma δ delta ε varepsilon ζ zeta η eta θ theta ι iota κ kappa λ lambda "
+    "μ mu µ mu ν nu ξ xi π pi ρ rho σ sigma τ tau υ upsilon φ varphi χ chi ψ psi ω omega "
+    "Γ Gamma Δ Delta Θ Theta Λ Lambda Ξ Xi Π Pi Σ Sigma Φ Phi Ψ Psi Ω Omega"
+)
 _LATEX = str.maketrans(
     {sign: f"\\{sign}" for sign in "&%$#_{}"}
     | {sign: f"{{{sign}}}" for sign in "[*"}  # After a row's end, they would belong to it.
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"<": "$<$", ">": "$>$", "|": "$|$", "\n": " "}
-    | {"±": r"$\pm$", "×": r"$\times$", "·": r"$\cdot$", "°": r"$^\circ$"}
+    | {"°": r"$^\circ$", "℃": r"$^\circ$C", "−": "$-$", "\t": " "}
+    | {sign: f"$\\{name}$" for sign, name in re.findall(r"(\S) (\w+)", _SYMBOLS)}
+    | {sign: f"$^{{{c}}}$" for sign, c in zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-", strict=True)}
+    | {sign: f"$_{{{c}}}$" for sign, c in zip("₀₁₂₃₄₅₆₇₈₉", "0123456789", strict=True)}
+)
+_BEYOND_LATIN = re.compile("[^\0-\u017f–—‘’“”…‰€]|[ĦħĸĿŀŉŦŧſ]")
+_CHINESE_GUARD = (
+    r"\ifdefined\CJKfamily\else\errmessage{This table needs XeLaTeX and the package xeCJK}\fi"
 )
 _STYLE = """
 body { font: 11pt "Times New Roman", serif; }
@@ -35,15 +51,14 @@ def write_paper_table(
 
 def _latex(caption: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
     def line(cells: Sequence[str]) -> str:
-        return " & ".join(cell.translate(_LATEX) for cell in cells) + r" \\"
+        return " & ".join(map(_latex_text, cells)) + r" \\"
 
     # Units get a line of their own, which keeps the table narrow.
     names, _, units = zip(*(name.partition(" (") for name in header), strict=True)
-    return [
-        r"% Needs \usepackage{booktabs}.",
+    table = [
         r"\begin{table*}",
         r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
-        rf"\caption{{{caption.translate(_LATEX)}}}",
+        rf"\caption{{{_latex_text(caption)}}}",
         rf"\begin{{tabular}}{{{'r' * len(header)}}}",
         r"\toprule",
         line(names),
@@ -54,6 +69,25 @@ def _latex(caption: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -
         r"\end{tabular}",
         r"\end{table*}",
     ]
+    return [*_needs("".join(table)), *table]
+
+
+def _latex_text(text: str) -> str:
+    return unicodedata.normalize("NFC", printable(text)).translate(_LATEX)
+
+
+def _needs(latex: str) -> list[str]:
+    """The first lines of a table, which say how to compile it."""
+    foreign = set(_BEYOND_LATIN.findall(latex))
+    wide = {sign for sign in foreign if unicodedata.east_asian_width(sign) in "WF"}
+    lines = [r"% Needs \usepackage{booktabs}."]
+    if wide:  # Without that package, XeLaTeX would leave the characters out and go on.
+        lines += [r"% Needs XeLaTeX (xelatex), and \usepackage{xeCJK} for Chinese.", _CHINESE_GUARD]
+    if others := " ".join(sorted(foreign - wide)):
+        lines.append(rf"% Needs XeLaTeX, \usepackage{{fontspec}} and a main font that has {others}")
+    if not (foreign or latex.isascii()):
+        lines.append(r"% Needs \usepackage[T1]{fontenc}.")
+    return lines
 
 
 def _html(caption: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:

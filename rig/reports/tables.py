@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
+from kinematics.progress import counted
 from rig.files.writing import Cells
 from rig.reports.signals import signals
 from rig.runs import DamagedRun, Run, RunInfo
@@ -36,7 +37,7 @@ def list_columns(runs: Sequence[RunInfo], store: Store | None = None) -> Columns
     for name in dict.fromkeys(name for specimen in specimens for name in specimen):
         columns[f"specimen_{name}"] = _of_one_kind(name, [own.get(name) for own in specimens])
     if store and any(run.is_crease_test for run in runs):
-        columns |= row_columns([_first_fold(run, store) for run in runs])
+        columns |= row_columns([_first_fold(run, store) for run in counted("Runs read", runs)])
     return columns
 
 

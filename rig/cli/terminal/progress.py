@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from kinematics.progress import listening
 from rig.cli.terminal.output import notice
 
-_INTERVAL_S = 3.0
+_INTERVAL_S = 2.0
 
 
 @contextmanager

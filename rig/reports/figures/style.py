@@ -3,9 +3,11 @@
 import io
 from pathlib import Path
 
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from kinematics.progress import report
 from rig.files import replacing
 from rig.reports.figures.formats import check_figure_path
 from rig.reports.figures.lettering import make_legible
@@ -48,16 +50,18 @@ def verbatim(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def as_png(figure: Figure) -> bytes:
+def as_png(figure: Figure, dpi: float | None = None) -> bytes:
     make_legible(figure)
     picture = io.BytesIO()
-    figure.savefig(picture, format="png", metadata={"Software": None})
+    figure.savefig(picture, format="png", dpi=dpi or figure.dpi, metadata={"Software": None})
     return picture.getvalue()
 
 
 def save_figure(figure: Figure, path: str | Path) -> None:
     """Write a figure in the format that its file name ends with."""
     check_figure_path(path)
+    report("Figures drawn", 0, 1)
     make_legible(figure)
-    with replacing(Path(path)) as stream:
+    # Journals refuse Matplotlib's usual Type 3 fonts. Type 42 is TrueType.
+    with replacing(Path(path)) as stream, rc_context({"pdf.fonttype": 42}):
         figure.savefig(stream, format=Path(path).suffix[1:].lower())

@@ -10,13 +10,13 @@ EXAMPLE = Path(__file__).parents[3] / "examples" / "pusher-path.csv"
 COLONY = ("synthesize", EXAMPLE, "--method", "ant-colony")
 
 
-def test_a_line_comes_every_three_seconds_and_none_before(capsys):
+def test_a_line_comes_every_two_seconds_and_none_before(capsys):
     with progress.shown_progress(itertools.count().__next__):
         assert list(counted("Things", range(7))) == list(range(7))
     list(counted("Unheard", range(7)))
     assert capsys.readouterr() == (
         "",
-        "Working for 3 s. Things: 2 of 7\nWorking for 6 s. Things: 5 of 7\n",
+        "".join(f"Working for {n + 1} s. Things: {n} of 7\n" for n in (1, 3, 5)),
     )
 
 
