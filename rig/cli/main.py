@@ -38,6 +38,7 @@ _BY_TASK = {
     "Experiment": {
         "crease": ("experiments.crease:app", "Measure a crease's moment, and fit a board."),
         "sweep": ("experiments.sweep:sweep", ""),
+        "study": ("experiments.study:app", "List, show, resume and report studies."),
         "runs": ("notebook.runs:app", "List, annotate, compare, export, merge and report runs."),
     },
     "Set up a machine": {

@@ -30,6 +30,7 @@ _PLACES = {
     "runs list": "the Runs tab",
     "runs show": "the Runs tab",
     "crease test": "a crease test in the Experiments tab",
+    "study list": "“Stored studies” in the Experiments tab",
     "demo": "a packing cycle",
     "gui": "another window of this program",
 }

@@ -1,7 +1,7 @@
 """A study: every combination of some cartons and settings, several times."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 from kinematics.carton import Carton
 from kinematics.plurals import counted_as
@@ -12,16 +12,18 @@ from rig.errors import InputError
 from rig.experiments.crease.method import METHOD_KEYS, Method
 from rig.experiments.crease.running import specimen_task
 from rig.experiments.sweep.planning import MOST_REPEATS, Sweep, check_factor, plan_sweep
-from rig.experiments.sweep.resuming import runs_left
+from rig.experiments.sweep.reopening import carried_over
+from rig.experiments.sweep.resuming import runs_left, stored_sweep
 from rig.experiments.sweep.running import sweep_runs
 from rig.jobs.crease import method_with
 from rig.jobs.job import Job, task_during, tell
 from rig.jobs.shared import METHOD, TAPE
 from rig.machine import Machine, session_of
 from rig.planning import Plan, Tape
-from rig.reports import sweep_text
+from rig.reports import study_text, sweep_text
 from rig.runs.labels import split_tags
-from rig.runs.store import Store
+from rig.runs.store import Labels, Store
+from rig.runs.store.studies import StoredStudy
 
 
 def _several(key: str, title: str, text: str) -> Any:
@@ -34,7 +36,8 @@ class Study(Job):
     """The values to combine, and how often and in what order to run them.
 
     With a `method`, every run is a crease test. `sweep` has the checked plans, and `left` the
-    places in its order of the runs that the store lacks.
+    places in its order of the runs that the store lacks. A study that is `reopened` takes its
+    design from the store, and not from its parameters.
     """
 
     sizes: tuple[str, ...] = Parameter(
@@ -84,9 +87,16 @@ class Study(Job):
     ).declare(None)
 
     method: str | Method | None = METHOD.declare(None)
+    reopened: bool = False
     sweep: Sweep = field(init=False, repr=False)
     left: list[int] = field(init=False, default_factory=list)
     _notes: list[str] = field(init=False, default_factory=list)
+
+    @classmethod
+    def reopening(cls, study: StoredStudy, labels: Labels, repeats: int | None = None) -> Self:
+        """The rest of a stored study. Check it with `study.rig`, unless the rig has changed."""
+        repeats = repeats or study.design["repeats"]
+        return cls(sizes=(), name=study.name, repeats=repeats, labels=labels, reopened=True)
 
     def plan(self, rig: Rig, method: Method | None) -> Sweep:
         """Plan and check every combination."""
@@ -102,11 +112,19 @@ class Study(Job):
         )
 
     def check(self, rig: Rig, store: Store) -> None:
-        self.sweep = sweep = self.plan(rig, method_with(self.method, {}) if self.method else None)
+        if self.reopened and self.name:
+            self.sweep, self.seed = stored_sweep(store, self.name, rig, self.repeats)
+        else:
+            self.sweep = self.plan(rig, method_with(self.method, {}) if self.method else None)
+        sweep = self.sweep
         self.left = runs_left(sweep, store, self.labels)
         self._notes = sweep_text.unknown_boards(sweep, rig)
         if self.left:
             self._notes += sweep_text.rig_changes(sweep, rig, store, self.labels)
+            if self.reopened or len(self.left) < len(sweep.order):
+                kept, to_ask = carried_over(store, sweep.tag)
+                today, earlier = self.labels.tidied().specimen, {**kept.specimen, **to_ask}
+                self._notes += study_text.specimen_notes(today, earlier)
             self.rig = rig.changed(sweep.conditions[sweep.turns[self.left[0]]][1].settings)
 
     def run(self, machine: Machine) -> None:

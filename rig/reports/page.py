@@ -1,7 +1,7 @@
 """Runs as one HTML page that needs no other file, no network and no script."""
 
 import base64
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from pathlib import Path
 
@@ -11,14 +11,14 @@ from rig.errors import InputError
 from rig.files import write_text
 from rig.printable import printable
 from rig.reports import run_text
-from rig.runs import Run
+from rig.runs import Run, RunInfo
 from rig.runs.store import Store
 
 MOST_RUNS = 50
 """Each run adds a figure of about a third of a megabyte."""
 
 _LONGEST_WORD = 24
-_SHORT_CELL = 12  # A cell such as "≤ 0.25" stays on one line.
+_SHORT_CELL = 16  # A cell such as "-0.019 ± 0.074" stays on one line.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #222; background: #fff;
@@ -34,6 +34,9 @@ th, td { text-align: left; vertical-align: top; padding: .2em 1.2em .2em 0;
          border-bottom: 1px solid #e6e6e6; white-space: pre-wrap; }
 .long { overflow-wrap: anywhere; }
 th, .short { white-space: nowrap; }
+tr:not(:has(td)) th { white-space: pre-wrap; vertical-align: bottom; }
+body > img { max-width: 50em; }
+body > p { overflow-wrap: anywhere; }
 .columns { display: flex; flex-wrap: wrap; gap: 0 3em; }
 .columns > div { flex: 1 1 32em; }
 .caveat { background: #fdf3dc; border-left: 4px solid #E69F00; padding: .5em 1em; }
@@ -49,35 +52,37 @@ def write_report(runs: Sequence[Run], path: str | Path, store: Store | None = No
     With their `store`, crease tests also get their results.
     """
     _check_size(len(runs))
+    check_page_path(path)
+    several = len(runs) > 1
+    parts = [html_table(run_text.RUN_HEADER, map(run_text.run_row, runs))] if several else []
+    parts += [_section(run, store, heading=several) for run in counted("Runs drawn", runs)]
+    write_page(path, f"{len(runs)} runs" if several else runs[0].title, parts)
+
+
+def check_page_path(path: str | Path) -> None:
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(
             f"A report is a web page, so it cannot be written as {path}. End its name in .html."
         )
-    title = runs[0].title if len(runs) == 1 else f"{len(runs)} runs"
-    overview = html_table(run_text.RUN_HEADER, map(run_text.run_row, runs)) if len(runs) > 1 else ""
-    sections = "\n".join(
-        _section(run, store, heading=len(runs) > 1) for run in counted("Runs drawn", runs)
-    )
+
+
+def write_page(path: str | Path, title: str, parts: Iterable[str]) -> None:
+    """Write a page of these parts, which are HTML. The title is text."""
+    body = "\n".join(parts)
     page = (
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
         f"<title>{escape(title)}</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n"
-        f"<h1>{escape(title)}</h1>\n{overview}\n{sections}\n</body>\n</html>\n"
+        f"<h1>{escape(title)}</h1>\n{body}\n</body>\n</html>\n"
     )
     write_text(Path(path), printable(page))
 
 
-def report_runs(store: Store, names: Sequence[int | str], tag: str | None = None) -> list[Run]:
-    """The named runs and those with a tag, each once. Too many are refused before any is loaded."""
-    tagged = store.list(tag=tag) if tag else []
-    if tag and not tagged:
-        raise InputError(
-            Message(f"No run has the tag {tag!r}. ", Command("runs list"), " shows the tags.")
-        )
-    numbers = dict.fromkeys(info.number for info in [*map(store.info, names), *tagged])
-    _check_size(len(numbers))
-    return [store.load(number) for number in numbers]
+def load_for_report(store: Store, runs: Sequence[RunInfo]) -> list[Run]:
+    """Too many runs are refused before any is loaded."""
+    _check_size(len(runs))
+    return [store.load(run.id) for run in counted("Runs read", runs)]
 
 
 def _check_size(count: int) -> None:
@@ -90,18 +95,11 @@ def _check_size(count: int) -> None:
 
 
 def _section(run: Run, store: Store | None, *, heading: bool) -> str:
-    # Matplotlib and Pillow are slow to load, and lists need neither.
+    # Matplotlib is slow to load, and lists do not need it.
     from rig.reports.figures.runs import run_figure
     from rig.reports.figures.style import as_png
-    from rig.reports.photos import preview
 
-    photos = [
-        f"<figure>{_image(jpeg, 'jpeg', file.name)}"
-        f"<figcaption>{escape(file.name)}</figcaption></figure>"
-        for file in run.attachments
-        if (jpeg := preview(file.data))
-    ]
-    caveat = run_text.CAVEATS.get(run.origin.mark)
+    pictures, model = photos(run), run_text.CAVEATS.get(run.origin.mark)
     results = [
         _block("Metrics", run_text.METRIC_HEADER, run_text.metric_rows(run)),
         _block("Folds", run_text.FOLD_HEADER, run_text.fold_rows(run)),
@@ -115,20 +113,18 @@ def _section(run: Run, store: Store | None, *, heading: bool) -> str:
     ]
     parts = [
         f"<h2>{escape(run.title)}</h2>" if heading else "",
-        f'<p class="caveat">{caveat}</p>' if caveat else "",
-        *(f'<p class="caveat">{escape(text)}</p>' for text in run.missing_protections.values()),
+        caveat(model) if model else "",
+        *map(caveat, run.missing_protections.values()),
         f"<p><b>Status: {escape(run_text.verdict(run))}.</b> {escape(run.message)}</p>",
         *(_crease(run, store) if store and run.is_crease_test else ()),
-        _image(
+        image(
             as_png(run_figure(run)), "png", f"{run.title}: the fingers, the steps and the drives"
         ),
         f'<div class="columns"><div>{"".join(results)}</div><div>{"".join(facts)}</div></div>',
-        "<h3>Photos</h3>" if photos else "",
-        *photos,
+        "<h3>Photos</h3>" if pictures else "",
+        *pictures,
         _block("History", run_text.HISTORY_HEADER, run_text.history_rows(run)),
-        "<details><summary>Every setting of the rig</summary>",
-        html_table((), [(k, str(v)) for k, v in run_text.settings(run).items() if v is not None]),
-        "</details>",
+        settings_block(run_text.settings(run)),
     ]
     return "\n".join(["<section>", *filter(None, parts), "</section>"])
 
@@ -144,11 +140,32 @@ def _crease(run: Run, store: Store) -> list[str]:
     title = crease_text.conditions(cycles[0])
     return [
         _block("Crease", crease_text.CYCLE_HEADER, crease_text.cycle_rows(cycles)),
-        *(f'<p class="caveat">{escape(note)}</p>' for note in crease_text.cycle_notes(cycles)),
+        *map(caveat, crease_text.cycle_notes(cycles)),
         _block("Uncertainty budget", crease_text.BUDGET_HEADER, crease_text.budget_rows(cycles)),
         f"<p>{escape(crease_text.budget_advice(cycles))}</p>",
-        _image(as_png(crease_figure(record_of(run, store), cycles, run.title)), "png", title),
+        image(as_png(crease_figure(record_of(run, store), cycles, run.title)), "png", title),
     ]
+
+
+def photos(run: Run, prefix: str = "") -> list[str]:
+    """A figure for each attachment that is a picture. Its caption is the prefix and its name."""
+    from rig.reports.photos import preview  # Pillow is slow to load, and lists do not need it.
+
+    return [
+        f"<figure>{image(jpeg, 'jpeg', file.name)}"
+        f"<figcaption>{escape(prefix + file.name)}</figcaption></figure>"
+        for file in run.attachments
+        if (jpeg := preview(file.data))
+    ]
+
+
+def caveat(text: str) -> str:
+    return f'<p class="caveat">{escape(text)}</p>'
+
+
+def settings_block(settings: Mapping[str, object]) -> str:
+    table = html_table((), [(key, str(v)) for key, v in settings.items() if v is not None])
+    return f"<details><summary>Every setting of the rig</summary>\n{table}\n</details>"
 
 
 def _block(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
@@ -173,6 +190,6 @@ def _cell(tag: str, text: str) -> str:
     return f"<{tag}{style}>{escape(text)}</{tag}>"
 
 
-def _image(picture: bytes, kind: str, description: str) -> str:
+def image(picture: bytes, kind: str, description: str) -> str:
     data = base64.b64encode(picture).decode("ascii")
     return f'<img alt="{escape(description)}" src="data:image/{kind};base64,{data}">'

@@ -47,7 +47,12 @@ def condition_names(sweep: Sweep) -> list[str]:
         for plan, variation in sweep.conditions
     ]
     names = varied(planned) or ["carton"]
-    return [", ".join(factor_text(name, levels(one)[name]) for name in names) for one in planned]
+    return [condition_name(one, names) for one in planned]
+
+
+def condition_name(condition: Condition, names: Sequence[str]) -> str:
+    """These levels of a condition, in words."""
+    return ", ".join(factor_text(name, levels(condition).get(name)) for name in names)
 
 
 def file_stem(tag: str) -> str:
@@ -149,10 +154,10 @@ def marks(conditions: Sequence[Condition]) -> str:
     return " and ".join(sorted({run.origin.mark for c in conditions for run in c.runs}))
 
 
-def caption(conditions: Sequence[Condition], excluded: int) -> str:
+def caption(conditions: Sequence[Condition], excluded: int, *, intervals: bool = False) -> str:
     """What the numbers of `condition_table` are, and what all conditions had in common."""
     left_out, apart = f"; {excluded} excluded" if excluded else "", kept_apart(conditions)
-    if not is_study(conditions):
+    if not (intervals or is_study(conditions)):
         text = f"Mean ± standard deviation of the completed runs ({marks(conditions)}{left_out})"
         return " ".join([f"{text}.", *apart]) if apart else text
     creases, fixed = tests_creases(conditions), constants(conditions)
@@ -161,9 +166,23 @@ def caption(conditions: Sequence[Condition], excluded: int) -> str:
     return " ".join([f"{text} In every row: {fixed}." if fixed else text, *apart])
 
 
-def condition_table(conditions: Sequence[Condition]) -> Table:
-    """A header, and a row for each condition with the mean of each main result."""
-    if not is_study(conditions):
+def main_results(conditions: Sequence[Condition]) -> dict[str, str]:
+    """The results that a table shows, each with its heading."""
+    return _CREASE_COLUMNS if tests_creases(conditions) else _COLUMNS
+
+
+def decimals_of(result: str) -> int:
+    if result in _COLUMNS:
+        return METRICS[result][2]
+    return 1 if result.endswith("_deg") else 3
+
+
+def condition_table(conditions: Sequence[Condition], *, intervals: bool = False) -> Table:
+    """A header, and a row for each condition with the mean of each main result.
+
+    With `intervals`, a plain sweep also gets confidence intervals, and no standard deviations.
+    """
+    if not (intervals or is_study(conditions)):
         header = [
             "carton",
             "speed",
@@ -173,8 +192,7 @@ def condition_table(conditions: Sequence[Condition]) -> Table:
             *_COLUMNS.values(),
         ]
         return header, [_plain_row(condition) for condition in conditions]
-    names = varied(conditions)
-    columns = _CREASE_COLUMNS if tests_creases(conditions) else _COLUMNS
+    names, columns = varied(conditions), main_results(conditions)
     rows = [
         [
             *(plain(levels(condition).get(name)) for name in names),
@@ -214,7 +232,6 @@ def _with_sd(condition: Condition, name: str) -> str:
 def _with_interval(condition: Condition, name: str) -> str:
     if not (values := condition.values.get(name)):
         return NOT_MEASURED if condition.completed else "-"
-    decimals = METRICS[name][2] if name in _COLUMNS else 1 if name.endswith("_deg") else 3
     figures = (condition.spreads[name].mean, condition.intervals[name])
     fewer = f" (n = {len(values)})" if len(values) < len(condition.completed) else ""
-    return " ± ".join(number(x, decimals) for x in figures if x is not None) + fewer
+    return " ± ".join(number(x, decimals_of(name)) for x in figures if x is not None) + fewer

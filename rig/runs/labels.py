@@ -84,6 +84,11 @@ def checked_specimen(fields: Mapping[str, object]) -> dict[str, str | float]:
     return checked
 
 
+def field_title(name: str) -> str:
+    """A specimen field's name, with its unit if it has one."""
+    return f"{name} ({MEASURED_FIELDS[name][0]})" if name in MEASURED_FIELDS else name
+
+
 def field_text(value: str | float) -> str:
     """A specimen field's value as it is shown."""
     return value if isinstance(value, str) else f"{value:.15g}"

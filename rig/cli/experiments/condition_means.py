@@ -9,6 +9,7 @@ import typer
 from kinematics.plurals import counted_as
 from rig.cli import options
 from rig.cli.terminal.output import notice, print_json, print_table, say
+from rig.cli.terminal.progress import shown_progress
 from rig.errors import InputError
 from rig.files import refuse_overwrite
 from rig.reports.figures.formats import check_figure_path
@@ -31,12 +32,19 @@ Figure = Annotated[
     Path | None,
     typer.Option("--figure", metavar="FILE", help="The plot file [default for a sweep: TAG.png]."),
 ]
+Caption = Annotated[
+    bool, typer.Option("--caption/--no-caption", help="Put the caption in the plot, or not.")
+]
 
 
 def means(
     name: Annotated[str, typer.Argument(metavar="TAG", help="A sweep's name, or any other tag.")],
     out: Tables = None,
     figure: Figure = None,
+    curves: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A plot of all moment curves.")
+    ] = None,
+    caption: Caption = True,
     force: options.Force = False,
     store: options.StoreDir = None,
     as_json: options.Json = False,
@@ -46,8 +54,10 @@ def means(
     Example: rig runs means boards --figure boards.pdf --out boards.tex
     """
     from rig.experiments.sweep import runs_of
+    from rig.reports.experiment_files import write_overview
 
     check_outputs(figure, out, force)
+    check_outputs(curves, (), force)
     source = Store(store, create=False)
     runs = runs_of(source, name) or source.list(tag=name)
     left_out = not_specimens(runs)
@@ -59,7 +69,13 @@ def means(
     members = {run.id for run in runs}
     if others := [str(run.number) for run in source.list(tag=name) if run.id not in members]:
         notice(f"Tagged {name}, but not part of the study: run {', '.join(others)}.")
-    report_means(runs, source, figure, out, as_json)
+    if curves and not any(run.is_crease_test for run in runs):
+        raise InputError("Only crease tests have moment curves. Leave out --curves.")
+    report_means(runs, source, figure, out, as_json, caption=caption)
+    if curves:
+        with shown_progress():
+            write_overview(runs, source, curves, caption)
+        notice(f"The curves are in {curves}.")
 
 
 def check_outputs(figure: Path | None, tables: Sequence[Path] | None, force: bool) -> None:
@@ -73,6 +89,7 @@ def check_outputs(figure: Path | None, tables: Sequence[Path] | None, force: boo
         refuse_overwrite(path, force)
 
 
+@shown_progress()
 def report_means(
     runs: Sequence[RunInfo],
     store: Store,
@@ -80,6 +97,7 @@ def report_means(
     tables: Sequence[Path] | None,
     as_json: bool,
     grid: "Sweep | None" = None,
+    caption: bool = True,
 ) -> None:
     """Print the table, and save the files if any run completed."""
     from rig.config.protections import missing_protections
@@ -88,7 +106,7 @@ def report_means(
 
     conditions = by_condition(runs, store)
     if grid is None or grid.shuffle is not None:
-        conditions = in_order(conditions)
+        conditions = in_order(conditions, store)
     completed = sum(len(condition.completed) for condition in conditions)
     done = len(grid.order) - len(runs_left(grid, store)) if grid else completed
     excluded = [run.number for run in runs if run.excluded]
@@ -115,7 +133,7 @@ def report_means(
     for text in sweep_text.notes(conditions):
         notice(text)
     if completed:
-        experiment_files.write_sweep(conditions, figure, tables or (), len(excluded))
+        experiment_files.write_sweep(conditions, figure, tables or (), len(excluded), caption)
         for path in tables or ():
             notice(f"The table is in {path}.")
         if figure:

@@ -7,7 +7,7 @@ import typer
 
 from kinematics.plurals import counted_as
 from rig.cli import options
-from rig.cli.experiments.condition_means import Figure, Tables, check_outputs, report_means
+from rig.cli.experiments.condition_means import Caption, Figure, Tables, check_outputs, report_means
 from rig.cli.operating import Call, job_command
 from rig.cli.terminal.output import notice, print_json, print_table, say
 from rig.experiments.sweep import Sweep, runs_of
@@ -21,6 +21,7 @@ def sweep(
     call: Call[Study],
     out: Tables = None,
     figure: Figure = None,
+    caption: Caption = True,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only plan and check.")] = False,
     force: options.Force = False,
 ) -> None:
@@ -38,10 +39,9 @@ def sweep(
 
     def show() -> None:
         store = Store(call.store)
-        report_means(runs_of(store, grid.tag), store, figure, out, call.as_json, grid)
+        report_means(runs_of(store, grid.tag), store, figure, out, call.as_json, grid, caption)
         if job.left:
-            again = "" if job.name else f"--name {grid.tag} and "
-            notice(f"To resume, give the same command with {again}--force.")
+            notice(f"To resume, give the name {grid.tag} to `rig study resume`.")
 
     if dry_run:
         _print_plans(grid, call.as_json)

@@ -19,7 +19,7 @@ from rig.errors import InputError
 from rig.files import refuse_overwrite
 from rig.reports import export_list, export_runs, run_text, store_text, write_report
 from rig.reports.exports import TABLE_FORMATS, check_table_path, write_figure
-from rig.reports.page import report_runs
+from rig.reports.page import load_for_report
 from rig.runs import Purpose, Run, Status, difference
 from rig.runs.labels import parse_specimen
 from rig.runs.store import Store
@@ -112,7 +112,8 @@ def list_runs(
     if out:
         refuse_overwrite(out, force)
         runs = source.list(last=last, **filters)
-        export_list(runs, out, source)
+        with shown_progress():
+            export_list(runs, out, source)
         notice(f"Wrote {counted_as(len(runs), 'run')} to {out}.")
     if as_json:
         print(source.list_json(last=last, **filters))
@@ -263,14 +264,25 @@ def report(
 ) -> None:
     """Write one HTML file with the figures, metrics and record of one or more runs.
 
+    The tag of a study gives the same page as `rig study report`.
+
     Example: rig runs report 1 2 --out report.html
     """
+    from rig.reports.study_page import write_fitting_report  # The planner is slow to import.
+
     source = Store(store, create=False)
-    chosen = report_runs(source, runs or ([] if tag else ["last"]), tag)
+    tagged = source.list(tag=tag) if tag else []
+    if tag and not tagged:
+        raise InputError(f"No run has the tag {tag!r}. `rig runs list` shows the tags.")
+    named = [source.info(name) for name in runs or ([] if tag else ["last"])]
+    chosen = list({run.id: run for run in (*named, *tagged)}.values())
     path = out or Path(f"{_span([run.number for run in chosen])}.html")
     refuse_overwrite(path, force)
     with shown_progress():
-        write_report(chosen, path, source)
+        if runs:
+            write_report(load_for_report(source, chosen), path, source)
+        else:
+            write_fitting_report(source, chosen, path, tag)
     say(f"Wrote {path}.")
 
 

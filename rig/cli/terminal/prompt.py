@@ -115,6 +115,12 @@ def ask(
             return fitting[0]
 
 
+def ask_text(question: str) -> str:
+    """Ask for one line of text, which may be empty."""
+    notice(question)
+    return _read_line("Run the command in a terminal.").strip()
+
+
 def count_down(text: str) -> None:
     """Give people time to stand clear, or to press Ctrl-C."""
     notice(f"{text} Stand clear, or press Ctrl-C to cancel. --yes skips this countdown.")

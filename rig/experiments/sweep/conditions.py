@@ -4,6 +4,7 @@ import math
 import statistics
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from string import ascii_uppercase
 from typing import Any, NamedTuple, TypeAlias
 
@@ -16,6 +17,7 @@ from rig.runs import DamagedRun, RunInfo
 from rig.runs.comparable import Basis, Group, comparable_groups, differing, not_specimens
 from rig.runs.run import size_keys
 from rig.runs.store import Store
+from rig.runs.store.studies import find_study
 
 Factors: TypeAlias = Mapping[str, Any]
 """What a sweep sets besides carton, speed and contact: `board`, METHOD_KEYS, or rig settings."""
@@ -56,26 +58,29 @@ class Condition:
     def completed(self) -> list[RunInfo]:
         return [run for run in self.runs if run.status == "completed"]
 
-    @property
+    def values_of(self, run: RunInfo) -> dict[str, float]:
+        """The results that a run has. Those of a second fold begin with `fold2_`."""
+        own = {name: metric.value for name, metric in run.metrics.items()}
+        for number, fold in enumerate(self.folds.get(run.id, ()), 1):
+            prefix = f"fold{number}_" if number > 1 else ""
+            own |= {prefix + name: getattr(fold, name) for name in fold.uncertainty}
+        return {name: value for name, value in own.items() if value is not None}
+
+    @cached_property
     def values(self) -> dict[str, list[float]]:
-        """Each result's value in every run that has one. A second fold's begin with `fold2_`."""
+        """Each result's value in every run that has one."""
         values: dict[str, list[float]] = {}
         for run in self.completed:
-            own = {name: metric.value for name, metric in run.metrics.items()}
-            for number, fold in enumerate(self.folds.get(run.id, ()), 1):
-                prefix = f"fold{number}_" if number > 1 else ""
-                own |= {prefix + name: getattr(fold, name) for name in fold.uncertainty}
-            for name, value in own.items():
-                if value is not None:
-                    values.setdefault(name, []).append(value)
+            for name, value in self.values_of(run).items():
+                values.setdefault(name, []).append(value)
         return values
 
-    @property
+    @cached_property
     def spreads(self) -> dict[str, Spread]:
         """By the name of each result that has values."""
         return {name: _spread(repeats) for name, repeats in self.values.items()}
 
-    @property
+    @cached_property
     def intervals(self) -> dict[str, float | None]:
         """The half-width of each mean's 95 % confidence interval; None for a single run."""
         return {name: _interval(repeats) for name, repeats in self.values.items()}
@@ -168,15 +173,25 @@ def key_of(run: RunInfo) -> Key:
     return run.carton, run.speed, run.contact, frozenset((run.origin.condition or {}).items())
 
 
-def in_order(conditions: Sequence[Condition]) -> list[Condition]:
-    """Sorted as for a table, whatever order they ran in."""
+def in_order(conditions: Sequence[Condition], store: Store | None = None) -> list[Condition]:
+    """Sorted as for a table, whatever order they ran in.
+
+    Numbers rise. With the `store` of their study, names such as boards are in the user's order.
+    """
     cartons = [condition.carton for condition in conditions]
     names = dict.fromkeys(name for condition in conditions for name in condition.factors)
+    study = next((run.study for one in conditions for run in one.runs if run.study), None)
+    stored = find_study(store, study) if store and study else None
+    given = stored.design["vary"] if stored else {}
 
-    def place(condition: Condition) -> list[object]:
-        levels = [*map(condition.factors.get, names), condition.speed, condition.contact]
-        ranks = [(1, 0, v) if isinstance(v, str) else (0, v or 0, "") for v in levels]
-        return [cartons.index(condition.carton), *ranks, condition.setup or ""]
+    def rank(name: str, level: Any) -> tuple[int, float, str]:
+        if not isinstance(level, str):
+            return 0, level or 0, ""
+        return (1, given[name].index(level), "") if level in given.get(name, ()) else (2, 0, level)
+
+    def place(one: Condition) -> list[object]:
+        ranks = [rank(name, one.factors.get(name)) for name in names]
+        return [cartons.index(one.carton), *ranks, one.speed, one.contact or 0, one.setup or ""]
 
     return sorted(conditions, key=place)
 

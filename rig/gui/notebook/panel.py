@@ -18,9 +18,10 @@ from rig.gui.view_data.run_list import Row, listed_runs
 from rig.gui.viewer.viewer import MOST_RUNS
 from rig.gui.widgets.controls import button, choice, column, label, let_shrink, row
 from rig.printable import printable
-from rig.reports import export_list, export_runs, store_text, write_report
+from rig.reports import export_list, export_runs, store_text
+from rig.reports.experiment_files import write_overview
 from rig.reports.exports import write_figure
-from rig.reports.page import report_runs
+from rig.reports.study_page import write_fitting_report
 from rig.runs import Run
 from rig.runs.store.filters import Filters
 from rig.runs.store.transfer import Merged
@@ -300,16 +301,24 @@ class RunsPanel(QWidget):
             )
 
     def _export_figure(self) -> None:
-        runs, kinds = self.runs[:2], "PNG (*.png);;SVG (*.svg);;PDF (*.pdf)"
-        name = "-".join(f"run-{run.number}" for run in runs)
-        self._export(f"{name}.png", kinds, lambda path: write_figure(runs, path))
+        store, numbers = self._store, self._numbers
+
+        def write(path: Path) -> None:
+            runs = [store.info(number) for number in numbers]
+            if len(runs) > 2 or sum(run.is_crease_test for run in runs) == 2:
+                write_overview(runs, store, path)
+            else:
+                write_figure([store.load(number) for number in numbers], path)
+
+        name = "runs" if len(numbers) > 2 else "-".join(f"run-{number}" for number in numbers)
+        self._export(f"{name}.png", "PNG (*.png);;SVG (*.svg);;PDF (*.pdf)", write)
 
     def _export_report(self) -> None:
         store, numbers = self._store, self._numbers
         self._export(
             "report.html",
             "Web page (*.html)",
-            lambda path: write_report(report_runs(store, numbers), path, store),
+            lambda path: write_fitting_report(store, [*map(store.info, numbers)], path),
         )
 
     def _export_list(self) -> None:

@@ -1,4 +1,4 @@
-"""The means of a sweep, with their spreads or confidence intervals."""
+"""The means of a sweep with their spreads or confidence intervals, and its moment curves."""
 
 import math
 import re
@@ -8,15 +8,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation
 
 from kinematics.plurals import counted_as
 from rig.experiments.sweep import Condition
+from rig.experiments.sweep.results import Findings
 from rig.reports.figures.colours import SERIES
 from rig.reports.figures.style import headline, label, new_figure, not_measured, remark, verbatim
 from rig.reports.figures.wrapping import TickNames, tallest_in, tick_names, wrapped
 from rig.reports.run_text import FACTORS, factor_text, plain
 from rig.reports.sweep_text import (
+    condition_name,
     constants,
     is_study,
     kept_apart,
@@ -52,6 +55,7 @@ _BESIDE_PT = 6.0  # From a mean to its runs, which its marker would hide.
 _DOT_PT = 3.2
 _LEAST_SCALE = 0.5
 _BESIDE_AXIS_IN = 0.85  # Of a panel's half of the page, for the labels of its y axis.
+_MOST_PANELS = 12
 _PANEL_PT = 130.0  # No panel is lower.
 
 
@@ -68,24 +72,29 @@ class _Room(NamedTuple):
     dots_pt: float
 
 
-def sweep_figure(conditions: Sequence[Condition], excluded: int = 0) -> Figure:
-    """Four results against one thing that was varied, with a series for each set of the others."""
-    study, creases = is_study(conditions), tests_creases(conditions)
+def sweep_figure(
+    conditions: Sequence[Condition],
+    excluded: int = 0,
+    *,
+    intervals: bool = False,
+    caption: bool = True,
+) -> Figure:
+    """Four results against one thing that was varied, with a series for each set of the others.
+
+    With `intervals`, a plain sweep also gets confidence intervals, and no standard deviations.
+    """
+    study, creases = intervals or is_study(conditions), tests_creases(conditions)
     x_name, *others = _by_prominence(conditions)
     places = _places(x_name, [levels(condition).get(x_name) for condition in conditions])
     series = _series(conditions, x_name, others, places)
     width, size = (_PAGE_WIDTH_IN, 10) if study else (10.0, 12)
     axis_in = width / 2 - _BESIDE_AXIS_IN
     ticks, below = _ticks(places, axis_in)
-    names = [wrapped(one.name, width - 0.8) for one in series]
-    narrow = all(wrapped(name, width / 2 - 0.6) == name for name in names)
-    legend_in = 0.22 * sum(name.count("\n") + 1 for name in names) / (1 + narrow)
-    title = _title(conditions, excluded)
-    title_in = sum(tallest_in([wrapped(line, width, size)], size) for line in title)
-    height = (5.1 if study else 6.4) + title_in + below.height_in + legend_in
-    figure = new_figure(width, height, _PAPER_DPI if study else 120)
-    figure.set_layout_engine("constrained", w_pad=0.1, h_pad=0.08)
-    headline(figure, *title, size=size, weight="normal")
+    what = "95 % confidence interval" if study else "standard deviation"
+    shows = f"mean ± {what}", "Beside each mean, a dot for each run"
+    title = _title(conditions, excluded, *shows) if caption else _models(conditions)
+    height = (5.1 if study else 6.4) + below.height_in
+    figure = _sheet(width, height, size, title, series if others else [])
     panels = figure.subplots(2, 2, sharex=True).ravel()
     shown = _CREASE if creases else _PACKING
     room = _set_x_range(panels[0], series, places, 72 * axis_in)
@@ -107,24 +116,80 @@ def sweep_figure(conditions: Sequence[Condition], excluded: int = 0) -> Figure:
             not_measured(axes)
     for axes in panels[2:]:
         axes.set_xticks(ticks, list(map(verbatim, below.texts)), **below.style)
-    if others:
-        handles, texts = panels[0].containers, list(map(verbatim, names))
-        figure.legend(handles, texts, loc="outside lower center", ncols=1 + narrow, frameon=False)
     return figure
 
 
-def _title(conditions: Sequence[Condition], excluded: int) -> list[str]:
+def curves_figure(found: Findings, *, caption: bool = True) -> Figure:
+    """Every test's moment against its angle, coloured by condition.
+
+    With more conditions than colours, each value of one factor gets a panel of its own.
+    """
+    conditions = [condition for condition in found.conditions if condition.folds]
+    split, *others = names = _by_prominence(conditions)
+    levels_shown = dict.fromkeys(levels(condition).get(split) for condition in conditions)
+    if len(conditions) <= len(SERIES) or not others or len(levels_shown) > _MOST_PANELS:
+        titles, others = [""] * len(conditions), varied(conditions) or names
+    else:
+        titles = [condition_name(condition, [split]) for condition in conditions]
+    keys = [condition_name(condition, others) for condition in conditions]
+    styles: dict[str, dict[str, Any]] = {}
+    for n, key in enumerate(dict.fromkeys(keys)):
+        line, colour = divmod(n, len(SERIES))
+        styles[key] = {"color": SERIES[colour], "linestyle": _LINES[line % len(_LINES)]}
+    shows = "a curve for each run", "Moment while folding, holding and releasing"
+    title = _title(conditions, found.excluded, *shows) if caption else _models(conditions)
+    count = len(set(titles))
+    across = 2 if count == 4 else min(count, 3)
+    down = math.ceil(count / across)
+    series = [_Series(key, [], style) for key, style in styles.items()]
+    figure = _sheet(_PAGE_WIDTH_IN, max(3.8, 2.3 * down), 10, title, series)
+    panels: dict[str, Axes] = {}
+    for n, name in enumerate(dict.fromkeys(titles)):
+        first = next(iter(panels.values()), None)
+        panels[name] = axes = figure.add_subplot(down, across, n + 1, sharex=first, sharey=first)
+        label(axes, "flap angle (°)", "" if n % across else "moment (N·m/m)")
+        axes.set_title(verbatim(wrapped(name, 6 / across)), loc="left", size=10)
+    for condition, name, key in zip(conditions, titles, keys, strict=True):
+        for _, angle, moment in map(found.tests.__getitem__, condition.folds):
+            panels[name].plot(np.degrees(angle), moment, linewidth=0.7, alpha=0.75, **styles[key])
+    return figure
+
+
+def _sheet(
+    width: float, panels_in: float, size: int, title: Sequence[str], series: Sequence[_Series]
+) -> Figure:
+    """A figure with its title and its legend, and with this height left for its panels."""
+    names = [wrapped(one.name, width - 0.8) for one in series]
+    columns = 2 if all(wrapped(name, width / 2 - 0.6) == name for name in names) else 1
+    legend_in = 0.22 * max(sum(name.count("\n") + 1 for name in names) / columns, 1)
+    title_in = sum(tallest_in([wrapped(line, width, size)], size) for line in title)
+    dpi = _PAPER_DPI if width == _PAGE_WIDTH_IN else 120
+    figure = new_figure(width, panels_in + title_in + legend_in, dpi)
+    figure.set_layout_engine("constrained", w_pad=0.1, h_pad=0.08)
+    if title:
+        headline(figure, *title, size=size, weight="normal")
+    if series:
+        handles = [Line2D([], [], markersize=5, **one.style) for one in series]
+        texts = list(map(verbatim, names))
+        figure.legend(handles, texts, loc="outside lower center", ncols=columns, frameon=False)
+    return figure
+
+
+def _models(conditions: Sequence[Condition]) -> list[str]:
+    """What a figure says even without its caption: that its runs are not from a real machine."""
+    return [] if marks(conditions) == "hardware" else [marks(conditions).capitalize()]
+
+
+def _title(conditions: Sequence[Condition], excluded: int, shows: str, detail: str) -> list[str]:
     count = sum(len(condition.completed) for condition in conditions)
     left_out, fixed = f" ({excluded} more excluded)" if excluded else "", constants(conditions)
     if is_study(conditions):
-        first = f"{marks(conditions).capitalize()}, {counted_as(count, 'run')}{left_out}: "
-        first += "mean with 95 % confidence interval"
+        first = f"{marks(conditions).capitalize()}, {counted_as(count, 'run')}{left_out}"
     else:
-        first = f"Sweep of {counted_as(count, 'completed run')}{left_out}, {marks(conditions)}: "
-        first += "mean ± standard deviation"
+        first = f"Sweep of {counted_as(count, 'completed run')}{left_out}, {marks(conditions)}"
     fixed = re.sub(r" (?=\d)|(?<=\d) ", "\N{NO-BREAK SPACE}", fixed)
     shared = [f"All with {fixed}"] if fixed else []
-    return [first, "Beside each mean, a dot for each run", *shared, *kept_apart(conditions)]
+    return [f"{first}: {shows}", detail, *shared, *kept_apart(conditions)]
 
 
 def _by_prominence(conditions: Sequence[Condition]) -> list[str]:

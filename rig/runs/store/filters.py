@@ -16,7 +16,8 @@ class Filters(TypedDict, total=False):
     """What a run must match. A filter that is left out or None matches every run.
 
     `text` is sought in the labels, the fault and the rig's name. A time without a zone is local.
-    `merged` runs were recorded in another store. A run must have every field of `specimen`.
+    `merged` runs were recorded in another store, and `attached` runs have a photo or other file.
+    A run must have every field of `specimen`.
     """
 
     status: Status | None
@@ -32,6 +33,7 @@ class Filters(TypedDict, total=False):
     since: datetime | None
     excluded: bool | None
     merged: bool | None
+    attached: bool | None
     specimen: Specimen | None
 
 
@@ -54,6 +56,7 @@ _CONDITIONS = {
     "since": "started >= ?",
     "excluded": "(excluded IS NOT NULL) = ?",
     "merged": "(merged_from IS NOT NULL) = ?",
+    "attached": "(number IN (SELECT run FROM attachments)) = ?",
     "specimen": "NOT EXISTS (SELECT 1 FROM json_each(?) AS wanted WHERE NOT EXISTS "
     "(SELECT 1 FROM json_each(specimen) AS own WHERE own.key = wanted.key "
     "AND own.value = wanted.value COLLATE NOCASE))",
