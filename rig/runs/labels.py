@@ -102,7 +102,7 @@ def _value(name: str, value: object) -> str | float:
         return text
     if isinstance(value, numbers.Real):
         return float(value) if math.isfinite(value) else ""
-    # A number only where nothing that was typed is lost: "007" and "1.10" may be names.
+    # Convert to a number only if that loses nothing: "007" and "1.10" may be names.
     plain = re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", text) and field_text(float(text)) == text
     return float(text) if plain else text
 

@@ -204,7 +204,8 @@ def export(
     if not (numbers := list(dict.fromkeys(info.number for info in [*named, *kept]))):
         raise InputError("There is no such run to export. `rig runs list` shows the runs.")
     path = out or Path(f"{_span(numbers)}.csv")
-    check_table_path(path, (*TABLE_FORMATS, *[".mcap"] * (len(numbers) == 1), ".zip"))
+    single = (".mcap",) if len(numbers) == 1 else ()
+    check_table_path(path, (*TABLE_FORMATS, *single, ".zip"))
     refuse_overwrite(path, force)
     if whole:
         with shown_progress():

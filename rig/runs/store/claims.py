@@ -99,6 +99,6 @@ def remove_claim(directory: Path, run_id: str) -> None:
 
 
 def _files(directory: Path, run_id: str) -> tuple[Path, Path]:
-    # Only a name, whatever a store from elsewhere holds as an id.
+    # Use only the last part, so that an id from another store cannot point outside the folder.
     stem = directory / _FOLDER / Path(f"{run_id}.lock").name
     return stem, stem.with_suffix(".reserve")

@@ -1,4 +1,4 @@
-"""Deleting runs, but none that the machine, a batch or another run still goes by."""
+"""Deleting runs, except those that the machine, a batch or another run still needs."""
 
 import json
 import sqlite3

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 STORE_FAILED = "store_failed"
 
-# A commit is due by either clock, since a simulator's runs ahead of the wall's.
+# A simulator's clock runs faster than real time, so either clock can make a commit due.
 _COMMIT_S = 0.2
 _IDLE_COMMIT_S = 0.2
 

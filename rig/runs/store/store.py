@@ -126,7 +126,7 @@ class Store:
         return [_as_found(info, abandoned) for info in reversed(found)]
 
     def list_json(self, *, last: int | None = None, **filters: Unpack[Filters]) -> str:
-        """The summaries of the same runs as a JSON array, one to a line, and far sooner."""
+        """The summaries of the same runs as a JSON array, one to a line. Much faster than `list`."""
         abandoned = self._settle()
         with reading(self._path) as db:
             lines = [
@@ -254,7 +254,7 @@ class Store:
     def _find_all(
         self, db: sqlite3.Connection, runs: Iterable[int | str]
     ) -> builtins.list[RunInfo]:
-        """Each run once. A lone name is one run, not its digits."""
+        """Each named run once. A single string is one name, and not a list of characters."""
         names = [runs] if isinstance(runs, str | int) else runs
         return [*{info.id: info for info in (self._find(db, name) for name in names)}.values()]
 
