@@ -126,7 +126,7 @@ class Store:
         return [_as_found(info, abandoned) for info in reversed(found)]
 
     def list_json(self, *, last: int | None = None, **filters: Unpack[Filters]) -> str:
-        """The summaries of the same runs as a JSON array, one to a line. Much faster than `list`."""
+        """The summaries of the same runs as a JSON array, one to a line. It is much faster."""
         abandoned = self._settle()
         with reading(self._path) as db:
             lines = [
