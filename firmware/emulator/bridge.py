@@ -31,10 +31,10 @@ def bridge(
             board.reset()
         attended, board.host_baud = data is not None, endpoint.baud
         if data or not attended:
-            # A host repeats itself by its own clock, and would choke a board that lags behind.
+            # A host resends by its own clock, and would flood a board that is too slow.
             board.receive(data if data and board.backlog_s < _MOST_BACKLOG_S else b"")
             unanswered_ms = 0
-        # It creeps on meanwhile, since a host that hears nothing stops talking too.
+        # The board still runs slowly, because a host that hears nothing stops sending.
         waiting = unanswered_ms >= _PATIENCE_MS and time.monotonic() < stepped_at + _CREEP_S
         if (wait_for_host and waiting) or real_time.ahead(now_ms) > 0:
             time.sleep(_STRIDE_MS / 1000)

@@ -177,7 +177,7 @@ class CellWatch:
             return CellState.UNPLUGGED
         if reading.saturated:
             return CellState.SATURATED
-        # A reading that only grows old is on its way to being missing, and one repeat is chance.
+        # A reading that is only getting older is not a dead cell, and one repeat may be chance.
         cell, since, times = self.fitted[n], self._changed[n][1], self._finished_ms[n]
         repeated = cell.amplifier != "hx711" or (
             len(times) > _INTERVALS and times[0] > 1000 * since

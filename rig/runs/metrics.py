@@ -64,9 +64,10 @@ def measure(
         "max_step_overrun_s": Metric(max(overruns, default=None), high=limits.max_step_overrun_s),
         "carton_damage": Metric(len(carton_state["damage"]) if carton_state else None, high=0),
     }
-    # A figure that leaves out a moving axis can fail, but it cannot pass.
+    # If a moving axis has no encoder, these metrics can still fail, but they cannot pass.
     blind = moving.any(axis=0) & ~traces.plan.rig.encoded
-    for name in _OF_FINGERS * bool(blind[CRANKS].any()) + _OF_DRIVES * bool(blind.any()):
+    unmeasured = (_OF_FINGERS if blind[CRANKS].any() else ()) + (_OF_DRIVES if blind.any() else ())
+    for name in unmeasured:
         if figures[name].passed:
             figures[name] = figures[name]._replace(value=None)
     return {

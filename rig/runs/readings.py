@@ -39,7 +39,7 @@ def cell_readings(rig: "Rig", samples: Samples, number: int) -> Readings:
     cell = rig.load_cells.fitted[number]
     counts, state = samples["cell_counts"][:, number], samples["cell_state"][:, number]
     sound = state == CellState.SOUND
-    # A cell is found dead some time after its reading last changed.
+    # A cell is found dead only after a delay, so the readings since its last change are invalid.
     stretch = np.cumsum(np.diff(counts, prepend=counts[0]) != 0)
     found = np.flatnonzero(sound[:-1] & (state[1:] == CellState.DEAD))
     sound &= ~np.isin(stretch, stretch[found])

@@ -148,14 +148,14 @@ def _summit(angle: Floats, moment: Floats, spacing: float) -> tuple[Estimate, Es
     basis = fit.basis(grid)
     curve = basis @ fit.coefficients
     top = int(curve.argmax())
-    # A maximum is not linear in the coefficients, so their errors are drawn, always alike.
+    # A maximum is not linear in the coefficients, so their errors are sampled, with a fixed seed.
     draws = np.random.default_rng(0).standard_normal((_PEAK_DEGREE + 1, _DRAWS))
     others = curve[:, None] + basis @ fit.root @ draws
     # A converter averages over a few of its own samples, which rounds a peak off.
     rounding = curve[top] - np.interp(grid[top] + np.array([-spacing, spacing]), grid, curve).mean()
     height = Estimate(float(curve[top]), _rms(others.max(axis=0) - curve[top]))
     place = Estimate(float(grid[top]), _rms(grid[others.argmax(axis=0)] - grid[top]))
-    # So does the polynomial, if the peak is sharp: the nearest samples then lie above it.
+    # The polynomial also rounds off a sharp peak. The nearest samples then lie above it.
     nearest = np.argsort(np.abs(angle - grid[top]))[: max(len(angle) // 10, 2)]
     missed = float(np.mean(moment[nearest] - fit.basis(angle[nearest]) @ fit.coefficients))
     if np.ptp(curve) < 6 * height.sigma:  # The window is too flat to hold the peak for certain.

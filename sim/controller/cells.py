@@ -26,9 +26,8 @@ class Cells:
         self._hardware = hardware
         self._settings = [(0, 0, 0)] * CELLS
         self._readings = [Reading()] * CELLS
-        self._outside = [
-            0
-        ] * CELLS  # A bit for each reading outside the limits, the latest in bit 0.
+        # A bit for each reading outside the limits, the latest in bit 0.
+        self._outside = [0] * CELLS
         self._filtered = False
         self._turn = 0
         self._codes: list[int] = []

@@ -47,7 +47,7 @@ class Encoders:
         raw, spiked = tuple(self._hardware.encoder_counts()), self._hardware.take_spikes()
         self._since_skip_ms += ms
         if raw == self._raw:
-            return 0  # at rest a spike comes and goes with no count between
+            return 0  # At rest, a spike leaves the count unchanged.
         moved = list(map(int.__sub__, map(int, raw), map(int, self._raw)))
         self._raw = raw
         self.counts = tuple(map(int.__add__, self.counts, map(int.__mul__, moved, self._signs)))

@@ -20,7 +20,7 @@ MAX_PULSE_US = 10
 MAX_DIRECTION_US = 10
 ENCODER_SAMPLES_PER_MS = 25
 
-# One step over, for the fraction that a move's first and last segments take up.
+# One extra step, because a move's first and last segments also carry a fraction of a step.
 _MAX_DISTANCE = (MAX_STEP_RATE * SEGMENT_MS // 1000 + 1) * SUBSTEPS
 
 

@@ -23,7 +23,7 @@ _ANALOG_NOISE_V = 0.003
 _HX711_FULL_V = 0.5 * 4.3 / 128  # A module excites the bridge with 4.3 V.
 _HX711_NOISE_V = {10: 50e-9, 80: 90e-9}  # From the data sheet.
 _HX711_SETTLING = 4  # conversions
-_HX711_CLOCK = 1.01  # Its oscillator is not exact, and owes nothing to the controller's.
+_HX711_CLOCK = 1.01  # Its oscillator is not exact, and is independent of the controller's.
 _WARM_UP_S = 600.0
 _WARM_UP_DRIFT = 5e-4  # of the capacity
 _CLIP = 1.3 / 2.5  # Of the converter's range: an INA125 on 5 V may stop at 3.8 V.
@@ -92,7 +92,7 @@ class Cell:
         self._drifted += self._amounts.get("cell-drift", 0.0) * ms * TICK / 60
         finger, (older, old) = self._finger, self._tips
         tip = finger.tip
-        # Only steps of one tick show an acceleration. Longer ones are taken at rest.
+        # The acceleration is found from steps of one tick. Longer steps occur only at rest.
         self._tips = (old, tip) if ms == 1 else (tip, tip)
         signal = self._signal((tip - 2 * old + older) / (1000 * TICK**2) if ms == 1 else 0j)
         for _ in range(ms):

@@ -241,7 +241,7 @@ def _peak(record: Record, fold: Fold) -> tuple[Estimate, Estimate] | None:
 
 
 def _end(record: Record, fold: Fold) -> Estimate | None:
-    """The last degrees of the turn, carried on to its end. The moment falls fast from there."""
+    """The moment on arrival, extrapolated from the turn, because it falls quickly afterwards."""
     turn = record.between(fold.start, fold.arrival - fold.blur)
     count = max(int(np.sum(turn.angle > fold.angle - _ARRIVING)), LEAST_SAMPLES)
     angle, moment = turn.angle[-count:], turn.moment[-count:]
@@ -266,6 +266,6 @@ def _hold(record: Record, fold: Fold) -> tuple[Estimate | None, Estimate | None,
         return None, None, 0.0
     held = read_off(decades, still.moment, [0.0])
     fall = read_off(decades, still.moment, [-1.0, 0.0], [1.0, -1.0]) if decades[0] < -0.6 else None
-    # A late or early arrival moves the tenth of the time more than it moves the end.
+    # An error in the arrival time matters more at a tenth of the hold than at its end.
     fall = fall and fall.widened(fall.value * 9 * fold.blur / length / math.log(10))
     return held, fall, wander(still.t, still.moment)

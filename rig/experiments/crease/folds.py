@@ -90,7 +90,7 @@ def find_folds(record: Record) -> list[Fold]:
     if len(t) < 3:
         return []
     band = max(_LEAST_BAND, 4 * point_noise(angle))
-    # The last value lets a record end in a hold. The slope parts summits of equal height.
+    # The extra value lets a record end in a hold. The tiny slope separates equally high tops.
     heights = np.append(angle + 1e-9 * np.linspace(0, 1, len(t)), angle.min())
     tops = find_peaks(heights, prominence=max(_LEAST_FOLD, 4 * band))[0].tolist()
     lows = [a + int(angle[a : b + 1].argmin()) for a, b in pairwise([0, *tops])]

@@ -21,7 +21,7 @@ _MOMENT_STEP = 0.002  # N·m/m
 
 
 class Trace:
-    """A line that takes no point where it has just been, so that a long hold adds next to none.
+    """A line that skips points at places where it has just been, so a long hold adds very few.
 
     Beyond MOST_POINTS, the oldest points are dropped.
     """

@@ -32,7 +32,7 @@ def free_angle(back: Record, held: float) -> tuple[Estimate | None, float]:
     way = float(angle.max()) - nearly
     clear = angle < nearly - 0.6 * way
     zero = float(moment[clear].mean()) if clear.sum() >= LEAST_SAMPLES else 0.0
-    # The lower part of the curve decides, and as little of it as the noise allows.
+    # Only the lower part of the curve is fitted. With less noise, less of it is needed.
     noise = float(np.median(np.abs(np.diff(moment, 2)))) / held
     used = np.arange(len(angle)) >= np.argmax(smooth <= np.clip(20 * noise, *_FITTED))
     if smooth.min() < -2 * _NEARLY_GONE:  # A tester that grips the flap pulls it on past zero.
@@ -53,7 +53,7 @@ def _end_of_curve(angle: Floats, moment: Floats, ends: Floats) -> Estimate:
     for powers in _SHAPES:
         basis = beyond[..., None] ** np.array(powers)
         weights = np.linalg.pinv(basis) @ moment
-        # A curve that dips below zero first is no fit. It is left as far off as no curve at all.
+        # A curve that first dips below zero is not physical, so it is replaced by zero.
         weights[weights[:, 0] < 0] = 0.0
         residuals.append(moment - np.einsum("enk,ek->en", basis, weights))
     squares = np.square(residuals).sum(axis=-1)
