@@ -4,9 +4,11 @@ import contextlib
 import functools
 import logging
 import re
+from pathlib import Path
 
 from matplotlib import font_manager
 from matplotlib.figure import Figure
+from matplotlib.patheffects import Normal
 from matplotlib.text import Text
 
 from rig.printable import printable
@@ -35,6 +37,9 @@ def make_legible(figure: Figure) -> None:
         text.set_text(words)
         if families:
             text.set_fontfamily([*dict.fromkeys([*text.get_fontfamily(), *families])])
+        if any(map(_is_postscript, families)):
+            # Matplotlib would embed such a font in a PDF as if it were TrueType, which is invalid.
+            text.set_path_effects([Normal()])  # This draws the text as shapes.
 
 
 @functools.lru_cache(256)
@@ -57,9 +62,18 @@ def _legible(text: str) -> tuple[str, list[str]]:
     return text.translate(dict.fromkeys(map(ord, lacking), "?")), families
 
 
+def _file_of(family: str | None) -> str:
+    return font_manager.findfont(font_manager.FontProperties(family=family and [family]))
+
+
 def _has(family: str | None, sign: str) -> bool:
-    path = font_manager.findfont(font_manager.FontProperties(family=family and [family]))
-    return bool(font_manager.get_font(path).get_char_index(ord(sign)))
+    return bool(font_manager.get_font(_file_of(family)).get_char_index(ord(sign)))
+
+
+def _is_postscript(family: str) -> bool:
+    """Whether a font has PostScript outlines, as Noto Sans CJK has. Its tables are listed first."""
+    with Path(_file_of(family)).open("rb") as font:
+        return b"CFF " in font.read(1024)
 
 
 @functools.cache

@@ -6,11 +6,14 @@ import subprocess
 
 import numpy as np
 import pytest
+from matplotlib import font_manager
 from scipy.io import loadmat
 
 from kinematics.progress import listening
 from rig import Store
 from rig.reports import export_run, paper_tables
+from rig.reports.figures import lettering
+from rig.reports.figures.style import new_figure, save_figure
 from rig.reports.table_files import write_mat
 from tests.released import released_store
 from tests.rig.runs.store.made_up import perfect_samples, plan_for, record
@@ -34,6 +37,18 @@ def test_a_pdf_figure_has_truetype_fonts_and_may_lack_its_caption(cli, tmp_path)
     assert "confidence" not in svg and "Simulated" in svg and "per decade" in svg
     assert "per decade" in (tmp_path / "means.tex").read_text("utf-8")
     assert "Only crease tests" in cli("runs", "means", "packing", "--curves", "c.pdf", *store).err
+
+
+def test_chinese_in_a_postscript_font_gives_a_valid_pdf(tmp_path, monkeypatch):
+    if not (path := run_program(tmp_path, "kpsewhich", "FandolHei-Regular.otf").stdout.strip()):
+        pytest.skip("TeX's fonts for Chinese are not installed")
+    font_manager.fontManager.addfont(path.decode())
+    monkeypatch.setattr(lettering, "_installed", lambda: ["FandolHei"])
+    figure = new_figure(2, 2)
+    figure.add_subplot(title="牛皮纸").set_xticks([0.5], ["再生纸"])
+    save_figure(figure, tmp_path / "a.pdf")
+    fonts = run_program(tmp_path, "pdffonts", "a.pdf")
+    assert fonts.stderr == b"" and b"TrueType" in fonts.stdout and b"Type 3" not in fonts.stdout
 
 
 @pytest.mark.parametrize(
