@@ -21,7 +21,7 @@ from rig.jobs.shared import METHOD, TAPE
 from rig.machine import Machine, session_of
 from rig.planning import Plan, Tape
 from rig.reports import study_text, sweep_text
-from rig.runs.labels import split_tags
+from rig.runs.labels import Specimen, split_tags
 from rig.runs.store import Labels, Store
 from rig.runs.store.studies import StoredStudy
 
@@ -37,7 +37,8 @@ class Study(Job):
 
     With a `method`, every run is a crease test. `sweep` has the checked plans, and `left` the
     places in its order of the runs that the store lacks. A study that is `reopened` takes its
-    design from the store, and not from its parameters.
+    design from the store, and not from its parameters. `dropped` has the specimen fields that
+    earlier runs had and the coming runs lack.
     """
 
     sizes: tuple[str, ...] = Parameter(
@@ -90,6 +91,7 @@ class Study(Job):
     reopened: bool = False
     sweep: Sweep = field(init=False, repr=False)
     left: list[int] = field(init=False, default_factory=list)
+    dropped: Specimen = field(init=False, default_factory=dict)
     _notes: list[str] = field(init=False, default_factory=list)
 
     @classmethod
@@ -113,6 +115,12 @@ class Study(Job):
 
     def check(self, rig: Rig, store: Store) -> None:
         if self.reopened and self.name:
+            kept = carried_over(store, self.name)[0]
+            tags, fields = (
+                (*kept.tags, *self.labels.tags),
+                {**kept.specimen, **self.labels.specimen},
+            )
+            self.labels = replace(self.labels, tags=tags, specimen=fields).tidied()
             self.sweep, self.seed = stored_sweep(store, self.name, rig, self.repeats)
         else:
             self.sweep = self.plan(rig, method_with(self.method, {}) if self.method else None)
@@ -121,10 +129,11 @@ class Study(Job):
         self._notes = sweep_text.unknown_boards(sweep, rig)
         if self.left:
             self._notes += sweep_text.rig_changes(sweep, rig, store, self.labels)
-            if self.reopened or len(self.left) < len(sweep.order):
-                kept, to_ask = carried_over(store, sweep.tag)
-                today, earlier = self.labels.tidied().specimen, {**kept.specimen, **to_ask}
-                self._notes += study_text.specimen_notes(today, earlier)
+            kept, to_ask = carried_over(store, sweep.tag)
+            earlier, today = {**kept.specimen, **to_ask}, self.labels.tidied().specimen
+            self.dropped = {k: v for k, v in earlier.items() if v is not None and k not in today}
+            if self.dropped:
+                self._notes.append(study_text.not_carried_over(self.dropped))
             self.rig = rig.changed(sweep.conditions[sweep.turns[self.left[0]]][1].settings)
 
     def run(self, machine: Machine) -> None:

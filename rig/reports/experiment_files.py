@@ -11,7 +11,7 @@ from rig.reports.exports import TABLE_FORMATS, check_table_path, write_rows
 from rig.reports.figures.formats import check_figure_path
 from rig.reports.paper_tables import PAPER_FORMATS, write_paper_table
 from rig.reports.sweep_text import caption, condition_table
-from rig.runs import DamagedRun, RunInfo
+from rig.runs import RunInfo
 from rig.runs.comparable import in_words
 from rig.runs.store import Store
 
@@ -56,10 +56,7 @@ def write_overview(
     from rig.reports.figures.sweep import curves_figure
 
     check_figure_path(path)
-    found = Findings.of(runs, store)
-    for number, cause in found.damaged.items():
-        if not store.info(number).excluded:
-            raise DamagedRun(number, cause)
+    found = Findings.of(runs, store).refuse_damaged()
     if not found.specimens:
         raise InputError(
             "There is nothing to draw: none of these runs is a specimen that is completed and not "

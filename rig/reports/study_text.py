@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import combinations
 
 from kinematics.remedies import Message, Option
@@ -45,15 +45,13 @@ def study_row(progress: StudyProgress) -> list[str]:
     return [study.name, done, planned, str(study.made.astimezone().date()), MARKS[study.kind]]
 
 
-def specimen_notes(today: Specimen, earlier: Mapping[str, str | float | None]) -> list[str]:
-    """What the runs of a resumed study record of their specimens, and what they no longer do."""
-    notes = [f"The coming runs record {_fields(today) or 'no specimen conditions'}."]
-    if lacking := {k: v for k, v in earlier.items() if v is not None and k not in today}:
-        had = f"Earlier runs had {_fields(lacking)}, which is not carried over. "
-        notes.append(
-            Message(had, "To record today's values, ", Option("specimen", verb="give"), ".")
-        )
-    return notes
+def coming_runs(specimen: Specimen) -> str:
+    return f"The coming runs record {_fields(specimen) or 'no specimen conditions'}."
+
+
+def not_carried_over(earlier: Specimen) -> str:
+    had = f"Earlier runs had {_fields(earlier)}. That is not carried over: to record today's, "
+    return Message(had, Option("specimen", verb="give"), ".")
 
 
 def method_rows(found: Findings, study: StoredStudy | None) -> Facts:

@@ -113,23 +113,22 @@ def resume(
     """
     source, given = Store(store, create=False), parse_specimen(specimen)
     study = named_study(source, name)
-    kept, to_ask = carried_over(source, name)
-    labels = Labels(
-        operator or "", notes, (*kept.tags, *split_tags(tags)), "", {**kept.specimen, **given}
-    )
-    job, rig = (
-        Study.reopening(study, labels, repeats),
-        load_rig(rig_file) if rig_file else study.rig,
+    rig = load_rig(rig_file) if rig_file else study.rig
+    job = Study.reopening(
+        study, Labels(operator or "", notes, split_tags(tags), "", given), repeats
     )
     with shown_progress():
         job.checked(rig, source)
     if job.left and at_terminal() and not yes:
-        for field in (field for field in to_ask if field not in given):
-            given |= _ask_for(field, to_ask[field])
-        job.labels = replace(labels, specimen={**kept.specimen, **given})
+        for field, earlier in carried_over(source, name)[1].items():
+            if field not in given:
+                given |= _ask_for(field, earlier)
+        job.labels = replace(job.labels, specimen=given)
         job.checked(rig, source)
-    if job.left and not rig_file:
-        notice(f"The study's stored rig is {rig.name!r}. If the machine has changed, give --rig.")
+    if job.left:
+        if not rig_file:
+            notice(f"The stored rig {rig.name!r} is used. If the machine has changed, give --rig.")
+        notice(study_text.coming_runs(job.labels.specimen))
     for note in job.notes:
         notice(note)
 

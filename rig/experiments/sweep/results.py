@@ -64,6 +64,13 @@ class Findings:
             tests |= own
         return cls(runs, in_order(conditions, store), tests, damaged)
 
+    def refuse_damaged(self) -> Self:
+        """For an output that has no place to say that a damaged run was left out."""
+        for run in self.runs:
+            if run.number in self.damaged and not run.excluded:
+                raise DamagedRun(run.number, self.damaged[run.number])
+        return self
+
     @property
     def excluded(self) -> int:
         return sum(bool(run.excluded) for run in self.runs)
