@@ -126,7 +126,7 @@ def _results(found: Findings) -> list[str]:
     if found.tests:
         shared = _table(*study_text.shared_error_table(conditions))
         parts += ["<h2>Errors that all specimens share</h2>", _text(_SHARED), shared]
-    differences = _table(*study_text.difference_table(conditions))
+    differences = _table(*study_text.difference_table(conditions), "No pair can be compared.")
     return [*parts, "<h2>Differences between conditions</h2>", _text(_DIFFERENCES), differences]
 
 
@@ -138,9 +138,11 @@ def _photos(runs: Sequence[RunInfo], store: Store) -> list[str]:
     return ["<h2>Photos</h2>", *photos] if photos else []
 
 
-def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+def _table(
+    header: Sequence[str], rows: Sequence[Sequence[str]], none: str = "There are none."
+) -> str:
     units_below = [name.replace(" (", "\n(") for name in header]
-    return page.html_table(units_below, rows) if rows else _text("There are none.")
+    return page.html_table(units_below, rows) if rows else _text(none)
 
 
 def _text(text: str) -> str:

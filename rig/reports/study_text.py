@@ -88,6 +88,7 @@ def rig_rows(runs: Sequence[RunInfo]) -> Facts:
     facts = {
         "rig": _each(run.rig_name for run in runs),
         "machine": _each(run.origin.mark for run in runs),
+        "injected faults": _each(fault for run in runs for fault in run.origin.faults),
         "software": _each(run.software_version for run in runs),
         "firmware": _each(run.origin.firmware_version for run in runs),
     }

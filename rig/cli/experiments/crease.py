@@ -14,6 +14,7 @@ from rig.cli.job_options import options_of
 from rig.cli.notebook.runs import print_run
 from rig.cli.operating import Call, job_command
 from rig.cli.terminal.output import notice, print_json, print_table, say
+from rig.cli.terminal.progress import shown_progress
 from rig.config import load_rig
 from rig.config.file import save_board
 from rig.errors import InputError
@@ -79,7 +80,8 @@ def test(call: Call[CreaseTest], figure: options.Figure = None) -> None:
             print_run(job.test)
             _print_cycles(found)
         if figure and record:
-            experiment_files.write_crease_figure(record, found, job.test.title, figure)
+            with shown_progress():
+                experiment_files.write_crease_figure(record, found, job.test.title, figure)
 
     call.perform(show)
 
@@ -123,7 +125,8 @@ def analyze(
             )
         )
     if figure:
-        experiment_files.write_crease_figure(source.record, found, source.title, figure)
+        with shown_progress():
+            experiment_files.write_crease_figure(source.record, found, source.title, figure)
     if as_json:
         print_json((run.summary() if run else {"file": name}) | {"cycles": _summaries(found)})
         return

@@ -141,7 +141,8 @@ def show(
     loaded = source.load(run)
     cycles = results_if_test(loaded, source)
     if figure:
-        write_figure([loaded], figure)
+        with shown_progress():
+            write_figure([loaded], figure)
         notice(f"Saved the figure as {figure}.")
     if as_json:
         print_json(loaded.details() | {"cycles": [cycle.summary() for cycle in cycles]})
@@ -240,7 +241,8 @@ def compare(
     source = Store(store, create=False)
     one, other = source.load(first), source.load(second)
     if figure:
-        write_figure([one, other], figure)
+        with shown_progress():
+            write_figure([one, other], figure)
         notice(f"Saved the figure as {figure}.")
     if as_json:
         runs = [one.summary(), other.summary()]

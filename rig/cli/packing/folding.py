@@ -9,6 +9,7 @@ from rig.cli import options
 from rig.cli.notebook.runs import print_run
 from rig.cli.operating import Call, job_command, say_all
 from rig.cli.terminal.output import notice, print_json, say
+from rig.cli.terminal.progress import shown_progress
 from rig.driver.ports import SIMULATOR
 from rig.errors import InputError
 from rig.jobs.closing import CloseCarton, Recovery
@@ -66,7 +67,8 @@ def _show(call: Call[CloseCarton], path: Path | None, **extra: object) -> None:
         for one in (*(one for one in earlier if one.status == "completed"), last):
             print_run(one)
     if path:
-        write_figure([last], path)
+        with shown_progress():
+            write_figure([last], path)
 
 
 @job_command(Recovery, yes=_CLEAR_AND_FREED, faults=None, seed=None)

@@ -1,4 +1,5 @@
 import itertools
+import queue
 from pathlib import Path
 
 import pytest
@@ -18,6 +19,14 @@ def test_a_line_comes_every_two_seconds_and_none_before(capsys):
         "",
         "".join(f"Working for {n + 1} s. Things: {n} of 7\n" for n in (1, 3, 5)),
     )
+
+
+def test_a_step_that_reports_nothing_still_gets_a_line(monkeypatch):
+    said = queue.Queue()
+    monkeypatch.setattr(progress, "notice", said.put)
+    monkeypatch.setattr(progress, "_REMINDER_S", 0.01)
+    with progress.shown_progress(itertools.count(step=2).__next__):
+        assert said.get(timeout=60) == "Working for 2 s."
 
 
 @pytest.mark.parametrize(

@@ -131,7 +131,7 @@ def test_a_packing_study_keeps_unlike_runs_apart_and_has_intervals(tmp_path, und
     assert "differ in rig are not comparable" in found["Study “cycles”"]
     assert "Simulated" not in found["Study “cycles”"] and MARKUP in found["Means"]
     assert "95 % confidence interval" in found["Means"] and "Moment curves" not in found
-    assert "There are none." in found["Differences between conditions"]
+    assert "No pair can be compared." in found["Differences between conditions"]
 
 
 def test_every_curve_is_drawn_in_the_colour_of_its_condition(tmp_path):
