@@ -40,6 +40,7 @@ _WATCHED_S = 0.2  # After each job. A move that was left running shows at once.
 _LINK_FAULTS = ("link_lost", "controller_reset")
 # How often a job is chosen, where that is not 4. The long ones are rare, to keep a campaign short.
 _WEIGHTS = {"tuning": 1, "calibration": 1, "wiring": 1, "study": 2, "jog": 8, "recovery": 12}
+_WITH_CARTON = {"program": 20, "go to": 8}  # These would pass through a carton on the table.
 
 
 def _unguarded_notify(latch, listeners, news):
@@ -246,7 +247,8 @@ class Sequence:
 
     def _one_job(self, tally):
         jobs = self._jobs()
-        name = self._random.choices(list(jobs), [_WEIGHTS.get(one, 4) for one in jobs])[0]
+        weights = _WEIGHTS | (_WITH_CARTON if self.judge.truth.carton else {})
+        (name,) = self._random.choices(list(jobs), [weights.get(one, 4) for one in jobs])
         kind, self._injected = self._plan_disturbance(name), None
         before, runs = self.judge.damage, self._store.count()
         try:
