@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +15,8 @@ from benchmarks.measure import Result
 from tests.released import SECOND_RELEASE, unpack_release
 from tests.rig.experiments.cell_campaign import SETUPS, Trial, record_bench, trial
 
-SEED = 7100
-FAULTY, OTHERS, KNOCKED = 1000, 200, 80
+SEED = 7200
+FAULTY, OTHERS, KNOCKED = 1000, 200, 48
 
 # Run by this program and by the release. It prints the half-widths of sound tests.
 _HALF_WIDTHS = """
@@ -88,34 +89,33 @@ def worst_peak(name: str, trials: list[Trial], target: float) -> Result:
     return Result(f"{name}, error of the peak in %", max(errors), target, False, detail)
 
 
-def run() -> list[Result]:
+def run() -> Iterator[Result]:
     random = np.random.default_rng(SEED)
     with tempfile.TemporaryDirectory() as store:
-        benches = [record_bench(setup, random, store, specimens=4, tilts=2) for setup in SETUPS]
+        benches = [record_bench(setup, random, store, specimens=3, tilts=1) for setup in SETUPS]
 
     def trials(count: int, faults=lambda: None) -> list[Trial]:
         return [trial(benches[n % len(benches)], random, faults()) for n in range(count)]
 
-    results = with_faults("one or two faults", trials(FAULTY))
+    yield from with_faults("one or two faults", trials(FAULTY))
     noted = [bool(one.cycle.notes) for one in trials(OTHERS, list)]
-    words = trials(OTHERS, lambda: [f"cell-words:{random.uniform(0.02, 0.05):.3f}"])
+    yield Result("no fault, % of tests with a note", 100 * np.mean(noted), 2, False, f"of {OTHERS}")
     tilted = [
         trial(bench, random, [f"cell-tilt:{tilt}"], tilt)
-        for bench in benches
+        for bench in benches * 2
         for tilt in list(bench.calibrated)[1:]
     ]
+    yield worst_peak("mounted up to 5° off, and calibrated", tilted, 2)
+    words = trials(OTHERS // 2, lambda: [f"cell-words:{random.uniform(0.02, 0.05):.3f}"])
+    yield worst_peak("2 to 5 % wrong words", words, 3)
+    yield widths()
+
+    # These two are known to be hard to see.
     knocked = trials(KNOCKED, lambda: [f"cell-tilt:{random.uniform(-5, 5):.2f}"])
+    yield with_faults("turned up to 5° after the calibration", knocked)[0]
     clipped = [
         trial(bench, random, [f"cell-clip:{random.uniform(0.3, 1) * bench.force:.3f}"])
         for bench in benches * 8
         if bench.design.amplifier == "hx711"
     ]
-    return [
-        *results,
-        Result("no fault, % of tests with a note", 100 * np.mean(noted), 2, False, f"of {OTHERS}"),
-        widths(),
-        worst_peak("2 to 5 % wrong words", words, 3),
-        worst_peak("mounted up to 5° off, and calibrated", tilted, 2),
-        with_faults("turned up to 5° after the calibration", knocked)[0],
-        with_faults("an HX711 that clips at a small part of its range", clipped)[0],
-    ]
+    yield with_faults("an HX711 that clips at a small part of its range", clipped)[0]

@@ -28,7 +28,7 @@ class Cells:
         self._readings = [Reading()] * CELLS
         # A bit for each reading outside the limits, the latest in bit 0.
         self._outside = [0] * CELLS
-        self._filtered = False
+        self._filtered = self._analog = False
         self._turn = 0
         self._codes: list[int] = []
 
@@ -40,6 +40,7 @@ class Cells:
             self._outside[n] = 0
             self._take(n, self._readings[n])
         self._filtered = bool(options[Option.CELL_FILTER])
+        self._analog = any(amplifier == Amplifier.ANALOG for amplifier, _, _ in self._settings)
         self.on = any(amplifier for amplifier, _, _ in self._settings)
 
     def read(self, ms: int) -> None:
@@ -49,12 +50,13 @@ class Cells:
             fresh = pins.take_conversion() if pins else None
             if fresh is not None and self._settings[n][0] == Amplifier.HX711:
                 self._take(n, Reading(fresh, 0))
-            else:
+            elif age_ms < NO_READING_MS:
                 self._readings[n] = Reading(counts, min(age_ms + ms, NO_READING_MS))
-                if self._readings[n].missing:
+                if age_ms + ms >= NO_READING_MS:
                     self._outside[n] = 0
-        for age_ms in reversed(range(ms)):
-            self._convert(age_ms)
+        if self._analog:
+            for age_ms in reversed(range(ms)):
+                self._convert(age_ms)
 
     def beyond_limit(self) -> int | None:
         """The first cell that is overloaded, if any.

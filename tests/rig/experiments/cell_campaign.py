@@ -6,7 +6,7 @@ through the simulated controller's force limit and the host's watch, as in a liv
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from types import SimpleNamespace
 from unittest.mock import patch
 
@@ -35,6 +35,7 @@ SETUPS = [
     (bench(0.6), CARTONS[4], Method(90, 180, 1)),
     (bench(1.0, load_cells__cell_1__hx711_rate_hz=10), CARTONS[1], Method(70, 20, 3)),
 ]
+_STROKES = 5  # Sound empty strokes for each setup.
 CAUSES = {
     "cell-words": ("were wrong", "jumps at"),
     "cell-word": ("jumps at",),
@@ -119,6 +120,7 @@ class Bench:
     calibrated: dict
     empty: Motion
     specimens: list
+    strokes: dict = field(default_factory=dict)  # Tests share empty strokes, as in a study.
 
     @property
     def force(self):
@@ -216,8 +218,11 @@ def trial(own, random, faults=None, tilt=0.0):
     motion, truth = own.specimens[random.integers(len(own.specimens))]
     faults, tilt = draw_faults(own, motion, random) if faults is None else (faults, tilt)
     rig, seeds = own.calibrated[tilt], random.integers(2**31, size=2).tolist()
-    standing = [fault for fault in faults if "at=" not in fault]
-    empty = own.empty.played(own.design, rig, standing, seeds[0])
+    standing = tuple(fault for fault in faults if "at=" not in fault)
+    key = tilt, standing, seeds[0] % _STROKES
+    if key not in own.strokes:
+        own.strokes[key] = own.empty.played(own.design, rig, standing, seeds[0])
+    empty = own.strokes.pop(key) if standing else own.strokes[key]
     run = empty and motion.played(own.design, rig, faults, seeds[1])
     if run is None:
         return Trial(faults, None, truth)
