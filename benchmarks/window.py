@@ -12,7 +12,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +27,7 @@ from rig.config.presets import preset
 from rig.gui.preferences import Preferences
 from rig.gui.station import Feed, Station
 from rig.gui.window import Window
+from rig.machine import Machine
 from rig.telemetry import Samples
 
 _SIZE = 1920, 1080
@@ -52,6 +53,17 @@ def run() -> list[Result]:
             program = program.fold(math.pi / 2).wait(0.5).release()
         live, recorded = _live(window, program.plan(), "force plots")
         return [*results, *live, _many_runs(window)]
+
+
+@dataclass
+class _OnePlan:
+    """Any plan as a command for the station."""
+
+    plan: Plan
+    run: Run = field(init=False)
+
+    def perform(self, machine: Machine, since: int | None = None) -> None:
+        self.run = machine.execute(self.plan)
 
 
 @contextmanager
@@ -82,20 +94,20 @@ def _live(window: Window, plan: Plan, what: str) -> tuple[list[Result], Run]:
 
     def note() -> None:
         dataset = viewer.dataset
-        if window.prompt.isVisible():
-            window.prompt.proceed.click()
         if dataset and dataset.kind == "live" and (not frames or dataset.end > frames[-1][2]):
             frames.append((time.thread_time(), time.perf_counter(), dataset.end))
             if force.isVisible() and force.measured[0].isVisible():
                 forces.append(np.nanmin(force.measured[0].getData()[1]))
 
     window.timer.timeout.connect(note)
-    running = station.run(plan)
+    running = station.start(_OnePlan(plan))
     _wait(running.done)
     window.timer.timeout.disconnect(note)
     cpu, wall, shown = np.diff(frames, axis=0).T
-    require(running.result().passed, "the run failed while it was drawn")
-    require(shown.sum() > 0.8 * running.result().plan.duration, "the frames do not cover the run")
+    require(running.result().run.passed, "the run failed while it was drawn")
+    require(
+        shown.sum() > 0.8 * running.result().run.plan.duration, "the frames do not cover the run"
+    )
     require((min(forces) < -1) == bool(plan.rig.load_cells.fitted), "the force that was drawn")
     results = [
         Result(
@@ -107,7 +119,7 @@ def _live(window: Window, plan: Plan, what: str) -> tuple[list[Result], Run]:
         )
         for how, times in (("as drawn", wall), ("by CPU time", cpu))
     ]
-    return results, running.result()
+    return results, running.result().run
 
 
 def _after_an_hour(window: Window, recorded: Run) -> Result:

@@ -8,6 +8,7 @@ from rig.gui.experiments.panel import CREASE_STUDY
 from rig.gui.station import Action
 from rig.gui.window import Window
 
+from .setup_views import start
 from .window import photographed, wait
 
 _BOARDS = Path(__file__).parents[2] / "examples" / "two-boards.toml"
@@ -47,6 +48,6 @@ def photograph_setup(out: Path) -> None:
         setup = window.setup
         window.tabs.setCurrentWidget(setup)
         setup.go_to(setup.steps.index(setup.wiring))
-        setup.wiring.start()
+        start(setup.wiring)
         wait(lambda: setup.wiring.outcome and all(line.width() > 200 for line in setup.view.lines))
         wait(setup.view.lines[-1].isVisible)

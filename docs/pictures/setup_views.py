@@ -3,14 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 from unittest.mock import patch
 
 from rig.driver import Identity
 from rig.driver.ports import SIMULATOR
+from rig.gui.setup.step import MeasuringStep
 from rig.gui.station import Action
 from rig.gui.window import Window
 
-from .window import finish, give, wait
+from .window import answering, finish, give, wait
 
 
 def setup_views(window: Window, _: Path) -> Iterator[str]:
@@ -24,18 +26,23 @@ def setup_views(window: Window, _: Path) -> Iterator[str]:
         yield from part(window)
 
 
+def start(step: MeasuringStep[Any]) -> None:
+    wait(step.start_button.isEnabled)
+    step.start_button.click()
+
+
 def _load_cell(window: Window) -> Iterator[str]:
     setup, step = window.setup, window.setup.load_cell
     if not window.station.rig.load_cells.fitted:
         return
     setup.go_to(setup.steps.index(step))
-    step.start()
     yield "setup-load-cell-refused"
     step.form.set_texts({"grams": "500"})
-    step.start()
-    wait(lambda: window.station.status.prompt)
-    yield "setup-load-cell-prompt"
-    finish(window)
+    with answering(window):
+        start(step)
+        wait(lambda: window.station.status.prompt)
+        yield "setup-load-cell-prompt"
+        finish(window)
     wait(lambda: step.outcome)
     yield "setup-load-cell-result"
 
@@ -44,7 +51,7 @@ def _tuning(window: Window) -> Iterator[str]:
     setup, step = window.setup, window.setup.tuning
     setup.go_to(setup.steps.index(step))
     step.form.set_texts({"cartons": "2"})
-    step.start()
+    start(step)
     wait(lambda: step.progress.value() > 0)
     yield "setup-tuning-running"
     finish(window)
@@ -60,19 +67,19 @@ def _wiring(window: Window) -> Iterator[str]:
     for name, mistakes in (("miswired", wrong), ("right", [])):
         window.station.configure(window.station.rig, mistakes)
         finish(window)
-        step.start()
+        start(step)
         finish(window)
         wait(lambda: step.outcome)
         yield f"setup-wiring-{name}"
 
 
 def _questions(window: Window) -> Iterator[str]:
-    """Only a real machine's operator is asked, so the host takes the simulator for a board."""
+    """Only a person can see which axis turns, so the host takes the simulator for a board."""
     station, of = window.station, Identity.of
     with patch.object(Identity, "of", lambda *given: replace(of(*given), simulated=False)):
         station.configure(station.rig)
         finish(window)
-        window.setup.wiring.start()
+        start(window.setup.wiring)
         seen, prompt = 0, None
         while seen < 2:
             wait(lambda last=prompt: station.status.prompt not in (None, last))  # type: ignore[misc]

@@ -20,7 +20,7 @@ from rig.gui.window import Window
 
 from .flaws import flaws
 from .setup_views import setup_views
-from .window import finish, give, opened, run, settle, wait
+from .window import answering, finish, give, opened, run, settle, wait
 
 PRESETS = ("packer", "bench")
 SIZES = ((1366, 768), (1920, 1080))
@@ -50,10 +50,10 @@ def _planning(window: Window, folder: Path) -> Iterator[str]:
     yield "plan-refused"
     plan.carton.setCurrentText(_CARTON)
     (unreadable := folder / "columns.csv").write_text("0,1,2\n1,2,3\n2,3,4\n3,4,5\n", "utf-8")
-    plan.replaying.open([unreadable])
+    plan.replaying.files.open([unreadable])
     wait(plan.replaying.more.isChecked)
     yield "replay-unreadable"
-    plan.replaying.open([_EXAMPLES / "roller-path.csv"])
+    plan.replaying.files.open([_EXAMPLES / "roller-path.csv"])
     wait(lambda: plan.plan or plan.refusal)
     yield "replay-file"
     plan.source.setCurrentIndex(plan.source.findData("run"))
@@ -84,10 +84,11 @@ def _faults(window: Window, _: Path) -> Iterator[str]:
         window.fault.recover.click()
         finish(window)
     yield "leftover"
-    window.carton.free.click()
-    wait(lambda: station.status.prompt or not station.status.in_motion)
-    yield "prompt"
-    finish(window)
+    with answering(window):
+        window.carton.free.click()
+        wait(lambda: station.status.prompt or not station.status.in_motion)
+        yield "prompt"
+        finish(window)
 
 
 def _stepping(window: Window, _: Path) -> Iterator[str]:

@@ -57,6 +57,14 @@ def give(window: Window, action: Action) -> None:
 
 
 @contextlib.contextmanager
+def answering(window: Window) -> Iterator[None]:
+    """Have the simulator's prompts shown in the window."""
+    window.menus.simulator.answer_myself.setChecked(True)
+    yield
+    window.menus.simulator.answer_myself.setChecked(False)
+
+
+@contextlib.contextmanager
 def opened(folder: Path, rig_file: Path | None, mistakes: Sequence[str] = ()) -> Iterator[Window]:
     """A window on the simulator, with its run store and settings in `folder`."""
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")

@@ -1,5 +1,6 @@
 """What the panels share: the station, dialogs, and a way to have slow things done."""
 
+import copy
 import logging
 import time
 from collections.abc import Callable
@@ -8,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtCore import QEventLoop, QObject, Qt, QTimer, Signal
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from kinematics.errors import KinematicsError
@@ -16,13 +17,15 @@ from rig.driver import Stopped
 from rig.errors import MachineError, RigError
 from rig.gui.background import Activity, Background
 from rig.gui.operating.caution import Caution
-from rig.gui.station import Station
+from rig.gui.station import Action, Station
 from rig.gui.widgets.banner import Banner
 from rig.gui.widgets.controls import button
 from rig.gui.widgets.progress_line import ProgressLine
+from rig.jobs.job import Job
 from rig.runs.store import Labels
 
 T = TypeVar("T")
+J = TypeVar("J", bound=Job)
 
 REFUSALS = (RigError, KinematicsError)
 
@@ -52,6 +55,7 @@ class PanelContext(QObject):
 
     changed = Signal()  # What is allowed may be different now.
     message = Signal(str)
+    ran = Signal(object)  # A job that gives runs has ended. This is its last run, or None.
 
     def __init__(self, station: Station, window: QWidget) -> None:
         super().__init__(window)
@@ -109,6 +113,38 @@ class PanelContext(QObject):
         except REFUSALS as error:
             self.show_error(error)
         self.changed.emit()
+
+    def start(
+        self,
+        checked: J,
+        action: Action = Action.RUN,
+        detail: str = "",
+        *,
+        labels: Labels | None = None,
+        first: Callable[[], object] | None = None,
+        then: Callable[[J], object] | None = None,
+    ) -> J:
+        """Perform a copy of a checked job, and return that copy. `then` gets it if it has a result.
+
+        Its runs have the common `labels`, unless others are given.
+        """
+        job = copy.copy(checked)
+
+        def give() -> Future[J]:
+            if job.takes_labels:
+                job.labels = (labels or self.labels).tidied()
+            return self.station.start(job, action, detail, first=first)
+
+        def ended(error: BaseException | None) -> None:
+            if action in (Action.RUN, Action.FINISH):
+                self.ran.emit(job.runs[-1] if job.runs else None)
+            if error:
+                self.show_error(error)
+            if then and (error is None or job.has_result):
+                then(job)
+
+        self.command(give, lambda _: ended(None), otherwise=ended)
+        return job
 
     def work(
         self,
@@ -247,8 +283,18 @@ class PanelContext(QObject):
         if path is None or path.suffix:
             return path
         path = path.with_suffix(kind.rpartition("*")[2].rstrip(")") or Path(name).suffix)
-        replace = not path.exists() or self.confirm(f"{path.name} already exists.", "Replace")
+        replace = not self._exists(path) or self.confirm(f"{path.name} already exists.", "Replace")
         return path if replace else None
+
+    def _exists(self, path: Path) -> bool:
+        """Look in the background, since a network drive may be slow. The window stays alive."""
+        found, loop = self._background.work("Looking", path.exists, None).future, QEventLoop()
+        timer = QTimer(loop, interval=5)
+        timer.timeout.connect(lambda: loop.quit() if found.done() else None)
+        timer.start()
+        loop.exec()
+        timer.stop()
+        return bool(found.result())
 
     def _dialog_allowed(self) -> bool:
         if not (allowed := self.may_ask):

@@ -1,15 +1,15 @@
 """What the viewer shows: the machine while it moves, or else what the front panel is about."""
 
-from PySide6.QtWidgets import QTabWidget, QWidget
+from collections.abc import Callable
 
 from rig.gui.context import PanelContext
 from rig.gui.jog.panel import JogPanel
 from rig.gui.notebook.panel import RunsPanel
 from rig.gui.operating.command_bar import machine_mark
-from rig.gui.packing.orders_panel import OrdersPanel
 from rig.gui.packing.plan_panel import PlanPanel
+from rig.gui.panel import Panel
 from rig.gui.station import Status
-from rig.gui.view_data import run_dataset
+from rig.gui.view_data import plan_dataset, run_dataset
 from rig.gui.view_data.chart import prepare
 from rig.gui.viewer.viewer import Viewer
 from rig.gui.widgets.controls import button
@@ -23,22 +23,20 @@ class Showing:
         self,
         context: PanelContext,
         viewer: Viewer,
-        tabs: QTabWidget,
+        front: Callable[[], Panel],
         plan: PlanPanel,
         jog: JogPanel,
-        orders: OrdersPanel,
         runs: RunsPanel,
     ) -> None:
         self._context, self._station = context, context.station
-        self._viewer, self._tabs = viewer, tabs
-        self._plan, self._jog, self._orders, self._runs = plan, jog, orders, runs
+        self._viewer, self._front = viewer, front
+        self._plan, self._jog, self._runs = plan, jog, runs
         self._following = False
         self._plotted: int | None = None  # The number of the run that the viewer last showed.
         self.back = button("Back to the live run", self.update)
 
     def update(self) -> None:
-        viewer, panel, rig = self._viewer, self._tabs.currentWidget(), self._station.rig
-        job, batch = self._orders.job, self._orders.batch
+        viewer, panel, rig = self._viewer, self._front(), self._station.rig
         self._following = self._station.status.in_motion or panel is self._jog
         self.back.hide()
         self._context.forget("viewer")
@@ -46,28 +44,20 @@ class Showing:
             return
         if panel is self._runs and self._runs.runs:
             viewer.show_runs(self._runs.runs)
-        elif panel is self._orders and job:
-            viewer.show_plan(job.plan)
-        elif panel is self._orders and batch:
-            first = batch.items[0].order.carton
-            self._context.work(lambda: batch.plan(first), viewer.show_plan, topic="viewer")
-        elif self._plan.plan:
-            viewer.show_plan(self._plan.plan)
+        elif plan := panel.preview:
+            self._context.work(lambda: plan_dataset(plan), viewer.show_plan, topic="viewer")
+        elif self._plan.dataset:
+            viewer.show_plan(self._plan.dataset)
         elif self._plan.refusal:
             viewer.show_refusal(rig, self._plan.refusal)
         else:
             viewer.show_nothing(rig)
 
-    def update_for(self, *panels: QWidget) -> None:
-        """Update if one of these panels is in front."""
-        if self._tabs.currentWidget() in panels:
-            self.update()
-
     def show_runs(self) -> None:
         """Other runs have been selected."""
         if not self._runs.runs:  # They were deleted.
             self.update()
-        elif self._tabs.currentWidget() is self._runs:
+        elif self._front() is self._runs:
             self._following = False
             self._context.forget("viewer")
             self._viewer.show_runs(self._runs.runs)
@@ -79,7 +69,7 @@ class Showing:
         """
         watched = self._following and not self._station.status.in_motion
         writing = self._runs.details.in_use
-        if watched and writing and self._tabs.currentWidget() is self._runs:
+        if watched and writing and self._front() is self._runs:
             self.update()
         elif watched:
             self._following = False
@@ -118,7 +108,7 @@ class Showing:
         """Whatever has put another run in the viewer, a verdict must go to that run."""
         layers, before = self._viewer.layers, self._plotted
         self._plotted = number = layers[0].number if layers else None
-        if number is None or number == before or self._tabs.currentWidget() is not self._runs:
+        if number is None or number == before or self._front() is not self._runs:
             return
         if not self._following and number not in [run.number for run in self._runs.runs[:1]]:
             self._runs.pick([number])

@@ -19,6 +19,7 @@ from rig.driver.ports import SIMULATOR
 from rig.gui.context import PanelContext
 from rig.gui.experiments import ExperimentsPanel
 from rig.gui.help import HelpArea
+from rig.gui.job_panel import JobPanel
 from rig.gui.jog.panel import JogPanel
 from rig.gui.menus import Menus
 from rig.gui.notebook.panel import RunsPanel
@@ -32,6 +33,7 @@ from rig.gui.operating.prompt_banner import PromptBanner
 from rig.gui.operating.stop_guard import StopGuard
 from rig.gui.packing.orders_panel import OrdersPanel
 from rig.gui.packing.plan_panel import PlanPanel
+from rig.gui.panel import Panel
 from rig.gui.preferences import Preferences
 from rig.gui.rig_editor.panel import RigPanel
 from rig.gui.setup import SetupPanel
@@ -41,10 +43,12 @@ from rig.gui.viewer.viewer import Viewer
 from rig.gui.viewer_choice import Showing
 from rig.gui.widgets.controls import column, label
 from rig.gui.widgets.theme import apply_theme, theme_named
+from rig.jobs import JOBS
 from rig.planning.export import write_plan
 from rig.reports.run_text import verdict
 from rig.runs.store import Run
 
+_OF_BANNER = "recover"  # The job of the banner "Unfinished carton".
 _FRAME_MS = 28
 _FIRST_FOLD_PERCENT = 20  # The speed after a set-up.
 _MESSAGE_MS = 10_000
@@ -66,26 +70,26 @@ class Window(QMainWindow):
         self.bar = CommandBar(context)
         self.fault = FaultBanner(context)
         self.log = LogPane(station.log)
-        self.pace = PaceBar(context, self._run, self.log.toggle)
-        self.prompt, self.carton = PromptBanner(station), CartonBanner(context, self._ran)
+        self.pace = PaceBar(context, lambda: self._runner.start(), self.log.toggle)
+        self.prompt, self.carton = PromptBanner(station), CartonBanner(context)
         self._stop_guard = StopGuard(
             self.bar.buttons[Action.STOP], station.stop, lambda: station.status.in_motion
         )
         self.viewer = Viewer(theme_named("light"))
         self.left_carton = LeftCarton(context, self.viewer)
-        self.plan, self.jog, self.orders = (
-            PlanPanel(context),
-            JogPanel(context),
-            OrdersPanel(context),
-        )
+        self.plan, self.jog = PlanPanel(context), JogPanel(context)
+        self.orders, self.experiments = OrdersPanel(context), ExperimentsPanel(context)
         self.runs, self.rig = RunsPanel(context), RigPanel(context, rig_file)
+        self.setup = SetupPanel(context, self.rig, self.bar.port)
+        self.panels: list[Panel] = [self.plan, self.jog, self.orders, self.experiments]
+        self.panels += [self.runs, self.rig, self.setup]
+        offered = {_OF_BANNER, *(name for panel in self.panels for name in panel.jobs)}
+        self.panels += [JobPanel(context, name) for name in JOBS if name not in offered]
         self.tabs = QTabWidget()
         self._showing = Showing(
-            context, self.viewer, self.tabs, self.plan, self.jog, self.orders, self.runs
+            context, self.viewer, lambda: self._front, self.plan, self.jog, self.runs
         )
         self.back = self._showing.back
-        self.experiments = ExperimentsPanel(context)
-        self.setup = SetupPanel(context, self.rig, self.bar.port)
         self.menus = Menus(
             context, [*self.bar.commands.values(), *self.pace.commands], self.set_theme
         )
@@ -93,32 +97,27 @@ class Window(QMainWindow):
         self.menus.view.addAction(self.log.toggle)
         self._lay_out()
         self._fill_file_menu()
+        for panel in self.panels:
+            panel.adopt_rig()
         self._recall()
         self._wire()
-        self.plan.adopt_rig()
+        self.refresh()
         self._ticked = time.monotonic()
         self.timer = QTimer(self, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self.timer.timeout.connect(self.tick)
         self.timer.start()
 
     def _lay_out(self) -> None:
-        for panel, title in (
-            (self.plan, "Plan"),
-            (self.jog, "Jog"),
-            (self.orders, "Orders"),
-            (self.experiments, "Experiments"),
-            (self.runs, "Runs"),
-            (self.rig, "Rig"),
-            (self.setup, "Set-up"),
-        ):
-            self.tabs.addTab(panel, title)
+        self._views = QStackedWidget()
+        self._views.addWidget(self.viewer)
+        for panel in self.panels:
+            self.tabs.addTab(panel, panel.tab)
+            for view in panel.views:
+                self._views.addWidget(view)
         self.viewer.head.addWidget(self.left_carton)
         self.viewer.head.addWidget(self.back)
         self._splitter = QSplitter(childrenCollapsible=False, handleWidth=8)
         self._splitter.addWidget(self.tabs)
-        self._views = QStackedWidget()
-        for view in (self.viewer, self.rig.view, self.experiments.view, self.setup.view):
-            self._views.addWidget(view)
         self._stage = self.runs.above(self._views)
         # A refusal goes here, or it would shift another axis's jog button under the pointer.
         right, stack = QWidget(), column(self.context.notice, self.context.caution)
@@ -149,8 +148,8 @@ class Window(QMainWindow):
             ("Open rig…", "Ctrl+O", self.rig, self.rig.open_button),
             ("Save rig", "Ctrl+S", self.rig, self.rig.save_button),
             ("Save rig as…", "", self.rig, self.rig.save_as_button),
-            ("Open order list…", "", self.orders, self.orders.open_button),
-            ("Replay a file…", "", self.plan, self.plan.replaying.open_button),
+            ("Open order list…", "", self.orders, self.orders.file.button),
+            ("Replay a file…", "", self.plan, self.plan.replaying.files.button),
         ):
             add(text, key, partial(self._press, panel, control), control.isEnabled)
         add(
@@ -169,12 +168,18 @@ class Window(QMainWindow):
     def _wire(self) -> None:
         self.context.changed.connect(self.refresh)
         self.context.message.connect(lambda text: self.statusBar().showMessage(text, _MESSAGE_MS))
-        self.bar.run_wanted.connect(self._run)
+        self.context.ran.connect(self._ran)
+        self.bar.run_wanted.connect(lambda: self._runner.start())
         self.tabs.currentChanged.connect(lambda _: self._change_panel())
-        self.plan.planned.connect(lambda: self._showing.update_for(self.plan, self.rig, self.setup))
-        self.orders.planned.connect(lambda: self._showing.update_for(self.orders))
+        for panel in self.panels:
+            panel.planned.connect(partial(self._planned, panel))
         self.setup.finished.connect(self._plan_first_fold)
         self.runs.opened.connect(self._showing.show_runs)
+
+    def _planned(self, panel: Panel) -> None:
+        """The Plan tab's plan is also on show beside the panels that have none of their own."""
+        if panel is self._front or (panel is self.plan and self._front in (self.rig, self.setup)):
+            self._showing.update()
 
     def _plan_first_fold(self) -> None:
         self.plan.speed.setValue(min(self.plan.speed.value(), _FIRST_FOLD_PERCENT))
@@ -215,9 +220,9 @@ class Window(QMainWindow):
         self.menus.themes[self._theme].setChecked(True)
         apply_theme(self, theme_named(name))
         self.viewer.set_theme(theme_named(name))
-        self.rig.picture.set_theme(theme_named(name))
-        self.experiments.view.plot.set_theme(theme_named(name))
         self.help.set_theme(theme_named(name))
+        for panel in self.panels:
+            panel.set_theme(theme_named(name))
 
     def connect_to(self, port: str) -> None:
         self.bar.port.setCurrentText(port)
@@ -232,9 +237,8 @@ class Window(QMainWindow):
             self.refresh()
         self.context.tick()
         self.log.tick()
-        self.runs.tick()
-        self.experiments.tick()
-        self.setup.tick()
+        for panel in self.panels:
+            panel.tick()
         if self._views.currentWidget() is not self.viewer:
             return
         self._showing.tick()
@@ -248,76 +252,54 @@ class Window(QMainWindow):
             self.statusBar().clearMessage()  # It may be false by now. The log keeps it.
         if self.station.rig is not self._rig:
             self._rig = self.station.rig
-            self.plan.adopt_rig()
-            self.jog.adopt_rig()
-            self.orders.reload()
-            self.experiments.recheck_all()
+            for panel in self.panels:
+                panel.adopt_rig()
         self._showing.refresh(before, status)
+        if status.defect and status.defect is not before.defect:
+            self.context.show_error(status.defect)
         if status.identity and status.identity.warning and not before.identity:
             self.context.notice.say("Old firmware", status.identity.warning, "warning")
         if status.why_not_homed and not before.why_not_homed and self.context.notice.isHidden():
             self.context.notice.say("Not homed", status.why_not_homed, "info")
-        self.bar.refresh(status, *self._subject)
-        self.prompt.refresh(status)
+        subject = self._runner.subject
+        self.bar.refresh(status, subject)
+        self.prompt.refresh(status, self.experiments.running_study)
         self.carton.refresh(status)
         self.left_carton.refresh(status)
         self.fault.refresh(status)
-        steppable = self.tabs.currentWidget() is not self.experiments  # A test has its own timing.
-        self.pace.refresh(status, runnable=steppable and self.bar.commands[Action.RUN].isEnabled())
-        self.plan.refresh(status)
-        self.jog.refresh(status)
-        self.runs.refresh(status)
-        self.rig.refresh(status, str(self.plan.refusal or ""))
-        self.experiments.refresh()
-        self.setup.refresh(status)
+        runnable = self.bar.commands[Action.RUN].isEnabled()
+        self.pace.refresh(status, runnable=runnable and subject is not None and subject.in_steps)
+        self.rig.no_plan = str(self.plan.refusal or "")
+        for panel in self.panels:
+            panel.refresh(status)
         self.menus.refresh(status)
         self.setWindowTitle(
             " – ".join(filter(None, ["Carton packer", self.rig.title, machine_mark(status)]))
         )
         firmware = f"   ·   firmware {status.identity.firmware_version}" if status.identity else ""
         self._footnote.setText(f"rig: {self.rig.title[:50]}{firmware}")
-        self._views.setCurrentWidget(self._view)
-        self.orders.refresh(status)  # Last, since it may give a command and so refresh again.
+        self._views.setCurrentWidget(self._front.view_beside(status) or self.viewer)
 
     @property
-    def _view(self) -> QWidget:
-        """What belongs beside the panel in front."""
-        panel = self.tabs.currentWidget()
-        if panel is self.rig and not self._status.in_motion:
-            return self.rig.view
-        if panel is self.setup and self.setup.measures:
-            return self.setup.view
-        return self.experiments.view if panel is self.experiments else self.viewer
+    def _front(self) -> Panel:
+        return self.panels[self.tabs.currentIndex()]
 
     @property
-    def _subject(self) -> tuple[str | None, float | None]:
-        """What Run would run, and at what fraction of full speed."""
-        if self.tabs.currentWidget() is self.experiments:
-            return self.experiments.subject, None
-        if self.tabs.currentWidget() is self.setup:
-            return None, None
-        if self.tabs.currentWidget() is self.orders:
-            return self.orders.subject, self.station.rig.fold.speed
-        return self.plan.subject
+    def _runner(self) -> Panel:
+        """The panel that Run and Step are for."""
+        return self._front if self._front.jobs else self.plan
 
-    def _run(self) -> None:
-        context = self.context
-        if self.tabs.currentWidget() is self.orders:
-            context.command(self.orders.start, self._ran)
-        elif self.tabs.currentWidget() is self.experiments:
-            self.experiments.start()
+    def _ran(self, run: Run | None) -> None:
+        if run is None:
+            self._showing.update()
         else:
-            self.plan.start(self._ran)
-
-    def _ran(self, run: Run) -> None:
-        self.context.message.emit(f"{run.title}: {verdict(run)}.")
-        self._showing.after_run(run)
+            self.context.message.emit(f"{run.title}: {verdict(run)}.")
+            self._showing.after_run(run)
 
     def _change_panel(self) -> None:
         self.context.notice.hide()
-        if self.tabs.currentWidget() is self.runs:
-            self.runs.reload()
-        self.runs.set_in_front(self.tabs.currentWidget() is self.runs)
+        for panel in self.panels:
+            panel.set_in_front(panel is self._front)
         self.rig.set_carton(self.plan.plan.raised_carton if self.plan.plan else None)
         self._showing.update()
         self.refresh()
@@ -338,12 +320,9 @@ class Window(QMainWindow):
             self.context.after_writes(self.close)
 
     def _may_close(self) -> bool:
-        return (
-            self.runs.details.may_discard()
-            and not self.context.writing
-            and self.rig.may_discard()
-            and self.setup.may_discard()
-        )
+        """The notebook goes first, because it saves unasked. No question comes before that ends."""
+        notes_saved = self.runs.may_discard() and not self.context.writing
+        return notes_saved and all(one.may_discard() for one in self.panels if one is not self.runs)
 
     def shut_down(self) -> None:
         """Stop the machine, save the run and the notes, and let go of the port. It asks nothing."""

@@ -21,6 +21,7 @@ _BUTTONS: dict[tuple[type, str], str] = {
 }
 _PLACES = {
     "ports": "the “Port” list",
+    "init": "“Rig file” in the Set-up tab",
     "check": "“Wiring” in the Set-up tab",
     "tune": "“Tuning” in the Set-up tab",
     "load-cell calibrate": "“Load cell” in the Set-up tab",

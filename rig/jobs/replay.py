@@ -22,7 +22,10 @@ OF_FILES = ("carton", "stand", "side", "columns", "units", "sheet", "start")
 
 @dataclass(kw_only=True, eq=False)
 class ReplayJob(TableReading, Job):
-    """`replay` is the checked plan with its original. With `own_rig`, a run keeps its own rig."""
+    """`replay` is the checked plan with its original. With `own_rig`, a run keeps its own rig.
+
+    `of_run` says whether the source is a run or files. With None, a file of that name goes first.
+    """
 
     sources: tuple[str, ...] = Parameter(
         "run or file",
@@ -54,10 +57,11 @@ class ReplayJob(TableReading, Job):
         "tolerance", "--tolerance", "MM", "how far the fit may be from a file, at the tip", "mm"
     ).declare(1.0)
     own_rig: bool = False
+    of_run: bool | None = None
     replay: Replay = field(init=False, repr=False)
 
     def check(self, rig: Rig, store: Store) -> None:
-        if names_run(self.sources):
+        if names_run(self.sources) if self.of_run is None else self.of_run:
             self._refuse_options_of_files()
             original = store.load(self.sources[0])
             self.replay = Replay.of_run(original, None if self.own_rig else rig, self.speed)

@@ -1,48 +1,57 @@
-"""Planning a crease test or a study, and saying what was found. It is too slow for a frame."""
+"""What a checked crease test or study will do, in words and numbers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import timedelta
+from typing import Self
 
-from kinematics.carton import Carton
 from kinematics.plurals import counted_as
-from rig.config import Rig
-from rig.experiments.crease import Method, plan_test
-from rig.gui.station.experiments import Queue
+from rig.experiments.crease import Method
+from rig.experiments.sweep import Sweep
 from rig.gui.wording import fields_of
+from rig.jobs.batch import clock
+from rig.jobs.crease import CreaseTest
 from rig.jobs.study import Study
 from rig.reports import sweep_text
-from rig.runs.store import Store
 
 STUDY_FIELDS = fields_of(Method, Study)
 
 
 @dataclass(frozen=True)
-class Checked:
-    """What Run would start: a `study` with its method and its `queue`, or else a `test`."""
+class Queue:
+    """A study at one moment. `left` has the places in its order of the runs that it lacks."""
 
-    text: str
-    warnings: Sequence[str] = ()
-    queue: Queue | None = None
-    study: tuple[Study, Method | None] | None = None
-    test: tuple[Carton, Method] | None = None
+    sweep: Sweep
+    left: Sequence[int]
+    conditions: Sequence[str]  # The name of the condition at each place.
+
+    @classmethod
+    def of(cls, study: Study) -> Self:
+        names = sweep_text.condition_names(study.sweep)
+        return cls(study.sweep, study.left, [names[turn] for turn in study.sweep.turns])
+
+    @property
+    def next_condition(self) -> str:
+        return self.conditions[self.left[0]] if self.left else ""
+
+    @property
+    def of_creases(self) -> bool:
+        return any(variation.method for _, variation in self.sweep.conditions)
 
 
-def checked_test(rig: Rig, carton: Carton, method: Method) -> Checked:
-    seconds = plan_test(rig, carton, method).duration
-    text = f"The test takes {seconds:.1f} s, after an empty stroke with no specimen."
-    return Checked(text, test=(carton, method))
+def motion_left(*studies: Study) -> str:
+    """How long the machine will move for the runs that these studies lack."""
+    orders = ((study.sweep.order, study.left) for study in studies)
+    return clock(sum(order[place].duration for order, left in orders for place in left))
 
 
-def checked_study(rig: Rig, study: Study, method: Method | None, store: Store) -> Checked:
-    sweep = study.plan(rig, method)
-    queue = Queue.of(sweep, study.seed, store)
-    time, runs = timedelta(seconds=round(queue.seconds)), counted_as(queue.total, "run")
-    if not queue.left:
-        text = "Every run is done. For more runs, increase Repeats or give another name."
-    elif queue.left < queue.total:
-        text = f"Runs left: {queue.left} of {queue.total}, with {time} of motion."
-    else:
-        text = f"Every condition passes. The study has {runs}, with {time} of motion."
-    warnings = sweep_text.unknown_boards(sweep, rig) + sweep_text.rig_changes(sweep, rig, store)
-    return Checked(text, warnings, queue, (study, method))
+def described(job: CreaseTest | Study) -> str:
+    if isinstance(job, CreaseTest):
+        first = ", after an empty stroke with no specimen" if job.empty else ""
+        return f"The test takes {job.plans[0].duration:.1f} s{first}."
+    left, total, time = len(job.left), len(job.sweep.turns), motion_left(job)
+    if not left:
+        return "Every run is done. For more runs, increase Repeats or give another name."
+    if left < total:
+        return f"Runs left: {left} of {total}, with {time} of motion."
+    runs = counted_as(total, "run")
+    return f"Every condition passes. The study has {runs}, with {time} of motion."

@@ -3,6 +3,7 @@
 from dataclasses import asdict, replace
 from pathlib import Path
 
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from rig.experiments.crease import Method, load_method
@@ -34,10 +35,7 @@ class MethodEditor(QWidget):
         return Method(**self.form.values())
 
     def open(self, name: str | Path) -> None:
-        try:
-            self.form.show_values(asdict(load_method(name)))
-        except REFUSALS as error:
-            self._context.show_error(error)
+        self._context.work(lambda: asdict(load_method(name)), self.form.show_values, topic="method")
 
     def _choose(self) -> None:
         if path := self._context.file_to_open("Open a method", _KINDS):
@@ -47,16 +45,18 @@ class MethodEditor(QWidget):
     def _save(self) -> None:
         try:
             method = self.method()
-            if path := self._context.file_to_save("Save the method", self._name, _KINDS):
-                method.save(path)
-                self._name = path.name
-                self._context.message.emit(f"Wrote {path}.")
         except REFUSALS as error:
             self._context.show_error(error)
+            return
+        if path := self._context.file_to_save("Save the method", self._name, _KINDS):
+            self._context.export(path, method.save)
+            self._name = path.name
 
 
 class SpecimenForm(Form):
     """What is recorded of the specimen. `fields` has the usual ones, by name."""
+
+    changed = Signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -69,6 +69,8 @@ class SpecimenForm(Form):
         self.notes = QLineEdit()
         self.add("other fields", self.other, "Names and values, with semicolons between them.")
         self.add("notes", self.notes)
+        for field in (*self.fields.values(), self.other, self.notes):
+            field.textChanged.connect(self.changed)
 
     def labels(self, common: Labels) -> Labels:
         """This specimen, with the operator and the tags of `common`. Raises InputError."""

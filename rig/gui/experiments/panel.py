@@ -1,38 +1,33 @@
 """Setting up a crease test or a study, checking it, and running it."""
 
 import contextlib
+import copy
 import json
 from collections.abc import Callable, Sequence
+from functools import partial
 
-from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QFrame, QLineEdit, QProgressBar, QScrollArea, QWidget
+from PySide6.QtWidgets import QProgressBar, QWidget
 
-from kinematics.carton import Carton
 from kinematics.plurals import counted_as
-from rig.config import Rig
-from rig.errors import InputError
-from rig.experiments.crease import Cycle
-from rig.gui.context import REFUSALS, PanelContext
-from rig.gui.experiments.checking import (
-    STUDY_FIELDS,
-    Checked,
-    checked_study,
-    checked_test,
-)
+from kinematics.remedies import Message
+from rig.config.parameters import parameters_of
+from rig.experiments.crease import Cycle, Method
+from rig.gui.context import PanelContext
+from rig.gui.experiments.checking import STUDY_FIELDS, Queue, described
 from rig.gui.experiments.forms import MethodEditor, SpecimenForm
-from rig.gui.experiments.results import Results, ResultsView
+from rig.gui.experiments.results import Means, Results, ResultsView
 from rig.gui.experiments.study_list import StudyList
-from rig.gui.station import Action, Station
-from rig.gui.station.experiments import Means, Queue, Studies, StudyJob, start_test
+from rig.gui.panel import Check, Panel, Subject
+from rig.gui.station import Action, Status
+from rig.gui.station.studies import Queued, Studies
 from rig.gui.widgets.banner import Banner
-from rig.gui.widgets.controls import Options, button, column, row
+from rig.gui.widgets.controls import Options, button, column, row, scrolled
 from rig.gui.widgets.parameter_form import Form, ParameterForm
+from rig.gui.widgets.theme import Theme
+from rig.jobs.crease import CreaseTest
 from rig.jobs.study import Study
 from rig.reports.run_text import verdict
-from rig.runs import Run
-from rig.runs.crease_peak import measuring_side
-from rig.runs.store import Store
 
 TEST, CREASE_STUDY, PACKING_STUDY = KINDS = (
     "one crease test",
@@ -42,163 +37,145 @@ TEST, CREASE_STUDY, PACKING_STUDY = KINDS = (
 _OF_METHOD = ("to_deg", "rate_deg_s", "hold_s", "contact_mm")
 _LEFT_OUT = {TEST: (), CREASE_STUDY: ("speed", "tape"), PACKING_STUDY: _OF_METHOD[:-1]}
 _CARTON = "350x190x230"
-_TYPING_MS = 250
 _NO_TEST = Results("Crease test", "", "The results appear here after the test.")
 _PAUSING = "The study pauses after this run. Press Run to continue it."
-_NO_CELL = (
-    "A crease test needs a load cell, and this rig has none. In the Set-up tab, choose the bench "
-    "preset or open your rig file."
-)
 
 
-class ExperimentsPanel(QWidget):
+class ExperimentsPanel(Panel):
     """While it is in front, Run starts its experiment, and `view` replaces the viewer."""
+
+    tab, jobs = "Experiments", ("crease test", "sweep")
 
     def __init__(self, context: PanelContext) -> None:
         super().__init__()
         self._context, self.view = context, ResultsView(context)
-        self._checked: Checked | None = None
+        self.views = [self.view]
+        self._check = Check(context, "experiment", self._checking, self._accept, self._refuse)
         self._studies: Studies | None = None  # Those that are running.
-        self._watched: StudyJob | None = None
+        self._watched: Queued | None = None  # The running study that the view shows.
+        self._queue: Queue | None = None  # What the view shows as still to be run.
         self._reopened = ""  # The entries of the queued study that was last put in the forms.
         self._analysed: dict[str, Sequence[Cycle]] = {}
         self._test = _NO_TEST
-        self._typing = QTimer(self, singleShot=True, interval=_TYPING_MS)
-        self._typing.timeout.connect(self._check)
-        self.kind, self.carton = Options(), QLineEdit(_CARTON)
+        self.kind = Options()
         self.kind.addItems(KINDS)
-        self.study, self.method = ParameterForm(Study), MethodEditor(context)
+        self.test, self.study = ParameterForm(CreaseTest), ParameterForm(Study)
+        self.test.leave_out(("method", *parameters_of(Method)))  # The method's editor has these.
+        self.test.set_texts({"size": _CARTON})
         self.study.set_texts({"sizes": _CARTON})
-        self.specimen = SpecimenForm()
-        self.verdict = Banner(fields=STUDY_FIELDS)
-        self.verdict.heading.hide()
-        self.progress = QProgressBar()
+        self.study.hint(speed="such as 0.5, 1", vary="such as cranks.microsteps=8,16")
+        self.study.hint(name="automatic")
+        self.method, self.specimen = MethodEditor(context), SpecimenForm()
+        self.verdict, self.progress = Banner(fields=STUDY_FIELDS, headed=False), QProgressBar()
         self.pause = button("Pause after this run", self._toggle_pause)
         self.add_button = button("Add to queue", self._enqueue)
         self.queued = StudyList(context)
         self.queued.opened.connect(self._reopen)
         self._lay_out()
         self.kind.currentIndexChanged.connect(lambda _: self._change_kind())
-        self.carton.textChanged.connect(lambda _: self.recheck())
-        self.study.changed.connect(self.recheck)
-        self.method.form.changed.connect(self.recheck)
+        for form in (self.test, self.study, self.method.form, self.specimen):
+            form.changed.connect(self._recheck)
         self._change_kind()
 
     def _lay_out(self) -> None:
-        self._head = Form()
-        self._head.add("experiment", self.kind)
-        self._head.add("carton (mm)", self.carton, "Outside length x width x height.")
-        self._page = QWidget()
-        forms = column(self._head, self.study, self.method, self.specimen, None, spacing=10)
+        head = Form()
+        head.add("experiment", self.kind)
+        forms = column(head, self.test, self.study, self.method, self.specimen, None, spacing=10)
         forms.setContentsMargins(0, 0, 4, 0)
+        self._page = QWidget()
         self._page.setLayout(forms)
-        scroll = QScrollArea(widgetResizable=True)
-        scroll.setFrameShape(QFrame.Shape.NoFrame)
-        scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        scroll.setWidget(self._page)
-        self._page.setAutoFillBackground(False)
-        scroll.viewport().setAutoFillBackground(False)
-        foot = row(self.progress, self.pause, self.add_button)
+        scroll, foot = scrolled(self._page), row(self.progress, self.pause, self.add_button)
         layout = column(scroll, self.verdict, foot, self.queued, margin=8)
         layout.setStretchFactor(scroll, 1)
         self.setLayout(layout)
 
     @property
-    def subject(self) -> str | None:
-        """What Run would run."""
+    def subject(self) -> Subject | None:
+        """An experiment has its own timing, so it cannot go step by step."""
+        job = self._watched.study if self._watched else self._check.result
         if self._runs_queue:
             count = len(self.queued.waiting)
-            return (
-                f"queue\n{count} stud{'ies' if count > 1 else 'y'}" if self.queued.ready else None
-            )
-        if self._checked is None:
-            return None
-        if (queue := (self._watched or self._checked).queue) is None:
-            return "crease test"
-        runs = counted_as(queue.left, "run") + " left" * (queue.left < queue.total)
-        return f"study\n{runs}" if queue.left else None
+            text = f"queue\n{count} {'studies' if count > 1 else 'study'}"
+            return Subject(text, in_steps=False) if self.queued.ready else None
+        if isinstance(job, Study) and job.left:
+            runs, begun = counted_as(len(job.left), "run"), len(job.left) < len(job.sweep.turns)
+            return Subject(f"study\n{runs} left" if begun else f"study\n{runs}", in_steps=False)
+        return Subject("crease test", in_steps=False) if isinstance(job, CreaseTest) else None
+
+    @property
+    def running_study(self) -> str:
+        """The name of the study that is running, if the queue has others with other specimens."""
+        current = self._studies.current if self._studies and self._studies.all[1:] else None
+        return current.name if current else ""
 
     @property
     def entries(self) -> str:
         """What was typed, to give to `recall` another day. The specimen is left out on purpose."""
-        own = {"kind": self.kind.currentText(), "carton": self.carton.text()}
+        own = {"kind": self.kind.currentText(), "carton": self.test.texts["size"]}
         return json.dumps([own, self.study.texts, self.method.form.texts])
 
     def recall(self, entries: str) -> None:
         with contextlib.suppress(ValueError, TypeError, KeyError):  # Anyone can edit that file.
             own, study, method = json.loads(entries)
             self.kind.setCurrentText(own["kind"])
-            self.carton.setText(own["carton"])
+            self.test.set_texts({"size": own["carton"]})
             self.study.set_texts(study)
             self.method.form.set_texts(method)
 
     def showEvent(self, event: QShowEvent) -> None:
         if not self._running:  # Runs may have been excluded or deleted meanwhile.
             self._analysed = {}
-            self.recheck_all()
+            self.adopt_rig()
 
-    def recheck_all(self) -> None:
-        """Check the queue and the forms again, as after a change of the rig."""
+    def adopt_rig(self) -> None:
         self.queued.recheck()
-        self.recheck()
+        self._recheck()
 
-    def recheck(self) -> None:
-        self._checked = None
-        self._context.forget("experiment")
-        if self.isVisible():
-            self._typing.start()
-        self._context.changed.emit()
+    def set_theme(self, theme: Theme) -> None:
+        self.view.plot.set_theme(theme)
 
     def start(self) -> None:
-        """Run what `subject` says."""
-        checked, context = self._checked, self._context
-        if self._runs_queue and self.queued.ready:
-            self._start(self.queued.studies)
-        if checked is None or self._runs_queue:
-            return
-        try:
-            labels = self.specimen.labels(context.labels)
-        except REFUSALS as error:
-            context.show_error(error)
-            return
-        if checked.test:
-            carton, method = checked.test
-            context.command(
-                lambda: start_test(context.station, carton, method, labels), self._tested
-            )
+        job = self._check.result
+        if self._runs_queue:
+            if self.queued.ready:
+                self.start_studies(self.queued.studies)
+        elif isinstance(job, CreaseTest):
+            self._context.start(job, Action.EXPERIMENT, labels=job.labels, then=self._tested)
             if self._running:
                 self.view.plot.clear()
                 self._test = _NO_TEST
                 self.view.show_results(_NO_TEST)
-        elif checked.queue:
-            self.study.blockSignals(True)  # With its name in the form, the study can be resumed.
-            self.study.set_texts({"name": checked.queue.sweep.tag})
-            self.study.blockSignals(False)
-            self._start(Studies(StudyJob(checked.queue, labels)))
+        elif job is not None:
+            self.study.set_texts({"name": job.sweep.tag})  # With its name, it can be resumed.
+            self.start_studies(Studies(Queued(copy.copy(job))))
+
+    def start_studies(self, studies: Studies) -> None:
+        """Run checked studies, and follow them in the view."""
+        self._studies, context = studies, self._context
+        studies.pause(False)
+        self._check.cancel()  # The check would take a run in progress for another program's.
+        context.command(lambda: context.station.start(studies, Action.EXPERIMENT))
 
     def tick(self) -> None:
-        """One frame."""
         running, studies = self._running, self._studies  # In this order, no last run is missed.
         if studies is None:
             if running:
                 self.view.plot.follow(self._context.station.feed)
             return
         while studies.made:
-            job, run, condition = studies.made.popleft()
+            queued, run, place = studies.made.popleft()
             self._context.message.emit(f"Run {run.number}: {verdict(run)}.")
-            self._watch(job)
-            self.view.add_run(run, condition)
-            self._show_study(job.queue)
-            self._context.changed.emit()
+            self.view.add_run(run, self._watch(queued).conditions[place])
         if not running:
+            if self._watched:
+                self._watch(self._watched)
             self._studies = self._watched = None
-            self.recheck_all()
+            self.adopt_rig()
         elif current := studies.current:
-            self._watch(current)
-            self.view.plot.follow(self._context.station.feed, current.queue.next_condition)
+            self.view.plot.follow(self._context.station.feed, self._watch(current).next_condition)
 
-    def refresh(self) -> None:
-        running, studies, checked = self._running, self._studies, self._checked
+    def refresh(self, status: Status) -> None:
+        running, studies, job = self._running, self._studies, self._check.result
         pausing, of_studies = bool(studies and studies.pausing), self.kind.currentText() != TEST
         self._page.setEnabled(not running)
         self.specimen.setVisible(studies is not self.queued.studies)  # Each study has its own.
@@ -207,22 +184,26 @@ class ExperimentsPanel(QWidget):
         self.pause.setVisible(studies is not None)
         self.pause.setText("Do not pause" if pausing else "Pause after this run")
         self.add_button.setVisible(of_studies and studies is None)
-        self.add_button.setEnabled(bool(checked and checked.queue and checked.queue.left))
-        self.queued.setVisible(of_studies and len(self.queued) > 0)
+        self.add_button.setEnabled(isinstance(job, Study) and bool(job.left))
+        self.queued.setVisible(of_studies and bool(self.queued.studies.all))
         self.queued.refresh()
         self.view.refresh()
-        then = "" if self.subject is None else _next_step(self._context.station)
         if running:
             self.verdict.say("", _PAUSING if pausing else self._what_runs(), "info")
         elif self._runs_queue and self.queued.refusal:
             self.verdict.say("", self.queued.refusal, "warning")
-        elif checked:
-            text = checked.text
-            if self._runs_queue and checked.queue:
-                apart = checked.queue.left and not self.queued.has(checked.queue.sweep.tag)
-                text = f"{text} It is not in the queue.\n" * bool(apart) + self.queued.summary
-            text = "\n".join([f"{text} {then}", *checked.warnings])
-            self.verdict.say("", text, "warning" if checked.warnings else "good")
+        elif job:
+            text = described(job)
+            if self._runs_queue and isinstance(job, Study):
+                apart = job.left and not self.queued.has(job.sweep.tag)
+                text = (f"{text} It is not in the queue.\n" if apart else "") + self.queued.summary
+            then = _next_step(status) if self.subject else ""
+            text = Message("\n").join([f"{text} {then}", *job.notes])
+            self.verdict.say("", text, "warning" if job.notes else "good")
+
+    @property
+    def _running(self) -> bool:
+        return self._context.station.status.task is Action.EXPERIMENT
 
     @property
     def _runs_queue(self) -> bool:
@@ -232,44 +213,35 @@ class ExperimentsPanel(QWidget):
     def _what_runs(self) -> str:
         if self._watched is None:
             return "The study is running." if self._studies else "The test is running."
-        tag = self._watched.queue.sweep.tag
-        other = self.study.texts["name"] != tag
-        return f"The study “{tag}” is running." + " The form shows a different study." * other
+        name = self._watched.name
+        other = "" if self.study.texts["name"] == name else " The form shows a different study."
+        return f"The study “{name}” is running.{other}"
 
-    def _start(self, studies: Studies) -> None:
-        self._studies = studies
-        self._context.forget("experiment")
-        self._context.command(lambda: studies.start(self._context.station))
-
-    def _watch(self, job: StudyJob) -> None:
-        """Turn the view to a study that is running, and the forms too if nothing is lost."""
-        if job is not self._watched:
-            self._watched = job
-            if self.entries == self._reopened or self.queued.holds(self.entries):
-                self.queued.open(job)
-            self._show_study(job.queue)
+    def _watch(self, queued: Queued) -> Queue:
+        """Show how far a running study has got. It goes in the forms too, if no typing is lost."""
+        queue, every = self._queue, self.queued.studies.all
+        if queued is not self._watched:
+            self._watched, queue = queued, None
+            if queued in every and self.entries in (self._reopened, *(q.entries for q in every)):
+                self._reopen(queued)
+        if queue is None or queue.left is not queued.study.left:
+            self._show_study(queue := Queue.of(queued.study))
             self._context.changed.emit()
+        return queue
 
-    def _reopen(self, entries: str, name: str) -> None:
-        self.recall(entries)
-        self.study.set_texts({"name": name})  # It may have been automatic.
+    def _reopen(self, queued: Queued) -> None:
+        self.recall(queued.entries)
+        self.study.set_texts({"name": queued.name})  # It may have been automatic.
         self._reopened = self.entries
 
     def _enqueue(self) -> None:
-        checked, context = self._checked, self._context
-        if checked is None or checked.queue is None:
-            return
-        context.command(
-            lambda: self.queued.add(checked, self.specimen.labels(context.labels), self.entries)
-        )
-
-    @property
-    def _running(self) -> bool:
-        return self._context.station.status.task is Action.EXPERIMENT
+        if isinstance(job := self._check.result, Study):
+            queued = Queued(copy.copy(job), self.entries, self._context.station.rig)
+            self._context.command(lambda: self.queued.add(queued))
 
     def _change_kind(self) -> None:
         kind = self.kind.currentText()
-        self._head.rows.setRowVisible(self.carton, kind == TEST)
+        self.test.setVisible(kind == TEST)
         self.study.leave_out(("method", *_LEFT_OUT[kind]))
         for part in (self.study, self.progress):
             part.setVisible(kind != TEST)
@@ -277,94 +249,71 @@ class ExperimentsPanel(QWidget):
         self.view.arrange(creases=kind != PACKING_STUDY, study=kind != TEST)
         self.view.plot.clear()
         self.view.show_results(self._test if kind == TEST else Results("Study", ""))
-        self.recheck()
+        self._recheck()
 
-    def _check(self) -> None:
-        if self._studies:  # It is checked when they end.
-            return
+    def _recheck(self) -> None:
+        """The forms are checked again when the panel is shown, and when its studies end."""
+        if self.isVisible() and self._studies is None:
+            self._check.soon()
+        else:
+            self._check.cancel()
+
+    def _checking(self) -> Callable[[], CreaseTest | Study]:
         station, kind = self._context.station, self.kind.currentText()
-        self._hint(station.rig)
-        try:
-            check = self._checking(kind, station.rig, station.store)
-        except REFUSALS as error:
-            self._refuse(error)
-            return
-        self.verdict.say("", "Checking…", "info")
-        self._context.work(check, self._accept, otherwise=self._refuse, topic="experiment")
-
-    def _checking(self, kind: str, rig: Rig, store: Store) -> Callable[[], Checked]:
-        """Read the forms, and return the slow part of the check."""
-        if kind != PACKING_STUDY and measuring_side(rig) is None:
-            raise InputError(_NO_CELL)
-        if kind == TEST:
-            carton, method = Carton.parse(self.carton.text()), self.method.method()
-            return lambda: checked_test(rig, carton, method)
-        study = Study(**self.study.values())
-        own = self.method.method() if kind == CREASE_STUDY else None
-        return lambda: checked_study(rig, study, own, store)
-
-    def _hint(self, rig: Rig) -> None:
-        texts, creases = self.method.form.texts, self.kind.currentText() == CREASE_STUDY
         for name in _OF_METHOD:
-            own = creases and texts[name].strip()
-            self.study.hint(name, f"as in the method: {own}" if own else "as in the rig file")
-        self.study.hint("board", f"such as {', '.join(rig.boards) or 'kraft, recycled'}")
-        self.study.hint("speed", "such as 0.5, 1")
-        self.study.hint("vary", "such as cranks.microsteps=8,16")
-        self.study.hint("name", "automatic")
+            own = kind == CREASE_STUDY and self.method.form.texts[name].strip()
+            self.study.hint(**{name: f"as in the method: {own}" if own else "as in the rig file"})
+        self.study.hint(board=f"such as {', '.join(station.rig.boards) or 'kraft, recycled'}")
+        job = CreaseTest(**self.test.values()) if kind == TEST else Study(**self.study.values())
+        job.method = None if kind == PACKING_STUDY else self.method.method()
+        job.labels = self.specimen.labels(self._context.labels)
+        self.verdict.say("", "Checking…", "info")
+        return partial(job.checked, station.rig, station.store)
 
-    def _accept(self, checked: Checked) -> None:
-        self._checked = checked
-        if checked.queue:
-            self._show_study(checked.queue)
+    def _accept(self, job: CreaseTest | Study) -> None:
+        if isinstance(job, Study):
+            self._show_study(Queue.of(job))
 
     def _refuse(self, error: BaseException) -> None:
-        if not isinstance(error, REFUSALS):
-            self._context.show_error(error)
         self.verdict.say("", str(error), "warning")
         if self.kind.currentText() != TEST:
             self._show_study(None)
 
     def _show_study(self, queue: Queue | None) -> None:
-        done, total = (queue.total - queue.left, queue.total) if queue else (0, 1)
+        self._queue, total = queue, len(queue.conditions) if queue else 1
+        done = total - len(queue.left) if queue else 0
         self.progress.setRange(0, total)
         self.progress.setValue(done)
         self.progress.setFormat(f"{done} of {counted_as(total, 'run')}" if queue else "")
         self.view.show_queue(queue, running=self._running)
         store, known = self._context.station.store, self._analysed
-        tag = queue.sweep.tag if queue else self.study.texts["name"]
+        tag = queue.sweep.tag if queue else self.study.texts["name"].strip()
 
         def show(results: Results) -> None:
             if self.kind.currentText() != TEST:
                 self.view.show_results(results)
 
         self._context.work(
-            lambda: Results.of_study(Means.of(tag.strip(), store, known), store),
-            show,
-            topic="means",
+            lambda: Results.of_study(Means.of(tag, store, known), store), show, topic="means"
         )
 
-    def _tested(self, run: Run) -> None:
+    def _tested(self, job: CreaseTest) -> None:
         def show(results: Results) -> None:
             self._test = results
             if self.kind.currentText() == TEST:
                 self.view.show_results(results)
 
-        store = self._context.station.store
-        self._context.work(lambda: Results.of_test(run, store), show)
+        self._context.work(partial(Results.of_test, job.test, self._context.station.store), show)
 
     def _toggle_pause(self) -> None:
         if self._studies:
-            self._studies.pausing = not self._studies.pausing
+            self._studies.pause(not self._studies.pausing)
         self._context.changed.emit()
 
 
-def _next_step(station: Station) -> str:
-    status = station.status
+def _next_step(status: Status) -> str:
     if status.identity is None:
         return "Press Connect, and then Run."
     if status.fault:
         return "Press Recover first."
-    if status.carton:
-        return "Free the carton first."
-    return "Press Run." if station.machine_rig == station.rig else "Press Park, and then Run."
+    return "Free the carton first." if status.carton else "Press Run."

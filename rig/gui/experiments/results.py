@@ -1,7 +1,7 @@
 """What takes the viewer's place for an experiment: its plot, its queue and its results."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, MutableMapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
@@ -9,9 +9,10 @@ from PySide6.QtWidgets import QHeaderView, QWidget
 
 from rig.experiments import crease
 from rig.experiments.crease.live import Trace
+from rig.experiments.sweep import Condition, by_condition, in_order, runs_of
 from rig.gui.context import PanelContext
+from rig.gui.experiments.checking import Queue
 from rig.gui.experiments.plot import RECORDED, MomentPlot
-from rig.gui.station.experiments import Means, Queue
 from rig.gui.widgets.controls import Table, button, card, column, label, let_shrink, row, set_bold
 from rig.reports import crease_text, experiment_files, sweep_text
 from rig.reports.exports import write_rows
@@ -23,10 +24,31 @@ from rig.runs.store import Store
 _FIGURES = "PNG (*.png);;PDF (*.pdf);;SVG (*.svg)"
 _TABLES = "CSV (*.csv);;Excel (*.xlsx);;MATLAB (*.mat);;LaTeX (*.tex);;For Word (*.html)"
 _MOST_NOTES = 3
+_MOST_LISTED = 200
 _INTERVAL = "Here ± is the uncertainty of the mean, not the standard deviation."
 _DEVIATION = "Here ± is the scatter between runs, not the 95 % confidence interval."
 
 Writer = Callable[[Path], None]
+
+
+@dataclass(frozen=True)
+class Means:
+    """A study's results, as `rig runs means` gives them."""
+
+    tag: str
+    conditions: Sequence[Condition]
+    excluded: int
+
+    @classmethod
+    def of(cls, tag: str, store: Store, known: MutableMapping[str, Sequence[crease.Cycle]]) -> Self:
+        """`known` keeps each run's analysis, so that a long study does not repeat it."""
+        runs, conditions = runs_of(store, tag), []
+        for condition in by_condition(runs):
+            tests = [run.id for run in condition.completed if run.is_crease_test]
+            for name in set(tests) - known.keys():
+                known[name] = crease.results(store.load(name), store)
+            conditions.append(replace(condition, folds={name: known[name] for name in tests}))
+        return cls(tag, in_order(conditions), sum(bool(run.excluded) for run in runs))
 
 
 @dataclass(frozen=True)
@@ -79,7 +101,7 @@ class Results:
             f"Study “{means.tag}”" if means.tag else "Study",
             sweep_text.file_stem(means.tag),
         )
-        if not means.any_completed:
+        if not any(condition.completed for condition in means.conditions):
             return cls(title, name, "No run has completed yet.")
 
         def write(figure: Path | None, *tables: Path) -> None:
@@ -136,7 +158,10 @@ class ResultsView(QWidget):
             self._tag = queue.sweep.tag
             self.arrange(creases=queue.of_creases, study=True)
             self.plot.clear()
-        for first in self.queue.fill(queue.waiting if queue else ())[:1]:
+        rows = (
+            [(str(n + 1), queue.conditions[n]) for n in queue.left[:_MOST_LISTED]] if queue else []
+        )
+        for first in self.queue.fill(rows)[:1]:
             set_bold(first, 1, running)
 
     def add_run(self, run: Run, condition: str) -> None:

@@ -1,178 +1,139 @@
 """The queue of studies: what waits in it, and how far each has got."""
 
-from dataclasses import dataclass, replace
-from datetime import timedelta
+from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from kinematics.plurals import counted_as
-from rig.config import Rig
 from rig.errors import InputError
-from rig.experiments.crease import Method
 from rig.gui.context import REFUSALS, PanelContext
-from rig.gui.experiments.checking import Checked
+from rig.gui.experiments.checking import motion_left
 from rig.gui.station import Action
-from rig.gui.station.experiments import Queue, Studies, StudyJob
+from rig.gui.station.studies import Queued, Studies
 from rig.gui.widgets.controls import Table, button, column, row, set_bold
 from rig.jobs.study import Study
 from rig.printable import printable
-from rig.runs import Labels
 
 _MOST_ROWS = 4
-
-
-@dataclass
-class _Source:
-    """What a job is planned from. `rig` is the one that it has last passed with, if any."""
-
-    study: Study
-    method: Method | None
-    entries: str
-    rig: Rig | None
-    checking: bool = False
-    refusal: str = ""
 
 
 class StudyList(QWidget):
     """It is hidden while it is empty. A study that is done stays until it is removed."""
 
-    opened = Signal(str, str)  # The entries of a study's forms, and its name.
+    opened = Signal(object)  # The `Queued` that is to be shown in the forms.
 
     def __init__(self, context: PanelContext) -> None:
         super().__init__()
         self._context, self.studies = context, Studies()
-        self._sources: dict[StudyJob, _Source] = {}
         self.table = Table(("queued study", "runs done", "state"), numeric=(1,))
         self.table.setSelectionMode(Table.SelectionMode.SingleSelection)
         self.table.itemSelectionChanged.connect(context.changed)
-        self.open_button = button("Show in the form", lambda: self.open(self._chosen))
+        self.open_button = button("Show in the form", lambda: self.opened.emit(self._chosen))
         self.remove_button = button("Remove", self._remove)
         self.setLayout(column(self.table, row(None, self.open_button, self.remove_button)))
         self.hide()
 
     @property
-    def waiting(self) -> list[StudyJob]:
-        """Those that lack runs, or may do so."""
-        return [job for job, source in self._sources.items() if job.queue.left or source.checking]
+    def waiting(self) -> list[Queued]:
+        """Those that lack runs, or are being checked and so may lack some."""
+        return [one for one in self.studies.all if one.study.left or one.checking]
 
     @property
     def ready(self) -> bool:
         """Whether all of those have passed their checks with the present rig."""
-        rig, sources = self._context.station.rig, map(self._sources.__getitem__, self.waiting)
-        return all(source.rig is rig and not source.checking for source in sources)
+        rig = self._context.station.rig
+        return all(one.rig is rig and not one.checking for one in self.waiting)
 
     @property
     def refusal(self) -> str:
-        return next(filter(None, (self._sources[job].refusal for job in self.waiting)), "")
+        return next((one.refusal for one in self.waiting if one.refusal), "")
 
     @property
     def summary(self) -> str:
-        queues = [job.queue for job in self.waiting]
-        time = timedelta(seconds=round(sum(queue.seconds for queue in queues)))
-        left = counted_as(sum(queue.left for queue in queues), "run")
-        return f"The queue has {left} left, with {time} of motion."
+        studies = [one.study for one in self.waiting]
+        left = counted_as(sum(len(study.left) for study in studies), "run")
+        return f"The queue has {left} left, with {motion_left(*studies)} of motion."
 
-    def has(self, tag: str) -> bool:
-        return any(job.queue.sweep.tag == tag for job in self.waiting)
+    def has(self, name: str) -> bool:
+        return any(one.name == name for one in self.waiting)
 
-    def add(self, checked: Checked, labels: Labels, entries: str) -> None:
-        """Put a study last, with this specimen. `entries` is what `opened` gives for it."""
-        assert checked.queue and checked.study
-        tag, (study, method) = checked.queue.sweep.tag, checked.study
-        if self.has(tag):
+    def add(self, new: Queued) -> None:
+        """Put a checked study last, in the place of any finished one with the same name."""
+        if self.has(new.name):
             raise InputError(
-                f"The queue already has the study “{tag}”. Give another name, or remove that study."
+                f"The queue already has the study “{new.name}”. Give another name, or remove that "
+                "study."
             )
-        for done in [job for job in self._sources if job.queue.sweep.tag == tag]:
+        for done in [one for one in self.studies.all if one.name == new.name]:
             self._drop(done)
-        job = StudyJob(checked.queue, labels)
-        self._sources[job] = _Source(
-            replace(study, name=tag), method, entries, self._context.station.rig
-        )
-        self.studies.add(job)
-
-    def holds(self, entries: str) -> bool:
-        return any(one.entries == entries for one in self._sources.values())
-
-    def open(self, job: StudyJob | None) -> None:
-        """Have a study shown in the forms, if it is in the list."""
-        if job in self._sources:
-            self.opened.emit(self._sources[job].entries, job.queue.sweep.tag)
+        self.studies.all.append(new)
 
     def recheck(self) -> None:
-        """Count each study's runs again. If the rig has changed, plan it again too."""
+        """Plan each study again with the present rig, and count its runs."""
         rig, store = self._context.station.rig, self._context.station.store
 
-        def check(job: StudyJob, source: _Source) -> Queue:
-            sweep = job.queue.sweep if source.rig is rig else source.study.plan(rig, source.method)
-            return Queue.of(sweep, source.study.seed, store)
+        def accept(one: Queued, study: Study) -> None:
+            one.study, one.rig, one.checking, one.refusal = study, rig, False, ""
 
-        def accept(job: StudyJob, source: _Source, queue: Queue) -> None:
-            job.queue, source.rig, source.checking, source.refusal = queue, rig, False, ""
-
-        def refuse(source: _Source, error: BaseException) -> None:
+        def refuse(one: Queued, error: BaseException) -> None:
             if not isinstance(error, REFUSALS):
                 self._context.show_error(error)
-            source.rig, source.checking = None, False
-            source.refusal = f"Remove the study “{source.study.name}” from the queue. " + str(error)
+            one.rig, one.checking = None, False
+            one.refusal = f"Remove the study “{one.name}” from the queue. " + str(error)
 
-        for job, source in self._sources.items():
-            source.checking = True
+        for one in self.studies.all:
+            one.checking = True
             self._context.work(
-                partial(check, job, source),
-                partial(accept, job, source),
-                otherwise=partial(refuse, source),
-                topic=f"queued {source.study.name}",
+                partial(replace(one.study, name=one.name).checked, rig, store),
+                partial(accept, one),
+                otherwise=partial(refuse, one),
+                topic=f"queued {one.name}",
             )
 
     def refresh(self) -> None:
-        table, chosen = self.table, self._chosen
-        if table.topLevelItemCount() != len(self._sources):
+        table, queued, chosen = self.table, self.studies.all, self._chosen
+        if table.topLevelItemCount() != len(queued):
             table.blockSignals(True)
-            table.fill([""] * 3 for _ in self._sources)
+            table.fill([""] * 3 for _ in queued)
             table.blockSignals(False)
             chosen = None
-        rows = min(len(self._sources), _MOST_ROWS)
+        rows = min(len(queued), _MOST_ROWS)
         table.setFixedHeight((rows + 2) * (self.fontMetrics().height() + 3) - 6)
-        for number, job in enumerate(self._sources):
-            item, queue = table.topLevelItem(number), job.queue
+        for number, one in enumerate(queued):
+            item, total = table.topLevelItem(number), len(one.study.sweep.turns)
             assert item is not None
-            done = f"{queue.total - queue.left} of {queue.total}"
-            for place, text in enumerate((printable(queue.sweep.tag), done, self._state(job))):
+            done = f"{total - len(one.study.left)} of {total}"
+            for place, text in enumerate((printable(one.name), done, self._state(one))):
                 item.setText(place, text)
-            set_bold(item, 0, job is self.studies.current)
+            set_bold(item, 0, one is self.studies.current)
         running = self._context.station.status.task is Action.EXPERIMENT
         self.open_button.setEnabled(chosen is not None and not running)
         self.remove_button.setEnabled(chosen not in (None, self.studies.current))
 
-    def __len__(self) -> int:
-        return len(self._sources)
-
-    def _state(self, job: StudyJob) -> str:
-        source, queue = self._sources[job], job.queue
-        if job is self.studies.current:
+    def _state(self, one: Queued) -> str:
+        if one is self.studies.current:
             return "running"
-        if source.checking:
+        if one.checking:
             return "checking"
-        if not queue.left:
+        if not one.study.left:
             return "done"
-        return "refused" if source.refusal else "waiting"
+        return "refused" if one.refusal else "waiting"
 
     @property
-    def _chosen(self) -> StudyJob | None:
+    def _chosen(self) -> Queued | None:
         rows = map(self.table.indexOfTopLevelItem, self.table.selectedItems())
-        return dict(enumerate(self._sources)).get(next(rows, -1))
+        return dict(enumerate(self.studies.all)).get(next(rows, -1))
 
     def _remove(self) -> None:
-        if job := self._chosen:
-            self._drop(job)
+        if one := self._chosen:
+            self._drop(one)
         self._context.changed.emit()
 
-    def _drop(self, job: StudyJob) -> None:
-        if self.studies.remove(job):
-            self._context.forget(f"queued {self._sources.pop(job).study.name}")
+    def _drop(self, one: Queued) -> None:
+        if self.studies.remove(one):
+            self._context.forget(f"queued {one.name}")
             self.table.clearSelection()
         else:
             self._context.message.emit("That study has started. Pause it, and then remove it.")

@@ -10,11 +10,9 @@ from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
-    QFrame,
     QGridLayout,
     QLabel,
     QPushButton,
-    QScrollArea,
     QWidget,
 )
 
@@ -23,8 +21,9 @@ from rig.driver.rods import at_end
 from rig.gui.context import PanelContext
 from rig.gui.jog.jogging import Jogger
 from rig.gui.jog.key_pad import KeyPad
+from rig.gui.panel import Panel
 from rig.gui.station import Action, Status
-from rig.gui.widgets.controls import RIGHT, NumberBox, button, choice, column, label, row
+from rig.gui.widgets.controls import RIGHT, NumberBox, button, choice, column, label, row, scrolled
 from rig.gui.widgets.theme import AXIS_NAMES
 from rig.machine.manual import UNHOMED_JOG, rollers
 
@@ -39,7 +38,7 @@ _ABOUT_ROLLER = (
 )
 
 
-class JogPanel(QScrollArea):
+class JogPanel(Panel):
     """It has controls only for the parts of the station's rig.
 
     Attributes:
@@ -49,13 +48,15 @@ class JogPanel(QScrollArea):
         places: The read-outs, by "x", "z", axis or rod.
     """
 
+    tab = "Jog"
+
     def __init__(self, context: PanelContext) -> None:
-        super().__init__(widgetResizable=True)
-        self.setFrameShape(QFrame.Shape.NoFrame)
+        super().__init__()
+        self._scroll = scrolled(QWidget())
+        self.setLayout(column(self._scroll))
         self._context, self._jogger = context, Jogger(context)
         self._reading = QTimer(self, interval=_READOUT_MS)
         self._reading.timeout.connect(self._read_out)
-        self.adopt_rig()
 
     def adopt_rig(self) -> None:
         """Build the controls for the station's rig."""
@@ -65,7 +66,8 @@ class JogPanel(QScrollArea):
         self.hint = label(tone="faint", wrap=True)
         parts = self._roller_controls(rig), self._axis_controls(rig), self._rod_controls(rig)
         page.setLayout(column(self._key_controls(), self.hint, *parts, None, margin=8, spacing=8))
-        self.setWidget(page)
+        self._scroll.setWidget(page)
+        page.setAutoFillBackground(False)
 
     def _key_controls(self) -> QGridLayout:
         self.keys = choice((("x and z", "roller"), ("θ1 and θ4", "cranks")), lambda: None)
@@ -150,7 +152,7 @@ class JogPanel(QScrollArea):
     def refresh(self, status: Status) -> None:
         may_jog, jogging = Action.JOG in status.allowed, status.task is Action.JOG
         if status.homed or status.identity is None:
-            self.unhomed.setChecked(False)  # It must be asked for anew whenever it is needed.
+            self.unhomed.setChecked(False)  # The user must tick it again each time.
         self.unhomed.setEnabled(may_jog and not status.homed)
         self.unhomed.setVisible(not status.homed)
         for one in (*self.buttons.values(), *self.roller_buttons.values(), self.go):
@@ -160,7 +162,7 @@ class JogPanel(QScrollArea):
         for (_, extend), one in self.rod_buttons.items():
             one.setEnabled(Action.STROKE in status.allowed and (status.homed or not extend))
         if status.task not in (None, Action.JOG, Action.STROKE):
-            self.pad.clearFocus()  # The keys must not come alive by themselves after a run.
+            self.pad.clearFocus()  # After a run, the keys must not jog until the pad is clicked.
         self.pad.refresh()
         self.hint.setVisible(not status.homed)
         self.hint.setText(
@@ -208,7 +210,7 @@ class JogPanel(QScrollArea):
 
     def _legend(self) -> str:
         pairs = "← → x,   ↑ ↓ z" if self.keys.currentData() == "roller" else "← → θ1,   ↑ ↓ θ4"
-        table = ",   PgUp PgDn table" * ("turntable" in self._rig.parts.axes)
+        table = ",   PgUp PgDn table" if "turntable" in self._rig.parts.axes else ""
         return f"Keys are on:  {pairs}{table}"
 
     def _key_pressed(self, pair: int, sign: int) -> None:
@@ -250,9 +252,8 @@ def _way_to_homed(status: Status) -> str:
     if status.identity is None:
         return "Connect and home the machine first."
     if status.fault:
-        return (
-            f"Press Recover, {'free the carton, ' * bool(status.carton)}and then home the machine."
-        )
+        free = "free the carton, " if status.carton else ""
+        return f"Press Recover, {free}and then home the machine."
     if status.carton is None:
         return "Home the machine first."
     if status.carton.obstacle:

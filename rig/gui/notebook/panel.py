@@ -13,6 +13,7 @@ from rig.gui.context import PanelContext
 from rig.gui.notebook.details import RunDetails
 from rig.gui.notebook.opened_run import OpenedRuns, open_runs
 from rig.gui.notebook.table import RunsTable
+from rig.gui.panel import Panel
 from rig.gui.station import Status, replay_on_simulator
 from rig.gui.view_data.run_list import Row, listed_runs
 from rig.gui.viewer.viewer import MOST_RUNS
@@ -42,13 +43,15 @@ _FILTERS: dict[str, Filters] = {
 }
 
 
-class RunsPanel(QWidget):
+class RunsPanel(Panel):
     """`runs` are the selected ones, loaded, in the order in which they were picked.
 
     The `table` needs more width than the panel has, so it stands `above` the plots.
     """
 
     opened = Signal()
+
+    tab = "Runs"
 
     def __init__(self, context: PanelContext) -> None:
         super().__init__()
@@ -65,7 +68,7 @@ class RunsPanel(QWidget):
         self.table.picked.connect(self._selection_changed)
         self.table_only = QCheckBox("Table only")
         self.table_only.setToolTip("Hide the plots to make the table larger")
-        self.table_only.toggled.connect(lambda _: self.set_in_front(True))
+        self.table_only.toggled.connect(lambda only: self._views.setHidden(only))
         self.count = label(tone="faint")
         let_shrink(self.count)
         self.details = RunDetails(context)
@@ -111,8 +114,13 @@ class RunsPanel(QWidget):
         return stage
 
     def set_in_front(self, in_front: bool) -> None:
+        if in_front:
+            self.reload()
         self.table.setVisible(in_front)
         self._views.setHidden(in_front and self.table_only.isChecked())
+
+    def may_discard(self) -> bool:
+        return self.details.may_discard()
 
     @property
     def _filters(self) -> Filters:

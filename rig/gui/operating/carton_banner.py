@@ -1,28 +1,31 @@
 """The choice of what to do with a carton that a stop or a fault has left on the table."""
 
-from collections.abc import Callable
-
 from rig.gui.context import PanelContext
 from rig.gui.station import Action, Status
 from rig.gui.widgets.banner import Banner
 from rig.gui.widgets.controls import button
-from rig.runs import Run
+from rig.jobs.closing import Recovery
 
 
 class CartonBanner(Banner):
-    """`ran` gets the run that the `finish` button gives."""
+    """`finish` and `free` are its buttons."""
 
-    def __init__(self, context: PanelContext, ran: Callable[[Run], object]) -> None:
-        station = context.station
-
-        def freed(_: None) -> None:
-            homing = "" if station.status.homed else " The next run will home the machine first."
-            context.message.emit(f"The carton is out of the machine.{homing}")
-
-        finish = button("Finish this carton", lambda: context.command(station.finish_carton, ran))
-        free = button("Free the carton", lambda: context.command(station.free_carton, freed))
+    def __init__(self, context: PanelContext) -> None:
+        finish = button("Finish this carton", lambda: self._start(Action.FINISH))
+        free = button("Free the carton", lambda: self._start(Action.FREE))
         super().__init__(finish, free)
-        self.finish, self.free = finish, free
+        self.finish, self.free, self._context = finish, free, context
+
+    def _start(self, action: Action) -> None:
+        station, finish = self._context.station, action is Action.FINISH
+        job = Recovery(finish=finish, batch=station.progress)
+        job.checked(station.machine_rig, station.store)  # The carton's rig may be a study's.
+        self._context.start(job, action, then=None if finish else self._freed)
+
+    def _freed(self, _: Recovery) -> None:
+        homed = self._context.station.status.homed
+        homing = "" if homed else " The next run will home the machine first."
+        self._context.message.emit(f"The carton is out of the machine.{homing}")
 
     def refresh(self, status: Status) -> None:
         self.finish.setEnabled(Action.FINISH in status.allowed)

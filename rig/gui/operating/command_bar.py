@@ -1,15 +1,16 @@
 """The top of the window, always in view: the port, the machine's state and its commands."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QComboBox, QToolButton, QWidget
 
-from rig.driver import list_ports
+from rig.driver import PortInfo, list_ports
 from rig.driver.ports import SIMULATOR
 from rig.gui.context import PanelContext
+from rig.gui.panel import Subject
 from rig.gui.station import Action, Status
 from rig.gui.widgets.controls import label, row, set_tone
 from rig.runs import Origin
@@ -34,7 +35,7 @@ def machine_mark(status: Status) -> str:
 class PortBox(QComboBox):
     """The simulator and the serial ports of the moment. A pyserial URL can be typed in."""
 
-    def __init__(self) -> None:
+    def __init__(self, context: PanelContext) -> None:
         super().__init__(editable=True, insertPolicy=QComboBox.InsertPolicy.NoInsert)
         self.setToolTip(f"sim, a serial port, or a pyserial URL such as {_LONG_PORT}")
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
@@ -42,17 +43,20 @@ class PortBox(QComboBox):
         self.setMaximumWidth(self.fontMetrics().horizontalAdvance(_LONG_PORT) + 40)
         self.setCompleter(None)  # type: ignore[arg-type]  # It would turn COM1 into COM10.
         self.addItem(SIMULATOR)
+        self._context = context
 
     def showPopup(self) -> None:
-        typed = self.currentText()
+        self._context.work(list_ports, self._offer, topic="port list")
+
+    def _offer(self, ports: Sequence[PortInfo]) -> None:
+        typed, found = self.currentText(), {port.name: port.description for port in ports}
         self.clear()
-        for name, what in [(SIMULATOR, "the simulator")] + [
-            (port.name, port.description) for port in list_ports()
-        ]:
+        for name, what in ({SIMULATOR: "the simulator"} | found).items():
             self.addItem(name)
             self.setItemData(self.count() - 1, what, Qt.ItemDataRole.ToolTipRole)
         self.setCurrentText(typed)
-        super().showPopup()
+        if self.isEnabled():
+            super().showPopup()
 
 
 class CommandBar(QWidget):
@@ -63,7 +67,7 @@ class CommandBar(QWidget):
     def __init__(self, context: PanelContext) -> None:
         super().__init__()
         self._context, station = context, context.station
-        self.port = PortBox()
+        self.port = PortBox(context)
         self.port.setFixedHeight(_HEIGHT)
         self.lamp, self.mark = label(name="lamp"), label(name="mark")
         for indicator, widest in ((self.lamp, "● DISCONNECTING"), (self.mark, "SIMULATED")):
@@ -125,13 +129,13 @@ class CommandBar(QWidget):
         port = self.port.currentText().strip()
         self._context.command(lambda: self._context.station.connect(port))
 
-    def refresh(self, status: Status, subject: str | None, speed: float | None) -> None:
-        """`subject` is what Run would run, if there is anything, at this fraction of full speed."""
+    def refresh(self, status: Status, subject: Subject | None) -> None:
         allowed, connected = status.allowed, status.identity is not None
         for action, command in self.commands.items():
             command.setEnabled(action in allowed and (action is not Action.RUN or bool(subject)))
+        speed = subject.speed if subject else None
         pace = "" if speed is None else f"\nat {100 * speed:.3g} % speed"
-        text = f"Run {subject}{pace}" if subject else "Run"
+        text = f"Run {subject.text}{pace}" if subject else "Run"
         self.commands[Action.RUN].setIconText(text)
         run = self.buttons[Action.RUN]
         run.setMinimumWidth(max(_RUN_WIDTH, run.sizeHint().width()))

@@ -29,22 +29,18 @@ class FaultBanner(Banner):
         pressed = status.injected == {"estop"}
         self.release.setText("Release the simulated button" if pressed else "End injected faults")
         heading = fault_heading(status.fault)
-        text = str(status.fault) + (
-            " When the cause is gone, stand clear and press Recover. No move starts"
-            f"{', but a motor can jump as its power returns' * status.fault.position_lost}."
-        )
-        if self._tried != _circumstances(status):
-            self._tried = None
+        if self._tried == _circumstances(status):
+            heading += "\nNot recovered"
+            text = Message("When you pressed Recover, the cause was still there. ", status.fault)
+            if status.injected:
+                text += f' On the simulator, press "{self.release.text()}" first.'
         else:
-            first = f' On the simulator, press "{self.release.text()}" first.' * bool(
-                status.injected
+            self._tried = None
+            jump = (
+                ", but a motor can jump as its power returns" if status.fault.position_lost else ""
             )
-            heading, text = (
-                f"{heading}\nNot recovered",
-                Message(
-                    "When you pressed Recover, the cause was still there. ", status.fault, first
-                ),
-            )
+            then = f" When the cause is gone, stand clear and press Recover. No move starts{jump}."
+            text = Message(status.fault, then)
         self.say(heading, text, "danger")
 
     def _recover(self) -> None:

@@ -30,13 +30,15 @@ class PromptBanner(Banner):
         self._unread = QTimer(self, singleShot=True)
         self._unread.timeout.connect(lambda: self._enable(True))
 
-    def refresh(self, status: Status) -> None:
+    def refresh(self, status: Status, study: str = "") -> None:
+        """`study` is the name of the study that is asking, if that needs to be said."""
         prompt = None if status.stopping else status.prompt
         if prompt is None:
             self.hide()
         elif prompt is not self._shown:
             then = "" if prompt.choices else " Then stand clear and press Continue."
-            self.say("Question" if prompt.choices else "By hand", prompt.text + then, "warning")
+            text = (f"Study “{study}”: " if study else "") + prompt.text + then
+            self.say("Question" if prompt.choices else "By hand", text, "warning")
             self.proceed.setVisible(not prompt.choices)
             for n, one in enumerate(self.choices):
                 one.setText("".join(prompt.choices[n : n + 1]))

@@ -42,6 +42,11 @@ class SimulatorMenu(QMenu):
     def __init__(self, context: PanelContext, parent: QWidget) -> None:
         super().__init__("&Simulator", parent)
         self._context, station = context, context.station
+        self.answer_myself = self.addAction("Answer the prompts myself")
+        self.answer_myself.setCheckable(True)
+        self.answer_myself.toggled.connect(station.let_user_answer)
+        self.answer_myself.toggled.connect(context.changed)
+        self.addSeparator()
         self.mid_fold = self.addAction("Press the emergency stop in the middle of the next fold")
         self.mid_fold.setCheckable(True)
         self.mid_fold.triggered.connect(

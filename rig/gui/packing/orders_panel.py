@@ -1,240 +1,208 @@
 """Opening an order list and working through it."""
 
-from concurrent.futures import Future
-from datetime import timedelta
+import copy
+from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import (
-    QCheckBox,
-    QFormLayout,
-    QFrame,
-    QProgressBar,
-    QScrollArea,
-    QSizePolicy,
-    QTreeWidgetItem,
-    QWidget,
-)
+from PySide6.QtWidgets import QCheckBox, QProgressBar, QTreeWidgetItem
 
-from rig.batch import Batch, Face, plan_batch
-from rig.gui.context import REFUSALS, PanelContext
+from kinematics.remedies import Message
+from rig.batch import Batch, Face
+from rig.gui.context import PanelContext
+from rig.gui.packing.editors import FileChooser, PackingForm
+from rig.gui.panel import Check, Panel, Subject
 from rig.gui.station import Action, Status
-from rig.gui.station.status import closed_by_row
+from rig.gui.station.status import Orders, closed_by_row
 from rig.gui.widgets.banner import Banner
 from rig.gui.widgets.controls import (
     Table,
-    TapeBox,
     button,
-    choice,
     column,
     label,
-    let_shrink,
     row,
+    scrolled,
     set_bold,
-    stand_box,
     without_folders,
 )
-from rig.gui.wording import worded
+from rig.gui.widgets.parameter_form import Editor
+from rig.gui.wording import fields_of, worded
+from rig.jobs.batch import CloseBatch, clock
+from rig.planning import Plan
 from rig.printable import printable
-from rig.runs.store import Run
 
+_FIELDS = fields_of(CloseBatch)
+_READING = ("columns", "units", "sheet", "inside")
+_WHAT = "a list of length, width, height and quantity"
 _KINDS = "Order lists (*.csv *.xlsx *.xls *.ods *.txt *.tsv);;All files (*)"
 _WAIT_TO_LOAD = "Do not load it yet. Press Run and stand clear: the window will ask you to load it."
 
 
-class OrdersPanel(QScrollArea):
+class OrdersPanel(Panel):
     """While this panel is in front, Run closes the list's next carton."""
 
-    planned = Signal()
+    tab, jobs = "Orders", ("batch",)
 
     def __init__(self, context: PanelContext) -> None:
-        super().__init__(widgetResizable=True)
-        self.setFrameShape(QFrame.Shape.NoFrame)
+        super().__init__()
         self._context = context
-        self.batch: Batch | None = None
-        self._path: Path | None = None
+        self._check = Check(context, "orders", self._checking, self._accept, self._refuse)
         self._offered = False  # Whether the station was asked to follow it since connecting.
         self._rows: list[QTreeWidgetItem] = []
-        self.open_button = button("Open list…", self._choose)
-        self.name = label(name="heading")
-        let_shrink(self.name)
-        self.tape = TapeBox(context.station.rig, self.reload)
-        self.faces = choice((("top only", 1), ("top and bottom", 2)), self.reload)
-        self.stands = stand_box(self.reload), stand_box(self.reload)
+        self.file = file = FileChooser(context, _WHAT, _KINDS, several=False)
+        own = {"orders": Editor(file, lambda: file.read()[0], file.opened)}
+        self.form = PackingForm(CloseBatch, context.station.rig, own, _READING, ["continued"])
+        self.form.hint(columns="such as length=B; quantity=E", units="such as cm")
+        self.form.changed.connect(self._check.soon)
+        file.opened.connect(self._opened)
         self.table = Table(("row", "carton (mm)", "done", "cycle (s)"), numeric=(0, 2, 3), wide=1)
-        self.progress = QProgressBar()
-        self.reading = label(wrap=True)
-        self.instruction = Banner()
-        self.instruction.heading.hide()
-        self.warnings = Banner()
-        self.warnings.heading.hide()
-        self._warned: tuple[str, ...] = ()
-        self.to_end = QCheckBox("Run to the end (simulator)")
+        self.progress, self.reading = QProgressBar(), label(wrap=True)
+        self.instruction, self.warnings = Banner(fields=_FIELDS, headed=False), Banner(headed=False)
+        self.to_end = QCheckBox("Run to the end")
         self.to_end.toggled.connect(lambda _: context.changed.emit())
         self.restart = button("Start again", self._start_again)
-        head = row(self.open_button)
-        head.addWidget(self.name, 1)
-        form = QFormLayout()
-        form.addRow("Tape", self.tape)
-        form.addRow("Faces", self.faces)
-        form.addRow("Stands", self.stands[0])
-        form.addRow("Turned over", self.stands[1])
-        foot = row(self.to_end, None, self.restart)
-        self.table.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
-        self.table.setMinimumHeight(6 * self.fontMetrics().height())
-        rows, page = column(self.table), QWidget()
+        rows, foot = self.table.stretching(), row(self.to_end, None, self.restart)
         news = self.instruction, self.warnings
-        layout = column(head, form, *news, rows, self.progress, foot, self.reading, margin=8)
-        layout.setStretchFactor(rows, 1)
-        page.setLayout(layout)
-        self.setWidget(page)
-        self._tell("Open a list of length, width, height and quantity.")
+        page = column(self.form, *news, rows, self.progress, foot, self.reading, margin=8)
+        page.setStretchFactor(rows, 1)
+        self.setLayout(column(scrolled(page)))
 
     @property
-    def job(self) -> Face | None:
-        orders = self._context.station.status.orders
-        return orders.next if orders and orders.batch is self.batch else None
+    def job(self) -> CloseBatch | None:
+        return self._check.result[0] if self._check.result else None
 
     @property
-    def subject(self) -> str | None:
-        """What Run would run."""
-        if self.job is None or self.batch is None:
+    def next(self) -> Face | None:
+        return self._orders.next if self._orders else None
+
+    @property
+    def subject(self) -> Subject | None:
+        if (face := self.next) is None or self.job is None:
             return None
-        first, total = self.job.carton_number, self.batch.total
-        return f"cartons {first} to {total}" if self._runs_to_end else f"carton {first} of {total}"
+        first, total = face.carton_number, self.job.batch.total
+        to_end = self.to_end.isChecked()
+        text = f"cartons {first} to {total}" if to_end else f"carton {first} of {total}"
+        return Subject(text, face.plan.speed)
 
     @property
-    def _runs_to_end(self) -> bool:
-        identity = self._context.station.status.identity
-        return self.to_end.isChecked() and identity is not None and identity.simulated
+    def preview(self) -> Plan | None:
+        if face := self.next:
+            return face.plan
+        return self._check.result[1] if self._check.result else None
 
     def open(self, path: Path) -> None:
-        self._path = path
-        self.name.setText(path.name)
-        self.reload()
+        self.file.open([path])
 
-    def reload(self) -> None:
-        """Plan the list again, as after a change of the rig."""
-        self.tape.set_rig(self._context.station.rig)
-        if (path := self._path) is None:
-            return
-        rig, tape, faces = (
-            self._context.station.rig,
-            self.tape.currentData(),
-            self.faces.currentData(),
-        )
-        stand, second = self.stands[0].value(), self.stands[1].value() if faces == 2 else None
-        self.batch, self._rows = None, self.table.fill([])
-        self.reading.clear()
-        self._tell("Checking every row…")
-        self._context.work(
-            lambda: plan_batch(rig, path, tape=tape, faces=faces, stand=stand, second_stand=second),
-            self._accept,
-            otherwise=self._refuse,
-            topic="orders",
-            title=f"Checking {path.name}",
-        )
-        self._context.changed.emit()
+    def start(self) -> None:
+        if self.job and (subject := self.subject):
+            self.job.pausing = not self.to_end.isChecked()
+            self._context.start(self.job, detail=subject.text)
 
-    def start(self) -> Future[Run] | None:
-        """Run what `subject` says."""
-        job, context = self.job, self._context
-        if job is None:
-            return None
-        return context.station.run_orders(context.labels, to_end=self._runs_to_end)
+    def adopt_rig(self) -> None:
+        self.form.set_rig(self._context.station.rig)
+        self._check.now()
 
     def refresh(self, status: Status) -> None:
-        batch, may_follow = self.batch, Action.FOLLOW in status.allowed
-        for control in (self.open_button, self.tape, self.faces, *self.stands):
-            control.setEnabled(not status.in_motion)
-        self.restart.setEnabled(batch is not None and may_follow)
-        self.to_end.setEnabled(may_follow and bool(status.identity and status.identity.simulated))
-        self.progress.setVisible(batch is not None)
+        job, may_follow = self.job, Action.FOLLOW in status.allowed
+        self.form.setEnabled(not status.in_motion)
+        self.restart.setEnabled(job is not None and may_follow)
+        self.to_end.setEnabled(not status.in_motion)
+        self.progress.setVisible(job is not None)
         self._offered &= status.identity is not None
         self._warn(status.orders.warnings if status.orders else ())
-        if batch is None:
+        if job is None:
             return
-        if may_follow and not self._offered:
-            self._follow(batch, None)
-        orders = status.orders if status.orders and status.orders.batch is batch else None
-        self._show_progress(batch, orders.done if orders else 0)
+        orders = self._orders
+        self._show_progress(job.batch, orders.done if orders else 0)
         if orders is None:
             self._tell(f"Every row passes. {'' if status.identity else 'Connect to start.'}")
-        elif orders.next is None:
+        elif (face := orders.next) is None:
             self._tell("The list is finished.", "good")
         elif status.in_motion:
-            self._tell(f"Running carton {orders.next.carton_number}. {_left(orders.time_left)}")
+            self._tell(
+                f"Running carton {face.carton_number}. About {clock(orders.time_left)} left."
+            )
         elif status.carton:
             self._tell("Finish the carton on the table, or free it to run it again.", "warning")
         else:
-            # The machine may have to home before it is loaded. A simulator loads itself.
-            job, real = orders.next, bool(status.identity and not status.identity.simulated)
+            then = _WAIT_TO_LOAD if self._context.station.asks_user else "Press Run."
             self._tell(
-                f"Next: face {job.face} of a {job.order.carton} carton. "
-                f"{_WAIT_TO_LOAD if real else 'Press Run.'} {_left(orders.time_left)}"
+                f"Next: face {face.face} of a {face.order.carton} carton. {then} "
+                f"About {clock(orders.time_left)} left."
             )
+
+    def tick(self) -> None:
+        may_follow = Action.FOLLOW in self._context.station.status.allowed
+        if self.job and may_follow and not self._offered:
+            self._follow(self.job)
+
+    @property
+    def _orders(self) -> Orders | None:
+        """Where the station stands, if it follows this very list."""
+        orders, job = self._context.station.status.orders, self.job
+        return orders if orders and job and orders.batch is job.batch else None
 
     def _show_progress(self, batch: Batch, done: int) -> None:
         self.progress.setRange(0, 1000)
         self.progress.setValue(1000 * done // batch.total)
         self.progress.setFormat(f"{done} of {batch.total} cartons")
-        job = self.job
-        for line, item, closed in zip(
-            self._rows, batch.items, closed_by_row(batch, done), strict=True
-        ):
+        face, counts = self.next, closed_by_row(batch, done)
+        for line, item, closed in zip(self._rows, batch.items, counts, strict=True):
             line.setText(2, f"{closed} of {item.order.quantity}")
-            set_bold(line, 1, job is not None and job.order == item.order)
+            set_bold(line, 1, face is not None and face.order == item.order)
 
     def _warn(self, warnings: tuple[str, ...]) -> None:
-        """The first in full. The log has them all, so that the panel keeps room for its table."""
-        if warnings == self._warned:
-            return
-        self._warned = warnings
-        if not warnings:
-            self.warnings.hide()
-            return
-        more = f"\nPress Log to see {len(warnings) - 1} more." * (len(warnings) > 1)
-        self.warnings.say("", printable(warnings[0]) + more, "warning")
+        """Show the first in full. The log has them all, so that the table keeps its room."""
+        self.warnings.setVisible(bool(warnings))
+        if warnings:
+            more = f"\nPress Log to see {len(warnings) - 1} more." if warnings[1:] else ""
+            self.warnings.say("", printable(warnings[0]) + more, "warning")
 
     def _tell(self, text: str, tone: str = "info") -> None:
-        self.instruction.say("", printable(text), tone)
+        self.instruction.say("", printable(without_folders(text, self.file.paths)), tone)
 
-    def _brief(self, text: str) -> str:
-        return without_folders(text, [self._path] if self._path else [])
+    def _opened(self, others: bool) -> None:
+        if others:  # What was said about the columns of one file must not apply to the next.
+            self.form.reset(_READING)
+        self._check.now()
 
-    def _choose(self) -> None:
-        if path := self._context.file_to_open("Open an order list", _KINDS):
-            self.open(path)
+    def _checking(self) -> Callable[[], tuple[CloseBatch, Plan]]:
+        rig, store = self._context.station.rig, self._context.station.store
+        self._rows = self.table.fill([])
+        self.reading.clear()
+        job = CloseBatch(**self.form.values())
+        self._tell("Checking every row…")
 
-    def _accept(self, batch: Batch) -> None:
-        self.batch, self._offered = batch, False
-        reading = worded(self._brief(str(batch.reading)))
-        self.reading.setText(printable(reading))
+        def check() -> tuple[CloseBatch, Plan]:
+            batch = job.checked(rig, store).batch
+            return job, batch.plan(batch.items[0].order.carton, stand=batch.stands[0])
+
+        return check
+
+    def _accept(self, checked: tuple[CloseBatch, Plan]) -> None:
+        job, self._offered = checked[0], False
+        notes = without_folders(Message("\n").join(job.notes), self.file.paths)
+        self.reading.setText(printable(worded(notes, _FIELDS)))
         self._rows = self.table.fill(
             [str(item.order.row), str(item.order.carton), "", f"{item.cycle_s:.2f}"]
-            for item in batch.items
+            for item in job.batch.items
         )
         self.planned.emit()
 
     def _refuse(self, error: BaseException) -> None:
-        if not isinstance(error, REFUSALS):
-            self._context.show_error(error)
-        self._tell(self._brief(str(error)), "danger")
+        self.form.point_out(error)
+        self._tell(str(error), "danger" if self.file.paths else "info")
 
-    def _follow(self, batch: Batch, resume: bool | None) -> None:
+    def _follow(self, job: CloseBatch) -> None:
         self._offered = True
-        station = self._context.station
-        self._context.command(
-            lambda: station.follow(batch, resume=resume), lambda _: self.planned.emit()
-        )
+        context = self._context
+        context.command(lambda: context.station.follow(job), lambda _: self.planned.emit())
 
     def _start_again(self) -> None:
-        job = self.job
-        begun = job is not None and (job.carton_number, job.face) != (1, 1)
+        face = self.next
+        begun = face is not None and (face.carton_number, face.face) != (1, 1)
         question = "The list is not finished. Start again at its first carton?"
-        if self.batch and (not begun or self._context.confirm(question, "Start again")):
-            self._follow(self.batch, False)
-
-
-def _left(seconds: float) -> str:
-    return f"About {timedelta(seconds=round(seconds))} left."
+        if (not begun or self._context.confirm(question, "Start again")) and self._check.result:
+            job, first = copy.copy(self._check.result[0]), self._check.result[1]
+            job.progress, job.continued = None, False
+            self._check.result = job, first
+            self._follow(job)

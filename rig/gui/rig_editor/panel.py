@@ -13,12 +13,14 @@ from rig.config.draft import Draft, Setting
 from rig.config.file import ConflictError, differences, save_rig, save_settings, values_of
 from rig.errors import InputError
 from rig.gui.context import PanelContext
+from rig.gui.panel import Panel
 from rig.gui.rig_editor.field import Field
 from rig.gui.rig_editor.sketch_view import SketchView
 from rig.gui.station import Action, Status
 from rig.gui.view_data.rig_sketch import rig_sketches
 from rig.gui.widgets.banner import Banner
 from rig.gui.widgets.controls import button, card, choice, column, label, let_shrink, row, set_tone
+from rig.gui.widgets.theme import Theme
 from rig.printable import printable
 from rig.reports.shapes import USUAL_CARTON
 
@@ -26,11 +28,14 @@ _KINDS = "Rig files (*.toml)"
 _MOST_LISTED = 40
 
 
-class RigPanel(QWidget):
+class RigPanel(Panel):
     """Edits take effect when they are applied. `fields` are those of the section in view.
 
     `view` holds the `picture` of that section, which the window places beside the panel.
+    `no_plan` says why the Plan tab's carton cannot be planned with the rig in use.
     """
+
+    tab = "Rig"
 
     def __init__(self, context: PanelContext, path: Path | None) -> None:
         super().__init__()
@@ -48,6 +53,7 @@ class RigPanel(QWidget):
         drawing = column(self.refusal, self.picture, self.caption, margin=6)
         drawing.setStretchFactor(self.picture, 1)
         self.view = card(drawing)
+        self.views, self.no_plan = [self.view], ""
         self.board_name = QLineEdit(placeholderText="name of a new board")
         self.board_name.returnPressed.connect(self._add_board)
         self.add_board = button("Add board", self._add_board)
@@ -119,8 +125,14 @@ class RigPanel(QWidget):
             "Click a blue label to edit that setting." if self.draft.rig else stale
         )
 
-    def refresh(self, status: Status, refusal: str = "") -> None:
-        """`refusal` says why the Plan tab's carton cannot be planned with the rig in use."""
+    def view_beside(self, status: Status) -> QWidget | None:
+        return None if status.in_motion else self.view
+
+    def set_theme(self, theme: Theme) -> None:
+        self.picture.set_theme(theme)
+
+    def refresh(self, status: Status) -> None:
+        refusal = self.no_plan
         draft, may_ask = self.draft, self._context.may_ask and not self._busy
         name = draft.path.name if draft.path else "The reference rig (no file)"
         self.file.setText(f"{name} (edited)" if draft.modified else name)

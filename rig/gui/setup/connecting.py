@@ -13,7 +13,7 @@ from rig.errors import InputError, RigError
 from rig.gui.context import PanelContext
 from rig.gui.rig_editor.panel import RigPanel
 from rig.gui.setup.step import RIG_FILES, Step
-from rig.gui.station import Action, Session, Status
+from rig.gui.station import Action, Status
 from rig.gui.widgets.banner import Banner
 from rig.gui.widgets.controls import button, choice, label, row
 from rig.machine import flashing
@@ -28,7 +28,7 @@ class RigFileStep(Step):
         super().__init__()
         self._context, self._rig_panel = context, rig_panel
         self.preset = choice(((name, name) for name in PRESETS), context.changed.emit)
-        self._rig: Rig | None = None  # The one that the choice has followed.
+        self._rig: Rig | None = None  # The rig for which a preset was last suggested.
         self._about = label(tone="faint", wrap=True)
         self.save_button = button("Save as a new rig file…", self._save)
         self.open_button = button("Open a rig file…", rig_panel.choose)
@@ -102,7 +102,7 @@ class PortStep(Step):
         self.ports.clear()
         for name, what in found.items():
             new = self._known is not None and name not in self._known
-            item = QListWidgetItem(f"{name}: {what}{' (new)' * new}", self.ports)
+            item = QListWidgetItem(f"{name}: {what}{' (new)' if new else ''}", self.ports)
             item.setData(_NAME, name)
         self._known = set(found)
 
@@ -125,8 +125,7 @@ class FirmwareStep(Step):
         self._done: float | None = None  # Set on the machine's thread.
         self.flash_button = button("Write the firmware", lambda: self._flash(overwrite=False))
         self.overwrite = button("Overwrite", lambda: self._flash(overwrite=True))
-        self.progress, self.result = QProgressBar(), Banner(self.overwrite)
-        self.result.heading.hide()
+        self.progress, self.result = QProgressBar(), Banner(self.overwrite, headed=False)
         self.progress.hide()
         self._hint = label(tone="warning", wrap=True)
         self.lay_out(
@@ -151,14 +150,14 @@ class FirmwareStep(Step):
         for one in (self.flash_button, self.overwrite):
             one.setEnabled(Action.FLASH in status.allowed and port != SIMULATOR)
         self.progress.setVisible(status.task is Action.FLASH)
-        if port != self._tried:  # Consent to overwrite one board is none for another.
+        if port != self._tried:  # Consent to overwrite applies to one port only.
             self.result.hide()
         if port == SIMULATOR:
             self._hint.setText("The simulator needs no firmware. Go to the next step.")
             return "not needed", True
         self._hint.setText("To write the firmware, press Disconnect first." if who else "")
         if who:
-            return who.firmware_version + ", old" * bool(who.warning), not who.warning
+            return who.firmware_version + (", old" if who.warning else ""), not who.warning
         return ("written", True) if self._flashed and port == self._tried else ("unknown", False)
 
     def _flash(self, *, overwrite: bool) -> None:
@@ -172,7 +171,7 @@ class FirmwareStep(Step):
         def note(done: float) -> None:
             self._done = done
 
-        def job(_: Session) -> flashing.Flashed | RigError:
+        def job() -> flashing.Flashed | RigError:
             try:
                 return flashing.flash(port, before_overwriting, note)
             except RigError as error:
@@ -181,7 +180,7 @@ class FirmwareStep(Step):
         self.overwrite.hide()
         self.progress.setRange(0, 0)
         self.result.say("", f"Looking for the boot loader on {port}.", "info")
-        self._context.command(lambda: self._context.station.perform(Action.FLASH, job), self._show)
+        self._context.command(lambda: self._context.station.flash(job), self._show)
 
     def _show(self, result: flashing.Flashed | RigError) -> None:
         if isinstance(result, flashing.Flashed):
@@ -191,5 +190,6 @@ class FirmwareStep(Step):
             self.overwrite.show()
             self.result.say("", flashing.overwrite_warning(self._tried), "warning")
         else:
-            unfinished = " The firmware is incomplete: write it again."
-            self.result.say("", str(result) + unfinished * (self._done not in (None, 1)), "danger")
+            unfinished = self._done not in (None, 1)
+            advice = " The firmware is incomplete: write it again." if unfinished else ""
+            self.result.say("", str(result) + advice, "danger")

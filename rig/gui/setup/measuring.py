@@ -6,14 +6,13 @@ from PySide6.QtWidgets import QCheckBox, QComboBox
 
 from kinematics.plurals import counted_as
 from rig.driver.ports import SIMULATOR
-from rig.experiments.calibration import Calibration
-from rig.gui.context import REFUSALS, PanelContext
+from rig.gui.context import PanelContext
 from rig.gui.rig_editor.panel import RigPanel
 from rig.gui.setup.step import MeasuringStep
 from rig.gui.setup.view import Outcome
-from rig.gui.station import Action, Session, Status
+from rig.gui.station import Action, Status
 from rig.gui.widgets.controls import card, column, label
-from rig.gui.widgets.parameter_form import ParameterForm
+from rig.jobs.setup import CellCalibration, WiringCheck
 from rig.machine.bringup import Report
 from rig.machine.bringup.practice import MISTAKES, remaining
 from rig.machine.bringup.report import OK, UNCHECKED
@@ -26,13 +25,13 @@ _OUTDATED = (
 )
 
 
-class WiringStep(MeasuringStep):
+class WiringStep(MeasuringStep[WiringCheck]):
     """`mistakes` has a box for each wiring mistake that the simulator can be given."""
 
-    title = "Wiring"
+    title, must_save = "Wiring", False
 
     def __init__(self, context: PanelContext, rig_panel: RigPanel, port: QComboBox) -> None:
-        super().__init__(context, rig_panel, "Check the wiring")
+        super().__init__(context, rig_panel, WiringCheck, "Check the wiring")
         self._port = port
         self._report: Report | None = None
         self._checked: object = None
@@ -49,7 +48,7 @@ class WiringStep(MeasuringStep):
             "power on again.\n\nThe check moves each axis a few degrees and each rod once. "
             "It names the cable or the setting to change. Keep a hand on the emergency stop, and "
             "check again until it finds no mistake.",
-            self.buttons,
+            self.controls,
             self._practice,
         )
 
@@ -59,21 +58,15 @@ class WiringStep(MeasuringStep):
         return super().unsaved and self._corrected <= set(self._context.station.mistakes)
 
     def start(self) -> None:
-        station = self._context.station
-        wiring, rig, mistakes = self._wiring(station.status), station.rig, station.mistakes
         self._report = self.outcome = None
+        self._checked = self._wiring(self._context.station.status)
+        super().start()
 
-        def job(session: Session) -> Outcome:
-            machine = session.machine()
-            if machine.identity.port == SIMULATOR:  # A new one is at park, as the check needs.
-                machine = session.reconnect(machine.rig)
-            report = machine.check_wiring()
-            self._report, self._checked = report, wiring
-            left = remaining(mistakes, rig, rig.changed(report.settings))
-            self._corrected = set(mistakes) - set(left)
-            return _outcome(report, machine.identity.port, machine.identity.simulated)
-
-        self.measure(job, unattended=True)
+    def keep(self, job: WiringCheck) -> None:
+        mistakes, who = self._context.station.mistakes, job.controller
+        left = remaining(mistakes, job.rig, job.rig.changed(job.settings))
+        self._report, self._corrected = job.found, set(mistakes) - set(left)
+        self.outcome = _outcome(job.found, who.port, who.simulated)
 
     def refresh(self, status: Status) -> tuple[str, bool]:
         self.refresh_buttons(status)
@@ -100,7 +93,7 @@ class WiringStep(MeasuringStep):
         self._context.command(lambda: station.configure(station.rig, wanted))
 
     def _wiring(self, status: Status) -> object:
-        """What a check is good for."""
+        """Everything that, if it changes, makes the last check out of date."""
         station = self._context.station
         rig, port = station.rig, status.identity and status.identity.port
         return port, station.mistakes, rig.parts, rig.wiring, rig.controller.rods, rig.rods
@@ -134,42 +127,28 @@ def _outcome(report: Report, port: str, simulated: bool) -> Outcome:
     return Outcome([("", then, ""), *lines], simulated, report.settings)
 
 
-class LoadCellStep(MeasuringStep):
+class LoadCellStep(MeasuringStep[CellCalibration]):
     title = "Load cell"
 
     def __init__(self, context: PanelContext, rig_panel: RigPanel) -> None:
-        super().__init__(context, rig_panel, "Calibrate")
-        self.form = ParameterForm(Calibration)
-        self.form.hint("grams", "such as 500")
+        super().__init__(context, rig_panel, CellCalibration, "Calibrate")
+        self.form.hint(grams="such as 500")
         self.lay_out(
             "The machine homes and moves its roller. You then hang a known weight from the roller, "
             "and take it off again.",
-            self.form,
-            self.buttons,
+            self.controls,
         )
 
-    def start(self) -> None:
-        try:
-            calibration = Calibration(**self.form.values())
-            calibration.check(self._context.station.rig)
-        except REFUSALS as error:
-            self._context.show_error(error)
-            return
-
-        def job(session: Session) -> Outcome:
-            machine = session.machine()
-            found = calibration.run(machine)
-            lines = [("", text, "good") for text in found.lines]
-            lines += [("", text, "warning") for text in found.doubts]
-            return Outcome(lines, machine.identity.simulated, found.settings)
-
-        self.measure(job)
+    def keep(self, job: CellCalibration) -> None:
+        lines = [("", text, "good") for text in job.report()]
+        lines += [("", text, "warning") for text in job.found.doubts]
+        self.outcome = Outcome(lines, job.controller.simulated, job.settings)
 
     def refresh(self, status: Status) -> tuple[str, bool]:
         rig = self._context.station.rig
         cells = rig.load_cells.fitted.values()
         self.refresh_buttons(status, "" if cells else "This rig has no load cell.")
-        self.form.leave_out(("side",) * (rig.parts.fingers == 1))
+        self.form.leave_out(["side"] if rig.parts.fingers == 1 else [])
         if not cells:
             return "none fitted", True
         if self.unsaved:

@@ -3,29 +3,33 @@
 import time
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QComboBox, QFrame, QScrollArea, QStackedWidget, QWidget
+from PySide6.QtWidgets import QComboBox, QStackedWidget, QWidget
 
 from rig.gui.context import PanelContext
+from rig.gui.panel import Panel
 from rig.gui.rig_editor.panel import RigPanel
 from rig.gui.setup.connecting import FirmwareStep, PortStep, RigFileStep
 from rig.gui.setup.measuring import LoadCellStep, WiringStep
-from rig.gui.setup.step import MeasuringStep, Step
+from rig.gui.setup.step import Step
 from rig.gui.setup.tuning import TuningStep
 from rig.gui.setup.view import SetupView
 from rig.gui.station import Status
-from rig.gui.widgets.controls import Table, button, column, row
+from rig.gui.widgets.controls import Table, button, column, row, scrolled
 
 _INPUTS_S = 0.1  # Numbers that change faster than this cannot be read.
 
 
-class SetupPanel(QWidget):
+class SetupPanel(Panel):
     """The steps may be done in any order."""
 
     finished = Signal()
 
+    tab, jobs = "Set-up", ("check", "load-cell calibrate", "tune")
+
     def __init__(self, context: PanelContext, rig_panel: RigPanel, port: QComboBox) -> None:
         super().__init__()
         self._context, self.view = context, SetupView()
+        self.views = [self.view]
         self.rig_file, self.port = RigFileStep(context, rig_panel), PortStep(context, port)
         self.firmware, self.wiring = (
             FirmwareStep(context, port),
@@ -35,6 +39,7 @@ class SetupPanel(QWidget):
         self.tuning = TuningStep(context, rig_panel)
         self.steps: list[Step] = [self.rig_file, self.port, self.firmware, self.wiring]
         self.steps += [self.load_cell, self.tuning]
+        self._measuring = self.wiring, self.load_cell, self.tuning
         self.list = Table(("step", "state"), wide=1)
         self.list.setSelectionMode(Table.SelectionMode.SingleSelection)
         self.list.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -42,12 +47,7 @@ class SetupPanel(QWidget):
         self.list.setFixedHeight((len(self.steps) + 2) * (self.fontMetrics().height() + 3) - 6)
         self._pages = QStackedWidget()
         for step in self.steps:
-            scroll = QScrollArea(widgetResizable=True)
-            scroll.setFrameShape(QFrame.Shape.NoFrame)
-            scroll.setWidget(step)
-            for part in (step, scroll.viewport()):
-                part.setAutoFillBackground(False)
-            self._pages.addWidget(scroll)
+            self._pages.addWidget(scrolled(step))
         self.back = button("Back", lambda: self.go_to(self._pages.currentIndex() - 1))
         self.next = button("Next", lambda: self.go_to(self._pages.currentIndex() + 1))
         self.setLayout(column(self.list, self._pages, row(self.back, None, self.next), margin=8))
@@ -60,10 +60,12 @@ class SetupPanel(QWidget):
     def step(self) -> Step:
         return self.steps[self._pages.currentIndex()]
 
-    @property
-    def measures(self) -> bool:
-        """Whether the step in front needs `view` in place of the viewer."""
-        return isinstance(self.step, MeasuringStep)
+    def view_beside(self, status: Status) -> QWidget | None:
+        return self.view if self.step in self._measuring else None
+
+    def adopt_rig(self) -> None:
+        for step in self._measuring:
+            step.recheck()
 
     def go_to(self, index: int) -> None:
         if index < len(self.steps):
@@ -75,16 +77,13 @@ class SetupPanel(QWidget):
         """Ask before what was measured on a real machine is lost."""
         titles = [
             step.title
-            for step in self.steps
-            if isinstance(step, MeasuringStep)
-            and step.unsaved
-            and not (step.outcome and step.outcome.simulated)
+            for step in self._measuring
+            if step.unsaved and not (step.outcome and step.outcome.simulated)
         ]
         question = f"Set-up has found settings that are not saved: {', '.join(titles)}."
         return not titles or self._context.confirm(question, "Discard them")
 
     def tick(self) -> None:
-        """One frame."""
         if self.isVisible() and time.monotonic() - self._read_at > _INPUTS_S:
             self._read_at = time.monotonic()
             self.view.show_inputs(self._context.station.machine_rig, self._context.station.latest)
@@ -95,7 +94,7 @@ class SetupPanel(QWidget):
             return
         for line, step in zip(self._rows, self.steps, strict=True):
             state, done = step.refresh(status)
-            line.setText(1, "✓ " * done + state)
+            line.setText(1, f"✓ {state}" if done else state)
         step = self.step
         self.back.setEnabled(step is not self.steps[0])
         self.next.setText("Finish: plan a fold" if step is self.steps[-1] else "Next")

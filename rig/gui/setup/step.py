@@ -1,14 +1,25 @@
 """What the steps of the set-up have in common."""
 
 from collections.abc import Callable
+from functools import partial
+from typing import Generic, TypeVar
 
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QLayout, QWidget
 
+from rig.files import check_writable
 from rig.gui.context import REFUSALS, PanelContext
+from rig.gui.panel import Check
 from rig.gui.rig_editor.panel import RigPanel
 from rig.gui.setup.view import Outcome
-from rig.gui.station import Action, Session, Status
+from rig.gui.station import Action, Status
 from rig.gui.widgets.controls import button, column, label, row
+from rig.gui.widgets.parameter_form import ParameterForm
+from rig.gui.wording import fields_of, worded
+from rig.jobs.setup import SetupJob
+from rig.printable import printable
+
+J = TypeVar("J", bound=SetupJob)
 
 RIG_FILES = "Rig files (*.toml)"
 
@@ -33,29 +44,56 @@ class Step(QWidget):
         raise NotImplementedError
 
 
-class MeasuringStep(Step):
-    """A step that moves the machine, and may find settings for the rig file."""
+class MeasuringStep(Step, Generic[J]):
+    """A step whose job moves the machine, and may find settings for the rig file.
 
-    def __init__(self, context: PanelContext, rig_panel: RigPanel, verb: str) -> None:
+    Attributes:
+        job: The job that was started last.
+        controls: Its form, its buttons and what keeps it from starting.
+        must_save: Whether it is refused if the rig file cannot be written.
+    """
+
+    must_save = True
+
+    def __init__(self, context: PanelContext, rig_panel: RigPanel, job: type[J], verb: str) -> None:
         super().__init__()
-        self._context, self._rig_panel = context, rig_panel
+        self._context, self._rig_panel, self._class = context, rig_panel, job
+        self.job: J | None = None
+        self._refusal = ""
+        self.check = Check(context, self.title, self._checking, lambda _: None, self._refuse)
+        self.form = ParameterForm(job)
+        self.form.changed.connect(self.recheck)
         self.start_button = button(verb, self.start)
         self.save_button = button("Save and use the settings", self._save)
         self.hint = label(tone="warning", wrap=True)
-        self.buttons = column(row(self.start_button, self.save_button, None), self.hint)
+        self.controls = column(self.form, row(self.start_button, self.save_button, None), self.hint)
         self._file = rig_panel.draft.path
 
-    def start(self) -> None:
+    def keep(self, job: J) -> None:
+        """Set `outcome` from a job that has ended."""
         raise NotImplementedError
 
-    def measure(self, job: Callable[[Session], Outcome], *, unattended: bool = False) -> None:
-        def keep(outcome: Outcome) -> None:
-            self.outcome = outcome
+    def start(self) -> None:
+        if job := self.check.result:
+            path = self._rig_panel.draft.path
+            first = partial(check_writable, path) if path and self.must_save else None
+            self.job = self._context.start(job, Action.SET_UP, first=first, then=self.keep)
 
-        station = self._context.station
-        self._context.command(
-            lambda: station.perform(Action.SET_UP, job, unattended=unattended), keep
-        )
+    def recheck(self) -> None:
+        if self.isVisible():
+            self.check.soon()
+        else:
+            self.check.cancel()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.check.now()
+
+    def _checking(self) -> Callable[[], J]:
+        self._refusal, station = "", self._context.station
+        return partial(self._class(**self.form.values()).checked, station.rig, station.store)
+
+    def _refuse(self, error: BaseException) -> None:
+        self._refusal = printable(worded(error, fields_of(self._class)))
 
     @property
     def unsaved(self) -> bool:
@@ -68,9 +106,9 @@ class MeasuringStep(Step):
 
     def refresh_buttons(self, status: Status, obstacle: str = "") -> None:
         """`obstacle` says why this rig cannot do the step at all."""
-        if self._file != self._rig_panel.draft.path:  # What was found is about another rig.
+        if self._file != self._rig_panel.draft.path:  # The findings are for another rig file.
             self._file, self.outcome = self._rig_panel.draft.path, None
-        self.start_button.setEnabled(Action.SET_UP in status.allowed and not obstacle)
+        self.start_button.setEnabled(Action.SET_UP in status.allowed and bool(self.check.result))
         self.save_button.setVisible(self.unsaved)
         self.save_button.setEnabled(Action.CONFIGURE in status.allowed)
         if not obstacle and status.task is None:
@@ -78,7 +116,8 @@ class MeasuringStep(Step):
                 obstacle = "Press Connect first, at the top of the window."
             elif status.fault:
                 obstacle = "Press Recover first."
-        self.hint.setText(obstacle)
+        self.hint.setText(obstacle or self._refusal)
+        self.form.setEnabled(status.task is not Action.SET_UP)
 
     def _save(self) -> None:
         """Change only these keys in the rig file, and then use that file."""

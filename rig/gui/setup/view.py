@@ -53,7 +53,7 @@ class SetupView(QWidget):
         self.setLayout(layout)
 
     def show_inputs(self, rig: Rig, sample: np.void | None) -> None:
-        self.inputs.setText("Live inputs" + ": not connected" * (sample is None))
+        self.inputs.setText("Live inputs: not connected" if sample is None else "Live inputs")
         filled = [(self.axes, _axis_rows(rig, sample)), (self.others, _other_rows(rig, sample))]
         lines = max(len(rows) for _, rows in filled)
         for table, rows in filled:
@@ -69,7 +69,7 @@ class SetupView(QWidget):
                         set_bold(item, place, text == _ON)
 
     def show_outcome(self, title: str, outcome: Outcome | None) -> None:
-        self.heading.setText(title + " (simulated)" * bool(outcome and outcome.simulated))
+        self.heading.setText(f"{title} (simulated)" if outcome and outcome.simulated else title)
         page, grid = QWidget(), QGridLayout()
         page.setLayout(column(grid, None, margin=8))
         grid.setColumnStretch(1, 1)

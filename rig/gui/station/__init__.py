@@ -2,8 +2,7 @@
 
 from rig.gui.station.feed import Feed
 from rig.gui.station.replay import replay_on_simulator
-from rig.gui.station.session import Session
 from rig.gui.station.station import Station
-from rig.gui.station.status import Action, Orders, Status
+from rig.gui.station.status import Action, Status
 
-__all__ = ["Action", "Feed", "Orders", "Session", "Station", "Status", "replay_on_simulator"]
+__all__ = ["Action", "Feed", "Station", "Status", "replay_on_simulator"]

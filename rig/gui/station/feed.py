@@ -1,9 +1,11 @@
 """The latest telemetry, on its way from the machine's thread to a display."""
 
 from collections import deque
+from typing import Self
 
 import numpy as np
 
+from rig.config import Rig
 from rig.planning import Plan
 from rig.runs import Event
 from rig.telemetry import SAMPLE, Samples
@@ -29,6 +31,10 @@ class Feed:
         self._type = SAMPLE
         self._capacity = round(1000 * KEPT_S / plan.rig.controller.telemetry_ms)
         self._batches: deque[bytes] = deque(maxlen=self._capacity)
+
+    @classmethod
+    def between_runs(cls, rig: Rig) -> Self:
+        return cls(Plan(rig, carton=None, contact=None, tape="none", speed=1.0, steps=()))
 
     def add(self, samples: Samples) -> None:
         """Take samples that are on the connection's clock."""

@@ -89,3 +89,6 @@ class Log(logging.Handler):
             self.add("machine", f"The speed override is {100 * now.override:g} %.")
         if now.carton is not None and now.carton != before.carton:
             self.add("machine", str(now.carton))
+        for text in now.orders.warnings if now.orders else ():
+            if before.orders is None or text not in before.orders.warnings:
+                self.add("warning", text)

@@ -2,9 +2,10 @@
 
 from rig.gui.station.status import Action, Status
 
-# These take the motors' power, and do nothing to the encoders.
+# These faults cut the motors' power, but the encoders keep counting.
 _POWER_FAULTS = ("emergency_stop", "driver_alarm")
-# Home may first ask for a carton to be taken out, and the operator must then see the fingers.
+# Tasks that start without resetting the counts. Home is one of them, because it may first ask for
+# a carton to be taken out, and the operator must then see where the fingers are.
 _SAME_COUNTS = (
     None,
     Action.RECOVER,
@@ -17,7 +18,7 @@ _SAME_COUNTS = (
 
 
 class EncoderTrust:
-    """Whether the encoders still count from the last homing. Show it every status."""
+    """`holds` while the encoders still count from the last homing. `follow` every new status."""
 
     def __init__(self) -> None:
         self.holds = False
@@ -31,7 +32,8 @@ class EncoderTrust:
             self.holds = now.fault.fault in _POWER_FAULTS and (lost or self.holds)
         elif now.task is not before.task and now.task not in _SAME_COUNTS:
             self.holds = False
-        # A fault is published just after the loss of position. A homing moves on from there.
+        # The status shows a fault just after the loss of position. If the state changes with no
+        # fault, the position was given up on purpose, for homing.
         waiting = before.homed or (self._just_lost and now.state == before.state)
         self._just_lost = waiting and now.identity is not None and not (now.homed or now.fault)
 
@@ -45,7 +47,9 @@ def why_not_homed(status: Status, *, reconnected: bool) -> str:
             "After a wiring check or a tuning, the machine must be homed again. This is not a "
             "fault. Correct any wiring mistake before you press Home or Run."
         )
+    if not reconnected:
+        return ""
     return (
         "The study used other boards or settings. Your own are now back, so the machine must be "
         "homed again. This is not a fault. The next run homes first, or you can press Home."
-    ) * reconnected
+    )

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 from enum import StrEnum, auto
+from typing import Self
 
-from rig.batch import Batch, Face
+from rig.batch import Batch, Face, Progress
 from rig.driver import Identity
 from rig.driver.ports import SIMULATOR
 from rig.errors import MachineError
@@ -69,7 +70,17 @@ class Orders:
     done: int
     next: Face | None
     time_left: float
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def of(cls, progress: Progress, before: "Orders | None") -> Self:
+        """A size's warnings stay until a completed run of that size has none."""
+        warnings, run = before.warnings if before else (), progress.last
+        if run and (progress.warnings or run.status == "completed"):
+            size = f"{run.carton}: "
+            others = (text for text in warnings if not text.startswith(size))
+            warnings = (*others, *(size + text for text in progress.warnings))
+        return cls(progress.batch, progress.done, progress.next, progress.time_left, warnings)
 
 
 def closed_by_row(batch: Batch, done: int) -> list[int]:
@@ -91,7 +102,8 @@ class Status:
     and `carton` is any that a run has left unfinished on the table. While a run is `stepping` or
     held, `next_step` names the move or stroke that waits to start. `why_not_homed` explains it if
     the last command has given the position up without a fault. `commands` counts the tasks that
-    have started, so that a quick one is not missed.
+    have started, so that a quick one is not missed. `news` is the latest that a job has told the
+    operator. `defect` is an unexpected error that has made the station disconnect.
     """
 
     identity: Identity | None = None
@@ -112,6 +124,8 @@ class Status:
     fault_in_fold: str | None = None  # To be injected in the middle of the next fold.
     why_not_homed: str = ""
     commands: int = 0
+    news: str = ""
+    defect: BaseException | None = None
 
     @property
     def in_motion(self) -> bool:

@@ -20,7 +20,6 @@ from rig.gui.view_data import (
     live_dataset,
     measured_lines,
     picture,
-    plan_dataset,
     refused_picture,
     run_dataset,
     snapshot,
@@ -41,7 +40,7 @@ from rig.gui.viewer.plots import Plots
 from rig.gui.viewer.transport import Transport
 from rig.gui.widgets.controls import button, card, choice, column, label, row, set_tone
 from rig.gui.widgets.theme import Theme
-from rig.planning import Plan, PlanError
+from rig.planning import PlanError
 from rig.reports.run_text import verdict
 from rig.reports.shapes import CartonState
 from rig.runs import Run
@@ -133,10 +132,11 @@ class Viewer(QWidget):
             self.section.set_scene(self.dataset.plan.rig, left.carton)
         self._refresh()
 
-    def show_plan(self, plan: Plan) -> None:
-        """A plan, paused in the middle of its fold."""
-        self._name(f"Plan, {plan.carton or 'no carton'}", "a preview of the plan, not the machine")
-        layers = [Layer(dataset := plan_dataset(plan))]
+    def show_plan(self, dataset: Dataset) -> None:
+        """A plan's dataset, paused in the middle of its fold."""
+        carton = dataset.plan.carton or "no carton"
+        self._name(f"Plan, {carton}", "a preview of the plan, not the machine")
+        layers = [Layer(dataset)]
         fold = nearest_fold(dataset)
         self._load(layers, sum(step_span(fold, layers)) / 2 if fold else dataset.end / 2)
 

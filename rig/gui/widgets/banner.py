@@ -16,7 +16,12 @@ class Banner(QFrame):
 
     said = Signal(str, str)  # The heading and the whole text.
 
-    def __init__(self, *buttons: QAbstractButton, fields: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self,
+        *buttons: QAbstractButton,
+        fields: Mapping[str, str] | None = None,
+        headed: bool = True,
+    ) -> None:
         super().__init__()
         self._fields = fields
         self.setObjectName("notice")
@@ -26,6 +31,7 @@ class Banner(QFrame):
         for one in buttons:
             layout.addWidget(one)
         self.setLayout(layout)
+        self.heading.setVisible(headed)
         self.hide()
 
     def say(self, heading: str, message: str | BaseException, tone: str) -> None:

@@ -18,6 +18,7 @@ from PySide6.QtWidgets import (
     QLabel,
     QLayout,
     QPushButton,
+    QScrollArea,
     QSizePolicy,
     QStyledItemDelegate,
     QStyleOptionViewItem,
@@ -28,15 +29,12 @@ from PySide6.QtWidgets import (
 )
 
 from kinematics.remedies import Message
-from rig.config import Rig
-from rig.planning.cycle import most_tape
 
 Box = TypeVar("Box", bound=QBoxLayout)
 
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 _FAILED = Qt.ItemDataRole.UserRole + 1
-_TAPES = {"cross": "seam and across", "seam": "seam only", "none": "none"}
 
 
 def label(text: str = "", *, name: str = "", tone: str = "", wrap: bool = False) -> QLabel:
@@ -105,34 +103,6 @@ class NumberBox(QDoubleSpinBox):
         event.ignore()  # Scrolling past it must not change a speed or a target unseen.
 
 
-def stand_box(changed: Callable[[], object]) -> NumberBox:
-    """How high a carton's bottom creases are above the table."""
-    made = NumberBox(maximum=9999.0, decimals=1, singleStep=5.0, suffix=" mm above the table")
-    made.setSpecialValueText("flat on the table")
-    made.setToolTip("A carton that stands on its open bottom flaps is higher than its size says.")
-    made.valueChanged.connect(lambda _: changed())
-    return made
-
-
-class TapeBox(QComboBox):
-    """The tape patterns that a rig can lay, the fullest first."""
-
-    def __init__(self, rig: Rig, changed: Callable[[], object]) -> None:
-        super().__init__()
-        self.set_rig(rig)
-        self.currentIndexChanged.connect(lambda _: changed())
-
-    def set_rig(self, rig: Rig) -> None:
-        """The choice is kept if the patterns stay the same. No change is signalled."""
-        patterns = list(_TAPES)[list(_TAPES).index(most_tape(rig)) :]
-        if len(patterns) != self.count():
-            self.blockSignals(True)
-            self.clear()
-            for pattern in patterns:
-                self.addItem(_TAPES[pattern], pattern)
-            self.blockSignals(False)
-
-
 def row(*parts: QWidget | QLayout | None, margin: int = 0, spacing: int = 6) -> QHBoxLayout:
     """Parts side by side. None stands for a gap that takes up the spare width."""
     return _filled(QHBoxLayout(), parts, margin, spacing)
@@ -147,6 +117,19 @@ def card(layout: QLayout) -> QFrame:
     made.setObjectName("card")
     made.setLayout(layout)
     return made
+
+
+def scrolled(content: QWidget | QLayout) -> QScrollArea:
+    """A page that scrolls if the window is too low for it."""
+    if isinstance(page := content, QLayout):
+        layout, page = page, QWidget()
+        page.setLayout(layout)
+    area = QScrollArea(widgetResizable=True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setWidget(page)
+    for part in (page, area.viewport()):
+        part.setAutoFillBackground(False)
+    return area
 
 
 def _filled(box: Box, parts: Sequence[QWidget | QLayout | None], margin: int, spacing: int) -> Box:
@@ -232,6 +215,12 @@ class Table(QTreeWidget):
             head.sectionResized.connect(self.scheduleDelayedItemsLayout)
         for index in numeric:
             self.headerItem().setTextAlignment(index, RIGHT)
+
+    def stretching(self) -> QVBoxLayout:
+        """A layout in which it takes a scrolled page's spare height, and at least six lines."""
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
+        self.setMinimumHeight(6 * self.fontMetrics().height())
+        return column(self)  # Without a layout of its own, the page would ignore that minimum.
 
     def fill(self, rows: Iterable[Sequence[str]]) -> list[QTreeWidgetItem]:
         self.clear()

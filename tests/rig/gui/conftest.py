@@ -72,6 +72,9 @@ class Operator:
         self.wait(prompt.proceed.isEnabled)
         self.click(prompt.proceed)
 
+    def answer_myself(self):
+        self.window.menus.simulator.answer_myself.trigger()
+
     def connect(self):
         self.press("connect")
         self.settle()

@@ -20,7 +20,7 @@ def items(box):
 def test_the_bench_shows_one_finger_and_asks_for_its_clamp(operator):
     window = operator.open_window(BENCH)
     viewer = window.viewer
-    assert items(window.plan.tape) == items(window.orders.tape) == ["none"]
+    assert items(window.plan.tape) == items(window.orders.form.tape) == ["none"]
     listed = [row.text(0) for row in viewer.readout.rows if not row.isHidden()]
     assert listed == ["right θ1", "right θ4", "right flap"]
     assert viewer.cycle.lanes == ["fingers", "operator"] and not window.jog.rod_buttons
@@ -28,7 +28,10 @@ def test_the_bench_shows_one_finger_and_asks_for_its_clamp(operator):
     assert not any("left" in name or "turntable" in name for name in items(window.rig.section))
     assert "clamped" in window.plan.protections.text()
     operator.connect()
+    operator.answer_myself()
     operator.press("run")
+    operator.answer("will home first")
+    operator.answer("350×190×230")
     operator.answer("Clamp the carton")
     operator.answer("Unclamp")
     operator.settle()
@@ -39,6 +42,7 @@ def test_the_bench_shows_one_finger_and_asks_for_its_clamp(operator):
     assert np.nanmin(plot.measured[0].getData()[1]) == pytest.approx(least)
     window.menus.simulator.mid_fold.trigger()
     operator.press("run")
+    operator.answer("350×190×230")
     operator.answer("Clamp the carton")
     operator.settle()
     assert "its flap is partly folded" in window.carton.text.text()
@@ -115,7 +119,7 @@ def test_nothing_changes_the_speed_unseen(operator, window):
 
 
 def test_a_carton_can_stand_above_the_table(operator, window):
-    window.plan.stand.setValue(20)
+    window.plan.form.editors["stand"].setValue(20)
     operator.wait(lambda: window.plan.plan)
     assert "246.8 mm" in window.plan.verdict.text.text()
 

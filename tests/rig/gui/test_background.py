@@ -168,13 +168,13 @@ def test_stop_stops_during_a_long_check_and_a_long_export(operator, window, monk
     window.context.export(operator.folder / "a.csv", export)
     operator.wait(lambda: check.reached.is_set() and export.reached.is_set())
     for _ in range(3):
-        window.orders.stands[0].stepUp()
+        window.orders.form.editors["stand"].stepUp()
     window.plan.carton.setCurrentText("340x190x230")
     operator.wait(lambda: window.plan.plan and window.plan.plan.carton.length == 340)
 
     stop_in_a_run(operator)
     operator.wait(lambda: operator.station.status.task is None)
-    assert operator.store.info(1).status == "aborted" and window.orders.batch is None
+    assert operator.store.info(1).status == "aborted" and window.orders.job is None
 
     window.context.forget("orders")
     check.go.set()

@@ -48,12 +48,13 @@ def test_a_test_is_drawn_while_it_runs_and_recorded_as_the_forms_say(operator):
     saved = exported(operator, panel.method.save_button, "quick.toml")
     assert load_method(saved) == Method(45, 90, 0.3)
     operator.click(panel.method.standard)
+    operator.settle()
     assert panel.method.method().hold_s == 15
     operator.click(panel.method.open_button)
+    operator.settle()
     operator.type(panel.specimen.fields["humidity"], "155")
-    run(operator)
-    assert not operator.window.pace.step.isEnabled()
-    assert "humidity cannot be" in operator.window.context.notice.text.text()
+    operator.wait(lambda: "humidity cannot be" in panel.verdict.text.text())
+    assert "run" not in operator.enabled
     operator.type(panel.specimen.fields["humidity"], "55")
     operator.type(panel.specimen.other, "flute=B")
 
@@ -63,6 +64,8 @@ def test_a_test_is_drawn_while_it_runs_and_recorded_as_the_forms_say(operator):
         return step and step.folds and sample["path_s"] >= step.duration - 0.01
 
     operator.gate.shut_when(in_the_hold)
+    operator.wait(lambda: "run" in operator.enabled)
+    assert not operator.window.pace.step.isEnabled()
     run(operator)
     operator.wait(lambda: operator.gate.reached)
     angles, moments = panel.view.plot.curve.getData()

@@ -62,7 +62,7 @@ def test_connect_home_run_hold_and_resume(operator, window):
 def test_stop(operator, window, qtbot, how):
     operator.connect()
     run_until(operator, "approach", 0.2)
-    assert not window.orders.open_button.isEnabled() and not window.rig.open_button.isEnabled()
+    assert not window.orders.file.button.isEnabled() and not window.rig.open_button.isEnabled()
     if how == "button":
         operator.press("stop")
     elif how == "key":
@@ -116,6 +116,7 @@ def test_a_fault_shows_its_cause_and_is_recovered_from(operator, window):
     assert window.jog.hint.text().startswith("Free the carton first")
     true = operator.gate.machine.simulator.machine.angles
     assert window.viewer.dataset.traces.measured[-1] == pytest.approx(true, abs=0.005)
+    operator.answer_myself()
     operator.press("home")
     operator.wait(lambda: operator.station.status.prompt)
     assert operator.station.status.prompt.text.endswith("The machine then homes.")
@@ -132,6 +133,7 @@ def test_a_fault_shows_its_cause_and_is_recovered_from(operator, window):
     operator.answer("Take the 350×190×230 carton out")
     operator.settle()
     assert not window.carton.isVisible()
+    operator.answer_myself()
     operator.press("run")
     operator.settle()
     assert [run.status for run in operator.store.list()] == ["faulted", "completed"]
@@ -213,7 +215,7 @@ def test_a_stopped_carton_is_finished_and_counts_once(operator, window, listed):
         path.write_text("length,width,height,quantity\n350,190,230,2\n", "utf-8")
         window.tabs.setCurrentWidget(window.orders)
         window.orders.open(path)
-        operator.wait(lambda: window.orders.job)
+        operator.wait(lambda: window.orders.next)
     run_until(operator, "turn", 0.3)
     operator.press("stop")
     operator.gate.open()
@@ -233,13 +235,13 @@ def test_a_stopped_carton_is_finished_and_counts_once(operator, window, listed):
 def test_following_an_order_list(operator, window):
     orders, path = window.orders, operator.choose_file("orders.csv")
     window.tabs.setCurrentWidget(orders)
-    orders.tape.setCurrentText("none")
+    orders.form.tape.setCurrentText("none")
     path.write_text("length,width,height,quantity\n400,400,600,1\n", "utf-8")
-    operator.click(orders.open_button)
+    operator.click(orders.file.button)
     operator.settle()
     assert "row 2" in orders.instruction.text.text()
     path.write_text("length,width,height,quantity\n350,190,230,1\n250,250,250,2\n", "utf-8")
-    operator.click(orders.open_button)
+    operator.click(orders.file.button)
     operator.connect()
     operator.wait(lambda: window.bar.buttons["run"].text().startswith("Run carton 1 of 3\n"))
     assert "width: column B ('width'), in mm (the default)" in orders.reading.text()
@@ -259,9 +261,9 @@ def test_signs_of_wear_stay_in_view_when_a_list_runs_on_to_other_sizes(operator)
     window, path = operator.open_window(worn), operator.choose_file("orders.csv")
     orders = window.orders
     window.tabs.setCurrentWidget(orders)
-    orders.tape.setCurrentText("none")
+    orders.form.tape.setCurrentText("none")
     path.write_text("length,width,height,quantity\n350,190,230,2\n250,250,250,1\n", "utf-8")
-    operator.click(orders.open_button)
+    operator.click(orders.file.button)
     operator.connect()
     operator.wait(lambda: "run" in operator.enabled)
     assert not orders.warnings.isVisible()

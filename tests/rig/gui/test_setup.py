@@ -3,7 +3,7 @@
 import pytest
 from PySide6.QtWidgets import QLabel
 
-from rig import MachineError, Rig, load_rig
+from rig import MachineError, Rig, load_rig, save_rig
 from rig.config.presets import preset
 from rig.driver import Identity
 from rig.errors import InputError
@@ -22,6 +22,7 @@ def turn_to(operator, step):
 
 
 def do(operator, button):
+    operator.wait(button.isEnabled)
     operator.click(button)
     operator.settle()
 
@@ -67,6 +68,7 @@ def test_a_miswired_bench_is_brought_from_its_findings_to_a_fold(operator, windo
     with pytest.raises(InputError, match="found a mistake"):  # Each change has connected again.
         operator.station.home().result(30)
     operator.settle()
+    operator.wait(wiring.start_button.isEnabled)
     operator.click(wiring.start_button)
     assert state(window, wiring) == "not checked" and len(setup.view.lines) == 1
     operator.settle()
@@ -76,6 +78,8 @@ def test_a_miswired_bench_is_brought_from_its_findings_to_a_fold(operator, windo
 
     cell = turn_to(operator, setup.load_cell)
     operator.type(cell.form.editors["grams"], "500")
+    operator.answer_myself()
+    operator.wait(cell.start_button.isEnabled)
     operator.click(cell.start_button)
     operator.answer("Take any carton")
     operator.answer("Hang 500 g")
@@ -92,10 +96,25 @@ def test_a_miswired_bench_is_brought_from_its_findings_to_a_fold(operator, windo
     setup.go_to(len(setup.steps))
     operator.wait(lambda: "run" in operator.enabled)
     operator.press("run")
+    operator.answer("will home first")
+    operator.answer("350×190×230")
     operator.answer("Clamp")
     operator.answer("Unclamp")
     operator.settle()
     assert operator.store.load("last").passed
+
+
+def test_a_calibration_that_could_not_be_saved_is_refused_before_it_moves(operator):
+    save_rig(preset("bench"), path := operator.folder / "bench.toml")
+    window = operator.open_window(load_rig(path), path)
+    operator.connect()
+    cell = turn_to(operator, window.setup.load_cell)
+    operator.type(cell.form.editors["grams"], "500")
+    operator.wait(cell.start_button.isEnabled)
+    path.chmod(0o444)
+    do(operator, cell.start_button)
+    assert "read-only" in window.context.notice.text.text() and cell.outcome is None
+    assert operator.gate.machine.simulator.machine.moved_ms == 0
 
 
 def test_only_the_setting_that_is_wrong_repairs_a_simulators_mistake():

@@ -16,15 +16,6 @@ from rig.gui.preferences import Preferences
 
 GUI = Path(rig.gui.__file__).parent
 
-# Each is "file: function". This list may only shrink.
-EXCEPTIONS = {
-    # It looks whether the chosen file exists. That is part of a dialog, so nothing is moving.
-    "context.py: PanelContext.file_to_save",
-    "experiments/forms.py: MethodEditor.open",
-    "experiments/forms.py: MethodEditor._save",
-    "operating/command_bar.py: PortBox.showPopup",
-}
-
 
 class ThreadGuard:
     """`offences` says what was done, and by which function of the window.
@@ -55,7 +46,7 @@ class ThreadGuard:
         def watched(*arguments, **options):
             if threading.current_thread() is threading.main_thread() and applies(*arguments):
                 place = _place_in_window()
-                if place and place not in EXCEPTIONS:
+                if place:
                     self.offences.add(f"{place} {what}")
             return real(*arguments, **options)
 

@@ -3,7 +3,7 @@
 import threading
 import time
 
-import rig.gui.station.machine_thread
+import rig.gui.station.station
 
 PATIENCE_S = 60
 
@@ -24,14 +24,14 @@ class Gate:
         self.reached = False
         self._condition = None
         self._open = threading.Event()
-        real = rig.gui.station.machine_thread.connect
+        real = rig.gui.station.station.connect
 
         def connect(*arguments, **options):
             self.machine = real(*arguments, **options)
             self.machine.listeners.append(self._listen)
             return self.machine
 
-        monkeypatch.setattr(rig.gui.station.machine_thread, "connect", connect)
+        monkeypatch.setattr(rig.gui.station.station, "connect", connect)
 
     def shut_when(self, condition):
         """`condition` is shown each batch's last sample. A gate that was shut opens until then."""

@@ -1,10 +1,17 @@
 """Jobs on the machine's thread, and the rig that the station is left with."""
 
+from dataclasses import dataclass
+
 import pytest
 
 from rig import Carton, InputError, Stopped, Store, plan_fold
 from rig.config.presets import preset
 from rig.gui.station import Action, Station
+from rig.gui.station.studies import Queued, Studies
+from rig.jobs.closing import CloseCarton
+from rig.jobs.setup import WiringCheck
+from rig.jobs.study import Study
+from rig.machine import session_of
 from tests.rig.station.gate import Gate, until
 
 BENCH = preset("bench")
@@ -19,33 +26,86 @@ def station(tmp_path, monkeypatch):
         yield station
 
 
+@dataclass
+class Doing:
+    """A job that is one function of the machine."""
+
+    work: object
+    result: object = None
+
+    def perform(self, machine, since=None):
+        self.result = self.work(machine)
+
+
+def with_other_rig(machine):
+    session_of(machine).reconnect(OTHER)
+    return machine
+
+
 def test_a_job_may_connect_with_another_rig_and_the_station_gets_its_own_back(station):
-    used = station.perform(Action.EXPERIMENT, lambda s: s.reconnect(OTHER).rig).result()
+    station.inject("latency")
+    used = station.start(Doing(lambda m: with_other_rig(m).rig), Action.EXPERIMENT).result().result
     assert (used, station.gate.machine.rig, station.status.summary) == (OTHER, BENCH, "not homed")
+    assert station.status.injected == {"latency"}
 
 
 def test_a_stop_is_not_lost_while_a_job_connects_again(station):
-    def job(session):
+    def job(machine):
         station.stop()
-        session.reconnect(OTHER).home()
+        with_other_rig(machine).home()
 
     with pytest.raises(Stopped):
-        station.perform(Action.EXPERIMENT, job).result()
+        station.start(Doing(job), Action.EXPERIMENT).result()
     assert not station.status.homed
 
 
-def test_a_finger_that_is_out_keeps_its_power_and_nothing_runs_until_it_is_parked(station):
-    def job(session):
-        machine = session.reconnect(OTHER)
-        machine.home()
-        machine.jog("right_theta1", 0.1)
+def test_a_port_that_cannot_be_opened_again_leaves_the_station_disconnected(station, monkeypatch):
+    def refuse(*_, **__):
+        raise InputError("The port is busy.")
 
-    station.perform(Action.EXPERIMENT, job).result()
+    monkeypatch.setattr("rig.gui.station.station.open_drive", refuse)
+    with pytest.raises(InputError, match="busy"):
+        station.start(Doing(with_other_rig), Action.EXPERIMENT).result()
+    assert (station.status.summary, station.status.defect) == ("disconnected", None)
+
+
+@pytest.mark.parametrize("then", ["park", "job"])
+def test_a_finger_that_is_out_keeps_its_power_until_it_is_parked(station, then):
+    def job(machine):
+        with_other_rig(machine).home()
+        machine.jog("right_theta1", 0.1)
+        return machine.simulator.machine
+
+    truth = station.start(Doing(job), Action.EXPERIMENT).result().result
     assert station.gate.machine.rig == OTHER and station.status.homed
-    with pytest.raises(InputError, match="Park it first"):
-        station.perform(Action.EXPERIMENT, lambda _: None)
-    station.park().result()
+    if then == "park":
+        station.park().result()
+    else:
+        closing = CloseCarton(size="350x190x230").checked(BENCH, station.store)
+        assert station.start(closing).result().runs[0].rig == BENCH
+    assert truth.angles[0] == pytest.approx(BENCH.park[0], abs=0.01)
     assert station.gate.machine.rig == BENCH
+
+
+def test_a_fault_is_not_lost_by_going_back_to_the_stations_rig(station):
+    def job(machine):
+        with_other_rig(machine).simulator.inject("estop")
+        machine.wait(0.1)
+
+    assert station.start(Doing(job), Action.EXPERIMENT).exception().fault == "emergency_stop"
+    assert (station.status.fault.fault, station.machine_rig) == ("emergency_stop", OTHER)
+
+
+def test_a_stop_between_two_studies_ends_the_queue(station):
+    first, second = (
+        Study(sizes=("350x190x230",), repeats=1, name=name).checked(BENCH, station.store)
+        for name in "ab"
+    )
+    perform = first.perform
+    first.perform = lambda machine: (perform(machine), station.stop())
+    with pytest.raises(Stopped):
+        station.start(Studies(Queued(first), Queued(second)), Action.EXPERIMENT).result()
+    assert (first.left, second.left, station.store.count()) == ([], [0], 1)
 
 
 def test_a_real_machines_wiring_check_asks_its_operator_and_takes_their_word(real_machine, station):
@@ -53,10 +113,9 @@ def test_a_real_machines_wiring_check_asks_its_operator_and_takes_their_word(rea
         until(lambda: station.status.prompt and text in station.status.prompt.text)
         station.answer(station.status.prompt, choice)
 
-    simulator = station.gate.machine.simulator
-    # Even a job that would skip a simulator's prompts must ask here.
-    check = station.perform(Action.SET_UP, lambda s: s.machine().check_wiring(), unattended=True)
+    check = station.start(WiringCheck().checked(BENCH, station.store), Action.SET_UP)
     answer("With motor power off")
+    simulator = station.gate.machine.simulator
     assert simulator.machine.moved_ms == 0
     until(lambda: station.status.prompt and "Press the emergency" in station.status.prompt.text)
     simulator.inject("estop")
@@ -67,7 +126,7 @@ def test_a_real_machines_wiring_check_asks_its_operator_and_takes_their_word(rea
         answer(f"Watch {axis}")
         answer(f"Did {axis} turn?", "yes")
         answer("Was its last move", forwards)
-    found = [(finding.part, finding.verdict) for finding in check.result().findings]
+    found = [(finding.part, finding.verdict) for finding in check.result().found.findings]
     assert found[:2] == [("emergency_stop", "ok"), ("right_theta1", "ok")]
     assert ("right_theta4", "motor_reversed") in found
 
@@ -75,16 +134,16 @@ def test_a_real_machines_wiring_check_asks_its_operator_and_takes_their_word(rea
 def test_a_job_that_is_begun_step_by_step_stays_so_in_its_later_runs_and_then_ends(station):
     plan, presses = plan_fold(BENCH, Carton(350, 190, 230)), 1
 
-    def job(session):
-        return [session.machine().execute(plan), session.reconnect(OTHER).execute(plan)]
+    def job(machine):
+        return [machine.execute(plan), with_other_rig(machine).execute(plan)]
 
     with station.stepwise():
-        runs = station.perform(Action.RUN, job, unattended=True)
+        runs = station.start(Doing(job))
     while not runs.done():
         until(lambda: station.status.next_step or runs.done())
         if not runs.done():
             station.step()
             presses += 1
     assert presses == 1 + 2 * (sum(step.acts for step in plan.steps) - 1)
-    assert [run.status for run in runs.result()] == ["completed"] * 2
+    assert [run.status for run in runs.result().result] == ["completed"] * 2
     assert not (station.status.stepping or station.gate.machine.stepping)

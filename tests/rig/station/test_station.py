@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 from rig import InputError, MachineError, Rig, Stopped, Store
-from rig.batch import plan_batch
-from rig.gui.station import Feed, Station, replay_on_simulator
+from rig.gui.station import Action, Feed, Station, replay_on_simulator
 from rig.gui.station.status import closed_by_row
+from rig.jobs.batch import CloseBatch
+from rig.jobs.closing import CloseCarton, Recovery
 from rig.telemetry import SAMPLE
 from tests.rig.runs.store.made_up import plan_for
 from tests.rig.station.gate import Gate, until
@@ -22,11 +23,15 @@ def station(tmp_path, monkeypatch):
         station.gate.open()
 
 
+def close_carton(station):
+    return station.start(CloseCarton(size="350x190x230").checked(station.rig, station.store))
+
+
 def test_a_second_motion_is_refused_rather_than_queued(station):
     station.gate.shut_when(lambda _: True)
     station.home()
     with pytest.raises(InputError, match="Cannot run while the machine is homing"):
-        station.run(plan_for())
+        close_carton(station)
 
 
 def test_a_stop_that_overtakes_its_motion_calls_it_off(station):
@@ -54,11 +59,11 @@ def test_a_hold_that_comes_too_late_does_not_catch_the_next_motion(station, monk
 
 def test_the_feed_is_what_the_store_keeps_and_a_replay_repeats_it(station):
     station.gate.shut_in("retract", 0.1)
-    running = station.run(plan_for())
+    running = close_carton(station)
     until(lambda: station.gate.reached)
     feed = station.feed
     station.gate.open()
-    run = running.result()
+    (run,) = running.result().runs
     seen = feed.samples()
     assert (feed.number, tuple(feed.events)) == (run.number, run.events)
     assert np.array_equal(seen["counts"], run.samples["counts"])
@@ -70,11 +75,11 @@ def test_the_feed_is_what_the_store_keeps_and_a_replay_repeats_it(station):
 
 def test_a_pulled_cable_faults_tags_the_run_and_is_recovered_from(station):
     station.gate.shut_in("approach", 0.1)
-    running = station.run(plan_for())
+    running = close_carton(station)
     until(lambda: station.gate.reached)
     station.inject("unplug")
     station.gate.open()
-    assert running.result().fault == station.status.fault.fault == "link_lost"
+    assert running.result().runs[0].fault == station.status.fault.fault == "link_lost"
     assert station.store.info("last").labels.tags == ("injected:unplug",)
     with pytest.raises(MachineError):
         station.recover().result()
@@ -82,8 +87,10 @@ def test_a_pulled_cable_faults_tags_the_run_and_is_recovered_from(station):
     station.recover().result()
     assert station.status.fault is None
     with pytest.raises(InputError, match="Finish or free that carton first"):
-        station.run(plan_for())
-    assert station.finish_carton().result(timeout=60).labels.tags == ()
+        close_carton(station)
+    station.start(Recovery(finish=True).checked(station.rig, station.store), Action.FINISH).result()
+    finished = station.store.info("last")
+    assert (finished.status, finished.labels.tags) == ("completed", ())
 
 
 def test_a_fault_while_idle_is_noticed(station):
@@ -92,15 +99,66 @@ def test_a_fault_while_idle_is_noticed(station):
     assert station.status.fault.fault == "emergency_stop"
 
 
-def test_a_real_machine_never_runs_a_list_unattended(station, tmp_path):
+def test_a_real_machine_that_runs_a_list_to_its_end_asks_for_each_carton(
+    real_machine, station, tmp_path
+):
     (tmp_path / "list.csv").write_text("length,width,height,quantity\n350,190,230,2\n", "utf-8")
-    batch = plan_batch(Rig(), tmp_path / "list.csv", tape="none")
-    station.follow(batch).result()
-    board = replace(station.status.identity, kind="board", simulated=False)
-    station.status = replace(station.status, identity=board)
-    with pytest.raises(InputError, match="load each carton"):
-        station.run_orders(to_end=True)
-    assert closed_by_row(replace(batch, items=batch.items * 3), 3) == [2, 1, 0]
+    job = CloseBatch(orders=tmp_path / "list.csv", tape="none").checked(Rig(), station.store)
+    station.follow(job).result()
+    running, prompt = station.start(job), None
+    for text, done in (("will home first", 0), ("350×190×230", 0), ("350×190×230", 1)):
+        until(lambda last=prompt: station.status.prompt and station.status.prompt is not last)
+        prompt = station.status.prompt
+        assert text in prompt.text and station.status.orders.done == station.store.count() == done
+        if not done:
+            station.answer(prompt)
+    station.stop()
+    with pytest.raises(Stopped):
+        running.result()
+    assert station.store.count() == 1
+    assert closed_by_row(replace(job.batch, items=job.batch.items * 3), 3) == [2, 1, 0]
+
+
+def test_a_stop_while_idle_does_not_end_the_next_command(station):
+    station.gate.shut_when(lambda _: True)
+    until(lambda: station.gate.reached)
+    station.stop()
+    homing = station.home()
+    assert not station.status.stopping
+    station.gate.open()
+    homing.result()
+    assert station.status.homed
+
+
+@pytest.mark.parametrize("place", ["conclusion", "idle", "motion"])
+def test_a_defect_is_reported_and_leaves_the_machine_safe_and_the_station_alive(
+    station, monkeypatch, place
+):
+    def fail(*_, **__):
+        raise ZeroDivisionError
+
+    station.home().result()
+    station.stroke("aligner", extend=True).result()
+    machine = station.gate.machine
+    truth = machine.simulator.machine
+    with monkeypatch.context() as patch:
+        if place == "motion":
+            machine.listeners.append(lambda _: machine.state == "moving" and fail())
+            with pytest.raises(ZeroDivisionError):
+                station.jog("right_theta1", math.radians(40)).result()
+            assert math.degrees(truth.angles[0]) < 25 and machine.state == "idle"
+            station.disconnect().result()
+        else:
+            if place == "idle":
+                machine.listeners.append(fail)
+            else:
+                patch.setattr("rig.gui.station.station.why_not_homed", fail)
+                station.jog("right_theta1", 0.01).result()
+            until(lambda: isinstance(station.status.defect, ZeroDivisionError))
+    assert (truth.outputs, station.status.summary) == (0, "disconnected")
+    station.connect("sim").result()
+    station.home().result()
+    assert station.status.summary == "ready"
 
 
 def test_a_feed_that_nobody_reads_keeps_only_the_last_half_minute():
