@@ -334,12 +334,10 @@ class Station:
 
         def as_job() -> T:
             machine = self._connected
-            session = session_of(machine)
-            session.drive.finish_stop()  # A stop from before this command must not end it.
-            with self._lock:
-                if self.status.held:  # Finishing a stop also cancels a hold.
-                    machine.hold()
-            with session.job(self._since):
+            with session_of(machine).job(self._since):
+                with self._lock:
+                    if self.status.held:  # Carrying out an earlier stop has cancelled the hold.
+                        machine.hold()
                 return work(machine)
 
         with self._lock:
