@@ -61,7 +61,9 @@ class Call(Generic[J]):
             job.rig, yes=self.yes, later_task=job.later_task, recovering=recovering
         )
         given = {"seed": job.seed or 0, "faults": self.faults or ()}
-        with attendant.connected(self.port, Store(self.store), news, **given) as machine:
+        store = Store(self.store)
+        store.author = job.labels.operator  # Also for runs with no labels, such as empty strokes.
+        with attendant.connected(self.port, store, news, **given) as machine:
             error = _attempt(machine, job.perform)
             while job.runs and machine.carton and attendant.wants_recovery(machine):
                 if isinstance(error := _attempt(machine, job.resume), MachineError):

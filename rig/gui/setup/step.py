@@ -111,12 +111,13 @@ class MeasuringStep(Step, Generic[J]):
         self.start_button.setEnabled(Action.SET_UP in status.allowed and bool(self.check.result))
         self.save_button.setVisible(self.unsaved)
         self.save_button.setEnabled(Action.CONFIGURE in status.allowed)
+        hints = [obstacle or self._refusal]
         if not obstacle and status.task is None:
             if status.identity is None:
-                obstacle = "Press Connect first, at the top of the window."
+                hints.append("Press Connect first, at the top of the window.")
             elif status.fault:
-                obstacle = "Press Recover first."
-        self.hint.setText(obstacle or self._refusal)
+                hints.append("Press Recover first.")
+        self.hint.setText("\n".join(filter(None, hints)))
         self.form.setEnabled(status.task is not Action.SET_UP)
 
     def _save(self) -> None:

@@ -223,7 +223,8 @@ def test_both_faces_give_the_same_refusal_prompts_and_record(operator, cli, monk
     if name == "recover":
         for module in (rig.cli.terminal.attendant, rig.gui.station.station):
             leave_a_carton_on_connecting(monkeypatch, module)
-    describe_runs(window)
+    if JOBS[name].load().takes_labels:
+        describe_runs(window)
     witness.take()
     if case.bad:
         assert command(f"{name} {case.words.format(case.bad)}").code == 2

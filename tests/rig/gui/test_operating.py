@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QApplication
 from rig import Rig
 from rig.gui.view_data import snapshot
 from rig.gui.widgets.theme import THEMES
+from rig.gui.wording import worded
 from sim.faults import KINDS, Onset
 
 LIGHT = THEMES["light"]
@@ -273,7 +274,7 @@ def test_signs_of_wear_stay_in_view_when_a_list_runs_on_to_other_sizes(operator)
     text = orders.warnings.text.text()
     assert orders.warnings.isVisible() and text.startswith("350×190×230: ") and "worn gear" in text
     logged = [entry.text for entry in operator.station.log.after()[0] if entry.kind == "warning"]
-    assert logged == list(operator.station.status.orders.warnings)
+    assert logged == list(map(worded, operator.station.status.orders.warnings))
     assert text.endswith(f"Press Log to see {len(logged) - 1} more.")
     operator.click(orders.restart)
     operator.settle()

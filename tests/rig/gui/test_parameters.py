@@ -1,17 +1,16 @@
 """The command line, the window's form and the stored record say the same of every parameter."""
 
 import tomllib
-from dataclasses import fields
 from pathlib import Path
 
 import pytest
 
 from rig import InputError, Store
 from rig.config.parameters import parameters_of
-from rig.experiments.calibration import Calibration
 from rig.experiments.crease import Method
 from rig.experiments.crease.method import METHOD_KEYS
 from rig.gui.widgets.parameter_form import ParameterForm
+from rig.jobs.setup import CellCalibration
 from rig.jobs.study import Study
 from rig.reports.run_text import FACTORS
 
@@ -39,12 +38,13 @@ JOBS = {
             "shuffle": "in turn",
             "seed": "9",
             "name": "pilot",
+            "method": "bs6965",
         },
     ),
-    Calibration: (
+    CellCalibration: (
         "load-cell calibrate --port sim --rig rig.toml",
         "check",
-        {"grams": "200", "error_grams": "0.1", "side": "left"},
+        {"grams": "200", "error_grams": "0.1", "side": "left", "at": "200 300"},
     ),
 }
 
@@ -52,6 +52,8 @@ JOBS = {
 def words(parameter, text):
     if parameter.kind is bool:
         return [parameter.flag.split("/")[not parameter.choices[text]]]
+    if parameter.length:
+        return [parameter.flag, *text.split()]
     return [parameter.flag, text] if parameter.flag else [text]
 
 
@@ -60,7 +62,7 @@ def words(parameter, text):
 def test_the_same_words_give_the_same_job_in_both_faces(qapp, cli, monkeypatch, job, everything):
     command, method, texts = JOBS[job]
     declared, made = parameters_of(job), []
-    assert list(texts) == [field.name for field in fields(job)]
+    assert set(texts) == set(declared)
     texts = {name: text for name, text in texts.items() if everything or declared[name].required}
 
     def catch(self, *_):
@@ -72,9 +74,9 @@ def test_the_same_words_give_the_same_job_in_both_faces(qapp, cli, monkeypatch, 
     cli(*command.split(), *(word for name in texts for word in words(declared[name], texts[name])))
     form = ParameterForm(job)
     form.set_texts(texts)
-    assert made == [job(**form.values())]
+    assert [{name: getattr(one, name) for name in declared} for one in made] == [form.values()]
     changed = [name for name, one in declared.items() if getattr(made[0], name) != one.default]
-    assert changed == list(texts)
+    assert set(changed) == set(texts)
 
 
 def test_a_methods_range_is_the_same_in_the_form_the_command_and_the_file(qapp, cli):

@@ -85,6 +85,7 @@ def test_a_miswired_bench_is_brought_from_its_findings_to_a_fold(operator, windo
     operator.answer("Hang 500 g")
     operator.wait(lambda: "weight off" in window.prompt.text.text())
     operator.wait(lambda: float(setup.view.others.topLevelItem(0).text(1)[:-2]) > 4.5)
+    operator.answer_myself()  # The simulated operator does the rest, in the second pose.
     operator.answer("weight off")
     operator.settle()
     operator.answers.append(True)
@@ -94,6 +95,7 @@ def test_a_miswired_bench_is_brought_from_its_findings_to_a_fold(operator, windo
     assert rig.load_cells.cell_1.counts_per_n and state(window, cell) == "✓ calibrated"
 
     setup.go_to(len(setup.steps))
+    operator.answer_myself()
     operator.wait(lambda: "run" in operator.enabled)
     operator.press("run")
     operator.answer("will home first")
