@@ -3,7 +3,7 @@
 import contextlib
 import copy
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtGui import QShowEvent
@@ -12,11 +12,12 @@ from PySide6.QtWidgets import QProgressBar, QWidget
 from kinematics.plurals import counted_as
 from kinematics.remedies import Message
 from rig.config.parameters import parameters_of
-from rig.experiments.crease import Cycle, Method
+from rig.experiments.crease import Method
+from rig.experiments.sweep.results import Analysis
 from rig.gui.context import PanelContext
 from rig.gui.experiments.checking import STUDY_FIELDS, Queue, described
 from rig.gui.experiments.forms import MethodEditor, SpecimenForm
-from rig.gui.experiments.results import Means, Results, ResultsView
+from rig.gui.experiments.results import Results, ResultsView
 from rig.gui.experiments.study_list import StudyList
 from rig.gui.panel import Check, Panel, Subject
 from rig.gui.station import Action, Status
@@ -55,7 +56,7 @@ class ExperimentsPanel(Panel):
         self._watched: Queued | None = None  # The running study that the view shows.
         self._queue: Queue | None = None  # What the view shows as still to be run.
         self._reopened = ""  # The entries of the queued study that was last put in the forms.
-        self._analysed: dict[str, Sequence[Cycle]] = {}
+        self._analysed: dict[str, Analysis] = {}
         self._test = _NO_TEST
         self.kind = Options()
         self.kind.addItems(KINDS)
@@ -293,9 +294,7 @@ class ExperimentsPanel(Panel):
             if self.kind.currentText() != TEST:
                 self.view.show_results(results)
 
-        self._context.work(
-            lambda: Results.of_study(Means.of(tag, store, known), store), show, topic="means"
-        )
+        self._context.work(partial(Results.of_study, tag, store, known), show, topic="means")
 
     def _tested(self, job: CreaseTest) -> None:
         def show(results: Results) -> None:

@@ -1,7 +1,7 @@
 """What takes the viewer's place for an experiment: its plot, its queue and its results."""
 
 from collections.abc import Callable, MutableMapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
@@ -9,11 +9,13 @@ from PySide6.QtWidgets import QHeaderView, QWidget
 
 from rig.experiments import crease
 from rig.experiments.crease.live import Trace
-from rig.experiments.sweep import Condition, by_condition, in_order, runs_of
+from rig.experiments.sweep import runs_of
+from rig.experiments.sweep.results import Analysis, Findings
 from rig.gui.context import PanelContext
 from rig.gui.experiments.checking import Queue
 from rig.gui.experiments.plot import RECORDED, MomentPlot
 from rig.gui.widgets.controls import Table, button, card, column, label, let_shrink, row, set_bold
+from rig.gui.wording import worded
 from rig.reports import crease_text, experiment_files, sweep_text
 from rig.reports.exports import write_rows
 from rig.reports.paper_tables import PAPER_FORMATS, write_paper_table
@@ -29,26 +31,6 @@ _INTERVAL = "Here ± is the uncertainty of the mean, not the standard deviation.
 _DEVIATION = "Here ± is the scatter between runs, not the 95 % confidence interval."
 
 Writer = Callable[[Path], None]
-
-
-@dataclass(frozen=True)
-class Means:
-    """A study's results, as `rig runs means` gives them."""
-
-    tag: str
-    conditions: Sequence[Condition]
-    excluded: int
-
-    @classmethod
-    def of(cls, tag: str, store: Store, known: MutableMapping[str, Sequence[crease.Cycle]]) -> Self:
-        """`known` keeps each run's analysis, so that a long study does not repeat it."""
-        runs, conditions = runs_of(store, tag), []
-        for condition in by_condition(runs):
-            tests = [run.id for run in condition.completed if run.is_crease_test]
-            for name in set(tests) - known.keys():
-                known[name] = crease.results(store.load(name), store)
-            conditions.append(replace(condition, folds={name: known[name] for name in tests}))
-        return cls(tag, in_order(conditions), sum(bool(run.excluded) for run in runs))
 
 
 @dataclass(frozen=True)
@@ -87,7 +69,7 @@ class Results:
 
         return cls(
             *(title, name, caption, crease_text.CYCLE_HEADER, rows),
-            notes=crease_text.cycle_notes(cycles) + notes,
+            notes=crease_text.cycle_notes(cycles) + notes + [crease_text.budget_advice(cycles)],
             write_table=write_table,
             write_figure=lambda path: experiment_files.write_crease_figure(
                 record, cycles, run.title, path
@@ -96,26 +78,27 @@ class Results:
         )
 
     @classmethod
-    def of_study(cls, means: Means, store: Store) -> Self:
-        title, name = (
-            f"Study “{means.tag}”" if means.tag else "Study",
-            sweep_text.file_stem(means.tag),
-        )
+    def of_study(cls, tag: str, store: Store, known: MutableMapping[str, Analysis]) -> Self:
+        """`known` is as for `Findings.of`."""
+        means = Findings.of(runs_of(store, tag), store, known)
+        title, name = f"Study “{tag}”" if tag else "Study", sweep_text.file_stem(tag)
         if not any(condition.completed for condition in means.conditions):
             return cls(title, name, "No run has completed yet.")
 
         def write(figure: Path | None, *tables: Path) -> None:
             for path in tables:
                 experiment_files.check_sweep_table(path)
-            now = Means.of(means.tag, store, {})  # A run may have been excluded meanwhile.
+            # A run may have been excluded meanwhile.
+            now = Findings.of(runs_of(store, tag), store).refuse_damaged()
             experiment_files.write_sweep(now.conditions, figure, tables, now.excluded)
 
         caption = sweep_text.caption(means.conditions, means.excluded)
+        damaged = [f"Run {n} is damaged and left out: {why}." for n, why in means.damaged.items()]
         meaning = _INTERVAL if sweep_text.is_study(means.conditions) else _DEVIATION
         return cls(
             *(title, name, f"{caption}\n{meaning} An exported CSV or Excel table has both."),
             *sweep_text.condition_table(means.conditions),
-            notes=sweep_text.notes(means.conditions),
+            notes=damaged + sweep_text.notes(means.conditions),
             write_table=lambda path: write(None, path),
             write_figure=write,
         )
@@ -191,7 +174,7 @@ class ResultsView(QWidget):
         self.table.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.table.header().setStretchLastSection(True)
         self.table.fill(results.rows)
-        notes = list(results.notes)
+        notes = [worded(note) for note in results.notes if note]
         if len(notes) > _MOST_NOTES:
             more = len(notes) - _MOST_NOTES + 1
             notes[_MOST_NOTES - 1 :] = [f"There are {more} more notes. See the Runs tab."]

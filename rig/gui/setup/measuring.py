@@ -135,7 +135,7 @@ class LoadCellStep(MeasuringStep[CellCalibration]):
         self.form.hint(grams="such as 500")
         self.lay_out(
             "The machine homes and moves its roller. You then hang a known weight from the roller, "
-            "and take it off again.",
+            "and take it off again. This is done twice, with the roller in two positions.",
             self.controls,
         )
 

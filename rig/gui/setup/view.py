@@ -116,7 +116,7 @@ def _other_rows(rig: Rig, sample: np.void | None) -> list[list[str]]:
         reading = ""
         if sample is not None and "cell_state" in (sample.dtype.names or ()):
             state = CellState(sample["cell_state"][n])
-            newtons = (sample["cell_counts"][n] - cell.zero_counts) / cell.scale
+            newtons = (sample["cell_counts"][n] - cell.zero) / cell.scale
             reading = f"{newtons:z.2f} N" if state is CellState.SOUND else state.name.lower()
         rows.append([CELLS[n], reading])
     return rows
