@@ -1,6 +1,7 @@
 """Every job does the same through the command line and through the window."""
 
 import shutil
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,7 +18,7 @@ from rig.gui.experiments.panel import CREASE_STUDY
 from rig.gui.job_panel import JobPanel
 from rig.jobs import JOBS
 from rig.jobs.job import Job
-from rig.machine import session_of
+from rig.machine import Machine, session_of
 from rig.machine.operator import Operator
 from tests.rig.jobs import wave
 
@@ -206,6 +207,8 @@ def describe_runs(window):
 @pytest.mark.parametrize("name", [*JOBS, "wave"])
 def test_both_faces_give_the_same_refusal_prompts_and_record(operator, cli, monkeypatch, name):
     monkeypatch.setitem(JOBS, "wave", wave.LISTING)
+    # Between commands the simulator's clock stands still, so that both faces meet the same noise.
+    monkeypatch.setattr(Machine, "poll", lambda _: time.sleep(0.002))
     case, witness = CASES[name], Witness(monkeypatch)
     typed = [one for one in parameters_of(JOBS[name].load()).values() if not one.choices]
     assert case.bad or not typed
