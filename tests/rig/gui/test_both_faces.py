@@ -157,8 +157,10 @@ class Witness:
         monkeypatch.setattr(Operator, "_answer", note_prompt)
 
     def take(self):
-        """The prompts and the settings since the last call."""
-        taken = self.prompts, [getattr(job, "settings", None) for job in self.jobs]
+        """The prompts and each job's settings since the last call, without any time of day."""
+        found = (getattr(job, "settings", {}).items() for job in self.jobs)
+        settings = [{k: v for k, v in one if not k.endswith("calibrated_on")} for one in found]
+        taken = self.prompts, settings
         self.prompts, self.jobs = [], []
         return taken
 
@@ -247,7 +249,9 @@ def test_both_faces_give_the_same_refusal_prompts_and_record(operator, cli, monk
     operator.wait(start.isEnabled)
     operator.click(start)
     operator.settle()
-    assert witness.take() == theirs and theirs[1]
+    prompts, settings = witness.take()
+    assert prompts == theirs[0] and len(settings) == 1
+    assert settings[0] == theirs[1][0]
     assert theirs[0] or name == "recover"
     for ours, expected in zip(records(operator.store), records(Store("theirs")), strict=True):
         assert [key for key in ours if ours[key] != expected[key]] == []
