@@ -438,12 +438,15 @@ class Station:
         self._update(identity=machine.identity)
 
     def _restore_rig(self) -> None:
-        """Undo a job's change of rig, but not while that would lose a fault or drop a finger."""
+        """Undo a job's change of rig, but not while that would lose a fault or drop a finger.
+
+        Nor after a stop: a board restarts when it is connected, and its motors may then jump.
+        """
         machine = self._machine
         if machine is None or machine.rig == self.rig or self._closed or self._port_lost:
             return
         out = machine.homed and away_from_park(machine.rig, machine.position).any()
-        if machine.fault is None and machine.carton is None and not out:
+        if machine.fault is None and machine.carton is None and not (out or self._stopping):
             with contextlib.suppress(RigError):  # The status then shows that it is disconnected.
                 session_of(machine).reconnect(self.rig)
 
