@@ -108,7 +108,8 @@ class MeasuringStep(Step, Generic[J]):
         """`obstacle` says why this rig cannot do the step at all."""
         if self._file != self._rig_panel.draft.path:  # The findings are for another rig file.
             self._file, self.outcome = self._rig_panel.draft.path, None
-        self.start_button.setEnabled(Action.SET_UP in status.allowed and bool(self.check.result))
+        checked = self.check.result is not None and not obstacle
+        self.start_button.setEnabled(Action.SET_UP in status.allowed and checked)
         self.save_button.setVisible(self.unsaved)
         self.save_button.setEnabled(Action.CONFIGURE in status.allowed)
         hints = [obstacle or self._refusal]

@@ -453,7 +453,8 @@ class Station:
     def _disconnect(self) -> None:
         with self._lock:
             machine, self._machine, self.progress = self._machine, None, None
-            self.latest, self.feed, self._port_lost = None, Feed.between_runs(self.rig), False
+            self.latest, self.feed = None, Feed.between_runs(self.rig)
+            self._reconnected = self._port_lost = False
             self._injector.attach(None)
         try:
             with self._lock:
