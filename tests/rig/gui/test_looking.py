@@ -40,8 +40,6 @@ def test_every_exported_signal_can_be_plotted_with_the_same_values(operator):
     window = operator.open_window(BENCH)
     operator.connect()
     operator.press("run")
-    operator.answer("Clamp the carton")
-    operator.answer("Unclamp")
     operator.settle()
     run, viewer = operator.store.load("last"), window.viewer
     show(operator, run)

@@ -136,6 +136,8 @@ def test_a_stopped_carton_stays_in_the_pictures_until_it_is_freed(operator, wind
     assert np.allclose(window.viewer.left.flaps, reached, atol=0.01) and reached.min() > 0.3
     window.tabs.setCurrentWidget(window.jog)
     assert carton_is_drawn() and window.viewer.dataset.kind == "manual"
+    operator.answer_myself()
     operator.click(window.carton.free)
     operator.answer("")
+    operator.settle()
     assert not carton_is_drawn() and not window.left_carton.isVisible()
