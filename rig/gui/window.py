@@ -78,8 +78,8 @@ class Window(QMainWindow):
         self.viewer = Viewer(theme_named("light"))
         self.left_carton = LeftCarton(context, self.viewer)
         self.plan, self.jog = PlanPanel(context), JogPanel(context)
-        self.orders, self.experiments = OrdersPanel(context), ExperimentsPanel(context)
         self.runs, self.rig = RunsPanel(context), RigPanel(context, rig_file)
+        self.orders, self.experiments = OrdersPanel(context), ExperimentsPanel(context, self.rig)
         self.setup = SetupPanel(context, self.rig, self.bar.port)
         self.panels: list[Panel] = [self.plan, self.jog, self.orders, self.experiments]
         self.panels += [self.runs, self.rig, self.setup]

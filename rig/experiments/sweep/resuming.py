@@ -59,7 +59,7 @@ def runs_left(
     """
     if store.count(study=sweep.tag, status="running"):
         raise InputError(f"Another program is running the sweep {sweep.tag}. Stop it first.")
-    keys, earlier = _keys(sweep), earlier_runs(sweep, store, labels, kind)
+    keys, earlier = keys_of(sweep), earlier_runs(sweep, store, labels, kind)
     planned = set(keys)
     strays = [run for run in earlier.done if key_of(run) not in planned]
     # For the same command, another rig may choose another speed or contact.
@@ -142,7 +142,7 @@ def _earlier(
     return earlier
 
 
-def _keys(sweep: Sweep) -> list[Key]:
+def keys_of(sweep: Sweep) -> list[Key]:
     return [
         (plan.carton, plan.speed, plan.contact, frozenset(variation.factors.items()))
         for plan, variation in sweep.conditions

@@ -11,7 +11,7 @@ from rig.gui.context import REFUSALS, PanelContext
 from rig.gui.widgets.controls import button, column, label, row
 from rig.gui.widgets.parameter_form import Form, ParameterForm
 from rig.runs import Labels
-from rig.runs.labels import MEASURED_FIELDS, TEXT_FIELDS, split_specimen
+from rig.runs.labels import MEASURED_FIELDS, TEXT_FIELDS, field_title, split_specimen
 
 _KINDS = "Method files (*.toml)"
 
@@ -63,14 +63,19 @@ class SpecimenForm(Form):
         self.rows.addRow(label("Specimen", name="heading"))
         self.fields = {name: QLineEdit() for name in (*TEXT_FIELDS, *MEASURED_FIELDS)}
         for name, field in self.fields.items():
-            unit = f" ({MEASURED_FIELDS[name][0]})" if name in MEASURED_FIELDS else ""
-            self.add(name + unit, field)
+            self.add(field_title(name), field)
         self.other = QLineEdit(placeholderText="such as flute=B; grammage=440")
         self.notes = QLineEdit()
         self.add("other fields", self.other, "Names and values, with semicolons between them.")
         self.add("notes", self.notes)
         for field in (*self.fields.values(), self.other, self.notes):
             field.textChanged.connect(self.changed)
+
+    def ask_afresh(self) -> None:
+        """Empty the form, and put the cursor where today's conditions go."""
+        for field in (*self.fields.values(), self.other, self.notes):
+            field.clear()
+        self.fields["humidity"].setFocus()
 
     def labels(self, common: Labels) -> Labels:
         """This specimen, with the operator and the tags of `common`. Raises InputError."""

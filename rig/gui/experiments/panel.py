@@ -3,7 +3,7 @@
 import contextlib
 import copy
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 
 from PySide6.QtGui import QShowEvent
@@ -15,11 +15,13 @@ from rig.config.parameters import parameters_of
 from rig.experiments.crease import Method
 from rig.experiments.sweep.results import Analysis
 from rig.gui.context import PanelContext
-from rig.gui.experiments.checking import STUDY_FIELDS, Queue, described
+from rig.gui.experiments.checking import STUDY_FIELDS, Queue, checked_stored, described
 from rig.gui.experiments.forms import MethodEditor, SpecimenForm
 from rig.gui.experiments.results import Results, ResultsView
+from rig.gui.experiments.stored_studies import StoredStudies
 from rig.gui.experiments.study_list import StudyList
 from rig.gui.panel import Check, Panel, Subject
+from rig.gui.rig_editor.panel import RigPanel
 from rig.gui.station import Action, Status
 from rig.gui.station.studies import Queued, Studies
 from rig.gui.widgets.banner import Banner
@@ -29,14 +31,21 @@ from rig.gui.widgets.theme import Theme
 from rig.jobs.crease import CreaseTest
 from rig.jobs.study import Study
 from rig.reports.run_text import verdict
+from rig.runs.store.studies import StoredStudy
 
-TEST, CREASE_STUDY, PACKING_STUDY = KINDS = (
+TEST, CREASE_STUDY, PACKING_STUDY, STORED_STUDY = KINDS = (
     "one crease test",
     "study of crease tests",
     "study of packing cycles",
+    "stored study",
 )
 _OF_METHOD = ("to_deg", "rate_deg_s", "hold_s", "contact_mm")
-_LEFT_OUT = {TEST: (), CREASE_STUDY: ("speed", "tape"), PACKING_STUDY: _OF_METHOD[:-1]}
+_LEFT_OUT: dict[str, Sequence[str]] = {
+    TEST: (),
+    CREASE_STUDY: ("speed", "tape"),
+    PACKING_STUDY: _OF_METHOD[:-1],
+}
+_LEFT_OUT[STORED_STUDY] = tuple(parameters_of(Study).keys() - {"name", "repeats"})
 _CARTON = "350x190x230"
 _NO_TEST = Results("Crease test", "", "The results appear here after the test.")
 _PAUSING = "The study pauses after this run. Press Run to continue it."
@@ -47,7 +56,7 @@ class ExperimentsPanel(Panel):
 
     tab, jobs = "Experiments", ("crease test", "sweep")
 
-    def __init__(self, context: PanelContext) -> None:
+    def __init__(self, context: PanelContext, rig_panel: RigPanel) -> None:
         super().__init__()
         self._context, self.view = context, ResultsView(context)
         self.views = [self.view]
@@ -72,6 +81,8 @@ class ExperimentsPanel(Panel):
         self.add_button = button("Add to queue", self._enqueue)
         self.queued = StudyList(context)
         self.queued.opened.connect(self._reopen)
+        self.stored = StoredStudies(context, rig_panel)
+        self.stored.opened.connect(self._open_stored)
         self._lay_out()
         self.kind.currentIndexChanged.connect(lambda _: self._change_kind())
         for form in (self.test, self.study, self.method.form, self.specimen):
@@ -81,7 +92,8 @@ class ExperimentsPanel(Panel):
     def _lay_out(self) -> None:
         head = Form()
         head.add("experiment", self.kind)
-        forms = column(head, self.test, self.study, self.method, self.specimen, None, spacing=10)
+        parts = self.test, self.study, self.method, self.specimen
+        forms = column(self.stored, head, *parts, None, spacing=10)
         forms.setContentsMargins(0, 0, 4, 0)
         self._page = QWidget()
         self._page.setLayout(forms)
@@ -129,6 +141,8 @@ class ExperimentsPanel(Panel):
             self.adopt_rig()
 
     def adopt_rig(self) -> None:
+        if self.isVisible():
+            self.stored.reload()
         self.queued.recheck()
         self._recheck()
 
@@ -146,7 +160,7 @@ class ExperimentsPanel(Panel):
                 self.view.plot.clear()
                 self._test = _NO_TEST
                 self.view.show_results(_NO_TEST)
-        elif job is not None:
+        elif job is not None and self._may_leave_out(job.dropped):
             self.study.set_texts({"name": job.sweep.tag})  # With its name, it can be resumed.
             self.start_studies(Studies(Queued(copy.copy(job))))
 
@@ -188,6 +202,7 @@ class ExperimentsPanel(Panel):
         self.add_button.setEnabled(isinstance(job, Study) and bool(job.left))
         self.queued.setVisible(of_studies and bool(self.queued.studies.all))
         self.queued.refresh()
+        self.stored.refresh()
         self.view.refresh()
         if running:
             self.verdict.say("", _PAUSING if pausing else self._what_runs(), "info")
@@ -235,6 +250,17 @@ class ExperimentsPanel(Panel):
         self.study.set_texts({"name": queued.name})  # It may have been automatic.
         self._reopened = self.entries
 
+    def _open_stored(self, study: StoredStudy) -> None:
+        self.kind.setCurrentText(STORED_STUDY)
+        self.study.show_values({"name": study.name, "repeats": study.design["repeats"]})
+        self.specimen.ask_afresh()
+        self.view.plot.clear()
+        self._recheck()
+
+    def _may_leave_out(self, fields: Collection[str]) -> bool:
+        question = f"The form “Specimen” lacks what earlier runs recorded: {', '.join(fields)}."
+        return not fields or self._context.confirm(question, "Run without")
+
     def _enqueue(self) -> None:
         if isinstance(job := self._check.result, Study):
             queued = Queued(copy.copy(job), self.entries, self._context.station.rig)
@@ -246,7 +272,7 @@ class ExperimentsPanel(Panel):
         self.study.leave_out(("method", *_LEFT_OUT[kind]))
         for part in (self.study, self.progress):
             part.setVisible(kind != TEST)
-        self.method.setVisible(kind != PACKING_STUDY)
+        self.method.setVisible(kind in (TEST, CREASE_STUDY))
         self.view.arrange(creases=kind != PACKING_STUDY, study=kind != TEST)
         self.view.plot.clear()
         self.view.show_results(self._test if kind == TEST else Results("Study", ""))
@@ -261,6 +287,12 @@ class ExperimentsPanel(Panel):
 
     def _checking(self) -> Callable[[], CreaseTest | Study]:
         station, kind = self._context.station, self.kind.currentText()
+        self.verdict.say("", "Checking…", "info")
+        if kind == STORED_STUDY:
+            labels = self.specimen.labels(self._context.labels)
+            return partial(
+                checked_stored, station.rig, station.store, labels, **self.study.values()
+            )
         for name in _OF_METHOD:
             own = kind == CREASE_STUDY and self.method.form.texts[name].strip()
             self.study.hint(**{name: f"as in the method: {own}" if own else "as in the rig file"})
@@ -268,7 +300,6 @@ class ExperimentsPanel(Panel):
         job = CreaseTest(**self.test.values()) if kind == TEST else Study(**self.study.values())
         job.method = None if kind == PACKING_STUDY else self.method.method()
         job.labels = self.specimen.labels(self._context.labels)
-        self.verdict.say("", "Checking…", "info")
         return partial(job.checked, station.rig, station.store)
 
     def _accept(self, job: CreaseTest | Study) -> None:
@@ -294,7 +325,8 @@ class ExperimentsPanel(Panel):
             if self.kind.currentText() != TEST:
                 self.view.show_results(results)
 
-        self._context.work(partial(Results.of_study, tag, store, known), show, topic="means")
+        read = partial(Results.of_study, tag, queue.sweep if queue else None, store, known)
+        self._context.work(read, show, topic="means", title="Reading the study")
 
     def _tested(self, job: CreaseTest) -> None:
         def show(results: Results) -> None:

@@ -2,6 +2,7 @@
 
 import html
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import pyqtgraph as pg
@@ -16,7 +17,7 @@ from rig.gui.widgets.theme import THEMES, Theme, pen
 
 RECORDED = "as recorded, minus the empty stroke"
 
-_EARLIER_RUNS = 6  # With the present run, one for each colour of a theme.
+EARLIER_RUNS = 6  # With the present run, one for each colour of a theme.
 _LEAST_RANGE = np.array([[-15.0, 0.0], [95.0, 0.2]])  # Lowest and highest ° and N·m/m.
 
 
@@ -41,7 +42,7 @@ class MomentPlot(QWidget):
             self.canvas.getAxis(side).setZValue(-1000)
         self.canvas.getAxis("left").setWidth(44)
         # Items are made once and kept: one collected on another thread would crash Qt.
-        self._earlier = [pg.PlotCurveItem(antialias=True) for _ in range(_EARLIER_RUNS)]
+        self._earlier = [pg.PlotCurveItem(antialias=True) for _ in range(EARLIER_RUNS)]
         self.curve = pg.PlotCurveItem(antialias=True)
         self._tip = pg.ScatterPlotItem(size=8, pen=None)
         for item in (*self._earlier, self.curve, self._tip):
@@ -103,13 +104,21 @@ class MomentPlot(QWidget):
 
     def add_finished(self, number: int, condition: str, points: Floats) -> None:
         """Keep a study's run as it was recorded. `points` are as for `show_points`."""
+        if number in dict(self._finished):
+            return
         if self._present is None or self._present[0] <= number:
             self._begin(None)
             self.note.setText(RECORDED)
         self._earlier.insert(0, self._earlier.pop())
         self._draw(self._earlier[0], points)
-        self._finished = [(number, condition), *self._finished][:_EARLIER_RUNS]
+        self._finished = [(number, condition), *self._finished][:EARLIER_RUNS]
         self._colour_runs()
+
+    def restore(self, curves: Sequence[tuple[int, str, Floats]]) -> None:
+        """Draw the runs that a study already has, oldest first, unless some are drawn."""
+        if not self._finished:
+            for curve in curves:
+                self.add_finished(*curve)
 
     def interrupt(self, number: int) -> None:
         """Say that a run's preview is all that there will be."""

@@ -1,25 +1,30 @@
 """What takes the viewer's place for an experiment: its plot, its queue and its results."""
 
-from collections.abc import Callable, MutableMapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Self
 
-from PySide6.QtWidgets import QHeaderView, QWidget
+from PySide6.QtWidgets import QCheckBox, QHeaderView, QWidget
 
+from kinematics.arrays import Floats
 from rig.experiments import crease
 from rig.experiments.crease.live import Trace
-from rig.experiments.sweep import runs_of
+from rig.experiments.sweep import Sweep, runs_of
+from rig.experiments.sweep.conditions import key_of
 from rig.experiments.sweep.results import Analysis, Findings
+from rig.experiments.sweep.resuming import keys_of
 from rig.gui.context import PanelContext
 from rig.gui.experiments.checking import Queue
-from rig.gui.experiments.plot import RECORDED, MomentPlot
+from rig.gui.experiments.plot import EARLIER_RUNS, RECORDED, MomentPlot
 from rig.gui.widgets.controls import Table, button, card, column, label, let_shrink, row, set_bold
 from rig.gui.wording import worded
-from rig.reports import crease_text, experiment_files, sweep_text
+from rig.reports import crease_text, experiment_files, store_text, sweep_text, write_report
 from rig.reports.exports import write_rows
 from rig.reports.paper_tables import PAPER_FORMATS, write_paper_table
 from rig.reports.run_text import CAVEATS, verdict
+from rig.reports.study_page import write_study_report
 from rig.runs import Run
 from rig.runs.store import Store
 
@@ -31,6 +36,7 @@ _INTERVAL = "Here ± is the uncertainty of the mean, not the standard deviation.
 _DEVIATION = "Here ± is the scatter between runs, not the 95 % confidence interval."
 
 Writer = Callable[[Path], None]
+FigureWriter = Callable[[Path, bool], None]  # The flag says whether it has its caption.
 
 
 @dataclass(frozen=True)
@@ -44,8 +50,11 @@ class Results:
     rows: Sequence[Sequence[str]] = ()
     notes: Sequence[str] = ()
     write_table: Writer | None = None
-    write_figure: Writer | None = None
+    write_figure: FigureWriter | None = None
+    write_curves: FigureWriter | None = None
+    write_report: Writer | None = None
     trace: Trace | None = None
+    earlier: Sequence[tuple[int, str, Floats]] = ()  # A study's last runs, for `MomentPlot`.
 
     @classmethod
     def of_test(cls, run: Run, store: Store) -> Self:
@@ -71,37 +80,57 @@ class Results:
             *(title, name, caption, crease_text.CYCLE_HEADER, rows),
             notes=crease_text.cycle_notes(cycles) + notes + [crease_text.budget_advice(cycles)],
             write_table=write_table,
-            write_figure=lambda path: experiment_files.write_crease_figure(
-                record, cycles, run.title, path
+            write_figure=lambda path, captioned: experiment_files.write_crease_figure(
+                record, cycles, run.title if captioned else run.origin.mark.capitalize(), path
             ),
+            write_report=lambda path: write_report([store.load(run.id)], path, store),
             trace=trace,
         )
 
     @classmethod
-    def of_study(cls, tag: str, store: Store, known: MutableMapping[str, Analysis]) -> Self:
+    def of_study(
+        cls, tag: str, sweep: Sweep | None, store: Store, known: dict[str, Analysis]
+    ) -> Self:
         """`known` is as for `Findings.of`."""
-        means = Findings.of(runs_of(store, tag), store, known)
         title, name = f"Study “{tag}”" if tag else "Study", sweep_text.file_stem(tag)
-        if not any(condition.completed for condition in means.conditions):
-            return cls(title, name, "No run has completed yet.")
+        found = Findings.of(runs_of(store, tag), store, known)
+        damage = store_text.damage_lines(found.damaged)
+        if not found.specimens:
+            return cls(title, name, "No run has completed yet.", notes=damage)
 
-        def write(figure: Path | None, *tables: Path) -> None:
+        # Each export reads the store again, because a run may have been excluded meanwhile.
+        def write(figure: Path | None, captioned: bool, *tables: Path) -> None:
             for path in tables:
                 experiment_files.check_sweep_table(path)
-            # A run may have been excluded meanwhile.
             now = Findings.of(runs_of(store, tag), store).refuse_damaged()
-            experiment_files.write_sweep(now.conditions, figure, tables, now.excluded)
+            experiment_files.write_sweep(now.conditions, figure, tables, now.excluded, captioned)
 
-        caption = sweep_text.caption(means.conditions, means.excluded)
-        damaged = [f"Run {n} is damaged and left out: {why}." for n, why in means.damaged.items()]
-        meaning = _INTERVAL if sweep_text.is_study(means.conditions) else _DEVIATION
+        def write_curves(path: Path, captioned: bool) -> None:
+            experiment_files.write_overview(runs_of(store, tag), store, path, captioned)
+
+        caption = sweep_text.caption(found.conditions, found.excluded)
+        meaning = _INTERVAL if sweep_text.is_study(found.conditions) else _DEVIATION
         return cls(
             *(title, name, f"{caption}\n{meaning} An exported CSV or Excel table has both."),
-            *sweep_text.condition_table(means.conditions),
-            notes=damaged + sweep_text.notes(means.conditions),
-            write_table=lambda path: write(None, path),
+            *sweep_text.condition_table(found.conditions),
+            notes=damage + sweep_text.notes(found.conditions),
+            write_table=lambda path: write(None, True, path),
             write_figure=write,
+            write_curves=write_curves if found.tests else None,
+            write_report=partial(write_study_report, store, tag),
+            earlier=_last_curves(found, sweep) if sweep else (),
         )
+
+
+def _last_curves(found: Findings, sweep: Sweep) -> list[tuple[int, str, Floats]]:
+    """Each has the name of its condition in the queue, so that it gets that condition's colour."""
+    names = dict(zip(keys_of(sweep), sweep_text.condition_names(sweep), strict=True))
+    curves = []
+    for run in [run for run in found.specimens if run.id in found.tests][-EARLIER_RUNS:]:
+        test, trace = found.tests[run.id], Trace()
+        trace.extend(test.angle, test.moment)
+        curves.append((run.number, names.get(key_of(run), "another condition"), trace.points))
+    return curves
 
 
 class ResultsView(QWidget):
@@ -114,14 +143,22 @@ class ResultsView(QWidget):
         self._tag = ""  # Of the study in the plot.
         self.title = label(name="heading")
         let_shrink(self.title)
-        self.export_table = button("Export table…", self._export_table)
-        self.export_figure = button("Export figure…", self._export_figure)
+        self.export_report = button("Report…", self._export_report)
+        self.export_table = button("Table…", self._export_table)
+        self.export_figure = button("Figure…", lambda: self._draw("", self.results.write_figure))
+        self.export_curves = button(
+            "Curves…", lambda: self._draw("-curves", self.results.write_curves)
+        )
+        self.captioned = QCheckBox("With caption")
+        self.captioned.setChecked(True)
+        self.captioned.setToolTip("Put the caption in an exported figure.")
         self.plot = MomentPlot()
         self._plot_card = card(column(self.plot))
         self.queue = Table(("turn", "runs still to make"), numeric=(0,), wide=1)
         self.caption, self.notes = label(wrap=True), label(tone="warning", wrap=True)
         self.table = Table(("",))
-        head = row(self.export_table, self.export_figure)
+        exports = self.export_report, self.export_table, self.export_figure, self.export_curves
+        head = row(label("Export"), *exports, self.captioned)
         head.insertWidget(0, self.title, 1)
         upper = row()
         upper.addWidget(self._plot_card, 2)
@@ -134,13 +171,15 @@ class ResultsView(QWidget):
     def arrange(self, *, creases: bool, study: bool) -> None:
         self._plot_card.setVisible(creases)
         self.queue.setVisible(study)
+        self.export_curves.setVisible(creases and study)
         self._layout.setStretchFactor(self.table, 1 if creases else 4)
 
     def show_queue(self, queue: Queue | None, *, running: bool) -> None:
-        if queue is not None and queue.sweep.tag != self._tag:
-            self._tag = queue.sweep.tag
+        if queue is not None:
             self.arrange(creases=queue.of_creases, study=True)
-            self.plot.clear()
+            if queue.sweep.tag != self._tag:
+                self._tag = queue.sweep.tag
+                self.plot.clear()
         rows = (
             [(str(n + 1), queue.conditions[n]) for n in queue.left[:_MOST_LISTED]] if queue else []
         )
@@ -180,19 +219,32 @@ class ResultsView(QWidget):
             notes[_MOST_NOTES - 1 :] = [f"There are {more} more notes. See the Runs tab."]
         self.notes.setText("\n".join(notes))
         self.notes.setVisible(bool(notes))
+        self.plot.restore(results.earlier)
         if results.trace:
             self.plot.show_points(results.trace.points, RECORDED)
         self.refresh()
 
     def refresh(self) -> None:
-        self.export_table.setEnabled(self._context.may_ask and bool(self.results.write_table))
-        self.export_figure.setEnabled(self._context.may_ask and bool(self.results.write_figure))
+        for one, write in (
+            (self.export_report, self.results.write_report),
+            (self.export_table, self.results.write_table),
+            (self.export_figure, self.results.write_figure),
+            (self.export_curves, self.results.write_curves),
+        ):
+            one.setEnabled(self._context.may_ask and write is not None)
+
+    def _export_report(self) -> None:
+        self._export("Export the report", ".html", "Web page (*.html)", self.results.write_report)
 
     def _export_table(self) -> None:
         self._export("Export the table", ".csv", _TABLES, self.results.write_table)
 
-    def _export_figure(self) -> None:
-        self._export("Export the figure", ".png", _FIGURES, self.results.write_figure)
+    def _draw(self, suffix: str, write: FigureWriter | None) -> None:
+        captioned = self.captioned.isChecked()
+        if write:
+            self._export(
+                "Export the figure", f"{suffix}.png", _FIGURES, lambda path: write(path, captioned)
+            )
 
     def _export(self, title: str, suffix: str, kinds: str, write: Writer | None) -> None:
         context = self._context

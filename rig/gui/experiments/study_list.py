@@ -99,8 +99,7 @@ class StudyList(QWidget):
             table.fill([""] * 3 for _ in queued)
             table.blockSignals(False)
             chosen = None
-        rows = min(len(queued), _MOST_ROWS)
-        table.setFixedHeight((rows + 2) * (self.fontMetrics().height() + 3) - 6)
+        table.show_rows(min(len(queued), _MOST_ROWS))
         for number, one in enumerate(queued):
             item, total = table.topLevelItem(number), len(one.study.sweep.turns)
             assert item is not None

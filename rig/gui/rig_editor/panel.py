@@ -230,6 +230,10 @@ class RigPanel(Panel):
         """Use a rig file, or else show the first of its problems."""
         self._with_file(f"Opening {path.name}", lambda: Draft.open(path), self._use)
 
+    def use_without_file(self, rig: Rig) -> None:
+        """Use a rig from the store. Saving it asks for a file, so it replaces none by accident."""
+        self._use(Draft(rig))
+
     def create_file(self, rig: Rig, path: Path, then: Callable[[], object] = lambda: None) -> None:
         """Write a new rig file, and use it."""
         self._write_and_use(path, lambda: save_rig(rig, path), then)

@@ -222,6 +222,10 @@ class Table(QTreeWidget):
         self.setMinimumHeight(6 * self.fontMetrics().height())
         return column(self)  # Without a layout of its own, the page would ignore that minimum.
 
+    def show_rows(self, count: int) -> None:
+        """Be only as high as this many rows."""
+        self.setFixedHeight((count + 2) * (self.fontMetrics().height() + 3) - 6)
+
     def fill(self, rows: Iterable[Sequence[str]]) -> list[QTreeWidgetItem]:
         self.clear()
         items = [QTreeWidgetItem(list(cells)) for cells in rows]
