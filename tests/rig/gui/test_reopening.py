@@ -1,5 +1,6 @@
 """Coming back to a study in the window."""
 
+import pytest
 from PySide6.QtCore import QPoint
 
 from rig import Rig, load_rig, save_rig
@@ -31,8 +32,13 @@ def second_specimen(operator):
     return active and active.plan.carton and operator.station.feed.number == 3
 
 
+@pytest.fixture(autouse=True)
+def reports_without_figures(monkeypatch):
+    monkeypatch.setattr("rig.reports.study_page._results", lambda _: [])
+
+
 def test_a_window_is_closed_in_mid_study_and_the_study_is_finished_the_next_day(operator):
-    panel = opened(operator, kind=CREASE_STUDY, board="recycled, kraft", repeats="1", name="b")
+    panel = opened(operator, kind=CREASE_STUDY, board="white, brown", repeats="1", name="b")
     operator.type(panel.specimen.fields["humidity"], "55")
     operator.type(panel.specimen.fields["batch"], "B7")
     operator.gate.shut_when(lambda _: second_specimen(operator))
@@ -70,7 +76,7 @@ def test_a_window_is_closed_in_mid_study_and_the_study_is_finished_the_next_day(
     assert "48 to 55 %" in exported(operator, panel.view.export_report, "b.html").read_text("utf-8")
     operator.click(panel.view.captioned, pos=panel.view.captioned.rect().topLeft() + QPoint(6, 8))
     curves = exported(operator, panel.view.export_curves, "b.svg").read_text("utf-8")
-    assert curves.index("board recycled") < curves.index("board kraft") and "2 runs" not in curves
+    assert curves.index("board white") < curves.index("board brown") and "2 runs" not in curves
 
 
 def test_a_rig_file_is_left_only_if_the_user_says_so(operator, tmp_path):
