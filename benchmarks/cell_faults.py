@@ -15,7 +15,7 @@ from benchmarks.measure import Result
 from tests.released import SECOND_RELEASE, unpack_release
 from tests.rig.experiments.cell_campaign import SETUPS, Trial, record_bench, trial
 
-SEED = 7200
+SEED = 7300
 FAULTY, OTHERS, KNOCKED = 1000, 200, 48
 
 # Run by this program and by the release. It prints the half-widths of sound tests.
@@ -97,9 +97,9 @@ def run() -> Iterator[Result]:
     def trials(count: int, faults=lambda: None) -> list[Trial]:
         return [trial(benches[n % len(benches)], random, faults()) for n in range(count)]
 
-    yield from with_faults("one or two faults", trials(FAULTY))
-    noted = [bool(one.cycle.notes) for one in trials(OTHERS, list)]
-    yield Result("no fault, % of tests with a note", 100 * np.mean(noted), 2, False, f"of {OTHERS}")
+    notes = [one.cycle.notes for one in trials(OTHERS, list)]
+    share, detail = 100 * np.mean(list(map(bool, notes))), f"of {OTHERS}; {set(notes) - {()}}"
+    yield Result("no fault, % of tests with a note", share, 2, False, detail)
     tilted = [
         trial(bench, random, [f"cell-tilt:{tilt}"], tilt)
         for bench in benches * 2
@@ -108,6 +108,7 @@ def run() -> Iterator[Result]:
     yield worst_peak("mounted up to 5° off, and calibrated", tilted, 2)
     words = trials(OTHERS // 2, lambda: [f"cell-words:{random.uniform(0.02, 0.05):.3f}"])
     yield worst_peak("2 to 5 % wrong words", words, 3)
+    yield from with_faults("one or two faults", trials(FAULTY))
     yield widths()
 
     # These two are known to be hard to see.

@@ -13,12 +13,9 @@ from rig.runs.smoothing import LEAST_SAMPLES, averaged, point_noise
 
 _SPIKE = 0.2  # Of the greatest moment.
 _WIDEST_TOP = math.radians(5)
-_LEAST_PLATEAU = math.radians(10)
+_LEAST_PLATEAU = 1 / 3  # Of a fold. The force of a sound crease can be level for nearly that long.
 _SHALLOWEST = 0.005  # Of the signal's range.
-_SQUARE = (
-    0.7  # A top's width at two depths, as a ratio: 0.35 for a parabola, and 1 for a rectangle.
-)
-_SQUARE_IF_CAPPED = 0.5
+_SQUARE = 0.75  # The ratio of a top's two widths is 0.35 for a parabola, and 1 for a rectangle.
 _HOLD_BLOCKS = 12
 
 
@@ -43,7 +40,7 @@ def screened(record: Record, fold: Fold) -> tuple[Record, list[str]]:
     top = own.angle[known][moment[known] == moment[known].max()]
     flat = len(top) > 3 and np.ptp(top) > _WIDEST_TOP
     signals = own.signals or ((moment.copy(),) if flat else ())
-    levels = [_clipping_level(own.angle[turn], signal[turn]) for signal in signals]
+    levels = [_clipping_level(signal[turn], 0.0 if flat else _LEAST_PLATEAU) for signal in signals]
     for signal, level in zip(signals, levels, strict=True):
         moment[signal >= level] = np.nan
     if np.isfinite(levels).any():
@@ -58,8 +55,8 @@ def screened(record: Record, fold: Fold) -> tuple[Record, list[str]]:
     return replace(own, moment=moment), doubts
 
 
-def _clipping_level(angle: Floats, signal: Floats) -> float:
-    """The level from which a signal is clipped, or infinity.
+def _clipping_level(signal: Floats, least_share: float) -> float:
+    """The level from which a signal is clipped for more than this share of it, or infinity.
 
     A rounded top is almost three times as wide at eight times the depth. A clipped one is
     hardly any wider.
@@ -71,11 +68,8 @@ def _clipping_level(angle: Floats, signal: Floats) -> float:
     top = float(np.percentile(smooth, 90))
     depth = max(_SHALLOWEST * float(np.ptp(smooth)), 2 * noise / math.sqrt(count))
     near, further = np.abs(smooth - top) <= depth, smooth >= top - 8 * depth
-    wide = near.mean() * np.ptp(angle) > _LEAST_PLATEAU and near.sum() >= LEAST_SAMPLES
-    # Clipping also cuts off the vibration. If that is gone, a less square top is proof enough.
-    capped = (~near).sum() > LEAST_SAMPLES and signal.max() - top < point_noise(signal[~near])
-    square = near.sum() > (_SQUARE_IF_CAPPED if capped else _SQUARE) * further.sum()
-    if wide and square and 25 * depth < np.ptp(smooth):
+    wide = near.mean() > least_share and near.sum() >= LEAST_SAMPLES
+    if wide and near.sum() > _SQUARE * further.sum() and 25 * depth < np.ptp(smooth):
         return top - max(4 * noise, 2 * depth)
     return math.inf
 
