@@ -24,10 +24,11 @@ from rig.driver import open_drive
 from rig.driver.simulated import open_simulator
 from rig.experiments.sweep import plan_sweep, run_sweep
 from rig.jobs.batch import CloseBatch
+from rig.jobs.calibration import CellCalibration
 from rig.jobs.closing import CloseCarton, Recovery
 from rig.jobs.crease import CreaseTest
 from rig.jobs.replay import ReplayJob
-from rig.jobs.setup import CellCalibration, DriveTuning, WiringCheck
+from rig.jobs.setup import DriveTuning, WiringCheck
 from rig.jobs.study import Study
 from rig.machine import session_of
 

@@ -28,7 +28,9 @@ JOBS = {
     "crease test": Listing("rig.jobs.crease:CreaseTest", "Fold a flap, and measure its moment."),
     "sweep": Listing("rig.jobs.study:Study", "Run a study of boards, rates or any settings."),
     "check": Listing("rig.jobs.setup:WiringCheck", "Find wiring mistakes on a new rig."),
-    "load-cell calibrate": Listing("rig.jobs.setup:CellCalibration", "Calibrate with a weight."),
+    "load-cell calibrate": Listing(
+        "rig.jobs.calibration:CellCalibration", "Calibrate with a weight."
+    ),
     "tune": Listing("rig.jobs.setup:DriveTuning", "Measure the drives, to compensate for them."),
 }
 """By the name of each job's command."""

@@ -2,15 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any
 
 from kinematics.carton import Carton
 from kinematics.remedies import Message, Option
-from rig.axes import Side
 from rig.config import Rig
-from rig.config.parameters import Parameter, parameters_of
+from rig.config.parameters import Parameter
 from rig.driver import Identity
-from rig.experiments.calibration import Calibrated, Calibration
 from rig.experiments.tuning import Tuning, plan_tuning, tune
 from rig.experiments.tuning.running import MOST_CARTONS, USUAL_CARTONS
 from rig.jobs.job import Job, tell
@@ -75,48 +72,6 @@ class WiringCheck(SetupJob):
             "findings": [asdict(finding) for finding in self.found.findings],
             "settings": self.settings,
         }
-
-
-def _of_weight(key: str) -> Any:
-    one = parameters_of(Calibration)[key]
-    return one.declare() if one.required else one.declare(one.default)
-
-
-@dataclass(kw_only=True, eq=False)
-class CellCalibration(SetupJob):
-    """Calibrating one finger's load cells with a known weight."""
-
-    grams: float = _of_weight("grams")
-    error_grams: float = _of_weight("error_grams")
-    side: Side = _of_weight("side")
-    at: tuple[float, float] | None = Parameter(
-        "position", "--at", "X Z", "the roller's position", "mm", unset="the best position"
-    ).declare(None)
-    found: Calibrated = field(init=False, repr=False)
-
-    def check(self, rig: Rig, store: Store) -> None:
-        self._weight.check(rig)
-
-    def run(self, machine: Machine) -> None:
-        self.found = self._weight.run(machine, complex(*self.at) if self.at else None)
-        self.settings = self.found.settings
-
-    @property
-    def later_task(self) -> str:
-        return "hang a weight on the roller"
-
-    def summary(self) -> dict[str, object]:
-        keys = {"counts_per_n", "zero_counts", "scale_error", "calibrated_with", "calibrated_on"}
-        keys |= {"direction_offset_deg", "direction_error_deg"}
-        cells = {name: cell.model_dump(include=keys) for name, cell in self.found.cells.items()}
-        return {"status": "completed", "simulated": self.controller.simulated, "cells": cells}
-
-    def report(self) -> list[str]:
-        return self.found.lines
-
-    @property
-    def _weight(self) -> Calibration:
-        return Calibration(self.grams, self.error_grams, self.side)
 
 
 @dataclass(kw_only=True, eq=False)

@@ -13,7 +13,7 @@ from rig.cli.terminal.output import notice, print_json, print_table, say
 from rig.config import load_rig
 from rig.config.file import save_settings
 from rig.files import check_writable
-from rig.jobs.setup import CellCalibration
+from rig.jobs.calibration import CellCalibration
 from rig.machine.weighing import cells_of
 from rig.runs.run import MARKS
 from rig.runs.store import Store
@@ -107,7 +107,7 @@ def calibrate(
     check_writable(rig_file)
 
     def show() -> None:
-        for text in job.found.doubts:
+        for text in job.doubts:
             notice(text)
         if call.as_json:
             print_json(job.summary())

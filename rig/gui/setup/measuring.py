@@ -12,7 +12,8 @@ from rig.gui.setup.step import MeasuringStep
 from rig.gui.setup.view import Outcome
 from rig.gui.station import Action, Status
 from rig.gui.widgets.controls import card, column, label
-from rig.jobs.setup import CellCalibration, WiringCheck
+from rig.jobs.calibration import CellCalibration
+from rig.jobs.setup import WiringCheck
 from rig.machine.bringup import Report
 from rig.machine.bringup.practice import MISTAKES, remaining
 from rig.machine.bringup.report import OK, UNCHECKED
@@ -141,7 +142,7 @@ class LoadCellStep(MeasuringStep[CellCalibration]):
 
     def keep(self, job: CellCalibration) -> None:
         lines = [("", text, "good") for text in job.report()]
-        lines += [("", text, "warning") for text in job.found.doubts]
+        lines += [("", text, "warning") for text in job.doubts]
         self.outcome = Outcome(lines, job.controller.simulated, job.settings)
 
     def refresh(self, status: Status) -> tuple[str, bool]:

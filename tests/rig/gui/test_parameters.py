@@ -10,7 +10,7 @@ from rig.config.parameters import parameters_of
 from rig.experiments.crease import Method
 from rig.experiments.crease.method import METHOD_KEYS
 from rig.gui.widgets.parameter_form import ParameterForm
-from rig.jobs.setup import CellCalibration
+from rig.jobs.calibration import CellCalibration
 from rig.jobs.study import Study
 from rig.reports.run_text import FACTORS
 
