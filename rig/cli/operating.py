@@ -58,7 +58,11 @@ class Call(Generic[J]):
         """Run the checked job, `show` whatever result it has, and exit unless it completed."""
         job = self.job
         attendant = Attendant(
-            job.rig, yes=self.yes, later_task=job.later_task, recovering=recovering
+            job.rig,
+            yes=self.yes,
+            preparation=job.preparation,
+            later_task=job.later_task,
+            recovering=recovering,
         )
         given = {"seed": job.seed or 0, "faults": self.faults or ()}
         store = Store(self.store)

@@ -57,6 +57,11 @@ class Job(ABC):
         return ()
 
     @property
+    def preparation(self) -> str:
+        """Any work by hand that is best done before the motors are powered."""
+        return ""
+
+    @property
     def later_task(self) -> str:
         """Any work for which someone must still be there after the start, as in "must ..."."""
         return task_during(self.plans)

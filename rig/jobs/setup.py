@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 
 from kinematics.carton import Carton
-from kinematics.remedies import Message, Option
 from rig.config import Rig
 from rig.config.parameters import Parameter
 from rig.driver import Identity
@@ -14,6 +13,7 @@ from rig.jobs.job import Job, tell
 from rig.jobs.shared import SIZE
 from rig.machine import Machine, session_of
 from rig.machine.bringup import Report
+from rig.machine.bringup.person import preparation
 from rig.reports.tuning_text import describe
 from rig.runs.store import Store
 
@@ -58,12 +58,8 @@ class WiringCheck(SetupJob):
         self.settings = self.found.settings
 
     @property
-    def later_task(self) -> str:
-        return (
-            Message("watch each axis (unless you ", Option("yes", verb="add"), ")")
-            if self.watched
-            else ""
-        )
+    def preparation(self) -> str:
+        return preparation(self.rig)
 
     def summary(self) -> dict[str, object]:
         return {

@@ -21,15 +21,22 @@ _OR_RECOVER = "Use `rig recover` with --finish or --free."
 class Attendant:
     """Answers a machine's prompts at the terminal. The simulated operator needs no help.
 
-    `yes` stands for the first answers: the machine may start, and the table is ready. `later_task`
-    is work later on, for which someone must be there all the same. Only while `recovering` does
-    `yes` also cover a carton that a run has left on the table.
+    `yes` stands for the first answers: the machine may start, the table is ready, and any
+    `preparation` is done. `later_task` is work for which someone must be there all the same. Only
+    while `recovering` does `yes` also cover a carton that a run has left on the table.
     """
 
     def __init__(
-        self, rig: Rig, *, yes: bool = False, later_task: str = "", recovering: bool = False
+        self,
+        rig: Rig,
+        *,
+        yes: bool = False,
+        preparation: str = "",
+        later_task: str = "",
+        recovering: bool = False,
     ) -> None:
         self._rig, self._yes, self._later_task, self._recovering = rig, yes, later_task, recovering
+        self._preparation = preparation
         self._answered: set[str] = set()  # The kinds of prompt that the consent has covered.
 
     @contextlib.contextmanager
@@ -87,6 +94,9 @@ class Attendant:
                 raise InputError(f"{there} Nothing has moved. {_OR_RECOVER}")
             text = "If a finger has fallen, take the carton out and free it when you are asked."
             wait_for_enter(f"{there} {text} {starts} Stand clear and press Enter.", _OR_RECOVER)
+        elif self._preparation and not self._yes:
+            wait_for_enter(f"{self._preparation} {starts} Stand clear and press Enter.", _OR_YES)
+            self._answered = {"before"}
         elif vouched:
             notice(starts)
             self._answered |= {"before", "removal" if self._recovering else "loading"}
@@ -102,8 +112,10 @@ class Attendant:
         if prompt.choices:
             return ask(prompt.text, prompt.choices, wanted=wanted)
         if prompt.when in self._answered:
-            homing = prompt.when == "homing"
-            notice("Homing." if homing else f"{prompt.text} (Assumed to be done.)")
+            if prompt.when == "homing":
+                notice("Homing.")
+            elif self._yes or prompt.text != self._preparation:
+                notice(f"{prompt.text} (Assumed to be done.)")
         elif prompt.when == "after":
             notice(prompt.text)
         else:
