@@ -52,18 +52,16 @@ def test_a_study_resumed_the_next_day_has_its_rig_and_order_and_asks(cli, stoppe
     assert progress(cli) == {"boards": (4, 4)} and Store().count() == 5
 
 
-def test_with_nobody_to_ask_it_says_what_it_records(cli, stopped):
-    outcome = cli("study", "resume", "boards", "--port", "sim", "--specimen", "temperature=19")
+def test_with_another_rig_and_nobody_to_ask_it_says_what_it_does(cli, stopped, made_up):  # noqa: F811
+    save_rig(Rig().changed({"name": "lab 3"}), Path("new.toml"))
+    made_up.add(5)
+    given = ("--rig", "new.toml", "--specimen", "temperature=19")
+    outcome = cli("study", "resume", "boards", "--port", "sim", *given)
     assert "The coming runs record batch B7, temperature 19 °C." in outcome.err
     assert "Earlier runs had humidity 55 %" in outcome.err and "--specimen" in outcome.err
-    assert "humidity" not in Store().info("last").labels.specimen
-
-
-def test_another_rig_file_is_used_and_its_runs_are_kept_apart(cli, stopped):
-    save_rig(Rig().changed({"name": "lab 3"}), Path("new.toml"))
-    outcome = cli("study", "resume", "boards", "--port", "sim", "--rig", "new.toml")
     assert "run 1, 2, made with rig = lab 2" in outcome.err and "kept apart" in outcome.out
-    assert [run.rig_name for run in Store().list()[3:]] == ["lab 3"] * 4
+    new = Store().info(4)
+    assert new.rig_name == "lab 3" and "humidity" not in new.labels.specimen
 
 
 def test_an_unknown_study_is_refused_and_no_store_is_made(cli):
