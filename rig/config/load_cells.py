@@ -211,12 +211,3 @@ class LoadCells(Section):
         """The cells that exist, each by its place in CELLS."""
         cells = (getattr(self, name) for name in CELLS)
         return {n: cell for n, cell in enumerate(cells) if cell.amplifier != "none"}
-
-    @property
-    def stamps(self) -> dict[str, object]:
-        """The keys that name each calibrated cell. Whatever edits a rig file writes them too."""
-        return {
-            f"load_cells.{name}.calibrated_with": cell.calibrated_with
-            for name in CELLS
-            if (cell := getattr(self, name)).calibrated_with is not None
-        }

@@ -158,7 +158,9 @@ class Connection:
     def close(self) -> None:
         """Let go of the port, dead or not."""
         self.line.close()
-        self.failure = self.failure or machine_error("link_lost", f"{self.line.name} was closed")
+        remedy = "This program closed it, as a sweep does when it changes the rig. Connect again."
+        closed = machine_error("link_lost", f"{self.line.name} was closed", remedy)
+        self.failure = self.failure or closed
 
     def _new_link(self) -> Link:
         return Link(

@@ -28,7 +28,7 @@ def unit_option(name: str, verb: str = "") -> Option:
 
 def unit_choice(first: str, second: str, verb: str = "add") -> Message:
     """The remedy for numbers that have no unit anywhere in the file, and could be in either."""
-    return Message(Option("unit", first, verb), " or ", Option("unit", second))
+    return Message(Option("unit", first, verb), " or ", Option("unit", second, verb.lower()))
 
 
 @dataclass(frozen=True)

@@ -61,6 +61,7 @@ class PanelContext(QObject):
         super().__init__(window)
         self.station, self._window = station, window
         self._labels = Labels()
+        self.last_job: Job | None = None  # The one that Run has started last.
         self.notice: Banner = Banner(button("Dismiss", lambda: self.notice.hide()))
         self.caution = Caution(station)
         self.message.connect(lambda text: station.log.add("message", text))
@@ -129,6 +130,8 @@ class PanelContext(QObject):
         Its runs have the common `labels`, unless others are given.
         """
         job = copy.copy(checked)
+        if action is Action.RUN:
+            self.last_job = job
 
         def give() -> Future[J]:
             if job.takes_labels:

@@ -8,10 +8,10 @@ from rig.config import Rig
 from rig.config.parameters import Parameter
 from rig.jobs.job import Job, finish_or_free, tell
 from rig.jobs.shared import CONTACT, SIZE, Packing, with_fold
-from rig.machine import Leftover, Machine
+from rig.machine import Leftover, Machine, session_of
 from rig.planning import Plan, plan_cycle
 from rig.planning.stand import face_stands
-from rig.runs.store import Store
+from rig.runs.store import Run, Store
 
 
 @dataclass(kw_only=True, eq=False)
@@ -28,12 +28,25 @@ class CloseCarton(Packing, Job):
         self.plans = [plans[mm] for mm in stands]
 
     def run(self, machine: Machine) -> None:
-        closed = sum(run.status == "completed" for run in self.runs)
-        for face, plan in enumerate(self.plans[closed:], closed + 1):
-            load_face(machine, plan, face, self.stand)
-            seed = None if self.seed is None else self.seed + face - 1
-            if machine.execute(plan, self.labels, seed=seed, face=face).status != "completed":
-                return
+        try:
+            for face, plan in enumerate(self.plans[self._closed :], self._closed + 1):
+                load_face(machine, plan, face, self.stand)
+                seed = None if self.seed is None else self.seed + face - 1
+                if machine.execute(plan, self.labels, seed=seed, face=face).status != "completed":
+                    return
+        finally:
+            if self.reminder:
+                tell(machine, self.reminder)
+
+    @property
+    def reminder(self) -> str:
+        """What to say if the job has ended between the two faces of its carton."""
+        halfway = self.faces == 2 and self.runs and self.runs[-1].origin.face == 1
+        return "The second face of this carton is still open." if halfway else ""
+
+    @property
+    def _closed(self) -> int:
+        return sum(run.status == "completed" for run in self.runs)
 
     def carry_on(self, machine: Machine) -> None:
         if (run := finish_or_free(machine)) and run.status == "completed":
@@ -55,7 +68,11 @@ def load_face(machine: Machine, plan: Plan, face: int, first_stand: float) -> No
 
 @dataclass(kw_only=True, eq=False)
 class Recovery(Job):
-    """Finish or free the carton that is `left`. It counts in the `batch` that it belongs to."""
+    """Finish or free the carton that is `left`.
+
+    A finished carton counts in the `batch` that it belongs to. If it is the first face of the
+    `interrupted` job, its second face follows.
+    """
 
     takes_labels = False
 
@@ -68,6 +85,7 @@ class Recovery(Job):
         choices={"ask": None, "finish": True, "free": False},
     ).declare(None)
     batch: Progress | None = None
+    interrupted: Job | None = None
     left: Leftover | None = field(init=False, default=None)
 
     def check(self, rig: Rig, store: Store) -> None:
@@ -82,10 +100,19 @@ class Recovery(Job):
         if self.finish is None or self.left is None:
             finish_or_free(machine, finish)
         elif self.finish:
-            finish()
+            self._close_other_face(machine, finish())
         else:
             tell(machine, str(self.left))
             machine.free_carton()
+
+    def _close_other_face(self, machine: Machine, finished: Run) -> None:
+        job, left = self.interrupted, self.left
+        if not (isinstance(job, CloseCarton) and job.runs and left):
+            return
+        if job.runs[-1].number == left.run and finished.status == "completed":
+            job.runs.append(finished)
+            with session_of(machine).using(job.rig), session_of(machine).collecting(job.runs):
+                job.run(machine)
 
     def summary(self) -> dict[str, object]:
         key = "finished_run" if self.runs else "freed_run"

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from rig.driver import Drive
+from rig.driver import Drive, Stopped
 from rig.errors import InputError
 
 _JOIN_S = 0.004  # The wait between polls. It keeps a simulator near real time during a prompt.
@@ -121,6 +121,8 @@ class Operator:
             while call.is_alive():
                 self.drive.poll()  # A silent host would make the controller move the rods.
                 call.join(_JOIN_S)
+        except Stopped:
+            raise Stopped("The machine was stopped while it waited for you.") from None
         finally:
             self.prompt = None
         if call.error is not None:

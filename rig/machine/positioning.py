@@ -68,11 +68,11 @@ class Positioner:
         self._wiring.require_sound(self._operator)
         drive.poll()
         if table.suspicion:
-            self.have_carton_removed(then=" The machine then homes.")
+            self.have_carton_removed(then=" The machine homes when you continue.")
         if table.carton and drive.homed:
             self.park(or_home=False)
         if table.carton and not self._may_home():
-            self.have_carton_removed(then=" The machine then homes.")
+            self.have_carton_removed(then=" The machine homes when you continue.")
         task = Prompt(manual.placing_task(self._rig), "before")
         drive.home(clamp=not table.empty, place=lambda: self._operator.ask(task, "place"))
 

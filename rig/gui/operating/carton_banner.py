@@ -18,7 +18,7 @@ class CartonBanner(Banner):
 
     def _start(self, action: Action) -> None:
         station, finish = self._context.station, action is Action.FINISH
-        job = Recovery(finish=finish, batch=station.progress)
+        job = Recovery(finish=finish, batch=station.progress, interrupted=self._context.last_job)
         job.checked(station.machine_rig, station.store)  # The carton's rig may be a study's.
         self._context.start(job, action, then=None if finish else self._freed)
 

@@ -28,6 +28,15 @@ def stand_editor() -> Editor:
     return number_editor(box)
 
 
+def _second_stand_editor() -> Editor:
+    """Below 0 it is not given. A wrong height is a crash, so the job may then refuse to guess."""
+    box = NumberBox(minimum=-5.0, maximum=9999.0, decimals=1, singleStep=5.0)
+    box.setSuffix(" mm above the table")
+    box.setSpecialValueText("not given")
+    box.setValue(box.minimum())
+    return Editor(box, lambda: box.value() if box.value() >= 0 else None, box.valueChanged)
+
+
 def carton_editor() -> Editor:
     box = QComboBox(editable=True, insertPolicy=QComboBox.InsertPolicy.NoInsert)
     box.addItems(_PRESETS)
@@ -117,7 +126,7 @@ class PackingForm(ParameterForm):
             "tape": Editor(tape, tape.currentData, tape.currentIndexChanged),
             "speed": Editor(speed, lambda: self._read_speed(), speed.valueChanged),
             "stand": stand_editor(),
-            "second_stand": stand_editor(),
+            "second_stand": _second_stand_editor(),
         }
         super().__init__(job, editors | own, reading)
         self.tape, self.speed, self._omitted = tape, speed, omitted

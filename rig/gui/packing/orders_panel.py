@@ -79,7 +79,7 @@ class OrdersPanel(Panel):
         if (face := self.next) is None or self.job is None:
             return None
         first, total = face.carton_number, self.job.batch.total
-        to_end = self.to_end.isChecked()
+        to_end = self.to_end.isChecked() and first < total
         text = f"cartons {first} to {total}" if to_end else f"carton {first} of {total}"
         return Subject(text, face.plan.speed)
 

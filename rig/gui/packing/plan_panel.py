@@ -113,11 +113,16 @@ class PlanPanel(Panel):
                 lambda text: context.notice.say("Replay", text, "info"),
             )
 
+        def remind(done: CloseCarton) -> None:
+            if done.reminder:
+                context.notice.say("Two faces", done.reminder, "warning")
+
         if isinstance(job, ReplayJob):
             context.start(job, detail=f"a replay of {job.replay.name}", then=compare)
         elif job is not None:
             plan = job.plans[0]
-            context.start(job, detail=f"{plan.carton} at {100 * plan.speed:.3g} % speed")
+            detail = f"{plan.carton} at {100 * plan.speed:.3g} % speed"
+            context.start(job, detail=detail, then=remind)
 
     def refresh(self, status: Status) -> None:
         self.replaying.files.button.setEnabled(not status.in_motion)

@@ -77,7 +77,8 @@ class WiringStep(MeasuringStep[WiringCheck]):
             if status.task is not Action.CONFIGURE:
                 box.setChecked(mistake in self._context.station.mistakes)
         if self._report is None or self.outcome is None:
-            return "not checked", False
+            known = self._context.station.miswired
+            return f"check again: {', '.join(known)}" if known else "not checked", False
         if self._checked != self._wiring(status):
             if not self.unsaved and self.outcome.lines[0] != _OUTDATED:
                 self.outcome = replace(self.outcome, lines=[_OUTDATED, *self.outcome.lines[1:]])

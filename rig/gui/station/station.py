@@ -109,6 +109,12 @@ class Station:
         return machine.rig if machine else self.rig
 
     @property
+    def miswired(self) -> Sequence[str]:
+        """The parts on which the last wiring check on this port found a mistake."""
+        who = self.status.identity
+        return self._miswired.get(who.port, ()) if who else ()
+
+    @property
     def asks_user(self) -> bool:
         """Whether the connected machine's prompts come to the window."""
         machine = self._machine

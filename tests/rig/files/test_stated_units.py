@@ -115,5 +115,5 @@ def test_a_list_in_inches_with_no_quantity_gets_the_options_that_work(cli, tmp_p
     assert "--column quantity=none" in cli(*batch).err
     batch += ("--column", "quantity=none")
     for refusal in (cli(*batch).err, cli("size-finger", "a.csv").err):
-        assert "--unit in or --unit cm" in refusal and "tape lane" not in refusal
+        assert "--unit in or add --unit cm" in refusal and "tape lane" not in refusal
     assert cli(*batch, "--unit", "in").json["cartons"][0]["length_mm"] == 355.6

@@ -120,7 +120,7 @@ def test_a_fault_shows_its_cause_and_is_recovered_from(operator, window):
     operator.answer_myself()
     operator.press("home")
     operator.wait(lambda: operator.station.status.prompt)
-    assert operator.station.status.prompt.text.endswith("The machine then homes.")
+    assert operator.station.status.prompt.text.endswith("The machine homes when you continue.")
     assert not operator.station.feed.empty and operator.station._trust.holds
     operator.station.stop()
     operator.settle()
@@ -279,3 +279,30 @@ def test_signs_of_wear_stay_in_view_when_a_list_runs_on_to_other_sizes(operator)
     operator.click(orders.restart)
     operator.settle()
     assert not orders.warnings.isVisible()
+
+
+def test_finishing_the_first_face_goes_on_to_the_second(operator, window):
+    operator.connect()
+    editors = window.plan.form.editors
+    editors["faces"].setCurrentText("top and bottom")
+    editors["tape"].setCurrentText("none")
+    operator.wait(lambda: "run" in operator.enabled)
+    machine = operator.gate.machine
+    machine.event_listeners.append(lambda event: event.name == "align" and machine.stop())
+    operator.press("run")
+    operator.settle()
+    assert window.context.notice.text.text() == "The second face of this carton is still open."
+    machine.event_listeners.pop()
+    operator.click(window.carton.finish)
+    operator.settle()
+    made = [(run.origin.face, run.status) for run in operator.store.list()]
+    assert made == [(1, "aborted"), (1, "completed"), (2, "completed")]
+
+
+def test_the_height_of_the_second_face_is_never_guessed(operator, window):
+    editors = window.plan.form.editors
+    editors["faces"].setCurrentText("top and bottom")
+    editors["stand"].setValue(20)
+    operator.wait(lambda: "for the first face only" in window.plan.verdict.text.text())
+    editors["second_stand"].setValue(0)
+    operator.wait(lambda: window.plan.subject is not None)
