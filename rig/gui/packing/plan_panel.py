@@ -113,8 +113,8 @@ class PlanPanel(Panel):
                 lambda text: context.notice.say("Replay", text, "info"),
             )
 
-        def remind(done: CloseCarton) -> None:
-            if done.reminder:
+        def remind(done: Job) -> None:
+            if isinstance(done, CloseCarton) and done.reminder:
                 context.notice.say("Two faces", done.reminder, "warning")
 
         if isinstance(job, ReplayJob):
