@@ -74,7 +74,13 @@ class Positioner:
         if table.carton and not self._may_home():
             self.have_carton_removed(then=" The machine homes when you continue.")
         task = Prompt(manual.placing_task(self._rig), "before")
-        drive.home(clamp=not table.empty, place=lambda: self._operator.ask(task, "place"))
+        motions = drive.motions
+        try:
+            drive.home(clamp=not table.empty, place=lambda: self._operator.ask(task, "place"))
+        except BaseException:
+            if drive.motions != motions:  # The search may have left a finger away from park.
+                table.fingers_moving()
+            raise
 
     def park(self, *, or_home: bool = True) -> None:
         """Retract the rods and go to park, homing if the position or the way is not known."""

@@ -149,7 +149,7 @@ class Recording:
             state = drive.carton_state()
         run = self._recorder.finish(status, fault, message.strip(), state, excluded)
         session.table.end(run)
-        if drive.fault is not None:  # It may have come after the stop that ended the run.
+        if drive.fault and drive.fault.fault != fault:  # It came after the run had ended.
             session.remember_fault(drive.fault.fault)
         drive.stop_latch.notify(session.run_listeners, run)
         return run

@@ -110,11 +110,14 @@ class Table:
         self._append_to_marks(_MOVED_MARK)
 
     def note_fault(self, rig: Rig, fault: str) -> None:
-        """A fault has just been seen. If it lets the fingers fall, that is stored at once."""
+        """A fault has just been seen. If the fingers may have fallen, that is stored at once."""
         if self.carton and cuts_power(rig, fault):
             self.carton.parked = False
             self.carton.doubt = self.carton.doubt or _UNPOWERED
             self._append_to_marks(_UNPOWERED_MARK)
+        elif self.carton and fault == "following_error":
+            # With no alarm contact wired, this is the only sign of a finger that has fallen.
+            self.fingers_moving()
 
     def _append_to_marks(self, word: bytes) -> None:
         for mark in self._marks:

@@ -196,6 +196,25 @@ def test_an_emergency_stop_while_idle_is_remembered_by_the_next_program(on_com7,
         assert machine.carton.obstacle == "the motors have been without power"
 
 
+@pytest.mark.parametrize("how", ["stop", "alarm:now"])
+def test_a_homing_that_is_cut_short_leaves_the_fingers_unknown(on_com7, how):
+    with on_com7() as machine:
+        machine.execute(FOLD, on_start=lambda _: machine.stop())
+        port = machine.simulator
+    port.inject("reset:now")
+    port.sleep(0.1)
+    with on_com7() as machine:
+        assert not machine.homed and machine.carton.obstacle is None
+        strike, moved = (
+            machine.stop if how == "stop" else lambda: port.inject(how),
+            port.machine.moved_ms,
+        )
+        machine.listeners.append(lambda _: port.machine.moved_ms > moved + 200 and strike())
+        with pytest.raises((Stopped, MachineError)):
+            machine.home()
+        assert "a finger may be away from park" in machine.carton.obstacle
+
+
 @pytest.mark.parametrize("answer", ["yes", "no"])
 def test_homing_asks_about_a_mistake_that_an_earlier_program_found(on_com7, answer):
     asked = []

@@ -31,7 +31,7 @@ def test_a_refusal_gives_the_true_size_and_the_stand():
     ("options", "words"),
     [
         (["--stand", "-1"], "cannot stand -1 mm"),
-        (["--stand", "nan"], "cannot stand nan mm"),
+        (["--stand", "nan"], "Stands: nan is out of range"),
         (["--second-stand", "60"], "Add --faces 2"),
         (["--faces", "2", "--stand", "60"], "Add --second-stand"),
         (["--faces", "2", "--second-stand", "600"], "standing 600 mm"),
