@@ -100,7 +100,8 @@ def test_a_single_spike_in_motion_loses_nothing_and_a_burst_is_a_fault(bench):
     assert (rest.fault, rest.fault_detail) == (Fault.ENCODER_SKIP, 1)
 
 
-@pytest.mark.parametrize(("counts_per_s", "fault"), [(11_111, "NONE"), (15_000, "ENCODER_SKIP")])
+# At exactly 15,000 the edges keep in step with the ticks, and may all be counted by luck.
+@pytest.mark.parametrize(("counts_per_s", "fault"), [(11_111, "NONE"), (14_999, "ENCODER_SKIP")])
 def test_the_announced_rate_holds_with_45_degrees_of_phase_error(bench, counts_per_s, fault):
     motors, ratio = bench.motors, (16_000, counts_per_s)
     motors.ratio, motors.phase_errors = ratio, [0.5] * 5
