@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from rig.files.columns import Column
-from rig.files.kinds import bare_unit, kind_of
+from rig.files.kinds import bare_unit, kind_of, unit_name
 from rig.files.numerals import Cell, is_number, is_value
 from rig.files.sheets import GAPS, SPACES, Sheet
-from rig.files.words import plain
+from rig.files.words import plain, spaced
 
 _LONGEST = 200
 
@@ -45,10 +45,10 @@ class Header:
 
     def with_units(self, cells: Sequence[Cell]) -> "Header":
         """With the row of units that stands below the headings."""
-        units = [bare_unit(plain(str(cell))) for cell in cells] + [""] * len(self.headings)
+        units = [_unit_as_written(str(cell)) for cell in cells] + [""] * len(self.headings)
         headings = [
             f"{heading} ({unit})"
-            if unit and unit not in re.split(r"[ ()\[\]]", plain(heading))[1:]
+            if unit and plain(unit) not in re.split(r"[ ()\[\]]", plain(heading))[1:]
             else heading
             for heading, unit in zip(self.headings, units, strict=False)
         ]
@@ -113,6 +113,16 @@ def is_units(cells: Sequence[Cell], places: Sequence[int]) -> bool:
     if any(map(is_number, cells)) or not any(kind_of(bare_unit(text)) for text in telling):
         return False
     return not any(re.search(r"\d", texts[place]) for place in places if place < len(texts))
+
+
+def _unit_as_written(cell: str) -> str:
+    """The unit in a cell, with its capitals unless they change how a heading is read."""
+    unit = bare_unit(plain(cell))
+    written = re.search(re.escape(unit), cell, re.IGNORECASE)
+    if not written:
+        return unit_name(unit)
+    # In a heading, M may be the name of a point.
+    return written[0] if spaced(written[0]) == unit != "m" else unit
 
 
 def _has_upper_half(sheet: Sheet, index: int) -> bool:
