@@ -50,9 +50,10 @@ def budget_rows(cycles: Sequence[Cycle]) -> list[list[str]]:
         known = [(c.uncertainty[name] or 0.0, n) for n, c in enumerate(cycles) if c.budget[name]]
         if known:
             total, n = max(known)
-            parts = (*(cycles[n].budget[name][source] for source in SOURCES), total)
+            parts = (*map(cycles[n].budget[name].get, SOURCES), total)
+            cells = ["unknown" if p is None else f"{p:.{_decimals(total)}f}" for p in parts]
             label = f"{title}, fold {n + 1}" if len(cycles) > 1 else title
-            rows.append([label, *(f"{part:.{_decimals(total)}f}" for part in parts)])
+            rows.append([label, *cells])
     return rows
 
 
@@ -61,6 +62,11 @@ def budget_advice(cycles: Sequence[Cycle]) -> str:
     for name, title in RESULTS.items():
         if cycles and (parts := cycles[0].budget[name]):
             source = max(parts, key=lambda source: parts[source])
+            if unknown := [other for other in SOURCES if other not in parts]:
+                return (
+                    f"A table does not show the errors of its tester ({', '.join(unknown)}). The "
+                    "intervals leave them out, so add them in quadrature."
+                )
             return (
                 f"The parts of each interval add in quadrature. For “{title}”, the largest is "
                 f"{source}. To reduce it, {_IMPROVEMENTS[source]}."
@@ -90,13 +96,28 @@ def cycle_records(run: Run, cycles: Sequence[Cycle]) -> list[dict[str, object]]:
     ]
 
 
+def warning(cycles: Sequence[Cycle]) -> str:
+    """What must follow a test's headline if its results cannot be used as they are, or ""."""
+    if cycles and all(getattr(cycle, name) is None for cycle in cycles for name in RESULTS):
+        return "No result. The reason is below."
+    if any(cycle.doubts for cycle in cycles):
+        return "The result is in doubt. The reason is below."
+    return ""
+
+
 def cycle_notes(cycles: Sequence[Cycle]) -> list[str]:
-    """Each note once, with the folds that it is about."""
+    """Each note once, with the folds that it is about. Doubts are marked, and come first."""
+    doubts = {doubt for cycle in cycles for doubt in cycle.doubts}
     folds: dict[str, list[str]] = {}
     for number, cycle in enumerate(cycles, 1):
         for note in cycle.notes:
             folds.setdefault(note, []).append(str(number))
-    return [Message(f"Fold {', '.join(numbers)}. ", note) for note, numbers in folds.items()]
+    return [
+        Message(
+            "Doubt about fold " if note in doubts else "Fold ", ", ".join(folds[note]), ". ", note
+        )
+        for note in sorted(folds, key=lambda note: note not in doubts)
+    ]
 
 
 def conditions(cycle: Cycle) -> str:

@@ -138,7 +138,9 @@ def _crease(run: Run, store: Store) -> list[str]:
     if not (cycles := results_if_test(run, store)):
         return []
     title = crease_text.conditions(cycles[0])
+    warning = crease_text.warning(cycles)
     return [
+        caveat(warning) if warning else "",
         _block("Crease", crease_text.CYCLE_HEADER, crease_text.cycle_rows(cycles)),
         *map(caveat, crease_text.cycle_notes(cycles)),
         _block("Uncertainty budget", crease_text.BUDGET_HEADER, crease_text.budget_rows(cycles)),

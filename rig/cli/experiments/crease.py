@@ -77,7 +77,7 @@ def test(call: Call[CreaseTest], figure: options.Figure = None) -> None:
         if call.as_json:
             print_json(job.summary())
         else:
-            print_run(job.test)
+            print_run(job.test, crease_text.warning(found))
             _print_cycles(found)
         if figure and record:
             with shown_progress():
@@ -130,7 +130,7 @@ def analyze(
     if as_json:
         print_json((run.summary() if run else {"file": name}) | {"cycles": _summaries(found)})
         return
-    say(f"{source.title}.")
+    say(f"{source.title}. {crease_text.warning(found)}".rstrip())
     _print_cycles(found)
     if run and run.origin.simulated:
         say(CAVEATS[run.origin.mark])

@@ -147,7 +147,7 @@ def show(
     if as_json:
         print_json(loaded.details() | {"cycles": [cycle.summary() for cycle in cycles]})
         return
-    print_run(loaded)
+    print_run(loaded, crease_text.warning(cycles))
     for note in crease_text.cycle_notes(cycles):
         notice(note)
     for header, rows in (
@@ -324,11 +324,11 @@ def video(
         )
 
 
-def print_run(run: Run) -> None:
+def print_run(run: Run, warning: str = "") -> None:
     """Print how a run ended, and its metrics against their limits."""
     say(f"{run.title}: {run_text.verdict(run)}.")
-    if run.message:
-        say(run.message)
+    for line in filter(None, (warning, run.message)):
+        say(line)
     say()
     rows = run_text.metric_rows(run)
     rows.insert(1, ["critical path, as planned", run_text.number(run.plan.duration), "s", "", ""])

@@ -25,6 +25,7 @@ SOURCES = ("noise", "drift", "scale", "direction", "size", "encoder")
 """Where the uncertainty of a result comes from."""
 
 _COVERAGE = 1.96  # Standard uncertainties in a 95 % interval.
+_SEEN_IN_THE_CURVE = ("noise", "drift")
 _LEAST_HOLD_S = 0.3
 _RATE_SLACK = 1.2  # A steady rate is measured a little above what was asked for.
 _ARRIVING = math.radians(8)
@@ -49,7 +50,7 @@ class Cycle:
         notes: Why a result is missing or in doubt, and other remarks.
         doubts: Those notes that are reasons not to trust the results.
         budget: For each result, the part of its half-width that each of SOURCES causes. The
-            parts add in quadrature.
+            parts add in quadrature. A source that is not known, as for a table, is left out.
         dropped_readings: How many wrong readings of the whole record were left out.
     """
 
@@ -91,12 +92,13 @@ class _Result(NamedTuple):
 
 def _cycle(whole: Record, fold: Fold) -> Cycle:
     record, doubts = screened(whole, fold)
-    results, missing = _results(record, fold, doubts, whole.t[0])
+    results, missing = _results(whole, record, fold, doubts)
     top = results["peak_nm_per_m"]
     if whole.unusable or (top and top.value < _LEAST_SIGNAL * top.sigma):
         results, missing = dict.fromkeys(results), []
         doubts = [whole.unusable] if whole.unusable else _why_nothing(record, doubts)
     doubts = [*whole.doubts, *doubts]
+    sources = SOURCES if whole.moment_errors else _SEEN_IN_THE_CURVE
     return Cycle(
         **{name: found and found.value for name, found in results.items()},
         to_deg=math.degrees(fold.angle),
@@ -106,7 +108,7 @@ def _cycle(whole: Record, fold: Fold) -> Cycle:
         notes=(*whole.notes, *doubts, *missing),
         doubts=tuple(doubts),
         budget={
-            name: {source: _COVERAGE * abs(found.errors.get(source, 0.0)) for source in SOURCES}
+            name: {source: _COVERAGE * abs(found.errors.get(source, 0.0)) for source in sources}
             if found
             else {}
             for name, found in results.items()
@@ -116,29 +118,41 @@ def _cycle(whole: Record, fold: Fold) -> Cycle:
 
 
 def _results(
-    record: Record, fold: Fold, doubts: list[str], tared_at: float
+    whole: Record, record: Record, fold: Fold, doubts: list[str]
 ) -> tuple[dict[str, _Result | None], list[str]]:
-    """The results of a fold, and why some are missing. What it finds in doubt joins `doubts`."""
+    """The results of a fold, and why some are missing. What it finds in doubt joins `doubts`.
+
+    `record` is the fold's part of `whole`, without the readings that were clipped.
+    """
+
+    def cause(start: float, end: float, otherwise: str) -> str:
+        clipped = len(record.between(start, end).t) < len(whole.between(start, end).t)
+        return "the readings that would show it were clipped." if clipped else otherwise
+
     missing = []
     height, place = _peak(record, fold) or (None, None)
     if height is None:
-        missing.append(
-            "No peak: part of the fold has no readings, or the readings are too slow for its "
-            "rate. Fold more slowly, and check the cell's range and direction."
+        gaps = (
+            "part of the fold has no readings, or the readings are too slow for its rate. Fold "
+            "more slowly, and check the cell's range and direction."
         )
+        missing.append(f"No peak: {cause(fold.start, fold.arrival, gaps)}")
     end, hold = _end(record, fold), fold.leaving - fold.arrival
     held, relaxation, wandered = end, None, 0.0
-    if hold >= max(_LEAST_HOLD_S, 10 * fold.blur):
+    if long_enough := hold >= max(_LEAST_HOLD_S, 10 * fold.blur):
         held, relaxation, wandered = _hold(record, fold)
     last = held or end
     if not record.timed:
         held, relaxation, wandered = None, None, 0.0
         missing.append("No relaxation, rate or held moment: the record has no time.")
     elif relaxation is None:
-        missing.append("No relaxation: the hold is too short, or has too few readings.")
+        short = "the hold is too short, or has too few readings."
+        why = cause(fold.arrival, fold.leaving, short) if long_enough else short
+        missing.append(f"No relaxation: {why}")
     free, zero = free_angle(record.between(fold.leaving, fold.end), last.value if last else 0.0)
     if free is None:
-        missing.append("No spring-back: the record does not follow the moment down to zero.")
+        cut = "the record does not follow the moment down to zero."
+        missing.append(f"No spring-back: {cause(fold.leaving, fold.end, cut)}")
 
     peak_angle = place.value if place else 0.0
     drifts = [_at(record, record.drift, angle) for angle in (peak_angle, fold.angle)]
@@ -166,7 +180,7 @@ def _results(
         "held_nm_per_m": moment(held, fold.angle, zero, hold_drift),
         # An offset cancels in a difference, but not the part of it that drifted in meanwhile.
         "relaxation_nm_per_m": moment(
-            relaxation, fold.angle, zero * hold / (fold.end - tared_at), hold_drift
+            relaxation, fold.angle, zero * hold / (fold.end - whole.t[0]), hold_drift
         ),
         "spring_back_deg": None,
     }

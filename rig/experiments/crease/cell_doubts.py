@@ -63,18 +63,21 @@ def doubts_about(name: str, cell: LoadCell, health: Health) -> Iterator[str]:
         )
 
 
-def seems_turned(name: str, healths: Sequence[Health]) -> str | None:
-    """A warning if the carried mass shows another direction than the rig file has."""
-    for angle, sigma in (health.turned for health in healths):
-        if abs(angle) > max(_TURNED, 4 * sigma):
-            return Message(
-                f"{name} reads the weight of the roller as if its direction were "
-                f"{math.degrees(angle):+.1f}° off. A cable that pulls on it does that too. If its "
-                "mounting may have moved, ",
-                _CALIBRATE,
-                ".",
-            )
-    return None
+def turn_seen(healths: Sequence[Health]) -> Estimate | None:
+    """The largest sure angle between the cell's direction and that in the rig file, if any."""
+    turns = (health.turned for health in healths)
+    sure = [turn for turn in turns if abs(turn.value) > max(_TURNED, 4 * turn.sigma)]
+    return max(sure, key=lambda turn: abs(turn.value), default=None)
+
+
+def doubt_of_direction(name: str, turn: Estimate) -> str:
+    return Message(
+        f"{name} reads the weight of the roller as if its direction were "
+        f"{math.degrees(turn.value):+.1f}° off. A cable that pulls on it does that too. If its "
+        "mounting may have moved, ",
+        _CALIBRATE,
+        ".",
+    )
 
 
 def _is_below(response: Estimate, limit: float) -> bool:

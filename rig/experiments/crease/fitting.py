@@ -56,7 +56,7 @@ def fit_board(
 
     The caller's `doubts`, and those of the analysis, refuse the fit unless they are accepted.
     """
-    notes: list[str] = []
+    notes = [f"{name}: " + note for name, record in records for note in record.notes]
     tests = [_cycles(name, record, notes) for name, record in records]
     firsts = [cycles[0] for cycles in tests]
     to, rates, holds, peaks = (

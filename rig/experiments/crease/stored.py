@@ -10,7 +10,12 @@ from kinematics.planar import unit
 from rig.axes import CELLS, SIDES, Side
 from rig.errors import InputError
 from rig.experiments.crease.analysis import Cycle, analyze
-from rig.experiments.crease.cell_doubts import doubts_about, seems_turned, why_unusable
+from rig.experiments.crease.cell_doubts import (
+    doubt_of_direction,
+    doubts_about,
+    turn_seen,
+    why_unusable,
+)
 from rig.experiments.crease.folds import Record
 from rig.planning import Plan
 from rig.planning.flaps import touching
@@ -88,18 +93,19 @@ def _with_errors(
         both = [health, stroke] if stroke else [health]
         per_newton = crease_moments(rig, carton, side, angles, alone[:, None])[1]
         drift += np.abs(per_newton) * sum(own.drift.certain for own in both)
+        doubts += doubts_about(CELLS[n], cell, health)
+        askew = cell.direction_error
+        if turn := turn_seen(both):
+            doubts.append(doubt_of_direction(CELLS[n], turn))
+            # A few grams are too little to correct the direction, so the interval widens instead.
+            askew = math.hypot(askew, turn.value, turn.sigma)
         # A turned cell reads some of the force that is across it.
         across = along(unit(read.angle), 1j * cell_direction(rig, cell, angles))
         lever = touching(rig, carton, angles)[1][:, SIDES.index(side)] / carton.outer_flap.span
-        direction = np.hypot(direction, cell.direction_error * across * per_newton / lever)
+        direction = np.hypot(direction, askew * across * per_newton / lever)
         counts = np.interp(read.t, health.readings.t, health.readings.counts)
         signals.append(counts * np.sign(cell.scale * np.nansum(np.sign(per_newton[rows]))))
         dropped += sum(int(own.readings.dropped.sum()) for own in both)
-        doubts += doubts_about(CELLS[n], cell, health)
-        if turned := seems_turned(CELLS[n], both):
-            # A few grams show less than a calibration weight, so they cannot overrule it.
-            measured = cell.calibration and cell.direction_offset_deg is not None
-            (notes if measured else doubts).append(turned)
         unusable = unusable or why_unusable(CELLS[n], health)
         if stroke and why_unusable(CELLS[n], stroke):
             doubts.append(

@@ -66,6 +66,8 @@ class Results:
         trace.extend(record.angle, record.moment)
         if not cycles:
             return cls(title, name, "No fold was recorded.", trace=trace)
+        if warning := crease_text.warning(cycles):
+            title = f"{title}. {warning}"
         caption, rows = crease_text.caption(cycles), crease_text.cycle_rows(cycles)
         notes = [CAVEATS[run.origin.mark]] if run.origin.simulated else []
 

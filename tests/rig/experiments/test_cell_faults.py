@@ -8,7 +8,7 @@ import pytest
 from rig import InputError, Stopped, connect, load_rig, save_rig
 from rig.driver.simulated import open_simulator
 from rig.experiments.crease import Method, results, run_test
-from rig.reports import write_report
+from rig.reports import crease_text, write_report
 from tests.rig.experiments import crease_truth
 from tests.rig.experiments.cell_campaign import SETUPS, record_bench, trial
 from tests.rig.experiments.crease_truth import CARTONS, bench
@@ -30,6 +30,7 @@ def with_faults(recorded, *faults):
 def test_a_sound_cell_gets_no_note_and_its_budget_adds_up(recorded):
     sound = with_faults(recorded)
     assert sound.cycle.notes == () and max(sound.misses.values()) < 1.5
+    assert not crease_text.warning([sound.cycle])
     for name, half in sound.cycle.uncertainty.items():
         assert math.hypot(*sound.cycle.budget[name].values()) == pytest.approx(half)
     # The weight is 500 g, with a standard uncertainty of 0.5 g.
@@ -63,6 +64,30 @@ def test_a_fault_is_named(recorded, fault, withheld):
     one = with_faults(recorded, fault)
     assert one.cause_named and (one.cycle.peak_nm_per_m is None) == withheld
     assert "Was a flap there" not in " ".join(one.cycle.notes)
+
+
+def test_a_cell_that_turned_after_its_calibration_is_doubted_and_its_interval_covers(recorded):
+    one = with_faults(recorded, "cell-tilt:4")
+    assert "mounting" in one.cycle.doubts[0] and one.misses["peak_nm_per_m"] < 1
+    assert "the largest is direction" in crease_text.budget_advice([one.cycle])
+    assert crease_text.warning([one.cycle]).startswith("The result is in doubt")
+
+
+def test_a_clipped_peak_is_not_blamed_on_the_rate(recorded):
+    notes = " ".join(with_faults(recorded, "cell-clip:1.5").cycle.notes)
+    assert "No peak: the readings that would show it were clipped" in notes
+    assert "more slowly" not in notes and "too short" not in notes
+
+
+def test_no_result_follows_the_headline_and_doubts_are_marked(cli):
+    save_rig(bench(), "rig.toml")
+    test = ("crease", "test", "350x190x230", "--port", "sim", "--rig", "rig.toml", "--no-empty")
+    tested = cli(*test, "--to", 40, "--rate", 120, "--hold", 0, "--fault", "cell-reversed")
+    for shown in (tested, cli("runs", "show")):
+        headline, warning, *_ = shown.out.splitlines()
+        assert shown.code == 0 and "completed" in headline and warning.startswith("No result.")
+        text = shown.out + shown.err
+        assert text.index("Doubt about fold 1. No result") < text.index("Fold 1. There was no")
 
 
 def test_a_slice_of_the_campaign(recorded):

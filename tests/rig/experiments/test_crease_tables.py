@@ -68,6 +68,15 @@ def test_other_testers_layouts_give_the_curve(cli, header, columns, options, enc
     check_curve(analyze(cli, *options))
 
 
+def test_a_testers_own_errors_are_unknown_and_its_units_keep_their_capitals(cli):
+    save(ZWICK.format("Drehwinkel", "min", "°"), MINUTES, DEGREES, NEWTONS)
+    shown = cli("crease", "analyze", "t.csv", "--length", 100, "--arm", 20)
+    assert "'Standardkraft (N)'" in shown.err and "errors of its tester" in shown.out
+    assert shown.out.count("unknown") == 6 * 4  # Six results, and four sources.
+    (cycle,) = analyze(cli, "--arm", 20).json["cycles"]
+    assert set(cycle["budget"]["peak_nm_per_m"]) == {"noise", "drift"}
+
+
 def test_travel_is_not_an_angle(cli):
     save(ZWICK.format("Standardweg", "s", "mm"), T, 20 * np.radians(DEGREES), NEWTONS)
     refusal = analyze(cli, *BY_LETTER)
@@ -161,4 +170,7 @@ def test_only_comparable_specimens_are_pooled(cli):
     assert cli("replay", 2, "--port", "sim").code == 0
     assert "Run 4 is no specimen" in cli(*fit, 2, 4, "--accept-doubts").err
     assert "not alike (run 2: board = A; run 3: board = B)" in cli(*fit, 2, 3).err
-    assert cli(*fit, 2, 3, "--accept-doubts", "--json").json["specimens"] == 2
+    fitted = cli(*fit, 2, 3, "--accept-doubts", "--json").json
+    assert fitted["specimens"] == 2
+    (note,) = (note for note in fitted["notes"] if "There was no empty stroke" in note)
+    assert note.startswith("Run 3")
