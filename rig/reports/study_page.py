@@ -66,6 +66,7 @@ def write_study_report(store: Store, name: str, path: str | Path) -> None:
     left_out = [(f"Run {n}", why) for n, why in study_text.not_counted(found).items()]
     parts = [
         *(page.caveat(text) for mark, text in run_text.CAVEATS.items() if mark in marks),
+        *map(page.caveat, sweep_text.doubted(conditions)),
         *map(page.caveat, sweep_text.kept_apart(conditions)),
         _text(extent),
         "<h2>Method</h2>",
@@ -127,7 +128,8 @@ def _results(found: Findings) -> list[str]:
         shared = _table(*study_text.shared_error_table(conditions))
         parts += ["<h2>Errors that all specimens share</h2>", _text(_SHARED), shared]
     differences = _table(*study_text.difference_table(conditions), "No pair can be compared.")
-    return [*parts, "<h2>Differences between conditions</h2>", _text(_DIFFERENCES), differences]
+    note = " ".join([_DIFFERENCES, *sweep_text.doubted(conditions)])
+    return [*parts, "<h2>Differences between conditions</h2>", _text(note), differences]
 
 
 def _photos(runs: Sequence[RunInfo], store: Store) -> list[str]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from kinematics.plurals import counted_as
 from rig.config import Rig
 from rig.experiments.sweep import Condition, Sweep
 from rig.experiments.sweep.planning import knows_board
@@ -154,16 +155,26 @@ def marks(conditions: Sequence[Condition]) -> str:
     return " and ".join(sorted({run.origin.mark for c in conditions for run in c.runs}))
 
 
+def doubted(conditions: Sequence[Condition]) -> list[str]:
+    """A sentence for every caption, if any run is in doubt or has no result."""
+    doubts, empty = sum(c.in_doubt for c in conditions), sum(c.no_result for c in conditions)
+    if not (doubts or empty):
+        return []
+    included = " (included)" if doubts else ""
+    return [f"{counted_as(doubts, 'run')} in doubt{included}, and {empty} with no result."]
+
+
 def caption(conditions: Sequence[Condition], excluded: int, *, intervals: bool = False) -> str:
     """What the numbers of `condition_table` are, and what all conditions had in common."""
-    left_out, apart = f"; {excluded} excluded" if excluded else "", kept_apart(conditions)
+    left_out = f"; {excluded} excluded" if excluded else ""
+    caveats = [*doubted(conditions), *kept_apart(conditions)]
     if not (intervals or is_study(conditions)):
         text = f"Mean ± standard deviation of the completed runs ({marks(conditions)}{left_out})"
-        return " ".join([f"{text}.", *apart]) if apart else text
+        return " ".join([f"{text}.", *caveats]) if caveats else text
     creases, fixed = tests_creases(conditions), constants(conditions)
     what = "specimens, on the first fold" if creases else "completed runs"
     text = f"Mean ± 95 % confidence interval of n {what} ({marks(conditions)}{left_out})."
-    return " ".join([f"{text} In every row: {fixed}." if fixed else text, *apart])
+    return " ".join([f"{text} In every row: {fixed}." if fixed else text, *caveats])
 
 
 def main_results(conditions: Sequence[Condition]) -> dict[str, str]:

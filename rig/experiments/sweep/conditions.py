@@ -58,6 +58,17 @@ class Condition:
     def completed(self) -> list[RunInfo]:
         return [run for run in self.runs if run.status == "completed"]
 
+    @property
+    def no_result(self) -> int:
+        """How many of the crease tests have no result at all for their first fold."""
+        return sum(not _has_result(folds) for folds in self.folds.values())
+
+    @property
+    def in_doubt(self) -> int:
+        """How many of the other crease tests are in doubt. Their results are in the means."""
+        tests = filter(_has_result, self.folds.values())
+        return sum(any(fold.doubts for fold in folds) for folds in tests)
+
     def values_of(self, run: RunInfo) -> dict[str, float]:
         """The results that a run has. Those of a second fold begin with `fold2_`."""
         own = {name: metric.value for name, metric in run.metrics.items()}
@@ -98,6 +109,8 @@ class Condition:
             "runs": len(self.runs),
             "completed": len(self.completed),
             "passed": sum(run.passed for run in self.runs),
+            "in_doubt": self.in_doubt,
+            "no_result": self.no_result,
             **{
                 f"{figure}_{name}": value
                 for name, spread in self.spreads.items()
@@ -149,6 +162,10 @@ def _analysed(runs: Sequence[RunInfo], store: Store) -> dict[str, Sequence[creas
         raise DamagedRun(number, cause)
     tests = counted("Tests analysed", [run for run in completed if run.is_crease_test])
     return {run.id: crease.results(store.load(run.id), store) for run in tests}
+
+
+def _has_result(folds: Sequence[crease.Cycle]) -> bool:
+    return any(getattr(fold, name) is not None for fold in folds[:1] for name in fold.uncertainty)
 
 
 def _unplanned(groups: Sequence[Group]) -> list[str]:

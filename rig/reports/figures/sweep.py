@@ -21,6 +21,7 @@ from rig.reports.run_text import FACTORS, factor_text, plain
 from rig.reports.sweep_text import (
     condition_name,
     constants,
+    doubted,
     is_study,
     kept_apart,
     levels,
@@ -92,7 +93,7 @@ def sweep_figure(
     ticks, below = _ticks(places, axis_in)
     what = "95 % confidence interval" if study else "standard deviation"
     shows = f"mean ± {what}", "Beside each mean, a dot for each run"
-    title = _title(conditions, excluded, *shows) if caption else _models(conditions)
+    title = _title(conditions, excluded, *shows) if caption else _caveats(conditions)
     height = (5.1 if study else 6.4) + below.height_in
     figure = _sheet(width, height, size, title, series if others else [])
     panels = figure.subplots(2, 2, sharex=True).ravel()
@@ -137,7 +138,7 @@ def curves_figure(found: Findings, *, caption: bool = True) -> Figure:
         line, colour = divmod(n, len(SERIES))
         styles[key] = {"color": SERIES[colour], "linestyle": _LINES[line % len(_LINES)]}
     shows = "a curve for each run", "Moment while folding, holding and releasing"
-    title = _title(conditions, found.excluded, *shows) if caption else _models(conditions)
+    title = _title(conditions, found.excluded, *shows) if caption else _caveats(conditions)
     count = len(set(titles))
     across = 2 if count == 4 else min(count, 3)
     down = math.ceil(count / across)
@@ -175,9 +176,10 @@ def _sheet(
     return figure
 
 
-def _models(conditions: Sequence[Condition]) -> list[str]:
-    """What a figure says even without its caption: that its runs are not from a real machine."""
-    return [] if marks(conditions) == "hardware" else [marks(conditions).capitalize()]
+def _caveats(conditions: Sequence[Condition]) -> list[str]:
+    """What a figure says even without its caption: that its runs are not real, or in doubt."""
+    models = [] if marks(conditions) == "hardware" else [marks(conditions).capitalize()]
+    return [*models, *doubted(conditions)]
 
 
 def _title(conditions: Sequence[Condition], excluded: int, shows: str, detail: str) -> list[str]:
@@ -189,7 +191,7 @@ def _title(conditions: Sequence[Condition], excluded: int, shows: str, detail: s
         first = f"Sweep of {counted_as(count, 'completed run')}{left_out}, {marks(conditions)}"
     fixed = re.sub(r" (?=\d)|(?<=\d) ", "\N{NO-BREAK SPACE}", fixed)
     shared = [f"All with {fixed}"] if fixed else []
-    return [f"{first}: {shows}", detail, *shared, *kept_apart(conditions)]
+    return [f"{first}: {shows}", *doubted(conditions), detail, *shared, *kept_apart(conditions)]
 
 
 def _by_prominence(conditions: Sequence[Condition]) -> list[str]:
