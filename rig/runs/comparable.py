@@ -42,6 +42,10 @@ WITHOUT_EFFECT = (
 """The rig settings that cannot change a result. Every other setting counts, also a new one."""
 
 _MOST_NAMED = 4
+_NO_SPECIMEN = {
+    "empty-stroke": "it is an empty stroke",
+    "finish": "it only finished the carton of another run",
+}
 
 
 class Group(NamedTuple):
@@ -139,22 +143,27 @@ def title_of(key: str) -> str:
 
 
 def not_specimens(runs: Sequence[RunInfo]) -> dict[str, str]:
-    """By id, the reason why each of these runs must not count as a specimen beside the others.
+    """By id, the reason why each of these runs must not count as a specimen beside the others."""
+    reasons = {run.id: _NO_SPECIMEN[run.purpose] for run in runs if run.purpose in _NO_SPECIMEN}
+    return reasons | repeated_cartons(runs)
 
-    A simulator draws its carton from the seed. So a replay with the seed of another run, or a
-    study's run that repeats a seed, only measures the same carton again.
+
+def repeated_cartons(runs: Sequence[RunInfo]) -> dict[str, str]:
+    """The same, only for the runs that measure the simulated carton of another run again.
+
+    A simulator draws its carton from the seed, whatever faults are injected.
     """
     reasons: dict[str, str] = {}
     cartons: dict[object, list[RunInfo]] = {}
-    for run in sorted(runs, key=lambda run: run.origin.replay_of is not None):
-        if run.purpose == "empty-stroke":
-            reasons[run.id] = "it is an empty stroke"
-        elif run.purpose == "finish":
-            reasons[run.id] = "it only finished the carton of another run"
-        elif run.origin.kind == "simulator" and run.status == "completed":
+    own = (run for run in runs if run.purpose not in _NO_SPECIMEN)
+    for run in sorted(own, key=lambda run: run.origin.replay_of is not None):
+        if run.origin.kind == "simulator" and run.status == "completed":
             earlier = cartons.setdefault((run.origin.seed, run.carton), [])
             if first := next((other for other in earlier if _repeats(run, other)), None):
-                reasons[run.id] = f"it repeats the simulated carton of run {first.number}"
+                reasons[run.id] = (
+                    f"it repeats the simulated carton of run {first.number}. For a new specimen, "
+                    "use another seed"
+                )
             else:
                 earlier.append(run)
     return reasons
@@ -164,8 +173,10 @@ def _repeats(run: RunInfo, earlier: RunInfo) -> bool:
     """Whether a simulated run only repeats an earlier one that had the same seed and size."""
     if run.origin.replay_of is not None:
         return True
-    same = all(getattr(run, key) == getattr(earlier, key) for key in ("study", "speed", "contact"))
-    return bool(run.study) and same and not earlier.excluded and basis_of(run) == basis_of(earlier)
+    if run.excluded or earlier.excluded:
+        return False
+    same = (run.speed, run.contact) == (earlier.speed, earlier.contact)
+    return same and _alike(*bases_of([run, earlier]))
 
 
 def _alike(first: Basis, second: Basis) -> bool:

@@ -201,7 +201,10 @@ def fit(
     for title in (title for title in titles if titles.count(title) > 1):
         raise InputError(f"{title} is given twice, and would count as two specimens. Give it once.")
     runs = [source.run for source in sources if source.run]
-    check_specimens(runs)
+    repeats = check_specimens(runs)
+    for note in repeats.values():
+        notice(note)
+    sources = [source for source in sources if not (source.run and source.run.id in repeats)]
     records = [(source.title, source.record) for source in sources]
     found = fit_board(records, _origin(sources), doubts=unlike(runs), accept_doubts=accept_doubts)
     save_board(rig_file, board, found.board, choose=use, base=rig)

@@ -29,6 +29,7 @@ from rig.reports.sweep_text import (
     tests_creases,
     varied,
 )
+from rig.runs.comparable import repeated_cartons
 
 # Result: (its panel's title, its axis).
 _PACKING = {
@@ -139,6 +140,8 @@ def curves_figure(found: Findings, *, caption: bool = True) -> Figure:
         styles[key] = {"color": SERIES[colour], "linestyle": _LINES[line % len(_LINES)]}
     shows = "a curve for each run", "Moment while folding, holding and releasing"
     title = _title(conditions, found.excluded, *shows) if caption else _caveats(conditions)
+    if caption and (repeats := len(repeated_cartons(found.intact))):
+        title.append(f"Not drawn: {counted_as(repeats, 'repeat')} of the same simulated carton")
     count = len(set(titles))
     across = 2 if count == 4 else min(count, 3)
     down = math.ceil(count / across)
