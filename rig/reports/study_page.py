@@ -37,6 +37,12 @@ _SHARED = (
     "them. Each is a 95 % interval. For an absolute value, add the two intervals in quadrature. "
     "In a difference, an error of scale is only that same fraction of the difference."
 )
+_SIZE = (
+    "The line for the carton size assumes that one size was entered for a whole batch, and that "
+    "all its cartons differ from that size by the same amount, within board.size_tolerance_mm. "
+    "Then add this line in quadrature too. If each carton was measured, or if the sizes only "
+    "scatter around the entered one, this error is already in the intervals above."
+)
 _DIFFERENCES = (
     "Difference of the means ± its 95 % confidence interval, by Welch's method, which needs two "
     "runs of each condition. The intervals are not corrected for multiple comparisons: where "
@@ -126,7 +132,7 @@ def _results(found: Findings) -> list[str]:
     ]
     if found.tests:
         shared = _table(*study_text.shared_error_table(conditions))
-        parts += ["<h2>Errors that all specimens share</h2>", _text(_SHARED), shared]
+        parts += ["<h2>Errors that all specimens share</h2>", _text(_SHARED), shared, _text(_SIZE)]
     differences = _table(*study_text.difference_table(conditions), "No pair can be compared.")
     note = " ".join([_DIFFERENCES, *sweep_text.doubted(conditions)])
     return [*parts, "<h2>Differences between conditions</h2>", _text(note), differences]

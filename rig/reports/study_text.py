@@ -117,18 +117,21 @@ def difference_table(conditions: Sequence[Condition]) -> Table:
 
 
 def shared_error_table(conditions: Sequence[Condition]) -> Table:
-    """For each mean, the half-width of the 95 % interval that comes from SHARED_SOURCES."""
+    """For each mean, the 95 % half-width from SHARED_SOURCES, and that from the carton's size."""
     names, results, rows = varied(conditions), main_results(conditions), []
     for condition in filter(lambda one: one.folds, conditions):
-        row = [condition_name(condition, names) or "all"]
+        name = condition_name(condition, names) or "all"
+        own_rows = {SHARED_SOURCES: [f"{name}: instruments"], ("size",): [f"{name}: carton size"]}
         for result in results:
             budgets = [
                 b for own in condition.folds.values() if own and (b := own[0].budget[result])
             ]
-            parts = [statistics.fmean(b[s] for b in budgets) for s in SHARED_SOURCES if budgets]
-            row.append(f"± {number(math.hypot(*parts), decimals_of(result) + 1)}" if parts else "-")
-        rows.append(row)
-    return ["condition", *results.values()], rows
+            for sources, row in own_rows.items():
+                parts = [statistics.fmean(b[s] for b in budgets) for s in sources if budgets]
+                half = number(math.hypot(*parts), decimals_of(result) + 1)
+                row.append(f"± {half}" if parts else "-")
+        rows += own_rows.values()
+    return ["condition and source", *results.values()], rows
 
 
 def specimen_table(found: Findings) -> Table:
