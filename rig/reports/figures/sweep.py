@@ -49,6 +49,7 @@ _AXES = FACTORS | {
     "contact": "contact (mm from the crease)",
     "rate_deg_s": "rate (°/s), on a log scale",
 }
+_SHIFTED = "Points are shifted sideways for clarity. The nearest tick is the true value."
 _MARKERS = "os^Dv<>"  # One more than the colours, so that no pair repeats for 42 series.
 _LINES = ("-", "--", ":", "-.")
 _PAGE_WIDTH_IN = 7.1  # Both columns of a journal's page, so that the lettering keeps its size.
@@ -100,10 +101,13 @@ def sweep_figure(
     panels = figure.subplots(2, 2, sharex=True).ravel()
     shown = _CREASE if creases else _PACKING
     room = _set_x_range(panels[0], series, places, 72 * axis_in)
+    x_label = wrapped(_AXES.get(x_name, x_name), axis_in)
+    if len(series) > 1 and _are_numbers(list(places)):
+        x_label += "\n" + wrapped(_SHIFTED, axis_in)
     for axes, letter, (result, (name, y_name)) in zip(panels, "abcd", shown.items(), strict=True):
         for one in series:
             _draw(axes, result, one, room.scale, intervals=study)
-        label(axes, wrapped(_AXES.get(x_name, x_name), axis_in) if letter in "cd" else "", y_name)
+        label(axes, x_label if letter in "cd" else "", y_name)
         axes.set_title(f"({letter}) {name}" if study else name, loc="left", size=size)
         axes.ticklabel_format(axis="y", useOffset=False)
         if any(result in condition.values for condition in conditions):
@@ -118,6 +122,7 @@ def sweep_figure(
             not_measured(axes)
     for axes in panels[2:]:
         axes.set_xticks(ticks, list(map(verbatim, below.texts)), **below.style)
+        axes.set_xticks(list(places.values()), minor=True)  # For levels with no room for a label.
     return figure
 
 
