@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from html import escape
+from itertools import zip_longest
 from pathlib import Path
 
 from rig.files import write_text
@@ -33,6 +34,9 @@ _BEYOND_LATIN = re.compile("[^\0-\u017f–—‘’“”…‰€]|[ĦħĸĿŀ�
 _CHINESE_GUARD = (
     r"\ifdefined\CJKfamily\else\errmessage{This table needs XeLaTeX and the package xeCJK}\fi"
 )
+_TEXT_WIDTH_PT = 345  # Of LaTeX's plain article.
+_LETTER_PT, _GAP_PT = 4, 8  # A mean letter of the table, and the space between two columns.
+_BREAKS = re.compile(r" (?=± |\(n = |per )")
 _STYLE = """
 body { font: 11pt "Times New Roman", serif; }
 table { border-collapse: collapse; border-top: 1pt solid; border-bottom: 1pt solid; }
@@ -50,21 +54,27 @@ def write_paper_table(
 
 
 def _latex(caption: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
-    def line(cells: Sequence[str]) -> str:
-        return " & ".join(map(_latex_text, cells)) + r" \\"
-
     # Units get a line of their own, which keeps the table narrow.
     names, _, units = zip(*(name.partition(" (") for name in header), strict=True)
+    units = tuple(unit and f"({unit}" for unit in units)
+    columns = zip(names, units, *rows, strict=True)
+    wide = sum(_LETTER_PT * max(map(len, cells)) + _GAP_PT for cells in columns) > _TEXT_WIDTH_PT
+
+    def line(cells: Sequence[str]) -> str:
+        """In a wide table, each interval goes below its mean."""
+        parts = zip_longest(*map(_BREAKS.split, cells), fillvalue="") if wide else [cells]
+        return " ".join(" & ".join(map(_latex_text, part)) + r" \\" for part in parts)
+
     table = [
         r"\begin{table*}",
-        r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
+        rf"\centering\footnotesize\setlength{{\tabcolsep}}{{{3 if wide else 4}pt}}",
         rf"\caption{{{_latex_text(caption)}}}",
         rf"\begin{{tabular}}{{{'r' * len(header)}}}",
         r"\toprule",
         line(names),
-        line([unit and f"({unit}" for unit in units]),
+        line(units),
         r"\midrule",
-        *map(line, rows),
+        ("\n\\addlinespace\n" if wide else "\n").join(map(line, rows)),
         r"\bottomrule",
         r"\end{tabular}",
         r"\end{table*}",
