@@ -88,7 +88,7 @@ def write_study_report(store: Store, name: str, path: str | Path) -> None:
         _table((), left_out),
         "<h2>Every specimen</h2>",
         _table(*study_text.specimen_table(found)),
-        *_photos(found.intact, store),
+        *_photos([run for run in found.runs if run.number not in found.damaged], store),
     ]
     page.write_page(path, f"Study “{study.name if study else name}”", parts)
 

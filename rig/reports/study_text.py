@@ -154,7 +154,7 @@ def specimen_table(found: Findings) -> Table:
 
 def not_counted(found: Findings) -> dict[int, str]:
     """By number, why each run does not count. An empty stroke is never meant to count."""
-    reasons = not_specimens(found.intact)
+    reasons = not_specimens([run for run in found.runs if run.number not in found.damaged])
     rows = {}
     for run in found.runs:
         if run.number in found.damaged:

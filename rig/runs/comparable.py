@@ -42,6 +42,7 @@ WITHOUT_EFFECT = (
 """The rig settings that cannot change a result. Every other setting counts, also a new one."""
 
 _MOST_NAMED = 4
+_REPEAT = "it repeats the simulated carton of run {}. For a new specimen, use another seed"
 _NO_SPECIMEN = {
     "empty-stroke": "it is an empty stroke",
     "finish": "it only finished the carton of another run",
@@ -160,10 +161,7 @@ def repeated_cartons(runs: Sequence[RunInfo]) -> dict[str, str]:
         if run.origin.kind == "simulator" and run.status == "completed":
             earlier = cartons.setdefault((run.origin.seed, run.carton), [])
             if first := next((other for other in earlier if _repeats(run, other)), None):
-                reasons[run.id] = (
-                    f"it repeats the simulated carton of run {first.number}. For a new specimen, "
-                    "use another seed"
-                )
+                reasons[run.id] = _REPEAT.format(first.number)
             else:
                 earlier.append(run)
     return reasons
@@ -173,7 +171,7 @@ def _repeats(run: RunInfo, earlier: RunInfo) -> bool:
     """Whether a simulated run only repeats an earlier one that had the same seed and size."""
     if run.origin.replay_of is not None:
         return True
-    if run.excluded or earlier.excluded:
+    if any(one.excluded or one.rig_json is None for one in (run, earlier)):
         return False
     same = (run.speed, run.contact) == (earlier.speed, earlier.contact)
     return same and _alike(*bases_of([run, earlier]))

@@ -76,10 +76,6 @@ class Findings:
         return sum(bool(run.excluded) for run in self.runs)
 
     @property
-    def intact(self) -> list[RunInfo]:
-        return [run for run in self.runs if run.number not in self.damaged]
-
-    @property
     def specimens(self) -> list[RunInfo]:
         """The runs that count in the means, oldest first."""
         counting = (run for condition in self.conditions for run in condition.completed)

@@ -101,13 +101,12 @@ def sweep_figure(
     panels = figure.subplots(2, 2, sharex=True).ravel()
     shown = _CREASE if creases else _PACKING
     room = _set_x_range(panels[0], series, places, 72 * axis_in)
-    x_label = wrapped(_AXES.get(x_name, x_name), axis_in)
     if len(series) > 1 and _are_numbers(list(places)):
-        x_label += "\n" + wrapped(_SHIFTED, axis_in)
+        figure.legends[0].set_title(_SHIFTED)
     for axes, letter, (result, (name, y_name)) in zip(panels, "abcd", shown.items(), strict=True):
         for one in series:
             _draw(axes, result, one, room.scale, intervals=study)
-        label(axes, x_label if letter in "cd" else "", y_name)
+        label(axes, wrapped(_AXES.get(x_name, x_name), axis_in) if letter in "cd" else "", y_name)
         axes.set_title(f"({letter}) {name}" if study else name, loc="left", size=size)
         axes.ticklabel_format(axis="y", useOffset=False)
         if any(result in condition.values for condition in conditions):
@@ -145,7 +144,7 @@ def curves_figure(found: Findings, *, caption: bool = True) -> Figure:
         styles[key] = {"color": SERIES[colour], "linestyle": _LINES[line % len(_LINES)]}
     shows = "a curve for each run", "Moment while folding, holding and releasing"
     title = _title(conditions, found.excluded, *shows) if caption else _caveats(conditions)
-    if caption and (repeats := len(repeated_cartons(found.intact))):
+    if caption and (repeats := len(repeated_cartons(found.runs))):
         title.append(f"Not drawn: {counted_as(repeats, 'repeat')} of the same simulated carton")
     count = len(set(titles))
     across = 2 if count == 4 else min(count, 3)

@@ -76,6 +76,18 @@ def test_a_latex_table_compiles_with_what_it_says_that_it_needs(tmp_path, name, 
     assert "≥" in text and "α" in text and ("牛皮纸" in text) == (engine == "xelatex")
 
 
+def test_a_crease_table_of_two_boards_fits_a_plain_article(tmp_path):
+    header = ["board", "rate (°/s)", "hold (s)", "n", "passed", "peak (N·m/m)", "peak at (°)"]
+    header += ["held (N·m/m)", "relaxation (N·m/m per decade)", "spring-back (°)"]
+    moment, angle = "0.567 ± 0.051 (n = 3)", "20.3 ± 0.6"
+    row = ["recycled", "120", "1", "4", "4", moment, angle, moment, moment, angle]
+    paper_tables.write_paper_table(tmp_path / "table.tex", "Means.", header, [row, row])
+    paper = r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{table}"
+    (tmp_path / "paper.tex").write_text(paper + r"\end{document}")
+    done = run_program(tmp_path, "pdflatex", "-halt-on-error", "paper")
+    assert done.returncode == 0 and b"Overfull" not in done.stdout
+
+
 def test_a_table_in_another_script_says_which_characters_need_a_font(tmp_path):
     paper_tables.write_paper_table(tmp_path / "table.tex", "да", ["board"], [["1"]])
     assert "a main font that has а д" in (tmp_path / "table.tex").read_text("utf-8")

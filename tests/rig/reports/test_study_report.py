@@ -16,8 +16,8 @@ from rig import Carton, Labels, Store
 from rig.experiments import crease
 from rig.experiments.sweep import Condition, by_condition
 from rig.experiments.sweep.results import Findings, welch
-from rig.reports import study_text
-from rig.reports.figures.sweep import curves_figure
+from rig.reports import experiment_files, study_text
+from rig.reports.figures.sweep import curves_figure, sweep_figure
 from rig.reports.study_page import write_fitting_report
 from rig.runs import Metric
 from tests.released import released_store
@@ -101,6 +101,8 @@ def test_the_report_of_a_study_has_its_results_and_shows_text_as_text(cli, tmp_p
     assert "not corrected for multiple comparisons" in differences
     shared = [first.budget["peak_nm_per_m"][part] for part in ("scale", "direction", "encoder")]
     assert f"± {np.linalg.norm(shared):.4f}" in found["Errors that all specimens share"]
+    size = f"carton size\t± {first.budget['peak_nm_per_m']['size']:.4f}"
+    assert all(text in found["Errors that all specimens share"] for text in (size, "whole batch"))
     assert "--force" in cli("study", "report", "creases", "--store", store.directory).err
     assert "study list" in cli("study", "report", "none", "--store", store.directory).err
 
@@ -132,6 +134,36 @@ def test_a_packing_study_keeps_unlike_runs_apart_and_has_intervals(tmp_path, und
     assert "Simulated" not in found["Study “cycles”"] and MARKUP in found["Means"]
     assert "95 % confidence interval" in found["Means"] and "Moment curves" not in found
     assert "No pair can be compared." in found["Differences between conditions"]
+
+
+def test_every_caption_counts_the_runs_in_doubt_and_those_without_a_result(tmp_path):
+    store = released_store(tmp_path)
+    found = Findings.of(store.list(study="creases"), store)
+    good = replace(found.tests[store.info(7).id].cycles[0], doubts=())
+    doubted = replace(good, doubts=("It drifted.",))
+    empty = replace(doubted, **dict.fromkeys(good.uncertainty))
+    ids = [run.id for run in found.specimens]
+    folds = dict(zip(ids, ([good, doubted], [empty], []), strict=True))
+    one = replace(found.conditions[0], runs=tuple(found.specimens), folds=folds)
+    assert (one.summary()["in_doubt"], one.summary()["no_result"]) == (1, 2)
+    said = "1 run in doubt (included), and 2 with no result."
+    experiment_files.write_sweep([one], None, [tmp_path / "t.tex"], captioned=False)
+    assert said in (tmp_path / "t.tex").read_text("utf-8")
+    assert said in sweep_figure([one], caption=False).get_suptitle()
+    assert said in curves_figure(replace(found, conditions=[one])).get_suptitle()
+    clean = replace(one, folds={run: [good] for run in ids})
+    assert (
+        curves_figure(replace(found, conditions=[clean]), caption=False).get_suptitle()
+        == "Simulated"
+    )
+
+
+def test_shifted_series_have_a_note_and_a_tick_at_every_level():
+    run, holds = record(Store(), events=[]), [1, 2, 30]
+    grid = [condition(run, [1, 2], board=board, hold_s=hold) for board in "ab" for hold in holds]
+    figure = sweep_figure(grid, caption=False)
+    assert "shifted sideways" in figure.legends[0].get_title().get_text()
+    assert sorted([*figure.axes[3].get_xticks(), *figure.axes[3].get_xticks(minor=True)]) == holds
 
 
 def test_every_curve_is_drawn_in_the_colour_of_its_condition(tmp_path):

@@ -104,6 +104,19 @@ def test_a_carton_that_is_replayed_on_the_simulator_is_one_specimen(cli):
     assert [[run.number for run in c.runs] for c in by_condition(store.list())] == [[1, 4], [5, 6]]
 
 
+def test_a_seed_that_is_used_again_outside_a_study_is_one_specimen(cli):
+    store = Store()
+    for change in ({}, {}, {"faults": ("noise",)}, {"seed": 8}):
+        tagged(store, origin=replace(SIMULATOR, **change))
+    tagged(store, origin=SIMULATOR, tape="seam")
+    means = cli("runs", "means", "t", "--json")
+    assert [c["completed"] for c in means.json["conditions"]] == [2, 1]
+    assert [one["run"] for one in means.json["not_specimens"]] == [2, 3]
+    assert "another seed" in means.err
+    store.annotate(1, excluded="torn")
+    assert [run.number for run in by_condition(store.list())[0].runs] == [2, 4]
+
+
 def test_the_migration_derives_purposes_and_links_and_means_follow_them(tmp_path, cli):
     store = released_store(tmp_path)
     runs = {run.number: run for run in store.list()}
