@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from kinematics.plurals import counted_as
 from rig.config import Rig
 from rig.experiments.sweep import Condition, Sweep
 from rig.experiments.sweep.planning import knows_board
@@ -160,8 +159,7 @@ def doubted(conditions: Sequence[Condition]) -> list[str]:
     doubts, empty = sum(c.in_doubt for c in conditions), sum(c.no_result for c in conditions)
     if not (doubts or empty):
         return []
-    included = " (included)" if doubts else ""
-    return [f"{counted_as(doubts, 'run')} in doubt{included}, and {empty} with no result."]
+    return [f"Runs in doubt, but counted: {doubts}. Runs with no result: {empty}."]
 
 
 def caption(conditions: Sequence[Condition], excluded: int, *, intervals: bool = False) -> str:

@@ -74,7 +74,8 @@ class Results:
         def write_table(path: Path) -> None:
             experiment_files.check_sweep_table(path)
             if path.suffix.lower() in PAPER_FORMATS:
-                write_paper_table(path, f"{run.title}. {caption}", crease_text.CYCLE_HEADER, rows)
+                text = " ".join([f"{run.title}. {caption}", *crease_text.cycle_notes(cycles)])
+                write_paper_table(path, text, crease_text.CYCLE_HEADER, rows)
             else:
                 write_rows(path, crease_text.cycle_records(run, cycles))
 

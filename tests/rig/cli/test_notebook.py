@@ -3,6 +3,7 @@ import csv
 import io
 import re
 import sys
+from dataclasses import replace
 from html import unescape
 from pathlib import Path
 
@@ -28,8 +29,10 @@ from tests.rig.runs.store.made_up import (
 @pytest.fixture
 def store():
     made = Store()
-    for fields in ({"board": "B", "lot": "007", "厚度": "3.20"}, {"lot": 8, "厚度": 3}):
-        record(made, labels=Labels(notes="=1+1", specimen=fields))
+    specimens = {"board": "B", "lot": "007", "厚度": "3.20"}, {"lot": 8, "厚度": 3}
+    for seed, fields in enumerate(specimens):
+        labels = Labels(notes="=1+1", specimen=fields)
+        record(made, labels=labels, origin=replace(SIMULATOR, seed=seed))
     return made
 
 

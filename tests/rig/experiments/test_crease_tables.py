@@ -168,7 +168,9 @@ def test_only_comparable_specimens_are_pooled(cli):
     fit = ("crease", "fit", "x", "--rig", "rig.toml")
     assert "Run 1 had no carton" in cli(*fit, 1, 2, "--accept-doubts").err
     assert cli("replay", 2, "--port", "sim").code == 0
-    assert "Run 4 is no specimen" in cli(*fit, 2, 4, "--accept-doubts").err
+    once = cli("crease", "fit", "once", 2, 4, "--rig", "rig.toml", "--accept-doubts", "--json")
+    assert once.json["specimens"] == 1 and "Test more specimens" in str(once.json["notes"])
+    assert "Run 4 is left out" in once.err and "another seed" in once.err
     assert "not alike (run 2: board = A; run 3: board = B)" in cli(*fit, 2, 3).err
     fitted = cli(*fit, 2, 3, "--accept-doubts", "--json").json
     assert fitted["specimens"] == 2

@@ -162,7 +162,8 @@ def test_the_figure_and_the_paper_tables_show_intervals_and_keep_names_as_text(t
     files = [tmp_path / "t.tex", tmp_path / "t.html"]
     experiment_files.write_sweep(conditions, tmp_path / "f.svg", files, 1)
     latex, page = (file.read_text(encoding="utf-8") for file in files)
-    assert r"\_\$\textbackslash{}input\{x\}\& & 10 & 3 & 3 & 12.000 $\pm$ 2.484" in latex
+    assert r"\_\$\textbackslash{}input\{x\}\& & 10 & 3 & 3 & 12.000 &" in latex
+    assert r"\\  &  &  &  & $\pm$ 2.484 &" in latex
     assert "&lt;b&gt;" in page and "simulated; 1 excluded" in page
 
 

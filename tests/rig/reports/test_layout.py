@@ -144,7 +144,8 @@ def test_with_no_encoders_the_plan_is_drawn_strongly():
 )
 def test_a_study_is_legible_and_shows_each_run_beside_its_mean(levels):
     run = record(Store())
-    runs = [replace(run, origin=replace(SIMULATOR, condition=own)) for own in levels * 2]
+    origins = (replace(SIMULATOR, seed=n, condition=own) for n, own in enumerate(levels * 2))
+    runs = [replace(run, origin=origin) for origin in origins]
     figure = sweep_figure(by_condition(runs))
     assert not flaws(figure)
     axes = panel(figure, "(d) Cycle time")

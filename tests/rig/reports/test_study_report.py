@@ -146,7 +146,7 @@ def test_every_caption_counts_the_runs_in_doubt_and_those_without_a_result(tmp_p
     folds = dict(zip(ids, ([good, doubted], [empty], []), strict=True))
     one = replace(found.conditions[0], runs=tuple(found.specimens), folds=folds)
     assert (one.summary()["in_doubt"], one.summary()["no_result"]) == (1, 2)
-    said = "1 run in doubt (included), and 2 with no result."
+    said = "Runs in doubt, but counted: 1. Runs with no result: 2."
     experiment_files.write_sweep([one], None, [tmp_path / "t.tex"], captioned=False)
     assert said in (tmp_path / "t.tex").read_text("utf-8")
     assert said in sweep_figure([one], caption=False).get_suptitle()
