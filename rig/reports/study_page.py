@@ -35,9 +35,7 @@ _SHARED = (
     "The scale and direction of the load cell and the resolution of the encoders are the same for "
     "every specimen. These errors do not average out, and the intervals above do not include "
     "them. Each is a 95 % interval. For an absolute value, add the two intervals in quadrature. "
-    "In a difference, an error of scale is only that same fraction of the difference."
-)
-_SIZE = (
+    "In a difference, an error of scale is only that same fraction of the difference. "
     "The line for the carton size assumes that one size was entered for a whole batch, and that "
     "all its cartons differ from that size by the same amount, within board.size_tolerance_mm. "
     "Then add this line in quadrature too. If each carton was measured, or if the sizes only "
@@ -132,7 +130,7 @@ def _results(found: Findings) -> list[str]:
     ]
     if found.tests:
         shared = _table(*study_text.shared_error_table(conditions))
-        parts += ["<h2>Errors that all specimens share</h2>", _text(_SHARED), shared, _text(_SIZE)]
+        parts += ["<h2>Errors that all specimens share</h2>", _text(_SHARED), shared]
     differences = _table(*study_text.difference_table(conditions), "No pair can be compared.")
     note = " ".join([_DIFFERENCES, *sweep_text.doubted(conditions)])
     return [*parts, "<h2>Differences between conditions</h2>", _text(note), differences]

@@ -118,7 +118,7 @@ def difference_table(conditions: Sequence[Condition]) -> Table:
 
 def shared_error_table(conditions: Sequence[Condition]) -> Table:
     """For each mean, the 95 % half-width from SHARED_SOURCES, and that from the carton's size."""
-    names, results, rows = varied(conditions), main_results(conditions), []
+    names, results, rows = varied(conditions), main_results(conditions), list[list[str]]()
     for condition in filter(lambda one: one.folds, conditions):
         name = condition_name(condition, names) or "all"
         own_rows = {SHARED_SOURCES: [f"{name}: instruments"], ("size",): [f"{name}: carton size"]}

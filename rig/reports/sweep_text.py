@@ -157,9 +157,8 @@ def marks(conditions: Sequence[Condition]) -> str:
 def doubted(conditions: Sequence[Condition]) -> list[str]:
     """A sentence for every caption, if any run is in doubt or has no result."""
     doubts, empty = sum(c.in_doubt for c in conditions), sum(c.no_result for c in conditions)
-    if not (doubts or empty):
-        return []
-    return [f"Runs in doubt, but counted: {doubts}. Runs with no result: {empty}."]
+    sentence = f"Runs in doubt, but counted: {doubts}. Runs with no result: {empty}."
+    return [sentence] if doubts or empty else []
 
 
 def caption(conditions: Sequence[Condition], excluded: int, *, intervals: bool = False) -> str:

@@ -103,6 +103,7 @@ def sweep_figure(
     room = _set_x_range(panels[0], series, places, 72 * axis_in)
     if len(series) > 1 and _are_numbers(list(places)):
         figure.legends[0].set_title(_SHIFTED)
+        figure.set_figheight(figure.get_figheight() + tallest_in([_SHIFTED]))
     for axes, letter, (result, (name, y_name)) in zip(panels, "abcd", shown.items(), strict=True):
         for one in series:
             _draw(axes, result, one, room.scale, intervals=study)
