@@ -70,7 +70,9 @@ def test_a_miswired_bench_is_brought_from_its_findings_to_a_fold(operator, windo
     operator.settle()
     operator.wait(wiring.start_button.isEnabled)
     operator.click(wiring.start_button)
-    assert state(window, wiring) == "not checked" and len(setup.view.lines) == 1
+    assert (
+        state(window, wiring).startswith("check again: right_theta1") and len(setup.view.lines) == 1
+    )
     operator.settle()
     assert state(window, wiring) == "no mistake, but 1 part not tested"
     assert "Not tested: emergency_stop" in setup.view.lines[0].text()

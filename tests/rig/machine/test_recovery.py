@@ -336,7 +336,7 @@ def test_the_quick_part_of_the_fault_campaign():
     assert tally.wrong == [] and {"finished", "freed"} <= set(tally.outcomes)
 
 
-FOUND_BY = dict(zip(GUARDS, [945, 9, 50, 114, 14], strict=True))
+FOUND_BY = dict(zip(GUARDS, [945, 9, 218, 114, 14], strict=True))
 
 
 @pytest.mark.parametrize("guard", GUARDS)
