@@ -20,7 +20,7 @@ from unittest import mock
 from benchmarks.measure import Result
 from rig import Carton, Machine, Program, Rig, RigError, Store, plan_cycle
 from rig.config.presets import preset
-from rig.driver import open_drive
+from rig.driver import machine_error, open_drive
 from rig.driver.simulated import open_simulator
 from rig.experiments.sweep import plan_sweep, run_sweep
 from rig.jobs.batch import CloseBatch
@@ -171,7 +171,10 @@ class Sequence:
             self._machine.close()
 
     def _open(self, rig):
-        self._port.open()
+        try:
+            self._port.open()
+        except OSError as error:  # The driver reports this in the same way for a port's name.
+            raise machine_error("link_lost", str(error)) from None
         return open_drive(rig, self._port)
 
     def _connect(self):
