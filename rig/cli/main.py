@@ -17,7 +17,6 @@ from rig.cli.terminal.encoding import spell_out_missing_symbols
 from rig.cli.terminal.standard_output import watched_output
 from rig.errors import InputError, LateRefusalError, MachineError
 from rig.jobs import JOBS
-from rig.printable import printable
 
 # By task, each command's function or Typer app under rig.cli, and its line in `rig --help`.
 # A job has that line in JOBS. A job that is not listed here gets a plain command.
@@ -100,6 +99,8 @@ def _run(words: list[str]) -> tuple[int | str, str | None, str]:
     try:
         _application(words[0] if words else "")(words, prog_name="rig")
     except (InputError, KinematicsError, LateRefusalError, MachineError) as error:
+        from rig.printable import printable  # Only here, to keep the help quick.
+
         print(printable(f"Error: {error}"), file=sys.stderr)
         fault = error.fault if isinstance(error, MachineError) else None
         return (
