@@ -224,6 +224,7 @@ class Machine:
         No move starts, but a motor that had no power may jump by up to two full steps.
         """
         self._drive.clear_fault()
+        self._drive.come_to_rest()  # After a restart of the controller, rods may still be moving.
 
     def home(self) -> None:
         """Retract the rods, find every axis's position and park. Raises Stopped after `stop`."""

@@ -93,6 +93,15 @@ def test_a_stopped_job_ends_only_when_its_rods_are_back():
         assert not any(rod.position for rod in machine.simulator.machine.rods)
 
 
+def test_recovering_from_a_restart_waits_for_the_rods():
+    with connect(RIG) as machine:
+        when(machine, "started", "tape_seam", lambda: machine.simulator.inject("reset"), 0.9)
+        assert machine.execute(PLAN).fault == "controller_reset"
+        assert any(rod.position for rod in machine.simulator.machine.rods)
+        machine.recover()
+        assert not any(rod.position for rod in machine.simulator.machine.rods)
+
+
 def test_a_refusal_leaves_a_rod_where_it_was_put():
     with connect(RIG) as machine:
         machine.home()
