@@ -196,14 +196,10 @@ def _steps_shown(machine: Machine) -> Iterator[None]:
         elif event.kind == "finished":
             bar.advance(task)
 
-    def hide(_: object) -> None:
-        bar.stop()
-
     machine.event_listeners.append(show)
-    session_of(machine).run_listeners.append(hide)
     try:
-        yield
+        with session_of(machine).on_each_run(lambda _: bar.stop()):
+            yield
     finally:
         bar.stop()
         machine.event_listeners.remove(show)
-        session_of(machine).run_listeners.remove(hide)

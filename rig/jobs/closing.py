@@ -111,7 +111,8 @@ class Recovery(Job):
             return
         if job.runs[-1].number == left.run and finished.status == "completed":
             job.runs.append(finished)
-            with session_of(machine).using(job.rig), session_of(machine).collecting(job.runs):
+            session = session_of(machine)
+            with session.using(job.rig), session.on_each_run(job.runs.append):
                 job.run(machine)
 
     def summary(self) -> dict[str, object]:

@@ -95,7 +95,7 @@ class Job(ABC):
             for plan in self.plans:
                 machine.check(plan)
             self.clear_the_way(machine)
-            with session.collecting(self.runs):
+            with session.on_each_run(self.runs.append):
                 self.run(machine)
 
     def resume(self, machine: Machine) -> None:
@@ -103,7 +103,7 @@ class Job(ABC):
         session = session_of(machine)
         with session.job():
             machine.recover()
-            with session.collecting(self.runs):
+            with session.on_each_run(self.runs.append):
                 self.carry_on(machine)
 
     def clear_the_way(self, machine: Machine) -> None:

@@ -109,13 +109,13 @@ class Session:
             self.load(Prompt(plan.loading_task()))
 
     @contextlib.contextmanager
-    def collecting(self, runs: list[Run]) -> Iterator[None]:
-        """Append every run that ends inside the block, also one that ends with an error."""
-        self.run_listeners.append(keep := runs.append)
+    def on_each_run(self, listener: Callable[[Run], object]) -> Iterator[None]:
+        """Pass on every run that ends inside the block, also one that ends with an error."""
+        self.run_listeners.append(listener)
         try:
             yield
         finally:
-            self.run_listeners.remove(keep)
+            self.run_listeners.remove(listener)
 
     @contextlib.contextmanager
     def recording_as(self, **role: str) -> Iterator[None]:

@@ -60,16 +60,14 @@ class Studies:
 
     def perform(self, machine: Machine, since: int | None = None) -> None:
         session = session_of(machine)
-        session.run_listeners.append(self._keep)
         try:
-            with session.job(since):
+            with session.on_each_run(self._keep), session.job(since):
                 while study := self._next():
                     study.perform(machine)
                     if study.left or self.pausing or machine.fault:
                         return
         finally:
             self.current = None
-            session.run_listeners.remove(self._keep)
 
     def _next(self) -> Study | None:
         with self._lock:
