@@ -95,6 +95,9 @@ class Connection:
                 detail = f"{self.line.name} closed the connection without an answer"
                 self.failure = machine_error("port_in_use", detail)
         self.command()
+        # The greeting may have read the only sample so far, and that one was not delivered.
+        while self._controller_ms is None:
+            self.pump()
         assert self.link.welcome is not None
         self._welcome = self.link.welcome
 

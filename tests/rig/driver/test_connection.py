@@ -254,3 +254,20 @@ def test_a_dead_link_is_raised_by_every_call_but_close():
 def test_settings_that_the_controller_cannot_follow_are_refused(changes, words):
     with pytest.raises(InputError, match=words):
         open_drive(RIG.changed(changes), "sim")
+
+
+def test_a_welcome_that_comes_with_the_only_sample_so_far_still_gives_telemetry(monkeypatch):
+    port = open_simulator(RIG)
+    greet, read = rig.driver.connection.greet, port.read
+
+    def greet_in_one_read_and_then_hear_nothing(line, link, timeout):
+        greet(line, link, timeout)
+        while link.telemetry is None:
+            link.receive(line.read())
+        silence = [b""] * 3
+        monkeypatch.setattr(port, "read", lambda size: silence.pop() if silence else read(size))
+
+    monkeypatch.setattr(rig.driver.connection, "greet", greet_in_one_read_and_then_hear_nothing)
+    with open_drive(RIG, port) as drive:
+        assert drive.earlier_fault is None
+        assert drive.telemetry.enabled
