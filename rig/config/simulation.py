@@ -76,5 +76,10 @@ class Simulation(Section):
     link_kg_per_m: float | None = setting(
         None, "the links' true mass; if unset, as in [finger]", gt=0, le=100
     )
+    rough: bool = setting(False, "whether gears and encoders have small errors, of assumed sizes")
+    rough_seed: int = setting(0, "which rough machine it is: the seed of its errors", ge=0)
+    driver_filter_ms: float = setting(
+        0.0, "the time over which the drivers average their step pulses", ge=0, le=200
+    )
     start: StartPose = StartPose()
     axes: TrueDrives = TrueDrives()

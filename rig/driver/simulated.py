@@ -119,6 +119,7 @@ def machine_design(rig: Rig) -> Design:
         ),
         fixture=rig.parts.aligner == "absent",
         cells=tuple(_cell(rig, channel) for channel in rig.load_cells.fitted),
+        driver_filter_ms=simulation.driver_filter_ms,
     )
 
 
@@ -228,6 +229,8 @@ def _axis(rig: Rig, axis: int, zero_offset: float) -> AxisDesign:
         has_sensor=driven and drive.homes_by != "manual",
         park=park,
         idle_current=drive.idle_current,
+        roughness=f"{simulation.rough_seed} {AXES[axis]}" if simulation.rough and driven else None,
+        encoder_turns=drive.gear_ratio if drive.encoder == "motor" else 1.0,
     )
 
 

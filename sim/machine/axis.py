@@ -33,7 +33,8 @@ class Axis:
         self.low, self.high = design.stops
         self.index_turn: int | None = None
         """The revolution of the first index mark that was passed since this was set to None."""
-        self._steps = 0
+        self.friction = design.friction
+        self._steps: float = 0
         self._step = math.tau / design.steps_per_turn
         self._count = math.tau / design.counts_per_turn
         self._poles = design.stepper.full_steps / 4
@@ -46,7 +47,9 @@ class Axis:
         self._origin = design.start  # Where the field stood before the first step.
         self._on_motor = design.encoder == "motor"
         self._pitch = design.index_pitch or math.tau
+        self._index = design.index  # The true angle at which an index pulse comes.
         self._turn = math.floor((design.start - design.index) / self._pitch)
+        self._lead = 0.0  # The gear's transmission error at the present angle.
         self._inertia = design.stepper.inertia
         self._momentum = self._drag = self._next_speed = 0.0
 
@@ -78,10 +81,13 @@ class Axis:
     def free(self) -> None:
         self.low, self.high = self.design.stops
 
+    def vary(self, seed: int) -> None:
+        """Draw what differs from run to run. On an ideal drive, nothing does."""
+
     def centre(self) -> None:
         """Put a powered axis exactly on its field, in the middle of its backlash."""
         if self.powered and self.low < self.high:
-            self._steps -= self.lost_steps
+            self._steps = round(self._steps) - self.lost_steps
             self.angle = self.rotor = self._origin + self._steps * self._step
             self.speed = self.rotor_speed = 0.0
 
@@ -99,13 +105,13 @@ class Axis:
         """What the encoder reads at the index mark of this turn."""
         return round(turn * self._pitch / self._count)
 
-    def pull(self, pulses: int) -> None:
+    def pull(self, pulses: float) -> None:
         """Begin a tick: turn the field, and find what it does to the rotor alone."""
         design, speed = self.design, self.rotor_speed
         if not self.powered:
             self._inertia = design.stepper.inertia
             self._momentum = self._inertia * speed
-            self._drag = TICK * (design.friction + design.detent)
+            self._drag = TICK * (self.friction + design.detent)
             return
         field = self._origin + (self._steps + pulses * (DAMPING_TIME / TICK)) * self._step
         self._steps += pulses
@@ -116,11 +122,11 @@ class Axis:
         if stiffness > 0:
             self._inertia += TICK * DAMPING_TIME * stiffness
         self._momentum = self._inertia * speed + TICK * peak * math.sin(phase)
-        self._drag = TICK * design.friction
+        self._drag = TICK * self.friction
 
     def mesh(self, coasting: float, inertia: float) -> float:
         """The impulse on a load of this inertia, which would otherwise turn at `coasting`."""
-        gap = self.angle - self.rotor
+        gap = self.angle - self.rotor - self._lead
         behind, ahead = (-self.play - gap) / TICK, (self.play - gap) / TICK
         alone = rotor = rubbed(self._momentum, self._drag) / self._inertia
         speed = coasting
@@ -142,7 +148,7 @@ class Axis:
         self.speed, self.rotor_speed = speed, self._next_speed
         self.angle += TICK * speed
         self.rotor += TICK * self._next_speed
-        turn = ((self.rotor if self._on_motor else self.angle) - self.design.index) // self._pitch
+        turn = ((self.rotor if self._on_motor else self.angle) - self._index) // self._pitch
         if turn != self._turn:
             if self.index_turn is None:
                 self.index_turn = int(max(turn, self._turn))
@@ -170,7 +176,7 @@ class Turntable:
         self._inertia = max(inertia, 1e-6)
         self._slowing = TICK * friction / self._inertia
 
-    def tick(self, pulses: int) -> None:
+    def tick(self, pulses: float) -> None:
         axis = self.axis
         axis.pull(pulses)
         coasting = rubbed(axis.speed, self._slowing)

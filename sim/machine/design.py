@@ -40,6 +40,10 @@ class AxisDesign:
     """How far the gear winds up for each N·m, once its play is taken up."""
     idle_current: float = 1.0
     """The share of its current that the driver keeps once the motor has rested a moment."""
+    roughness: str | None = None
+    """The seed of the errors of its gear and encoder, or None if both are exact."""
+    encoder_turns: float = 1.0
+    """How often the encoder's shaft turns for one turn of the output."""
 
 
 @dataclass(frozen=True)
@@ -124,3 +128,5 @@ class Design:
     fixture: bool = False
     """Whether a carton is fixed to the table as it is loaded, for lack of any clamp."""
     cells: tuple[CellDesign, ...] = ()
+    driver_filter_ms: float = 0.0
+    """The time over which every driver averages its pulses."""

@@ -77,7 +77,7 @@ class Finger:
         self._impulse4 = 0.0
         self._links = self._close(self.first.angle, self.fourth.angle) or self._links
 
-    def tick(self, pulses1: int, pulses4: int) -> None:
+    def tick(self, pulses1: float, pulses4: float) -> None:
         """Let a millisecond pass, in which the motors get these steps."""
         first, fourth = self.first, self.fourth
         first.pull(pulses1)

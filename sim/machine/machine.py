@@ -12,6 +12,8 @@ from sim.machine.cells import Cell
 from sim.machine.design import Design
 from sim.machine.finger import Finger
 from sim.machine.rods import Rod
+from sim.machine.rough import RoughAxis
+from sim.machine.smoothing import PulseFilter
 from sim.machine.switches import Switches
 from sim.machine.wiring import Wiring
 
@@ -33,7 +35,7 @@ class Machine:
 
     def __init__(self, design: Design) -> None:
         self.design = design
-        self.axes = [Axis(axis) for axis in design.axes]
+        self.axes = [(RoughAxis if axis.roughness else Axis)(axis) for axis in design.axes]
         self.fingers = [
             Finger(linkage, design.link_kg_per_m, *self.axes[2 * side : 2 * side + 2])
             for side, linkage in enumerate(design.fingers)
@@ -58,6 +60,8 @@ class Machine:
         self._travelling: list[Rod] = []
         self._rods_behind_ms = 0
         self._stepping = False
+        window = design.driver_filter_ms
+        self._filter = PulseFilter(window, len(self.axes)) if window else None
         self._ignoring_steps_ms = 0
         self._stepped_at = [0] * len(self.axes)
         self._current_is_reduced = False
@@ -89,7 +93,10 @@ class Machine:
             rod.stroke_s = stroke * (1 + self.design.stroke_spread * random.uniform(-1, 1))
         self.moved_ms = 0
         self._remove_carton()
+        for axis in self.axes:
+            axis.vary(seed)
         if not self._stepping:
+            self._coast(self._filter.busy_ms if self._filter else 0)
             for finger in self.fingers:
                 finger.centre()
             self.table.axis.centre()
@@ -154,7 +161,8 @@ class Machine:
             self._reduce_currents(pulses)
         if self._stepping:
             self.moved_ms += 1
-            self._tick(self.wiring.steps(pulses))
+            steps = self.wiring.steps(pulses)
+            self._tick(self._filter.smooth(steps) if self._filter else steps)
         else:
             self._coast(ms)
         for cell in self.cells.values():
@@ -228,12 +236,15 @@ class Machine:
         self._current_is_reduced = any(axis.current < 1 for axis in self.axes)
 
     def _coast(self, ms: int) -> None:
+        while self._filter and self._filter.busy_ms and ms:
+            self._tick(self._filter.smooth(_NO_STEPS))
+            ms -= 1
         right, left = self.fingers[0], self.fingers[-1]
         while ms and (right.awake or left.awake or self.table.awake):
             self._tick(_NO_STEPS)
             ms -= 1
 
-    def _tick(self, steps: Sequence[int]) -> None:
+    def _tick(self, steps: Sequence[float]) -> None:
         right1, right4, left1, left4, turn = steps
         right, left = self.fingers[0], self.fingers[-1]
         if right.awake or right1 or right4:
