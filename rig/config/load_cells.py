@@ -18,8 +18,11 @@ KEYS_SINCE_3 = (
     "direction_error_deg",
     "calibrated_with",
     "calibrated_on",
+    "rough",
+    "rough_seed",
+    "driver_filter_ms",
 )
-"""The keys of a cell that version 3 of the rig file added."""
+"""The keys that version 3 of the rig file added."""
 
 SURE_SWING_V = 1.3
 """How far from 2.5 V most amplifiers can go. An INA125 on 5 V may stop at 3.8 V."""
