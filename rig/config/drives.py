@@ -11,6 +11,7 @@ Encoder: TypeAlias = Literal["output", "motor", "none"]
 HomingMethod: TypeAlias = Literal["index", "sensor", "manual"]
 
 _GEAR = {"ge": 0.01, "le": 10_000}
+_DELAY = {"ge": 0, "le": 25}
 
 
 class Drive(Section):
@@ -64,6 +65,9 @@ class Drive(Section):
     )
     following_lag_ms: float = setting(
         2.0, "in motion, the angle turned in this time is allowed too", ge=0, le=1000
+    )
+    driver_delay_ms: float = setting(
+        0.0, "set by `rig check`; half the time of the driver's pulse filter", **_DELAY
     )
 
     @property
@@ -159,6 +163,7 @@ class Axis(Section):
     rotor_kg_m2: float | None = setting(None, "", ge=1e-9, le=1000)
     idle_current: float | None = setting(None, "", gt=0, le=1)
     max_speed_deg_s: float | None = setting(None, "", ge=1, le=100_000)
+    driver_delay_ms: float | None = setting(None, "", **_DELAY)
     backlash_deg: float | None = setting(None, "", ge=0, le=5)
     backlash_error_deg: float | None = setting(None, "", ge=0)
     stiffness_nm_per_deg: float | None = setting(None, "", ge=0.01)

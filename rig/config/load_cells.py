@@ -18,6 +18,7 @@ KEYS_SINCE_3 = (
     "direction_error_deg",
     "calibrated_with",
     "calibrated_on",
+    "driver_delay_ms",
     "rough",
     "rough_seed",
     "driver_filter_ms",

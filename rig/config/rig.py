@@ -222,6 +222,25 @@ class Rig(Section):
         return np.array([math.tau / drive.counts_per_turn for drive in self.drives])
 
     @property
+    def driver_delays(self) -> Floats:
+        """How long each motor follows after its step pulses, in seconds, with shape (5,).
+
+        A driver is taken to average its pulses over twice this time.
+        """
+        return self.driven * np.array([drive.driver_delay_ms / 1000 for drive in self.drives])
+
+    @property
+    def path_delays(self) -> Floats:
+        """The same, but both cranks of a finger have their mean.
+
+        Only a delay that they share keeps the roller on its path. The rest is an error.
+        """
+        delays = self.driver_delays
+        for cranks in self.parts.sides.values():
+            delays[cranks] = delays[cranks].mean()
+        return delays
+
+    @property
     def index_angles(self) -> Floats:
         """The true angles of the encoders' index marks, with shape (5,)."""
         return np.radians([axis.index_deg for axis in self.wiring])

@@ -57,6 +57,9 @@ class Connection:
         self._no_samples = self.recent[:0]
         self.failure: MachineError | None = None
         self._settings = rig.controller
+        self.allow_for_drivers(rig)
+        self._steps: tuple[int, ...] = ()
+        self._stepped_ms = 0  # When the steps were last seen to change.
         self._pumped_at = line.now()
         self._time_ms = 0
         self.outputs_changed_s = 0.0
@@ -77,6 +80,10 @@ class Connection:
     def time_s(self) -> float:
         """The controller's time at the latest sample, which neither wraps nor restarts."""
         return self._time_ms / 1000
+
+    def allow_for_drivers(self, rig: Rig) -> None:
+        """Note for how long this rig's drivers go on turning their motors after the last pulse."""
+        self._filter_ms = 2000 * float(rig.driver_delays.max())
 
     def greet(self) -> None:
         """Get the controller's welcome, in a new session if the last has failed."""
@@ -121,8 +128,9 @@ class Connection:
 
     @property
     def at_rest(self) -> bool:
-        """Whether the last pulse has left the pins."""
-        return self.telemetry.state in (State.IDLE, State.HELD)
+        """Whether the last pulse has left the pins, and has passed through its driver's filter."""
+        passed = self._time_ms - self._stepped_ms >= self._filter_ms
+        return passed and self.telemetry.state in (State.IDLE, State.HELD)
 
     def wait_for_rest(self) -> None:
         while not self.at_rest:
@@ -191,6 +199,8 @@ class Connection:
         else:
             self._time_ms += elapsed_ms(self._controller_ms, report.time_ms)
         self._controller_ms = report.time_ms
+        if report.steps != self._steps:
+            self._steps, self._stepped_ms = report.steps, self._time_ms
         inputs, standing = report.inputs, self.standing.get(report.move)
         return (
             self._time_ms / 1000,

@@ -225,8 +225,12 @@ class Drive:
         self._connection.stop_latch = other.stop_latch
 
     def retune(self, rig: Rig) -> None:
-        """Change to a rig whose drives have other play, stiffness or friction. Nothing moves."""
+        """Change to a rig whose drives have other play, stiffness, friction or delay.
+
+        Nothing moves.
+        """
         self.rig, self._power.rig = rig, rig
+        self._connection.allow_for_drivers(rig)
         if self._connection.failure is None:
             with self._latching():
                 self._connection.command(ForgetHome(ALL_AXES), *self._power.settings())

@@ -106,7 +106,8 @@ class MoveQueue:
     def take_ended(self) -> SteppedMove | None:
         """The running move, if it has just been seen to end."""
         connection = self._connection
-        if self._running and connection.telemetry.state is State.IDLE and connection.link.settled:
+        idle = connection.telemetry.state is State.IDLE and connection.at_rest
+        if self._running and idle and connection.link.settled:
             ended, self._running = self._running, None
             return ended.stepped
         return None

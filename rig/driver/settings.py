@@ -47,7 +47,8 @@ def configuration(rig: Rig, *, guarded: bool = True) -> Configure:
         encoder_ratio(drive.steps_per_turn, drive.counts_per_turn) if encoded else (1, 1)
         for drive, encoded in zip(rig.drives, rig.encoded, strict=True)
     ]
-    allowed = [drive.allowance if guarded else math.inf for drive in rig.drives] / step
+    at_rest, lag_s = following_limits(rig)
+    allowed = np.where(guarded, at_rest / step, math.inf)
     return Configure(
         min_steps=_whole(np.floor(low)),
         max_steps=_whole(np.ceil(high)),
@@ -55,7 +56,7 @@ def configuration(rig: Rig, *, guarded: bool = True) -> Configure:
         ratio_steps=tuple(steps for steps, _ in ratios),
         ratio_counts=tuple(counts for _, counts in ratios),
         following_steps=_whole(np.minimum(np.ceil(allowed), _WIDEST_ALLOWANCE)),
-        following_lag=tuple(round(d.following_lag_ms * LAG_TICKS_PER_MS) for d in rig.drives),
+        following_lag=_whole(np.rint(1000 * lag_s * LAG_TICKS_PER_MS)),
         reverse_motors=mask(axis.reverse_motor for axis in rig.wiring),
         reverse_encoders=mask(axis.reverse_encoder for axis in rig.wiring),
         invert_inputs=mask(
@@ -72,6 +73,22 @@ def configuration(rig: Rig, *, guarded: bool = True) -> Configure:
         silence_ms=round(1000 * settings.silence_s),
         home_key=_home_key(rig),
     )
+
+
+def following_limits(rig: Rig) -> tuple[Floats, Floats]:
+    """The following error (5,) allowed at rest, and the time (5,) whose motion is allowed too."""
+    at_rest, lag_ms = np.array([(d.allowance, d.following_lag_ms) for d in rig.drives]).T
+    return at_rest + braking_lag(rig, rig.driver_delays), lag_ms / 1000 + rig.driver_delays
+
+
+def braking_lag(rig: Rig, delays: Floats) -> Floats:
+    """The most (5,) that drivers with these delays can be behind, beyond speed × delay.
+
+    The controller knows only the present speed, and a braking motor still follows an earlier and
+    higher one. For pulses averaged over a time T, the difference is deceleration × T² / 6.
+    """
+    braking = rig.controller.stopping_factor * rig.limits.acceleration
+    return np.asarray(braking * (2 * delays) ** 2 / 6)
 
 
 def options(rig: Rig) -> dict[Option, int]:

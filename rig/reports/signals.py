@@ -153,7 +153,7 @@ def _of_axes(plan: "Plan") -> Iterator[Signal]:
             ("measured_deg", "angle", _degrees("measured", n), encoded),
             ("following_error_deg", "error", _degrees("following_error", n), encoded),
             ("error_deg", "drive_error", _degrees("error", n), encoded),
-            ("correction_deg", "correction", _difference("commanded", "planned", n), True),
+            ("correction_deg", "correction", _degrees("correction", n), True),
             ("planned_deg_s", "planned_speed", _degrees("planned_speed", n), True),
             ("measured_deg_s", "speed", _degrees("measured_speed", n), encoded),
             ("steps", "steps", _field("steps", n), True),

@@ -176,5 +176,5 @@ def _lost_steps(traces: Traces) -> int | None:
     if not (len(traces.samples) and rig.encoded.any()):
         return None
     slip = rig.step_angles * [drive.microsteps * _FULL_STEPS_PER_SLIP for drive in rig.drives]
-    gained = traces.following_error[-1] - traces.following_error[0]
+    gained = traces.deflection[-1] - traces.deflection[0]
     return _FULL_STEPS_PER_SLIP * int(np.abs(np.rint(gained / slip))[rig.encoded].sum())

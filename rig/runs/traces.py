@@ -26,6 +26,7 @@ class Traces:
 
     Axes are in the order of AXES and fingers in the order of SIDES. Each array is worked out
     when first asked for. The plan is read at each sample's path time, so a hold is no error.
+    It is read `Rig.path_delays` earlier, so the drivers' delay along the path is none either.
     A column is NaN for a part that the rig lacks, and what is measured is NaN without an encoder.
     """
 
@@ -40,7 +41,7 @@ class Traces:
     @cached_property
     def planned(self) -> Floats:
         """Drive angles on the plan's curves, with shape (n, 5)."""
-        return self._driven(self.plan.angles(self.samples["step"], self.samples["path_s"]))
+        return self._on_path(0)
 
     @cached_property
     def commanded(self) -> Floats:
@@ -63,10 +64,28 @@ class Traces:
         return self.commanded - self.measured
 
     @cached_property
+    def correction(self) -> Floats:
+        """What compensation has added to the plan in the step pulses, with shape (n, 5)."""
+        return self.commanded - self.plan.angles(self.samples["step"], self.samples["path_s"])
+
+    @cached_property
+    def deflection(self) -> Floats:
+        """The following error that the drivers' delay does not explain, with shape (n, 5).
+
+        Each row has the response to its own pulses, and so belongs to the load at its path time.
+        """
+        delays, deflection = self.plan.rig.driver_delays, self.following_error.copy()
+        t, rows = np.unique(self.t, return_index=True)
+        for axis in np.flatnonzero(delays * (len(t) > 1)):
+            filtered = _moving_average(t, self.commanded[rows, axis], 2 * delays[axis])
+            behind = filtered - self.measured[rows, axis]
+            deflection[:, axis] = np.interp(self.t + delays[axis], t, behind)
+        return deflection
+
+    @cached_property
     def planned_speed(self) -> Floats:
         """Planned angular velocities, slowed as the path clock was, with shape (n, 5)."""
-        along = self.plan.angles(self.samples["step"], self.samples["path_s"], 1)
-        return self._driven(along * self.samples["rate"][:, None])
+        return np.asarray(self._on_path(1) * self.samples["rate"][:, None])
 
     @cached_property
     def measured_speed(self) -> Floats:
@@ -119,9 +138,28 @@ class Traces:
             force[:, n] = readings.at(self.t)
         return force
 
+    def _on_path(self, order: int) -> Floats:
+        """The plan's angles (n, 5), or a derivative, at the point that the drivers have reached."""
+        samples, delays = self.samples, self.plan.rig.path_delays
+        values = np.empty((len(samples), len(delays)))
+        for delay in set(delays.tolist()):
+            path_s = np.maximum(samples["path_s"] - delay * samples["rate"], 0.0)
+            np.copyto(
+                values, self.plan.angles(samples["step"], path_s, order), where=delays == delay
+            )
+        return self._driven(values)
+
     def _driven(self, values: Floats) -> Floats:
         driven = self.plan.rig.driven
         return values if driven.all() else np.where(driven, values, np.nan)
+
+
+def _moving_average(t: Floats, values: Floats, span: float) -> Floats:
+    """The mean of a smooth signal over the `span` before each of its samples."""
+    from scipy.interpolate import CubicSpline  # It is slow to import, and most rigs need none.
+
+    area = CubicSpline(t, values - values[0]).antiderivative()
+    return np.asarray(values[0] + (area(t) - area(np.maximum(t - span, t[0]))) / span)
 
 
 def tips(rig: "Rig", angles: Floats) -> Points:

@@ -9,6 +9,7 @@ import numpy as np
 
 from kinematics.arrays import Floats, Ints
 from rig.axes import AXES
+from rig.driver.settings import following_limits
 from rig.gui.view_data.dataset import OVERVIEW_SIZE, Dataset, drawn_rows, plan_dataset
 from rig.gui.view_data.envelope import Line, envelope, extreme_rows, picked, read
 from rig.gui.view_data.panes import STANDARD, Key, lines_of
@@ -106,7 +107,7 @@ def trip_limits(traces: Traces, rows: Ints) -> Floats:
     )
     turned = rig.commanded_angles(np.abs(after["steps"] - before["steps"]))
     speed = turned / np.maximum(after["t_s"] - before["t_s"], 1e-9)[:, None]
-    at_rest, lag = np.array([(d.allowance, d.following_lag_ms / 1000) for d in rig.drives]).T
+    at_rest, lag = following_limits(rig)
     limits = np.ceil(at_rest / rig.step_angles) * rig.step_angles + speed * lag
     return np.where(rig.encoded, limits, np.nan)
 

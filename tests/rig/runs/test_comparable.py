@@ -25,6 +25,7 @@ crease_nm_per_m size_tolerance_mm full_steps microsteps gear_ratio encoder encod
 encoder_index homing encoder_phase_error_deg holding_torque_nm corner_rpm rotor_kg_m2 torque_share
 idle_current max_speed_deg_s max_acceleration_deg_s2 max_jerk_deg_s3 backlash_deg
 stiffness_nm_per_deg friction_nm following_error_deg following_lag_ms load_kg_m2 min_deg max_deg
+driver_delay_ms
 stroke_s tape_pass_s interlock_deg checked open_length_mm open_width_mm closed_mm pad_width_mm
 pad_height_mm pad_thickness_mm pivot_out_mm pivot_down_mm reach_mm swing_deg thickness_mm width_mm
 seam_gap_mm length_mm rest_mm stroke_mm reverse_motor reverse_encoder invert_sensor sensor_deg
