@@ -18,6 +18,7 @@ from rig.runs.smoothing import Estimate, noise_variance
 _LEAST_ROWS = 12
 _BLOCK_S = 0.1
 _BLURRED = math.radians(0.5)  # Assumed, for a cell that is too slow to follow the inertia.
+_SURE_SLOPE = 5.0  # standard uncertainties
 _UNKNOWN = Estimate(0.0, math.inf)
 
 
@@ -27,7 +28,7 @@ class Health:
 
     Attributes:
         zero_shift: The force that was read at rest before the run, in N.
-        drift: By how much that reading had changed after the run, in N.
+        drift: By how much that reading moved during the run, in N.
         before, after, throughout: The response to the carried mass, around and during the folds.
             It is 1 for a sound cell, 0 for a dead one and -1 for a reversed one.
         turned: The true direction of the cell minus that in the rig file, in radians.
@@ -48,13 +49,21 @@ def cell_health(run: Run, number: int) -> Health:
     readings = cell_readings(run.rig, samples, number)
     t, felt = readings.t, (readings.counts - cell.zero) / cell.scale
     carried = carried_force(plan, samples, cell, t)
-    means = [_mean((felt - carried.real)[rest]) for rest in rests(plan, samples, cell, t, felt)]
+    resting = rests(plan, samples, cell, t, felt)
+    means = [_mean((felt - carried.real)[rest]) for rest in resting]
     drift = _UNKNOWN
     if len(means) == 2:
         drift = Estimate(means[1].value - means[0].value, means[0].sigma).widened(means[1].sigma)
 
     before, after = _free_of_the_flap(run, t)
     known = np.isfinite(felt)
+    # The tares agree if the zero drifts away and then jumps back. Its slope still shows the drift.
+    elapsed = (t - t[0]) / max(float(np.ptp(t)), cell.period) if len(t) else t
+    moving = [elapsed, carried.real, carried.imag]
+    slopes = [_fitted(felt, moving, rows & known)[0] for rows in (before, after)]
+    slopes += [_fitted(felt, [elapsed], rest)[0] for rest in resting]
+    sure = [slope for slope in slopes if abs(slope.value) > _SURE_SLOPE * slope.sigma]
+    drift = max(drift, *sure, key=lambda found: found.certain) if sure else drift
 
     def response(rows: Bools) -> Estimate:
         return _fitted(felt, [carried.real, t], rows & known)[0]

@@ -82,8 +82,10 @@ def _without_wrong_words(
         trend, usual, noise = _course(np.interp(rows, rows[~wrong], values[~wrong]))
         jump = np.abs(values - usual)
         least = np.maximum(_JUMP_NOISES * noise, max(_JUMP_SHARE * np.ptp(usual), shaking))
+        # A sound reading can equal a known word by chance, while the roller vibrates.
+        scatter = np.maximum(noise, _ringing(np.where(wrong, 0.0, jump)))
         wrong = (jump > least) & (jump > 3 * _greater_neighbour(jump))
-        wrong |= known_word & (jump > _KNOWN_WORD_NOISES * noise)
+        wrong |= known_word & (jump > _KNOWN_WORD_NOISES * scatter)
     filled = np.interp(rows, rows[~wrong], (values - trend)[~wrong]) + trend
     return np.where(wrong, filled, values), wrong
 
@@ -101,6 +103,13 @@ def _course(values: Floats) -> tuple[Floats, Floats, Floats]:
     measures = np.append(steps, steps[-1]), bends
     noise = np.min([median_filter(np.abs(m), _NOISE_WINDOW, mode="mirror") for m in measures], 0)
     return trend, usual, np.maximum(noise, max(float(np.median(noise)), 1.0))
+
+
+def _ringing(jumps: Floats) -> Floats:
+    """The fourth largest of the nine nearest jumps. Up to three wrong values do not raise it."""
+    from scipy.ndimage import rank_filter
+
+    return np.asarray(rank_filter(jumps, -4, 9, mode="constant"))
 
 
 def _greater_neighbour(sizes: Floats) -> Floats:

@@ -200,7 +200,7 @@ def _doubts_of_the_zero(peak: float, free: float, drift: float, wandered: float)
         yield f"The free flap reads {free:.3g} N·m/m, not zero. Check the tare."
     if drift > _DRIFT_NOTED * peak:
         yield (
-            f"The zero drifted or jumped by {drift:.2g} N·m/m between the tares. Let the cell "
+            f"The zero drifted or jumped by {drift:.2g} N·m/m during the run. Let the cell "
             "warm up, and check that nothing pulls on its cable."
         )
     if wandered > _DRIFT_NOTED * peak:

@@ -9,6 +9,7 @@ from rig import InputError, Stopped, connect, load_rig, save_rig
 from rig.driver.simulated import open_simulator
 from rig.experiments.crease import Method, results, run_test
 from rig.reports import crease_text, write_report
+from rig.runs.readings import _without_wrong_words
 from tests.rig.experiments import crease_truth
 from tests.rig.experiments.cell_campaign import SETUPS, record_bench, trial
 from tests.rig.experiments.crease_truth import CARTONS, bench
@@ -64,6 +65,23 @@ def test_a_fault_is_named(recorded, fault, withheld):
     one = with_faults(recorded, fault)
     assert one.cause_named and (one.cycle.peak_nm_per_m is None) == withheld
     assert "Was a flap there" not in " ".join(one.cycle.notes)
+
+
+def test_a_drift_is_named_although_a_jump_brings_the_zero_back_before_the_second_tare(recorded):
+    length, size = recorded.specimens[0][0].run.traces.t[-1], 0.3 * recorded.force
+    drift, jump = f"cell-drift:{size * 60 / length}:at=0", f"cell-zero:{-size}:at={length - 0.3}"
+    one = with_faults(recorded, drift, jump)
+    assert any("drifted or jumped" in doubt for doubt in one.cycle.doubts)
+    assert max(one.misses.values(), default=0) < 3
+
+
+def test_a_known_word_is_kept_in_a_vibration_and_dropped_from_a_quiet_signal():
+    quiet = np.random.default_rng(0).normal(8700, 40, 69).round()
+    quiet[34] = 8191
+    ringing = quiet.copy()
+    ringing[30:39] = 8629, 8430, 8491, 9176, 8191, 9157, 8323, 9059, 8555
+    for values, dropped in ((quiet, [34]), (ringing, [])):
+        assert np.flatnonzero(_without_wrong_words(values, (8191,), 5000)[1]).tolist() == dropped
 
 
 def test_a_cell_that_turned_after_its_calibration_is_doubted_and_its_interval_covers(recorded):
