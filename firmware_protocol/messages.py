@@ -7,6 +7,7 @@ import struct
 from dataclasses import dataclass
 from typing import Annotated, Self
 
+from firmware_protocol.boards import BOARDS, MEGA, ControllerBoard
 from firmware_protocol.cells import CELL_BYTES
 from firmware_protocol.faults import Fault
 from firmware_protocol.layout import (
@@ -26,6 +27,7 @@ from firmware_protocol.layout import (
 )
 from firmware_protocol.signals import (
     ALL_AXES,
+    CARTON_SENSOR_INPUT,
     FULL_RATE,
     PATH_TICKS_PER_MS,
     Option,
@@ -33,7 +35,7 @@ from firmware_protocol.signals import (
     State,
 )
 
-_WELCOME_1_0_SIZE, _WELCOME_1_1_SIZE = 28, 31
+_WELCOME_1_0_SIZE, _WELCOME_1_1_SIZE, _WELCOME_1_2_SIZE = 28, 31, 32
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,7 @@ class Configure(Message):
     following_lag: AxesU16  # and in addition, the steps made in this time (1/32 ms)
     reverse_motors: U8 = 0
     reverse_encoders: U8 = 0
-    invert_inputs: U16 = 0  # the emergency stop cannot be inverted
+    invert_inputs: U16 = 0  # any but the emergency stop and the driver alarm
     enable_high: Flag = False  # the level of the enable pin that powers the motors
     safe_outputs: U8 = 0
     pulse_us: U8 = 5
@@ -226,6 +228,18 @@ class Welcome(Message):
     options: U16 = 0  # bit n is set if the controller has `Option` n
     min_edge_us: U8 = 45  # between two edges of one encoder
     last_command: U8 = SetOption.ID  # it knows every command up to this id
+    board_id: U8 = MEGA.id
+    # Masks of what the board has pins for.
+    motors: U8 = MEGA.motors
+    encoders: U8 = MEGA.encoders
+    inputs: U16 = MEGA.inputs & ~CARTON_SENSOR_INPUT
+    outputs: U8 = MEGA.outputs
+    amplifiers: U8 = MEGA.amplifiers  # see `amplifier_bit`
+
+    @property
+    def board(self) -> ControllerBoard | None:
+        """The controller board that the firmware was built for, or None if it is unknown here."""
+        return next((board for board in BOARDS.values() if board.id == self.board_id), None)
 
     def knows(self, command: type[Message]) -> bool:
         """Whether the controller takes this command."""
@@ -237,11 +251,14 @@ class Welcome(Message):
 
     @classmethod
     def unpack(cls, packet: bytes, *, exact: bool = True) -> Self:
-        """Also read the shorter packets of firmware 1.0 and 1.1."""
+        """Also read the shorter packets of firmware 1.0 to 1.2, which ran only on the bare Mega."""
         if len(packet) == _WELCOME_1_0_SIZE:
             packet += struct.pack("<HBB", cls.options, cls.min_edge_us, SimulatorRequest.ID)
         elif len(packet) == _WELCOME_1_1_SIZE:
             packet += bytes([SetOption.ID])
+        if len(packet) == _WELCOME_1_2_SIZE:
+            masks = cls.motors, cls.encoders, cls.inputs, cls.outputs, cls.amplifiers
+            packet += struct.pack("<BBBHBB", cls.board_id, *masks)
         return super().unpack(packet, exact=exact)
 
 

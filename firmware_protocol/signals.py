@@ -14,6 +14,7 @@ INPUTS = (
     *(f"{output}_extended" for output in OUTPUTS),
     "emergency_stop",
     "driver_alarm",
+    "carton_sensor",
 )
 ALL_AXES = (1 << len(AXES)) - 1
 ALL_OUTPUTS = (1 << len(OUTPUTS)) - 1
@@ -60,6 +61,8 @@ def elapsed_ms(earlier: int, later: int) -> int:
 
 EMERGENCY_STOP_INPUT = input_bit("emergency_stop")
 DRIVER_ALARM_INPUT = input_bit("driver_alarm")
+CARTON_SENSOR_INPUT = input_bit("carton_sensor")
+INVERTIBLE_INPUTS = 0xFFFF & ~(EMERGENCY_STOP_INPUT | DRIVER_ALARM_INPUT)
 
 
 class State(IntEnum):
@@ -101,6 +104,11 @@ class Amplifier(IntEnum):
     NONE = 0
     HX711 = 1
     ANALOG = 2
+
+
+def amplifier_bit(cell: int, amplifier: int) -> int:
+    """Return the mask in `Welcome.amplifiers` of an `Amplifier` on a cell, counted from 0."""
+    return amplifier << 2 * cell
 
 
 class Alarm(IntEnum):

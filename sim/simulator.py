@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from random import Random
 
 from firmware_protocol import BAUD
+from firmware_protocol.boards import MEGA, ControllerBoard
 from sim import boot_loader, requests
 from sim.breakage import Breakage
 from sim.controller import Controller
@@ -31,7 +32,13 @@ class Simulator:
     """Everything beyond the host's port. Nothing here reads a real clock."""
 
     def __init__(
-        self, design: Design, *, baud: int = BAUD, seed: int = 0, faults: Iterable[Injection] = ()
+        self,
+        design: Design,
+        *,
+        baud: int = BAUD,
+        seed: int = 0,
+        faults: Iterable[Injection] = (),
+        board: ControllerBoard = MEGA,
     ) -> None:
         self.now_ms = 0
         self.plugged = True
@@ -43,7 +50,8 @@ class Simulator:
         self._random = Random(seed)
         self._inward, self._outward = Line(baud, self._random), Line(baud, self._random)
         self._boots = 1
-        self._controller = Controller(self.machine)
+        self._board = board
+        self._controller = Controller(self.machine, board=self._board)
         self._deaf_until = 0
         self._strike_after: int | None = None
         self._waiting = list(faults)
@@ -134,7 +142,7 @@ class Simulator:
 
     def _restart(self) -> None:
         self._boots += 1
-        self._controller = Controller(self.machine, boot_id=self._boots)
+        self._controller = Controller(self.machine, board=self._board, boot_id=self._boots)
         if self._has("boot"):
             self._loader = boot_loader.BootLoader()
         else:

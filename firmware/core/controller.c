@@ -18,6 +18,11 @@ static welcome_t identity = {
     .options = (1 << OPTIONS) - 1,
     .min_edge_us = MIN_EDGE_US,
     .last_command = ID_SET_RATE,
+    .motors = ALL_AXES,
+    .encoders = ALL_AXES,
+    .inputs = 0xFFFF,
+    .outputs = ALL_OUTPUTS,
+    .amplifiers = 0x0F,
 };
 
 static uint8_t expected; /* the number of the next command */

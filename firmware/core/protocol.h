@@ -1,4 +1,4 @@
-/* Generated from firmware_protocol by `python -m firmware.generate_header`. */
+/* Generated from firmware_protocol by `python -m firmware.generate`. */
 #pragma once
 
 #include <stdint.h>
@@ -32,6 +32,8 @@ _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "packets are read in p
 #define ALTERNATE_READINGS 1365
 #define EMERGENCY_STOP_INPUT 8192
 #define DRIVER_ALARM_INPUT 16384
+#define CARTON_SENSOR_INPUT 32768
+#define INVERTIBLE_INPUTS 40959
 #define AXES 5
 #define CRANK_PAIRS 2
 #define MAX_PACKET 128
@@ -279,6 +281,12 @@ typedef struct __attribute__((packed)) {
     uint16_t options;
     uint8_t min_edge_us;
     uint8_t last_command;
+    uint8_t board_id;
+    uint8_t motors;
+    uint8_t encoders;
+    uint16_t inputs;
+    uint8_t outputs;
+    uint8_t amplifiers;
 } welcome_t;
 
 #define ID_TELEMETRY 0x82

@@ -46,7 +46,7 @@ static uint8_t lowest_axis(uint8_t axes)
 
 static uint16_t inputs(void)
 {
-    uint16_t levels = steady_pins ^ (settings.invert_inputs & (EMERGENCY_STOP_INPUT - 1));
+    uint16_t levels = steady_pins ^ (settings.invert_inputs & INVERTIBLE_INPUTS);
     if (options[OPTION_DRIVER_ALARM] == ALARM_NONE)
         return levels & (uint16_t)~DRIVER_ALARM_INPUT;
     return options[OPTION_DRIVER_ALARM] == ALARM_OPENS ? levels ^ DRIVER_ALARM_INPUT : levels;

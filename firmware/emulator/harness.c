@@ -158,7 +158,7 @@ static unsigned grounded_pins(const harness_t *harness, int port)
         return (inputs & 0x1F) | (unsigned)!hx711_data(&harness->hx711[0]) << 5 |
                (unsigned)!hx711_data(&harness->hx711[1]) << 6;
     case D:
-        return inputs >> 5 & 0x0F;
+        return (inputs >> 5 & 0x0F) | (inputs >> 15 & 1) << 7;
     case E:
         return inputs >> 13 & 1 ? 0 : 0x10;
     case G:

@@ -17,10 +17,10 @@ from firmware_protocol import (
     Welcome,
     frame,
 )
+from firmware_protocol.boards import MEGA, ControllerBoard
 from firmware_protocol.framing import DELIMITER
 from firmware_protocol.messages import COMMANDS
 from firmware_protocol.signals import BEACON_MS, MAX_SIMULATOR_PAYLOAD
-from sim.controller import limits
 from sim.controller.hardware import Hardware
 from sim.controller.supervisor import Supervisor
 
@@ -32,12 +32,19 @@ class Controller:
     """A controller that has just started. It sees only bytes and its pins."""
 
     def __init__(
-        self, hardware: Hardware, *, boot_id: int = 1, start_ms: int = 0, start_steps: int = 0
+        self,
+        hardware: Hardware,
+        *,
+        board: ControllerBoard = MEGA,
+        boot_id: int = 1,
+        start_ms: int = 0,
+        start_steps: int = 0,
     ) -> None:
         """`start_ms` and `start_steps` preset the clock and the step and encoder counters."""
         self._hardware = hardware
+        self._board = board
         self._boot_id = boot_id
-        self._supervisor = Supervisor(hardware, start_steps)
+        self._supervisor = Supervisor(hardware, board, start_steps)
         self._reader = FrameReader()
         self._session = 0
         self._heard = False
@@ -117,6 +124,7 @@ class Controller:
             self._supervisor.execute(command)
 
     def _welcome(self) -> None:
+        board = self._board
         self._send(
             Welcome(
                 version=VERSION,
@@ -125,14 +133,20 @@ class Controller:
                 firmware=FIRMWARE,
                 platform=Platform.SIMULATOR,
                 axes=len(AXES),
-                queue_size=limits.QUEUE_SIZE,
-                max_step_rate=limits.MAX_STEP_RATE,
-                max_count_rate=limits.MAX_COUNT_RATE,
-                max_pulse_us=limits.MAX_PULSE_US,
-                max_direction_us=limits.MAX_DIRECTION_US,
+                queue_size=board.queue_size,
+                max_step_rate=board.max_step_rate,
+                max_count_rate=board.max_count_rate,
+                max_pulse_us=board.max_pulse_us,
+                max_direction_us=board.max_direction_us,
                 options=(1 << len(Option)) - 1,
-                min_edge_us=limits.MIN_EDGE_US,
+                min_edge_us=board.min_edge_us,
                 last_command=SetRate.ID,
+                board_id=board.id,
+                motors=board.motors,
+                encoders=board.encoders,
+                inputs=board.inputs,
+                outputs=board.outputs,
+                amplifiers=board.amplifiers,
             )
         )
 

@@ -1,8 +1,9 @@
-"""What this controller can do, which is what the first board can, and the checks against it."""
+"""The checks of settings and segments against what the controller board can do."""
 
 from dataclasses import fields
 
 from firmware_protocol import Configure, Fault
+from firmware_protocol.boards import ControllerBoard
 from firmware_protocol.signals import (
     CRANK_PAIRS,
     MAX_RATIO_TERM,
@@ -12,16 +13,7 @@ from firmware_protocol.signals import (
     SUBSTEPS,
 )
 
-QUEUE_SIZE = 400
-MAX_STEP_RATE = 20_000
-MIN_EDGE_US = 45
-MAX_COUNT_RATE = 1_000_000 // (2 * MIN_EDGE_US)
-MAX_PULSE_US = 10
-MAX_DIRECTION_US = 10
 ENCODER_SAMPLES_PER_MS = 25
-
-# One extra step, because a move's first and last segments also carry a fraction of a step.
-_MAX_DISTANCE = (MAX_STEP_RATE * SEGMENT_MS // 1000 + 1) * SUBSTEPS
 
 
 class RefusedError(Exception):
@@ -33,16 +25,16 @@ class RefusedError(Exception):
         self.detail = detail
 
 
-def check_settings(settings: Configure) -> None:
+def check_settings(board: ControllerBoard, settings: Configure) -> None:
     """Refuse the first setting out of range, by its place among the fields of `Configure`."""
     travel = zip(settings.min_steps, settings.max_steps, strict=True)
     valid = {
         "max_steps": all(low <= high for low, high in travel),
         "ratio_steps": all(1 <= term <= MAX_RATIO_TERM for term in settings.ratio_steps),
         "ratio_counts": all(1 <= term <= MAX_RATIO_TERM for term in settings.ratio_counts),
-        "pulse_us": 1 <= settings.pulse_us <= MAX_PULSE_US,
-        "direction_setup_us": settings.direction_setup_us <= MAX_DIRECTION_US,
-        "direction_hold_us": settings.direction_hold_us <= MAX_DIRECTION_US,
+        "pulse_us": 1 <= settings.pulse_us <= board.max_pulse_us,
+        "direction_setup_us": settings.direction_setup_us <= board.max_direction_us,
+        "direction_hold_us": settings.direction_hold_us <= board.max_direction_us,
         "telemetry_ms": settings.telemetry_ms >= MIN_TELEMETRY_MS,
         "silence_ms": settings.silence_ms >= MIN_SILENCE_MS,
     }
@@ -52,13 +44,22 @@ def check_settings(settings: Configure) -> None:
 
 
 def check_segment(
-    settings: Configure, homed: int, distances: tuple[int, ...], end: list[int]
+    board: ControllerBoard,
+    settings: Configure,
+    homed: int,
+    distances: tuple[int, ...],
+    end: list[int],
 ) -> None:
-    """Refuse a segment that is too fast, or that ends (in 1/256 step) further out of travel."""
+    """Refuse a segment that is too fast, or that ends (in 1/256 step) further out of travel.
+
+    On an axis that the board lacks, any distance is too fast.
+    """
+    # One extra step, because a move's first and last segments also carry a fraction of a step.
+    most = (board.max_step_rate * SEGMENT_MS // 1000 + 1) * SUBSTEPS
     for axis, distance in enumerate(distances):
         if not distance:
             continue
-        if abs(distance) > _MAX_DISTANCE:
+        if abs(distance) > most or not board.motors >> axis & 1:
             raise RefusedError(Fault.STEP_RATE, axis)
         if homed >> axis & 1:
             steps = whole_steps(end[axis])

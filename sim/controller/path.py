@@ -4,7 +4,7 @@ from collections import deque
 
 from firmware_protocol import AXES, State, stopping_segments
 from firmware_protocol.signals import FULL_RATE, PATH_TICKS_PER_MS, SEGMENT_MS, SUBSTEPS
-from sim.controller.limits import QUEUE_SIZE, whole_steps
+from sim.controller.limits import whole_steps
 
 _SEGMENT_PHASE = SEGMENT_MS * FULL_RATE
 _STILL = (0,) * len(AXES)
@@ -20,7 +20,8 @@ class Path:
         dropping: Whether the queue will be emptied on coming to rest.
     """
 
-    def __init__(self, steps: int) -> None:
+    def __init__(self, steps: int, size: int) -> None:
+        self._size = size
         self.state = State.IDLE
         self.rate = 0
         self.target = FULL_RATE
@@ -42,7 +43,7 @@ class Path:
     @property
     def free(self) -> int:
         """Room in the queue, in segments."""
-        return QUEUE_SIZE - len(self._queue)
+        return self._size - len(self._queue)
 
     @property
     def empty(self) -> bool:

@@ -26,6 +26,7 @@ from firmware_protocol import (
     Stop,
     Telemetry,
 )
+from firmware_protocol.boards import ControllerBoard
 from firmware_protocol.moves import SEGMENT_BYTES
 from firmware_protocol.signals import (
     ALL_OUTPUTS,
@@ -33,9 +34,11 @@ from firmware_protocol.signals import (
     DRIVER_ALARM_INPUT,
     EMERGENCY_STOP_INPUT,
     FULL_RATE,
+    INVERTIBLE_INPUTS,
     SETTLE_MS,
     TABLE_AXIS,
     Amplifier,
+    amplifier_bit,
 )
 from sim.controller.cells import Cells
 from sim.controller.encoders import EACH_AXIS, Encoders, axes_in, wrapped
@@ -45,11 +48,6 @@ from sim.controller.path import Path
 
 _SEGMENT = struct.Struct(f"<{len(AXES)}h")
 _STILL = (0,) * len(AXES)
-_MOST: dict[int, int] = {
-    Option.DRIVER_ALARM: max(Alarm),
-    Option.CELL_1: max(Amplifier),
-    Option.CELL_2: max(Amplifier),
-}
 _UNCONFIGURED = Configure(_STILL, _STILL, (0, 0), _STILL, _STILL, _STILL, _STILL)
 
 
@@ -62,6 +60,16 @@ def _require(condition: object, command: Message) -> None:
         raise RefusedError(Fault.BAD_COMMAND, command.ID)
 
 
+def _takes(board: ControllerBoard, option: int, value: int) -> bool:
+    """Whether the option exists, and the board has the pins for this value of it."""
+    if option in (Option.CELL_1, Option.CELL_2):
+        needed = amplifier_bit(option == Option.CELL_2, value)
+        return value <= max(Amplifier) and not needed & ~board.amplifiers
+    if option == Option.DRIVER_ALARM:
+        return value <= (max(Alarm) if board.inputs & DRIVER_ALARM_INPUT else Alarm.NONE)
+    return option < len(Option)
+
+
 def _wrapped(values: tuple[int, ...]) -> tuple[int, ...]:
     fits = min(values) >= -(2**31) and max(values) < 2**31
     return values if fits else tuple(map(wrapped, values))
@@ -70,10 +78,11 @@ def _wrapped(values: tuple[int, ...]) -> tuple[int, ...]:
 class Supervisor:
     """Everything in the controller but the link."""
 
-    def __init__(self, hardware: Hardware, start_steps: int) -> None:
+    def __init__(self, hardware: Hardware, board: ControllerBoard, start_steps: int) -> None:
         self.settings = _UNCONFIGURED
         self._hardware = hardware
-        self._path = Path(start_steps)
+        self._board = board
+        self._path = Path(start_steps, board.queue_size)
         self._encoders = Encoders(hardware, start_steps)
         self._cells = Cells(hardware)
         self._start = Start(move=0, ramp=1)
@@ -90,7 +99,7 @@ class Supervisor:
         self._lead_ms = 0  # until the drivers take steps
         self._options, self._next_options = [0] * len(Option), [0] * len(Option)
         hardware.set_outputs(0)
-        hardware.set_enabled(None)
+        hardware.set_enabled(False if board.enable_pulled_up else None)
 
     @property
     def at_work(self) -> bool:
@@ -133,7 +142,7 @@ class Supervisor:
             self._set_outputs(self.settings.safe_outputs)
         if not self._enabled:
             return
-        watched = ~self._options[Option.NO_ENCODER]
+        watched = self._board.encoders & ~self._options[Option.NO_ENCODER]
         if self._inputs & DRIVER_ALARM_INPUT and not self._lead_ms:
             self.trip(Fault.DRIVER_ALARM)
         elif skipped & watched:
@@ -217,6 +226,8 @@ class Supervisor:
                 self._path.stop()
             case SetOutputs() if healthy:
                 _require(self.settings is not _UNCONFIGURED, command)
+                lacking = ALL_OUTPUTS & ~self._board.outputs & ~self.settings.safe_outputs
+                _require(not command.outputs & lacking, command)
                 self._set_outputs(command.outputs)
 
     def _set_up(self, command: Message) -> None:
@@ -227,8 +238,7 @@ class Supervisor:
                 _require(self._path.empty, command)
                 self._configure(command)
             case SetOption():
-                most = _MOST.get(command.option, command.value)
-                _require(command.option < len(Option) and command.value <= most, command)
+                _require(_takes(self._board, command.option, command.value), command)
                 self._next_options[command.option] = command.value
             case Enable():
                 _require(self._path.empty and self.settings is not _UNCONFIGURED, command)
@@ -249,7 +259,7 @@ class Supervisor:
         _require(0 < count <= path.free and not odd and not path.dropping, command)
         for number, distances in enumerate(_SEGMENT.iter_unpack(command.distances), 1):
             end = list(map(int.__add__, path.tail, distances))
-            check_segment(self.settings, self._homed, distances, end)
+            check_segment(self._board, self.settings, self._homed, distances, end)
             path.append(distances, end, command.last and number == count)
 
     def _begin(self, command: Start) -> None:
@@ -267,7 +277,7 @@ class Supervisor:
         self._check_emergency_stop()
 
     def _configure(self, new: Configure) -> None:
-        check_settings(new)
+        check_settings(self._board, new)
         old, self.settings = self.settings, new
         self._options, self._next_options = self._next_options, [0] * len(Option)
         self._cells.configure(self._options)
@@ -306,15 +316,15 @@ class Supervisor:
 
     def _set_outputs(self, outputs: int) -> None:
         self._outputs, self._held = outputs & ALL_OUTPUTS, 0
-        self._hardware.set_outputs(self._outputs)
+        self._hardware.set_outputs(self._outputs & self._board.outputs)
 
     def _zero_unhomed_errors(self) -> None:
         self._encoders.zero_error(~self._homed, self.settings, self._path.steps)
 
     def _read_inputs(self) -> int:
-        inverted = self.settings.invert_inputs & EMERGENCY_STOP_INPUT - 1
+        inverted = self.settings.invert_inputs & INVERTIBLE_INPUTS
         alarm = self._options[Option.DRIVER_ALARM]
-        self._inputs = self._hardware.inputs() ^ inverted
+        self._inputs = self._hardware.inputs() & self._board.inputs ^ inverted
         if alarm == Alarm.NONE:
             self._inputs &= ~DRIVER_ALARM_INPUT
         elif alarm == Alarm.OPENS:

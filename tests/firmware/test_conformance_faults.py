@@ -125,7 +125,7 @@ def test_each_input_and_output_has_its_own_pin(bench):
         bench.do(SetOutputs(1 << bit))
         assert bench.motors.outputs == bench.now.outputs == 1 << bit
     bench.configure(invert_inputs=0b1_0010_0000_0101)
-    for name in INPUTS[:-1]:  # The driver alarm has its own test.
+    for name in (name for name in INPUTS if name != "driver_alarm"):  # which has its own test
         bench.motors.switches = input_bit(name)
         bench.run(16)
         assert bench.now.inputs == input_bit(name) ^ 0b1_0010_0000_0101

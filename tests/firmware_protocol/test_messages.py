@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from firmware.generate_header import HEADER, header_text
+from firmware.generate import HEADER, header_text
 from firmware_protocol import Fault, MalformedError, SetHome, Start, elapsed_ms, frame
 from firmware_protocol.messages import COMMANDS, REPORTS
 

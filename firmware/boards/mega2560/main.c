@@ -97,6 +97,8 @@ uint16_t board_inputs(void)
     uint16_t switches = (uint16_t)((uint8_t)(extended << 4 | retracted) << AXES) | home;
     if (!(PING & ALARM_PIN))
         switches |= DRIVER_ALARM_INPUT;
+    if (!(PIND & _BV(PD7)))
+        switches |= CARTON_SENSOR_INPUT;
     return PINE & EMERGENCY_STOP_PIN ? switches | EMERGENCY_STOP_INPUT : switches;
 }
 
@@ -157,7 +159,7 @@ static void set_up_pins(void)
     PORTB = ALL_AXES | CELL_1_DATA | CELL_2_DATA;
     PORTF = ALL_AXES | CELL_CHANNELS; /* so that a loose wire reads full scale, not a force */
     PORTK = ALL_AXES;
-    PORTD = ALL_OUTPUTS;
+    PORTD = ALL_OUTPUTS | _BV(PD7);
     PORTL = 0xFF;
     PORTG = _BV(PG0) | ALARM_PIN;
     PORTE = EMERGENCY_STOP_PIN;

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from benchmarks.stiff_board import with_board
+from firmware_protocol.boards import MEGA
 from rig import Carton, Plan, PlanError, Program, Rig, connect, plan_cycle
 from rig.accuracy.closing import fold_model
 from rig.config.presets import preset
@@ -15,7 +16,6 @@ from rig.planning import advice
 from rig.planning.export import contact_text, plan_summary
 from rig.planning.flaps import push
 from rig.runs.moment import moment_record
-from sim.controller import limits
 from sim.machine.creases import BoardCrease
 from tests.rig import true_moment
 from tests.rig.machine.test_execute import when
@@ -219,4 +219,4 @@ def test_a_hopeless_load_is_called_so():
 
 
 def test_the_advice_knows_the_controllers_rates():
-    assert (advice.STEP_RATE, advice.EDGE_US) == (limits.MAX_STEP_RATE, limits.MIN_EDGE_US)
+    assert (MEGA.max_step_rate, MEGA.min_edge_us) == (advice.STEP_RATE, advice.EDGE_US)

@@ -1,4 +1,4 @@
-"""Writes core/protocol.h from firmware_protocol: `python -m firmware.generate_header`."""
+"""Writes core/protocol.h from firmware_protocol: `python -m firmware.generate`."""
 
 import re
 from enum import IntEnum
@@ -65,7 +65,7 @@ def _message(kind: type[Message]) -> list[str]:
 def header_text() -> str:
     """Return what core/protocol.h must hold."""
     lines = [
-        "/* Generated from firmware_protocol by `python -m firmware.generate_header`. */",
+        "/* Generated from firmware_protocol by `python -m firmware.generate`. */",
         "#pragma once",
         "",
         "#include <stdint.h>",
