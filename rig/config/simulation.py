@@ -25,6 +25,7 @@ class TrueDrive(Section):
     backlash_deg: float | None = setting(None, "", ge=0, le=5)
     stiffness_nm_per_deg: float | None = setting(None, "", ge=0.01)
     friction_nm: float | None = setting(None, "", ge=0, le=10**6)
+    driver_filter_ms: float | None = setting(None, "", ge=0, le=200)
 
 
 class TrueDrives(Section):

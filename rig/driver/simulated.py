@@ -119,7 +119,6 @@ def machine_design(rig: Rig) -> Design:
         ),
         fixture=rig.parts.aligner == "absent",
         cells=tuple(_cell(rig, channel) for channel in rig.load_cells.fitted),
-        driver_filter_ms=simulation.driver_filter_ms,
     )
 
 
@@ -195,6 +194,7 @@ def _built_fingers(rig: Rig) -> tuple[list[FiveBar], list[float]]:
 def _axis(rig: Rig, axis: int, zero_offset: float) -> AxisDesign:
     wiring, simulation = rig.wiring[axis], rig.simulation
     true = getattr(simulation.axes, AXES[axis]).model_dump(exclude_none=True)
+    filter_ms = true.pop("driver_filter_ms", simulation.driver_filter_ms)
     drive = rig.drives[axis].model_copy(update=true)
     usual_friction = simulation.friction_share * drive.stepper.holding_torque
     low, high = rig.travel[:, axis].tolist()
@@ -231,6 +231,7 @@ def _axis(rig: Rig, axis: int, zero_offset: float) -> AxisDesign:
         idle_current=drive.idle_current,
         roughness=f"{simulation.rough_seed} {AXES[axis]}" if simulation.rough and driven else None,
         encoder_turns=drive.gear_ratio if drive.encoder == "motor" else 1.0,
+        filter_ms=filter_ms,
     )
 
 

@@ -47,7 +47,6 @@ class Axis:
         self._origin = design.start  # Where the field stood before the first step.
         self._on_motor = design.encoder == "motor"
         self._pitch = design.index_pitch or math.tau
-        self._index = design.index  # The true angle at which an index pulse comes.
         self._turn = math.floor((design.start - design.index) / self._pitch)
         self._lead = 0.0  # The gear's transmission error at the present angle.
         self._inertia = design.stepper.inertia
@@ -148,7 +147,7 @@ class Axis:
         self.speed, self.rotor_speed = speed, self._next_speed
         self.angle += TICK * speed
         self.rotor += TICK * self._next_speed
-        turn = ((self.rotor if self._on_motor else self.angle) - self._index) // self._pitch
+        turn = ((self.rotor if self._on_motor else self.angle) - self.design.index) // self._pitch
         if turn != self._turn:
             if self.index_turn is None:
                 self.index_turn = int(max(turn, self._turn))

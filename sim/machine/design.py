@@ -44,6 +44,8 @@ class AxisDesign:
     """The seed of the errors of its gear and encoder, or None if both are exact."""
     encoder_turns: float = 1.0
     """How often the encoder's shaft turns for one turn of the output."""
+    filter_ms: float = 0.0
+    """The time over which the driver averages its pulses."""
 
 
 @dataclass(frozen=True)
@@ -128,5 +130,3 @@ class Design:
     fixture: bool = False
     """Whether a carton is fixed to the table as it is loaded, for lack of any clamp."""
     cells: tuple[CellDesign, ...] = ()
-    driver_filter_ms: float = 0.0
-    """The time over which every driver averages its pulses."""

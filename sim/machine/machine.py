@@ -60,8 +60,8 @@ class Machine:
         self._travelling: list[Rod] = []
         self._rods_behind_ms = 0
         self._stepping = False
-        window = design.driver_filter_ms
-        self._filter = PulseFilter(window, len(self.axes)) if window else None
+        windows = [axis.filter_ms for axis in design.axes]
+        self._filter = PulseFilter(windows) if any(windows) else None
         self._ignoring_steps_ms = 0
         self._stepped_at = [0] * len(self.axes)
         self._current_is_reduced = False

@@ -28,9 +28,8 @@ class RoughAxis(Axis):
         ]
         self._encoder_phase = random.uniform(0, math.tau)
         self._zero = 0.0
-        # The index mark is on the same disc as the lines, so the eccentricity moves it too.
-        self._index -= self.encoder_error(design.index)
-        self._turn = math.floor((design.start - self._index) / self._pitch)
+        # The rig file gives the true angle of the index mark, so the encoder has no error there.
+        self._error_at_index = math.sin(design.encoder_turns * design.index + self._encoder_phase)
 
     def transmission_error(self, rotor: float) -> float:
         """How far the middle of the play is ahead of where an exact gear would have it."""
@@ -39,7 +38,8 @@ class RoughAxis(Axis):
     def encoder_error(self, angle: float) -> float:
         """How much more than this true angle the encoder reads, apart from the run's zero."""
         turns = self.design.encoder_turns
-        return ECCENTRICITY / turns * math.sin(turns * angle + self._encoder_phase)
+        wave = math.sin(turns * angle + self._encoder_phase)
+        return ECCENTRICITY / turns * (wave - self._error_at_index)
 
     @property
     def position(self) -> float:

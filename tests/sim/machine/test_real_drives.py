@@ -23,13 +23,19 @@ def machine(**simulation):
 
 @pytest.mark.parametrize("window", [0.4, 1.0, 1.5, 10.0, 25.0])
 def test_the_filter_loses_no_step_and_delays_by_half_its_window(window):
-    smoothing = PulseFilter(window, 1)
+    smoothing = PulseFilter([window])
     steps = [smoothing.smooth([3])[0] for _ in range(40)]
     assert (3 * 40 - sum(steps)) / 3 == pytest.approx(window / 2)
     while smoothing.busy_ms:
         steps += smoothing.smooth([0])
     assert sum(steps) == pytest.approx(120) and min(steps) >= 0
     assert smoothing.smooth([0]) == [0]
+
+
+def test_each_driver_can_have_its_own_filter():
+    design = machine(driver_filter_ms=10, **{"axes.left_theta1.driver_filter_ms": 0}).design
+    smoothing = PulseFilter([axis.filter_ms for axis in design.axes])
+    assert smoothing.smooth([20] * 5) == pytest.approx([1, 1, 20, 1, 1])
 
 
 def test_the_machine_moves_on_until_the_filter_is_empty():
@@ -58,6 +64,7 @@ def test_a_rough_shaft_and_its_encoder_have_the_stated_waves():
 
     assert waves(shafts - fields) == {5: 1.0, 84: 0.5, 250: 0.5}
     assert waves(np.subtract(readings, shafts)) == {1: 2.0}
+    assert table.encoder_error(table.design.index) == 0
 
 
 def test_phases_belong_to_the_machine_and_friction_play_and_zero_to_the_run():
