@@ -1,6 +1,7 @@
 """Writing files whole or not at all."""
 
 import contextlib
+import errno
 import os
 import secrets
 import shutil
@@ -18,6 +19,10 @@ from rig.errors import InputError
 Cells: TypeAlias = NDArray[Any] | Sequence[object]
 
 _BLOCK = 10_000  # Rows formatted at a time, which keeps memory flat.
+_REMEDIES: dict[int | None, str] = {
+    errno.ENOSPC: "Make room on the disk",
+    errno.ENOENT: "Create its folder",
+}
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
 
@@ -72,9 +77,9 @@ def _explained(path: str | Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        remedy = _REMEDIES.get(error.errno, "Close it in any other program")
         raise InputError(
-            f"Cannot write {path}: {error.strerror or error}. Close it in any other program, "
-            "or choose another place."
+            f"Cannot write {path}: {error.strerror or error}. {remedy}, or choose another place."
         ) from None
 
 
