@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import signal
@@ -37,6 +38,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Everything imported so far stays for good, so the garbage collector need not visit it."""
+    gc.collect()
+    gc.freeze()
 
 
 @dataclass
