@@ -15,6 +15,7 @@ from rig.files import refuse_overwrite
 from rig.jobs.shared import with_fold
 from rig.planning import Plan, plan_cycle
 from rig.planning.export import contact_text, plan_summary, write_plan
+from rig.planning.gcode import write_gcode
 
 
 def init(
@@ -42,6 +43,12 @@ def plan(
         Path | None,
         typer.Option(metavar="FILE", help="Write the fingers' angles as CSV, one row per ms."),
     ] = None,
+    gcode: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Write the fingers' moves as G-code, for grbl or LinuxCNC."
+        ),
+    ] = None,
     tape: options.Tape = None,
     speed: options.Speed = None,
     contact: options.Contact = None,
@@ -56,6 +63,8 @@ def plan(
     planned = plan_cycle(
         with_fold(load_rig(rig_file), speed, contact), Carton.parse(size), tape, stand=stand
     )
+    if gcode:
+        write_gcode(planned, gcode)
     if out:
         write_plan(planned, out)
     if as_json:
@@ -64,6 +73,8 @@ def plan(
     _print_plan(planned)
     if out:
         say(f"\nWrote {out}.")
+    if gcode:
+        say(f"\nWrote {gcode}. Read the comments at its start before you run it.")
 
 
 def _print_plan(plan: Plan) -> None:
