@@ -3,6 +3,7 @@ import json
 import os
 import signal
 import sys
+import tempfile
 import warnings
 from dataclasses import dataclass, replace
 from types import SimpleNamespace
@@ -19,6 +20,9 @@ os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 if sys.platform == "win32":  # Offscreen, Qt finds no fonts there by itself.
     os.environ.setdefault("QT_QPA_FONTDIR", os.path.expandvars(r"%WINDIR%\Fonts"))
 os.environ.setdefault("PYTEST_QT_API", "pyside6")
+# The connection log is written in the background, so its folder must outlast each test.
+_LOG = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+os.environ["RIG_LOG"] = _LOG.name
 
 try:
     import PySide6.QtWidgets  # noqa: F401

@@ -47,6 +47,7 @@ _BY_TASK = {
         "load-cell": ("setup.load_cell:app", "Read the load cells, or calibrate them."),
         "tune": ("setup.tune:tune", ""),
         "learning": ("setup.learning:app", "Show or reset the corrections learned from cartons."),
+        "support": ("setup.support:support", "Write one file for whoever helps you with a fault."),
         "sim": ("setup.simulate:sim", "Serve the simulator in real time on a port."),
     },
     "Move by hand": {

@@ -48,6 +48,7 @@ class Connection:
 
     def __init__(self, line: Line, rig: Rig) -> None:
         self.line = line
+        line.log.rig = rig
         self.cells = CellWatch(rig)
         self.listeners: list[Callable[[Samples], None]] = []
         self.stop_latch = StopLatch()
@@ -107,6 +108,8 @@ class Connection:
             self.pump()
         assert self.link.welcome is not None
         self._welcome = self.link.welcome
+        fault = self.telemetry.fault.name.lower()
+        self.line.log.note(f"Connected: {self._welcome}. The controller's fault: {fault}.")
 
     def command(self, *commands: Message) -> None:
         """Send commands, and wait until the telemetry shows their effect."""
@@ -168,9 +171,14 @@ class Connection:
 
     def close(self) -> None:
         """Let go of the port, dead or not."""
+        link, log = self.link, self.line.log
+        if self.line.is_open:
+            counts = f"{link.heard}, damaged: {link.damaged}, sent again: {link.resent}"
+            log.note(f"Closed. Frames received: {counts}.")
         self.line.close()
         remedy = "This program closed it, as a sweep does when it changes the rig. Connect again."
         closed = machine_error("link_lost", f"{self.line.name} was closed", remedy)
+        log.leave_out(closed)
         self.failure = self.failure or closed
 
     def _new_link(self) -> Link:

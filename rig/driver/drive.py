@@ -75,6 +75,7 @@ class Drive:
         self.rig = rig
         self.fault: MachineError | None = None
         self.listeners = connection.listeners
+        self.log = connection.line.log
         self.home_rounding = np.zeros(len(AXES))
         self._connection = connection
         self._moves = MoveQueue(connection)
@@ -599,6 +600,7 @@ class Drive:
 
     def _latch(self, error: MachineError) -> None:
         self.fault = error
+        self.log.error(error)
         self.on_fault(error.fault)
         if self._connection.failure is not None or not self.telemetry.fault.resumable:
             self._moves.forget()
@@ -681,6 +683,7 @@ def open_drive(
             before_power(identity)
             connection.catch_up()
         return Drive(rig, connection)
-    except BaseException:
+    except BaseException as error:
+        connection.line.log.error(error)
         connection.close()
         raise

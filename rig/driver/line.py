@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 import serial
 from serial.urlhandler.protocol_socket import Serial as SocketPort
 
+from rig.driver.connection_log import ConnectionLog
 from rig.driver.ports import DEAD_PORT, Port, plug_in, port_error, read_timeout
 from rig.driver.usb import usb_identity
 
@@ -27,11 +28,13 @@ class Line:
     def __init__(self, port: Port, name: str) -> None:
         self.port, self.name = port, name
         self.is_open = True
+        self.log = ConnectionLog(name)
         self.now: Callable[[], float] = getattr(port, "now", time.monotonic)
         self._sleep: Callable[[float], None] = getattr(port, "sleep", time.sleep)
         self._usb = usb_identity(port.port) if isinstance(port, serial.Serial) else None
         self._read_at = 0.0
-        with self._watching():
+        self.log.note(f"Opened the port: {self._usb}." if self._usb else "Opened the port.")
+        with self.log, self._watching():
             # Set the timeout only if needed. Setting it configures the UART again, which can lose
             # bytes.
             if port.timeout != read_timeout(port):
@@ -39,36 +42,37 @@ class Line:
 
     def read(self) -> bytes:
         """What arrives in a few ms, and anything that has piled up."""
-        data = b""
+        port = self.port
         with self._watching():
-            if isinstance(self.port, serial.SerialBase):
-                return self._read_waiting(self.port)
-            for _ in range(_MOST_CHUNKS):
-                data += (chunk := self.port.read(_CHUNK))
-                if len(chunk) < _CHUNK:
-                    break
+            data = self._read_waiting(port) if isinstance(port, serial.SerialBase) else self._read()
+        if data:
+            self.log.transfer(self.now(), data, sent=False)
         return data
 
     def write(self, data: bytes) -> None:
         """Send what the port will take. The protocols above repeat whatever is not answered."""
         if data:
+            self.log.transfer(self.now(), data, sent=True)
             with self._watching(), contextlib.suppress(serial.SerialTimeoutException):
                 self.port.write(data)
 
     @contextlib.contextmanager
     def at_baud(self, baud: int) -> Iterator[None]:
-        """Use another baud rate for a while, if the port has one."""
+        """Talk to a boot loader for a while, at its baud rate if the port has one."""
         before = getattr(self.port, "baudrate", None)
         if before is not None:
             self._set_baud(baud)
+        self.log.framed = False
         try:
             yield
         finally:
+            self.log.framed = True
             if before is not None and self.is_open:
                 self._set_baud(before)
 
     def restart(self) -> None:
         """Restart an Arduino by a pulse on DTR. Some ports change DTR only when they are opened."""
+        self.log.note("Restarting the controller board.")
         self._set_dtr(False)
         self.close()
         self._sleep(_RESET_PULSE_S)
@@ -89,6 +93,14 @@ class Line:
             self.is_open = False
             with contextlib.suppress(*DEAD_PORT):
                 self.port.close()
+
+    def _read(self) -> bytes:
+        data = b""
+        for _ in range(_MOST_CHUNKS):
+            data += (chunk := self.port.read(_CHUNK))
+            if len(chunk) < _CHUNK:
+                break
+        return data
 
     def _read_waiting(self, port: serial.SerialBase) -> bytes:
         """Ask only for bytes that are there, since not every driver keeps to a short time-out."""

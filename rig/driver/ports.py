@@ -13,6 +13,7 @@ from serial.urlhandler.protocol_socket import Serial as SocketPort
 
 from kinematics.remedies import Command, Message, Option
 from rig.config import Rig
+from rig.driver.connection_log import ConnectionLog
 from rig.driver.faults import machine_error
 from rig.driver.usb import device_name
 from rig.errors import InputError, MachineError
@@ -118,6 +119,11 @@ def open_port(rig: Rig, name: str, seed: int, faults: Sequence[str], realtime: b
                 ".",
             )
         )
+    with ConnectionLog(name):
+        return _open_serial(rig, name)
+
+
+def _open_serial(rig: Rig, name: str) -> Port:
     device = device_name(name)
     try:
         _check_name(name)

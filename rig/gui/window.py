@@ -1,6 +1,7 @@
 """The window: it lays out the parts, connects them, and closes in order."""
 
 import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -44,8 +45,11 @@ from rig.gui.viewer_choice import Showing
 from rig.gui.widgets.controls import column, label
 from rig.gui.widgets.theme import apply_theme, theme_named
 from rig.jobs import JOBS
+from rig.planning import Plan
 from rig.planning.export import write_plan
+from rig.planning.gcode import write_gcode
 from rig.reports.run_text import verdict
+from rig.reports.support import PRIVACY, write_support
 from rig.runs.store import Run
 
 _OF_BANNER = "recover"  # The job of the banner "Unfinished carton".
@@ -122,6 +126,7 @@ class Window(QMainWindow):
         # A refusal goes here, or it would shift another axis's jog button under the pointer.
         right, stack = QWidget(), column(self.context.notice, self.context.caution)
         self.help = HelpArea(self._stage)
+        self.help.menu.addAction("Save a s&upport file…").triggered.connect(self._write_support)
         self.menus.addMenu(self.help.menu)
         stack.addWidget(self.help, 1)
         stack.addWidget(self.context.progress)
@@ -152,12 +157,12 @@ class Window(QMainWindow):
             ("Replay a file…", "", self.plan, self.plan.replaying.files.button),
         ):
             add(text, key, partial(self._press, panel, control), control.isEnabled)
-        add(
-            "Export plan…",
-            "",
-            self._export_plan,
-            lambda: self.context.may_ask and bool(self.plan.plan),
-        )
+        for text, name, kinds, write in (
+            ("Export plan…", "plan.csv", "CSV (*.csv)", write_plan),
+            ("Export G-code…", "plan.ngc", "G-code (*.gcode *.nc *.ngc)", write_gcode),
+        ):
+            export = partial(self._export_plan, name, kinds, write)
+            add(text, "", export, lambda: self.context.may_ask and bool(self.plan.plan))
         self.menus.file.addSeparator()
         add("Quit", "Ctrl+Q", self.close, lambda: True)
 
@@ -304,10 +309,21 @@ class Window(QMainWindow):
         self._showing.update()
         self.refresh()
 
-    def _export_plan(self) -> None:
+    def _export_plan(self, name: str, kinds: str, write: Callable[[Plan, Path], None]) -> None:
         plan, context = self.plan.plan, self.context
-        if plan and (path := context.file_to_save("Export the plan", "plan.csv", "CSV (*.csv)")):
-            context.export(path, partial(write_plan, plan))
+        if plan and (path := context.file_to_save("Export the plan", name, kinds)):
+            context.export(path, partial(write, plan))
+
+    def _write_support(self) -> None:
+        context = self.context
+        if path := context.file_to_save("Save a support file", "support.zip", "ZIP (*.zip)"):
+            text = f"Wrote {path}. Its file contents.json lists what it holds. {PRIVACY}"
+            context.write(
+                partial(write_support, path, self.rig.draft.path),
+                lambda _: context.notice.say("Support file", text, "info"),
+                title=f"Writing {path.name}",
+                queue="support",
+            )
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.station.stop()  # First, so that no question keeps the machine running.

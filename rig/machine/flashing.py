@@ -73,7 +73,7 @@ def flash(
     pages = [image[at : at + PAGE] for at in range(0, len(image), PAGE)]
     name = port if isinstance(port, str) else getattr(port, "name", "the port")
     line = Line(open_port(rig, port, 0, (), False) if isinstance(port, str) else port, name)
-    with contextlib.closing(line):
+    with contextlib.closing(line), line.log:
         with boot_loader(line) as loader:
             _enter(line, loader)
             pages[-1] += loader.read((len(pages) - 1) * PAGE)[len(pages[-1]) :]  # As avrdude does.

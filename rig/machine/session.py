@@ -83,7 +83,7 @@ class Session:
         if not latch.in_job:
             since = latch.requests if since is None else since
             self.drive.finish_stop()  # A stop from before this job must not cancel it.
-        with latch.job(since), self._cleaning_up():
+        with self.drive.log, latch.job(since), self._cleaning_up():
             self.drive.refuse_if_stopped()
             yield
 

@@ -3,27 +3,25 @@
 A place is a file's path in the manual, with an optional `#anchor`.
 """
 
-import platform
 import posixpath
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from html import escape
-from importlib import metadata
 from pathlib import Path
 
 from markdown_it import MarkdownIt
 from markdown_it.token import Token
 
 import rig
+from rig.reports.support import versions
 
 INDEX = "README.md"
 ABOUT = "about"
 _SHIPPED = Path(__file__).parent / "manual"  # setup.py copies docs to here when it builds a wheel.
 FOLDER = _SHIPPED if _SHIPPED.is_dir() else Path(__file__).parents[3] / "docs"
 
-_LIBRARIES = ("PySide6-Essentials", "pyqtgraph", "numpy", "scipy", "pyserial")
 _MOST_RESULTS = 30
 _EXCERPT = 180
 _MARKDOWN = MarkdownIt("commonmark", {"html": False}).enable("table")
@@ -138,12 +136,7 @@ def _split(page: str) -> Iterator[Section]:
 
 
 def _about() -> str:
-    rows = {"Python": platform.python_version(), "system": platform.platform()}
-    for name in _LIBRARIES:
-        try:
-            rows[name] = metadata.version(name)
-        except metadata.PackageNotFoundError:
-            rows[name] = "unknown"
+    rows = versions()
     cells = "".join(f"<tr><td>{name}</td><td>{escape(v)}</td></tr>" for name, v in rows.items())
     return (
         f"<h1>Carton rig {rig.__version__}</h1>"

@@ -71,7 +71,10 @@ def guided_check(session: Session, *, watched: bool) -> Report:
     else:
         operator.ask(prepare, "remove")
     session.table.clear()
-    return check_wiring(drive, person)
+    report = check_wiring(drive, person)
+    mistakes = " ".join(f"{found.part}: {found.text}" for found in report.mistakes)
+    drive.log.note(f"Wiring check. {mistakes or 'No mistake was found.'}")
+    return report
 
 
 def _have_placed(session: Session, prompt: Prompt) -> None:

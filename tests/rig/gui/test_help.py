@@ -1,6 +1,7 @@
 """The manual in the window."""
 
 import re
+import zipfile
 from html import unescape
 
 import pytest
@@ -12,6 +13,7 @@ import rig
 from rig.gui.help import pages
 from rig.gui.help.reader import Reader
 from rig.gui.widgets.theme import THEMES
+from tests.rig.planning.gcode_reading import parse
 
 
 def choose(window, text):
@@ -138,3 +140,16 @@ def test_esc_in_the_manual_stops_a_moving_machine(window, operator, qtbot, focus
     operator.gate.open()
     operator.settle()
     assert operator.store.load("last").status == "aborted"
+
+
+def test_the_menus_write_a_support_file_and_g_code(operator, window):
+    file = operator.choose_file("help")
+    choose(window, "Save a support file…")
+    operator.settle()
+    assert "Nothing was sent" in window.context.notice.text.text()
+    (export,) = (one for one in window.menus.file.actions() if "G-code" in one.text())
+    export.trigger()
+    operator.settle()
+    with zipfile.ZipFile(file.with_suffix(".zip")) as archive:
+        assert "log.txt" in archive.namelist()
+    assert len(parse(file.with_suffix(".ngc").read_text())) > 300
