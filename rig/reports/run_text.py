@@ -34,6 +34,7 @@ METRICS = {
     "final_flap_deg": ("final flap angle", "°", 2),
     "peak_nm_per_m": ("crease moment, peak", "N·m/m", 3),
     "flaps_not_folded": ("flaps not folded", "flaps", 0),
+    "flaps_not_felt": ("flaps not felt by the load cell", "flaps", 0),
     "lost_steps": ("lost steps", "full steps", 0),
     "max_step_overrun_s": ("step overrun, greatest", "s", 3),
     "carton_damage": ("simulated damage", "kinds", 0),
@@ -128,7 +129,7 @@ def metric_rows(run: RunInfo) -> list[list[str]]:
     """Rows under METRIC_HEADER."""
     rows = []
     for name, metric in run.metrics.items():
-        if name in ("carton_damage", "flaps_not_folded") and metric.value is None:
+        if name.startswith(("carton_damage", "flaps_not_")) and metric.value is None:
             continue
         title, unit, decimals = METRICS[name]
         outcome = {True: "pass", False: "FAIL", None: ""}[metric.passed]

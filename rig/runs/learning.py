@@ -86,7 +86,8 @@ def teaches(run: Run) -> bool:
         and run.plan.resumes is None
         and bool(run.rig.encoded[CRANKS].any())
         and _ORDINARY_EVENTS.issuperset(event.kind for event in run.events)
-        and not {"lost_steps", "carton_damage", "flaps_not_folded"} & {*run.failures}
+        and not {"lost_steps", "carton_damage", "flaps_not_folded", "flaps_not_felt"}
+        & {*run.failures}
     )
 
 

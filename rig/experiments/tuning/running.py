@@ -21,6 +21,7 @@ USUAL_CARTONS, MOST_CARTONS = 10, 100
 _ACCIDENTS = {
     "lost_steps": "a motor lost steps",
     "flaps_not_folded": "a roller missed its flap",
+    "flaps_not_felt": "the load cell felt no flap",
     "carton_damage": "the carton was damaged",
 }
 _ROUNDING = "axes.{}.home_rounding_steps"

@@ -212,8 +212,9 @@ def with_metrics(run: Run) -> Run:
     metrics = measure(run.traces, run.step_times, run.carton_state)
     if run.rig.load_cells.fitted:
         from rig.runs.crease_peak import crease_metrics  # It brings in SciPy.
+        from rig.runs.flap_contact import flaps_not_felt
 
-        metrics |= crease_metrics(run)
+        metrics |= crease_metrics(run) | {"flaps_not_felt": flaps_not_felt(run)}
     return replace(run, metrics=metrics)
 
 
