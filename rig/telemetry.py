@@ -34,6 +34,12 @@ CELL_SAMPLE = np.dtype(
 )
 """What a rig with load cells has in place of SAMPLE."""
 
+
+def with_carton_sensor(sample: np.dtype[np.void]) -> np.dtype[np.void]:
+    """The same fields, and last the carton sensor's raw reading: 1 while it sees a carton."""
+    return np.dtype([*sample.descr, ("carton", "u1")])
+
+
 TARE_S = 0.3
 """A run with load cells begins and ends with readings at rest for this long."""
 
@@ -48,4 +54,4 @@ class CellState(IntEnum):
 
 
 Samples: TypeAlias = NDArray[np.void]
-"""A one-dimensional array of SAMPLE or CELL_SAMPLE."""
+"""A one-dimensional array of SAMPLE or CELL_SAMPLE, perhaps `with_carton_sensor`."""

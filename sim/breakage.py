@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
+from firmware_protocol import INPUTS
 from kinematics.carton import Carton
-from sim.faults import Injection
+from sim.faults import SWITCHES, Injection
 from sim.machine import Machine
 
 _OF_THE_FASTEST_AXIS = ("stall", "encoder", "spike", "miscount")
@@ -29,7 +30,9 @@ class Breakage:
         if fault.name == "spike":
             machine.spikes += [1 << fault.part] * round(fault.amount)
         elif fault.name == "glitch":
-            machine.switches.glitch(fault.part, fault.amount)
+            machine.switches.glitch(INPUTS.index(SWITCHES[fault.part]), fault.amount)
+        elif fault.name == "take-carton":
+            machine.by_hand("remove")
         elif fault.name == "index" and fault.mode == "false":
             machine.wiring.encoders[fault.part].false_index_after = fault.amount
         elif fault.name == "index" and fault.mode == "missed":
@@ -85,7 +88,6 @@ class Breakage:
         elif fault.name == "index":
             wiring.encoders[pin].has_index = False
         elif fault.name == "switch":
-            wiring.switches[pin] = None
-            wiring.stuck |= (fault.mode == "stuck") << pin
+            wiring.break_switch(INPUTS.index(SWITCHES[pin]), fault.mode)
         elif fault.name == "swap":
             wiring.swap(fault.mode, *(fault.parts or (0, 1)))

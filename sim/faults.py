@@ -36,7 +36,7 @@ class Kind:
     timed: bool = False
 
 
-SWITCHES = INPUTS[: INPUTS.index("emergency_stop")]
+SWITCHES = (*INPUTS[: INPUTS.index("emergency_stop")], "carton_sensor")
 _CELLS = ("cell_1", "cell_2")
 
 
@@ -76,6 +76,7 @@ KINDS = {
     "bounce": Kind("make every switch bounce for some ms", Onset.LOAD, amount=10, most=1000),
     "idle-current": Kind("halve the motors' current at rest", Onset.LOAD, amount=0.5, most=1),
     "no-carton": Kind("leave the table empty", Onset.LOAD),
+    "take-carton": Kind("take the carton away", Onset.MOTION),
     "size": Kind(
         "load a carton whose size is wrong by some mm", Onset.LOAD, ("large", "small"), (), 15, 100
     ),
@@ -83,7 +84,12 @@ KINDS = {
     "boot": Kind("restart on opening, into an Arduino Mega's boot loader", Onset.POWER_ON),
     "short-writes": Kind("accept only part of some writes", Onset.POWER_ON),
     "motor": Kind("reverse or disconnect a motor", Onset.POWER_ON, ("reversed", "dead"), AXES),
-    "switch": Kind("keep a switch open or closed", Onset.POWER_ON, ("dead", "stuck"), SWITCHES),
+    "switch": Kind(
+        "keep a switch off or on, unplug it, or invert it",
+        Onset.POWER_ON,
+        ("dead", "stuck", "unplugged", "inverted"),
+        SWITCHES,
+    ),
     "index": Kind(
         "disconnect an index, miss its next pulse, or fake one after some counts",
         Onset.POWER_ON,
@@ -103,7 +109,7 @@ KINDS = {
 
 @dataclass(frozen=True)
 class Injection:
-    """One fault with its options. `parts` are positions in AXES, OUTPUTS or INPUTS.
+    """One fault with its options. `parts` are positions in AXES, OUTPUTS or SWITCHES.
 
     With `at`, it begins that many seconds after the next carton is loaded.
     """

@@ -53,6 +53,7 @@ class Controller(Section):
     driver_alarm: Literal["none", "closes", "opens"] = setting(
         "none", 'the alarm contact on pin 40 "closes" or "opens" on an alarm; or "none"'
     )
+    invert_carton_sensor: bool = setting(False, "it opens, not closes, when it sees a carton")
     telemetry_ms: int = setting(5, "time between samples", ge=4, le=20)
     silence_s: float = setting(
         0.5, "the machine stops if the host is silent for this long", ge=0.2, le=60

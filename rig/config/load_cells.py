@@ -19,6 +19,8 @@ KEYS_SINCE_3 = (
     "calibrated_with",
     "calibrated_on",
     "driver_delay_ms",
+    "carton_sensor",
+    "invert_carton_sensor",
     "rough",
     "rough_seed",
     "driver_filter_ms",

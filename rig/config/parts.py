@@ -19,6 +19,7 @@ class Parts(Section):
     aligner: Fitting = setting("driven", "centres and clamps the carton")
     inner_fingers: Fitting = setting("driven", "fold the inner flaps")
     tape_head: Fitting = setting("driven", "")
+    carton_sensor: bool = setting(False, "a switch that sees the carton on the table")
 
     @property
     def sides(self) -> dict[Side, slice]:

@@ -10,13 +10,14 @@ from firmware_protocol import Fault, Link, Message, Ping, State, Telemetry, Welc
 from kinematics.arrays import Ints
 from rig.axes import AXES, RODS
 from rig.config import Rig
+from rig.driver.carton_sensor import CartonSensor
 from rig.driver.cells import CellWatch
 from rig.driver.faults import machine_error
 from rig.driver.greeting import greet, has_restarted
 from rig.driver.line import Line
 from rig.driver.stop_latch import StopLatch
 from rig.errors import MachineError
-from rig.telemetry import CELL_SAMPLE, SAMPLE, Samples
+from rig.telemetry import CELL_SAMPLE, SAMPLE, Samples, with_carton_sensor
 
 _PAUSE_S = 0.1  # After a longer gap between pumps, the data in the port may be stale.
 _STILL_S = 0.05
@@ -49,12 +50,14 @@ class Connection:
     def __init__(self, line: Line, rig: Rig) -> None:
         self.line = line
         line.log.rig = rig
-        self.cells = CellWatch(rig)
+        self.cells, self.carton = CellWatch(rig), CartonSensor(rig)
         self.listeners: list[Callable[[Samples], None]] = []
         self.stop_latch = StopLatch()
         self.labels: dict[int, int] = {}
         self.standing: dict[int, float] = {}
-        self.recent: Samples = np.zeros(1, CELL_SAMPLE if self.cells.fitted else SAMPLE)
+        sample = CELL_SAMPLE if self.cells.fitted else SAMPLE
+        sample = with_carton_sensor(sample) if self.carton.fitted else sample
+        self.recent: Samples = np.zeros(1, sample)
         self._no_samples = self.recent[:0]
         self.failure: MachineError | None = None
         self._settings = rig.controller
@@ -88,6 +91,7 @@ class Connection:
 
     def greet(self) -> None:
         """Get the controller's welcome, in a new session if the last has failed."""
+        self.carton.configured = False
         if self.failure is not None:
             if not self.line.is_open:
                 self.line.open()
@@ -222,4 +226,5 @@ class Connection:
             inputs & _HOME_MASK,
             report.state,
             *(self.cells.fields(report.cells, self.time_s) if self.cells.fitted else ()),
+            *((self.carton.take(inputs),) if self.carton.fitted else ()),
         )

@@ -35,6 +35,7 @@ from kinematics.plurals import counted_as
 from rig.axes import AXES, RODS, SIDES, Side
 from rig.config import Rig
 from rig.driver import homing, rods
+from rig.driver.carton_sensor import CartonSensor
 from rig.driver.cells import CellWatch
 from rig.driver.connection import Connection, counted
 from rig.driver.faults import Stopped, controller_error, machine_error
@@ -298,6 +299,10 @@ class Drive:
         self.require_cells()
         self._moves.start(step)
         self.motions += 1
+
+    @property
+    def carton_sensor(self) -> CartonSensor:
+        return self._connection.carton
 
     @property
     def cells(self) -> CellWatch:
@@ -638,6 +643,7 @@ class Drive:
         self._drop_moves()
         self._wait_for_clamp()  # Sending the settings would open the clamp.
         self._power.switch_on()
+        self.carton_sensor.configured = True
         self._confirm_clear()
 
     def _wait_for_clamp(self) -> None:

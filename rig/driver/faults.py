@@ -24,6 +24,9 @@ class FaultKind:
 
 
 _REPORT = "This is a defect in the program or the firmware. Please report it."
+_WITHOUT_SENSOR = Message(
+    "Test it with ", Command("check"), ". To work without it, set parts.carton_sensor = false."
+)
 
 _WIRE_REMEDIES = {
     Fault.UNDERRUN: "Close busy programs and check the serial cable.",
@@ -156,6 +159,17 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
             "a switch or an encoder did not show the state that a step needs",
             "Look for a jam or a slipped carton, and check that switch or encoder with "
             + Message(Command("check"), "."),
+        ),
+        "no_carton": FaultKind(
+            "the carton sensor sees no carton",
+            "Load a carton. If one is there, the sensor is unplugged, stuck off, inverted or out "
+            "of range. " + _WITHOUT_SENSOR,
+        ),
+        "carton_sensor": FaultKind(
+            "the carton sensor does not show an empty table",
+            "Take any carton off, and load the next one only when you are asked. If the table is "
+            "empty, the sensor is stuck on or inverted, or unplugged if invert_carton_sensor is "
+            "set. " + _WITHOUT_SENSOR,
         ),
         "cell_unplugged": FaultKind(
             "a load cell's HX711 gives no readings",

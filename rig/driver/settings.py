@@ -22,6 +22,7 @@ from firmware_protocol import (
     frame,
 )
 from firmware_protocol.cells import CELL_BYTES
+from firmware_protocol.signals import CARTON_SENSOR_INPUT
 from kinematics.arrays import Floats
 from kinematics.remedies import Command, Message
 from rig.config import Rig
@@ -63,7 +64,8 @@ def configuration(rig: Rig, *, guarded: bool = True) -> Configure:
             [axis.invert_sensor for axis in rig.wiring]
             + [rod.invert_retracted for rod in settings.rods]
             + [rod.invert_extended for rod in settings.rods]
-        ),
+        )
+        | (CARTON_SENSOR_INPUT if rig.parts.carton_sensor and settings.invert_carton_sensor else 0),
         enable_high=settings.enable_high,
         safe_outputs=settings.safe_outputs,
         pulse_us=settings.pulse_us,
@@ -136,12 +138,14 @@ def check_link(rig: Rig) -> None:
 def check_controller(rig: Rig, welcome: Welcome) -> None:
     """Refuse a rig that needs an option, or pulse timing, that this controller lacks."""
     # The host keeps the enable lead time itself, and nothing ever steps a channel with no motor.
-    for option, needed, need in (
-        (Option.DRIVER_ALARM, rig.controller.driver_alarm != "none", "controller.driver_alarm"),
-        (Option.NO_ENCODER, (rig.driven & ~rig.encoded).any(), "an axis with no encoder"),
-        (Option.CELL_1, bool(rig.load_cells.fitted), "a load cell"),
+    has, alarm = welcome.has, rig.controller.driver_alarm != "none"
+    for present, needed, need in (
+        (has(Option.DRIVER_ALARM), alarm, "controller.driver_alarm"),
+        (has(Option.NO_ENCODER), (rig.driven & ~rig.encoded).any(), "an axis with no encoder"),
+        (has(Option.CELL_1), bool(rig.load_cells.fitted), "a load cell"),
+        (welcome.inputs & CARTON_SENSOR_INPUT, rig.parts.carton_sensor, "a carton sensor"),
     ):
-        if needed and not welcome.has(option):
+        if needed and not present:
             raise InputError(
                 Message(
                     f"The controller's firmware is too old for {need}. ",

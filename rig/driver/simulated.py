@@ -111,7 +111,8 @@ def machine_design(rig: Rig) -> Design:
         ),
         powered_when_floating=not rig.controller.enable_high,
         absent_outputs=sum(output_bit(rod) for rod in RODS if rod not in rig.parts.rods),
-        absent_inputs=sum(
+        absent_inputs=(0 if rig.parts.carton_sensor else input_bit("carton_sensor"))
+        + sum(
             input_bit(f"{rod}_{end}")
             for rod in RODS
             for end in ("retracted", "extended")
@@ -128,9 +129,10 @@ def _present(rig: Rig, fault: Injection) -> Injection:
     if fault.name == "swap":
         names = RODS if fault.mode == "rods" else AXES
     cells = [CELLS[number] for number in rig.load_cells.fitted]
+    sensor = ["carton_sensor"] if rig.parts.carton_sensor else []
     first_by_default = fault.name == "jam" or fault.name.startswith("cell-")
     for name in (names[part] for part in fault.parts or ((0,) if first_by_default else ())):
-        if not name.startswith((*rig.parts.axes, *rig.parts.rods, *cells)):
+        if not name.startswith((*rig.parts.axes, *rig.parts.rods, *cells, *sensor)):
             raise InputError(
                 f"The rig has no {name} for the fault {fault.name}. Name another part."
             )
@@ -258,6 +260,7 @@ def _inverted_inputs(rig: Rig) -> int:
         inverted[f"{name}_retracted"] = rod.invert_retracted
         inverted[f"{name}_extended"] = rod.invert_extended
     inverted["driver_alarm"] = rig.controller.driver_alarm == "opens"
+    inverted["carton_sensor"] = rig.controller.invert_carton_sensor
     return sum(input_bit(name) for name, invert in inverted.items() if invert)
 
 

@@ -17,8 +17,10 @@ from rig.config import Rig
 from rig.driver import Drive, Identity, Stopped, check_homing, open_drive
 from rig.errors import InputError, MachineError
 from rig.machine import manual, recovery, weighing
+from rig.machine.bringup.carton_sensor import SENSOR
 from rig.machine.bringup.check import guided_check
 from rig.machine.bringup.report import Report
+from rig.machine.carton_checks import look, note_if_lifted
 from rig.machine.operator import Prompt
 from rig.machine.pace import Pace
 from rig.machine.recording import ActiveRun, Recording
@@ -171,6 +173,7 @@ class Machine:
         record = self._session.table.carton
         if record is None or record.finished or self.active:
             return None
+        note_if_lifted(self._drive, record)
         return recovery.leftover(record, self.rig, self._known_position)
 
     @property
@@ -312,7 +315,8 @@ class Machine:
             if plan.carton is None:
                 self._session.positioner.clear_table("loading")
             else:
-                self._session.load(Prompt(task) if task else Prompt(plan.loading_task(), "loading"))
+                prompt = Prompt(task) if task else Prompt(plan.loading_task(), "loading")
+                self._session.load(plan, prompt)
 
     def free_carton(self) -> None:
         """Park clear of an unfinished carton, release it, and wait until it has been taken out.
@@ -394,7 +398,8 @@ class Machine:
 
         A carton that an earlier run left unfinished is freed first, and the operator changes it.
         Otherwise the plan's carton must be on the table already: see `load`. Before a plan with no
-        carton, the operator is asked to take out any that is known to be there.
+        carton, the operator is asked to take out any that is known to be there. A carton sensor
+        must agree, or the operator is asked to change the table until it does.
 
         The run comes back whether it completed, faulted or was stopped: look at its `status`.
         Until the machine is parked there is no run, so a fault or a stop before then is raised.
@@ -473,7 +478,9 @@ class Machine:
         """
         with self.job():
             report = guided_check(self._session, watched=watched)
-            self._session.wiring.note(list(dict.fromkeys(found.part for found in report.mistakes)))
+            # The carton sensor is tested again before every run, so its mistakes are not kept.
+            parts = (found.part for found in report.mistakes if found.part != SENSOR)
+            self._session.wiring.note(list(dict.fromkeys(parts)))
             return report
 
     def clear_table(self) -> None:
@@ -529,6 +536,8 @@ class Machine:
         self._drive.poll()
         if self.fault is not None:
             raise self.fault
+        if self.rig.parts.carton_sensor:
+            look(self._drive)  # A new connection may have too few samples so far.
         left, record = self.carton, self._session.table.carton
         if left is None or record is None:
             raise InputError("No run has left an unfinished carton on this machine.")

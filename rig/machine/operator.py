@@ -96,6 +96,8 @@ class Operator:
     def ask(self, prompt: Prompt, task: str = "") -> None:
         """Keep polling until it is done. In a simulated machine, the `task` is then carried out."""
         self._answer(prompt, "")
+        if task == "remove":  # From now on, an earlier sight of an empty table proves nothing.
+            self.drive.carton_sensor.seen_empty = False
         if task:
             self.drive.work_by_hand(task)
 

@@ -18,6 +18,7 @@ from rig.driver import Drive, machine_error
 from rig.driver.homing_marks import homing_poses
 from rig.errors import InputError
 from rig.machine import manual
+from rig.machine.carton_checks import CartonChecks
 from rig.machine.operator import Operator, Prompt
 from rig.machine.table import Table
 from rig.machine.wiring_record import WiringRecord
@@ -46,7 +47,7 @@ class Positioner:
         self, drive: Drive, table: Table, operator: Operator, wiring: WiringRecord
     ) -> None:
         self._drive, self._table, self._operator, self._rig = drive, table, operator, drive.rig
-        self._wiring = wiring
+        self._wiring, self._checks = wiring, CartonChecks(drive, table, operator)
 
     def situation(self) -> Situation:
         """Where the homed machine stands, and the carton if there may be one."""
@@ -73,6 +74,7 @@ class Positioner:
             self.park(or_home=False)
         if table.carton and not self._may_home():
             self.have_carton_removed(then=" The machine homes when you continue.")
+        self._checks.before_homing()
         task = Prompt(manual.placing_task(self._rig), "before")
         motions = drive.motions
         try:
@@ -81,6 +83,7 @@ class Positioner:
             if drive.motions != motions:  # The search may have left a finger away from park.
                 table.fingers_moving()
             raise
+        drive.carton_sensor.seen_empty = False  # Nobody loads a carton during homing.
 
     def park(self, *, or_home: bool = True) -> None:
         """Retract the rods and go to park, homing if the position or the way is not known."""
@@ -181,6 +184,7 @@ class Positioner:
         else:
             self._operator.ask(Prompt(_CLEAR_TABLE, when), "remove")
             self._table.clear()
+        self._checks.require_no_carton()
 
     def have_carton_removed(self, then: str = "") -> None:
         """If a carton may be there, draw the rods back and have the operator take it out."""

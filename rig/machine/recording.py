@@ -10,6 +10,7 @@ from firmware_protocol import Fault
 from rig.config.protections import missing_protections
 from rig.driver import Stopped
 from rig.errors import MachineError
+from rig.machine.carton_checks import CartonWatch
 from rig.machine.pace import Pace
 from rig.machine.sequencer import Sequencer
 from rig.machine.session import Session
@@ -50,7 +51,7 @@ class Recording:
     ) -> None:
         self._session, self._drive, self._plan = session, session.drive, plan
         self._recorder, self._listeners, self._pace = recorder, listeners, pace
-        self._experiment = experiment
+        self._experiment, self._carton = experiment, CartonWatch(session.drive, plan)
         self._slowest, self._was_held = 1.0, False
         self._pending = bytearray()
         self._t0 = 0.0
@@ -149,6 +150,7 @@ class Recording:
             state = drive.carton_state()
         run = self._recorder.finish(status, fault, message.strip(), state, excluded)
         session.table.end(run)
+        drive.carton_sensor.seen_empty = False
         if drive.fault and drive.fault.fault != fault:  # It came after the run had ended.
             session.remember_fault(drive.fault.fault)
         drive.stop_latch.notify(session.run_listeners, run)
@@ -177,12 +179,14 @@ class Recording:
                 self._report("hold" if held else "resume")
             if failure := self._recorder.failure:
                 raise failure
+            self._carton.check()
             sequencer.advance(samples)
 
     def _report(self, kind: str, name: str = "", text: str = "") -> None:
         event = Event(round(float(self._drive.latest["t_s"]) - self._t0, 6), kind, name, text)
         self._recorder.event(event)
         self._drive.stop_latch.notify(self._listeners, event)
+        self._carton.follow(event)
 
     def _keep(self, samples: Samples) -> None:
         self._pending += samples.tobytes()

@@ -13,6 +13,7 @@ from typing import Any
 from rig.config import Rig
 from rig.driver import Drive
 from rig.errors import InputError
+from rig.machine.carton_checks import CartonChecks, simulate_loading
 from rig.machine.operator import Operator, Prompt
 from rig.machine.positioning import Positioner
 from rig.machine.table import Table
@@ -63,6 +64,10 @@ class Session:
         return Positioner(self.drive, self.table, self.operator, self.wiring)
 
     @property
+    def carton_checks(self) -> CartonChecks:
+        return CartonChecks(self.drive, self.table, self.operator)
+
+    @property
     def moved(self) -> bool:
         """Whether an axis or a rod has been told to move since the machine was connected."""
         return self._moved_before or self.drive.motions > 0
@@ -87,8 +92,8 @@ class Session:
             self.drive.refuse_if_stopped()
             yield
 
-    def load(self, prompt: Prompt) -> None:
-        """Park, and then have the operator put a carton on the table."""
+    def load(self, plan: Plan, prompt: Prompt) -> None:
+        """Park, and then have the operator put the plan's carton on the table."""
         table = self.table
         self.operator.require(prompt.text)
         self.positioner.free_carton()
@@ -97,6 +102,7 @@ class Session:
         self.positioner.park()  # Before the carton is there, since homing turns the table.
         table.suspect("A carton may have been loaded.")
         self.operator.ask(prompt)
+        simulate_loading(self.drive, plan)
 
     def get_ready_for(self, plan: Plan) -> None:
         """Park, with the plan's own carton on the table and no other."""
@@ -104,9 +110,12 @@ class Session:
         positioner.free_carton()
         if plan.carton is None:
             positioner.have_carton_removed()
+            self.carton_checks.require_no_carton()
         positioner.park()
         if plan.carton and self.table.removals != removals:
-            self.load(Prompt(plan.loading_task()))
+            self.load(plan, Prompt(plan.loading_task()))
+        if plan.carton:
+            self.carton_checks.require_new_carton(plan)
 
     @contextlib.contextmanager
     def on_each_run(self, listener: Callable[[Run], object]) -> Iterator[None]:

@@ -24,6 +24,8 @@ from rig.runs.store import Store
 from rig.runs.store.database import explained
 from rig.runs.store.deleting import CARTONS
 
+OUT_OF_SIGHT = "the carton sensor has lost sight of it"
+
 _RUN_ID = re.compile("[0-9a-f]+")
 _POWER_CUTS = ("emergency_stop", "driver_alarm")
 _UNPOWERED = "the motors have been without power"
@@ -188,6 +190,8 @@ def record_of(run: Run) -> CartonRecord:
         doubt = "the program ended without a record of where the machine stopped"
     elif cuts_power(run.rig, run.fault):
         doubt = _UNPOWERED
+    elif run.fault == "no_carton":
+        doubt = OUT_OF_SIGHT
     elif any(_turns(step) for step in cut_short) and _stopped_dead(run):
         doubt = "the table stopped abruptly during a turn, and the carton may have slipped"
     if any(step.folds for step in cut_short) and run.fault == "link_lost":

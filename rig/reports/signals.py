@@ -65,6 +65,7 @@ QUANTITIES = {
     "output": Quantity("Rod output", "", 0),
     "extended": Quantity("Extended switch", "", 0),
     "retracted": Quantity("Retracted switch", "", 0),
+    "carton": Quantity("Carton sensor", "", 0),
     "move": Quantity("Latest move", "", 0, "plan"),
     "path": Quantity("Time along the move", "s", 3, "plan"),
     "rate": Quantity("Path time per real time", "", 3),
@@ -109,7 +110,8 @@ class Signal:
 
     def recorded(self, traces: Traces) -> NDArray[Any] | None:
         """Its values, or None if these samples lack the readings for it."""
-        if not self.of_cells or "cell_state" in (traces.samples.dtype.names or ()):
+        field = "cell_state" if self.of_cells else "carton" if self.kind == "carton" else "t_s"
+        if field in (traces.samples.dtype.names or ()):
             with suppress(InputError):
                 return self.read(traces)
         return None
@@ -141,6 +143,8 @@ def _of_cycle(plan: "Plan") -> Iterator[Signal]:
     yield Signal("cycle", "path_s", "path", "", lambda t: t.samples["path_s"])
     yield Signal("cycle", "rate", "rate", "", lambda t: t.samples["rate"].astype(float))
     yield Signal("cycle", "controller_state", "state", "", lambda t: t.samples["state"])
+    if plan.rig.parts.carton_sensor:
+        yield Signal("cycle", "carton_sensor", "carton", "", lambda t: t.samples["carton"])
 
 
 def _of_axes(plan: "Plan") -> Iterator[Signal]:

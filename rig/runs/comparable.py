@@ -35,6 +35,8 @@ WITHOUT_EFFECT = (
     "controller.link_timeout_s",
     "controller.connect_timeout_s",
     "controller.driver_alarm",
+    "controller.invert_carton_sensor",
+    "parts.carton_sensor",
     "rods.timeout_factor",
     "load_cells.*.limit_n",
     "load_cells.*.dead_after_s",

@@ -126,7 +126,7 @@ class Design:
     absent_outputs: int = 0
     """A mask of the outputs that work no rod."""
     absent_inputs: int = 0
-    """A mask of the rods' switches that are not fitted."""
+    """A mask of the switches that are not fitted."""
     fixture: bool = False
     """Whether a carton is fixed to the table as it is loaded, for lack of any clamp."""
     cells: tuple[CellDesign, ...] = ()

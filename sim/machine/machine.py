@@ -24,6 +24,8 @@ _END_BITS = [
 ]
 _EMERGENCY_BIT = input_bit("emergency_stop")
 _ALARM_BIT = input_bit("driver_alarm")
+_CARTON_BIT = input_bit("carton_sensor")
+_IN_RANGE = math.radians(20)  # Assumed: a sensor beside the table loses a carton that turns more.
 _HAND_TURN_STAGES = 30
 _IDLE_MS = 400  # The time at rest after which a DM542 reduces its current.
 _LONGEST_SETTLING = 2000
@@ -188,6 +190,8 @@ class Machine:
         made = _EMERGENCY_BIT if self.emergency_stop else 0
         if self.driver_alarm:
             made |= _ALARM_BIT
+        if self.carton and abs(self.table.axis.angle) < _IN_RANGE:
+            made |= _CARTON_BIT
         for axis, bit in zip(self.axes, _HOME_BITS, strict=True):
             if axis.angle <= axis.design.sensor and axis.design.has_sensor:
                 made |= bit

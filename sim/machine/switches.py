@@ -2,7 +2,9 @@
 
 from random import Random
 
-_SWITCHES = (1 << 13) - 1  # The home sensors and the rods' end switches.
+from firmware_protocol.signals import CARTON_SENSOR_INPUT
+
+_SWITCHES = (1 << 13) - 1 | CARTON_SENSOR_INPUT  # With the home sensors and the end switches.
 
 
 class Switches:
@@ -35,6 +37,8 @@ class Switches:
         self._glitches = [each for each in self._glitches if each[0] >= self.now_ms]
         for _, switches in self._bouncing:
             closed ^= switches & self._random.getrandbits(13)
+            if switches & CARTON_SENSOR_INPUT and self._random.getrandbits(1):
+                closed ^= CARTON_SENSOR_INPUT
         for _, switch in self._glitches:
             closed ^= switch
         return closed

@@ -90,11 +90,21 @@ class Wiring:
         self.motor_gains = [1] * len(self._axes)
         self.rods = list(range(len(OUTPUTS)))
         self.switches: dict[int, int | None] = {}
-        """The miswired inputs, each with the switch that it reads, or None if it is unplugged."""
-        self.stuck = 0
+        """The miswired inputs, each with the switch that it reads, or None if it reads none."""
+        self._stuck = self._flipped = 0
         for encoder, axis in zip(self.encoders, self._axes, strict=True):
             encoder.rewire(axis, 1)
             encoder.has_index, encoder.loss = True, 0.0
+
+    def break_switch(self, pin: int, how: str) -> None:
+        """Make it "dead", "stuck", "unplugged" or "inverted"."""
+        if how == "inverted":
+            self._flipped |= 1 << pin
+            return
+        self.switches[pin] = None
+        # An open wire is an open contact, which means "on" for a switch that opens when it is on.
+        if how == "stuck" or (how == "unplugged" and self._inverted >> pin & 1):
+            self._stuck |= 1 << pin
 
     def swap(self, cables: str, first: int, second: int) -> None:
         """Exchange two pins' "motors", "encoders", home "sensors" or "rods"."""
@@ -122,4 +132,4 @@ class Wiring:
             levels &= ~(1 << pin)
             if switch is not None:
                 levels |= (made >> switch & 1) << pin
-        return (levels | self.stuck) ^ self._inverted
+        return (levels | self._stuck) ^ self._inverted ^ self._flipped

@@ -9,6 +9,7 @@ from rig.config import Rig
 from rig.gui.context import PanelContext
 from rig.gui.station import Action, Status
 
+_STUCK_SENSOR = "switch:stuck:carton_sensor"
 # Each is written as for `--fault`. The others are wiring mistakes, which are there from power-on.
 _FAULTS = (
     {
@@ -26,7 +27,12 @@ _FAULTS = (
         "glitch:tape_head_extended": "Close the tape head's extended switch for 5 ms",
         "cell": "Freeze the reading of load cell 1",
     },
-    {"no-carton": "Load no carton for the next runs", "size": "Load cartons 15 mm too large"},
+    {
+        "no-carton": "Load no carton for the next runs",
+        "take-carton": "Take the carton away",
+        "size": "Load cartons 15 mm too large",
+        _STUCK_SENSOR: "Make the carton sensor stick on",
+    },
     {
         "unplug": "Unplug the cable",
         "reset": "Restart the controller",
@@ -83,6 +89,7 @@ def _impossible(rig: Rig) -> set[str]:
     possible = {
         "jam": "aligner" in rig.parts.rods,
         "glitch:tape_head_extended": "tape_head" in rig.parts.rods,
+        _STUCK_SENSOR: rig.parts.carton_sensor,
         "cell": 0 in rig.load_cells.fitted,
         **dict.fromkeys(("encoder", "miscount", "spike"), bool(rig.encoded.any())),
     }

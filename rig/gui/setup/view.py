@@ -112,6 +112,9 @@ def _other_rows(rig: Rig, sample: np.void | None) -> list[list[str]]:
         for end in ("retracted", "extended")
         if rig.rod(rod).senses(extended=end == "extended")
     ]
+    if rig.parts.carton_sensor:
+        has_reading = sample is not None and "carton" in (sample.dtype.names or ())
+        rows.append(["carton_sensor", _level(sample if has_reading else None, "carton", 1)])
     for n, cell in rig.load_cells.fitted.items():
         reading = ""
         if sample is not None and "cell_state" in (sample.dtype.names or ()):

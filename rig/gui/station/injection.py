@@ -14,7 +14,7 @@ from rig.runs.store import Run, Store
 if TYPE_CHECKING:
     from rig.driver.simulated import SimulatedPort
 
-_MOMENTARY = ("reset", "spike", "glitch")  # Faults that are over at once.
+_MOMENTARY = ("reset", "spike", "glitch", "take-carton")  # Faults that are over at once.
 
 
 class Injector:

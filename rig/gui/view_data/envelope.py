@@ -113,6 +113,8 @@ def _near_a_change(samples: Samples) -> Bools:
     for offset in _WORDS:
         words = np.ndarray(len(raw), np.uint64, raw.data, offset, raw.strides)
         changed |= words[1:] != words[:-1]
+    if "carton" in (raw.dtype.names or ()):
+        changed |= raw["carton"][1:] != raw["carton"][:-1]
     near = np.zeros(len(raw) + 2 * NEIGHBOURS, dtype=bool)
     for shift in range(1, 2 * NEIGHBOURS + 1):
         near[shift : shift + len(changed)] |= changed

@@ -45,11 +45,12 @@ class Snapshot:
 
 
 def modules(plan: Plan) -> list[str]:
-    """The rows of the cycle view: the driven modules, and the plan's other kinds of step."""
+    """The rows of the cycle view: the driven modules, other kinds of step, and a carton sensor."""
     parts, used = plan.rig.parts, {step.module for step in plan.steps}
     driven = {"fingers", *parts.rods, *parts.axes}
     others = [kind for kind in (OPERATOR, DWELL, MARK) if kind in used]
-    return [module for module in _MODULES if module in driven] + others
+    sensor = ["carton"] if parts.carton_sensor else []
+    return [module for module in _MODULES if module in driven] + others + sensor
 
 
 def snapshot(dataset: Dataset, t: float) -> Snapshot:
@@ -84,6 +85,8 @@ def _module_states(dataset: Dataset, near: Traces, at: int, angles: Floats) -> d
     if (table := rig.parts.axes.get("turntable")) is not None:
         angle = f"at {math.degrees(angles[table]):z.0f}°"
         states["turntable"] = "turning" if moving[table] else angle
+    if "carton" in (sample.dtype.names or ()):
+        states["carton"] = "seen" if sample["carton"] else "not seen"
     if dataset.kind == "run" and sample["t_s"] >= dataset.end:  # The record ends in mid-motion.
         return {name: f"was {s}" if s.endswith("ing") else s for name, s in states.items()}
     return states

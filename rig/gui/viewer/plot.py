@@ -46,7 +46,7 @@ _LEAST_RANGES = {
     "force": (-1, 1),
     "error": (-0.1, 0.1),
     "tip_error": (0, 0.1),
-    **dict.fromkeys(("home", "output", "extended", "retracted", "rate"), (0, 1)),
+    **dict.fromkeys(("home", "output", "extended", "retracted", "carton", "rate"), (0, 1)),
 }
 
 

@@ -1,4 +1,4 @@
-"""The whole wiring check, in order: the emergency stop, the axes, the rods."""
+"""The whole wiring check, in order: any carton sensor, the emergency stop, the axes, the rods."""
 
 import math
 
@@ -9,6 +9,7 @@ from rig.axes import AXES
 from rig.config import Rig
 from rig.driver import Drive
 from rig.errors import InputError, MachineError
+from rig.machine.bringup.carton_sensor import check_carton_sensor
 from rig.machine.bringup.diagnosis import diagnose
 from rig.machine.bringup.person import Person, preparation
 from rig.machine.bringup.report import OK, UNCHECKED, Finding, Observer, Report
@@ -71,7 +72,12 @@ def guided_check(session: Session, *, watched: bool) -> Report:
     else:
         operator.ask(prepare, "remove")
     session.table.clear()
-    report = check_wiring(drive, person)
+    if drive.rig.parts.carton_sensor:
+        helped = watched or drive.identity.simulated
+        sensor, empty = check_carton_sensor(drive, operator if helped else None)
+        report = Report((sensor, *(check_wiring(drive, person).findings if empty else ())))
+    else:
+        report = check_wiring(drive, person)
     mistakes = " ".join(f"{found.part}: {found.text}" for found in report.mistakes)
     drive.log.note(f"Wiring check. {mistakes or 'No mistake was found.'}")
     return report

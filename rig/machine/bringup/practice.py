@@ -27,6 +27,8 @@ def remaining(mistakes: Iterable[str], before: Rig, after: Rig) -> tuple[str, ..
 
     def corrected(mistake: str) -> bool:
         name, *options = (word.strip() for word in mistake.lower().split(":"))
+        if name == "switch" and {"inverted", "carton_sensor"} <= {*options}:
+            return before.controller.invert_carton_sensor != after.controller.invert_carton_sensor
         reverses = {"motor": "dead" not in options, "encoder": "reversed" in options}
         axis = next((AXES.index(word) for word in options if word in AXES), 0)
         return reverses.get(name, False) and (
