@@ -27,7 +27,7 @@ STOPS_THE_RUN = {
     "alarm": "following_error",  # The reference rig has no alarm wire, and its motor lets go.
 }
 SURVIVED = ("noise", "latency", "boot", "short-writes", "spike", "glitch", "bounce")
-TESTED_WITH_RECOVERY = ("miscount", "idle-current", "no-carton", "size")
+TESTED_WITH_RECOVERY = ("miscount", "idle-current", "no-carton", "take-carton", "size")
 STOPS_HOMING = {
     "motor": "encoder_reversed",
     "switch": "home_sensor",
