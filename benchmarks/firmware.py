@@ -8,33 +8,32 @@ import numpy as np
 
 from benchmarks.measure import Result, require
 from firmware.emulator import Build, EmulatedBoard, EmulatedPort, ToolchainError, build
-from firmware.emulator.toolchain import RAM_SIZE
-from firmware_protocol import BAUD, Fault, Move, Option, SetOption, frame
-from firmware_protocol.cells import unpack_readings
+from firmware_protocol import BAUD, Fault, Move, SetOption, frame
+from firmware_protocol.boards import BOARDS
+from firmware_protocol.cells import CELL_OPTIONS, unpack_readings
 from firmware_protocol.signals import Amplifier
 from kinematics.carton import Carton
 from rig.config import Rig
 from rig.driver import open_drive
 from rig.machine import Machine
 from rig.planning import plan_cycle
-from tests.firmware.bench import Bench, IdealCell, IdealMotors
+from tests.firmware.bench import Bench, IdealCell, IdealMotors, slowest_timing
 from tests.firmware.pins import Trace, note_starts, pin_errors
 
-FLASH_SIZE = 253_952  # what the boot loader leaves
-SLOWEST = {"pulse_us": 10, "direction_setup_us": 10, "direction_hold_us": 10, "telemetry_ms": 4}
+UNTOUCHED_RAM = 64
 
 
 def _flat_out(
     firmware: Build, name: str, settings: dict[str, int], cells: Amplifier
 ) -> list[Result]:
-    """Five axes there and back at the top rate, with one encoder count for every step."""
+    """Every axis there and back at the top rate, with one encoder count for every step."""
     motors = IdealMotors()
     motors.ratio = (1, 1)
     board = EmulatedBoard(firmware, motors, record_edges=True, loader=False)
-    bench = Bench(board, motors)
+    bench = Bench(board, motors, firmware.board)
     if cells:
-        motors.cells = {0: IdealCell(1 << 20), 1: IdealCell(-1 << 21)}
-        bench.do(SetOption(Option.CELL_1, cells), SetOption(Option.CELL_2, cells))
+        motors.cells = dict(enumerate([IdealCell(1 << 20), IdealCell(-1 << 21)][: bench.cells]))
+        bench.do(*(SetOption(CELL_OPTIONS[n][0], cells) for n in motors.cells))
     bench.ready(ratio_steps=(1,) * 5, ratio_counts=(1,) * 5, **settings)
     there = 80 * np.arange(751)
     bench.start(Move.through(np.outer([*there, *there[-2::-1]], [1, -1, 1, -1, 1])))
@@ -53,34 +52,34 @@ def _flat_out(
         require(all(abs(r.counts - cell.counts) <= 1 << 14 for r in readings), "readings")
         require(max(r.age_ms for r in readings) <= 13, "fresh readings")
     line = len(frame(bench.now.pack(0))) * 1000 / period_ms
-    rises = [Trace.of(board.edges, axis).rises for axis in range(5)]
+    rises = [Trace.of(board.edges, axis).rises for axis in bench.axes]
     rate = min((len(times) - 1) / (times[-1] - times[0]) for times in rises)
     ram = firmware.static_ram_bytes + board.stack_bytes
     return [
         Result(
-            f"firmware, {name}: step rate divided by 15,000/s",
+            f"{firmware.board.name}, {name}: step rate divided by 15,000/s",
             rate / 15_000,
             1.0,
             True,
-            f"{rate:,.0f} steps and counts per second on five axes; processor {load:.0%} busy",
+            f"{rate:,.0f} steps and counts per second on {len(rises)} axes; processor {load:.0%} busy",
         ),
         Result(
-            f"firmware, {name}: longest interrupt divided by a tick",
+            f"{firmware.board.name}, {name}: longest interrupt divided by a tick",
             board.longest_tick_us / 40,
             1.0,
             False,
             f"{board.longest_tick_us:.1f} µs of 40",
         ),
         Result(
-            f"firmware, {name}: telemetry's fraction of the line",
+            f"{firmware.board.name}, {name}: telemetry's fraction of the line",
             10 * line / BAUD,
             1.0,
             False,
             f"{line:,.0f} bytes per second",
         ),
         Result(
-            f"firmware, {name}: fraction of RAM",
-            ram / RAM_SIZE,
+            f"{firmware.board.name}, {name}: fraction of RAM, with {UNTOUCHED_RAM} bytes spare",
+            (ram + UNTOUCHED_RAM) / len(firmware.ram),
             1.0,
             False,
             f"{firmware.static_ram_bytes:,} bytes of variables, {board.stack_bytes} of stack",
@@ -124,20 +123,28 @@ def with_firmware(measure: Callable[[Build, Path], list[Result]]) -> list[Result
 
 
 def _measure(firmware: Build, store: Path) -> list[Result]:
-    flash = firmware.flash_bytes
+    board, flash = firmware.board, firmware.flash_bytes
+    room = min(loader.start for loader in board.loaders)
+    slowest = slowest_timing(board) | {"telemetry_ms": 4}
     return [
         *(
             result
             for cells in Amplifier
-            for name, settings in (("default timing", {}), ("slowest timing", SLOWEST))
+            for name, settings in (("default timing", {}), ("slowest timing", slowest))
             for result in _flat_out(
-                firmware, name + f", two {cells.name} cells" * bool(cells), settings, cells
+                firmware, f"{name}, {cells.name} cells" if cells else name, settings, cells
             )
         ),
-        Result("firmware: fraction of flash", flash / FLASH_SIZE, 1.0, False, f"{flash:,} bytes"),
+        Result(f"{board.name}: fraction of flash", flash / room, 1.0, False, f"{flash:,} bytes"),
         _whole_cycle(firmware, store),
     ]
 
 
 def run() -> list[Result]:
-    return with_firmware(_measure)
+    return with_firmware(
+        lambda firmware, store: [
+            result
+            for board in BOARDS.values()
+            for result in _measure(firmware.for_board(board), store)
+        ]
+    )

@@ -1,40 +1,45 @@
-# make                     builds build/mega2560.hex
-# make flash PORT=COM5     writes it to an Arduino Mega 2560
-# make image               copies it into the Python package, for `rig flash`
-# make emulator            builds the simavr harness
+# make                               builds build/mega.hex, ramps.hex and uno.hex
+# make flash BOARD=uno PORT=COM5     writes one to a board; BOARD is mega unless given
+# make images                        copies them into the Python package, for `rig flash`
+# make emulator BOARD=uno            builds the simavr harness, and that board's firmware
 
 BUILD ?= build
-CORE := $(wildcard core/*.c)
+BOARD ?= mega
+include boards/boards.mk
+
+SOURCES := $(wildcard core/*.c) avr/main.c
 HEADERS := $(wildcard core/*.h)
 WARNINGS := -std=gnu11 -Wall -Wextra -Wshadow -Wundef -Wstrict-prototypes -Werror
 
-.PHONY: all flash image emulator clean
+.PHONY: all flash images emulator clean
 .DELETE_ON_ERROR:
+.SECONDARY:
 
-all: $(BUILD)/mega2560.hex
+all: $(BOARDS:%=$(BUILD)/%.hex)
 
 $(BUILD):
 	mkdir -p $@
 
-$(BUILD)/mega2560.elf: $(CORE) boards/mega2560/main.c $(HEADERS) Makefile | $(BUILD)
-	avr-gcc -mmcu=atmega2560 -DF_CPU=16000000UL -O2 -flto -mrelax -mstrict-X $(WARNINGS) -Icore \
-		-o $@ $(filter %.c,$^)
+$(BUILD)/%.elf: $(SOURCES) $(HEADERS) boards/%/capacity.h boards/%/pins.h Makefile | $(BUILD)
+	avr-gcc -mmcu=$(CHIP_$*) -DF_CPU=16000000UL -O2 -flto -mrelax -mstrict-X $(WARNINGS) \
+		-iquote core -iquote boards/$* -o $@ $(SOURCES)
 	avr-size $@
 
 %.hex: %.elf
 	avr-objcopy -O ihex -j .text -j .data $< $@
 
-# The Mega's boot loader erases page by page and cannot erase the whole chip, hence -D.
+# The boot loaders erase page by page and cannot erase the whole chip, hence -D.
 # On a missing port avrdude 7.1 hangs, so that is checked here.
-flash: $(BUILD)/mega2560.hex
+BAUD ?= $(BAUD_$(BOARD))
+flash: $(BUILD)/$(BOARD).hex
 	$(if $(PORT),,$(error Name the board's port, as in: make flash PORT=/dev/ttyACM0))
 	$(if $(filter-out $(wildcard $(PORT)),$(filter /%,$(PORT))),$(error There is no port $(PORT)))
-	avrdude -p atmega2560 -c wiring -P $(PORT) -b 115200 -D -U flash:w:$<:i
+	avrdude -p $(CHIP_$(BOARD)) -c $(PROGRAMMER_$(BOARD)) -P $(PORT) -b $(BAUD) -D -U flash:w:$<:i
 
-image: $(BUILD)/mega2560.hex
-	tr -d '\r' <$< >../rig/machine/mega2560.hex
+images: all
+	for board in $(BOARDS); do tr -d '\r' <$(BUILD)/$$board.hex >../rig/machine/$$board.hex; done
 
-emulator: $(BUILD)/harness.so $(BUILD)/mega2560.hex
+emulator: $(BUILD)/harness.so $(BUILD)/$(BOARD).hex
 
 SIMAVR_INCLUDE ?= /usr/include/simavr
 $(BUILD)/harness.so: emulator/harness.c Makefile | $(BUILD)

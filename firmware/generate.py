@@ -1,9 +1,10 @@
-"""Writes core/protocol.h from firmware_protocol: `python -m firmware.generate`."""
+"""Writes the files that are made from firmware_protocol: `python -m firmware.generate`."""
 
 import re
 from enum import IntEnum
 from pathlib import Path
 
+from firmware.pin_header import capacity_header, pins_header
 from firmware_protocol import (
     Alarm,
     Configure,
@@ -15,10 +16,13 @@ from firmware_protocol import (
     framing,
     signals,
 )
+from firmware_protocol.boards import BOARDS
 from firmware_protocol.layout import layout_of
 from firmware_protocol.messages import COMMANDS, REPORTS
 
-HEADER = Path(__file__).parent / "core" / "protocol.h"
+_FOLDER = Path(__file__).parent
+_NOTICE = "Generated from firmware_protocol by `python -m firmware.generate`."
+_PROGRAMMERS = {"stk500v1": "arduino", "stk500v2": "wiring"}  # as avrdude names them
 
 _C_TYPES = {
     "?": "uint8_t",
@@ -62,12 +66,8 @@ def _message(kind: type[Message]) -> list[str]:
     return [*lines, f"}} {name}_t;"]
 
 
-def header_text() -> str:
-    """Return what core/protocol.h must hold."""
+def _protocol_header() -> list[str]:
     lines = [
-        "/* Generated from firmware_protocol by `python -m firmware.generate`. */",
-        "#pragma once",
-        "",
         "#include <stdint.h>",
         "",
         '_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "packets are read in place");',
@@ -80,8 +80,30 @@ def header_text() -> str:
     lines += [f"    CONFIGURE_{name.upper()}," for name, _ in layout_of(Configure).fixed] + ["};"]
     for kind in (*COMMANDS.values(), *REPORTS.values()):
         lines += _message(kind)
-    return "\n".join(lines) + "\n"
+    return lines
+
+
+def _make_variables() -> list[str]:
+    lines = [f"# {_NOTICE}", f"BOARDS := {' '.join(BOARDS)}"]
+    for name, board in BOARDS.items():
+        loader = board.loaders[0]
+        lines.append(f"CHIP_{name} := {board.chip.name}")
+        lines.append(f"PROGRAMMER_{name} := {_PROGRAMMERS[loader.protocol]}")
+        lines.append(f"BAUD_{name} := {loader.baud}")
+    return lines
+
+
+def generated_files() -> dict[Path, str]:
+    """Return what each generated file must hold."""
+    top = [f"/* {_NOTICE} */", "#pragma once", ""]
+    files = {"core/protocol.h": top + _protocol_header(), "boards/boards.mk": _make_variables()}
+    for name, board in BOARDS.items():
+        files[f"boards/{name}/capacity.h"] = top + capacity_header(board)
+        files[f"boards/{name}/pins.h"] = top + pins_header(board)
+    return {_FOLDER / name: "\n".join(lines) + "\n" for name, lines in files.items()}
 
 
 if __name__ == "__main__":
-    HEADER.write_text(header_text(), encoding="ascii", newline="\n")
+    for path, text in generated_files().items():
+        path.parent.mkdir(exist_ok=True)
+        path.write_text(text, encoding="utf-8", newline="\n")

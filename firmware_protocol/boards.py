@@ -52,6 +52,9 @@ class Pins:
     hx711_clock: str = ""
     hx711_data: str = ""
     analog: str = ""
+    # Inputs whose pull-up could switch something on, if the board has another table's shield.
+    # They read as open, and have no pull-up, until the firmware drives its outputs.
+    late_pull_ups: str = ""
 
     @property
     def inputs(self) -> dict[str, str]:
@@ -66,6 +69,11 @@ class Pins:
             for signal in names
             for n, pin in enumerate(getattr(self, signal).split())
         }
+
+    @cached_property
+    def late_inputs(self) -> int:
+        late = self.late_pull_ups.split()
+        return sum(input_bit(name) for name, pin in self.inputs.items() if pin in late)
 
 
 def _mask(pins: str) -> int:
@@ -88,6 +96,11 @@ class ControllerBoard:
     min_edge_us: int = 45  # a tick, and the time by which a serial interrupt can delay the next
     max_pulse_us: int = 10
     max_direction_us: int = 10
+
+    @property
+    def mark(self) -> bytes:
+        """The text in the first 512 bytes of an image that names its pin table."""
+        return f"carton rig pins:{self.name};".encode()
 
     @property
     def max_count_rate(self) -> int:
@@ -149,6 +162,7 @@ MEGA = ControllerBoard(
         hx711_clock="D39 D4",
         hx711_data="D11 D12",
         analog="A5 A6",
+        late_pull_ups="D10",  # On a RAMPS, this is the gate of a heater's MOSFET.
     ),
 )
 

@@ -65,6 +65,8 @@ void cells_configure(const uint16_t options[OPTIONS])
             cell->amplifier = (uint8_t)options[OPTION_CELL_1];
             cell->word = NO_READING_MS;
             restart_analog();
+            if (cell->amplifier == AMPLIFIER_HX711)
+                board_connect_hx711((uint8_t)(cell - cells));
         }
         cell->low = options[OPTION_CELL_1_LOW];
         cell->high = options[OPTION_CELL_1_HIGH] ? options[OPTION_CELL_1_HIGH] : UINT16_MAX;

@@ -13,4 +13,4 @@ refusal_t check_settings(const configure_t *settings);
 
 /* Refuses a segment that is too fast, or that ends further out of travel. Otherwise sets `end`. */
 refusal_t check_segment(const configure_t *settings, uint8_t homed, const segment_t *segment,
-                        position_t end[AXES]);
+                        position_t end[MOTORS]);

@@ -15,6 +15,7 @@ typedef struct {
 /* At this many counts in a ms, a shaft cannot have turned round by the next. */
 #define CLEARLY_MOVING 2
 
+/* An axis that the board lacks still keeps the position that the host gives it. */
 static axis_t feedback[AXES];
 static uint8_t armed, indexed;
 static uint8_t suspects, suspect_ms; /* axes that have just had a spike in motion, and for how long */
@@ -47,7 +48,7 @@ static uint8_t judge_spikes(const slice_t *slice)
 {
     uint8_t doubtful = slice->again, moving = 0;
     axis_t *state = feedback;
-    for (uint8_t bit = 1; bit & ALL_AXES; state++, bit = (uint8_t)(bit << 1)) {
+    for (uint8_t bit = 1; bit & BOARD_ENCODERS; state++, bit = (uint8_t)(bit << 1)) {
         if (state->last_moved >= CLEARLY_MOVING || state->last_moved <= -CLEARLY_MOVING) {
             moving |= bit;
             if (slice->skipped & bit)
@@ -72,7 +73,7 @@ trouble_t feedback_update(const slice_t *slice, const configure_t *settings)
     if (slice->skipped | slice->spiked)
         trouble.skipped = judge_spikes(slice);
     axis_t *state = feedback;
-    for (uint8_t axis = 0, bit = 1; axis < AXES; axis++, state++, bit = (uint8_t)(bit << 1)) {
+    for (uint8_t axis = 0, bit = 1; axis < MOTORS; axis++, state++, bit = (uint8_t)(bit << 1)) {
         uint8_t reversed = settings->reverse_encoders & bit;
         int8_t steps = slice->steps[axis];
         int8_t counts = (int8_t)(slice->counts[axis] - state->last_counts);

@@ -6,7 +6,6 @@
 
 #define CRC_SIZE 4
 #define CRC_START 0xFFFFFFFFu
-#define CRC_POLYNOMIAL 0xEDB88320u
 /* What the register holds after any data followed by its own CRC. */
 #define CRC_RESIDUE 0xDEBB20E3u
 #define MIN_PACKET 2
@@ -15,7 +14,16 @@
 
 ring_t serial_in, serial_out;
 
-static uint32_t crc_table[256];
+/* The CRC is linear, so each entry is the exclusive or of the entries for its single bits. */
+#define CRC_BIT(n, bit, entry) ((n) >> (bit) & 1 ? entry##u : 0)
+#define CRC_1(n)                                                                      \
+    CRC_BIT(n, 0, 0x77073096) ^ CRC_BIT(n, 1, 0xEE0E612C) ^ CRC_BIT(n, 2, 0x076DC419) ^ \
+    CRC_BIT(n, 3, 0x0EDB8832) ^ CRC_BIT(n, 4, 0x1DB71064) ^ CRC_BIT(n, 5, 0x3B6E20C8) ^ \
+    CRC_BIT(n, 6, 0x76DC4190) ^ CRC_BIT(n, 7, 0xEDB88320)
+#define CRC_4(n) CRC_1(n), CRC_1(n + 1), CRC_1(n + 2), CRC_1(n + 3)
+#define CRC_16(n) CRC_4(n), CRC_4(n + 4), CRC_4(n + 8), CRC_4(n + 12)
+#define CRC_64(n) CRC_16(n), CRC_16(n + 16), CRC_16(n + 32), CRC_16(n + 48)
+static const IN_FLASH uint32_t crc_table[256] = {CRC_64(0), CRC_64(64), CRC_64(128), CRC_64(192)};
 
 static struct {
     uint8_t bytes[MAX_PACKET + CRC_SIZE];
@@ -33,12 +41,6 @@ static inline uint32_t crc_add(uint32_t crc, uint8_t byte)
 
 void frames_init(void)
 {
-    for (uint16_t byte = 0; byte < 256; byte++) {
-        uint32_t crc = byte;
-        for (uint8_t bit = 0; bit < 8; bit++)
-            crc = (crc >> 1) ^ (crc & 1 ? CRC_POLYNOMIAL : 0);
-        crc_table[byte] = crc;
-    }
     incoming.crc = CRC_START;
     /* Ends whatever the boot loader left in the host's reader. */
     ring_put(&serial_out, 0);

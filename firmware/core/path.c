@@ -7,11 +7,11 @@
 _Static_assert(SEGMENT_PHASE == 1UL << 17, "half the phase is a 16-bit share of the segment");
 
 static struct {
-    segment_t segments[QUEUE_SIZE];
+    segment_t segments[BOARD_QUEUE_SIZE];
     segment_t *first, *vacant;
     uint16_t size;
     uint16_t ends;
-    position_t tail[AXES];
+    position_t tail[MOTORS];
 } queue;
 
 static struct {
@@ -27,9 +27,9 @@ static struct {
 
 /* A slice moves less than 128 steps, so the low 16 bits of a position are enough to cut it. */
 static struct {
-    uint16_t segment_start[AXES]; /* in 1/256 step, plus half a step */
-    uint16_t reached[AXES];       /* likewise, at the end of the last slice */
-    int32_t steps[AXES];
+    uint16_t segment_start[MOTORS]; /* in 1/256 step, plus half a step */
+    uint16_t reached[MOTORS];       /* likewise, at the end of the last slice */
+    int32_t steps[MOTORS];
     uint8_t forward;
 } axes;
 
@@ -40,7 +40,7 @@ static bool clock_running(void)
 
 static segment_t *after(segment_t *segment)
 {
-    return ++segment == queue.segments + QUEUE_SIZE ? queue.segments : segment;
+    return ++segment == queue.segments + BOARD_QUEUE_SIZE ? queue.segments : segment;
 }
 
 static void settle_on_whole_step(uint8_t axis)
@@ -65,7 +65,7 @@ bool path_running(void) { return clock.slices_to_run || clock_running(); }
 
 bool path_empty(void) { return !queue.size && !clock.slices_to_run; }
 
-uint16_t path_free(void) { return (uint16_t)(QUEUE_SIZE - queue.size); }
+uint16_t path_free(void) { return (uint16_t)(BOARD_QUEUE_SIZE - queue.size); }
 
 bool path_dropping(void) { return clock.dropping; }
 
@@ -102,14 +102,14 @@ position_t path_reach(uint8_t axis, int16_t distance)
     return (position_t){wrapping_add(queue.tail[axis].steps, sum >> 8), (uint8_t)sum};
 }
 
-void path_append(const segment_t *segment, const position_t end[AXES])
+void path_append(const segment_t *segment, const position_t end[MOTORS])
 {
     *queue.vacant = *segment;
     queue.vacant = after(queue.vacant);
     queue.size++;
     if (segment->last)
         queue.ends++;
-    for (uint8_t axis = 0; axis < AXES; axis++)
+    for (uint8_t axis = 0; axis < MOTORS; axis++)
         queue.tail[axis] = end[axis];
 }
 
@@ -157,7 +157,7 @@ void path_abandon(void)
     clock.phase = 0;
     queue.first = queue.vacant = queue.segments;
     queue.size = queue.ends = 0;
-    for (uint8_t axis = 0; axis < AXES; axis++)
+    for (uint8_t axis = 0; axis < MOTORS; axis++)
         settle_on_whole_step(axis);
 }
 
@@ -170,7 +170,7 @@ void path_shift(uint8_t axis, int32_t offset)
 static void finish_segment(void)
 {
     const segment_t *segment = queue.first;
-    for (uint8_t axis = 0; axis < AXES; axis++)
+    for (uint8_t axis = 0; axis < MOTORS; axis++)
         axes.segment_start[axis] += (uint16_t)segment->distances[axis];
     queue.first = after(queue.first);
     queue.size--;
@@ -207,7 +207,7 @@ static inline uint16_t eighths(uint16_t position) { return position / SUBSTEPS_P
 static void cut_slice(slice_t *slice)
 {
     uint16_t share = (uint16_t)(clock.phase >> 1);
-    for (uint8_t axis = 0, bit = 1; axis < AXES; axis++, bit = (uint8_t)(bit << 1)) {
+    for (uint8_t axis = 0, bit = 1; axis < MOTORS; axis++, bit = (uint8_t)(bit << 1)) {
         uint16_t from = axes.reached[axis], to = axes.segment_start[axis];
         if (share)
             to += (uint16_t)((int32_t)queue.first->distances[axis] * share >> 16);
@@ -241,7 +241,7 @@ void path_fill(slice_t *slice, uint8_t reverse_motors)
     } else {
         if (clock.slices_to_run)
             clock.slices_to_run--;
-        for (uint8_t axis = 0; axis < AXES; axis++)
+        for (uint8_t axis = 0; axis < MOTORS; axis++)
             slice->speed[axis] = 0, slice->steps[axis] = 0;
     }
     slice->direction_pins = axes.forward ^ reverse_motors;

@@ -8,7 +8,7 @@
 #include "stepper.h"
 
 typedef struct {
-    int16_t distances[AXES];
+    int16_t distances[MOTORS];
     bool last;
 } segment_t;
 
@@ -40,7 +40,7 @@ bool path_starved(void);
 
 /* Where the queue will end once a segment with this distance is appended. */
 position_t path_reach(uint8_t axis, int16_t distance);
-void path_append(const segment_t *segment, const position_t end[AXES]);
+void path_append(const segment_t *segment, const position_t end[MOTORS]);
 
 void path_start(uint16_t ramp, bool held);
 /* The rate that a move starts at, and ramps to while it is moving. */

@@ -19,19 +19,19 @@ _Static_assert(ONE_STEP <= 256, "a step must fit the 8-bit accumulators");
 
 typedef struct slice {
     /* Set by the main loop, for the tick. */
-    uint8_t speed[AXES];     /* eighths of a step in this slice */
-    uint8_t remaining[AXES]; /* to the next step, less one, in 1/ONE_STEP step */
+    uint8_t speed[MOTORS];     /* eighths of a step in this slice */
+    uint8_t remaining[MOTORS]; /* to the next step, less one, in 1/ONE_STEP step */
     uint8_t direction_pins;
     volatile bool ready;
     struct slice *next;
 
     /* Set by the tick, as the slice ends. */
-    uint8_t counts[AXES];
+    uint8_t counts[MOTORS];
     uint8_t index_seen;
     uint8_t skipped, spiked, again; /* see stepper_pair_jumps() */
 
     /* The main loop's notes to itself. */
-    int8_t steps[AXES];
+    int8_t steps[MOTORS];
     uint16_t path_rate;
     uint32_t path_time;
 } slice_t;
@@ -40,11 +40,11 @@ typedef struct {
     slice_t *slice;
     uint8_t ticks_left;
     uint8_t a, b, index; /* the encoder pins at the last tick */
-    uint8_t counts[AXES];
+    uint8_t counts[MOTORS];
     uint8_t index_seen;
     uint8_t jumped[2]; /* both channels changed one, or two, ticks ago */
     uint8_t skipped, spiked, again;
-    volatile uint8_t counts_at_index[AXES];
+    volatile uint8_t counts_at_index[MOTORS];
     volatile bool starved;
 } stepper_t;
 
@@ -55,8 +55,13 @@ extern slice_t slices[SLICES];
 void stepper_init(uint8_t a, uint8_t b, uint8_t index);
 
 /* A loop with a shifting mask would cost the interrupt twice the time. */
+#if MOTORS == 5
 #define EACH_AXIS(work) work(0) work(1) work(2) work(3) work(4)
-_Static_assert(AXES == 5, "EACH_AXIS names every axis");
+#elif MOTORS == 2
+#define EACH_AXIS(work) work(0) work(1)
+#else
+#error "Add EACH_AXIS for this number of motors."
+#endif
 
 /* Both channels changing at once is not counted. If they do so again within two ticks, that was a
  * spike of noise. If not, the encoder has skipped two counts in a direction that is not known here.

@@ -11,7 +11,7 @@
 static configure_t settings;
 static start_t move;
 static uint16_t options[OPTIONS], next_options[OPTIONS];
-static bool configured, enabled, enable_driven;
+static bool configured, connected, enabled, enable_driven;
 static uint16_t lead_ms; /* until the drivers take steps */
 static uint8_t fault, fault_detail, homed, outputs;
 static uint8_t held;       /* outputs that wait for the table before they go to their safe state */
@@ -60,7 +60,8 @@ static void set_outputs(uint8_t levels)
 {
     outputs = levels & ALL_OUTPUTS;
     held = 0;
-    board_set_outputs(outputs);
+    if (connected)
+        board_set_outputs(outputs);
 }
 
 /* The pin floats until the motors are first powered or freed. Many drivers are on meanwhile, and
@@ -79,7 +80,7 @@ static void set_enabled(bool on)
         homed = 0;
         lead_ms = options[OPTION_ENABLE_LEAD_MS];
     }
-    enable_driven = configured;
+    enable_driven = connected;
     drive_enable_pin();
     zero_unhomed_errors();
 }
@@ -122,10 +123,23 @@ void supervisor_change_host(void)
         fault = FAULT_FOLLOWING_ERROR;
 }
 
+/* The pins are driven once the host has sent settings and the emergency stop's loop is closed.
+ * On a board that is wired for another pin table, the loop is open, so they never are.
+ */
+static void connect(void)
+{
+    connected = true;
+    board_connect();
+    board_set_outputs(outputs);
+}
+
 static void check_emergency_stop(void)
 {
     if (steady_pins & EMERGENCY_STOP_INPUT) {
         supervisor_trip(FAULT_EMERGENCY_STOP, 0);
+        set_enabled(false);
+    } else if (configured && !connected) {
+        connect();
         set_enabled(false);
     }
 }
@@ -138,9 +152,14 @@ void supervisor_sense(const slice_t *slice)
     last_pins = pins;
     check_emergency_stop();
 
-    if (table_ms > SETTLE_MS || (table_ms && !slice->speed[TABLE_AXIS]))
+#if MOTORS > TABLE_AXIS
+    bool turning = slice->speed[TABLE_AXIS];
+#else
+    bool turning = false;
+#endif
+    if (table_ms > SETTLE_MS || (table_ms && !turning))
         table_ms--;
-    else if (slice->speed[TABLE_AXIS])
+    else if (turning)
         table_ms = SETTLE_MS;
     else if (held && !path_running())
         set_outputs(settings.safe_outputs);
@@ -152,7 +171,7 @@ void supervisor_sense(const slice_t *slice)
         supervisor_trip(FAULT_DRIVER_ALARM, 0);
 
     trouble_t trouble = feedback_update(slice, &settings);
-    uint8_t watched = enabled ? (uint8_t)~options[OPTION_NO_ENCODER] & ALL_AXES : 0;
+    uint8_t watched = enabled ? (uint8_t)~options[OPTION_NO_ENCODER] & BOARD_ENCODERS : 0;
     if (trouble.skipped & watched)
         supervisor_trip(FAULT_ENCODER_SKIP, lowest_axis(trouble.skipped & watched));
     if (trouble.straggling & watched)
@@ -184,11 +203,16 @@ bool supervisor_continue(void)
     if (!unchecked.left)
         return false;
     static segment_t segment;
-    static position_t end[AXES];
-    memcpy(segment.distances, unchecked.next, SEGMENT_BYTES);
+    static position_t end[MOTORS];
+    const uint8_t *bytes = unchecked.next;
+    memcpy(segment.distances, bytes, sizeof segment.distances);
     unchecked.next += SEGMENT_BYTES;
     segment.last = !--unchecked.left && unchecked.last;
     refusal_t refusal = check_segment(&settings, homed, &segment, end);
+    /* On an axis that the board lacks, any distance is too fast. */
+    for (uint8_t at = sizeof segment.distances; at < SEGMENT_BYTES && !refusal.fault; at++)
+        if (bytes[at])
+            refusal = (refusal_t){FAULT_STEP_RATE, at / sizeof(int16_t)};
     if (refusal.fault)
         supervisor_trip(refusal.fault, refusal.detail);
     else
@@ -270,9 +294,13 @@ static bool clear(const clear_t *command)
 
 static bool switch_outputs(const set_outputs_t *command)
 {
-    if (!fault && configured)
-        set_outputs(command->outputs);
-    return fault || configured;
+    if (fault)
+        return true;
+    uint8_t lacking = ALL_OUTPUTS & ~BOARD_OUTPUTS & ~settings.safe_outputs;
+    if (!configured || command->outputs & lacking)
+        return false;
+    set_outputs(command->outputs);
+    return true;
 }
 
 static uint8_t redefined_axes(const configure_t *new)
@@ -305,14 +333,26 @@ static bool configure(const configure_t *command)
     drive_enable_pin();
     zero_unhomed_errors();
     set_outputs(settings.safe_outputs);
+    if (!connected && !(steady_pins & EMERGENCY_STOP_INPUT))
+        connect();
     return true;
+}
+
+/* Whether the option exists, and the board has the pins for this value of it. */
+static bool takes(uint8_t option, uint16_t value)
+{
+    if (option == OPTION_CELL_1 || option == OPTION_CELL_2) {
+        uint8_t fitted = option == OPTION_CELL_1 ? BOARD_AMPLIFIERS : BOARD_AMPLIFIERS >> 2;
+        return value <= AMPLIFIER_ANALOG && !(value & ~fitted);
+    }
+    if (option == OPTION_DRIVER_ALARM)
+        return value <= (BOARD_INPUTS & DRIVER_ALARM_INPUT ? ALARM_OPENS : ALARM_NONE);
+    return option < OPTIONS;
 }
 
 static bool set_option(const set_option_t *command)
 {
-    bool amplifier = command->option == OPTION_CELL_1 || command->option == OPTION_CELL_2;
-    if (command->option >= OPTIONS || (amplifier && command->value > AMPLIFIER_ANALOG) ||
-        (command->option == OPTION_DRIVER_ALARM && command->value > ALARM_OPENS))
+    if (!takes(command->option, command->value))
         return false;
     next_options[command->option] = command->value;
     return true;
@@ -341,7 +381,8 @@ static bool set_home(const set_home_t *command)
     for (uint8_t axis = 0; axis < AXES; axis++) {
         if (command->axes >> axis & 1) {
             int32_t steps = command->step_offsets[axis];
-            path_shift(axis, steps);
+            if (axis < MOTORS)
+                path_shift(axis, steps);
             feedback_shift(axis, steps, command->count_offsets[axis], &settings);
         }
     }

@@ -9,6 +9,7 @@ from pathlib import Path
 from firmware.emulator.bridge import bridge
 from firmware.emulator.packer import EmulatedPort
 from firmware.emulator.toolchain import DEFAULT_DIRECTORY, BuildError, ToolchainError, build
+from firmware_protocol.boards import BOARDS, ControllerBoard, Loader
 from kinematics.carton import Carton
 from kinematics.errors import KinematicsError
 from rig.config import load_rig
@@ -21,6 +22,12 @@ def _arguments() -> argparse.Namespace:
         prog="python -m firmware.emulator",
         description="Run the firmware in simavr until Ctrl-C. The first line printed is its port.",
         epilog="Example: python -m firmware.emulator --carton 350x190x230",
+    )
+    parser.add_argument("--board", choices=BOARDS, default="mega", help="the controller board")
+    parser.add_argument(
+        "--loader",
+        choices=sorted({loader.name for board in BOARDS.values() for loader in board.loaders}),
+        help="its boot loader; many Nanos have atmegaboot in place of the Uno's optiboot",
     )
     parser.add_argument("--rig", type=Path, metavar="FILE", help="the machine to simulate")
     parser.add_argument(
@@ -43,13 +50,22 @@ def _arguments() -> argparse.Namespace:
     return parser.parse_args()
 
 
+def _loader(board: ControllerBoard, name: str | None) -> Loader:
+    loaders = {loader.name: loader for loader in board.loaders}
+    if name and name not in loaders:
+        raise InputError(f"The board {board.name} has {' or '.join(loaders)}, not {name}.")
+    return loaders[name] if name else board.loaders[0]
+
+
 def main() -> None:
     arguments = _arguments()
     try:
         rig = load_rig(arguments.rig)
         carton = Carton.parse(arguments.carton) if arguments.carton else None
         program = b"" if arguments.blank else None
-        port = EmulatedPort(build(arguments.build), rig, carton, program=program)
+        board = BOARDS[arguments.board]
+        firmware, loader = build(arguments.build, board), _loader(board, arguments.loader)
+        port = EmulatedPort(firmware, rig, carton, program=program, loader=loader)
     except (InputError, KinematicsError, ToolchainError, BuildError) as error:
         print(error, file=sys.stderr)
         sys.exit(2)

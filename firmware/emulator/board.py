@@ -3,6 +3,7 @@
 import ctypes
 import random
 import weakref
+from collections.abc import Iterable
 from ctypes import POINTER, c_char_p, c_double, c_int, c_int32, c_int64, c_uint8, c_void_p
 from functools import cache
 from pathlib import Path
@@ -10,16 +11,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware.emulator.toolchain import (
-    FLASH_SIZE,
-    LOADER_FILE,
-    LOADER_START,
-    RAM_SIZE,
-    RAM_START,
-    Build,
-    program_in,
-)
-from firmware_protocol import AXES, FrameReader, SimulatorRequest
+from firmware.emulator.toolchain import Build, loader_image, program_in
+from firmware.pinout import Pin, chip_pins
+from firmware_protocol import AXES, INPUTS, FrameReader, SimulatorRequest
+from firmware_protocol.boards import ControllerBoard, Loader
 from firmware_protocol.signals import CELLS
 from sim.controller import Hardware
 from sim.line import received_at
@@ -32,9 +27,16 @@ _NO_INDEX = 2**62
 _NOTHING = -(2**31)
 # simavr stops its count at the start of the return, and charges nothing for entering or waking.
 _UNCOUNTED_INTERRUPT_CYCLES = 15
-_START_UP_MS = 65  # for which a Mega's fuses hold it in reset
+_START_UP_MS = 65  # for which an Arduino's fuses hold it in reset
 _UCSR0A, _UBRR0L, _DOUBLE_SPEED = 0xC0, 0xC4, 0x02
 _Counts = c_double * len(AXES)
+_TICK_VECTORS = {"atmega2560": 13, "atmega328p": 7}
+_PORTS = "ABCDEFGHIJKL"
+_SIGNALS = (
+    *("step", "direction", "enable", "extend", "hx711_clock"),
+    *("encoder_a", "encoder_b", "index", "hx711_data", "analog"),
+)
+_SWITCH, _GROUND = len(_SIGNALS), len(_SIGNALS) + 1
 
 
 class _Wiring(ctypes.Structure):
@@ -56,18 +58,48 @@ class _Wiring(ctypes.Structure):
         ("sent_size", c_int32),
         ("edge_count", c_int32),
         ("sent", c_uint8 * 64),
-        ("edges", c_int64 * (2 * 256)),
+        ("edges", c_int64 * (2 * 512)),
         ("cycles", c_int64),
         ("asleep", c_int64),
         ("longest_tick", c_int64),
         ("longest_cell_clock", c_int64),
+        ("ever_driven", c_uint8 * len(_PORTS)),
+        ("ever_raised", c_uint8 * len(_PORTS)),
     )
+
+
+def _wires(board: ControllerBoard) -> list[tuple[int, int, int, int]]:
+    """What is connected to the pins, as `wire_t` in harness.c."""
+    wires = [
+        (signal, number, pin)
+        for signal, name in enumerate(_SIGNALS)
+        for number, pin in enumerate(chip_pins(board, getattr(board.pins, name)))
+    ]
+    for name, label in board.pins.inputs.items():
+        wires.append((_SWITCH, INPUTS.index(name), chip_pins(board, label)[0]))
+    if board.chip.name == "atmega2560":
+        wires.append((_GROUND, 0, Pin("J", 7)))  # This tells the firmware that it is emulated.
+    return [(signal, number, _PORTS.index(pin.port), pin.bit) for signal, number, pin in wires]
+
+
+def _pins_in(masks: Iterable[int]) -> set[Pin]:
+    ports = zip(_PORTS, masks, strict=True)
+    return {Pin(port, bit) for port, mask in ports for bit in range(8) if mask >> bit & 1}
 
 
 @cache
 def _load(harness: Path) -> ctypes.CDLL:
     library = ctypes.CDLL(str(harness))
-    library.harness_open.argtypes = (c_char_p, c_int, c_int, _Counts)
+    library.harness_open.argtypes = (
+        c_char_p,
+        c_int,
+        c_char_p,
+        c_int,
+        c_char_p,
+        c_int,
+        c_int,
+        _Counts,
+    )
     library.harness_open.restype = POINTER(_Wiring)
     library.harness_memory.restype = library.harness_flash.restype = c_void_p
     library.harness_run_ms.argtypes = (POINTER(_Wiring), c_char_p, c_int)
@@ -75,7 +107,7 @@ def _load(harness: Path) -> ctypes.CDLL:
 
 
 class EmulatedBoard:
-    """A Mega that has just been powered, on a virtual clock that its caller advances.
+    """A controller board that has just been powered, on a virtual clock that its caller advances.
 
     Each ms, the pulses on its pins go to `hardware`, and the encoders and switches that result
     come back to its pins during the next. So they are 1 ms late.
@@ -91,13 +123,14 @@ class EmulatedBoard:
         *,
         enable_high: bool = False,
         record_edges: bool = False,
-        loader: bool = True,
+        loader: Loader | bool = True,
         program: bytes | None = None,
         overhear: bool = False,
     ) -> None:
         """`enable_high` is the level at which the motor drivers are on.
 
-        The flash holds Arduino's boot `loader`, and `program`, which by default is the firmware.
+        The flash holds a boot `loader`, by default the board's first, and a `program`, by default
+        the firmware. The pins are wired by the table of the firmware's board.
         With `overhear`, the host's requests to a simulated operator reach the hardware too.
         """
         self._overheard = FrameReader() if overhear else None
@@ -111,12 +144,19 @@ class EmulatedBoard:
         self._enable_level = int(enable_high)
         self._library = _load(firmware.harness)
         flash = program_in(firmware.hex_file) if program is None else program
+        board, start = firmware.board, 0
         if loader:
-            flash = flash.ljust(LOADER_START, b"\xff") + program_in(LOADER_FILE)
+            start, code = loader_image(board, board.loaders[0] if loader is True else loader)
+            flash = flash.ljust(start, b"\xff") + code
+        wires = np.array(_wires(board), np.int32)
         self._harness = self._library.harness_open(
-            flash.ljust(FLASH_SIZE, b"\xff"),
-            FLASH_SIZE,
-            LOADER_START if loader else 0,
+            board.chip.name.encode(),
+            _TICK_VECTORS[board.chip.name],
+            wires.tobytes(),
+            len(wires),
+            flash.ljust(board.chip.flash_size, b"\xff"),
+            board.chip.flash_size,
+            start,
             _Counts(*hardware.encoder_positions()),
         )
         weakref.finalize(self, self._library.harness_close, self._harness)
@@ -129,7 +169,7 @@ class EmulatedBoard:
         self._edges = bytearray() if record_edges else None
         self._outputs, self._enable_pin = 0, -1
         hardware.set_outputs(0)
-        hardware.set_enabled(None)
+        self._show_enable_pin()
 
     def receive(self, data: bytes) -> None:
         """Put bytes from the host on the line. They arrive at its baud rate."""
@@ -175,7 +215,18 @@ class EmulatedBoard:
     @property
     def flash(self) -> bytes:
         """The whole program memory."""
-        return ctypes.string_at(self._library.harness_flash(self._harness), FLASH_SIZE)
+        size = self._firmware.board.chip.flash_size
+        return ctypes.string_at(self._library.harness_flash(self._harness), size)
+
+    @property
+    def ever_driven(self) -> set[Pin]:
+        """The pins that have been outputs at any instant since power-up."""
+        return _pins_in(self._wiring.ever_driven)
+
+    @property
+    def ever_raised(self) -> set[Pin]:
+        """The pins that have been driven high or pulled up at any instant since power-up."""
+        return _pins_in(self._wiring.ever_raised)
 
     def stall_main_loop(self, stalled: bool) -> None:
         """Let only the interrupts run, as if the program hung."""
@@ -226,8 +277,8 @@ class EmulatedBoard:
     @property
     def stack_bytes(self) -> int:
         """The deepest that the stack has been."""
-        variables = self._firmware.static_ram_bytes
-        above = ctypes.string_at(self._memory + RAM_START + variables, RAM_SIZE - variables)
+        stack = self._firmware.ram[self._firmware.static_ram_bytes :]
+        above = ctypes.string_at(self._memory + stack.start, len(stack))
         return len(above.lstrip(_UNUSED_RAM))
 
     def _sense(self) -> None:
@@ -246,6 +297,12 @@ class EmulatedBoard:
             wiring.conversions[n] = _NOTHING if conversion is None else conversion
             wiring.millivolts[n] = _NOTHING if volts is None else round(1000 * volts)
 
+    def _show_enable_pin(self) -> None:
+        level = self._enable_pin
+        if level < 0 and self._firmware.board.enable_pulled_up:
+            level = 1
+        self._hardware.set_enabled(None if level < 0 else level == self._enable_level)
+
     def _drive(self) -> None:
         wiring, hardware = self._wiring, self._hardware
         if wiring.outputs != self._outputs:
@@ -256,7 +313,7 @@ class EmulatedBoard:
         for level in (*(n for n in passed if n != wiring.enable_pin), wiring.enable_pin):
             if level != self._enable_pin:
                 self._enable_pin = level
-                hardware.set_enabled(None if level < 0 else level == self._enable_level)
+                self._show_enable_pin()
         pulses = list(wiring.pulses)
         for axis, left in self._slipping.items():
             missed = max(-left, min(pulses[axis], left))

@@ -1,4 +1,4 @@
-/* An Arduino Mega in simavr, wired as in docs/reference/firmware.md. board.py runs it ms by ms.
+/* A controller board in simavr, wired by its pin table. board.py runs it ms by ms.
  *
  * It shares no code with the firmware and sees it only through its pins.
  */
@@ -17,8 +17,9 @@
 #define CELLS 2
 #define CYCLES_PER_MS 16000
 #define BATCH_CYCLES 256
-#define TICK_VECTOR 13
-#define MAX_EDGES 256
+#define MAX_EDGES 512
+#define MAX_WIRES 16 /* on one port */
+#define PORTS 12 /* A to L */
 #define MAX_BYTES 64
 #define UNUSED_RAM 0xA5
 #define SPIKE_CYCLES 640
@@ -31,11 +32,21 @@
 #define HX711_SETTLING 4            /* conversions */
 #define MCUSR 0x54
 #define EXTERNAL_RESET 0x02
+#define GPIOR2 0x4B
+#define EMULATOR_SIGN 0xE5
+#define EMERGENCY_STOP 13 /* among the inputs */
 
-/* Addresses of the PIN registers. DDR and PORT follow each. */
-enum { A = 0x20, B = 0x23, C = 0x26, D = 0x29, E = 0x2C, F = 0x2F, G = 0x32 };
-enum { H = 0x100, J = 0x103, K = 0x106, L = 0x109 };
+/* From the address of a port's PIN register. */
 enum { DDR = 1, PORT = 2 };
+
+/* In the order of `_SIGNALS` in board.py. The outputs come first. */
+enum { STEP, DIRECTION, ENABLE, EXTEND, HX711_CLOCK };
+enum { ENCODER_A = HX711_CLOCK + 1, ENCODER_B, INDEX, HX711_DATA, ANALOG, SWITCH, GROUND, SIGNALS };
+
+/* `number` is that of the axis, rod, cell or input. Port 0 is A. */
+typedef struct {
+    int32_t signal, number, port, bit;
+} wire_t;
 
 typedef struct {
     int64_t cycle;
@@ -43,7 +54,7 @@ typedef struct {
 } edge_t;
 
 typedef struct {
-    bool clock, ready;
+    bool clock, ready, floating;
     int64_t edge_at;
     int32_t word, pulses, settling;
 } hx711_t;
@@ -71,10 +82,23 @@ typedef struct {
     edge_t edges[MAX_EDGES];
     /* Totals. */
     int64_t cycles, asleep, longest_tick, longest_cell_clock;
+    uint8_t ever_driven[PORTS], ever_raised[PORTS]; /* the bits of DDR, and of PORT */
 } wiring_t;
 
+typedef struct harness harness_t;
+
 typedef struct {
+    harness_t *harness;
+    int number, wire_count;
+    wire_t wires[MAX_WIRES];
+} port_t;
+
+struct harness {
     wiring_t wiring;
+    port_t ports[PORTS];
+    const wire_t *analog[CELLS];
+    unsigned high[SIGNALS], driven[SIGNALS]; /* of each output signal, a bit for each wire */
+    unsigned enable_wires;
     avr_t *avr;
     avr_irq_t *serial_in;
     bool serial_full;
@@ -84,7 +108,7 @@ typedef struct {
     int32_t steps, directions;
     hx711_t hx711[CELLS];
     uint8_t *hung_at, instruction[2];
-} harness_t;
+};
 
 static int64_t now(const harness_t *harness)
 {
@@ -94,44 +118,51 @@ static int64_t now(const harness_t *harness)
     return harness->wiring.cycles + since;
 }
 
-/* One bit per axis: channel A, channel B or the index. A leads B when counting up. */
-static unsigned encoder_levels(const harness_t *harness, int port)
+/* Ports A to G are in the low I/O space, and H to L are above it. There is no port I. */
+static int pin_register(int port)
+{
+    return port < 7 ? 0x20 + 3 * port : 0x100 + 3 * (port - 7 - (port > 7));
+}
+
+/* Channel A, channel B or the index. A leads B when counting up. */
+static bool encoder_level(const harness_t *harness, int signal, int axis)
 {
     const wiring_t *wiring = &harness->wiring;
     int64_t elapsed = now(harness) - harness->ms_start;
     double share = elapsed >= CYCLES_PER_MS ? 1 : (double)elapsed / CYCLES_PER_MS;
-    unsigned levels = 0;
-    for (int axis = 0; axis < AXES; axis++) {
-        double before = harness->counts_before[axis];
-        double position = before + (wiring->counts[axis] - before) * share;
-        int64_t a = (int64_t)floor(position + 0.5 + wiring->phase_error[axis] / 2);
-        int64_t b = (int64_t)floor(position + 0.5 - wiring->phase_error[axis] / 2);
-        int64_t count = a & 1 ? a : b; /* A's edges lead to odd counts, and B's to even ones */
-        bool high = port == F ? (a + 1) & 2 : port == K ? b & 2 : count == wiring->index_at[axis];
-        levels |= (unsigned)high << axis;
-    }
+    double before = harness->counts_before[axis];
+    double position = before + (wiring->counts[axis] - before) * share;
+    int64_t a = (int64_t)floor(position + 0.5 + wiring->phase_error[axis] / 2);
+    int64_t b = (int64_t)floor(position + 0.5 - wiring->phase_error[axis] / 2);
+    if (signal == INDEX) /* A's edges lead to odd counts, and B's to even ones */
+        return (a & 1 ? a : b) == wiring->index_at[axis];
     elapsed -= wiring->spike_cycle;
-    bool noisy = port != L && elapsed >= 0 && elapsed < SPIKE_CYCLES;
-    return noisy ? levels ^ (unsigned)wiring->spiked : levels;
+    bool noisy = wiring->spiked >> axis & 1 && elapsed >= 0 && elapsed < SPIKE_CYCLES;
+    return (bool)(signal == ENCODER_A ? (a + 1) & 2 : b & 2) != noisy;
 }
 
 /* Low when a conversion is ready. Each pulse then shows a bit, and the 25th sets it high again. */
 static bool hx711_data(const hx711_t *chip)
 {
-    if (!chip->ready || chip->pulses > HX711_BITS)
+    if (!chip->ready || chip->floating || chip->pulses > HX711_BITS)
         return true;
     return chip->pulses && chip->word >> (HX711_BITS - chip->pulses) & 1;
 }
 
-static void hx711_clock(harness_t *harness, hx711_t *chip, bool high)
+/* A clock that nothing drives is taken to be high, which is the worse case. */
+static void hx711_clock(harness_t *harness, int cell)
 {
+    hx711_t *chip = &harness->hx711[cell];
+    bool floating = !(harness->driven[HX711_CLOCK] >> cell & 1);
+    bool high = floating || harness->high[HX711_CLOCK] >> cell & 1;
     if (high == chip->clock)
         return;
     int64_t length = now(harness) - chip->edge_at;
     chip->clock = high;
     chip->edge_at += length;
-    if (!high && length > harness->wiring.longest_cell_clock)
+    if (!high && !chip->floating && length > harness->wiring.longest_cell_clock)
         harness->wiring.longest_cell_clock = length;
+    chip->floating = floating;
     if (!high && length > HX711_POWER_DOWN_CYCLES)
         *chip = (hx711_t){.edge_at = chip->edge_at, .settling = HX711_SETTLING};
     else if (length < HX711_SHORTEST_CYCLES)
@@ -150,45 +181,51 @@ static void hx711_convert(hx711_t *chip, int32_t counts)
     chip->pulses = 0;
 }
 
-static unsigned grounded_pins(const harness_t *harness, int port)
+static bool grounded(const harness_t *harness, const wire_t *wire)
 {
-    unsigned inputs = (unsigned)harness->wiring.inputs;
-    switch (port) {
-    case B:
-        return (inputs & 0x1F) | (unsigned)!hx711_data(&harness->hx711[0]) << 5 |
-               (unsigned)!hx711_data(&harness->hx711[1]) << 6;
-    case D:
-        return (inputs >> 5 & 0x0F) | (inputs >> 15 & 1) << 7;
-    case E:
-        return inputs >> 13 & 1 ? 0 : 0x10;
-    case G:
-        return (inputs >> 12 & 1) | (inputs >> 14 & 1) << 1;
-    case J:
-        return 0x80;
-    case L:
-        return (~encoder_levels(harness, L) & 0x1F) | (inputs >> 9 & 7) << 5;
+    switch (wire->signal) {
+    case ENCODER_A:
+    case ENCODER_B:
+    case INDEX:
+        return !encoder_level(harness, wire->signal, wire->number);
+    case HX711_DATA:
+        return !hx711_data(&harness->hx711[wire->number]);
+    case SWITCH:
+        return (harness->wiring.inputs >> wire->number & 1) != (wire->number == EMERGENCY_STOP);
     default:
-        return ~encoder_levels(harness, port) & 0x1F;
+        return wire->signal == GROUND;
     }
 }
 
 /* Every input is open-collector, so one without its pull-up reads low. */
-static uint8_t read_pins(avr_t *avr, avr_io_addr_t port, void *harness)
+static uint8_t read_pins(avr_t *avr, avr_io_addr_t address, void *param)
 {
-    return avr->data[port + PORT] & (avr->data[port + DDR] | ~grounded_pins(harness, port));
+    const port_t *port = param;
+    unsigned low = 0;
+    for (const wire_t *wire = port->wires; wire < port->wires + port->wire_count; wire++)
+        low |= (unsigned)grounded(port->harness, wire) << wire->bit;
+    return avr->data[address + PORT] & (avr->data[address + DDR] | ~low);
 }
 
-static int driven_high(const avr_t *avr, int port)
+static uint8_t read_sign(avr_t *avr, avr_io_addr_t address, void *param)
 {
-    return avr->data[port + PORT] & avr->data[port + DDR];
+    (void)avr, (void)address, (void)param;
+    return EMULATOR_SIGN;
 }
 
-static void on_motor_pins(avr_irq_t *irq, uint32_t value, void *param)
+/* The level of the enable pins, or -1 unless all are driven alike. */
+static int enable_pin(const harness_t *harness)
 {
-    (void)irq, (void)value;
-    harness_t *harness = param;
+    unsigned all = harness->enable_wires, high = harness->high[ENABLE];
+    return harness->driven[ENABLE] != all ? -1 : high == all ? 1 : high ? -1 : 0;
+}
+
+static void note_motor_pins(harness_t *harness)
+{
     wiring_t *wiring = &harness->wiring;
-    int32_t steps = driven_high(harness->avr, A), directions = driven_high(harness->avr, C);
+    int32_t steps = (int32_t)harness->high[STEP], directions = (int32_t)harness->high[DIRECTION];
+    if (steps == harness->steps && directions == harness->directions)
+        return;
     for (int axis = 0; axis < AXES; axis++)
         if ((steps & ~harness->steps) >> axis & 1)
             wiring->pulses[axis] += directions >> axis & 1 ? 1 : -1;
@@ -199,40 +236,67 @@ static void on_motor_pins(avr_irq_t *irq, uint32_t value, void *param)
     wiring->edges[wiring->edge_count++] = (edge_t){now(harness), steps, directions};
 }
 
-static void on_cell_clocks(avr_irq_t *irq, uint32_t value, void *param)
+/* Passes on what a port now does to the wires of its outputs. */
+static void follow_port(port_t *port, unsigned driven, unsigned raised)
 {
-    (void)irq, (void)value;
-    harness_t *harness = param;
-    int clocks = driven_high(harness->avr, G);
-    hx711_clock(harness, &harness->hx711[0], clocks >> 2 & 1);
-    hx711_clock(harness, &harness->hx711[1], clocks >> 5 & 1);
+    harness_t *harness = port->harness;
+    harness->wiring.ever_driven[port->number] |= driven;
+    harness->wiring.ever_raised[port->number] |= raised;
+    for (const wire_t *wire = port->wires; wire < port->wires + port->wire_count; wire++) {
+        if (wire->signal > HX711_CLOCK)
+            continue;
+        unsigned own = 1u << wire->number;
+        unsigned *high = &harness->high[wire->signal], *output = &harness->driven[wire->signal];
+        *output = driven >> wire->bit & 1 ? *output | own : *output & ~own;
+        *high = (driven & raised) >> wire->bit & 1 ? *high | own : *high & ~own;
+        if (wire->signal == HX711_CLOCK)
+            hx711_clock(harness, wire->number);
+    }
+    note_motor_pins(harness);
+    if (enable_pin(harness) >= 0)
+        harness->wiring.enable_seen |= 1 << enable_pin(harness);
+}
+
+static uint8_t *registers(const port_t *port)
+{
+    return port->harness->avr->data + pin_register(port->number);
+}
+
+/* Takes the place of simavr's own ports, which announce every pin at every write. */
+static void write_port(avr_t *avr, avr_io_addr_t address, uint8_t value, void *param)
+{
+    uint8_t *pin = registers(param);
+    if (avr->data + address == pin)
+        pin[PORT] ^= value; /* a write to PIN toggles */
+    else
+        avr->data[address] = value;
+    follow_port(param, pin[DDR], pin[PORT]);
+}
+
+/* A reset clears the ports without a write. */
+static void follow_all_ports(harness_t *harness)
+{
+    for (port_t *port = harness->ports; port < harness->ports + PORTS; port++)
+        if (port->harness)
+            follow_port(port, registers(port)[DDR], registers(port)[PORT]);
 }
 
 /* An analogue input that nothing drives follows its pull-up, or else floats to mid-range. */
 static void feed_cells(harness_t *harness)
 {
     for (int cell = 0; cell < CELLS; cell++) {
-        int32_t millivolts = harness->wiring.millivolts[cell];
-        if (millivolts == NOTHING)
-            millivolts = harness->avr->data[F + PORT] >> (5 + cell) & 1 ? SUPPLY_MV : SUPPLY_MV / 2;
-        avr_raise_irq(avr_io_getirq(harness->avr, AVR_IOCTL_ADC_GETIRQ, ADC_IRQ_ADC5 + cell),
-                      (uint32_t)millivolts);
         hx711_convert(&harness->hx711[cell], harness->wiring.conversions[cell]);
+        const wire_t *wire = harness->analog[cell];
+        if (!wire)
+            continue;
+        int32_t millivolts = harness->wiring.millivolts[cell];
+        bool pulled_up = registers(&harness->ports[wire->port])[PORT] >> wire->bit & 1;
+        if (millivolts == NOTHING)
+            millivolts = pulled_up ? SUPPLY_MV : SUPPLY_MV / 2;
+        /* On both chips, the first channels of the converter are numbered as their port's bits. */
+        avr_raise_irq(avr_io_getirq(harness->avr, AVR_IOCTL_ADC_GETIRQ, ADC_IRQ_ADC0 + wire->bit),
+                      (uint32_t)millivolts);
     }
-}
-
-static int enable_pin(const avr_t *avr)
-{
-    return avr->data[E + DDR] & 0x20 ? driven_high(avr, E) >> 5 & 1 : -1;
-}
-
-static void on_enable_pin(avr_irq_t *irq, uint32_t value, void *param)
-{
-    (void)irq, (void)value;
-    harness_t *harness = param;
-    int level = enable_pin(harness->avr);
-    if (level >= 0)
-        harness->wiring.enable_seen |= 1 << level;
 }
 
 static void on_tick(avr_irq_t *irq, uint32_t running, void *param)
@@ -281,20 +345,40 @@ static void listen_to(harness_t *harness, uint32_t module, int line, avr_irq_not
     avr_irq_register_notify(avr_io_getirq(harness->avr, module, line), listener, harness);
 }
 
-static void wire_up(harness_t *harness)
+static void wire_ports(harness_t *harness, const wire_t *wires, int wire_count)
 {
     avr_t *avr = harness->avr;
-    static const int input_ports[] = {B, D, E, F, G, J, K, L};
-    for (size_t n = 0; n < sizeof input_ports / sizeof *input_ports; n++) {
-        avr->io[AVR_DATA_TO_IO(input_ports[n])].r.c = read_pins;
-        avr->io[AVR_DATA_TO_IO(input_ports[n])].r.param = harness;
+    for (int number = 0; number < PORTS; number++) {
+        if (!avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ('A' + number), 0))
+            continue; /* the chip lacks this port */
+        port_t *port = &harness->ports[number];
+        *port = (port_t){.harness = harness, .number = number};
+        int pin = AVR_DATA_TO_IO(pin_register(number));
+        avr->io[pin].r.c = read_pins;
+        avr->io[pin].r.param = port;
+        for (int offset = 0; offset <= PORT; offset++) {
+            avr->io[pin + offset].w.c = write_port;
+            avr->io[pin + offset].w.param = port;
+        }
     }
-    listen_to(harness, AVR_IOCTL_IOPORT_GETIRQ('A'), IOPORT_IRQ_PIN_ALL, on_motor_pins);
-    listen_to(harness, AVR_IOCTL_IOPORT_GETIRQ('C'), IOPORT_IRQ_PIN_ALL, on_motor_pins);
-    listen_to(harness, AVR_IOCTL_IOPORT_GETIRQ('E'), IOPORT_IRQ_PIN_ALL, on_enable_pin);
-    listen_to(harness, AVR_IOCTL_IOPORT_GETIRQ('G'), IOPORT_IRQ_PIN_ALL, on_cell_clocks);
-    avr_irq_register_notify(avr_get_interrupt_irq(avr, TICK_VECTOR) + AVR_INT_IRQ_RUNNING, on_tick,
-                            harness);
+    for (const wire_t *wire = wires; wire < wires + wire_count; wire++) {
+        port_t *port = &harness->ports[wire->port];
+        port->wires[port->wire_count] = *wire;
+        if (wire->signal == ANALOG)
+            harness->analog[wire->number] = &port->wires[port->wire_count];
+        if (wire->signal == ENABLE)
+            harness->enable_wires |= 1u << wire->number;
+        port->wire_count++;
+    }
+    follow_all_ports(harness);
+}
+
+static void wire_up(harness_t *harness, int tick_vector)
+{
+    avr_t *avr = harness->avr;
+    avr->io[AVR_DATA_TO_IO(GPIOR2)].r.c = read_sign;
+    avr_irq_t *tick = avr_get_interrupt_irq(avr, (uint8_t)tick_vector);
+    avr_irq_register_notify(tick + AVR_INT_IRQ_RUNNING, on_tick, harness);
 
     /* Otherwise simavr polls each low INT pin every cycle, though its interrupt is off. */
     for (uint8_t line = 0; line < EXTINT_COUNT; line++)
@@ -309,11 +393,12 @@ static void wire_up(harness_t *harness)
 }
 
 /* Returns a board with this flash, which starts at `start`, and whose encoders stand at `counts`. */
-harness_t *harness_open(uint8_t *flash, uint32_t size, uint32_t start, const double counts[AXES])
+harness_t *harness_open(const char *chip, int tick_vector, const wire_t *wires, int wire_count,
+                        uint8_t *flash, uint32_t size, uint32_t start, const double counts[AXES])
 {
     avr_global_logger_set(stay_quiet);
     harness_t *harness = calloc(1, sizeof *harness);
-    avr_t *avr = harness->avr = avr_make_mcu_by_name("atmega2560");
+    avr_t *avr = harness->avr = avr_make_mcu_by_name(chip);
     avr_init(avr);
     avr->frequency = CYCLES_PER_MS * 1000;
     avr->vcc = avr->avcc = SUPPLY_MV;
@@ -324,7 +409,8 @@ harness_t *harness_open(uint8_t *flash, uint32_t size, uint32_t start, const dou
     avr->pc = avr->reset_pc = start;
     memset(avr->data + avr->ioend + 1, UNUSED_RAM, (size_t)(avr->ramend - avr->ioend));
     memcpy(harness->counts_before, counts, sizeof harness->counts_before);
-    wire_up(harness);
+    wire_ports(harness, wires, wire_count);
+    wire_up(harness, tick_vector);
     return harness;
 }
 
@@ -386,7 +472,8 @@ int harness_run_ms(harness_t *harness, const uint8_t *bytes, int size)
     }
     harness->ms_start += CYCLES_PER_MS;
     memcpy(harness->counts_before, wiring->counts, sizeof harness->counts_before);
-    wiring->outputs = driven_high(avr, H) >> 3 & 0x0F;
-    wiring->enable_pin = enable_pin(avr);
+    follow_all_ports(harness);
+    wiring->outputs = (int32_t)harness->high[EXTEND];
+    wiring->enable_pin = enable_pin(harness);
     return taken;
 }

@@ -3,6 +3,7 @@
 from firmware.emulator.board import EmulatedBoard
 from firmware.emulator.toolchain import Build
 from firmware_protocol import output_bit
+from firmware_protocol.boards import Loader
 from kinematics.carton import Carton
 from rig.config import Rig
 from rig.driver.simulated import machine_design
@@ -78,8 +79,11 @@ class EmulatedPort:
         record_edges: bool = False,
         restart: bool = True,
         program: bytes | None = None,
+        loader: Loader | None = None,
     ) -> None:
-        """Opening the port will `restart` the board. Its `program` is by default the firmware."""
+        """Opening the port will `restart` the board. Its `program` is by default the firmware,
+        and its boot `loader` the first of its kind of board.
+        """
         self._restart = restart
         self.timeout: float | None = 0.005
         self.machine = Packer(rig, carton)
@@ -88,6 +92,7 @@ class EmulatedPort:
             self.machine,
             enable_high=rig.controller.enable_high,
             record_edges=record_edges,
+            loader=loader or True,
             program=program,
             overhear=True,
         )

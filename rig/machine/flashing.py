@@ -14,7 +14,7 @@ from rig.driver.line import Line
 from rig.driver.ports import SIMULATOR, Port, open_port
 from rig.errors import InputError
 
-IMAGE = Path(__file__).with_name("mega2560.hex")
+IMAGE = Path(__file__).with_name("mega.hex")
 SHIELD_WARNING = (
     "Do not write this firmware to a Mega that has a RAMPS shield. The pins differ: the firmware "
     "can short an output to ground, and switch on the shield's 12 V outputs. Take the shield off "

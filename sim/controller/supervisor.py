@@ -93,6 +93,7 @@ class Supervisor:
         self._inputs = 0
         self._outputs = 0
         self._enabled = False
+        self._connected = False  # whether the motor and rod pins are driven
         self._enable_driven = False
         self._held = 0  # outputs that wait for the table before they go to their safe state
         self._table_ms = 0  # until the table is at rest
@@ -294,6 +295,7 @@ class Supervisor:
         self._motor_signs = signs if new.reverse_motors else None
         self._encoders.reverse(new.reverse_encoders)
         self._zero_unhomed_errors()
+        self._connected |= not self._hardware.inputs() & EMERGENCY_STOP_INPUT
         self._set_outputs(new.safe_outputs)
 
     def _set_home(self, command: SetHome) -> None:
@@ -309,22 +311,24 @@ class Supervisor:
         if changed:
             self._enabled, self._homed = on, 0
             self._lead_ms = self._options[Option.ENABLE_LEAD_MS]
-        if (changed or not self._enable_driven) and self.settings is not _UNCONFIGURED:
+        if (changed or not self._enable_driven) and self._connected:
             self._enable_driven = True
             self._hardware.set_enabled(on)
         self._zero_unhomed_errors()
 
     def _set_outputs(self, outputs: int) -> None:
         self._outputs, self._held = outputs & ALL_OUTPUTS, 0
-        self._hardware.set_outputs(self._outputs & self._board.outputs)
+        if self._connected:
+            self._hardware.set_outputs(self._outputs & self._board.outputs)
 
     def _zero_unhomed_errors(self) -> None:
         self._encoders.zero_error(~self._homed, self.settings, self._path.steps)
 
     def _read_inputs(self) -> int:
         inverted = self.settings.invert_inputs & INVERTIBLE_INPUTS
+        seen = self._board.inputs & ~(0 if self._connected else self._board.pins.late_inputs)
         alarm = self._options[Option.DRIVER_ALARM]
-        self._inputs = self._hardware.inputs() & self._board.inputs ^ inverted
+        self._inputs = self._hardware.inputs() & seen ^ inverted
         if alarm == Alarm.NONE:
             self._inputs &= ~DRIVER_ALARM_INPUT
         elif alarm == Alarm.OPENS:
@@ -337,4 +341,10 @@ class Supervisor:
     def _check_emergency_stop(self) -> None:
         if self._read_inputs() & EMERGENCY_STOP_INPUT:
             self.trip(Fault.EMERGENCY_STOP)
+            self._set_enabled(False)
+        elif not self._connected and self.settings is not _UNCONFIGURED:
+            # The pins have waited for the stop's loop to close. With another pin table's wiring,
+            # it never does.
+            self._connected = True
+            self._set_outputs(self._outputs)
             self._set_enabled(False)

@@ -16,6 +16,7 @@ from firmware_protocol import (
     State,
     ramp_units,
 )
+from firmware_protocol.boards import MEGA
 
 ZEROS = (0,) * 5
 SETTINGS = Configure(
@@ -28,6 +29,11 @@ SETTINGS = Configure(
     following_lag=(48,) * 5,
 )
 RAMP = ramp_units(5.0)
+
+
+def slowest_timing(board):
+    turn = board.max_direction_us
+    return {"pulse_us": board.max_pulse_us, "direction_setup_us": turn, "direction_hold_us": turn}
 
 
 class IdealMotors:
@@ -161,7 +167,12 @@ def cut(data):
 
 
 class Bench:
-    def __init__(self, controller, motors):
+    """Moves, and the helpers `axis`, `each` and `rods`, are cut down to what the board has."""
+
+    def __init__(self, controller, motors, board=MEGA):
+        self.board = board
+        self.axes = range(board.motors.bit_count())
+        self.cells = len(board.pins.hx711_data.split())
         self.controller = controller
         self.motors = motors
         self.link = Link(session=1, first_number=250)
@@ -174,6 +185,24 @@ class Bench:
     def now(self):
         """The latest telemetry."""
         return self.link.telemetry
+
+    def axis(self, wanted):
+        """This axis if the board has it, or else the same crank of the right finger."""
+        return wanted % len(self.axes)
+
+    def each(self, values):
+        """Five values, with 0 for each axis that the board lacks."""
+        return tuple(value if axis in self.axes else 0 for axis, value in enumerate(values))
+
+    def only(self, wanted, value, others=0):
+        """Five values, of which that of `axis(wanted)` is different."""
+        return tuple(value if axis == self.axis(wanted) else others for axis in range(5))
+
+    def rods(self, outputs):
+        return outputs & self.board.outputs
+
+    def fitted(self, move):
+        return Move(move.distances * np.array(self.each([1] * 5), np.int16))
 
     def run(self, ms):
         for _ in range(0, ms, self.period_ms):
@@ -213,7 +242,7 @@ class Bench:
         return self
 
     def start(self, move, /, **options):
-        self.link.load(move)
+        self.link.load(self.fitted(move))
         return self.do(Start(**{"move": 1, "ramp": RAMP} | options))
 
     def rest(self):

@@ -7,11 +7,13 @@
 #include "frames.h"
 #include "stepper.h"
 
+void board_connect(void) {}
 uint16_t board_inputs(void) { return 0; }
 void board_set_outputs(uint8_t outputs) { (void)outputs; }
 void board_set_enable_pin(bool high) { (void)high; }
 void board_feed_watchdog(void) {}
 
+void board_connect_hx711(uint8_t cell) { (void)cell; }
 bool board_hx711_ready(uint8_t cell) { return cell; }
 bool board_clock_hx711(uint8_t cell) { return cell; }
 void board_start_conversion(uint8_t cell) { (void)cell; }
@@ -36,9 +38,9 @@ void board_start_sending(void)
 
 static void tick(void)
 {
-    static unsigned counts[AXES];
+    static unsigned counts[MOTORS];
     uint8_t steps = stepper_advance(), a = 0, b = 0, index = 0;
-    for (int axis = 0; axis < AXES; axis++) {
+    for (int axis = 0; axis < MOTORS; axis++) {
         if (steps >> axis & 1)
             counts[axis] += stepper.slice->direction_pins >> axis & 1 ? 1 : -1;
         a |= ((counts[axis] + 1) >> 1 & 1) << axis;

@@ -4,6 +4,7 @@ import re
 import subprocess
 
 from firmware.emulator.toolchain import SOURCES
+from firmware_protocol import Option, SetOption
 
 PAGE = (SOURCES.parent / "docs/reference/firmware.md").read_text(encoding="utf-8")
 
@@ -23,6 +24,7 @@ def documented_pins():
 
 
 def test_the_pin_tables_list_exactly_the_outputs_and_the_pulled_up_inputs(board):
+    board.do(SetOption(Option.CELL_1, 1), SetOption(Option.CELL_2, 1))
     board.ready()
     outputs, pulled_up = set(), set()
     for port, address in DIRECTION_REGISTERS.items():
@@ -44,7 +46,7 @@ def test_make_flash_runs_the_documented_command_and_insists_on_a_port(firmware, 
     make = ["make", "-n", "-C", SOURCES, f"BUILD={firmware.hex_file.parent}", "flash"]
     planned = subprocess.run([*make, "PORT=COM5"], capture_output=True, text=True, check=True)
     documented = re.search(r"^avrdude .*", PAGE, re.MULTILINE)[0]
-    assert documented.replace("mega2560.hex", str(firmware.hex_file)) in planned.stdout
+    assert documented.replace("mega.hex", str(firmware.hex_file)) in planned.stdout
     for port, message in (("", "Name the board's port"), (tmp_path / "gone", "There is no port")):
         refused = subprocess.run([*make, f"PORT={port}"], capture_output=True, text=True)
         assert refused.returncode

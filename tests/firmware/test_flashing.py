@@ -30,7 +30,7 @@ def test_the_image_in_the_package_is_the_build_of_the_source(firmware):
     compiler = subprocess.run(["avr-gcc", "-dumpversion"], capture_output=True, text=True).stdout
     if compiler.strip() != "5.4.0" and not os.environ.get("CI"):
         pytest.skip("The image is built with avr-gcc 5.4.0.")
-    assert firmware_image() == program_in(firmware.hex_file), "Run `make -C firmware image`."
+    assert firmware_image() == program_in(firmware.hex_file), "Run `make -C firmware images`."
 
 
 class HungUpError(Exception):

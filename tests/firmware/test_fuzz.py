@@ -43,7 +43,18 @@ def sanitized(firmware):
     program = firmware.hex_file.with_name("fuzz")
     sources = [Path(__file__).with_name("fuzz_board.c"), *SOURCES.glob("core/*.c")]
     flags = "-O1 -g -Wall -Wextra -Werror -fsanitize=address,undefined -fno-sanitize-recover=all"
-    subprocess.run(["cc", *flags.split(), f"-I{SOURCES}/core", *sources, "-o", program], check=True)
+    subprocess.run(
+        [
+            "cc",
+            *flags.split(),
+            f"-I{SOURCES}/core",
+            f"-I{SOURCES}/boards/mega",
+            *sources,
+            "-o",
+            program,
+        ],
+        check=True,
+    )
 
     def run(stream):
         # There is no heap to leak, and the leak check cannot run in some containers.

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from firmware.emulator import EmulatedBoard
-from firmware.emulator.toolchain import RAM_SIZE
 from firmware_protocol import Enable, Fault, Move, Platform, SetOutputs, input_bit
 from tests.firmware.bench import Bench, IdealMotors, sampled, smooth_move
 from tests.firmware.pins import Trace, tracking_error
@@ -81,7 +80,7 @@ def test_twenty_thousand_steps_and_counts_a_second_on_five_axes(board, firmware,
     assert np.median(periods) == settings.get("telemetry_ms", 5)
     assert sum(sample.rate == 1 for sample in board.samples) >= 2.19 * 200
     assert board.link.damaged == 0
-    assert firmware.static_ram_bytes + board.controller.stack_bytes < RAM_SIZE - 1024
+    assert firmware.static_ram_bytes + board.controller.stack_bytes < len(firmware.ram) - 1024
 
 
 def test_the_binary_has_no_heap_and_leaves_room_for_the_boot_loader(firmware):

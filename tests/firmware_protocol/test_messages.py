@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from firmware.generate import HEADER, header_text
+from firmware.generate import generated_files
 from firmware_protocol import Fault, MalformedError, SetHome, Start, elapsed_ms, frame
 from firmware_protocol.messages import COMMANDS, REPORTS
 
@@ -62,8 +62,9 @@ def test_a_value_that_does_not_fit_is_our_error_not_the_peers(message):
     assert not isinstance(raised.value, MalformedError)
 
 
-def test_the_c_header_is_up_to_date():
-    assert HEADER.read_text(encoding="ascii") == header_text()
+def test_the_generated_files_are_up_to_date():
+    for path, text in generated_files().items():
+        assert path.read_text(encoding="utf-8") == text, "Run `python -m firmware.generate`."
 
 
 def test_every_fault_has_a_cause_and_none_both_loses_position_and_resumes():

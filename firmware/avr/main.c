@@ -1,4 +1,4 @@
-/* The Arduino Mega 2560 at 16 MHz. docs/reference/firmware.md has the pin table. */
+/* Any controller board with an AVR at 16 MHz. Its pins are in boards/NAME/pins.h. */
 #include <avr/eeprom.h>
 #include <avr/interrupt.h>
 #include <avr/io.h>
@@ -10,32 +10,42 @@
 #include "frames.h"
 #include "stepper.h"
 
-/* Each of these uses bits 0 to 4, one per axis. */
-#define STEP_PORT PORTA
-#define DIRECTION_PORT PORTC
-#define ENCODER_A (PINF & ALL_AXES)
-#define ENCODER_B (PINK & ALL_AXES)
-#define ENCODER_INDEX (PINL & ALL_AXES)
+/* The pulse of an HX711's clock. A tick and a serial interrupt within it could bring it near the
+ * 60 us at which the chip powers down. So they wait, for half a microsecond.
+ */
+#define PULSE(port, pin)    \
+    do {                    \
+        cli();              \
+        uint8_t low = port; \
+        port = low | pin;   \
+        _delay_us(0.25);    \
+        port = low;         \
+        sei();              \
+    } while (0)
 
-#define OUTPUT_SHIFT PH3
-#define EMERGENCY_STOP_PIN _BV(PE4)
-#define ENABLE_PIN _BV(PE5)
-#define ALARM_PIN _BV(PG1)
-#define CELL_1_CLOCK _BV(PG2)
-#define CELL_2_CLOCK _BV(PG5)
-#define CELL_1_DATA _BV(PB5)
-#define CELL_2_DATA _BV(PB6)
-#define CELL_1_CHANNEL 5 /* of the converter, and of port F; cell 2 has the next */
-#define CELL_CHANNELS (3 << CELL_1_CHANNEL)
+#include "pins.h"
+
+#ifdef PORTJ
 /* The Mega brings this pin out nowhere, so only the emulator can ground it. */
-#define EMULATOR_PIN _BV(PJ7)
+#define PULL_UP_EMULATOR_PIN() (PORTJ |= _BV(PJ7))
+#define EMULATED (!(PINJ & _BV(PJ7)))
+#else
+/* The ATmega328P has no spare pin. On a real chip, this register is 0 after a reset. */
+#define PULL_UP_EMULATOR_PIN()
+#define EMULATED (GPIOR2 == 0xE5)
+#define USART0_RX_vect USART_RX_vect
+#define USART0_UDRE_vect USART_UDRE_vect
+#endif
+
+/* `rig flash` reads this to learn the pin table. The linker puts it right after the vectors. */
+__attribute__((used, section(".progmem.gcc_mark"))) static const char mark[] = BOARD_MARK;
 
 /* Timer 0 runs free, to time the pulses. */
 #define STOPWATCH TCNT0
 #define STOPWATCH_PER_US 2
 
-static uint8_t due_steps, turned_at;
-static bool turned;
+static uint8_t due_steps, direction_pins, turned_at;
+static bool turned, connected;
 static volatile uint8_t pulse_time, setup_time, hold_time;
 
 /* Waiting for one count more makes up for the part of a count that had passed at the start. */
@@ -49,29 +59,33 @@ static inline void wait_since(uint8_t start, uint8_t time)
 ISR(TIMER2_COMPA_vect)
 {
     /* Read first: the wait below would lengthen the time between two looks. */
-    uint8_t a = ENCODER_A, b = ENCODER_B, index = ENCODER_INDEX;
-    /* A and B are on two ports. A spike that began or ended between them would be counted. */
-    if (a != ENCODER_A) {
-        a = ENCODER_A;
-        b = ENCODER_B;
+    uint8_t a = read_encoder_a(), b = read_encoder_b(), index = read_index();
+    /* A spike that began or ended between the readings of A and B would be counted. */
+    if (a != read_encoder_a()) {
+        a = read_encoder_a();
+        b = read_encoder_b();
     }
     if (turned) {
         turned = false;
         wait_since(turned_at, setup_time); /* all but always over by now */
     }
-    STEP_PORT = due_steps;
+    bool stepping = due_steps;
+    if (stepping)
+        write_step(due_steps);
     uint8_t rose = STOPWATCH;
     stepper_sample(a, b, index);
     due_steps = stepper_advance();
-    if (STEP_PORT)
+    if (stepping) {
         wait_since(rose, pulse_time);
-    STEP_PORT = 0;
+        write_step(0);
+    }
 
-    uint8_t directions = stepper.slice->direction_pins & ALL_AXES;
-    if (directions != DIRECTION_PORT) {
+    uint8_t directions = stepper.slice->direction_pins & BOARD_MOTORS;
+    if (directions != direction_pins) {
         wait_since(STOPWATCH, hold_time);
-        DIRECTION_PORT = directions;
+        write_direction(directions);
         turned_at = STOPWATCH;
+        direction_pins = directions;
         turned = true;
     }
 }
@@ -91,23 +105,41 @@ void board_start_sending(void) { UCSR0B = _BV(RXCIE0) | _BV(RXEN0) | _BV(TXEN0) 
 /* A switch pulls its pin low when closed. The emergency stop holds its pin low until pressed. */
 uint16_t board_inputs(void)
 {
-    uint8_t home = (uint8_t)~PINB & ALL_AXES;
-    uint8_t retracted = (uint8_t)~PIND & ALL_OUTPUTS;
-    uint8_t extended = (uint8_t)~(PINL >> PL5 | (PING & _BV(PG0)) << 3) & ALL_OUTPUTS;
-    uint16_t switches = (uint16_t)((uint8_t)(extended << 4 | retracted) << AXES) | home;
-    if (!(PING & ALARM_PIN))
-        switches |= DRIVER_ALARM_INPUT;
-    if (!(PIND & _BV(PD7)))
-        switches |= CARTON_SENSOR_INPUT;
-    return PINE & EMERGENCY_STOP_PIN ? switches | EMERGENCY_STOP_INPUT : switches;
+    uint16_t inputs = (read_switches() ^ (uint16_t)~EMERGENCY_STOP_INPUT) & BOARD_INPUTS;
+    return connected ? inputs : inputs & (uint16_t)~LATE_INPUTS;
 }
 
-void board_set_outputs(uint8_t outputs) { PORTH = (uint8_t)(outputs << OUTPUT_SHIFT); }
+/* The tick writes to the same ports as the next four functions, so it must wait for them. */
+
+void board_connect(void)
+{
+    cli();
+    drive_motors_and_rods();
+    pull_up_late_inputs();
+    sei();
+    connected = true;
+}
+
+void board_connect_hx711(uint8_t cell)
+{
+    cli();
+    connect_hx711(cell);
+    sei();
+}
+
+void board_set_outputs(uint8_t outputs)
+{
+    cli();
+    write_extend(outputs);
+    sei();
+}
 
 void board_set_enable_pin(bool high)
 {
-    PORTE = high ? EMERGENCY_STOP_PIN | ENABLE_PIN : EMERGENCY_STOP_PIN;
-    DDRE = ENABLE_PIN;
+    cli();
+    write_enable(high);
+    drive_enable();
+    sei();
 }
 
 void board_set_timing(uint8_t pulse_us, uint8_t setup_us, uint8_t hold_us)
@@ -117,26 +149,19 @@ void board_set_timing(uint8_t pulse_us, uint8_t setup_us, uint8_t hold_us)
     hold_time = (uint8_t)(hold_us * STOPWATCH_PER_US);
 }
 
-bool board_hx711_ready(uint8_t cell) { return !(PINB & (cell ? CELL_2_DATA : CELL_1_DATA)); }
+bool board_hx711_ready(uint8_t cell) { return !(read_hx711_data() & (cell ? 2 : 1)); }
 
-/* A tick and a serial interrupt within the pulse could bring it near the 60 us at which the chip
- * powers down. So they wait, for half a microsecond.
- */
 bool board_clock_hx711(uint8_t cell)
 {
-    uint8_t clock = cell ? CELL_2_CLOCK : CELL_1_CLOCK, low = PORTG;
-    cli();
-    PORTG = low | clock;
-    _delay_us(0.25);
-    PORTG = low;
-    sei();
+    pulse_hx711_clock(cell);
     return !board_hx711_ready(cell);
 }
 
 /* Against the 5 V supply, at 125 kHz: 104 us. */
 void board_start_conversion(uint8_t cell)
 {
-    ADMUX = (uint8_t)(_BV(REFS0) | (CELL_1_CHANNEL + cell));
+    static const uint8_t channels[CELLS] = ANALOG_CHANNELS;
+    ADMUX = (uint8_t)(_BV(REFS0) | channels[cell]);
     ADCSRA = _BV(ADEN) | _BV(ADSC) | _BV(ADPS2) | _BV(ADPS1) | _BV(ADPS0);
 }
 
@@ -150,20 +175,11 @@ bool board_take_conversion(uint16_t *code)
 
 void board_feed_watchdog(void) { wdt_reset(); }
 
+/* No pin is an output yet: the board may be wired for another pin table. */
 static void set_up_pins(void)
 {
-    PORTA = PORTC = PORTH = 0;
-    DDRA = DDRC = ALL_AXES;
-    DDRH = ALL_OUTPUTS << OUTPUT_SHIFT;
-    DDRG = CELL_1_CLOCK | CELL_2_CLOCK;
-    PORTB = ALL_AXES | CELL_1_DATA | CELL_2_DATA;
-    PORTF = ALL_AXES | CELL_CHANNELS; /* so that a loose wire reads full scale, not a force */
-    PORTK = ALL_AXES;
-    PORTD = ALL_OUTPUTS | _BV(PD7);
-    PORTL = 0xFF;
-    PORTG = _BV(PG0) | ALARM_PIN;
-    PORTE = EMERGENCY_STOP_PIN;
-    PORTJ = EMULATOR_PIN;
+    pull_up_inputs(); /* on an analogue input, so that a loose wire reads full scale, not a force */
+    PULL_UP_EMULATOR_PIN();
     _delay_ms(1); /* for the pull-ups to charge the cables */
 }
 
@@ -202,8 +218,8 @@ int main(void)
     wdt_enable(WDTO_60MS);
     set_up_pins();
     set_up_serial();
-    controller_init(count_boot(), PINJ & EMULATOR_PIN ? PLATFORM_BOARD : PLATFORM_EMULATOR);
-    stepper_init(ENCODER_A, ENCODER_B, ENCODER_INDEX);
+    controller_init(count_boot(), EMULATED ? PLATFORM_EMULATOR : PLATFORM_BOARD);
+    stepper_init(read_encoder_a(), read_encoder_b(), read_index());
     start_timers();
     set_sleep_mode(SLEEP_MODE_IDLE);
     sleep_enable();
