@@ -61,7 +61,7 @@ def _flat_out(
             rate / 15_000,
             1.0,
             True,
-            f"{rate:,.0f} steps and counts per second on {len(rises)} axes; processor {load:.0%} busy",
+            f"{rate:,.0f} steps and counts a second on {len(rises)} axes; {load:.0%} busy",
         ),
         Result(
             f"{firmware.board.name}, {name}: longest interrupt divided by a tick",

@@ -19,6 +19,7 @@ def fit(bench, *amplifiers, options=()):
     bench.motors.cells = {n: IdealCell(0) for n in range(len(amplifiers))}
     bench.do(*map(SetOption, (Option.CELL_1, Option.CELL_2), amplifiers), *options)
     bench.ready()
+    bench.run(50)  # An HX711 whose clock pin has floated needs four conversions to settle.
     return list(bench.motors.cells.values())
 
 
