@@ -24,7 +24,7 @@ _BY_TASK = {
     "Start here": {
         "demo": ("packing.folding:demo", "Plan, run and record one carton on the simulator."),
         "gui": ("gui:gui", "Open the operator window."),
-        "init": ("packing.planning:init", "Write a rig file from a preset, with comments."),
+        "init": ("setup.init:init", "Write a rig file from a preset, with comments."),
     },
     "Close cartons": {
         "plan": ("packing.planning:plan", "Plan and check a fold without moving anything."),
@@ -42,7 +42,7 @@ _BY_TASK = {
     },
     "Set up a machine": {
         "ports": ("setup.manual:ports", "List the serial ports."),
-        "flash": ("setup.flash:flash", "Write the firmware to an Arduino Mega 2560."),
+        "flash": ("setup.flash:flash", "Write the firmware to the controller board."),
         "check": ("setup.check:check", ""),
         "load-cell": ("setup.load_cell:app", "Read the load cells, or calibrate them."),
         "tune": ("setup.tune:tune", ""),

@@ -1,9 +1,13 @@
 """Settings of the controller, the link to it, and homing."""
 
-from typing import Literal
+from typing import Literal, TypeAlias
 
+from firmware_protocol.boards import BOARDS, ControllerBoard
 from rig.axes import RODS
 from rig.config.section import Section, setting
+
+BoardName: TypeAlias = Literal["mega", "ramps", "uno"]
+BOARD_HELP = "; ".join(f"{name}: {board.title}" for name, board in BOARDS.items())
 
 
 class RodWiring(Section):
@@ -39,6 +43,9 @@ class Homing(Section):
 class Controller(Section):
     """The controller and the link to it."""
 
+    board: BoardName = setting(
+        "mega", 'a bare "mega", a Mega with "ramps" 1.4, or an "uno" or Nano with CNC shield V3'
+    )
     baud: int = setting(
         250_000, "must match the rate that the firmware was built for", gt=0, le=100_000_000
     )
@@ -51,7 +58,7 @@ class Controller(Section):
         500, "minimum time from enable to step, from the stepper driver's manual", ge=0, le=10_000
     )
     driver_alarm: Literal["none", "closes", "opens"] = setting(
-        "none", 'the alarm contact on pin 40 "closes" or "opens" on an alarm; or "none"'
+        "none", 'the contact of the stepper drivers "closes" or "opens" on an alarm; or "none"'
     )
     invert_carton_sensor: bool = setting(False, "it opens, not closes, when it sees a carton")
     telemetry_ms: int = setting(5, "time between samples", ge=4, le=20)
@@ -67,6 +74,11 @@ class Controller(Section):
     inner_front: RodWiring = RodWiring()
     inner_rear: RodWiring = RodWiring()
     tape_head: RodWiring = RodWiring()
+
+    @property
+    def pin_table(self) -> ControllerBoard:
+        """The controller board that `board` names."""
+        return BOARDS[self.board]
 
     @property
     def rods(self) -> tuple[RodWiring, ...]:

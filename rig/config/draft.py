@@ -226,6 +226,7 @@ def _place(where: str, text: str, changed: Mapping[str, str], keys: Collection[s
     """
     typed = list(changed) if len(changed) == 1 else []
     named = [f"{where}.{word}".lstrip(".") for word in re.findall(r"\w+_\w+", text)]
+    named += re.findall(r"^\w+\.\w+", text)
     within = [key for key in (*typed, *named, *keys) if key in keys and key.startswith(where)]
     # An item of a list has its index after the key.
     return next(key for key in (where, *within, where.rpartition(".")[0]) if key in keys)

@@ -5,8 +5,9 @@ So a writer changes only its own keys, and refuses if one of those has been give
 """
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from functools import reduce
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -17,6 +18,7 @@ from kinematics.remedies import Command, Message
 from rig.config.boards import NamedBoard
 from rig.config.load_cells import KEYS_SINCE_3
 from rig.config.rig import FORMAT_VERSION, Rig
+from rig.config.short_file import first_keys
 from rig.config.toml_edits import Key, appended, assignment, dotted, with_value
 from rig.config.validation import SettingsError, validated
 from rig.errors import InputError, refuse_newer
@@ -27,6 +29,12 @@ Values: TypeAlias = dict[Key, Any]
 """Settings by key. A named board is one value, because its numbers belong together."""
 
 _COMMENT_COLUMN = 34
+_ALL_KEYS = Command("init", "all-keys.toml --full")
+_SHORT_HEADING = (
+    "# Enter the values of your own machine, from the top down. Those below are design values.\n"
+    "# A key that is not here has its reference value. To see every key, use the Rig tab of the\n"
+    f"# window, or run {_ALL_KEYS} and copy the lines that you need."
+)
 
 
 class ConflictError(InputError):
@@ -66,6 +74,22 @@ def rig_from_data(data: Mapping[str, object], source: str) -> Rig:
 def save_rig(rig: Rig, path: str | Path) -> None:
     """Write every setting with its comment. An existing file is replaced whole or not at all."""
     write_section(rig.model_copy(update={"format_version": FORMAT_VERSION}), path)
+
+
+def save_short(rig: Rig, path: str | Path) -> None:
+    """Write the keys that a builder must enter, and then any others that lack their default."""
+    rig = rig.model_copy(update={"format_version": FORMAT_VERSION})
+    sections, lines = first_keys(rig), [_SHORT_HEADING]
+    for *place, key in differences(values_of(rig_from_data({}, "The rig")), values_of(rig)):
+        if place != ["boards"]:
+            sections.setdefault(".".join(place), []).append(key)
+    for name, keys in sections.items():
+        section: BaseModel = reduce(getattr, name.split("."), rig) if name else rig
+        heading = ["", *_heading(section, name)] if name else [""]
+        lines += [*heading, *_key_lines(section, dict.fromkeys(keys))]
+    for name, board in rig.boards.items():
+        lines += ["", *_lines(board, dotted(("boards", name)))]
+    write_text(Path(path), "\n".join(lines) + "\n")
 
 
 def write_section(section: BaseModel, path: str | Path) -> None:
@@ -144,7 +168,7 @@ def _save(
     target = copy or path
     assert target is not None
     if path is None or not path.exists():
-        save_rig(wanted, target)
+        save_short(wanted, target)
         return wanted
     in_place = target.exists() and target.samefile(path)
 
@@ -159,7 +183,7 @@ def _save(
     except InputError:
         if in_place:
             raise
-    save_rig(wanted, target)  # The original is no longer usable, but the copy need not be lost.
+    save_short(wanted, target)  # The original is no longer usable, but the copy need not be lost.
     return wanted
 
 
@@ -218,18 +242,28 @@ def _shown(key: Key, value: object) -> str:
 
 
 def _lines(section: BaseModel, name: str) -> list[str]:
-    keys, below = [], []
+    keys, below = list[str](), list[str]()
     for key, value in section:
-        comment = type(section).model_fields[key].description
         if isinstance(value, BaseModel):
             below += ["", *_lines(value, f"{name}.{key}".lstrip("."))]
         elif isinstance(value, dict):
             for own, named in value.items():
                 below += ["", *_lines(named, f"{key}.{tomlkit.key(own).as_string()}")]
-        elif value is not None or comment:
-            line = f"# {key} =" if value is None else tomlkit.dumps({key: value}).strip()
-            keys.append(f"{line:<{_COMMENT_COLUMN}} # {comment}" if comment else line)
+        else:
+            keys += _key_lines(section, [key])
     if below and not keys:
         return below[1:]
+    return [*_heading(section, name), *keys, *below]
+
+
+def _heading(section: BaseModel, name: str) -> list[str]:
     summary = (type(section).__doc__ or "").strip().splitlines()[0]
-    return [f"# {summary}", *([f"[{name}]"] if name else []), *keys, *below]
+    return [f"# {summary}", *([f"[{name}]"] if name else [])]
+
+
+def _key_lines(section: BaseModel, keys: Iterable[str]) -> Iterator[str]:
+    for key in keys:
+        value, comment = getattr(section, key), type(section).model_fields[key].description
+        if value is not None or comment:
+            line = f"# {key} =" if value is None else tomlkit.dumps({key: value}).strip()
+            yield f"{line:<{_COMMENT_COLUMN}} # {comment}" if comment else line

@@ -13,6 +13,7 @@ FULL_SCALE = 2**23
 """A reading of either amplifier runs from minus this many counts to one less than it."""
 
 KEYS_SINCE_3 = (
+    "board",
     "swing_v",
     "direction_offset_deg",
     "direction_error_deg",

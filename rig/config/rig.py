@@ -12,11 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
+from firmware_protocol.boards import BOARDS, MEGA
 from kinematics.arrays import Bools, Floats
 from kinematics.motion import Limits
 from kinematics.remedies import Command, Message
 from rig.axes import AXES, CELLS, RODS
 from rig.config.acceptance import Acceptance
+from rig.config.board_fit import Offer, lacking_pins, slow_timing
 from rig.config.boards import ASSUMED, NamedBoard, assumed_board
 from rig.config.compensation import Compensation
 from rig.config.controller import Controller, RodWiring
@@ -103,6 +105,20 @@ class Rig(Section):
         return self
 
     @model_validator(mode="after")
+    def _controller_can_serve(self) -> Self:
+        board = self.controller.pin_table
+        if lacking := self.lacking_on(board):
+            others = " or ".join(f'"{b.name}"' for b in BOARDS.values() if not self.lacking_on(b))
+            raise ValueError(
+                f'controller.board is "{board.name}", which has no pins for {lacking}. Take that '
+                f"out of the rig, or use the controller board {others}"
+            )
+        # Released files, which are all for the bare Mega, may have any timing until they connect.
+        if board is not MEGA and (reason := slow_timing(board, self.controller)):
+            raise ValueError(reason)
+        return self
+
+    @model_validator(mode="after")
     def _board_is_known(self) -> Self:
         for name in self.boards:
             if name == ASSUMED or not name or name != name.strip() or not name.isprintable():
@@ -169,6 +185,12 @@ class Rig(Section):
     def encoded(self) -> Bools:
         """Which axes (5,) have an encoder."""
         return self.driven & [drive.encoder != "none" for drive in self.drives]
+
+    def lacking_on(self, board: Offer) -> str:
+        """The parts for which a controller board has no pins, in words. Empty if it has all."""
+        return ", ".join(
+            lacking_pins(board, self.parts, self.drives, self.controller, self.load_cells)
+        )
 
     def homing_by(self, method: str) -> Bools:
         """Which axes (5,) home by "index", by "sensor" alone, or from a "manual" pose."""

@@ -100,7 +100,7 @@ class Connection:
             self.standing.clear()
             self.link = self._new_link()
         try:
-            greet(self.line, self.link, self._settings.connect_timeout_s)
+            greet(self.line, self.link, self._settings.connect_timeout_s, self._settings.pin_table)
         except MachineError as error:
             self.failure = error
             if error.fault == "link_lost" and self.line.name.lower().startswith("socket://"):

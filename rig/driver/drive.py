@@ -47,7 +47,7 @@ from rig.driver.ports import SIMULATOR, Port, open_port
 from rig.driver.power import Power
 from rig.driver.probe_limits import ProbingLimits
 from rig.driver.settings import check_controller, check_link, held_outputs, mask
-from rig.driver.stepping import step_curve
+from rig.driver.stepping import TooFast, step_curve, too_fast
 from rig.driver.stop_latch import StopLatch
 from rig.errors import InputError, MachineError
 from rig.telemetry import Samples
@@ -272,6 +272,11 @@ class Drive:
         """Refuse a rig that this controller could not be connected with."""
         check_link(rig)
         check_controller(rig, self._connection.welcome)
+
+    @property
+    def too_fast(self) -> list[TooFast]:
+        """The axes whose speed limit is beyond what this controller can step or count."""
+        return too_fast(self.rig, self._connection.welcome, self.rig.limits.speed)
 
     def check(self, curve: Curve, ramp_limit: float = math.inf, *, rig: Rig | None = None) -> None:
         """Refuse a five-axis curve that this controller cannot run, or cannot stop on its path.
@@ -685,6 +690,7 @@ def open_drive(
         identity = Identity.of(connection.welcome, name)
         if identity.warning:
             _log.warning("%s", identity.warning)
+        check_controller(rig, connection.welcome)  # Nobody is asked to start in vain.
         if before_power:
             before_power(identity)
             connection.catch_up()

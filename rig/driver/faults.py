@@ -106,7 +106,7 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
             for fault, remedy in _WIRE_REMEDIES.items()
         },
         "wrong_board": FaultKind(
-            "the board is not an Arduino Mega 2560",
+            "the board does not have the chip that the firmware is for",
             Message("Choose the controller's port from ", Command("ports"), "."),
         ),
         "flash_failed": FaultKind(

@@ -1,39 +1,47 @@
 """Getting a first answer from a controller, past an Arduino's boot loader.
 
-Opening the port restarts a Mega into its boot loader. The loader starts the firmware after about a
-second, but stays active for as long as it receives bytes. So the host first listens without
-sending; a controller that is already running is heard at once. If nothing answers, the host
-contacts the loader in the loader's own protocol, and tells it to start the firmware. If that fails
-too, the first instruction in the flash shows why.
+Opening the port restarts an Arduino into its boot loader, which starts the firmware after about a
+second. Bytes keep a Mega's loader active, and Optiboot can take one as a command to erase a page.
+So the host first listens without sending; a controller that is already running is heard at once.
+If nothing answers, the host contacts each loader in that loader's own protocol, and tells it to
+start the firmware. If that fails too, the first instruction in the flash shows why.
 """
 
 from firmware_protocol import Fault, Link
+from firmware_protocol.boards import MEGA, ControllerBoard, Loader
 from kinematics.remedies import Command, Message
-from rig.driver.boot_loader import BLANK, UNFINISHED, boot_loader
+from rig.driver.boot_loader import BLANK, PROTOCOLS, UNFINISHED, boot_loader, loaders_for
 from rig.driver.faults import machine_error
 from rig.driver.identity import flash_command
 from rig.driver.line import Line
 from rig.errors import MachineError
 
-_START_S = 1.5  # A Mega's firmware starts about 0.9 s after a restart.
 _ANSWER_S = 0.3
 _AFTER_RESTART_S = 0.6
+_STAYING = MEGA.loaders[0]  # The other loaders start the program by themselves.
 
 
-def greet(line: Line, link: Link, timeout: float) -> None:
-    """Return once the link has its welcome or its failure. Otherwise raise `no_answer`."""
+def greet(line: Line, link: Link, timeout: float, board: ControllerBoard) -> None:
+    """Return once the link has its welcome or its failure. Otherwise raise `no_answer`.
+
+    `board` is the one that is expected. Any other is greeted too.
+    """
     end = line.now() + timeout
-    if _call(line, link, timeout):
+    if _call(line, link, timeout, board.loaders[0]):
         return
-    program = _leave_loader(line, _ANSWER_S)
+    kind, program = _STAYING, _leave_loader(line)
     if program is None and not link.heard:
-        line.restart()  # A Mega that runs another program shows its loader only now.
-        program = _leave_loader(line, _AFTER_RESTART_S)
+        # A board that runs another program shows its loader only after a restart.
+        for kind in loaders_for(board):
+            if program := _leave_loader(line, kind, restart=True):
+                break
     if program not in (BLANK, UNFINISHED):
-        answered = _call(line, link, timeout) if program else _hello(line, link, end, end)
+        answered = _call(line, link, timeout, kind) if program else _hello(line, link, end, end)
         if answered:
             return
-    raise _no_answer(line, link, program)
+    # A rig file that names a board with another chip says nothing about this one.
+    flash = flash_command(line.name, board if kind in board.loaders else MEGA)
+    raise _no_answer(line, link, program, flash)
 
 
 def has_restarted(line: Line, link: Link) -> bool:
@@ -42,7 +50,7 @@ def has_restarted(line: Line, link: Link) -> bool:
     After a restart, frames that were still being sent keep the board in its boot loader. This tells
     the loader to start the firmware.
     """
-    if _leave_loader(line, _ANSWER_S):
+    if _leave_loader(line):
         return True
     # The firmware may already have started, and be asking for a session.
     listener, end = Link(session=1), line.now() + _ANSWER_S
@@ -52,9 +60,9 @@ def has_restarted(line: Line, link: Link) -> bool:
     return listener.failure is Fault.CONTROLLER_RESET
 
 
-def _call(line: Line, link: Link, timeout: float) -> bool:
-    """Listen until the firmware must have started, and then say hello."""
-    heard, end = link.heard, line.now() + _START_S
+def _call(line: Line, link: Link, timeout: float, kind: Loader) -> bool:
+    """Listen until this loader must have started the firmware, and then say hello."""
+    heard, end = link.heard, line.now() + PROTOCOLS[kind.protocol].start_s
     while link.heard == heard and line.now() < end:
         link.receive(line.read())
     return _hello(line, link, line.now() + _ANSWER_S, line.now() + max(timeout, _ANSWER_S))
@@ -73,10 +81,12 @@ def _hello(line: Line, link: Link, end: float, latest: float) -> bool:
     return True
 
 
-def _leave_loader(line: Line, seconds: float) -> bytes | None:
+def _leave_loader(line: Line, kind: Loader = _STAYING, *, restart: bool = False) -> bytes | None:
     """The program's first instruction, if a loader answers. Any program is then started."""
-    with boot_loader(line) as loader:
-        if not loader.sign_on(seconds):
+    with boot_loader(line, kind) as loader:
+        if restart:
+            loader.restart()
+        if not loader.sign_on(_AFTER_RESTART_S if restart else _ANSWER_S):
             return None
         try:
             first = loader.read(0, len(BLANK))
@@ -89,14 +99,14 @@ def _leave_loader(line: Line, seconds: float) -> bytes | None:
         return first
 
 
-def _no_answer(line: Line, link: Link, program: bytes | None) -> MachineError:
-    board, flash = f"the board on {line.name}", flash_command(line.name)
+def _no_answer(line: Line, link: Link, program: bytes | None, flash: Command) -> MachineError:
+    board = f"the board on {line.name}"
     if program == BLANK:
         return machine_error("no_answer", f"{board} has no firmware", Message("Run ", flash, "."))
     if program == UNFINISHED:
         detail = f"{board} has no firmware, because writing it was interrupted"
         return machine_error("no_answer", detail, Message("Run ", flash, " again."))
-    if program and _leave_loader(line, _ANSWER_S):
+    if program and _leave_loader(line):
         remedy: str = Message(
             "Unplug it for a few seconds. If that does not help, run ",
             flash,
@@ -117,8 +127,8 @@ def _no_answer(line: Line, link: Link, program: bytes | None) -> MachineError:
     remedy = Message(
         "This is probably the wrong port: see ",
         Command("ports"),
-        ". If it is the right one, unplug the "
-        "board for a few seconds, and check that it is a Mega 2560 and has the firmware.",
+        ". If it is the right one, unplug the board for a few seconds, and check that it is a "
+        "Mega 2560, an Uno or a Nano, and that it has the firmware.",
     )
     detail = f"neither the firmware nor a boot loader is on {line.name}"
     return machine_error("no_answer", detail, remedy)

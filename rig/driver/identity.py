@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from firmware_protocol import FIRMWARE, Platform, SetRate, Welcome
+from firmware_protocol.boards import MEGA, ControllerBoard
 from kinematics.remedies import Command, Message, Option
 from rig.driver.ports import SIMULATOR
 
@@ -13,9 +14,13 @@ FIRMWARE_VERSION = ".".join(map(str, FIRMWARE))
 _FULLY_PROTECTED = (1, 1, 0)
 
 
-def flash_command(port: str) -> Command:
-    """The remedy of writing the firmware to the board on this port."""
-    return Command("flash", str(Option("port", port)))
+def flash_command(port: str, board: ControllerBoard = MEGA) -> Command:
+    """The remedy of writing the firmware to the board on this port.
+
+    The bare Mega is not named, because it may only be the default of a rig file.
+    """
+    named = "" if board is MEGA else f" {Option('board', board.name)}"
+    return Command("flash", f"{Option('port', port)}{named}")
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,7 @@ from firmware_protocol.signals import CARTON_SENSOR_INPUT
 from kinematics.arrays import Floats
 from kinematics.remedies import Command, Message
 from rig.config import Rig
+from rig.config.board_fit import slow_timing
 from rig.errors import InputError
 
 _WIDEST_ALLOWANCE = 0xFFFF
@@ -136,7 +137,8 @@ def check_link(rig: Rig) -> None:
 
 
 def check_controller(rig: Rig, welcome: Welcome) -> None:
-    """Refuse a rig that needs an option, or pulse timing, that this controller lacks."""
+    """Refuse a rig for another board, or one that needs what this controller lacks."""
+    _check_board(rig, welcome)
     # The host keeps the enable lead time itself, and nothing ever steps a channel with no motor.
     has, alarm = welcome.has, rig.controller.driver_alarm != "none"
     for present, needed, need in (
@@ -153,16 +155,31 @@ def check_controller(rig: Rig, welcome: Welcome) -> None:
                     ".",
                 )
             )
-    for key, most in (
-        ("pulse_us", welcome.max_pulse_us),
-        ("direction_setup_us", welcome.max_direction_us),
-        ("direction_hold_us", welcome.max_direction_us),
-    ):
-        if (value := getattr(rig.controller, key)) > most:
-            raise InputError(
-                f"controller.{key} is {value}, and this controller can make at most {most}. "
-                "Lower it if the stepper driver's manual allows, or use a faster stepper driver."
-            )
+    if lacking := rig.lacking_on(welcome):
+        raise InputError(f"The controller has no pins for {lacking}. Take that out of the rig.")
+    if reason := slow_timing(welcome, rig.controller):
+        raise InputError(reason)
+
+
+def _check_board(rig: Rig, welcome: Welcome) -> None:
+    """The firmware must be for the controller board that the rig names."""
+    named, found = rig.controller.pin_table, welcome.board
+    if found is named:
+        return
+    has = f'an {found.title} ("{found.name}")' if found else "a board that is not known here"
+    ways: list[str] = []
+    if found and rig.lacking_on(found):
+        start = Command("init", f"FILE --preset bench --board {found.name}")
+        ways.append(
+            Message("This rig does not fit that board. Get one that does from ", start, ".")
+        )
+    elif found:
+        ways.append(f'If that is right, set controller.board = "{found.name}" in the rig file.')
+    if found is None or found.chip == named.chip:
+        flash = Command("flash", f"--port PORT --board {named.name}", verb="run")
+        ways.append(Message(f"Only if it really is an {named.title}, ", flash, "."))
+    problem = f'The firmware is for {has}, but the rig has controller.board = "{named.name}".'
+    raise InputError(Message(" ").join([problem, "Nothing was powered.", *ways]))
 
 
 def mask(flags: Iterable[Any]) -> int:

@@ -143,7 +143,11 @@ def _simulator(rig: Rig, seed: int, faults: Iterable[str]) -> Simulator:
     try:
         injections = [_present(rig, parse_fault(fault)) for fault in faults]
         return Simulator(
-            machine_design(rig), baud=rig.controller.baud, seed=seed, faults=injections
+            machine_design(rig),
+            baud=rig.controller.baud,
+            seed=seed,
+            faults=injections,
+            board=rig.controller.pin_table,
         )
     except FaultError as error:
         raise InputError(str(error)) from None

@@ -11,6 +11,7 @@ from kinematics.arrays import Floats, Ints
 from kinematics.motion import Curve
 from rig.axes import AXES
 from rig.config import Rig
+from rig.config.board_fit import most_counts
 from rig.errors import InputError
 
 RINGING = 4.0
@@ -35,6 +36,16 @@ class SteppedMove:
     @property
     def end(self) -> Ints:
         return np.asarray(self.start + self.move.steps)
+
+
+@dataclass(frozen=True)
+class TooFast:
+    """An axis that would exceed the controller's "step_rate" or "count_rate"."""
+
+    axis: str
+    limit: str
+    most_deg_s: int
+    text: str
 
 
 def stopping_ramp(rig: Rig, curve: Curve) -> float:
@@ -66,7 +77,8 @@ def step_curve(
     `ramp_limit` is the ramp whose steady load would use all the torque that the move has to spare.
     """
     _check_shape(rig, curve)
-    _check_rates(rig, welcome, curve)
+    if refused := too_fast(rig, welcome, curve.peaks()[0]):
+        raise InputError(min(refused, key=lambda one: one.most_deg_s).text)
     count = max(1, math.ceil(curve.duration / SEGMENT_S - 1e-9))
     knots = curve(np.arange(count + 1, dtype=np.float64) * SEGMENT_S) / rig.step_angles
     if start is None:
@@ -100,28 +112,28 @@ def _check_shape(rig: Rig, curve: Curve) -> None:
         )
 
 
-def _check_rates(rig: Rig, welcome: Welcome, curve: Curve) -> None:
-    speeds = curve.peaks()[0]
-    steps = np.full(len(AXES), welcome.max_step_rate)
-    # Phase error brings every second edge of an encoder nearer to the one before.
-    spacing = 1 - np.array([drive.encoder_phase_error_deg for drive in rig.drives]) / 90
-    counts = np.minimum(steps, (1e6 * spacing / welcome.min_edge_us).astype(int))
+def too_fast(rig: Rig, welcome: Welcome, speeds: Floats) -> list[TooFast]:
+    """The axes whose steps or counts the controller cannot follow at these speeds (5,)."""
     coarser = (
         "use an encoder with fewer counts, or lower encoder_phase_error_deg if its data sheet "
         "allows"
     )
-    for unit, sizes, limits, remedy in (
-        ("steps", rig.step_angles, steps, "use fewer microsteps"),
-        ("encoder counts", np.where(rig.encoded, rig.count_angles, np.inf), counts, coarser),
-    ):
-        rates = speeds / sizes
-        axis = int((rates / limits).argmax())
-        if round(rates[axis]) > (most := limits[axis]):
-            raise InputError(
-                f"{AXES[axis]} would need {rates[axis]:,.0f} {unit} per second, and the "
-                f"controller's maximum is {most:,}. Set max_speed_deg_s to "
-                f"{math.floor(math.degrees(most * sizes[axis]))} or less, or {remedy}."
+    found = []
+    for name, axis in rig.parts.axes.items():
+        limits = [("step", rig.step_angles[axis], welcome.max_step_rate, "use fewer microsteps")]
+        if rig.encoded[axis]:
+            counts = most_counts(welcome, rig.drives[axis])
+            limits.append(("count", rig.count_angles[axis], counts, coarser))
+        kind, size, most, remedy = min(limits, key=lambda limit: limit[1] * limit[2])
+        if (rate := round(speeds[axis] / size)) > most:
+            allowed = math.floor(math.degrees(most * size))
+            text = (
+                f"{name} would need {rate:,} {'steps' if kind == 'step' else 'encoder counts'} per "
+                f"second, and the controller's maximum is {most:,}. Set max_speed_deg_s to "
+                f"{allowed} or less, or {remedy}."
             )
+            found.append(TooFast(name, f"{kind}_rate", allowed, text))
+    return found
 
 
 def _check_start(rig: Rig, steps_off: Floats) -> None:

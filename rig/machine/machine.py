@@ -479,8 +479,7 @@ class Machine:
         with self.job():
             report = guided_check(self._session, watched=watched)
             # The carton sensor is tested again before every run, so its mistakes are not kept.
-            parts = (found.part for found in report.mistakes if found.part != SENSOR)
-            self._session.wiring.note(list(dict.fromkeys(parts)))
+            self._session.wiring.note([part for part in report.miswired if part != SENSOR])
             return report
 
     def clear_table(self) -> None:

@@ -14,11 +14,9 @@ from kinematics.motion import Curve
 from kinematics.remedies import Command, Message
 from rig.axes import AXES, TURNTABLE
 from rig.config import Rig
+from rig.config.board_fit import most_counts
 from rig.errors import InputError
 from rig.planning.torque import loads
-
-STEP_RATE, EDGE_US = 20_000, 45
-"""The firmware's most steps per second, and its least time between two edges of an encoder."""
 
 _GEARS = (1, 2, 3, 4, 5, 7, 10, 15, 20, 25, 30, 40, 50, 70, 100)  # Common planetary ratios.
 _Changes = dict[str, float]
@@ -115,19 +113,18 @@ def _gears(rig: Rig, weak: list[int]) -> Iterator[_Changes]:
 
 def _within_rates(rig: Rig, axis: int, ratio: float) -> _Changes:
     """Fewer microsteps, down to four, and then a lower speed, as far as this gear needs them."""
-    drive = rig.drives[axis]
+    drive, board = rig.drives[axis], rig.controller.pin_table
     microsteps, speed = drive.microsteps, drive.max_speed_deg_s
 
     def fastest(per_motor_turn: float, rate: float) -> int:
         return math.floor(360 * rate / (per_motor_turn * ratio))
 
     if drive.encoder == "motor":
-        counts = 1e6 * (1 - drive.encoder_phase_error_deg / 90) / EDGE_US
-        speed = min(speed, fastest(drive.encoder_counts, min(STEP_RATE, int(counts))))
+        speed = min(speed, fastest(drive.encoder_counts, most_counts(board, drive)))
     while microsteps % 2 == 0 and microsteps > 4:
-        if fastest(drive.full_steps * microsteps, STEP_RATE) >= speed:
+        if fastest(drive.full_steps * microsteps, board.max_step_rate) >= speed:
             break
         microsteps //= 2
-    speed = min(speed, fastest(drive.full_steps * microsteps, STEP_RATE))
+    speed = min(speed, fastest(drive.full_steps * microsteps, board.max_step_rate))
     wanted = {"microsteps": microsteps, "max_speed_deg_s": speed}
     return {name: value for name, value in wanted.items() if value != getattr(drive, name)}

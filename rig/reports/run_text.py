@@ -204,6 +204,7 @@ def fact_rows(run: RunInfo) -> list[tuple[str, str]]:
         "seed": origin.seed if origin.simulated else None,
         "injected faults": ", ".join(origin.faults),
         "versions": f"software {run.software_version}, firmware {origin.firmware_version}",
+        "controller": run.plan.rig.controller.pin_table.title if isinstance(run, Run) else None,
         "rig": run.rig_name,
         "carton": run.carton and f"{run.carton} mm, {run.flute} flute, face {origin.face}",
         "planned tape": run.tape,

@@ -90,6 +90,7 @@ def rig_rows(runs: Sequence[RunInfo]) -> Facts:
         "machine": _each(run.origin.mark for run in runs),
         "injected faults": _each(fault for run in runs for fault in run.origin.faults),
         "software": _each(run.software_version for run in runs),
+        "controller": _each(rig.controller.pin_table.title for rig in rigs),
         "firmware": _each(run.origin.firmware_version for run in runs),
     }
     for n, name in enumerate(CELLS):

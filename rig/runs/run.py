@@ -233,6 +233,7 @@ class Run(RunInfo):
             "injected_faults": list(self.origin.faults),
             "software_version": self.software_version,
             "firmware_version": self.origin.firmware_version,
+            "controller_board": self.plan.rig.controller.board,
             "flute": self.flute,
             "samples": len(self.samples),
             "planned_cycle_s": self.plan.duration,

@@ -11,10 +11,11 @@ import pytest
 from firmware.emulator import EmulatedPort
 from firmware.emulator.bridge import bridge
 from firmware.emulator.toolchain import program_in
+from firmware_protocol.boards import MEGA
 from rig import Rig
 from rig.driver import open_drive
 from rig.errors import InputError
-from rig.machine.flashing import IMAGE, firmware_image, flash
+from rig.machine.flashing import firmware_image, flash, image_file
 from sim.server import Terminal
 from tests.rig.driver.bench import Relay, fault_of
 
@@ -67,7 +68,7 @@ def test_it_leaves_the_same_flash_as_avrdude(firmware):
     assert flash(ours).written
     with on_a_terminal(theirs) as name:
         command = f"avrdude -p atmega2560 -c wiring -P {name} -b 115200 -D -U"
-        subprocess.run([*command.split(), f"flash:w:{IMAGE}:i"], check=True, timeout=200)
+        subprocess.run([*command.split(), f"flash:w:{image_file(MEGA)}:i"], check=True, timeout=200)
     assert ours.board.flash == theirs.board.flash
     assert ours.board.flash.startswith(firmware_image())
     assert ours.machine.enabled is None  # It has answered, and no motor was powered.
@@ -100,8 +101,8 @@ def test_a_flash_that_is_cut_off_runs_nothing_and_can_be_repeated(firmware, rest
         port.open()
         assert "writing it was interrupted" in str(fault_of(open_drive, RIG, port))
         assert port.machine.enabled is None
-    port.baudrate = RIG.controller.baud
-    assert flash(port, lambda: pytest.fail("There is nothing to lose.")).written
+    port.baudrate, intents = RIG.controller.baud, []
+    assert flash(port, intents.append).written and not intents[0].overwrites
     assert port.board.flash.startswith(firmware_image())
 
 
@@ -122,7 +123,7 @@ def test_the_reset_button_serves_for_a_board_that_does_not_restart(firmware, pre
 
 
 def test_a_page_that_reads_back_wrongly_is_a_fault_and_never_runs(firmware, monkeypatch):
-    from rig.driver.boot_loader import BootLoader
+    from rig.driver.boot_loader import Version2 as BootLoader
 
     write = BootLoader.write
     worn = lambda loader, at, page: write(loader, at, bytes(256) if at == 0x300 else page)  # noqa: E731
@@ -134,10 +135,10 @@ def test_a_page_that_reads_back_wrongly_is_a_fault_and_never_runs(firmware, monk
 
 
 def test_another_chip_is_left_as_it_is(firmware, monkeypatch):
-    monkeypatch.setattr("rig.machine.flashing._SIGNATURE", bytes.fromhex("1e9703"))
+    monkeypatch.setattr("rig.driver.boot_loader.Version2.signature", lambda _: b"\x1e\x97\x03")
     port = board(firmware, SKETCH)
     error = fault_of(flash, port)
-    assert error.fault == "wrong_board" and "1e 98 01" in str(error)
+    assert error.fault == "wrong_board" and "1e 97 03" in str(error)
     assert port.board.flash.startswith(SKETCH)
 
 
@@ -165,7 +166,7 @@ def test_the_command_warns_of_a_ramps_shield_before_it_opens_the_port(cli, monke
 
     monkeypatch.setattr("rig.machine.flashing.open_port", refuse)
     warning, _ = cli("flash", "--port", "COM5", *options).err.split("Not opened.")
-    assert "Do not write this firmware to a Mega that has a RAMPS shield" in warning
+    assert "A Mega with a RAMPS shield needs" in warning
 
 
 def test_no_through_a_pipe_leaves_the_board_as_it_is(firmware, cli, monkeypatch):
@@ -183,7 +184,7 @@ def test_ctrl_c_says_if_the_firmware_is_unfinished(firmware, cli, monkeypatch, d
         raise KeyboardInterrupt
 
     monkeypatch.setattr("rig.machine.flashing.open_port", lambda *_: board(firmware, b""))
-    monkeypatch.setattr(f"rig.driver.boot_loader.BootLoader.{during}", press)
+    monkeypatch.setattr(f"rig.driver.boot_loader.Version2.{during}", press)
     stopped = cli("flash", "--port", "COM5")
     assert stopped.code == 130
     assert ("Run `rig flash --port COM5` again" in stopped.err) == (during == "write")

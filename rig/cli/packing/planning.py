@@ -1,40 +1,19 @@
-"""`rig init` and `rig plan`: commands that need no machine."""
+"""`rig plan`, which needs no machine."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
 from kinematics.carton import Carton
 from rig.cli import options
 from rig.cli.terminal.output import print_json, print_table, say
-from rig.config import load_rig, save_rig
-from rig.config.presets import PRESETS, preset
+from rig.config import load_rig
 from rig.config.protections import missing_protections
-from rig.files import refuse_overwrite
 from rig.jobs.shared import with_fold
 from rig.planning import Plan, plan_cycle
 from rig.planning.export import contact_text, plan_summary, write_plan
 from rig.planning.gcode import write_gcode
-
-
-def init(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="The rig file to write.")],
-    name: Annotated[
-        Literal["packer", "bench", "open-loop"],
-        typer.Option(
-            "--preset", help="; ".join(f"{name}: {what}" for name, (what, _) in PRESETS.items())
-        ),
-    ] = "packer",
-    force: options.Force = False,
-) -> None:
-    """Write a rig as a commented TOML file, to edit and pass as --rig.
-
-    Example: rig init my-rig.toml --preset bench
-    """
-    refuse_overwrite(file, force)
-    save_rig(preset(name), file)
-    say(f"Wrote {file}. Edit it to match your machine, and pass it as --rig {file}.")
 
 
 def plan(

@@ -10,7 +10,7 @@ from kinematics.carton import Carton
 from kinematics.remedies import Message
 from rig.config import Rig
 from rig.config.draft import Draft, Setting
-from rig.config.file import ConflictError, differences, save_rig, save_settings, values_of
+from rig.config.file import ConflictError, differences, save_settings, save_short, values_of
 from rig.errors import InputError
 from rig.gui.context import PanelContext
 from rig.gui.panel import Panel
@@ -236,7 +236,7 @@ class RigPanel(Panel):
 
     def create_file(self, rig: Rig, path: Path, then: Callable[[], object] = lambda: None) -> None:
         """Write a new rig file, and use it."""
-        self._write_and_use(path, lambda: save_rig(rig, path), then)
+        self._write_and_use(path, lambda: save_short(rig, path), then)
 
     def save_found(self, settings: Mapping[str, object], then: Callable[[], object]) -> None:
         """Change only these keys in the rig file, and use that file."""

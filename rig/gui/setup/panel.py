@@ -32,7 +32,7 @@ class SetupPanel(Panel):
         self.views = [self.view]
         self.rig_file, self.port = RigFileStep(context, rig_panel), PortStep(context, port)
         self.firmware, self.wiring = (
-            FirmwareStep(context, port),
+            FirmwareStep(context, rig_panel, port),
             WiringStep(context, rig_panel, port),
         )
         self.load_cell = LoadCellStep(context, rig_panel)

@@ -54,7 +54,7 @@ def check_wiring(drive: Drive, observer: Observer | None = None) -> Report:
             for n in axes
         ]
         rods = check_rods(drive)
-    return Report((stop, *diagnose(rig, trials), *rods))
+    return Report((stop, *diagnose(rig, trials), *rods, *_check_rates(drive)))
 
 
 def guided_check(session: Session, *, watched: bool) -> Report:
@@ -106,6 +106,15 @@ def _may_swing(rig: Rig, axis: int, reach: float) -> bool:
         if not np.all(margin >= math.radians(rig.finger.min_singularity_deg) / 2):
             return False
     return True
+
+
+def _check_rates(drive: Drive) -> list[Finding]:
+    found = []
+    for one in drive.too_fast:
+        key = f"axes.{one.axis}.max_speed_deg_s"
+        settings = {key: float(one.most_deg_s)} if one.most_deg_s else {}
+        found.append(Finding(one.axis, one.limit, f"At full speed, {one.text}", settings))
+    return found
 
 
 def _check_emergency_stop(drive: Drive, observer: Observer | None) -> Finding:

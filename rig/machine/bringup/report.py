@@ -54,6 +54,12 @@ class Report:
         return tuple(f for f in self.findings if f.verdict not in (OK, UNCHECKED))
 
     @property
+    def miswired(self) -> list[str]:
+        """The parts that make homing unsafe. A move that is too fast is refused anyway."""
+        unsafe = (f for f in self.mistakes if f.verdict not in ("step_rate", "count_rate"))
+        return list(dict.fromkeys(found.part for found in unsafe))
+
+    @property
     def settings(self) -> dict[str, object]:
         """Every setting that must change, for `Rig.changed`."""
         return {key: value for f in self.findings for key, value in f.settings.items()}

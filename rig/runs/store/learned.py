@@ -41,6 +41,7 @@ _log = logging.getLogger(__name__)
 # These can make runs unlike, but do not change how a drive deflects on a given move.
 _UNRELATED = (
     "name",
+    "controller.board",
     "fold.preload",
     *(f"load_cells.*.{key}" for key in ("counts_per_n", "zero_counts", "*error*", "calibrat*")),
     "load_cells.*.direction_offset_deg",
@@ -197,6 +198,8 @@ def _first_digest(rig_json: str | bytes) -> str:
 
 def _released_keys(section: dict[str, Any]) -> dict[str, Any]:
     added = {*KEYS_SINCE_3, "specimens", *(key for key in section if key.startswith("ci95_"))}
+    if "parts" in section:  # The section [board] is old, and only controller.board is new.
+        added.remove("board")
     return {key: value for key, value in section.items() if key not in added}
 
 

@@ -260,8 +260,8 @@ def test_a_welcome_that_comes_with_the_only_sample_so_far_still_gives_telemetry(
     port = open_simulator(RIG)
     greet, read = rig.driver.connection.greet, port.read
 
-    def greet_in_one_read_and_then_hear_nothing(line, link, timeout):
-        greet(line, link, timeout)
+    def greet_in_one_read_and_then_hear_nothing(line, link, *rest):
+        greet(line, link, *rest)
         while link.telemetry is None:
             link.receive(line.read())
         silence = [b""] * 3

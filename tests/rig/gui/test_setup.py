@@ -3,6 +3,7 @@
 import pytest
 from PySide6.QtWidgets import QLabel
 
+from firmware_protocol.boards import MEGA
 from rig import MachineError, Rig, load_rig, save_rig
 from rig.config.presets import preset
 from rig.driver import Identity
@@ -139,13 +140,13 @@ def test_a_wrong_fault_name_is_refused_before_the_window_opens(cli):
 def test_a_board_is_overwritten_only_with_consent_for_that_port(operator, window, monkeypatch):
     written = []
 
-    def flash(port, before_overwriting, on_progress):
-        before_overwriting()
+    def flash(port, before_writing, on_progress, board):
+        before_writing(flashing.Intent(port, board or MEGA, None, occupied=True))
         on_progress(0.5)
         written.append(port)
         if len(written) == 1:
             raise MachineError("link_lost", "The cable came out.")
-        return flashing.Flashed(Identity("board", False, "1.1.0", port), 1000, True)
+        return flashing.Flashed(Identity("board", False, "1.1.0", port), MEGA, 1000, True)
 
     monkeypatch.setattr(flashing, "flash", flash)
     step = turn_to(operator, window.setup.firmware)
@@ -154,6 +155,10 @@ def test_a_board_is_overwritten_only_with_consent_for_that_port(operator, window
     assert any("RAMPS" in one.text() and one.isVisible() for one in step.findChildren(QLabel))
     do(operator, step.flash_button)
     assert "COM5 contains another program" in step.result.text.text() and not written
+    step.board.setCurrentIndex(step.board.findData("ramps"))
+    assert not step.overwrite.isVisible()
+    do(operator, step.flash_button)
+    assert "with RAMPS 1.4" in step.result.text.text() and not written
     window.bar.port.setCurrentText("COM6")
     assert not step.overwrite.isVisible()
     for outcome in ("The firmware is incomplete", "Wrote and verified"):
@@ -161,6 +166,21 @@ def test_a_board_is_overwritten_only_with_consent_for_that_port(operator, window
         do(operator, step.overwrite)
         assert outcome in step.result.text.text()
     assert written == ["COM6", "COM6"]
+
+
+def test_the_rig_file_step_chooses_the_controller_board_for_the_firmware(operator, window):
+    step, path = turn_to(operator, window.setup.rig_file), operator.choose_file("uno.toml")
+    step.board.setCurrentIndex(step.board.findData("uno"))
+    said = " ".join(one.text() for one in step.findChildren(QLabel))
+    assert not step.save_button.isEnabled() and "Choose “Preset” bench" in said
+    step.preset.setCurrentText("bench")
+    do(operator, step.save_button)
+    assert load_rig(path) == preset("bench", "uno") and "[turntable]" not in path.read_text("utf-8")
+    window.bar.port.setCurrentText("COM5")
+    step = turn_to(operator, window.setup.firmware)
+    assert step.board.currentData() == "uno" and step.flash_button.isEnabled()
+    step.board.setCurrentIndex(step.board.findData("mega"))
+    assert not step.flash_button.isEnabled()
 
 
 def test_what_tuning_has_measured_outlives_a_stop_and_is_not_dropped_unasked(

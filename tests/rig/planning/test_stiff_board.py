@@ -7,12 +7,10 @@ import numpy as np
 import pytest
 
 from benchmarks.stiff_board import with_board
-from firmware_protocol.boards import MEGA
 from rig import Carton, Plan, PlanError, Program, Rig, connect, plan_cycle
 from rig.accuracy.closing import fold_model
 from rig.config.presets import preset
 from rig.driver.simulated import machine_design
-from rig.planning import advice
 from rig.planning.export import contact_text, plan_summary
 from rig.planning.flaps import push
 from rig.runs.moment import moment_record
@@ -216,7 +214,3 @@ def test_the_advice_for_a_move_of_fixed_timing_works_too():
 def test_a_hopeless_load_is_called_so():
     with pytest.raises(PlanError, match="No motor or gear"):
         plan_cycle(with_board(PACKER, "simple", 1000.0), LONG)
-
-
-def test_the_advice_knows_the_controllers_rates():
-    assert (MEGA.max_step_rate, MEGA.min_edge_us) == (advice.STEP_RATE, advice.EDGE_US)

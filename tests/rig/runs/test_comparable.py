@@ -31,6 +31,7 @@ pad_height_mm pad_thickness_mm pivot_out_mm pivot_down_mm reach_mm swing_deg thi
 seam_gap_mm length_mm rest_mm stroke_mm reverse_motor reverse_encoder invert_sensor sensor_deg
 index_deg home_rounding_steps backlash_error_deg stiffness_error_nm_per_deg friction_error_nm
 enabled learning max_learned_deg crease_factor crease_factor_error crease_factor_board
+board
 stopping_factor pulse_us direction_setup_us direction_hold_us enable_high enable_lead_ms
 telemetry_ms speed_deg_s acceleration_share search_deg overtravel_deg switches safe_extended
 invert_retracted invert_extended least_share amplifier finger direction_deg capacity_n mv_per_v
