@@ -22,13 +22,17 @@ def lacking_pins(
     board: Offer, parts: Parts, drives: Sequence[Drive], settings: Controller, cells: LoadCells
 ) -> Iterator[str]:
     """The parts for which the board has no pins, in words."""
+
+    def has_input(name: str) -> bool:
+        return bool(board.inputs & input_bit(name))
+
     for name, axis in parts.axes.items():
         if not board.motors >> axis & 1:
             yield f"the motor of {name}"
             continue
         if drives[axis].encoder != "none" and not board.encoders >> axis & 1:
             yield f"the encoder of {name}"
-        if drives[axis].homes_by != "manual" and not board.inputs & input_bit(f"{name}_home"):
+        if drives[axis].homes_by != "manual" and not has_input(f"{name}_home"):
             yield f"the home sensor of {name}"
     for rod, bit in parts.rods.items():
         if not board.outputs & bit:
@@ -36,12 +40,10 @@ def lacking_pins(
             continue
         for end in ("retracted", "extended"):
             fitted = getattr(settings, rod).senses(extended=end == "extended")
-            if fitted and not board.inputs & input_bit(f"{rod}_{end}"):
+            if fitted and not has_input(f"{rod}_{end}"):
                 yield f"the switch {rod}_{end}"
-    if settings.driver_alarm != "none" and not board.inputs & input_bit("driver_alarm"):
-        yield "controller.driver_alarm"
-    if parts.carton_sensor and not board.inputs & input_bit("carton_sensor"):
-        yield "parts.carton_sensor"
+    single = {"driver_alarm": settings.driver_alarm != "none", "carton_sensor": parts.carton_sensor}
+    yield from (name for name, used in single.items() if used and not has_input(name))
     for n, cell in cells.fitted.items():
         if not board.amplifiers & amplifier_bit(n, Amplifier[cell.amplifier.upper()]):
             yield f"load_cells.{CELLS[n]} ({cell.amplifier})"
