@@ -1,4 +1,4 @@
-"""A bounded log of connections and faults, with the bytes that came before each fault.
+"""A bounded log of connections and faults, with the bytes that passed around each fault.
 
 The thread that streams to the machine only appends to memory. Another thread writes the entries a
 moment later. Each entry is a new file that is never changed or renamed, so several programs can
@@ -14,6 +14,7 @@ import os
 import threading
 import weakref
 from collections import deque
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -29,8 +30,9 @@ FORMAT_VERSION = 1
 
 _KEPT_EVENTS, _KEPT_FAULTS = 300, 20
 _KEPT_TRANSFERS = 1500  # Reads and writes: about 6 s.
+_TRANSFERS_AFTER = 150
 _LONGEST_TRANSFER = 4096
-_WRITE_EVERY_S = 0.25
+_DELAY_S = 0.5
 
 _log = logging.getLogger(__name__)
 
@@ -49,7 +51,8 @@ class _Entry(NamedTuple):
     port: str
     text: str
     rig: Rig | None
-    transfers: tuple[Transfer, ...]
+    before: Sequence[Transfer] = ()
+    after: Sequence[Transfer] = ()  # It grows until the entry is written.
 
 
 _waiting: deque[_Entry] = deque(maxlen=_KEPT_EVENTS)
@@ -66,6 +69,7 @@ class ConnectionLog:
         self.framed = True
         self._port = port
         self._transfers: deque[Transfer] = deque(maxlen=_KEPT_TRANSFERS)
+        self._after: list[Transfer] | None = None
         if _started.acquire(blocking=False):
             threading.Thread(target=_keep_writing, name="connection log", daemon=True).start()
             atexit.register(write_waiting)
@@ -77,10 +81,14 @@ class ConnectionLog:
         self.error(error)
 
     def transfer(self, seconds: float, data: bytes, *, sent: bool) -> None:
-        self._transfers.append(Transfer(seconds, sent, self.framed, data[-_LONGEST_TRANSFER:]))
+        transfer = Transfer(seconds, sent, self.framed, data[-_LONGEST_TRANSFER:])
+        self._transfers.append(transfer)
+        # What follows a fault matters too: it tells a jammed rod from one with a dead switch.
+        if self._after is not None and len(self._after) < _TRANSFERS_AFTER:
+            self._after.append(transfer)
 
-    def note(self, text: str, transfers: tuple[Transfer, ...] = ()) -> None:
-        _waiting.append(_Entry(datetime.now(UTC), self._port, text, self.rig, transfers))
+    def note(self, text: str, *transfers: Sequence[Transfer]) -> None:
+        _waiting.append(_Entry(datetime.now(UTC), self._port, text, self.rig, *transfers))
 
     def error(self, error: BaseException | None) -> None:
         """Log a fault or a refusal once, however often it is raised."""
@@ -88,7 +96,8 @@ class ConnectionLog:
             return
         self.leave_out(error)
         if isinstance(error, MachineError):
-            self.note(f"Fault {error.fault}: {error}", tuple(self._transfers))
+            self._after = []
+            self.note(f"Fault {error.fault}: {error}", tuple(self._transfers), self._after)
         else:
             self.note(f"Refused: {error}")
 
@@ -101,10 +110,10 @@ def log_folder() -> Path:
     return Path(os.environ.get("RIG_LOG") or own)
 
 
-def write_waiting() -> None:
+def write_waiting(most: int = _KEPT_EVENTS) -> None:
     """Write the entries that are still in memory. Never call this from a thread that streams."""
     with _writing:
-        while _waiting:
+        for _ in range(min(most, len(_waiting))):
             try:
                 _write(_waiting.popleft())
             except OSError as error:
@@ -113,8 +122,10 @@ def write_waiting() -> None:
 
 def _keep_writing() -> None:
     never = threading.Event()
-    while not never.wait(_WRITE_EVERY_S):
-        write_waiting()
+    while True:
+        count = len(_waiting)
+        never.wait(_DELAY_S)  # Meanwhile the machine stops, and a fault's last frames arrive.
+        write_waiting(count)
 
 
 def _write(entry: _Entry) -> None:
@@ -125,9 +136,13 @@ def _write(entry: _Entry) -> None:
     group = "sim" if entry.port == "sim" else "port"
     name = f"{entry.time:%Y%m%d-%H%M%S-%f}-{os.getpid()}-{next(_numbers):06}"
     _add_file(name, f".{group}-event", event, _KEPT_EVENTS)
-    if entry.transfers:
+    if entry.before:
         rig = entry.rig and entry.rig.model_dump(mode="json", exclude={"simulation", "boards"})
-        transfers = [(*one[:3], one.data.hex()) for one in entry.transfers]
+        zero = entry.before[-1].seconds
+        transfers = [
+            (round(one.seconds - zero, 4), one.sent, one.framed, one.data.hex())
+            for one in (*entry.before, *entry.after)
+        ]
         _add_file(
             name, f".{group}-fault", event | {"rig": rig, "transfers": transfers}, _KEPT_FAULTS
         )

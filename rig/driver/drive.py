@@ -38,6 +38,7 @@ from rig.driver import homing, rods
 from rig.driver.carton_sensor import CartonSensor
 from rig.driver.cells import CellWatch
 from rig.driver.connection import Connection, counted
+from rig.driver.connection_log import ConnectionLog
 from rig.driver.faults import Stopped, controller_error, machine_error
 from rig.driver.homing_marks import check_homing
 from rig.driver.identity import Identity
@@ -679,11 +680,11 @@ def open_drive(
     which the drive will close. `seed`, `faults` and `realtime` are for "sim". `before_power` is
     told what has answered before anything can move, and may wait or raise.
     """
-    check_link(rig)
+    name = port if isinstance(port, str) else getattr(port, "name", SIMULATOR)
+    with ConnectionLog(name):
+        check_link(rig)
     if isinstance(port, str):
-        name, port = port, open_port(rig, port, seed, faults, realtime)
-    else:
-        name = getattr(port, "name", SIMULATOR)
+        port = open_port(rig, port, seed, faults, realtime)
     connection = Connection(Line(port, name), rig)
     try:
         connection.greet()

@@ -12,7 +12,7 @@ from firmware_protocol.moves import SEGMENT_BYTES
 from rig.driver.connection_log import Transfer
 
 _LEGEND = (
-    "Each line has the host's time in seconds, > for sent or < for received, and a frame with its "
+    "Each line has the seconds since the fault, > for sent or < for received, and a frame with its "
     "number. Telemetry shows only the fields that changed, except in its first and last line. The "
     "first frame may be cut off, which is no fault."
 )
@@ -32,8 +32,7 @@ def frame_lines(transfers: Sequence[Transfer]) -> Iterator[str]:
         if isinstance(message, Telemetry):
             shown, fields = fields, [f for f in fields if n == last or f not in shown]
         transfer = transfers[index]
-        seconds = transfer.seconds - transfers[-1].seconds
-        yield " ".join([f"{seconds:z8.3f}", ">" if transfer.sent else "<", text, *fields])
+        yield " ".join([f"{transfer.seconds:z8.3f}", ">" if transfer.sent else "<", text, *fields])
 
 
 def _decoded(
@@ -72,7 +71,7 @@ def _field(name: str, value: object) -> str:
     elif isinstance(value, int) and name in _BITS:
         value = f"({', '.join(part for bit, part in enumerate(_BITS[name]) if value >> bit & 1)})"
     elif isinstance(value, bytes) and name == "cells":
-        value = unpack_readings(value) if value else "off"
+        value = ["none" if one.missing else one.counts for one in unpack_readings(value)]
     elif isinstance(value, bytes):
         name, value = "segments", len(value) // SEGMENT_BYTES
     return f"{name}={value}"

@@ -80,7 +80,7 @@ def _log() -> Iterator[tuple[str, str, list[str] | bytes]]:
                     Transfer(t, s, f, bytes.fromhex(data)) for t, s, f, data in entry["transfers"]
                 ]
                 frames = [lines[-1], *frame_lines(rows)]
-                yield f"{name}.txt", f"the frames before: {event['text'].partition(':')[0]}", frames
+                yield f"{name}.txt", f"the frames around: {event['text'].partition(':')[0]}", frames
                 if entry["rig"]:
                     settings = json.dumps(entry["rig"], indent=1).encode()
                     yield f"{name}.json", "the rig's settings at that time", settings

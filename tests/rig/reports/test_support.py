@@ -73,7 +73,7 @@ def test_a_faulted_run_shows_its_symptoms_and_nothing_private(cli):
     ]
     (text,) = frames(files)
     assert "> Segments" in text and "> Start" in text and float(text.split("\n")[2].split()[0]) < -3
-    assert "fault=following_error fault_detail=1 steps=" in text.rpartition("< Telemetry")[2]
+    assert re.search(r" 0.000 < Telemetry .* fault=following_error fault_detail=1 ", text)
     assert not re.search(r"secret|\bstall\b|payload|simulation", "".join(files.values()))
     assert cli("support", "--out", "s.zip").code == 2  # It exists.
 
@@ -147,9 +147,20 @@ def test_split_damaged_and_unknown_frames_are_told_apart():
     parts = [ping[:3], ping[3:] + ping[:2] + b"?" + ping[3:], frame(b"\x7f\x01") + b"\x1b[2J"]
     _, *lines = frame_lines([Transfer(n, True, True, part) for n, part in enumerate(parts)])
     assert [line.strip().partition(":")[0] for line in lines] == [
-        "-1.000 > Ping #7",
-        "-1.000 > damaged",
-        "0.000 > intact, but not understood",
-        "0.000 > not a whole frame",
+        "1.000 > Ping #7",
+        "1.000 > damaged",
+        "2.000 > intact, but not understood",
+        "2.000 > not a whole frame",
     ]
     assert lines[-1].isprintable()
+
+
+def test_a_fault_has_a_bounded_number_of_frames_after_it(support):
+    log = ConnectionLog("COM3")
+    with connection_log._writing:
+        for number in range(2000):
+            log.transfer(number, frame(Ping().pack(0)), sent=True)
+            if number == 1599:
+                log.error(machine_error("underrun"))
+    (text,) = frames(support())
+    assert [float(line.split()[0]) for line in text.splitlines()[2:]] == list(range(-1499, 151))
