@@ -16,7 +16,7 @@ def cells(path, **dialect):
 def test_a_failed_write_keeps_the_old_file_and_leaves_nothing_behind(tmp_path):
     path = tmp_path / "rig.toml"
     write_text(path, "old")
-    with pytest.raises(InputError, match="No space.*Make room"), replacing(path) as stream:
+    with pytest.raises(InputError, match=r"No space.*Make room"), replacing(path) as stream:
         stream.write(b"half")
         raise OSError(errno.ENOSPC, "No space left on device")
     assert path.read_bytes() == b"old"
