@@ -187,7 +187,7 @@ def _completed(machine: Machine, run: Run) -> Run:
     if run.status != "completed":
         raise Stopped(f"Tuning was stopped in run {run.number}.")
     for metric, cause in _ACCIDENTS.items():
-        if run.metrics[metric].value:
+        if metric in run.metrics and run.metrics[metric].value:
             raise unusable(run, cause)
     return run
 
