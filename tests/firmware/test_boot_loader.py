@@ -5,7 +5,9 @@ import pytest
 from benchmarks.connecting import connection_time, resets
 from firmware.emulator import EmulatedPort
 from firmware_protocol import FrameReader, Link
-from rig import Rig
+from firmware_protocol.boards import UNO
+from rig import InputError, Rig
+from rig.config.presets import preset
 from rig.driver import open_drive
 from rig.driver.ports import open_port
 from tests.rig.driver.bench import fault_of
@@ -108,6 +110,25 @@ def test_the_simulated_loader_gives_the_same_fault(cli, seed):
 def test_no_answer_says_what_the_board_holds(firmware, program, words):
     error = fault_of(open_drive, RIG, EmulatedPort(firmware, RIG, program=program))
     assert error.fault == "no_answer" and words in str(error)
+
+
+@pytest.mark.parametrize("loader", UNO.loaders, ids=lambda one: one.name)
+def test_the_host_gets_past_an_unos_loader_and_says_what_the_board_holds(firmware, loader):
+    rig, build = preset("bench", "uno"), firmware.for_board(UNO)
+    port = EmulatedPort(build, rig, loader=loader)
+    write, written = port.write, []
+    port.write = lambda data: written.append(port.board.baud) or write(data)
+    with open_drive(rig, port):
+        assert set(written) == {rig.controller.baud} and port.now() < 2.2
+    # With the reference rig the host expects a Mega.
+    with pytest.raises(InputError, match="Uno or Nano"):
+        open_drive(RIG, EmulatedPort(build, rig, loader=loader))
+    for expected, program, words in (
+        (rig, b"", "has no firmware. Run `rig flash --port emulator --board uno`"),
+        (RIG, IDLE_PROGRAM, "runs another program"),
+    ):
+        port = EmulatedPort(build, rig, program=program, loader=loader)
+        assert words in str(fault_of(open_drive, expected, port))
 
 
 def test_no_answer_says_when_there_is_no_board():

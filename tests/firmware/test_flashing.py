@@ -4,23 +4,23 @@ import contextlib
 import io
 import os
 import subprocess
-import threading
+import time
 
 import pytest
 
 from firmware.emulator import EmulatedPort
-from firmware.emulator.bridge import bridge
 from firmware.emulator.toolchain import program_in
-from firmware_protocol.boards import MEGA
+from firmware_protocol.boards import BOARDS, MEGA, RAMPS, UNO
 from rig import Rig
+from rig.config.presets import preset
 from rig.driver import open_drive
 from rig.errors import InputError
-from rig.machine.flashing import firmware_image, flash, image_file
+from rig.machine.flashing import Intent, firmware_image, flash, image_file
 from sim.server import Terminal
 from tests.rig.driver.bench import Relay, fault_of
 
-RIG = Rig()
-SKETCH = bytes.fromhex("0000 ffcf") + bytes(range(256)) * 60  # longer than the firmware
+RIG, UNO_RIG = Rig(), preset("bench", "uno")
+SKETCH = bytes.fromhex("0000 ffcf") + bytes(range(256)) * 70  # longer than the firmware
 
 
 def board(firmware, program, **options):
@@ -34,44 +34,136 @@ def test_the_image_in_the_package_is_the_build_of_the_source(firmware):
     assert firmware_image() == program_in(firmware.hex_file), "Run `make -C firmware images`."
 
 
-class HungUpError(Exception):
+def uno(firmware, program, loader):
+    return EmulatedPort(firmware.for_board(UNO), UNO_RIG, program=program, loader=loader)
+
+
+def run_avrdude(port, controller, loader):
+    """The board's clock runs only when avrdude has spoken, so a busy computer changes nothing."""
+    protocol = {"stk500v1": "arduino", "stk500v2": "wiring"}[loader.protocol]
+    port.baudrate = loader.baud
+    port.sleep(0.5)
+    with contextlib.closing(Terminal()) as terminal:
+        command = f"avrdude -p {controller.chip.name} -c {protocol} -P {terminal.name} -D -V -q -q"
+        more = ["-b", str(loader.baud), "-U", f"flash:w:{image_file(controller)}:i"]
+        with subprocess.Popen([*command.split(), *more]) as avrdude:
+            while avrdude.poll() is None:
+                if not (data := terminal.receive()):
+                    time.sleep(0.002)
+                    continue
+                port.write(data)
+                answer = port.board.advance(2 + round(1000 * port.board.backlog_s))
+                for _ in range(100):
+                    answer += (latest := port.board.advance(2))
+                    if answer and not latest:
+                        break
+                terminal.send(answer)
+    assert avrdude.returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("controller", "loader"),
+    [(controller, loader) for controller in BOARDS.values() for loader in controller.loaders],
+    ids=lambda one: one.name,
+)
+def test_it_leaves_the_same_flash_as_avrdude(firmware, controller, loader):
+    build, rig = firmware.for_board(controller), preset("bench", controller.name)
+    ours, theirs = (EmulatedPort(build, rig, program=SKETCH, loader=loader) for _ in range(2))
+    # An Uno has only one pin table, so it need not be named.
+    flashed = flash(ours, board=None if controller is UNO else controller)
+    assert flashed.written and flashed.board is controller
+    assert not ours.machine.enabled  # It has answered, and no motor was powered.
+    run_avrdude(theirs, controller, loader)
+    assert ours.board.flash == theirs.board.flash
+    assert ours.board.flash.startswith(firmware_image(controller))
+
+
+class AskedError(Exception):
     pass
 
 
-@contextlib.contextmanager
-def on_a_terminal(port):
-    class Closable(Terminal):
-        over = False
+def intent_for(port, chosen=None):
+    def stop(intent):
+        raise AskedError(intent)
 
-        def receive(self):
-            if self.over:
-                raise HungUpError
-            return super().receive()
-
-    def serve():
-        with contextlib.suppress(HungUpError):
-            bridge(port.board, terminal)
-
-    terminal = Closable()
-    thread = threading.Thread(target=serve)
-    thread.start()
-    try:
-        yield terminal.name
-    finally:
-        terminal.over = True
-        thread.join()
-        terminal.close()
+    with pytest.raises(AskedError) as asked:
+        flash(port, stop, board=chosen)
+    return asked.value.args[0]
 
 
-def test_it_leaves_the_same_flash_as_avrdude(firmware):
-    ours, theirs = board(firmware, SKETCH), board(firmware, SKETCH)
-    assert flash(ours).written
-    with on_a_terminal(theirs) as name:
-        command = f"avrdude -p atmega2560 -c wiring -P {name} -b 115200 -D -U"
-        subprocess.run([*command.split(), f"flash:w:{image_file(MEGA)}:i"], check=True, timeout=200)
-    assert ours.board.flash == theirs.board.flash
-    assert ours.board.flash.startswith(firmware_image())
-    assert ours.machine.enabled is None  # It has answered, and no motor was powered.
+OTHER_RAMPS = firmware_image(RAMPS)[:600] + SKETCH[600:]  # another version of its firmware
+
+
+@pytest.mark.parametrize(
+    ("program", "chosen", "written", "overwrites", "doubt"),
+    [
+        (b"", None, MEGA, False, True),
+        (SKETCH, None, MEGA, True, True),
+        (SKETCH, RAMPS, RAMPS, True, False),
+        (OTHER_RAMPS, None, RAMPS, True, False),
+        (firmware_image(RAMPS), MEGA, MEGA, True, False),
+        (b"\xff\xcf", None, MEGA, False, True),  # A release's flashing was cut off.
+    ],
+    ids=["blank", "sketch", "chosen", "kept", "changed", "unknown"],
+)
+def test_a_mega_keeps_its_pins_or_says_that_it_cannot_know(
+    firmware, program, chosen, written, overwrites, doubt
+):
+    intent = intent_for(board(firmware, program), chosen)
+    assert (intent.board, intent.overwrites, intent.may_harm_shield) == (written, overwrites, doubt)
+    assert written.title in intent.text and ("--board ramps" in intent.text) == doubt
+
+
+def test_the_pins_that_were_chosen_outlive_an_interruption(firmware):
+    port = board(firmware, firmware_image(MEGA))
+    assert fault_of(lambda: flash(CutOff(port, 600), board=RAMPS)).fault == "link_lost"
+    port.open()
+    intent = intent_for(port)
+    assert intent.board is RAMPS and not intent.overwrites
+
+
+@pytest.mark.parametrize("loader", UNO.loaders, ids=lambda one: one.name)
+def test_an_uno_is_named_when_it_was_cut_off_after_a_slow_answer(firmware, loader):
+    port = uno(firmware, SKETCH, loader)
+    slow = lambda _: port.sleep(1.5)  # noqa: E731
+    assert fault_of(lambda: flash(CutOff(port, 600), slow, board=UNO)).fault == "link_lost"
+    port.baudrate = UNO_RIG.controller.baud
+    port.open()
+    assert "writing it was interrupted" in str(fault_of(open_drive, UNO_RIG, port))
+
+
+def test_a_board_with_another_chip_than_the_chosen_one_is_left_as_it_is(firmware):
+    for port, chosen, way_out in (
+        (board(firmware, SKETCH), UNO, "--board mega or --board ramps"),
+        (uno(firmware, SKETCH, UNO.loaders[0]), RAMPS, "--board uno"),
+    ):
+        before = port.board.flash
+        error = fault_of(flash, port, pytest.fail, pytest.fail, chosen)
+        assert error.fault == "wrong_board" and way_out in str(error)
+        assert port.board.flash == before
+
+
+def test_a_rig_file_neither_contradicts_the_option_nor_changes_the_pins(firmware, cli, monkeypatch):
+    port = board(firmware, OTHER_RAMPS)
+    monkeypatch.setattr("rig.machine.flashing.open_port", lambda *_: port)
+    cli("init", "rig.toml")
+    command = "flash", "--port", "COM5", "--rig", "rig.toml", "--yes"
+    for more, words in ((("--board", "ramps"), "Correct the one"), ((), "--board mega to change")):
+        refused = cli(*command, *more)
+        assert refused.code == 2 and words in " ".join(refused.err.split())
+    assert port.board.flash.startswith(OTHER_RAMPS)
+
+
+@pytest.mark.parametrize("person", [True, False])
+def test_a_person_is_asked_about_a_blank_mega_and_a_script_is_told(cli, monkeypatch, person):
+    def blank_mega(port, confirm, *_):
+        confirm(Intent(port, MEGA, None, occupied=False))
+        raise InputError("Written.")
+
+    monkeypatch.setattr("rig.machine.flashing.flash", blank_mega)
+    monkeypatch.setattr("rig.cli.setup.flash._person_is_watching", lambda: person)
+    said = cli("flash", "--port", "COM5").err
+    assert "without a shield" in said and ("Written." in said) != person
 
 
 class CutOff(Relay):

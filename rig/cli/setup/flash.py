@@ -59,7 +59,7 @@ def flash(
             )
         notice(intent.text)
         # A script may write a blank board without an answer, so only a person is asked about it.
-        person = at_terminal() and sys.stdout.isatty() and not as_json
+        person = _person_is_watching() and not as_json
         if not yes and (intent.overwrites or (intent.may_harm_shield and person and not board)):
             _ask_to_write()
 
@@ -119,6 +119,10 @@ def _write(
         raise
     finally:
         bar.stop()
+
+
+def _person_is_watching() -> bool:
+    return at_terminal() and sys.stdout.isatty()
 
 
 def _ask_to_write() -> None:
