@@ -12,6 +12,7 @@
 #include <avr_ioport.h>
 #include <avr_uart.h>
 #include <sim_avr.h>
+#include <sim_core.h>
 
 #define AXES 5
 #define CELLS 2
@@ -455,6 +456,10 @@ int harness_run_ms(harness_t *harness, const uint8_t *bytes, int size)
     memset(wiring->pulses, 0, sizeof wiring->pulses);
     wiring->sent_size = wiring->edge_count = wiring->enable_seen = 0;
     feed_cells(harness);
+    /* A blank chip runs on into Optiboot, which calls address 0 again, until the stack leaves the
+     * RAM. A real chip survives that, and simavr does not. */
+    if (avr->flash[avr->pc] == 0xFF && avr->flash[avr->pc + 1] == 0xFF)
+        _avr_sp_set(avr, avr->ramend);
     int taken = 0;
     if (wiring->in_reset)
         wiring->cycles = harness->ms_start + CYCLES_PER_MS;

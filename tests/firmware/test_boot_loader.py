@@ -116,18 +116,22 @@ def test_no_answer_says_what_the_board_holds(firmware, program, words):
 def test_the_host_gets_past_an_unos_loader_and_says_what_the_board_holds(firmware, loader):
     rig, build = preset("bench", "uno"), firmware.for_board(UNO)
     port = EmulatedPort(build, rig, loader=loader)
+    port.open()  # Optiboot does not listen after power-on, but only after a restart.
     write, written = port.write, []
     port.write = lambda data: written.append(port.board.baud) or write(data)
     with open_drive(rig, port):
         assert set(written) == {rig.controller.baud} and port.now() < 2.2
     # With the reference rig the host expects a Mega.
     with pytest.raises(InputError, match="Uno or Nano"):
-        open_drive(RIG, EmulatedPort(build, rig, loader=loader))
+        port.baudrate = RIG.controller.baud
+        port.open()
+        open_drive(RIG, port)
     for expected, program, words in (
         (rig, b"", "has no firmware. Run `rig flash --port emulator --board uno`"),
         (RIG, IDLE_PROGRAM, "runs another program"),
     ):
         port = EmulatedPort(build, rig, program=program, loader=loader)
+        port.open()
         assert words in str(fault_of(open_drive, expected, port))
 
 

@@ -35,13 +35,16 @@ def test_the_image_in_the_package_is_the_build_of_the_source(firmware):
 
 
 def uno(firmware, program, loader):
-    return EmulatedPort(firmware.for_board(UNO), UNO_RIG, program=program, loader=loader)
+    port = EmulatedPort(firmware.for_board(UNO), UNO_RIG, program=program, loader=loader)
+    port.open()  # Optiboot does not listen after power-on, but only after a restart.
+    return port
 
 
 def run_avrdude(port, controller, loader):
     """The board's clock runs only when avrdude has spoken, so a busy computer changes nothing."""
     protocol = {"stk500v1": "arduino", "stk500v2": "wiring"}[loader.protocol]
     port.baudrate = loader.baud
+    port.open()
     port.sleep(0.5)
     with contextlib.closing(Terminal()) as terminal:
         command = f"avrdude -p {controller.chip.name} -c {protocol} -P {terminal.name} -D -V -q -q"
