@@ -21,7 +21,7 @@ $(BUILD):
 	mkdir -p $@
 
 $(BUILD)/%.elf: $(SOURCES) $(HEADERS) boards/%/capacity.h boards/%/pins.h Makefile | $(BUILD)
-	avr-gcc -mmcu=$(CHIP_$*) -DF_CPU=16000000UL -O2 -flto -mrelax -mstrict-X $(WARNINGS) \
+	avr-gcc -mmcu=$(CHIP_$*) -DF_CPU=16000000UL -O2 -flto -mrelax -mstrict-X -fno-reorder-blocks $(WARNINGS) \
 		-iquote core -iquote boards/$* -o $@ $(SOURCES)
 	avr-size $@
 

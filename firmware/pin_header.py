@@ -37,12 +37,13 @@ def _copy(source: str, target: str, pairs: list[tuple[int, int]]) -> list[str]:
         masks[new - old] |= 1 << old
     lines = []
     for shift, mask in masks.items():
+        moved = mask << shift if shift > 0 else mask >> -shift
         if mask.bit_count() == 1:
-            moved = mask << shift if shift > 0 else mask >> -shift
             lines.append(f"if ({source} & 0x{mask:02X}) {target} |= 0x{moved:02X};")
         else:
             move = f" << {shift}" if shift > 0 else f" >> {-shift}" if shift else ""
-            lines.append(f"{target} |= (uint8_t)({source} & 0x{mask:02X}){move};")
+            narrow = "(uint8_t)" if moved < 0x100 else ""
+            lines.append(f"{target} |= {narrow}({source}{move}) & 0x{moved:02X};")
     return lines
 
 

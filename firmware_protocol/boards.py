@@ -193,6 +193,8 @@ RAMPS = ControllerBoard(
         analog="A3 A4",
     ),
     enable_pulled_up=True,
+    # The pins are spread over many ports, which leaves the tick less time to wait.
+    max_pulse_us=5,
     max_direction_us=5,
 )
 

@@ -44,8 +44,12 @@ __attribute__((used, section(".progmem.gcc_mark"))) static const char mark[] = B
 #define STOPWATCH TCNT0
 #define STOPWATCH_PER_US 2
 
-static uint8_t due_steps, direction_pins, turned_at;
-static bool turned, connected;
+/* These two are in spare registers, which the tick reaches faster than RAM. */
+#define DUE_STEPS GPIOR1
+#define TURNED GPIOR0 /* bit 0: the direction pins changed in the last tick */
+
+static uint8_t direction_pins, turned_at;
+static bool connected;
 static volatile uint8_t pulse_time, setup_time, hold_time;
 
 /* Waiting for one count more makes up for the part of a count that had passed at the start. */
@@ -65,28 +69,30 @@ ISR(TIMER2_COMPA_vect)
         a = read_encoder_a();
         b = read_encoder_b();
     }
-    if (turned) {
-        turned = false;
+    if (TURNED & 1) {
+        TURNED = 0;
         wait_since(turned_at, setup_time); /* all but always over by now */
     }
-    bool stepping = due_steps;
+    uint8_t stepping = DUE_STEPS;
     if (stepping)
-        write_step(due_steps);
+        write_step(stepping);
     uint8_t rose = STOPWATCH;
     stepper_sample(a, b, index);
-    due_steps = stepper_advance();
+    DUE_STEPS = stepper_advance();
     if (stepping) {
         wait_since(rose, pulse_time);
         write_step(0);
     }
 
+    if (!stepper_began_slice())
+        return;
     uint8_t directions = stepper.slice->direction_pins & BOARD_MOTORS;
     if (directions != direction_pins) {
         wait_since(STOPWATCH, hold_time);
         write_direction(directions);
         turned_at = STOPWATCH;
         direction_pins = directions;
-        turned = true;
+        TURNED = 1;
     }
 }
 
@@ -193,6 +199,7 @@ static void set_up_serial(void)
 
 static void start_timers(void)
 {
+    DUE_STEPS = TURNED = 0; /* whatever a boot loader left there */
     TCCR0A = 0;
     TCCR0B = _BV(CS01);
     TCCR2A = _BV(WGM21);

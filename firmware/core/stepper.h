@@ -72,11 +72,14 @@ static inline void stepper_pair_jumps(uint8_t jumped)
     uint8_t newer = stepper.jumped[0], older = stepper.jumped[1];
     if (jumped | newer | older) {
         uint8_t paired = jumped & (newer | older);
-        stepper.again |= (stepper.skipped | stepper.spiked) & (older | paired);
-        stepper.skipped |= older & (uint8_t)~jumped;
-        stepper.spiked |= paired;
         stepper.jumped[1] = newer & (uint8_t)~jumped;
         stepper.jumped[0] = jumped ^ paired;
+        uint8_t skipped = older & (uint8_t)~jumped;
+        BARRIER(); /* Here it saves registers, which every tick would have to push. */
+        stepper.again |= (stepper.skipped | stepper.spiked) & (skipped | paired);
+        BARRIER();
+        stepper.skipped |= skipped;
+        stepper.spiked |= paired;
     }
 }
 
@@ -109,6 +112,9 @@ static inline void stepper_sample(uint8_t a, uint8_t b, uint8_t index)
         EACH_AXIS(LATCH)
     }
 }
+
+/* Whether the last stepper_advance() was the first of its slice. Directions change only then. */
+static inline bool stepper_began_slice(void) { return stepper.ticks_left == TICKS_PER_MS - 1; }
 
 /* Returns the axes that step at the next tick, in the directions of `stepper.slice`. */
 static inline uint8_t stepper_advance(void)

@@ -37,12 +37,12 @@ INLINE uint16_t read_switches(void)
 {
     uint16_t bits = 0;
     uint8_t b = PINB;
-    bits |= (uint8_t)(b & 0x1F);
+    bits |= (uint8_t)(b) & 0x1F;
     uint8_t d = PIND;
-    bits |= (uint8_t)(d & 0x0F) << 5;
+    bits |= (d << 5) & 0x1E0;
     if (d & 0x80) bits |= 0x8000;
     uint8_t l = PINL;
-    bits |= (uint8_t)(l & 0xE0) << 4;
+    bits |= (l << 4) & 0xE00;
     uint8_t g = PING;
     if (g & 0x01) bits |= 0x1000;
     if (g & 0x02) bits |= 0x4000;
@@ -62,7 +62,7 @@ INLINE uint8_t read_encoder_a(void)
 {
     uint8_t bits = 0;
     uint8_t f = PINF;
-    bits |= (uint8_t)(f & 0x1F);
+    bits |= (uint8_t)(f) & 0x1F;
     return bits;
 }
 
@@ -70,7 +70,7 @@ INLINE uint8_t read_encoder_b(void)
 {
     uint8_t bits = 0;
     uint8_t k = PINK;
-    bits |= (uint8_t)(k & 0x1F);
+    bits |= (uint8_t)(k) & 0x1F;
     return bits;
 }
 
@@ -78,7 +78,7 @@ INLINE uint8_t read_index(void)
 {
     uint8_t bits = 0;
     uint8_t l = PINL;
-    bits |= (uint8_t)(l & 0x1F);
+    bits |= (uint8_t)(l) & 0x1F;
     return bits;
 }
 
@@ -86,28 +86,28 @@ INLINE uint8_t read_hx711_data(void)
 {
     uint8_t bits = 0;
     uint8_t b = PINB;
-    bits |= (uint8_t)(b & 0x60) >> 5;
+    bits |= (uint8_t)(b >> 5) & 0x03;
     return bits;
 }
 
 INLINE void write_step(uint8_t bits)
 {
     uint8_t a = 0;
-    a |= (uint8_t)(bits & 0x1F);
+    a |= (uint8_t)(bits) & 0x1F;
     PORTA = a;
 }
 
 INLINE void write_direction(uint8_t bits)
 {
     uint8_t c = 0;
-    c |= (uint8_t)(bits & 0x1F);
+    c |= (uint8_t)(bits) & 0x1F;
     PORTC = c;
 }
 
 INLINE void write_extend(uint8_t bits)
 {
     uint8_t h = 0;
-    h |= (uint8_t)(bits & 0x0F) << 3;
+    h |= (uint8_t)(bits << 3) & 0x78;
     PORTH = h;
 }
 

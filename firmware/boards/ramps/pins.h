@@ -95,7 +95,7 @@ INLINE uint8_t read_encoder_a(void)
 {
     uint8_t bits = 0;
     uint8_t k = PINK;
-    bits |= (uint8_t)(k & 0x1E) >> 1;
+    bits |= (uint8_t)(k >> 1) & 0x0F;
     uint8_t f = PINF;
     if (f & 0x20) bits |= 0x10;
     return bits;
@@ -105,7 +105,7 @@ INLINE uint8_t read_encoder_b(void)
 {
     uint8_t bits = 0;
     uint8_t b = PINB;
-    bits |= (uint8_t)(b & 0x0F);
+    bits |= (uint8_t)(b) & 0x0F;
     uint8_t l = PINL;
     if (l & 0x01) bits |= 0x10;
     return bits;

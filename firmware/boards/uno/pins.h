@@ -30,7 +30,7 @@ INLINE uint16_t read_switches(void)
 {
     uint16_t bits = 0;
     uint8_t b = PINB;
-    bits |= (uint8_t)(b & 0x06) >> 1;
+    bits |= (uint8_t)(b >> 1) & 0x03;
     uint8_t c = PINC;
     if (c & 0x01) bits |= 0x2000;
     uint8_t d = PIND;
@@ -50,7 +50,7 @@ INLINE uint8_t read_encoder_a(void)
 {
     uint8_t bits = 0;
     uint8_t c = PINC;
-    bits |= (uint8_t)(c & 0x06) >> 1;
+    bits |= (uint8_t)(c >> 1) & 0x03;
     return bits;
 }
 
@@ -58,7 +58,7 @@ INLINE uint8_t read_encoder_b(void)
 {
     uint8_t bits = 0;
     uint8_t c = PINC;
-    bits |= (uint8_t)(c & 0x18) >> 3;
+    bits |= (uint8_t)(c >> 3) & 0x03;
     return bits;
 }
 
@@ -66,7 +66,7 @@ INLINE uint8_t read_index(void)
 {
     uint8_t bits = 0;
     uint8_t b = PINB;
-    bits |= (uint8_t)(b & 0x18) >> 3;
+    bits |= (uint8_t)(b >> 3) & 0x03;
     return bits;
 }
 
@@ -81,14 +81,14 @@ INLINE uint8_t read_hx711_data(void)
 INLINE void write_step(uint8_t bits)
 {
     uint8_t d = PORTD & 0xF0;
-    d |= (uint8_t)(bits & 0x03) << 2;
+    d |= (uint8_t)(bits << 2) & 0x0C;
     PORTD = d;
 }
 
 INLINE void write_direction(uint8_t bits)
 {
     uint8_t d = PORTD & 0x9C;
-    d |= (uint8_t)(bits & 0x03) << 5;
+    d |= (uint8_t)(bits << 5) & 0x60;
     PORTD = d;
 }
 
