@@ -12,15 +12,15 @@ from firmware_protocol.boards import MEGA, ControllerBoard, Loader
 
 SOURCES = Path(__file__).parents[1]
 DEFAULT_DIRECTORY = SOURCES / "build"
-_LOADERS = Path(
+LOADERS = Path(
     os.environ.get("BOOT_LOADERS", "/usr/share/arduino/hardware/arduino/avr/bootloaders")
 )
 _LOADER_FILES = {
     "wiring": Path(
-        os.environ.get("MEGA_BOOT_LOADER", _LOADERS / "stk500v2/stk500boot_v2_mega2560.hex")
+        os.environ.get("MEGA_BOOT_LOADER", LOADERS / "stk500v2/stk500boot_v2_mega2560.hex")
     ),
-    "optiboot": _LOADERS / "optiboot/optiboot_atmega328.hex",
-    "atmegaboot": _LOADERS / "atmega/ATmegaBOOT_168_atmega328.hex",
+    "optiboot": LOADERS / "optiboot/optiboot_atmega328.hex",
+    "atmegaboot": LOADERS / "atmega/ATmegaBOOT_168_atmega328.hex",
 }
 
 _PACKAGES = "make gcc gcc-avr avr-libc libsimavr-dev libelf-dev arduino-core-avr"
@@ -46,7 +46,7 @@ class Build:
 
     def for_board(self, board: ControllerBoard) -> "Build":
         """The firmware of another controller board, built in the same directory."""
-        return build(self.harness.parent, board)
+        return self if board == self.board else _built(self.harness.parent, board)
 
     @property
     def ram(self) -> range:
@@ -129,3 +129,6 @@ def build(directory: Path = DEFAULT_DIRECTORY, board: ControllerBoard = MEGA) ->
     # Link-time optimisation adds suffixes, as in clock_ms.lto_priv.3.
     symbols = {row[2].split(".")[0]: int(row[0], 16) % _DATA_SPACE for row in rows if len(row) == 3}
     return Build(directory / f"{board.name}.hex", directory / "harness.so", symbols, board)
+
+
+_built = cache(build)

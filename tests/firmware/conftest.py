@@ -3,8 +3,10 @@ import os
 import pytest
 
 from firmware.emulator import EmulatedBoard, ToolchainError, build
+from firmware_protocol.boards import BOARDS
 from sim.controller import Controller
 from tests.firmware.bench import Bench, IdealMotors
+from tests.firmware.every_board import BENCHES
 
 
 @pytest.fixture(scope="session")
@@ -19,19 +21,22 @@ def firmware(tmp_path_factory):
 
 
 @pytest.fixture
-def board(firmware):
-    """A bench with the firmware on it, whose pin edges are recorded."""
-    motors = IdealMotors()
-    return Bench(EmulatedBoard(firmware, motors, record_edges=True, loader=False), motors)
+def board(request, firmware):
+    """A bench with the firmware on it, whose pin edges are recorded. By default it is the Mega."""
+    built, motors = firmware.for_board(BOARDS[getattr(request, "param", "mega")]), IdealMotors()
+    controller = EmulatedBoard(built, motors, record_edges=True, loader=False)
+    return Bench(controller, motors, built.board)
 
 
-@pytest.fixture(params=["python", "firmware"])
+@pytest.fixture(params=BENCHES if os.environ.get("RIG_ALL_BOARDS") else BENCHES[:2])
 def bench(request):
     """A bench with each controller in turn. Its clock wraps 0.4 s from now."""
-    motors, start_ms = IdealMotors(), 2**32 - 400
-    if request.param == "python":
-        return Bench(Controller(motors, start_ms=start_ms), motors)
-    controller = EmulatedBoard(request.getfixturevalue("firmware"), motors, loader=False)
+    kind, name = request.param.split("-")
+    board, motors, start_ms = BOARDS[name], IdealMotors(), 2**32 - 400
+    if kind == "python":
+        return Bench(Controller(motors, board=board, start_ms=start_ms), motors, board)
+    built = request.getfixturevalue("firmware").for_board(board)
+    controller = EmulatedBoard(built, motors, loader=False)
     controller.advance(10)  # past the start-up code that clears the variables
     controller.poke("clock_ms", start_ms.to_bytes(4, "little"))
-    return Bench(controller, motors)
+    return Bench(controller, motors, board)

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from firmware_protocol import Clear, Fault, Move, Option, SetOption, State
-from firmware_protocol.cells import level, unpack_readings
+from firmware_protocol.cells import CELL_OPTIONS, level, unpack_readings
 from firmware_protocol.signals import Amplifier
 from tests.firmware.bench import IdealCell, smooth_move
+from tests.firmware.every_board import on_every_board
 
 TOP = 2**23 - 1
 ADC_STEP = 2**14
@@ -16,6 +17,7 @@ either = pytest.mark.parametrize("amplifier", [Amplifier.HX711, Amplifier.ANALOG
 
 
 def fit(bench, *amplifiers, options=()):
+    amplifiers = amplifiers[: bench.cells]
     bench.motors.cells = {n: IdealCell(0) for n in range(len(amplifiers))}
     bench.do(*map(SetOption, (Option.CELL_1, Option.CELL_2), amplifiers), *options)
     bench.ready()
@@ -35,7 +37,7 @@ def test_each_cell_reports_its_own_reading(bench, first, amplifier):
     for _ in range(8):
         for cell in cells:
             cell.counts = random.randint(-TOP + 3 * ADC_STEP, TOP - 3 * ADC_STEP)
-        for cell, kind, got in zip(cells, (first, amplifier), readings(bench), strict=True):
+        for cell, kind, got in zip(cells, (first, amplifier), readings(bench), strict=False):
             # simavr's converter rounds down, and divides by 1023 where the chip's does by 1024.
             assert abs(got.counts - cell.counts) <= 2 * ADC_STEP * (kind is Amplifier.ANALOG)
             assert got.age_ms <= 12 and not got.saturated
@@ -65,8 +67,10 @@ def test_an_unplugged_cell_gives_no_force(bench, amplifier):
 @either
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_limit_stops_a_move_dead_and_is_no_fault_at_rest(bench, amplifier, sign):
-    limits = SetOption(Option.CELL_2_LOW, level(-1e6)), SetOption(Option.CELL_2_HIGH, level(1e6))
-    cell = fit(bench, amplifier, amplifier, options=limits)[1]
+    last = bench.cells - 1
+    _, low, high = CELL_OPTIONS[last]
+    limits = SetOption(low, level(-1e6)), SetOption(high, level(1e6))
+    cell = fit(bench, amplifier, amplifier, options=limits)[last]
     cell.counts = sign * 950_000
     bench.start(smooth_move([2000, 0, 0, 0, 0], 1.0))
     bench.run(100)
@@ -75,7 +79,7 @@ def test_the_limit_stops_a_move_dead_and_is_no_fault_at_rest(bench, amplifier, s
     bench.run(20)
     pulses = bench.motors.pulses[0]
     now = bench.rest()
-    assert (now.fault, now.fault_detail, now.homed) == (Fault.FORCE_LIMIT, 1, 0)
+    assert (now.fault, now.fault_detail, now.homed) == (Fault.FORCE_LIMIT, last, 0)
     assert bench.motors.pulses[0] == pulses < 200
     assert bench.reconnect(2).fault is Fault.FOLLOWING_ERROR  # which every host knows
     bench.do(Clear())
@@ -123,6 +127,7 @@ def test_the_filter_passes_single_wrong_words_and_no_overload(bench, filtered, r
 
 def test_the_filter_passes_a_spike_on_an_analogue_input_and_no_overload(bench):
     cell = moving_with_limits(bench, Amplifier.ANALOG, 1)
+    bench.period_ms = 1
     for ms, fault in ((1, Fault.NONE), (12, Fault.FORCE_LIMIT)):
         cell.counts = TOP
         bench.run(ms)
@@ -137,12 +142,15 @@ def test_a_host_that_knows_no_cells_gets_none(bench):
     assert bench.do(SetOption(Option.CELL_1, 3)).fault is Fault.BAD_COMMAND
 
 
+@on_every_board
 def test_at_the_top_step_rate_no_clock_pulse_is_stretched_and_no_bit_lost(board):
     cells = fit(board, Amplifier.HX711, Amplifier.HX711)
-    cells[0].counts, cells[1].counts = 0x5A5A5A, -0x123457
+    words = [0x5A5A5A, -0x123457][: board.cells]
+    for cell, word in zip(cells, words, strict=True):
+        cell.counts = word
     board.start(Move.through(np.outer(80 * np.arange(101), [1, -1, 1, -1, 1])))
     assert board.rest().fault is Fault.NONE
-    assert board.motors.pulses == [8000, -8000, 8000, -8000, 8000]
-    got = np.array([unpack_readings(sample.cells) for sample in board.samples[-70:]])
-    assert (got[:, :, 0] == [0x5A5A5A, -0x123457]).all() and got[:, :, 1].max() <= 13
+    assert board.motors.pulses == list(board.each([8000, -8000, 8000, -8000, 8000]))
+    got = np.array([unpack_readings(sample.cells)[: board.cells] for sample in board.samples[-70:]])
+    assert (got[:, :, 0] == words).all() and got[:, :, 1].max() <= 13
     assert 0.2 <= board.controller.longest_cell_clock_us < 1

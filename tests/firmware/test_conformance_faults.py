@@ -23,6 +23,7 @@ from firmware_protocol import (
     input_bit,
 )
 from tests.firmware.bench import RAMP, SETTINGS, ZEROS, smooth_move
+from tests.firmware.every_board import on_every_bench
 
 
 def steady(steps_per_ms, ms=400):
@@ -36,15 +37,17 @@ def fault_of(sample):
 @pytest.mark.parametrize("homed", [ALL_AXES, 0])
 @pytest.mark.parametrize("speed", [1, -4, 19])
 def test_a_stall_trips_within_ten_ms_of_passing_the_allowance(bench, speed, homed):
-    bench.ready(safe_outputs=0b0010).do(ForgetHome(~homed & ALL_AXES), SetOutputs(0b1101))
-    bench.start(steady((0, 2, 0, speed, 0)), needs_homed=homed)
+    axis, safe = bench.axis(3), bench.rods(0b0010)
+    bench.ready(safe_outputs=safe).do(ForgetHome(~homed & ALL_AXES), SetOutputs(bench.rods(0b1101)))
+    bench.start(steady(np.add(bench.only(3, speed), (2, 0, 0, 0, 0))), needs_homed=homed)
     bench.run(50)
-    bench.motors.jammed.add(3)
+    bench.motors.jammed.add(axis)
     rest = bench.rest()
-    assert fault_of(rest) == (Fault.FOLLOWING_ERROR, 3)
-    assert (rest.state, rest.homed, rest.outputs, bench.motors.outputs) == (State.IDLE, 0, 2, 2)
+    assert fault_of(rest) == (Fault.FOLLOWING_ERROR, axis)
+    assert (rest.state, rest.homed) == (State.IDLE, 0)
+    assert rest.outputs == bench.motors.outputs == safe
     allowance = 20 + 1.5 * abs(speed)
-    lost = abs(bench.motors.pulses[3] - bench.motors.shafts[3])
+    lost = abs(bench.motors.pulses[axis] - bench.motors.shafts[axis])
     assert allowance - abs(speed) - 2 <= lost <= allowance + 10 * abs(speed)
     assert rest.steps == tuple(bench.motors.pulses)
     assert bench.motors.enabled, "the fingers must not fall"
@@ -81,28 +84,30 @@ def test_a_crank_pushed_at_rest_trips_only_while_the_motors_are_on(bench):
 
 
 def test_a_reversed_encoder_trips_unless_the_allowance_is_relaxed(bench):
-    bench.motors.encoder_signs[4] = -1
+    axis = bench.axis(4)
+    bench.motors.encoder_signs[axis] = -1
     bench.ready(following_steps=(65535,) * 5)
-    assert bench.move(smooth_move((0, 0, 0, 0, 400), 0.2)).fault is Fault.NONE
+    assert bench.move(smooth_move(bench.only(4, 400), 0.2)).fault is Fault.NONE
     bench.do(ForgetHome(ALL_AXES))
     bench.configure()
-    rest = bench.move(smooth_move((0, 0, 0, 0, 400), 0.2), needs_homed=0)
-    assert fault_of(rest) == (Fault.FOLLOWING_ERROR, 4)
-    assert rest.steps[4] < 430
+    rest = bench.move(smooth_move(bench.only(4, 400), 0.2), needs_homed=0)
+    assert fault_of(rest) == (Fault.FOLLOWING_ERROR, axis)
+    assert rest.steps[axis] < 430
 
 
 @pytest.mark.parametrize("counts_per_ms", [30, 40, 50, 60])
 def test_an_encoder_too_fast_to_count_is_a_named_fault(bench, counts_per_ms):
     bench.ready(following_steps=(65535,) * 5).period_ms = 1
     for _ in range(20):
-        bench.motors.turn(2, counts_per_ms * 8 // 5)
+        bench.motors.turn(bench.axis(2), counts_per_ms * 8 // 5)
         bench.run(1)
-    assert fault_of(bench.now) == (Fault.ENCODER_SKIP, 2)
+    assert fault_of(bench.now) == (Fault.ENCODER_SKIP, bench.axis(2))
     assert bench.now.homed == 0
 
 
+@on_every_bench
 def test_the_emergency_stop_halts_frees_the_motors_and_latches(bench):
-    bench.ready(invert_inputs=0xFFFF).do(SetOutputs(0b1111))
+    bench.ready(invert_inputs=0xFFFF).do(SetOutputs(bench.rods(0b1111)))
     bench.start(steady((5,) * 5))
     bench.run(50)
     bench.motors.switches = input_bit("emergency_stop")
@@ -119,27 +124,31 @@ def test_the_emergency_stop_halts_frees_the_motors_and_latches(bench):
     assert (cleared.fault, cleared.enabled, bench.motors.outputs) == (Fault.NONE, False, 0)
 
 
+@on_every_bench
 def test_each_input_and_output_has_its_own_pin(bench):
     bench.ready()
-    for bit in range(4):
+    for bit in range(bench.board.outputs.bit_count()):
         bench.do(SetOutputs(1 << bit))
         assert bench.motors.outputs == bench.now.outputs == 1 << bit
     bench.configure(invert_inputs=0b1_0010_0000_0101)
     for name in (name for name in INPUTS if name != "driver_alarm"):  # which has its own test
         bench.motors.switches = input_bit(name)
         bench.run(16)
-        assert bench.now.inputs == input_bit(name) ^ 0b1_0010_0000_0101
+        assert bench.now.inputs == input_bit(name) & bench.board.inputs ^ 0b1_0010_0000_0101
 
 
 @pytest.mark.parametrize(
     ("limits", "speeds", "axis", "furthest"),
     [
-        ({"max_steps": (9000, 9000, 4000, 9000, 9000)}, (1, 1, 2, 1, 1), 2, 4000),
+        ({"max_steps": (9000, 4000, 9000, 9000, 9000)}, (1, 2, 1, 1, 1), 1, 4000),
         ({"min_steps": (-9000,) * 4 + (-4000,)}, (0, 0, 0, 0, -2), 4, 4000),
         ({"min_gap": (-9000, -4000)}, (0, 0, 1, -1, 0), 3, 2000),
+        ({"min_gap": (-4000, -9000)}, (1, -1, 0, 0, 0), 1, 2000),
     ],
 )
 def test_a_move_towards_a_travel_limit_stops_short_of_it(bench, limits, speeds, axis, furthest):
+    if axis not in bench.axes:
+        pytest.skip("This controller board lacks the axis.")
     rest = bench.ready(**limits).move(steady(speeds, ms=3000))
     assert fault_of(rest) == (Fault.TRAVEL_LIMIT, axis)
     assert 0 < abs(bench.motors.pulses[axis]) <= furthest
@@ -237,8 +246,9 @@ def test_a_move_loaded_while_a_stop_slows_down_is_refused_not_half_dropped(bench
     assert fault_of(bench.rest()) == (Fault.BAD_COMMAND, Segments.ID)
 
 
+@on_every_bench
 def test_segments_beyond_the_credit_are_refused(bench):
-    bench.ready().do(*[Segments(False, bytes(120))] * 34)
+    bench.ready().do(*[Segments(False, bytes(120))] * (bench.board.queue_size // 12 + 1))
     assert fault_of(bench.now) == (Fault.BAD_COMMAND, Segments.ID)
 
 

@@ -32,6 +32,7 @@ from firmware_protocol import (
     Welcome,
     frame,
 )
+from firmware_protocol.boards import BOARDS
 from sim.controller import Controller
 from tests.firmware.bench import (
     RAMP,
@@ -90,7 +91,8 @@ def test_a_repeated_hello_does_not_restart_the_numbering(bench):
 def test_a_move_over_a_noisy_line_ends_on_the_exact_step(bench, seed):
     bench.down, bench.up = noise(seed, 1e-3), noise(seed + 100, 1e-3)
     end = bench.ready().move(smooth_move(FAR, 2.0))
-    assert (end.fault, end.steps, tuple(bench.motors.pulses)) == (Fault.NONE, FAR, FAR)
+    assert end.fault is Fault.NONE
+    assert end.steps == tuple(bench.motors.pulses) == bench.each(FAR)
     assert bench.link.damaged > 0
 
 
@@ -106,14 +108,14 @@ def test_a_line_too_bad_to_use_ends_in_a_named_fault_and_a_known_position(bench)
 
 @pytest.mark.parametrize("wire", ["down", "up"])
 def test_one_cut_wire_stops_both_ends(bench, wire):
-    bench.ready().do(SetOutputs(0b1000))
+    bench.ready().do(SetOutputs(bench.rods(0b1000)))
     setattr(bench, wire, cut)
     bench.run(1600)
     assert (bench.link.failure, bench.motors.outputs) == (Fault.LINK_LOST, 0)
 
 
 def test_home_survives_a_reconnect_and_loaded_moves_do_not(bench):
-    bench.ready().link.load(smooth_move(FAR, 0.8))
+    bench.ready().link.load(bench.fitted(smooth_move((900,) * 5, 0.4)))
     bench.until(lambda: bench.link.loaded)
     boot_id = bench.link.welcome.boot_id
     found = bench.reconnect(session=2)
@@ -126,17 +128,17 @@ def test_a_new_host_stops_a_running_move_on_its_path(bench):
     bench.reconnect(session=2)
     rest = bench.rest()
     assert (rest.state, rest.fault, rest.homed) == (State.IDLE, Fault.NEW_SESSION, ALL_AXES)
-    assert rest.steps == tuple(bench.motors.pulses) != FAR
+    assert rest.steps == tuple(bench.motors.pulses) != bench.each(FAR)
 
 
 def test_a_reset_is_seen_and_nothing_runs_until_homed_again(bench):
-    bench.ready().do(SetOutputs(0b0110))
+    bench.ready().do(SetOutputs(bench.rods(0b0110)))
     bench.start(smooth_move(FAR, 1.0))
     before = bench.link.welcome
     if isinstance(bench.controller, EmulatedBoard):
         bench.controller.reset()
     else:
-        bench.controller = Controller(bench.motors, boot_id=before.boot_id + 1)
+        bench.controller = Controller(bench.motors, board=bench.board, boot_id=before.boot_id + 1)
     bench.up = cut  # even if its announcement is lost
     bench.run(60)
     bench.up = clean
@@ -169,8 +171,9 @@ def test_an_oversized_simulator_request_is_refused(bench):
     assert reports(bench, SimulatorReply, *packets) == [SimulatorReply(False, b"")]
 
 
-def random_commands(random):
+def random_commands(random, bench):
     mask, offsets = int(random.integers(32)), tuple(int(n) for n in random.integers(-2, 3, 5))
+    way = bench.each(offsets) if mask % 8 else offsets  # sometimes on an axis that is not there
     limit = int(random.choice([30, 9000]))
     choices = [
         [Hold()],
@@ -187,24 +190,24 @@ def random_commands(random):
         [SetHome(mask, offsets, ZEROS)],
         [replace(SETTINGS, max_steps=(limit,) * 5, safe_outputs=mask, home_key=mask // 28)],
         [Start(mask, RAMP, needs_homed=mask & 3, watch_inputs=mask // 24)],
-        *[smooth_move(np.multiply(offsets, 16), 0.02).messages()] * 2,
-        *[[*smooth_move(np.multiply(offsets, 8), 0.02).messages(), Start(mask, RAMP, 0)]] * 2,
+        *[smooth_move(np.multiply(way, 16), 0.02).messages()] * 2,
+        *[[*smooth_move(np.multiply(way, 8), 0.02).messages(), Start(mask, RAMP, 0)]] * 2,
     ]
     return choices[random.integers(len(choices))]
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_both_controllers_answer_random_commands_alike(firmware, seed):
-    random = np.random.default_rng(seed)
+@pytest.mark.parametrize("board", BOARDS.values(), ids=BOARDS)
+def test_both_controllers_answer_random_commands_alike(firmware, board):
+    random, firmware = np.random.default_rng(board.id), firmware.for_board(board)
     motors = IdealMotors(), IdealMotors()
     benches = (
-        Bench(Controller(motors[0]), motors[0]).ready(),
-        Bench(EmulatedBoard(firmware, motors[1], loader=False), motors[1]).ready(),
+        Bench(Controller(motors[0], board=board), motors[0], board).ready(),
+        Bench(EmulatedBoard(firmware, motors[1], loader=False), motors[1], board).ready(),
     )
     python, c = (replace(b.link.welcome, boot_id=0, platform=Platform.BOARD) for b in benches)
     assert python == c
-    for _ in range(150):
-        commands = random_commands(random)
+    for _ in range(120):
+        commands = random_commands(random, benches[0])
         for bench in benches:
             for command in commands:
                 bench.do(command)

@@ -7,6 +7,7 @@ import pytest
 
 from firmware_protocol import (
     ALL_AXES,
+    AXES,
     ArmIndex,
     Clear,
     Enable,
@@ -27,15 +28,16 @@ from firmware_protocol import (
     stopping_segments,
 )
 from tests.firmware.bench import RAMP, ZEROS, sampled, smooth_move, smooth_path
+from tests.firmware.every_board import needs_rods, on_every_bench
 
 FAR = (7000, -6500, 3001, -17, 5000)
 PATH = smooth_path(FAR, 0.6)
 
 
-def assert_on_path(samples, path, ramp=RAMP):
+def assert_on_path(bench, path, ramp=RAMP):
     """Every sample lies on the path, and the path's rate never changed faster than the ramp."""
-    samples = [sample for sample in samples if sample.path_time]
-    planned = path([sample.path_time_s for sample in samples])
+    samples = [sample for sample in bench.samples if sample.path_time]
+    planned = path([sample.path_time_s for sample in samples]) * bench.each([1] * 5)
     assert np.abs([sample.steps for sample in samples] - planned).max() < 1
     for before, after in pairwise(samples):
         if after.path_time < samples[-1].path_time:
@@ -45,14 +47,15 @@ def assert_on_path(samples, path, ramp=RAMP):
 
 def assert_arrived(bench, steps):
     assert (bench.now.state, bench.now.fault) == (State.IDLE, Fault.NONE)
-    assert bench.now.steps == tuple(bench.motors.pulses) == tuple(steps)
+    assert bench.now.steps == tuple(bench.motors.pulses) == bench.each(steps)
 
 
+@on_every_bench
 def test_a_move_follows_its_path_and_ends_on_the_exact_step(bench):
     end = bench.ready().move(sampled(PATH, 0.6), move=77)
     assert_arrived(bench, FAR)
     assert (end.move, end.path_time_s, end.free) == (77, 0.6, bench.link.welcome.queue_size)
-    assert_on_path(bench.samples, PATH)
+    assert_on_path(bench, PATH)
     bench.run(10)
     assert list(bench.now.counts) == bench.motors.encoder_counts()
 
@@ -115,7 +118,7 @@ def test_a_hold_from_any_point_stays_on_the_path_and_loses_no_step(bench, after_
     bench.do(Resume())
     bench.rest()
     assert_arrived(bench, FAR)
-    assert_on_path(bench.samples, PATH)
+    assert_on_path(bench, PATH)
 
 
 def test_a_new_rate_is_reached_at_the_ramp_and_loses_no_step(bench):
@@ -128,7 +131,7 @@ def test_a_new_rate_is_reached_at_the_ramp_and_loses_no_step(bench):
         assert bench.now.path_time - first.path_time == pytest.approx(ms * rate / 128, abs=1)
     bench.rest()
     assert_arrived(bench, FAR)
-    assert_on_path(bench.samples, PATH)
+    assert_on_path(bench, PATH)
 
 
 def test_a_move_starts_and_resumes_at_the_target_rate_and_a_new_rate_resumes_nothing(bench):
@@ -150,6 +153,7 @@ def test_a_move_starts_and_resumes_at_the_target_rate_and_a_new_rate_resumes_not
 def test_a_new_session_stops_a_slowed_move_and_then_runs_at_full_rate(bench):
     bench.ready().do(SetRate(8192))
     bench.start(sampled(PATH, 0.6))
+    bench.run(10)
     bench.reconnect(2)
     bench.rest()
     assert max(sample.path_rate for sample in bench.samples) == 8192
@@ -173,12 +177,12 @@ def test_hold_and_resume_may_follow_each_other_at_any_pace(bench):
         bench.run(pause)
     bench.rest()
     assert_arrived(bench, FAR)
-    assert_on_path(bench.samples, PATH)
+    assert_on_path(bench, PATH)
 
 
 @pytest.mark.parametrize(("frames", "per_second"), [(3, 5.0), (6, 2.0), (10, 40.0)])
 def test_an_underrun_stops_inside_the_queue_and_can_be_resumed(bench, frames, per_second):
-    messages, ramp = sampled(PATH, 0.6).messages(), ramp_units(per_second)
+    messages, ramp = bench.fitted(sampled(PATH, 0.6)).messages(), ramp_units(per_second)
     bench.ready().do(*messages[:frames], Start(1, ramp))
     rest = bench.rest()
     assert (rest.state, rest.fault, rest.homed) == (State.HELD, Fault.UNDERRUN, ALL_AXES)
@@ -189,13 +193,13 @@ def test_an_underrun_stops_inside_the_queue_and_can_be_resumed(bench, frames, pe
     bench.do(Clear(), Resume())
     bench.rest()
     assert_arrived(bench, FAR)
-    assert_on_path(bench.samples, PATH, ramp)
+    assert_on_path(bench, PATH, ramp)
 
 
 def test_a_start_needs_exactly_the_documented_queue(bench):
     ramp = ramp_units(11.5)
     assert stopping_segments(ramp) == 13
-    first, second = sampled(PATH, 0.6).messages()[:2]
+    first, second = bench.fitted(sampled(PATH, 0.6)).messages()[:2]
     assert bench.ready().do(first, Start(1, ramp)).fault is Fault.BAD_COMMAND
     one_more = type(second)(last=False, distances=second.distances[:10])
     bench.do(Clear(), first, one_more, Start(1, ramp))
@@ -204,15 +208,16 @@ def test_a_start_needs_exactly_the_documented_queue(bench):
 
 @pytest.mark.parametrize("after_ms", [0, 250, 600])
 def test_a_silent_host_stops_the_machine_on_its_path_with_outputs_safe(bench, after_ms):
-    path = smooth_path(FAR, 1.4)
-    bench.ready(safe_outputs=0b0001).do(SetOutputs(0b1010))
+    path, on, safe = smooth_path(FAR, 1.4), bench.rods(0b1010), bench.rods(0b0001)
+    silence_ms = min(500, 2 * bench.board.queue_size)  # sooner than the queue runs out
+    bench.ready(safe_outputs=safe, silence_ms=silence_ms).do(SetOutputs(on))
     bench.start(sampled(path, 1.4))
     bench.run(after_ms)
-    bench.do(SetOutputs(0b1010))
-    bench.run_without_host(480)
-    assert (bench.now.state, bench.motors.outputs) == (State.MOVING, 0b1010)
+    bench.do(SetOutputs(on))
+    bench.run_without_host(silence_ms - 20)
+    assert (bench.now.state, bench.motors.outputs) == (State.MOVING, on)
     bench.run_without_host(30)
-    assert (bench.now.fault, bench.motors.outputs) == (Fault.HOST_SILENT, 0b0001)
+    assert (bench.now.fault, bench.motors.outputs) == (Fault.HOST_SILENT, safe)
     bench.run_without_host(220)
     held = bench.now
     bench.run(100)
@@ -220,10 +225,11 @@ def test_a_silent_host_stops_the_machine_on_its_path_with_outputs_safe(bench, af
     bench.do(Clear(), Resume())
     bench.rest()
     assert_arrived(bench, FAR)
-    assert_on_path(bench.samples, path)
+    assert_on_path(bench, path)
 
 
 def test_silence_is_a_fault_with_an_output_on_and_none_when_idle(bench):
+    needs_rods(bench)
     bench.ready(silence_ms=100)
     bench.run_without_host(400)
     assert (bench.now.fault, bench.motors.enabled) == (Fault.NONE, True)
@@ -269,22 +275,24 @@ def test_step_and_encoder_counters_wrap_without_a_fault(bench):
     assert bench.now.steps == bench.now.counts == (-(2**31) + 200, 2**31 - 200, 0, 0, 0)
 
 
+@on_every_bench
 def test_reversal_turns_the_pins_round_and_leaves_the_numbers_alone(bench):
     bench.motors.encoder_signs = [1, 1, -1, -1, 1]
     bench.ready(reverse_motors=0b00110, reverse_encoders=0b01010)
     bench.move(smooth_move((800,) * 5, 0.2))
     bench.run(10)
-    assert bench.motors.pulses == [800, -800, -800, 800, 800]
-    assert (bench.now.steps, bench.now.counts) == ((800,) * 5, (500,) * 5)
+    assert bench.motors.pulses == list(bench.each([800, -800, -800, 800, 800]))
+    assert (bench.now.steps, bench.now.counts) == (bench.each([800] * 5), bench.each([500] * 5))
 
 
 def test_a_watched_input_holds_the_move_and_keeps_it_held(bench):
-    bench.ready().motors.sensor_at[2] = 300
-    watch = dict.fromkeys(("watch_inputs", "watch_levels"), input_bit("left_theta1_home"))
-    creep = Move.through(np.outer(np.arange(200) * 8, (0, 0, 1, 0, 0)))
+    axis = bench.axis(2)
+    bench.ready().motors.sensor_at[axis] = 300
+    watch = dict.fromkeys(("watch_inputs", "watch_levels"), input_bit(f"{AXES[axis]}_home"))
+    creep = Move.through(np.outer(np.arange(200) * 8, bench.only(2, 1)))
     rest = bench.move(creep, ramp=ramp_units(100), **watch)
     assert rest.state is State.HELD
-    assert 308 <= rest.steps[2] <= 325  # 10 steps of ramp, and 2 for each ms of delay
+    assert 308 <= rest.steps[axis] <= 325  # 10 steps of ramp, and 2 for each ms of delay
     bench.do(Resume())
     bench.run(20)
     bench.do(Stop())
@@ -292,29 +300,33 @@ def test_a_watched_input_holds_the_move_and_keeps_it_held(bench):
     bench.do(Stop())
     back = Move(-creep.distances)
     left = bench.move(back, ramp=ramp_units(100), watch_inputs=watch["watch_inputs"])
-    assert 275 <= left.steps[2] <= 292
+    assert 275 <= left.steps[axis] <= 292
 
 
 @pytest.mark.parametrize("sign", [1, -1])
+@on_every_bench
 def test_the_index_is_latched_to_the_count_at_full_speed(bench, sign):
     reversed_axis = 4
     bench.motors.encoder_signs[reversed_axis] = -1
     bench.motors.index_at = [sign * 611, sign * 612, None, sign * 613, -sign * 614]
     bench.ready(reverse_encoders=1 << reversed_axis).do(ArmIndex(0b10111))
     end = bench.move(smooth_move((sign * 2000,) * 5, 0.16))
-    assert end.indexed == 0b10011
-    latched = np.subtract(end.counts, end.since_index)[[0, 1, 4]]
-    assert list(latched) == [sign * 611, sign * 612, sign * 614]
-    assert bench.do(ArmIndex(0b00001)).indexed == 0b10010
+    assert end.indexed == 0b10011 & bench.board.encoders
+    latched = np.subtract(end.counts, end.since_index)
+    for axis, count in ((0, 611), (1, 612), (4, 614)):
+        assert latched[axis] == sign * count * (axis in bench.axes)
+    assert bench.do(ArmIndex(0b00001)).indexed == 0b10010 & bench.board.encoders
 
 
+@on_every_bench
 def test_set_home_adds_its_offsets_and_only_homed_axes_may_run_a_plan(bench):
     bench.configure()
     bench.do(Enable(True))
     bench.move(smooth_move((80,) * 5, 0.1), needs_homed=0)
     bench.run(10)
     homed = bench.do(SetHome(0b01011, (1600,) * 5, (1000,) * 5))
-    assert (homed.steps, homed.counts) == ((1680, 1680, 80, 1680, 80), (1050, 1050, 50, 1050, 50))
+    assert homed.steps == tuple(np.add(bench.each([80] * 5), (1600, 1600, 0, 1600, 0)))
+    assert homed.counts == tuple(np.add(bench.each([50] * 5), (1000, 1000, 0, 1000, 0)))
     refused = bench.move(smooth_move((80,) * 5, 0.1))
     assert (refused.fault, refused.fault_detail) == (Fault.NOT_HOMED, 2)
-    assert bench.motors.pulses == [80] * 5
+    assert bench.motors.pulses == list(bench.each([80] * 5))

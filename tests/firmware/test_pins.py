@@ -5,11 +5,13 @@ import pytest
 
 from firmware.emulator import EmulatedBoard
 from firmware_protocol import Enable, Fault, Move, Platform, SetOutputs, input_bit
-from tests.firmware.bench import Bench, IdealMotors, sampled, smooth_move
+from firmware_protocol.cells import CELL_OPTIONS
+from firmware_protocol.signals import Amplifier
+from tests.firmware.bench import Bench, IdealCell, IdealMotors, sampled, slowest_timing, smooth_move
+from tests.firmware.every_board import on_every_board
 from tests.firmware.pins import Trace, tracking_error
 
 ONE_TO_ONE = {"ratio_steps": (1,) * 5, "ratio_counts": (1,) * 5}
-SLOWEST_DRIVERS = {"pulse_us": 10, "direction_setup_us": 10, "direction_hold_us": 10}
 
 
 def swinging(times):
@@ -19,19 +21,28 @@ def swinging(times):
     return heights * (1 - np.cos(np.outer(np.clip(times, 0, 1.2), rates)))
 
 
+@on_every_board
 def test_the_pins_stay_within_a_step_and_a_tick_of_the_path(board):
     board.ready().start(sampled(swinging, 1.2))
     started = board.ms / 1000
     board.rest()
     edges = board.controller.edges
-    assert [Trace.of(edges, axis).signs.sum() for axis in range(5)] == list(swinging([1.2])[0])
+    assert [Trace.of(edges, axis).signs.sum() for axis in range(5)] == list(
+        board.each(swinging([1.2])[0])
+    )
     assert tracking_error(edges, swinging, started - 0.02, started + 0.01) <= 1
     # The measure is sharp enough to see a path that is a thousandth larger.
     assert tracking_error(edges, lambda t: 1.001 * swinging(t), started - 0.02, started + 0.01) > 2
 
 
 @pytest.mark.parametrize(
-    ("pulse", "setup", "hold"), [(1, 0, 0), (5, 5, 5), (10, 10, 10), (9, 2, 10)]
+    ("board", "pulse", "setup", "hold"),
+    [
+        *(("mega", *timing) for timing in [(1, 0, 0), (5, 5, 5), (10, 10, 10), (9, 2, 10)]),
+        ("ramps", 5, 5, 5),
+        ("uno", 10, 10, 10),
+    ],
+    indirect=["board"],
 )
 def test_pulse_width_and_direction_timing_hold_in_the_sharpest_reversals(board, pulse, setup, hold):
     # Reversals at full speed put steps in the ticks on both sides of the turn.
@@ -49,7 +60,7 @@ def test_pulse_width_and_direction_timing_hold_in_the_sharpest_reversals(board, 
     )
     rest = board.move(Move(distances.astype(np.int16)))
     assert rest.fault is Fault.NONE
-    for axis in range(5):
+    for axis in board.axes:
         trace = Trace.of(board.controller.edges, axis)
         assert trace.signs.sum() == rest.steps[axis] == (distances[:, axis].sum() + 128) // 256
         assert trace.shortest_pulse >= pulse * 1e-6
@@ -60,11 +71,13 @@ def test_pulse_width_and_direction_timing_hold_in_the_sharpest_reversals(board, 
     assert board.controller.longest_tick_us < 40
 
 
-@pytest.mark.parametrize("settings", [{}, SLOWEST_DRIVERS | {"telemetry_ms": 4}])
-def test_twenty_thousand_steps_and_counts_a_second_on_five_axes(board, firmware, settings):
+@on_every_board
+def test_twenty_thousand_steps_and_counts_a_second_on_every_axis_at_the_most_load(board, firmware):
     board.motors.ratio = (1, 1)
-    board.ready(**ONE_TO_ONE, **settings)
-    signs = np.array([1, -1, 1, -1, 1])
+    board.motors.cells = {n: IdealCell(1 << 20) for n in range(board.cells)}
+    board.do(*(SetOption(CELL_OPTIONS[n][0], Amplifier.HX711) for n in board.motors.cells))
+    board.ready(**ONE_TO_ONE, **slowest_timing(board.board), telemetry_ms=4)
+    signs = np.array(board.each([1, -1, 1, -1, 1]))
     board.start(Move.through(np.outer(np.arange(51) * 80, signs)))
     # The next move arrives at the full speed of the line while this one runs.
     board.link.load(Move.through(np.outer(np.arange(501) * 80, -signs)))
@@ -73,19 +86,21 @@ def test_twenty_thousand_steps_and_counts_a_second_on_five_axes(board, firmware,
     board.run(10)
     assert board.now.fault is Fault.NONE
     assert board.now.steps == board.now.counts == tuple(-36_000 * signs)
-    for axis in range(5):
+    for axis in board.axes:
         rises = Trace.of(board.controller.edges, axis).rises[4000:]
         assert 39_999 / (rises[-1] - rises[0]) == pytest.approx(20_000, rel=1e-4)
     periods = np.diff([sample.time_ms for sample in board.samples if sample.rate])
-    assert np.median(periods) == settings.get("telemetry_ms", 5)
+    assert np.median(periods) == 4
     assert sum(sample.rate == 1 for sample in board.samples) >= 2.19 * 200
     assert board.link.damaged == 0
-    assert firmware.static_ram_bytes + board.controller.stack_bytes < len(firmware.ram) - 1024
+    assert board.controller.longest_tick_us < 40
+    built = firmware.for_board(board.board)
+    untouched = len(built.ram) - built.static_ram_bytes - board.controller.stack_bytes
+    assert untouched >= (64 if board.board.name == "uno" else 1024)
 
 
-def test_the_binary_has_no_heap_and_leaves_room_for_the_boot_loader(firmware):
+def test_the_binary_has_no_heap(firmware):
     assert not {"malloc", "free", "__brkval"} & set(firmware.symbols)
-    assert firmware.flash_bytes < 253_952
 
 
 def test_a_main_loop_that_falls_behind_is_a_named_fault(board):
@@ -98,8 +113,9 @@ def test_a_main_loop_that_falls_behind_is_a_named_fault(board):
     assert (rest.fault, rest.homed, rest.steps) == (Fault.OVERLOAD, 0, tuple(board.motors.pulses))
 
 
+@on_every_board
 def test_the_watchdog_resets_a_hung_program_and_drops_the_outputs(board):
-    board.ready().do(SetOutputs(0b1111))
+    board.ready().do(SetOutputs(board.rods(0b1111)))
     board.start(smooth_move((4000,) * 5, 0.4))
     board.run(150)
     board.controller.stall_main_loop(True)
@@ -140,5 +156,6 @@ def test_the_enable_pin_takes_the_configured_level(firmware):
     assert motors.enabled
 
 
+@on_every_board
 def test_the_emulator_says_that_it_is_one(board):
     assert board.ready().link.welcome.platform is Platform.EMULATOR

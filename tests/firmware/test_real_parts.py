@@ -19,6 +19,7 @@ from firmware_protocol import (
 from rig import Carton, InputError, Machine, Rig, connect, plan_cycle
 from rig.driver import open_drive
 from tests.firmware.bench import smooth_move
+from tests.firmware.every_board import needs_rods, on_every_bench
 from tests.rig.driver.bench import fault_of
 
 ALARM = input_bit("driver_alarm")
@@ -29,13 +30,15 @@ def steady(steps_per_ms, ms):
     return Move.through(np.outer(np.arange(ms // 4 + 1) * 4 * steps_per_ms, [1, -1, 1, -1, 1]))
 
 
+@on_every_bench
 def test_the_enable_pin_goes_from_floating_to_on_and_stays(bench):
+    before = False if bench.board.enable_pulled_up else None
     bench.configure()
     bench.do(Enable(True))
     bench.reconnect(session=2)
     bench.configure()
     bench.do(Enable(True))
-    assert bench.motors.enables == [None, True]
+    assert bench.motors.enables == [before, True]
 
 
 def test_no_move_starts_within_the_lead_time(bench):
@@ -44,14 +47,14 @@ def test_no_move_starts_within_the_lead_time(bench):
     assert bench.move(smooth_move((80,) * 5, 0.1)).fault is Fault.BAD_COMMAND
     bench.do(Clear())
     bench.run(70)
-    assert bench.move(smooth_move((80,) * 5, 0.1)).steps == (80,) * 5
+    assert bench.move(smooth_move((80,) * 5, 0.1)).steps == bench.each([80] * 5)
 
 
 @pytest.mark.parametrize("contact", [Alarm.CLOSES, Alarm.OPENS])
 def test_a_driver_alarm_stops_dead_and_loses_the_position(bench, contact):
     bench.motors.switches = ALARM * (contact is Alarm.OPENS)
     bench.do(SetOption(Option.DRIVER_ALARM, contact))
-    bench.ready().do(SetOutputs(0b1111))
+    bench.ready().do(SetOutputs(bench.rods(0b1111)))
     bench.start(steady(5, 400))
     bench.run(50)
     assert (bench.now.fault, bench.now.inputs) == (Fault.NONE, 0)
@@ -71,11 +74,11 @@ def test_a_driver_alarm_stops_dead_and_loses_the_position(bench, contact):
 
 
 def test_an_axis_without_an_encoder_is_not_watched(bench):
-    bench.do(SetOption(Option.NO_ENCODER, 0b00100))
-    bench.ready().motors.jammed = {2}
+    bench.do(SetOption(Option.NO_ENCODER, 0b00001))
+    bench.ready().motors.jammed = {0}
     assert bench.move(smooth_move((800,) * 5, 0.2)).fault is Fault.NONE
-    bench.motors.jammed = {2, 3}
-    assert bench.move(smooth_move((800,) * 5, 0.2)).fault_detail == 3
+    bench.motors.jammed = {0, 1}
+    assert bench.move(smooth_move((800,) * 5, 0.2)).fault_detail == 1
 
 
 def test_spikes_at_rest_lose_nothing(bench):
@@ -83,7 +86,7 @@ def test_spikes_at_rest_lose_nothing(bench):
     for _ in range(50):
         bench.motors.spikes = [0b11111]
         bench.run(6)
-    assert (bench.now.fault, bench.now.counts) == (Fault.NONE, (0, 1, 2, 3, 4))
+    assert (bench.now.fault, bench.now.counts) == (Fault.NONE, bench.each((0, 1, 2, 3, 4)))
 
 
 def test_a_single_spike_in_motion_loses_nothing_and_a_burst_is_a_fault(bench):
@@ -109,12 +112,12 @@ def test_the_announced_rate_holds_with_45_degrees_of_phase_error(bench, counts_p
     bench.ready(ratio_steps=ratio[:1] * 5, ratio_counts=ratio[1:] * 5)
     assert bench.link.welcome.max_count_rate == 11_111
     bench.start(steady(16, 1000))
-    bench.link.load(steady(1, 1500))  # The serial interrupts delay the ticks.
+    bench.link.load(bench.fitted(steady(1, 1500)))  # The serial interrupts delay the ticks.
     bench.rest()
     bench.run(10)
     assert bench.now.fault.name == fault
     if fault == "NONE":
-        assert bench.now.counts == (11_111, -11_111, 11_111, -11_111, 11_111)
+        assert bench.now.counts == bench.each((11_111, -11_111, 11_111, -11_111, 11_111))
 
 
 def test_a_cycle_with_deaf_drivers_and_uneven_encoders_at_the_highest_rate(firmware, tmp_path):
@@ -168,6 +171,7 @@ def test_a_wired_alarm_is_named_until_it_is_gone(contact):
 
 @pytest.mark.parametrize(("how", "least_ms"), [("silence", 100), ("dead stop", 2000)])
 def test_a_fault_keeps_the_clamp_closed_until_the_table_is_at_rest(bench, how, least_ms):
+    needs_rods(bench)
     bench.do(SetOption(Option.HELD_OUTPUTS, 0b0001))
     bench.ready(silence_ms=100).do(SetOutputs(0b0111))
     bench.start(steady(5, 1200))
