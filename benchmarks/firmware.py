@@ -1,5 +1,6 @@
 """The firmware's binary in simavr, counted in its own cycles. Needs the AVR toolchain."""
 
+import math
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -9,18 +10,23 @@ import numpy as np
 from benchmarks.measure import Result, require
 from firmware.emulator import Build, EmulatedBoard, EmulatedPort, ToolchainError, build
 from firmware_protocol import BAUD, Fault, Move, SetOption, frame
-from firmware_protocol.boards import BOARDS
+from firmware_protocol.boards import BOARDS, UNO
 from firmware_protocol.cells import CELL_OPTIONS, unpack_readings
 from firmware_protocol.signals import Amplifier
 from kinematics.carton import Carton
 from rig.config import Rig
 from rig.driver import open_drive
+from rig.experiments.crease import Method
 from rig.machine import Machine
-from rig.planning import plan_cycle
+from rig.planning import Plan, plan_cycle
 from tests.firmware.bench import Bench, IdealCell, IdealMotors, slowest_timing
 from tests.firmware.pins import Trace, note_starts, pin_errors
+from tests.rig.experiments.crease_truth import bench as crease_bench
+from tests.rig.experiments.crease_truth import tested
 
 UNTOUCHED_RAM = 64
+PAUSE_S, PAUSE_TRIALS = 0.25, 12
+CARTON = Carton(350, 190, 230)
 
 
 def _flat_out(
@@ -87,28 +93,85 @@ def _flat_out(
     ]
 
 
-def _whole_cycle(firmware: Build, store: Path) -> Result:
-    rig, carton = Rig(), Carton.parse("350x190x230")
-    port = EmulatedPort(firmware, rig, carton, record_edges=True)
+def _rig(firmware: Build) -> Rig:
+    """The whole packer, or the bench with its HX711 on a board that has only two axes."""
+    rig = crease_bench(1.0) if firmware.board is UNO else Rig()
+    return rig.changed({"controller.board": firmware.board.name})
+
+
+def _cycle(rig: Rig) -> Plan:
+    return plan_cycle(rig, CARTON, "none") if rig.parts.fingers == 1 else plan_cycle(rig, CARTON)
+
+
+def _whole_cycle(firmware: Build, store: Path) -> list[Result]:
+    rig, name = _rig(firmware), firmware.board.name
+    port = EmulatedPort(firmware, rig, CARTON, record_edges=True)
     with Machine(open_drive(rig, port), store, 0, ()) as machine:
         began = note_starts(machine, port)
-        run = machine.execute(plan_cycle(rig, carton))
-    errors = pin_errors(port.board.edges, run, began[0]).values()
-    require(run.status == "completed" and not any(any(off) for off, _ in errors), "step totals")
-    traces = [Trace.of(port.board.edges, axis) for axis in range(5)]
+        run = machine.execute(_cycle(rig))
+    off, steps, roller = zip(*pin_errors(port.board.edges, run, began[0]).values(), strict=True)
+    require(run.status == "completed" and not np.any(off), "step totals")
+    traces = [Trace.of(port.board.edges, axis) for axis in rig.parts.axes.values()]
     pulse, setup, hold = (
         1e6 * min(getattr(trace, f"shortest_{time}") for trace in traces)
         for time in ("pulse", "setup", "hold")
     )
-    return Result(
-        "firmware: steps off the plan, beyond one tick",
-        max(error for _, error in errors),
-        1.0,
-        False,
+    timing = (
         f"{sum(len(trace.rises) for trace in traces):,} pulses; shortest pulse {pulse:.1f} µs, "
-        f"set-up {setup:.1f} µs, hold {hold:.1f} µs; "
-        f"tip error {run.summary()['max_tip_error_mm']:.2f} mm",
+        f"set-up {setup:.1f} µs, hold {hold:.1f} µs"
     )
+    measured = f"by the encoders, {run.summary()['max_tip_error_mm']:.2f} mm"
+    return [
+        Result(f"{name}: steps off the plan, beyond one tick", max(steps), 1.0, False, timing),
+        Result(f"{name}: roller off the plan by the pins, mm", max(roller), 0.15, False, measured),
+    ]
+
+
+def _crease_test(firmware: Build, store: Path) -> list[Result]:
+    rig = _rig(firmware)
+    port = EmulatedPort(firmware, rig)
+    with Machine(open_drive(rig, port), store, 0, ()) as machine:
+        _, cycle, truth = tested(machine, CARTON, Method(90, 45, 5), port.machine)
+    error = 100 * abs(cycle.peak_nm_per_m / truth["peak_nm_per_m"] - 1)
+    untouched = len(firmware.ram) - firmware.static_ram_bytes - port.board.stack_bytes
+    detail = f"{untouched} bytes of RAM untouched"
+    return [Result("uno: error of a crease's peak in %", error, 3.0, False, detail)]
+
+
+class _PausingPort(EmulatedPort):
+    """Its host stops for `pause_s` once in every `period_s`. The computer keeps what arrives."""
+
+    pause_s, period_s, next_s = 0.0, 0.0, math.inf
+
+    def read(self, size: int, /) -> bytes:
+        if self.now() >= self.next_s:
+            self.next_s = self.now() + self.period_s
+            self._received += self.board.advance(round(1000 * self.pause_s))
+        return super().read(size)
+
+
+def _pauses(firmware: Build, store: Path) -> list[Result]:
+    """The real host pauses at many instants of a cycle. No move may slow down or fault."""
+    rig = _rig(firmware)
+    port, plan = _PausingPort(firmware, rig, CARTON), _cycle(rig)
+    stopped = 0
+    with Machine(open_drive(rig, port), store, 0, ()) as machine:
+        machine.home()
+        port.pause_s, port.period_s = PAUSE_S, 0.61
+        for delay in np.arange(PAUSE_TRIALS) * port.period_s / PAUSE_TRIALS:
+            port.next_s = port.now() + delay
+            run = machine.execute(plan)
+            rates = run.samples["rate"]
+            stopped += run.status != "completed" or len(np.unique(rates)) > 2
+    return [
+        Result(
+            f"uno: cycles that pauses of {PAUSE_S} s disturbed",
+            stopped,
+            0,
+            False,
+            f"of {PAUSE_TRIALS}, with a pause every {port.period_s} s",
+        )
+    ]
 
 
 def with_firmware(measure: Callable[[Build, Path], list[Result]]) -> list[Result]:
@@ -136,7 +199,8 @@ def _measure(firmware: Build, store: Path) -> list[Result]:
             )
         ),
         Result(f"{board.name}: fraction of flash", flash / room, 1.0, False, f"{flash:,} bytes"),
-        _whole_cycle(firmware, store),
+        *_whole_cycle(firmware, store),
+        *(_crease_test(firmware, store) + _pauses(firmware, store) if board is UNO else ()),
     ]
 
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from rig.runs.traces import tips
+
 CYCLES_PER_S = 16e6
 TICK_S = 40e-6
 
@@ -47,7 +49,12 @@ class Trace:
 
 
 def tracking_error(edges, path, earliest, latest):
-    """The furthest that any axis is from `path` in steps, less what it moves in one tick.
+    return _fit(edges, path, earliest, latest)[0]
+
+
+def _fit(edges, path, earliest, latest):
+    """The furthest that any axis is from `path` in steps, less what it moves in one tick, and the
+    time at which the move began.
 
     A staircase is furthest from a curve at its corners, so both sides of every step are checked.
     The one free parameter is when the move began, which lies between `earliest` and `latest`.
@@ -66,7 +73,21 @@ def tracking_error(edges, path, earliest, latest):
         bounds=(0, latest - earliest),
         options={"xatol": 1e-7},
     ).x
-    return max((error - per_tick).max() for error, per_tick in errors(earliest + start))
+    worst = max((error - per_tick).max() for error, per_tick in errors(earliest + start))
+    return worst, earliest + start
+
+
+def _roller_error(rig, edges, path, first, start):
+    """How far in mm the pins put a roller from where `path` has it at the same instant."""
+    traces = [Trace.of(edges, axis) for axis in range(5)]
+    rises = np.concatenate([trace.rises for trace in traces])
+    times = np.concatenate([rises - 1e-9, rises])
+    made = [np.r_[0, t.signs.cumsum()][t.rises.searchsorted(times, "right")] for t in traces]
+    pinned, planned = (
+        tips(rig, (first + steps) * rig.step_angles)
+        for steps in (np.transpose(made), path(times - start))
+    )
+    return np.abs(pinned - planned).max()
 
 
 def note_starts(machine, port):
@@ -77,7 +98,8 @@ def note_starts(machine, port):
 
 
 def pin_errors(edges, run, began):
-    """For each move of a run: its pulses less the commanded steps (5,), and its tracking error.
+    """For each move of a run: its pulses less the commanded steps (5,), its tracking error, and
+    the error at the roller in mm.
 
     `began` is the board's time when the run began, give or take a few polls.
     """
@@ -95,6 +117,7 @@ def pin_errors(edges, run, began):
             return curve(np.clip(at, 0, curve.duration)) / rig.step_angles - first
 
         made = [Trace.of(own, axis).signs.sum() for axis in range(5)]
-        error = tracking_error(own, path, earliest - 0.02, earliest + 0.08)
-        errors[step.name] = list(made - (last - first)), error
+        error, start = _fit(own, path, earliest - 0.02, earliest + 0.08)
+        roller = _roller_error(rig, own, path, first, start)
+        errors[step.name] = list(made - (last - first)), error, roller
     return errors

@@ -179,5 +179,6 @@ def test_the_uno_runs_through_a_pause_of_the_host_and_holds_on_its_path_in_a_lon
     held = bench.now
     assert (held.state, held.fault) == (State.HELD, Fault.UNDERRUN)
     assert bench.motors.pulses == pytest.approx(path([held.path_time_s])[0], abs=1)
+    bench.run(200)  # The host fills the queue again.
     bench.do(Clear(), Resume())
     assert bench.rest().steps == tuple(bench.motors.pulses) == (9000, -7000, 0, 0, 0)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from firmware.emulator import EmulatedBoard
-from firmware_protocol import Enable, Fault, Move, Platform, SetOutputs, input_bit
+from firmware_protocol import Enable, Fault, Move, Platform, SetOption, SetOutputs, input_bit
 from firmware_protocol.cells import CELL_OPTIONS
 from firmware_protocol.signals import Amplifier
 from tests.firmware.bench import Bench, IdealCell, IdealMotors, sampled, slowest_timing, smooth_move

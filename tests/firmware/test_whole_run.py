@@ -52,9 +52,10 @@ def test_the_pins_make_exactly_the_steps_of_the_plan_and_stay_on_it(cycle):
     run, port, began = cycle
     errors = pin_errors(port.board.edges, run, began)
     assert len(errors) == 7  # Five moves, and two trims under the standing rollers.
-    for name, (steps_off, error) in errors.items():
+    for name, (steps_off, error, roller_mm) in errors.items():
         assert steps_off == [0] * 5, name
         assert 0.5 * bool(run.plan.step(name).curve) <= error <= 1, name
+        assert roller_mm <= 0.15, name
 
 
 def test_pulse_and_direction_timing_hold_through_homing_and_the_cycle(cycle):
