@@ -40,7 +40,10 @@ _WIRE_REMEDIES = {
     Fault.NOT_HOMED: Message(Command("home", verb="Run"), "."),
     Fault.BAD_SETTING: "Check the [controller] section of the rig file.",
     Fault.BAD_COMMAND: _REPORT,
-    Fault.EMERGENCY_STOP: "Remove the danger, then release the button or repair the circuit.",
+    Fault.EMERGENCY_STOP: (
+        "Remove the danger, then release the button or repair the circuit. Firmware for another "
+        "controller board also causes this."
+    ),
     Fault.FOLLOWING_ERROR: (
         "Look for a jam or a stiff crease, check motor power and the encoder's cable, "
         "or lower fold.speed."
@@ -162,8 +165,8 @@ FAULTS: Mapping[str, FaultKind] = MappingProxyType(
         ),
         "no_carton": FaultKind(
             "the carton sensor sees no carton",
-            "Load a carton. If one is there, the sensor is unplugged, stuck off, inverted or out "
-            "of range. " + _WITHOUT_SENSOR,
+            "Load one when you are asked. If one is there, the sensor is unplugged, stuck off, "
+            "inverted or out of range. " + _WITHOUT_SENSOR,
         ),
         "carton_sensor": FaultKind(
             "the carton sensor does not show an empty table",

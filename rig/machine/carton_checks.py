@@ -45,7 +45,7 @@ def note_if_lifted(drive: Drive, record: CartonRecord) -> bool:
 
 def simulate_loading(drive: Drive, plan: Plan) -> None:
     """Have a simulated machine's operator change the carton. The run draws its true size later."""
-    if drive.carton_sensor.fitted and drive.identity.simulated:
+    if drive.carton_sensor.fitted:
         drive.work_by_hand("remove")
         drive.wait(2 * STEADY_S)
         drive.load_carton(plan.raised_carton, inner_flaps=plan.inner_flaps)

@@ -195,11 +195,14 @@ def test_firmware_without_the_input_is_refused():
         check_controller(RIG, replace(welcome, inputs=welcome.inputs & ~CARTON_SENSOR_INPUT))
 
 
-def test_the_command_line_reports_an_empty_table(cli):
-    save_rig(RIG, "rig.toml")
-    words = "run 350x190x230 --tape none --port sim --rig rig.toml --fault no-carton --json"
-    outcome = cli(*words.split())
-    assert (outcome.code, json.loads(outcome.out)["fault"]) == (3, "no_carton")
+@pytest.mark.parametrize(
+    ("injected", "fault"), [("no-carton", "no_carton"), (STUCK, "carton_sensor")]
+)
+def test_yes_does_not_answer_for_the_sensor(cli, real_machine, injected, fault):
+    save_rig(RIG.changed({"parts.aligner": "absent"}), "rig.toml")
+    words = "run 350x190x230 --tape none --port sim --rig rig.toml --yes --json --fault"
+    outcome = cli(*words.split(), injected)
+    assert (outcome.code, json.loads(outcome.out)["fault"]) == (3, fault)
 
 
 @pytest.mark.parametrize("amplifier", ["hx711", "analog"])
