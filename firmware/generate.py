@@ -4,6 +4,7 @@ import re
 from enum import IntEnum
 from pathlib import Path
 
+from firmware.manual_tables import with_tables
 from firmware.pin_header import capacity_header, pins_header
 from firmware_protocol import (
     Alarm,
@@ -21,6 +22,7 @@ from firmware_protocol.layout import layout_of
 from firmware_protocol.messages import COMMANDS, REPORTS
 
 _FOLDER = Path(__file__).parent
+_PAGE = _FOLDER.parent / "docs" / "reference" / "firmware.md"
 _NOTICE = "Generated from firmware_protocol by `python -m firmware.generate`."
 _PROGRAMMERS = {"stk500v1": "arduino", "stk500v2": "wiring"}  # as avrdude names them
 
@@ -100,7 +102,8 @@ def generated_files() -> dict[Path, str]:
     for name, board in BOARDS.items():
         files[f"boards/{name}/capacity.h"] = top + capacity_header(board)
         files[f"boards/{name}/pins.h"] = top + pins_header(board)
-    return {_FOLDER / name: "\n".join(lines) + "\n" for name, lines in files.items()}
+    texts = {_FOLDER / name: "\n".join(lines) + "\n" for name, lines in files.items()}
+    return texts | {_PAGE: with_tables(_PAGE.read_text(encoding="utf-8"))}
 
 
 if __name__ == "__main__":

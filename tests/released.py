@@ -35,5 +35,6 @@ def unpack_release(folder, commit=RELEASE):
             raise
         pytest.skip("The released code is not in this checkout's history.")
     with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
-        tar.extractall(folder, filter="data")
+        tar.extraction_filter = getattr(tarfile, "data_filter", None)  # new in Python 3.11.4
+        tar.extractall(folder)
     return folder

@@ -7,9 +7,11 @@ import pytest
 
 from firmware.emulator import EmulatedPort
 from firmware.emulator.toolchain import program_in
+from firmware_protocol.boards import MEGA
 from rig import Carton, InputError, Machine, Rig, plan_cycle
 from rig.driver import open_drive
-from tests.released import unpack_release
+from tests.released import SECOND_RELEASE, unpack_release
+from tests.rig.true_moment import bench, fold
 
 RELEASED_HOST = """
 import sys
@@ -59,3 +61,19 @@ def test_this_host_closes_a_carton_with_the_released_firmware(firmware, release,
     port.open()
     with pytest.raises(InputError, match="too old for a load cell"):
         open_drive(rig.changed({"load_cells.cell_1.amplifier": "hx711"}), port)
+
+
+def test_this_host_folds_a_flap_with_the_firmware_of_the_second_release(firmware, tmp_path):
+    folder = unpack_release(tmp_path / "release", SECOND_RELEASE)
+    rig, program = bench(), program_in(folder / "rig" / "machine" / "mega2560.hex")
+    port = EmulatedPort(firmware, rig, program=program)
+    with Machine(open_drive(rig, port), tmp_path / "store", 0, ()) as machine:
+        run = machine.execute(fold(rig, 90))
+    assert (run.status, run.origin.firmware_version) == ("completed", "1.2.0")
+    for changes, reason in (
+        ({"parts.carton_sensor": True}, "flash"),
+        ({"controller.board": "ramps"}, MEGA.title),
+    ):
+        port.open()
+        with pytest.raises(InputError, match=reason):
+            open_drive(rig.changed(changes), port)
