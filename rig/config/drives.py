@@ -10,8 +10,10 @@ from rig.config.section import Section, setting
 Encoder: TypeAlias = Literal["output", "motor", "none"]
 HomingMethod: TypeAlias = Literal["index", "sensor", "manual"]
 
+LONGEST_DELAY_MS = 25
+
 _GEAR = {"ge": 0.01, "le": 10_000}
-_DELAY = {"ge": 0, "le": 25}
+_DELAY = {"ge": 0, "le": LONGEST_DELAY_MS}
 
 
 class Drive(Section):

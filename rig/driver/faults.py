@@ -46,7 +46,8 @@ _WIRE_REMEDIES = {
     ),
     Fault.FOLLOWING_ERROR: (
         "Look for a jam or a stiff crease, check motor power and the encoder's cable, "
-        "or lower fold.speed."
+        "or lower fold.speed. A closed-loop driver's pulse filter can also be the cause: "
+        + Message(Command("check"), " measures its delay.")
     ),
     Fault.ENCODER_SKIP: (
         "Check the encoder's cable and shield, and its encoder_counts and encoder_phase_error_deg."

@@ -126,7 +126,7 @@ def _by_sensor(drive: DriveAccess, search: Search, axes: Bools) -> None:
         if (missed := axes & ((before == 0) | (before == len(samples)))).any():
             raise search.sensor_error(missed, "did not switch again")
         around = np.clip([before - 1, before], 0, len(samples) - 1)
-        edges.append(np.take_along_axis(search.turned(samples["steps"]), around, 0).mean(axis=0))
+        edges.append(np.take_along_axis(search.reached(samples), around, 0).mean(axis=0))
     if (apart := axes & (np.abs(edges[0] - edges[1]) > _SAME_EDGE)).any():
         raise search.sensor_error(apart, "switched at two different angles")
     lag, play = _sag(rig, sensors)

@@ -40,9 +40,19 @@ class ProbingLimits:
 
     def move(self, distances: Floats, speed: float) -> tuple[Curve, float]:
         """A move (5,) from zero with no axis faster than `speed`, and the limit on its ramp."""
-        limits = Limits(np.minimum(self.limits.speed, speed), *self.limits.table[1:])
-        curve = straight_move(np.zeros(len(AXES)), distances, limits)
-        return curve, float(np.min(self.pull_out / np.maximum(curve.peaks()[0], 1e-9)))
+        curve = straight_move(np.zeros(len(AXES)), distances, self._up_to(speed))
+        return curve, self._ramp_limit(curve)
+
+    def timed(self, curve: Curve, speed: float, share: float) -> tuple[Curve, float]:
+        """The same for a curve of any shape, at a `share` of the fastest pace that is allowed."""
+        curve = curve.stretched(self._up_to(speed).stretch(curve.peaks()) / share)
+        return curve, self._ramp_limit(curve)
+
+    def _up_to(self, speed: float) -> Limits:
+        return Limits(np.minimum(self.limits.speed, speed), *self.limits.table[1:])
+
+    def _ramp_limit(self, curve: Curve) -> float:
+        return float(np.min(self.pull_out / np.maximum(curve.peaks()[0], 1e-9)))
 
 
 def _finger_inertia(rig: Rig, side: Side) -> Floats:

@@ -34,7 +34,7 @@ def bits(masks: Any) -> Bools:
 
 
 @contextmanager
-def _listening(drive: DriveAccess, listener: Callable[[Samples], None]) -> Iterator[None]:
+def listening(drive: DriveAccess, listener: Callable[[Samples], None]) -> Iterator[None]:
     drive.listeners.append(listener)
     try:
         yield
@@ -78,7 +78,7 @@ class Search:
         slack = self.reach + math.radians(rig.controller.homing.overtravel_deg)
         self._bounds = self.sensors - np.where(self._was_on, low - slack, high + slack)
         for leg in range(_MOST_LEGS):
-            with _listening(drive, self._note_edges):
+            with listening(drive, self._note_edges):
                 self._seek(_FIRST_LEG if leg == 0 else math.inf)
             # An edge counts only if the sensor has stayed that way.
             self._sought |= axes & (self._steady_sensors() == self._was_on)
@@ -90,6 +90,13 @@ class Search:
         """The angles (..., 5) that the axes have been stepped by, at these step counts."""
         return self._rig.commanded_angles(counted(steps, self.first.steps))
 
+    def reached(self, samples: Samples) -> Floats:
+        """The same (n, 5) for the motors' fields, which follow the steps after a driver's delay."""
+        t, delays, turned = samples["t_s"], self._rig.driver_delays, self.turned(samples["steps"])
+        for axis in np.flatnonzero(delays):
+            turned[:, axis] = np.interp(t - delays[axis], t, turned[:, axis])
+        return turned
+
     def turn_by(self, angles: Floats, speed: float = math.inf) -> None:
         self._drive.probe(*self._probing.move(angles, min(speed, self._speed)))
 
@@ -97,7 +104,7 @@ class Search:
         """Turn axes that have found their sensors, and return the samples on the way."""
         distances = angles - self._origins - self.turned(self._drive.telemetry.steps)
         batches: list[Samples] = []
-        with _listening(self._drive, batches.append):
+        with listening(self._drive, batches.append):
             self.turn_by(np.where(axes, distances, 0.0), speed)
         return np.concatenate(batches)
 
@@ -171,11 +178,11 @@ class Search:
 
     def _seeking(self, distances: Floats) -> tuple[Curve, float]:
         """The fastest move that can stop within half the search angle of seeing a sensor."""
-        speed = self._speed
+        speed, late = self._speed, _SENSOR_DELAY_S + self._rig.driver_delays.max()
         while True:
             curve, ramp_limit = self._probing.move(distances, speed)
             ramp = min(ramp_limit / RINGING, stopping_ramp(self._rig, curve))
             speed = float(curve.peaks()[0].max())
-            if speed * (0.5 / ramp + _SENSOR_DELAY_S) <= self.reach / 2:
+            if speed * (0.5 / ramp + late) <= self.reach / 2:
                 return curve, ramp_limit
             speed *= 0.85

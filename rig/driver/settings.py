@@ -84,7 +84,7 @@ def following_limits(rig: Rig) -> tuple[Floats, Floats]:
     return at_rest + braking_lag(rig, rig.driver_delays), lag_ms / 1000 + rig.driver_delays
 
 
-def braking_lag(rig: Rig, delays: Floats) -> Floats:
+def braking_lag(rig: Rig, delays: Floats | float) -> Floats:
     """The most (5,) that drivers with these delays can be behind, beyond speed × delay.
 
     The controller knows only the present speed, and a braking motor still follows an earlier and

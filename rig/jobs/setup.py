@@ -66,6 +66,13 @@ class WiringCheck(SetupJob):
             "simulated": self.controller.simulated,
             "passed": not self.found.mistakes,
             "findings": [asdict(finding) for finding in self.found.findings],
+            "drivers": {
+                name: {
+                    key: getattr(self.found.delays.get(name), key, None)
+                    for key in ("delay_ms", "error_ms", "filter_ms")
+                }
+                for name in self.rig.parts.axes
+            },
             "settings": self.settings,
         }
 

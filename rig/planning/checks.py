@@ -24,6 +24,7 @@ from rig.planning.torque import loads
 
 LIMIT_PERCENT = 100.5  # Allows for rounding in curves from files. Planned curves stay within 100 %.
 _SAME_ANGLE = 1e-7
+_MOST_OFF_PATH_MM = 1.0
 _SMOOTH = 1e-3  # A step in speed or acceleration below this share of its limit is rounding.
 
 
@@ -54,6 +55,7 @@ def check_steps(
             _check_start(now, step, step.curve.start)
             scene = now.scene(tape_lane=lane)
             found, efforts[step.name] = _check_move(rig, step, step.curve, scene, planned)
+            _check_delays(rig, step.name, efforts[step.name])
             margins = list(tightest([*margins, *found]))
         now = now.after(step)
     if np.abs(now.position - rig.park).max() > _SAME_ANGLE:
@@ -150,6 +152,23 @@ def _check_move(
         margins += finger_margins(rig, angles, scene, step.name)
     _refuse_broken(margins, scene.carton, planned)
     return margins, Effort(curve, times, forces)
+
+
+def _check_delays(rig: Rig, name: str, effort: Effort) -> None:
+    """Refuse a move in which a finger's unequal drivers would take it off its checked path."""
+    curve, times, apart = effort.curve, effort.times, rig.driver_delays - rig.path_delays
+    for side, cranks in rig.parts.sides.items():
+        if apart[cranks].any():
+            planned, shift = curve(times)[:, cranks], (curve(times, 1) * apart)[:, cranks]
+            tip = rig.finger.linkage(side).tip
+            off = np.abs(tip(*(planned - shift).T) - tip(*planned.T)).max()
+            if off > _MOST_OFF_PATH_MM:
+                raise PlanError(
+                    f"The cranks of the {side} finger have different values of driver_delay_ms, "
+                    f"which would put its roller {off:.1f} mm from its plan in {name!r}. The most "
+                    f"allowed is {_MOST_OFF_PATH_MM:g} mm. Give both drivers the same pulse filter "
+                    "and check the wiring again, or lower the speed."
+                )
 
 
 def _check_torque(

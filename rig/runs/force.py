@@ -68,6 +68,7 @@ def cell_force(plan: "Plan", samples: Samples, number: int) -> Force:
 
 def carried_force(plan: "Plan", samples: Samples, cell: "LoadCell", t: Floats) -> Points:
     """The weight and inertia of what a cell carries in N, as (along the cell) + i(across it)."""
+    t = t - plan.rig.path_delays[FINGER_AXES[cell.finger]][0]  # The finger follows its steps late.
     angles = angles_at(t, samples["t_s"], plan.rig.commanded_angles(samples["steps"]))
     per_kg = WEIGHT_PER_KG - (_acceleration(plan, samples, cell, t) if plan.steps else 0)
     return np.asarray(cell.carried_kg * per_kg * cell_direction(plan.rig, cell, angles).conj())

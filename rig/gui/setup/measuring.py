@@ -111,8 +111,8 @@ def _outcome(report: Report, port: str, simulated: bool) -> Outcome:
     advice = []
     if report.settings:
         advice.append(
-            'Where a finding gives a setting as true or false, press "Save and use the settings" '
-            "or repair the wiring. Do one or the other: both together bring the mistake back."
+            'Where a finding gives a setting, press "Save and use the settings" or correct the '
+            "machine. Do one or the other: both together bring the mistake back."
         )
     if any(not mistake.settings for mistake in report.mistakes):
         which = "the other findings" if report.settings else "the findings"

@@ -5,14 +5,16 @@ import math
 import numpy as np
 
 from kinematics.remedies import Command, Message
-from rig.axes import AXES
+from rig.axes import AXES, TURNTABLE
 from rig.config import Rig
 from rig.driver import Drive
 from rig.errors import InputError, MachineError
 from rig.machine.bringup.carton_sensor import check_carton_sensor
+from rig.machine.bringup.delay_findings import is_useful, with_delays
+from rig.machine.bringup.delays import measure_delays
 from rig.machine.bringup.diagnosis import diagnose
 from rig.machine.bringup.person import Person, preparation
-from rig.machine.bringup.report import OK, UNCHECKED, Finding, Observer, Report
+from rig.machine.bringup.report import OK, UNCHECKED, Delay, Finding, Observer, Report
 from rig.machine.bringup.rods import check_rods
 from rig.machine.bringup.trial import PLACEMENT, STROKE, search_reach, try_motor
 from rig.machine.operator import Prompt
@@ -20,6 +22,7 @@ from rig.machine.session import Session
 
 _STOP = "emergency_stop"
 _LISTEN_S = 0.1
+_RATTLING_MS = 0.5  # A delay this uncertain suggests a crank that rattles in its backlash.
 
 
 def check_wiring(drive: Drive, observer: Observer | None = None) -> Report:
@@ -53,8 +56,12 @@ def check_wiring(drive: Drive, observer: Observer | None = None) -> Report:
             try_motor(drive, n, observer, search=_may_swing(rig, n, search_reach(rig, n)))
             for n in axes
         ]
+        found, delays = diagnose(rig, trials), {}
+        if not Report(tuple(found)).mistakes:  # These moves are faster, so the axes must be sound.
+            delays = _check_delays(drive)
+            found = with_delays(rig, found, delays)
         rods = check_rods(drive)
-    return Report((stop, *diagnose(rig, trials), *rods, *_check_rates(drive)))
+    return Report((stop, *found, *rods, *_check_rates(drive)), delays)
 
 
 def guided_check(session: Session, *, watched: bool) -> Report:
@@ -95,11 +102,22 @@ def _have_placed(session: Session, prompt: Prompt) -> None:
         session.drive.clear_fault()
 
 
-def _may_swing(rig: Rig, axis: int, reach: float) -> bool:
-    """Whether an axis may turn this far from park, whichever way its motor turns out to go."""
-    if rig.park[axis] + reach > rig.travel[1, axis]:
+def _check_delays(drive: Drive) -> dict[str, Delay]:
+    encoded, delays = np.flatnonzero(drive.rig.encoded).tolist(), dict[int, Delay]()
+    together = _may_swing(drive.rig, encoded, STROKE / 2)
+    for group in [encoded] if together else [[axis] for axis in encoded]:
+        if cranks := [axis for axis in group if axis != TURNTABLE]:
+            delays |= measure_delays(drive, cranks, loose=False)
+        if loose := [n for n in group if n == TURNTABLE or delays[n].error_ms > _RATTLING_MS]:
+            delays |= measure_delays(drive, loose, loose=True)
+    return {AXES[axis]: delay for axis, delay in delays.items() if is_useful(delay)}
+
+
+def _may_swing(rig: Rig, axes: int | list[int], reach: float) -> bool:
+    """Whether axes may turn this far from park, whichever way their motors turn out to go."""
+    if np.any(rig.park[axes] + reach > rig.travel[1, axes]):
         return False
-    reaches = np.where(np.arange(len(AXES)) == axis, reach, 0.0) + PLACEMENT
+    reaches = np.isin(np.arange(len(AXES)), axes) * reach + PLACEMENT
     for side, own in rig.parts.sides.items():
         theta1, theta4 = (rig.park + np.linspace(-reaches, reaches, 33))[:, own].T
         margin = rig.finger.linkage(side).pose(theta1[:, None], theta4).transmission_angle

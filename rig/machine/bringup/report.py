@@ -7,6 +7,8 @@ from typing import Protocol
 OK = "ok"
 UNCHECKED = "unchecked"
 
+_SAFE_TO_HOME = ("step_rate", "count_rate", "driver_delay")
+
 
 @dataclass(frozen=True)
 class Sighting:
@@ -44,10 +46,27 @@ class Finding:
 
 
 @dataclass(frozen=True)
+class Delay:
+    """How long a motor follows after its step pulses, and half the width of the 95 % interval."""
+
+    delay_ms: float
+    error_ms: float
+
+    @property
+    def filter_ms(self) -> float:
+        """The time of the moving average that has this delay. A driver's manual gives this time."""
+        return 2 * self.delay_ms
+
+
+@dataclass(frozen=True)
 class Report:
-    """The findings of one check, in the order in which the parts were tried."""
+    """The findings of one check, in the order in which the parts were tried.
+
+    `delays` has the axes whose driver's delay was measured.
+    """
 
     findings: tuple[Finding, ...]
+    delays: Mapping[str, Delay] = field(default_factory=dict)
 
     @property
     def mistakes(self) -> tuple[Finding, ...]:
@@ -56,7 +75,7 @@ class Report:
     @property
     def miswired(self) -> list[str]:
         """The parts that make homing unsafe. A move that is too fast is refused anyway."""
-        unsafe = (f for f in self.mistakes if f.verdict not in ("step_rate", "count_rate"))
+        unsafe = (f for f in self.mistakes if f.verdict not in _SAFE_TO_HOME)
         return list(dict.fromkeys(found.part for found in unsafe))
 
     @property

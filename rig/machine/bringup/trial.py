@@ -28,6 +28,7 @@ STROKE = math.radians(6)
 _SPEED = math.radians(15)
 # The first is small enough to be harmless on a driver left at full steps.
 _TWITCHES = np.radians([0.25, 0.5, 1.0, 2.0]).tolist()
+_CREEP = 0.15
 _SETTLE_S = 0.04
 _TRUSTED_SCALE = 0.1
 
@@ -130,10 +131,10 @@ class _Shaft:
         """The angle (5,) that each encoder input has counted."""
         return counted(self._drive.telemetry.counts, self._first.counts) * self._rig.count_angles
 
-    def go(self, angle: float, until: Callable[[], bool] = lambda: False) -> None:
+    def go(self, angle: float, until: Callable[[], bool] = lambda: False, pace: float = 1) -> None:
         distances = np.eye(len(AXES))[self._motor] * (angle - self.stepped)
         if (np.abs(distances) >= self._rig.step_angles / 2).any():
-            move = self._probing.move(distances, self._speed)
+            move = self._probing.move(distances, pace * self._speed)
             self._drive.probe(*move, until=lambda _: until())
             self._drive.wait(_SETTLE_S)
 
@@ -163,9 +164,13 @@ class _Shaft:
 
         self.go(-half - lead_in, lambda: ahead() < -half - lead_in)
         turned_at = ahead()
-        self.go(self.stepped + lead_in, lambda: ahead() > turned_at + lead_in)
+        # The table coasts across its backlash whenever it brakes, so it creeps to both readings.
+        pace = _CREEP if self._motor == TURNTABLE else 1
+        self.go(self.stepped + lead_in, lambda: ahead() > turned_at + lead_in, pace)
         stepped, read = self.stepped, self.read[encoder]
-        self.go(half, lambda: ahead() > half)
+        if self._motor == TURNTABLE:
+            self.go(half - lead_in, lambda: ahead() > half)
+        self.go(half, lambda: ahead() > half, pace)
         stepped, read = self.stepped - stepped, float(self.read[encoder] - read)
         # At each end of the move, a microstepped motor may be a tenth of a full step off.
         wobble = 0.2 * math.tau / drive.stepper.full_steps

@@ -62,7 +62,8 @@ def test_a_sound_machine_passes_after_small_slow_moves_and_ends_where_it_began()
     assert [finding.verdict for finding in report.findings] == ["ok"] * 10
     assert within_travel(path)
     assert np.abs(path - path[0]).max() < 12
-    assert np.abs(path[20:] - path[:-20]).max() / 0.1 < 17
+    assert np.abs(path[20:] - path[:-20]).max() / 0.1 < RIG.controller.homing.speed_deg_s
+    assert max(delay.delay_ms for delay in report.delays.values()) < 0.5
     assert path[-1] == pytest.approx(path[0], abs=0.2)
 
 
@@ -88,6 +89,7 @@ def test_the_named_settings_undo_any_mix_of_reversals(seed):
     report, path = checked(truth, rig=RIG.changed(believed))
     assert report.settings == {key: truth[key] for key in keys if truth[key] != believed[key]}
     assert len(report.mistakes) == len(report.settings)
+    assert np.abs(path[20:] - path[:-20]).max() / 0.1 < 17  # Only sound axes go faster.
     assert within_travel(path)
 
 
