@@ -249,7 +249,7 @@ class Rig(Section):
 
         A driver is taken to average its pulses over twice this time.
         """
-        return self.driven * np.array([drive.driver_delay_ms / 1000 for drive in self.drives])
+        return np.where(self.driven, [drive.driver_delay_ms / 1000 for drive in self.drives], 0.0)
 
     @property
     def path_delays(self) -> Floats:
