@@ -70,7 +70,7 @@ class Intent:
         if self.may_harm_shield:
             ramps = Option("board", "ramps", verb="give")
             lines.append(
-                Message("The program cannot see a shield. If there is RAMPS, ", ramps, ".")
+                Message("A shield cannot be detected. With RAMPS, ", ramps, " instead.")
             )
         return Message(" ").join(lines)
 
