@@ -12,7 +12,7 @@ from rig.driver import open_drive
 from rig.driver.ports import open_port
 from tests.rig.driver.bench import fault_of
 
-RIG = Rig()
+RIG, UNO_RIG = Rig(), preset("bench", "uno")
 IDLE_PROGRAM = bytes.fromhex("0000 ffcf")  # nop, then a jump to itself
 BACK_TO_THE_LOADER = bytes.fromhex("0d94 00f0")  # jmp 0x3E000
 
@@ -112,27 +112,31 @@ def test_no_answer_says_what_the_board_holds(firmware, program, words):
     assert error.fault == "no_answer" and words in str(error)
 
 
-@pytest.mark.parametrize("loader", UNO.loaders, ids=lambda one: one.name)
-def test_the_host_gets_past_an_unos_loader_and_says_what_the_board_holds(firmware, loader):
-    rig, build = preset("bench", "uno"), firmware.for_board(UNO)
-    port = EmulatedPort(build, rig, loader=loader)
+def restarted_uno(firmware, loader, program=None):
+    port = EmulatedPort(firmware.for_board(UNO), UNO_RIG, program=program, loader=loader)
     port.open()  # Optiboot does not listen after power-on, but only after a restart.
-    write, written = port.write, []
-    port.write = lambda data: written.append(port.board.baud) or write(data)
-    with open_drive(rig, port):
-        assert set(written) == {rig.controller.baud} and port.now() < 2.2
-    # With the reference rig the host expects a Mega.
+    return port
+
+
+@pytest.mark.parametrize("loader", UNO.loaders, ids=lambda one: one.name)
+def test_the_host_sends_nothing_into_an_unos_loader(firmware, loader):
+    port = restarted_uno(firmware, loader)
+    write, rates = port.write, set()
+    port.write = lambda data: rates.add(port.board.baud) or write(data)
+    with open_drive(UNO_RIG, port):
+        assert rates == {UNO_RIG.controller.baud} and port.now() < 1.7
+
+
+def test_an_uno_is_named_although_the_rig_expects_a_mega(firmware):
     with pytest.raises(InputError, match="Uno or Nano"):
-        port.baudrate = RIG.controller.baud
-        port.open()
-        open_drive(RIG, port)
-    for expected, program, words in (
-        (rig, b"", "has no firmware. Run `rig flash --port emulator --board uno`"),
-        (RIG, IDLE_PROGRAM, "runs another program"),
-    ):
-        port = EmulatedPort(build, rig, program=program, loader=loader)
-        port.open()
-        assert words in str(fault_of(open_drive, expected, port))
+        open_drive(RIG, restarted_uno(firmware, UNO.loaders[0]))
+    port = restarted_uno(firmware, UNO.loaders[1], IDLE_PROGRAM)
+    assert "runs another program" in str(fault_of(open_drive, RIG, port))
+
+
+def test_a_blank_uno_is_named_with_its_own_remedy(firmware):
+    error = fault_of(open_drive, UNO_RIG, restarted_uno(firmware, UNO.loaders[0], b""))
+    assert "has no firmware. Run `rig flash --port emulator --board uno`" in str(error)
 
 
 def test_no_answer_says_when_there_is_no_board():

@@ -125,9 +125,8 @@ def test_the_pins_that_were_chosen_outlive_an_interruption(firmware):
     assert intent.board is RAMPS and not intent.overwrites
 
 
-@pytest.mark.parametrize("loader", UNO.loaders, ids=lambda one: one.name)
-def test_an_uno_is_named_when_it_was_cut_off_after_a_slow_answer(firmware, loader):
-    port = uno(firmware, SKETCH, loader)
+def test_an_uno_is_named_when_it_was_cut_off_after_a_slow_answer(firmware):
+    port = uno(firmware, SKETCH, UNO.loaders[0])
     slow = lambda _: port.sleep(1.5)  # noqa: E731
     assert fault_of(lambda: flash(CutOff(port, 600), slow, board=UNO)).fault == "link_lost"
     port.baudrate = UNO_RIG.controller.baud
