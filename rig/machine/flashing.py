@@ -69,9 +69,7 @@ class Intent:
             )
         if self.may_harm_shield:
             ramps = Option("board", "ramps", verb="give")
-            lines.append(
-                Message("A shield cannot be detected. With RAMPS, ", ramps, " instead.")
-            )
+            lines.append(Message("A shield cannot be detected. With RAMPS, ", ramps, " instead."))
         return Message(" ").join(lines)
 
 

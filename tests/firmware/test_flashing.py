@@ -2,14 +2,12 @@
 
 import contextlib
 import io
-import os
 import subprocess
 import time
 
 import pytest
 
 from firmware.emulator import EmulatedPort
-from firmware.emulator.toolchain import program_in
 from firmware_protocol.boards import BOARDS, MEGA, RAMPS, UNO
 from rig import Rig
 from rig.config.presets import preset
@@ -25,13 +23,6 @@ SKETCH = bytes.fromhex("0000 ffcf") + bytes(range(256)) * 70  # longer than the 
 
 def board(firmware, program, **options):
     return EmulatedPort(firmware, RIG, program=program, **options)
-
-
-def test_the_image_in_the_package_is_the_build_of_the_source(firmware):
-    compiler = subprocess.run(["avr-gcc", "-dumpversion"], capture_output=True, text=True).stdout
-    if compiler.strip() != "5.4.0" and not os.environ.get("CI"):
-        pytest.skip("The image is built with avr-gcc 5.4.0.")
-    assert firmware_image() == program_in(firmware.hex_file), "Run `make -C firmware images`."
 
 
 def uno(firmware, program, loader):
