@@ -2,7 +2,9 @@
 
 import functools
 import math
-from typing import Literal, TypeAlias
+from typing import Annotated, Literal, Self, TypeAlias
+
+from pydantic import Field, model_validator
 
 from kinematics.motion import Stepper
 from rig.config.section import Section, setting
@@ -12,6 +14,9 @@ HomingMethod: TypeAlias = Literal["index", "sensor", "manual"]
 
 LONGEST_DELAY_MS = 25
 
+_Cycles = tuple[Annotated[float, Field(ge=1, le=10_000)], ...]
+_Sizes = tuple[Annotated[float, Field(ge=0, le=5)], ...]
+_Phases = tuple[Annotated[float, Field(ge=-360, le=360)], ...]
 _GEAR = {"ge": 0.01, "le": 10_000}
 _DELAY = {"ge": 0, "le": LONGEST_DELAY_MS}
 
@@ -172,6 +177,24 @@ class Axis(Section):
     stiffness_error_nm_per_deg: float | None = setting(None, "", ge=0)
     friction_nm: float | None = setting(None, "", ge=0, le=10**6)
     friction_error_nm: float | None = setting(None, "", ge=0)
+    wave_cycles: _Cycles = setting(
+        (), "set by `rig tune`: errors that repeat, per turn", strict=False
+    )
+    wave_size_deg: _Sizes = setting((), "", strict=False)
+    wave_phase_deg: _Phases = setting((), "", strict=False)
+
+    @model_validator(mode="after")
+    def _has_whole_waves(self) -> Self:
+        if len({*map(len, self.waves)}) > 1:
+            raise ValueError(
+                "wave_cycles, wave_size_deg and wave_phase_deg differ in length. Give one value "
+                "in each for every wave, or delete all three"
+            )
+        return self
+
+    @property
+    def waves(self) -> tuple[_Cycles, _Sizes, _Phases]:
+        return self.wave_cycles, self.wave_size_deg, self.wave_phase_deg
 
     @property
     def tuned(self) -> bool:

@@ -24,6 +24,9 @@ KEYS_SINCE_3 = (
     "invert_carton_sensor",
     "rough",
     "rough_seed",
+    "wave_cycles",
+    "wave_size_deg",
+    "wave_phase_deg",
     "driver_filter_ms",
 )
 """The keys that version 3 of the rig file added."""

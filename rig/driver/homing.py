@@ -43,7 +43,7 @@ def home(drive: DriveAccess, *, clamp: bool = False) -> None:
     clamp = clamp and "aligner" in rig.parts.rods and bool(rig.driven[_TABLE].any())
     retract_rods(drive, keep_clamp=clamp)
     if (placed := rig.homing_by("manual")).any():
-        _set_home(drive, placed, rig.park + sum(_sag(rig, rig.park)))
+        _set_home(drive, placed, rig.park + sum(sag(rig, rig.park)))
         _park(drive, Search(drive), placed)
     _find(drive, _THETA1 & ~placed, _THETA4 & ~placed)
     if clamp and not placed[_TABLE].any():
@@ -103,7 +103,7 @@ def _by_index(drive: DriveAccess, search: Search, axes: Bools) -> None:
             "Noise has caused a false pulse, or counts are being lost. Check the encoder's cable "
             "and shield, and home again.",
         )
-    lag, play = _sag(rig, rig.index_angles)
+    lag, play = sag(rig, rig.index_angles)
     # Friction, and play that gravity does not take up, cancel between the two sweeps.
     origins = (
         rig.index_angles - up * rig.count_angles + sum(leads) / 2 + lag + play * _on_output(rig)
@@ -129,7 +129,7 @@ def _by_sensor(drive: DriveAccess, search: Search, axes: Bools) -> None:
         edges.append(np.take_along_axis(search.reached(samples), around, 0).mean(axis=0))
     if (apart := axes & (np.abs(edges[0] - edges[1]) > _SAME_EDGE)).any():
         raise search.sensor_error(apart, "switched at two different angles")
-    lag, play = _sag(rig, sensors)
+    lag, play = sag(rig, sensors)
     # Gravity does not load the table's gear, so the table lags behind the motor as it turns down.
     play[_TABLE] = -_backlash(rig)[_TABLE] / 2
     origins = sensors - sum(edges) / 2 + lag + play
@@ -147,7 +147,7 @@ def _set_home(
     rig, last = drive.rig, drive.telemetry
     fields = np.where(axes, fields, 0.0)
     if counts is None:
-        lag, hanging = _sag(rig, np.where(axes, fields, rig.park))
+        lag, hanging = sag(rig, np.where(axes, fields, rig.park))
         shafts = fields - lag - (hanging if play is None else play) * _on_output(rig)
         counts = np.rint(rig.index_counts + (shafts - rig.index_angles) / rig.count_angles)
     # If the angle is half way between two steps, noise decides the rounding, and a learned
@@ -172,7 +172,7 @@ def _lead(rig: Rig, search: Search, samples: Samples) -> Floats:
     return np.asarray(counts * rig.count_angles - search.turned(samples["steps"]).mean(axis=0))
 
 
-def _sag(rig: Rig, angles: Floats) -> tuple[Floats, Floats]:
+def sag(rig: Rig, angles: Floats) -> tuple[Floats, Floats]:
     """How far (5,) gravity holds each rotor below its field, and each crank below its rotor.
 
     Homing refers to the motor's field, not to the sagging crank. That puts the plan in the middle

@@ -94,7 +94,7 @@ class DriveTuning(SetupJob):
     done: float = field(init=False, default=0.0)
 
     def check(self, rig: Rig, store: Store) -> None:
-        self.plans = list(vars(plan_tuning(rig, Carton.parse(self.size))).values())
+        self.plans = list(plan_tuning(rig, Carton.parse(self.size)))
 
     def run(self, machine: Machine) -> None:
         def step(text: str, done: float) -> None:

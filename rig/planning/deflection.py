@@ -20,6 +20,7 @@ from rig.config import Rig
 from rig.planning.flaps import push, touching
 from rig.planning.situation import Situation
 from rig.planning.steps import Step
+from rig.planning.waves import gear_errors
 
 # All assumed, and none critical: they decide only how early a gear's play is crossed.
 _SIMPLE_ELASTIC = math.radians(40)  # How far a simple crease bends before it yields.
@@ -42,6 +43,7 @@ class Load:
         loose: The fraction (n, 1) of the crease's load that tape has not taken over.
     """
 
+    angles: Floats
     speeds: Floats
     accelerations: Floats
     links: Floats
@@ -67,7 +69,7 @@ def expected_load(now: Situation, step: Step, curve: Curve, times: Floats) -> Lo
     links[:, -1] = accelerations[:, -1] * rig.turntable.load_kg_m2
     # The strip is taken to relieve the rollers evenly as it is laid.
     loose = 1 - times[:, None] / curve.duration * (step.rod == "tape_head")
-    return Load(speeds, accelerations, links, crease, flare, loose)
+    return Load(angles, speeds, accelerations, links, crease, flare, loose)
 
 
 def held_load(rig: Rig, carton: Carton, poses: Floats) -> tuple[Floats, Floats]:
@@ -83,10 +85,10 @@ def held_load(rig: Rig, carton: Carton, poses: Floats) -> tuple[Floats, Floats]:
 def deflection(rig: Rig, load: Load) -> Floats:
     """The expected angles (n, 5) by which the steps are ahead of the cranks under a load.
 
-    This is the sum of the motor's lag, the gear's wind-up, and half the backlash in the direction
-    of the torque. Where that direction is uncertain, both directions are averaged by their
-    probability. An encoder on the motor would report a correction for the gear as an error, so such
-    an axis gets only the motor's lag.
+    This is the sum of the motor's lag, the gear's wind-up and waves, and half the backlash in the
+    direction of the torque. Where that direction is uncertain, both directions are averaged by
+    their probability. An encoder on the motor would report a correction for the gear as an error,
+    so such an axis gets only the motor's lag.
     """
     factor = _crease_factor(rig)
     load = replace(load, crease=factor * load.crease, flare=factor * load.flare)
@@ -98,13 +100,13 @@ def deflection(rig: Rig, load: Load) -> Floats:
         + (_TAPE_SPREAD * load.crease * taping) ** 2
     )
     side = erf(torque / np.maximum(math.sqrt(2) * doubt, 1e-12))
-    angles = np.zeros_like(torque)
+    angles = gear_errors(rig, load.angles, load.speeds)
     for axis in rig.parts.axes.values():
         drive, speed = rig.drives[axis], load.speeds[:, axis]
         motor = drive.stepper
         on_rotor = torque[:, axis] + motor.inertia * load.accelerations[:, axis]
         on_rotor += (drive.friction_nm or 0.0) * np.tanh(speed / _SLIDING)
-        angles[:, axis] = motor.lag(on_rotor, speed)
+        angles[:, axis] += motor.lag(on_rotor, speed)
         if drive.encoder != "motor":
             angles[:, axis] += torque[:, axis] * drive.gear_compliance
             angles[:, axis] += side[:, axis] * math.radians(drive.backlash_deg) / 2

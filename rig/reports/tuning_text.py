@@ -6,11 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from kinematics.remedies import Command, Message
-from rig.axes import AXES, CRANKS
+from rig.axes import AXES, CRANKS, TURNTABLE
 from rig.config import Rig
 from rig.experiments.tuning import Tuning
 from rig.experiments.tuning.crease_load import LEAST_CARTONS
 from rig.experiments.tuning.fitting import Estimate
+from rig.experiments.tuning.gain import loosest_gear
 from rig.planning.fold import choose_contact
 from rig.planning.preload import preloading_contact
 from rig.reports.run_text import CAVEATS, number
@@ -37,7 +38,7 @@ def describe(tuning: Tuning) -> str:
     ]
     parts = [_columns([_DRIVE_HEADER, *rows]), Message("\n").join(_remarks(tuning))]
     if tuning.learning:
-        parts += [*_learning(tuning.learning), *_preload_advice(tuning)]
+        parts += [*_learning(tuning.learning), *_gain(tuning), *_preload_advice(tuning)]
     parts += ["Warning: " + warning for warning in tuning.warnings]
     origin = tuning.measuring[0].origin
     return Message("\n\n").join([*parts, CAVEATS[origin.mark]] if origin.simulated else parts)
@@ -46,19 +47,32 @@ def describe(tuning: Tuning) -> str:
 def _remarks(tuning: Tuning) -> list[str]:
     rig = tuning.measuring[0].rig
     lines = [
-        "Each ± is a 95 % interval. Where nothing was measured, the rig file keeps its value.",
+        "Each ± is a 95 % interval, which includes how the value varied from run to run. Where "
+        "nothing was measured, the rig file keeps its value.",
         f"Stiffness is right if the links weigh {rig.finger.link_kg_per_m:g} kg/m, as the rig file "
         "says. Compensation does not depend on that.",
     ]
     for name, fit in tuning.drives.items():
         if rig.drives[AXES.index(name)].encoder == "motor":
             lines.append(f"The encoder of {name} is on its motor, so it cannot see the gear.")
+        elif fit.backlash_deg is None and name == AXES[TURNTABLE]:
+            lines.append(
+                "The table bounced in its backlash, or its encoder is too coarse to show it."
+            )
         elif fit.backlash_deg is None:
             lines.append(
-                f"The load on {name} never changed direction, so its backlash did not show. "
-                "Check that the first carton had the right size. If it had, tune with a longer "
-                "carton or stiffer board."
+                f"The load on {name} did not clearly change direction, so its backlash did not "
+                "show. Check that the first carton had the right size. If it had, tune with a "
+                "longer carton or stiffer board."
             )
+    waves = [(name, wave) for name, fit in tuning.drives.items() for wave in fit.waves]
+    if any(wave.cycles > 1 for _, wave in waves):
+        lines.append("The gears have errors that repeat with the angle. They are now corrected.")
+    if eccentric := [name for name, wave in waves if wave.cycles == 1]:
+        lines.append(
+            f"An error once per turn was found on {', '.join(eccentric)}. It is not corrected, "
+            "because the usual cause is an encoder that is off centre. Check how they are mounted."
+        )
     factor = tuning.crease_factor
     if factor is None:
         lines.append(
@@ -109,6 +123,22 @@ def _learning(runs: Sequence[Run]) -> list[str]:
             "head's shape is checked, the planner keeps the rollers that far from it."
         )
     return parts
+
+
+def _gain(tuning: Tuning) -> list[str]:
+    if (gain := tuning.gain) is None:
+        return []
+    name, mm = loosest_gear(tuning.learning[-1])
+    advice = {
+        "cartons": "More cartons of this size may lower it further.",
+        "encoders": "That is near the resolution of the encoders, so they cannot show much more.",
+        "gears": "It no longer falls, so a better gear would help more than further tuning. Start "
+        f"with {name}: half of its backlash moves the roller by {mm:.2f} mm.",
+    }
+    return [
+        f"RMS tip error, without any error once per turn: {gain.before_mm:.2f} mm before tuning "
+        f"(calculated for the same cartons), and {gain.after_mm:.2f} mm now. {advice[gain.limit]}"
+    ]
 
 
 def _step_of_peak(run: Run) -> str:

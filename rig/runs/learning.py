@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from kinematics.arrays import Bools, Floats, Ints
+from kinematics.arrays import Bools, Floats, FloatsLike, Ints
 from kinematics.remedies import Command, Message
 from rig.axes import AXES, CRANKS
+from rig.planning.waves import encoder_errors
 from rig.runs.run import Run
 
 if TYPE_CHECKING:
@@ -33,6 +34,8 @@ _RECENT = 5
 _SIZE_QUANTILE = 0.98
 _AT_BOUND = 0.25  # The fraction of the nodes at which a correction counts as used up.
 _KEPT_SIZES = 200
+# If an encoder's zero varies by more than this, a shift of one step is no sign of a new homing.
+_STEADY_STEPS = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +47,14 @@ class Learned:
         sizes: The size (n, 4) of the correction that each of the latest cartons needed. That is
             nearly its largest deflection, which does not depend on when a gear changes flank.
         settled: The largest of those (4,) among the first SETTLED cartons, once there are so many.
+        jitter: By how many steps (4,) the cartons' offsets usually miss a whole step.
     """
 
     values: Floats
     cartons: int
     sizes: Floats
     settled: Floats | None
+    jitter: FloatsLike = 0.0
 
     @property
     def size(self) -> Floats:
@@ -97,24 +102,34 @@ def learn(before: Learned | None, run: Run) -> Learned:
     assert feed_forward is not None
     values = before.values if before else np.zeros_like(feed_forward.expected)
     cartons = 1 + (before.cartons if before else 0)
+    # Nearly a plain mean at first, and later one that forgets, so that it follows wear.
+    gain = max(1.5 / (cartons + 0.5), _LEAST_GAIN)
     nodes, moving = places(run)
-    seen = run.traces.following_error[:, CRANKS]
+    seen = crank_deflections(run)
+    jitter = np.full(4, before.jitter if before else 0.0)
     surprise = seen - (feed_forward.expected + values)[nodes]
     change, shift = np.zeros_like(values), np.zeros(4)
     for axis in np.flatnonzero(rig.encoded[CRANKS]):
         count, step, own = rig.count_angles[axis], rig.step_angles[axis], moving[:, axis]
         if own.any():  # Homing may have rounded to the next step, which shifts every sample.
-            shift[axis] = step * np.clip(round(np.median(surprise[own, axis]) / step), -1, 1)
+            steps = float(np.median(surprise[own, axis])) / step
+            remainder = abs(steps - round(steps)) if before else 0.0
+            jitter[axis] += (remainder - jitter[axis]) * gain
+            if max(remainder, jitter[axis]) < _STEADY_STEPS:
+                shift[axis] = step * np.clip(round(steps), -1, 1)
         rest = (surprise[:, axis] - shift[axis]) / count
         change[:, axis] = count * _filtered(rest, nodes, own, len(values))
-    # Nearly a plain mean at first, and later one that forgets, so that it follows wear.
-    gain = max(1.5 / (cartons + 0.5), _LEAST_GAIN)
     bound = math.radians(rig.compensation.max_learned_deg)
     values = np.clip(values + shift + gain * change, -bound, bound)
     size = np.nan_to_num(np.quantile(np.abs(seen), _SIZE_QUANTILE, axis=0))
     sizes = np.vstack([*(before.sizes if before else ()), size])[-_KEPT_SIZES:]
     settled = sizes.max(axis=0) if cartons == SETTLED else before.settled if before else None
-    return Learned(values, cartons, sizes, settled)
+    return Learned(values, cartons, sizes, settled, jitter)
+
+
+def crank_deflections(run: Run) -> Floats:
+    """Commanded minus true angles (n, 4), allowing for delays and eccentric encoders."""
+    return (run.traces.deflection - encoder_errors(run.rig, run.traces.planned))[:, CRANKS]
 
 
 def places(run: Run) -> tuple[Ints, Bools]:

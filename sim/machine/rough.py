@@ -33,7 +33,10 @@ class RoughAxis(Axis):
 
     def transmission_error(self, rotor: float) -> float:
         """How far the middle of the play is ahead of where an exact gear would have it."""
-        return sum([size * math.sin(cycles * rotor + phase) for cycles, size, phase in self._waves])
+        error = 0.0
+        for cycles, size, phase in self._waves:
+            error += size * math.sin(cycles * rotor + phase)
+        return error
 
     def encoder_error(self, angle: float) -> float:
         """How much more than this true angle the encoder reads, apart from the run's zero."""

@@ -15,7 +15,7 @@ from rig.experiments.tuning.fitting import Estimate
 from rig.planning.compensation import FeedForward
 from rig.planning.plan import moved_to
 from rig.runs import Run
-from rig.runs.learning import places
+from rig.runs.learning import crank_deflections, places
 
 LEAST_CARTONS = 3
 
@@ -42,9 +42,7 @@ def crease_factor(runs: Sequence[Run]) -> Estimate | None:
     found = []
     for run in runs:
         nodes, moving = places(run)
-        misfit = (run.traces.following_error[:, CRANKS] - np.array(trials)[:, nodes])[
-            ..., rig.encoded[CRANKS]
-        ]
+        misfit = (crank_deflections(run) - np.array(trials)[:, nodes])[..., rig.encoded[CRANKS]]
         free = (nodes < rests[fold]) & moving.any(axis=1)
         misfit -= np.median(misfit[:, free], axis=1, keepdims=True)  # Homing rounds to a step.
         pressed = (nodes > rests[fold]) & (nodes <= rests[end])

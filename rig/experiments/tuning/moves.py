@@ -1,31 +1,39 @@
 """The moves that show how the drives deflect.
 
-The links' weight and inertia are loads that the rig file knows, so moves over an empty table give
-each drive's stiffness and friction. A gear shows its play only when its load changes sign. The
-weight never does that to a θ4 crank, so a flap is folded too, with the roller near the crease.
+Errors of the gear and the encoder depend on the angle, so each value comes from passing the same
+angles in two ways. Both directions give the friction. Short, quick strokes give the stiffness,
+because the links' inertia is a known load. A gear shows its play only when its load changes sign,
+so a flap is folded too, with the roller near the crease. Several runs show how the values vary.
 """
 
 import contextlib
+import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from kinematics.carton import Carton
+from kinematics.motion import Curve, Limits, straight_move
 from rig.axes import CRANKS, TURNTABLE
 from rig.config import Rig
 from rig.errors import InputError
 from rig.planning import Plan, PlanError, Program, moves, plan_cycle
-from rig.planning.checks import check_free_move
 from rig.planning.fold import choose_contact
 from rig.planning.preload import shortest_contact
 from rig.planning.sequence import StepSequence
 from rig.planning.situation import Situation
 
-_FINGER_SPEEDS = (0.35, 1.0)
-_TABLE_SPEEDS = (0.55, 1.0)  # Any slower, the bearing's friction would outweigh the inertia.
-_POSES = ((0.7, 0.45), (0.2, 0.85), (0.85, 0.9), (0.45, 0.45))  # Fractions of θ1's and θ4's travel.
-_MOST_POSES = 3
+_EMPTY_RUNS = 4
+# Fractions of θ1's and θ4's travel. The last is used only if there is no room for another.
+_POSES = ((0.85, 0.9), (0.7, 0.45), (0.2, 0.85), (0.8, 0.65), (0.45, 0.45))
+_SLOW = 0.3  # Of full speed. At full speed, a rough gear shakes its teeth apart.
+_STROKES = np.radians([4.6, 4.8, 5.0, 5.2, 5.4])  # They differ, so their rounding does too.
+_STROKE_SPEED = 0.85  # Of full speed. Any quicker, the inertia would outweigh the links' weight.
+_TABLE_TURN = math.radians(3)
+# Speed, acceleration and jerk. Only its bearing's friction keeps the table on one flank.
+_TABLE_LIMITS = np.radians([[4.0], [20.0], [400.0]])
 _FOLD_RATE = math.radians(30)
 _CONTACTS = (0.4, 0.5, 0.65, 0.8)  # Fractions of the usual contact distance.
 # An extra, nearer contact for a deep flap, so that weak board still outweighs heavy links.
@@ -37,9 +45,12 @@ _MOST_TORQUE = 0.4  # Of a plan's limit: the board may be twice as stiff as the 
 class TuningPlans:
     """The checked plans of a tuning: over an empty table, a slow fold, and the cycle to learn."""
 
-    empty: Plan
+    empty: tuple[Plan, ...]
     fold: Plan
     cycle: Plan
+
+    def __iter__(self) -> Iterator[Plan]:
+        return iter((*self.empty, self.fold, self.cycle))
 
 
 def plan_tuning(rig: Rig, carton: Carton) -> TuningPlans:
@@ -50,30 +61,44 @@ def plan_tuning(rig: Rig, carton: Carton) -> TuningPlans:
             "cranks.backlash_deg from the gear's data sheet."
         )
     cycle = plan_cycle(rig, carton)
-    return TuningPlans(_empty_moves(rig), _slow_fold(cycle), cycle)
+    return TuningPlans(_empty_runs(rig), _slow_fold(cycle), cycle)
 
 
-def _empty_moves(rig: Rig) -> Plan:
-    steps = StepSequence(Situation.loaded(rig, None), tape_lane=False)
-    (low, high), park = rig.travel[:, CRANKS], rig.park[CRANKS]
-    ways = []
+def _empty_runs(rig: Rig) -> tuple[Plan, ...]:
+    plans = []
     for pose in _POSES:
         with contextlib.suppress(PlanError):
-            goal = np.where(rig.driven[CRANKS], low + np.tile(pose, 2) * (high - low), park)
-            way = moves.towards(steps.now, goal, tape_lane=False)
-            check_free_move(rig, way, "tuning")
-            ways.append(way)
-    trips = [(way, speed) for speed in _FINGER_SPEEDS for way in ways[:_MOST_POSES]]
-    if not trips:
+            plans.append(_empty_run(rig, pose))
+        if len(plans) == _EMPTY_RUNS:
+            break
+    if not plans:
         raise InputError(
             "The fingers have no room for the tuning moves. Check the cranks' travel in [finger]."
         )
+    return tuple(itertools.islice(itertools.cycle(plans), _EMPTY_RUNS))
+
+
+def _empty_run(rig: Rig, pose: tuple[float, float]) -> Plan:
+    """The fingers go slowly to a pose, shake there, and return. Then the table creeps."""
+    steps = StepSequence(Situation.loaded(rig, None), tape_lane=False)
+    (low, high), park = rig.travel[:, CRANKS], rig.park[CRANKS]
+    goal = np.where(rig.driven[CRANKS], low + np.tile(pose, 2) * (high - low), park)
+    way = moves.towards(steps.now, goal, tape_lane=False)
+    way = moves.whole_rows(way, way.duration / _SLOW)
+    steps.move("out", way)
+    strokes = []
+    for length in _STROKES:
+        near = way.end + np.append(length * np.sign(park - goal), 0.0)
+        stroke = moves.paced(steps.now, straight_move(way.end, near, rig.limits))
+        stroke = moves.whole_rows(stroke, stroke.duration / _STROKE_SPEED)
+        strokes += [stroke, stroke.reversed()]
+    steps.move("shake", Curve.join(strokes))
+    steps.move("back", way.reversed())
     if rig.encoded[TURNTABLE]:
-        trips += [(moves.table_turn(steps.now, math.pi / 2), speed) for speed in _TABLE_SPEEDS]
-    for way, speed in trips:
-        out = moves.whole_rows(way, way.duration / speed)
-        steps.move("out", out)
-        steps.move("back", out.reversed())
+        gentle = Limits(*np.minimum(rig.limits.table, _TABLE_LIMITS))
+        turn = straight_move(rig.park, np.append(park, _TABLE_TURN), gentle)
+        steps.move("turn", turn := moves.paced(steps.now, turn))
+        steps.move("turn_back", turn.reversed())
     return Plan(
         rig, None, None, "none", rig.fold.speed, tuple(steps.steps), scripted=True
     ).checked()

@@ -8,6 +8,7 @@ from rig.driver import Stopped
 from rig.errors import InputError, MachineError
 from rig.experiments.tuning.crease_load import LEAST_CARTONS, crease_factor
 from rig.experiments.tuning.fitting import DriveFit, Estimate, fit_drives, unusable
+from rig.experiments.tuning.gain import Gain, gain_of
 from rig.experiments.tuning.moves import plan_tuning
 from rig.machine import Machine, session_of
 from rig.planning import Plan, plan_cycle
@@ -44,6 +45,7 @@ class Tuning:
         measuring: The runs that those come from.
         learning: The cartons that were then closed with these settings.
         warnings: What learning has shown.
+        gain: The error before and after, once there are learning runs.
     """
 
     drives: dict[str, DriveFit]
@@ -52,6 +54,7 @@ class Tuning:
     measuring: tuple[Run, ...]
     learning: tuple[Run, ...] = ()
     warnings: list[str] = field(default_factory=list)
+    gain: Gain | None = None
 
     def summary(self) -> dict[str, object]:
         """What `rig tune --json` prints."""
@@ -65,6 +68,7 @@ class Tuning:
                 for keys in _KEYS
                 for key, value in values(keys, getattr(fit, keys[0])).items()
             }
+            | {key: list(values) for key, values in _waves(fit).items()}
             for name, fit in self.drives.items()
         }
         errors = ("max_tip_error_mm", "rms_tip_error_mm")
@@ -80,6 +84,7 @@ class Tuning:
                 | {"passed": run.passed}
                 for run in self.learning
             ],
+            "gain": self.gain and self.gain._asdict(),
             "warnings": self.warnings,
         }
 
@@ -112,28 +117,33 @@ def _tune(
     on_measured: Callable[[Tuning], None] | None,
 ) -> Tuning:
     plans = plan_tuning(machine.rig, carton)
-    for plan in vars(plans).values():
+    for plan in plans:
         machine.check(plan)
-    done = iter(range(cartons + 1))
+    total = len(plans.empty) + cartons
+    done = iter(range(total))
 
     def run(plan: Plan, text: str) -> Run:
         if on_progress:
-            on_progress(text, next(done) / (cartons + 1))
+            on_progress(text, next(done) / total)
         if plan.carton:
             machine.load(plan)
         with session_of(machine).recording_as(purpose="tuning"):
             return _completed(machine, machine.execute(plan, Labels(tags=("tuning",))))
 
     machine.clear_table()
-    empty = run(plans.empty, "Moving with no carton")
+    empty = [
+        run(plan, f"Moving with no carton, run {number} of {len(plans.empty)}")
+        for number, plan in enumerate(plans.empty, 1)
+    ]
     fold = run(plans.fold, "Folding carton 1 slowly")
     drives = fit_drives(empty, fold)
     settings: dict[str, object] = {"compensation.enabled": True}
     for name, fit in drives.items():
         for keys in _KEYS:
             settings |= _settings(f"axes.{name}", keys, getattr(fit, keys[0]))
+        settings |= {f"axes.{name}.{key}": values for key, values in _waves(fit).items()}
         settings[_ROUNDING.format(name)] = 0.0
-    tuning, rig = Tuning(drives, None, settings, (empty, fold)), machine.rig.changed(settings)
+    tuning, rig = Tuning(drives, None, settings, (*empty, fold)), machine.rig.changed(settings)
     if on_measured:
         on_measured(tuning)
     if cartons == 1:
@@ -155,7 +165,8 @@ def _tune(
             for name in drives
         }
     tuning = replace(tuning, settings=tuning.settings | rounding, learning=tuple(runs))
-    return replace(tuning, warnings=_teach_again(machine, tuning, cycle))
+    warnings = _teach_again(machine, tuning, cycle)
+    return replace(tuning, warnings=warnings, gain=gain_of(runs, machine.rig))
 
 
 def _with_crease_factor(machine: Machine, tuning: Tuning, runs: list[Run]) -> Tuning:
@@ -190,6 +201,14 @@ def _completed(machine: Machine, run: Run) -> Run:
         if metric in run.metrics and run.metrics[metric].value:
             raise unusable(run, cause)
     return run
+
+
+def _waves(fit: DriveFit) -> dict[str, tuple[float, ...]]:
+    return {
+        "wave_cycles": tuple(wave.cycles for wave in fit.waves),
+        "wave_size_deg": tuple(round(wave.size_deg, 4) for wave in fit.waves),
+        "wave_phase_deg": tuple(round(wave.phase_deg, 1) for wave in fit.waves),
+    }
 
 
 def _settings(section: str, keys: tuple[str, str], found: Estimate | None) -> dict[str, object]:

@@ -223,6 +223,7 @@ def _data(run: Run, learned: Learned) -> dict[str, Any]:
         "cartons": learned.cartons,
         "sizes_deg": np.degrees(learned.sizes).round(5).tolist(),
         "settled_deg": None if learned.settled is None else np.degrees(learned.settled).tolist(),
+        "jitter_steps": np.full(4, learned.jitter).round(4).tolist(),
         "values_deg": (np.trunc(np.degrees(learned.values) * 1e6) / 1e6).tolist(),
     }
 
@@ -237,6 +238,7 @@ def _read(path: Path) -> Entry:
     try:
         values, sizes = (_angles(data[key]) for key in ("values_deg", "sizes_deg"))
         settled = None if data["settled_deg"] is None else _angles([data["settled_deg"]])[0]
+        jitter = np.degrees(_angles([data.get("jitter_steps", [0] * 4)])[0])
         return Entry(
             path,
             Carton(*data["carton_mm"]),
@@ -245,7 +247,7 @@ def _read(path: Path) -> Entry:
             MARKS[data["controller"]],
             str(data["settings"]),
             int(data["last_run"]),
-            Learned(values, max(int(data["cartons"]), 1), sizes, settled),
+            Learned(values, max(int(data["cartons"]), 1), sizes, settled, jitter),
         )
     except (*_DAMAGE, OverflowError):
         raise _damaged(path) from None

@@ -133,10 +133,11 @@ def test_a_stop_between_the_runs_of_a_sweep_ends_it(moment):
 
 def test_a_stop_during_the_fit_of_a_tuning_ends_it(monkeypatch):
     with connect(BENCH) as machine:
+        monkeypatch.setattr(tuning.moves, "_EMPTY_RUNS", 1)
         monkeypatch.setattr(tuning.running, "fit_drives", lambda *_: machine.stop() or {})
         with pytest.raises(Stopped):
             tuning.tune(machine, CARTON, cartons=3)
-        assert machine.store.count() == 2
+        assert machine.store.count() == 2  # The empty run and the fold.
 
 
 def test_a_scripts_own_job_keeps_a_stop_until_it_ends():

@@ -38,7 +38,7 @@ invert_retracted invert_extended least_share amplifier finger direction_deg capa
 hx711_rate_hz filter_delay_ms swing_v carried_kg counts_per_n zero_counts scale_error
 direction_offset_deg direction_error_deg calibrated_with calibrated_on calibration_simulated
 crease_spread spring_back_deg stroke_spread friction_share detent_share table_friction_nm build_seed
-rough rough_seed driver_filter_ms
+wave_cycles wave_size_deg wave_phase_deg rough rough_seed driver_filter_ms
 cell_sensitivity right_theta1_deg right_theta4_deg left_theta1_deg left_theta4_deg turntable_deg
 """
 
