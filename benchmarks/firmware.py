@@ -151,26 +151,30 @@ class _PausingPort(EmulatedPort):
 
 
 def _pauses(firmware: Build, store: Path) -> list[Result]:
-    """The real host pauses at many instants of a cycle. No move may slow down or fault."""
+    """The real host pauses at many instants of a cycle, and then for too long."""
     rig = _rig(firmware)
     port, plan = _PausingPort(firmware, rig, CARTON), _cycle(rig)
-    stopped = 0
+    disturbed = 0
     with Machine(open_drive(rig, port), store, 0, ()) as machine:
         machine.home()
         port.pause_s, port.period_s = PAUSE_S, 0.61
         for delay in np.arange(PAUSE_TRIALS) * port.period_s / PAUSE_TRIALS:
             port.next_s = port.now() + delay
             run = machine.execute(plan)
-            rates = run.samples["rate"]
-            stopped += run.status != "completed" or len(np.unique(rates)) > 2
+            disturbed += run.status != "completed" or not np.isin(run.samples["rate"], (0, 1)).all()
+        detail = f"of {PAUSE_TRIALS}, with a pause every {port.period_s} s"
+        port.pause_s, port.period_s = 0.6, 0.7
+        run = machine.execute(plan)
+        require(run.fault == "underrun" and machine.homed, "a stop in a long pause")
     return [
+        Result(f"uno: cycles disturbed by pauses of {PAUSE_S} s", disturbed, 0, False, detail),
         Result(
-            f"uno: cycles that pauses of {PAUSE_S} s disturbed",
-            stopped,
-            0,
+            "uno: roller off the path in a stop for a long pause, mm",
+            np.nanmax(run.traces.tip_error),
+            1.0,
             False,
-            f"of {PAUSE_TRIALS}, with a pause every {port.period_s} s",
-        )
+            "by the encoders",
+        ),
     ]
 
 
