@@ -12,6 +12,7 @@ from fnmatch import translate
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
+from rig.axes import CELLS
 from rig.runs.run import MARKS, DamagedRun, RunInfo
 
 if TYPE_CHECKING:
@@ -96,6 +97,12 @@ def settings_of(rig: "Rig", kind: str) -> Basis:
     if rig.board.name in rig.boards:
         chosen = data["boards"][rig.board.name]
         data["board"] |= {k: v for k, v in chosen.items() if k not in ("source", "specimens")}
+    # Presets differ in these, but they do nothing for a part that the rig lacks.
+    for module, shape in data["shapes"].items():
+        shape["checked"] = rig.checks_shape(module)
+    for cell in CELLS:
+        if data["load_cells"][cell]["amplifier"] == "none":
+            data["load_cells"][cell]["swing_v"] = None
     unused = ("simulation.*",) if MARKS[kind] == "hardware" else ()
     return without(_flat(data), (*WITHOUT_EFFECT, "board.ci95_*", *unused))
 

@@ -8,6 +8,7 @@ import pytest
 
 from rig import Labels, Rig, Store
 from rig.config.draft import SETTINGS
+from rig.config.presets import preset
 from rig.experiments.sweep import by_condition
 from rig.reports import sweep_text
 from rig.reports.figures.sweep import sweep_figure
@@ -79,6 +80,14 @@ def test_runs_are_kept_apart_by_what_affects_the_result(tmp_path, other, differs
     assert [list(c.differs) for c in conditions] == ([differs] * 2 if differs else [[]])
     assert len(comparable_groups(store.list(), ignoring=differs)) == 1
     assert ("kept apart" in sweep_text.caption(conditions, 0)) == bool(differs)
+
+
+def test_a_preset_is_the_same_rig_with_or_without_the_protections_of_parts_that_it_lacks():
+    bench = preset("bench")
+    unused = {"shapes.tape_head.checked": True, "load_cells.cell_2.swing_v": 1.3}
+    assert settings_of(bench.changed(unused), "board") == settings_of(bench, "board")
+    used = bench.changed({"load_cells.cell_1.swing_v": 2.0})
+    assert settings_of(used, "board") != settings_of(bench, "board")
 
 
 def test_every_output_says_what_differs(cli):
