@@ -7,7 +7,7 @@ If nothing answers, the host contacts each loader in that loader's own protocol,
 start the firmware. If that fails too, the first instruction in the flash shows why.
 """
 
-from firmware_protocol import Fault, Link
+from firmware_protocol import BAUD, Fault, Link
 from firmware_protocol.boards import MEGA, ControllerBoard, Loader
 from kinematics.remedies import Command, Message
 from rig.driver.boot_loader import BLANK, PROTOCOLS, UNFINISHED, boot_loader, loaders_for
@@ -116,14 +116,13 @@ def _no_answer(line: Line, link: Link, program: bytes | None, flash: Command) ->
     if link.heard:
         remedy = "Check the cable, and that nothing is wired to the board's pins 0 and 1."
         return machine_error("no_answer", f"{board} sends, but does not receive", remedy)
-    if program:
-        remedy = Message(
-            "Run ",
-            flash,
-            ". If you have done that, check that controller.baud matches the firmware.",
-        )
-        detail = f"{board} runs another program instead of this firmware"
+    if program and (baud := getattr(line.port, "baudrate", None)) not in (None, BAUD):
+        detail = f"{board} has a program that does not answer at {baud} baud"
+        remedy = f"Set controller.baud = {BAUD}, unless you built the firmware for another rate."
         return machine_error("no_answer", detail, remedy)
+    if program:
+        detail = f"{board} runs another program instead of this firmware"
+        return machine_error("no_answer", detail, Message("Run ", flash, "."))
     remedy = Message(
         "This is probably the wrong port: see ",
         Command("ports"),

@@ -10,6 +10,7 @@ import numpy as np
 from firmware_protocol import ArmIndex, Fault, Telemetry
 from kinematics.arrays import Bools, Floats, Ints
 from kinematics.motion import Curve
+from kinematics.remedies import Command, Message
 from rig.axes import AXES
 from rig.driver.access import DriveAccess
 from rig.driver.connection import counted
@@ -25,6 +26,11 @@ _MOST_LEGS = 12  # The most moves in one search. Only a sensor that chatters nee
 _FIRST_LEG = math.radians(15)
 _SENSOR_DELAY_S = 0.003
 _STEADY_SAMPLES = 4
+_WIRING_FIRST = Message(
+    "Look for a jam, and check motor power. If the rig is new or was rewired, ",
+    Command("check", verb="run"),
+    ", which finds exchanged cables, and wrong microsteps, gear ratios and encoder counts.",
+)
 _MOST_SAMPLES = 60
 
 
@@ -121,12 +127,13 @@ class Search:
             f"{math.degrees(seen):+.1f}°"
         )
         if not self._sought[axis]:
-            return machine_error("following_error", f"{detail} while homing")
+            return machine_error("following_error", f"{detail} while homing", _WIRING_FIRST)
         if abs(seen) < 0.05 * abs(told):
             return machine_error("encoder_dead", detail)
         if abs(seen + told) < 0.5 * abs(told):
             return machine_error("encoder_reversed", detail)
-        return machine_error("following_error", f"{detail} without its home sensor switching")
+        detail += " without its home sensor switching"
+        return machine_error("following_error", detail, _WIRING_FIRST)
 
     def sensor_error(self, axes: Bools, symptom: str) -> MachineError:
         axis = int(axes.argmax())

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from enum import Enum
 
-from firmware_protocol import INPUTS, OUTPUTS, Message, SimulatorRequest, Telemetry
+from firmware_protocol import AXES, INPUTS, OUTPUTS, Message, SimulatorRequest, Telemetry
 from firmware_protocol.cells import unpack_readings
 from firmware_protocol.framing import DELIMITER, FrameReader
 from firmware_protocol.layout import MalformedError
@@ -14,7 +14,8 @@ from rig.driver.connection_log import Transfer
 _LEGEND = (
     "Each line has the seconds since the fault, > for sent or < for received, and a frame with its "
     "number. Telemetry shows only the fields that changed, except in its first and last line. The "
-    "first frame may be cut off, which is no fault."
+    "first frame may be cut off, which is no fault. Five values in a row are for "
+    f"{', '.join(AXES)}."
 )
 _BITS = {"inputs": INPUTS, "outputs": OUTPUTS}
 _MOST_BYTES = 100

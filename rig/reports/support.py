@@ -21,7 +21,10 @@ from rig.reports.frames import frame_lines
 from rig.version import __version__
 
 FORMAT_VERSION = 1
-PRIVACY = "It has no runs, notes or photos. Nothing was sent anywhere."
+PRIVACY = (
+    "It has no runs, notes or photos. The names of its folders may show your user name. Nothing "
+    "was sent anywhere."
+)
 
 _LIBRARIES = ("PySide6-Essentials", "pyqtgraph", "numpy", "scipy", "pyserial")
 
@@ -48,6 +51,7 @@ def write_support(path: Path, rig_file: Path | None) -> dict[str, str]:
             archive.writestr(name, content)
         made = datetime.now(UTC).isoformat(timespec="seconds")
         listing = {"format_version": FORMAT_VERSION, "made": made, "files": contents}
+        listing["privacy"] = PRIVACY
         archive.writestr("contents.json", json.dumps(listing, indent=2))
     return contents
 
@@ -80,7 +84,8 @@ def _log() -> Iterator[tuple[str, str, list[str] | bytes]]:
                     Transfer(t, s, f, bytes.fromhex(data)) for t, s, f, data in entry["transfers"]
                 ]
                 frames = [lines[-1], *frame_lines(rows)]
-                yield f"{name}.txt", f"the frames around: {event['text'].partition(':')[0]}", frames
+                title = event["text"].partition(":")[0]
+                yield f"{name}.txt", f"all that passed through the port around: {title}", frames
                 if entry["rig"]:
                     settings = json.dumps(entry["rig"], indent=1).encode()
                     yield f"{name}.json", "the rig's settings at that time", settings

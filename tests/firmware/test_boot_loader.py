@@ -10,6 +10,7 @@ from rig import InputError, Rig
 from rig.config.presets import preset
 from rig.driver import open_drive
 from rig.driver.ports import open_port
+from rig.driver.simulated import open_simulator
 from tests.rig.driver.bench import fault_of
 
 RIG, UNO_RIG = Rig(), preset("bench", "uno")
@@ -125,6 +126,13 @@ def test_the_host_sends_nothing_into_an_unos_loader(firmware, loader):
     port.write = lambda data: rates.add(port.board.baud) or write(data)
     with open_drive(UNO_RIG, port):
         assert rates == {UNO_RIG.controller.baud} and port.now() < 1.7
+
+
+def test_a_wrong_baud_rate_is_named_and_not_taken_for_another_program():
+    rig = RIG.changed({"controller.baud": 500_000})
+    port = open_simulator(RIG, faults=["boot"])
+    port.baudrate = rig.controller.baud
+    assert "Set controller.baud = 250000" in str(fault_of(open_drive, rig, port))
 
 
 def test_an_uno_is_named_although_the_rig_expects_a_mega(firmware):
