@@ -15,7 +15,7 @@ from benchmarks.measure import Result
 from tests.released import SECOND_RELEASE, unpack_release
 from tests.rig.experiments.cell_campaign import SETUPS, Trial, record_bench, trial
 
-SEED = 8400
+SEED = 8500
 FAULTY, OTHERS, KNOCKED = 1000, 200, 48
 
 # Run by this program and by the release. It prints the half-widths of sound tests.

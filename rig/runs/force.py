@@ -19,6 +19,7 @@ WEIGHT_PER_KG = -1j * GRAVITY / 1000
 """In newtons, as x + iz."""
 
 _SMOOTHING_PERIODS = 2**0.5  # A second difference this wide has the spread of a sinc⁴ filter.
+_JUMP_STEPS = 10  # A jump is this many times the usual change from one reading to the next.
 
 
 class Force(NamedTuple):
@@ -77,7 +78,10 @@ def carried_force(plan: "Plan", samples: Samples, cell: "LoadCell", t: Floats) -
 def rests(
     plan: "Plan", samples: Samples, cell: "LoadCell", t: Floats, values: Floats
 ) -> list[Bools]:
-    """Which finite values were read at park before the first move, and which after the last."""
+    """Which finite values were read at park before the first move, and which after the last.
+
+    If the zero jumps during a rest, only the longer part of that rest is used.
+    """
     if not (plan.steps and len(t)):
         return []
     rig = plan.rig
@@ -88,7 +92,12 @@ def rests(
     angles = angles_at(t, samples["t_s"], rig.commanded_angles(samples["steps"]))
     parked = (np.abs(angles - rig.park) <= near)[:, FINGER_AXES[cell.finger]]
     known = [span & np.isfinite(values) for span in spans if parked[span].all()]
-    return [rest for rest in known if rest.any()]
+    steps = np.abs(np.diff(values[np.isfinite(values)]))
+    jump = _JUMP_STEPS * float(np.median(steps[steps > 0])) if steps.any() else np.inf
+    steady = [
+        rest & (np.abs(values - np.median(values[rest])) < jump) for rest in known if rest.any()
+    ]
+    return [rest for rest in steady if rest.any()]
 
 
 def _acceleration(plan: "Plan", samples: Samples, cell: "LoadCell", t: Floats) -> Points:

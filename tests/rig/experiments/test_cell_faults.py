@@ -75,6 +75,12 @@ def test_a_drift_is_named_although_a_jump_brings_the_zero_back_before_the_second
     assert max(one.misses.values(), default=0) < 3
 
 
+@pytest.mark.parametrize("before_the_end", [0.03, 0.05])
+def test_a_jump_in_the_last_readings_does_not_spoil_the_tare(recorded, before_the_end):
+    at = recorded.specimens[0][0].run.traces.t[-1] - before_the_end
+    assert with_faults(recorded, f"cell-zero:-6:at={at}").misses["peak_nm_per_m"] < 1
+
+
 def test_a_known_word_is_kept_in_a_vibration_and_dropped_from_a_quiet_signal():
     quiet = np.random.default_rng(0).normal(8700, 40, 69).round()
     quiet[34] = 8191
