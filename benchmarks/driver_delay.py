@@ -106,7 +106,7 @@ def stalls() -> Iterator[Result]:
     ideal = np.array([_caught_after(0.0, point) for point in points])
     for window in WINDOWS_MS:
         later = np.array([_caught_after(window, point) for point in points]) - ideal
-        detail = f"median {np.median(later):.0f}; with no filter {ideal.round().tolist()}; {later}"
+        detail = f"worst of 12 jams; with no filter, {ideal.min():.0f} to {ideal.max():.0f} ms"
         yield Result(
             f"a stall is caught later at {window:g} ms, ms", later.max(), 50, False, detail
         )
