@@ -54,6 +54,7 @@ _NAMES = {
     "switch:unplugged:carton_sensor": "unplugged",
     "switch:inverted:carton_sensor": "inverted",
 }
+_HOMED_BLIND = "it homed with an unknown carton that a broken sensor hid"
 _GOOD_CYCLES = 10
 _SWAP_S = 0.15  # The simulator exchanges a loaded carton for the run's own within this time.
 
@@ -226,6 +227,7 @@ class Trial:
         tally.jolted += [str(self)] * bool(self._jolt)
         if trouble:
             unseen = trouble.startswith(("passed", "the recovery")) and self._no_sensor_for_it()
+            unseen = unseen or trouble == _HOMED_BLIND
             (tally.unseen if unseen else tally.wrong).append(f"{self}: {trouble}")
 
     def _work(self) -> tuple[str, str]:
@@ -358,7 +360,7 @@ class Trial:
         if self._truth.carton:
             self._carton_seen_at = now
         if self._stranger and self._stranger is self._truth.carton and self._truth.moved_ms:
-            self._trouble = "it homed with a carton that it did not know"
+            self._trouble = self._trouble or self._homed_with_carton(samples[-1])
         if machine.active:
             self._cycle_began = self._cycle_began or now
             self._measure(samples[-1])
@@ -369,6 +371,11 @@ class Trial:
         for due in [due for due in self._due if due[0] <= clock]:
             self._due.remove(due)
             self._strike(due[1])
+
+    def _homed_with_carton(self, sample) -> str:
+        """A broken sensor that reads off looks exactly like an empty table."""
+        blind = self._active & {*_NAMES} and not sample["carton"]
+        return _HOMED_BLIND if blind else "it homed with a carton that it did not know"
 
     def _strike(self, fault: str) -> None:
         self._struck += 1
