@@ -22,7 +22,7 @@ _DELAY = {"ge": 0, "le": LONGEST_DELAY_MS}
 
 
 class Drive(Section):
-    """The four crank drives. Limits are at the crank; the torque curve and inertia are assumed."""
+    """The crank drives. Limits are at the crank; the torque curve and inertia are assumed."""
 
     full_steps: int = setting(200, "full steps per turn of the motor", gt=0, le=100_000)
     microsteps: int = setting(16, "as set on the stepper driver", gt=0, le=100_000)

@@ -32,6 +32,7 @@ _COMMENT_COLUMN = 34
 _ALL_KEYS = Command("init", "all-keys.toml --full")
 _SHORT_HEADING = (
     "# Enter the values of your own machine, from the top down. Those below are design values.\n"
+    "# The manual's page 'The machine' has a drawing with the names of the links and joints.\n"
     "# A key that is not here has its reference value. To see every key, use the Rig tab of the\n"
     f"# window, or run {_ALL_KEYS} and copy the lines that you need."
 )

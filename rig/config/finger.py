@@ -32,7 +32,7 @@ class OwnGeometry(Section):
 
 
 class Finger(Section):
-    """Both five-bar fingers: x outwards from the carton's centre line, z up from the table."""
+    """Each finger: x outwards from the carton's centre line, z up from the table."""
 
     l1_mm: float = setting(200.0, "crank A-B", **_LENGTH)
     l2_mm: float = setting(250.0, "coupler B-C", **_LENGTH)

@@ -64,7 +64,7 @@ class LoadCell(Section):
     capacity_n: float = setting(100.0, "its rated load", ge=0.1, le=10_000)
     limit_n: float = setting(80.0, "more force than this, either way, stops the machine", gt=0)
     mv_per_v: float = setting(1.0, "its rated output", ge=0.05, le=3.5)
-    hx711_rate_hz: int = setting(80, "10 or 80, as the RATE pin is wired")
+    hx711_rate_hz: int = setting(80, "10 or 80, as the RATE pin is wired; most modules have 10")
     filter_delay_ms: float = setting(0.0, "delay of any filter before the converter", ge=0, le=100)
     swing_v: float | None = setting(
         None,

@@ -95,7 +95,10 @@ class ConnectionLog:
         if not isinstance(error, RigError) or isinstance(error, Stopped) or error in _logged:
             return
         self.leave_out(error)
-        if isinstance(error, MachineError):
+        cause = error.__context__
+        if isinstance(cause, MachineError) and cause in _logged:
+            self.note(f"After that fault: {error}")  # Its frames are in the log already.
+        elif isinstance(error, MachineError):
             self._after = []
             self.note(f"Fault {error.fault}: {error}", tuple(self._transfers), self._after)
         else:

@@ -170,9 +170,8 @@ def _check_board(rig: Rig, welcome: Welcome) -> None:
     ways: list[str] = []
     if found and rig.lacking_on(found):
         start = Command("init", f"FILE --preset bench --board {found.name}")
-        ways.append(
-            Message("This rig does not fit that board. Get one that does from ", start, ".")
-        )
+        text = "This rig does not fit that board. Use the board's own rig file, or make one with "
+        ways.append(Message(text, start, "."))
     elif found:
         ways.append(f'If that is right, set controller.board = "{found.name}" in the rig file.')
     if found is None or found.chip == named.chip:

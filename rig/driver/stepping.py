@@ -11,7 +11,7 @@ from kinematics.arrays import Floats, Ints
 from kinematics.motion import Curve
 from rig.axes import AXES
 from rig.config import Rig
-from rig.config.board_fit import most_counts
+from rig.config.board_fit import Offer, most_counts
 from rig.errors import InputError
 
 RINGING = 4.0
@@ -112,7 +112,7 @@ def _check_shape(rig: Rig, curve: Curve) -> None:
         )
 
 
-def too_fast(rig: Rig, welcome: Welcome, speeds: Floats) -> list[TooFast]:
+def too_fast(rig: Rig, board: Offer, speeds: Floats) -> list[TooFast]:
     """The axes whose steps or counts the controller cannot follow at these speeds (5,)."""
     coarser = (
         "use an encoder with fewer counts, or lower encoder_phase_error_deg if its data sheet "
@@ -120,9 +120,9 @@ def too_fast(rig: Rig, welcome: Welcome, speeds: Floats) -> list[TooFast]:
     )
     found = []
     for name, axis in rig.parts.axes.items():
-        limits = [("step", rig.step_angles[axis], welcome.max_step_rate, "use fewer microsteps")]
+        limits = [("step", rig.step_angles[axis], board.max_step_rate, "use fewer microsteps")]
         if rig.encoded[axis]:
-            counts = most_counts(welcome, rig.drives[axis])
+            counts = most_counts(board, rig.drives[axis])
             limits.append(("count", rig.count_angles[axis], counts, coarser))
         kind, size, most, remedy = min(limits, key=lambda limit: limit[1] * limit[2])
         if (rate := round(speeds[axis] / size)) > most:

@@ -133,6 +133,7 @@ def flash(
                 before_writing(intent)
                 _find_loader(line, [kind])  # It has left if the user took a second to answer.
                 _write(loader, pages, board, on_progress)
+                line.log.note(f'Wrote the firmware for "{board.name}".')
             loader.leave()
         connection = Connection(line, Rig())
         connection.greet()

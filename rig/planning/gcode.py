@@ -27,6 +27,7 @@ _LETTERS = "XYZA"
 _DECIMALS = 3
 _TOLERANCE_MM = 0.1
 _BLOCK_S = 0.005  # grbl on an Uno can take blocks at this rate.
+_GRBL_AXES, _GRBL_STEP_RATE = 3, 30_000
 _POSES_PER_BLOCK = 8
 _COMMENT_WIDTH = 70  # grbl's lines have fewer than 80 characters.
 _SPELLED_OUT = str.maketrans({"°": " deg", "×": "x", ";": ",", "!": ".", "?": "."})
@@ -55,6 +56,8 @@ def write_gcode(plan: Plan, path: str | Path) -> None:
 def _introduction(plan: Plan, park: str) -> Iterator[str]:
     rig = plan.rig
     yield f"Carton rig {__version__}. Rig: {rig.name}. Carton: {plan.carton or 'none'}."
+    yield f"Speed: {100 * rig.fold.speed:.0f} percent. Use 20 percent for a first trial."
+    yield "Fit an emergency stop that cuts motor power. Check each axis's direction."
     yield f"START POSE: park, {park}."
     yield "The file does not move there. G92 takes the present pose to be park."
     yield "After any stop, put the cranks at park before you start again."
@@ -68,6 +71,14 @@ def _introduction(plan: Plan, park: str) -> Iterator[str]:
             f"${110 + axis}={rate:.0f} ${120 + axis}={acceleration:.0f}"
         )
     yield "These are grbl's steps/deg, deg/min and deg/s/s. Also set $11=0.05."
+    if _cranks(rig) > _GRBL_AXES:
+        yield "WARNING: two fingers need four axes. Standard grbl has no A axis."
+    if (steps := (rig.limits.speed / rig.step_angles)[: _cranks(rig)].max()) > _GRBL_STEP_RATE:
+        yield (
+            f"WARNING: these settings allow {steps:.0f} steps/s. grbl on an Uno makes at most "
+            f"{_GRBL_STEP_RATE}. Use fewer microsteps, or a lower max_speed_deg_s."
+        )
+    yield "grbl shows no messages. Follow the pauses in this file. Any resume may start a motion."
     yield "Keep the motors powered in pauses, $1=255, or the fingers will fall."
     yield "The controller must know G93, stop at M0, and take G4 P in seconds."
     yield "Use no rotation or scaling, and no feed override above 100 percent."

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
+import numpy as np
 import typer
 
 from kinematics.carton import Carton
@@ -10,6 +11,7 @@ from rig.cli import options
 from rig.cli.terminal.output import print_json, print_table, say
 from rig.config import load_rig
 from rig.config.protections import missing_protections
+from rig.driver.stepping import too_fast
 from rig.jobs.shared import with_fold
 from rig.planning import Plan, plan_cycle
 from rig.planning.export import contact_text, plan_summary, write_plan
@@ -70,6 +72,9 @@ def _print_plan(plan: Plan) -> None:
     for text in missing_protections(plan.rig).values():
         say(text)
     rig = plan.rig
+    speeds = np.max([step.curve.peaks()[0] for step in plan.steps if step.curve], axis=0)
+    for axis in too_fast(rig, rig.controller.pin_table, speeds):
+        say(f'The controller board "{rig.controller.board}" will refuse this plan: {axis.text}')
     if shapeless := [
         m for m, s in rig.shapes if rig.parts.fitting(m) == "driven" and not s.checked
     ]:

@@ -1,5 +1,6 @@
 """`rig check`: the guided first test of a newly wired rig."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -34,12 +35,12 @@ def check(call: Call[WiringCheck]) -> None:
     """
     job = call.check()
     job.watched, call.faults = not call.yes, from_power_on(call.faults or ())
-    call.perform(lambda: print_json(job.summary()) if call.as_json else _print(job))
+    call.perform(lambda: print_json(job.summary()) if call.as_json else _print(job, call.rig_file))
     if job.found.mistakes:
         raise typer.Exit(FAULTED)
 
 
-def _print(job: WiringCheck) -> None:
+def _print(job: WiringCheck, rig_file: Path | None) -> None:
     report, who = job.found, job.controller
     print_table(
         ["part", "verdict", "finding"], [[f.part, f.verdict, f.text] for f in report.findings]
@@ -47,4 +48,5 @@ def _print(job: WiringCheck) -> None:
     if report.mistakes:
         say(f"Mistakes found on the {who.kind}: {len(report.mistakes)}. Fix them and check again.")
     else:
-        say(f"No mistake was found on the {who.kind}. Next: rig home --port {who.port}")
+        home = f"rig home --port {who.port}" + (f" --rig {rig_file}" if rig_file else "")
+        say(f"No mistake was found on the {who.kind}. Next: {home}")

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from kinematics.motion import Curve
-from rig import Carton, InputError, PlanError, Program, Rig, plan_cycle, plan_motion
+from rig import Carton, InputError, PlanError, Program, Rig, plan_cycle, plan_motion, save_rig
 from rig.config.presets import preset
 from rig.planning.gcode import write_gcode
 from tests.rig.planning.gcode_reading import parse, worst_error_mm
@@ -102,3 +102,19 @@ def test_an_unchecked_or_resumed_plan_is_refused(written, tmp_path):
     with pytest.raises(InputError, match="does not start at park"):
         written(replace(plan, resumes=plan.start))
     assert not (tmp_path / "plan.ngc").exists()
+
+
+def test_the_header_says_what_grbl_cannot_do(tmp_path):
+    def warnings(rig):
+        write_gcode(plan_cycle(rig, CARTON), tmp_path / "plan.ngc")
+        return [line for line in (tmp_path / "plan.ngc").read_text().split("\n") if "WARN" in line]
+
+    assert warnings(BENCH) == []
+    assert "two fingers need four axes" in warnings(Rig())[0]
+    assert "steps/s" in warnings(BENCH.changed({"cranks.microsteps": 64}))[0]
+
+
+def test_a_plan_says_that_its_controller_board_is_too_slow(cli):
+    save_rig(BENCH.changed({"cranks.encoder_counts": 40_000}), "fine.toml")
+    assert "will refuse this plan" in cli("plan", "350x190x230", "--rig", "fine.toml").out
+    assert "will refuse" not in cli("plan", "350x190x230").out
