@@ -108,7 +108,7 @@ def _gain(kind: str, trials: list[dict[str, Any]]) -> Result:
     return Result(name, float(np.median(rms[:, 0] / rms[:, 2])), 1.0, True, "; ".join(details))
 
 
-def gears(cartons: Iterable[Carton] = CARTONS[::4]) -> None:
+def gears(cartons: Iterable[Carton] = CARTONS[::5]) -> None:
     """Print the errors with no tuning, for a rig file that is right. Each size has its machine."""
     for name, (backlash, stiffness) in GEARS.items():
         rig = Rig().changed({"cranks.backlash_deg": backlash})

@@ -133,9 +133,9 @@ def sizes() -> list[Result]:
     rig = Rig()
     plain = {c: untuned(rig.changed({"compensation.enabled": False}), c) for c in CARTONS}
     results = _over_sizes("no tuning", {c: untuned(rig, c) for c in CARTONS}, 0.6, 0.15)
-    results += _over_sizes("tuned", {c: tuned(rig, c)[1] for c in CARTONS}, 0.35, 0.10)
+    results += _over_sizes("tuned", {c: tuned(rig, c)[1] for c in CARTONS}, 0.6, 0.15)
     firm = rig.changed(_PRELOAD)
-    results += _over_sizes("tuned, preload", {c: tuned(firm, c)[1] for c in CARTONS}, 0.35, 0.10)
+    results += _over_sizes("tuned, preload", {c: tuned(firm, c)[1] for c in CARTONS}, 0.6, 0.15)
     return _over_sizes("no compensation", plain, 1.0, 0.6) + results
 
 

@@ -43,8 +43,8 @@ _SURE_TORQUE = 0.2
 _CROSSING_S = 0.04
 _LEAST_COUNTS_PER_S = 5.0
 _SLIDING_STEPS_PER_S = 250  # Any slower, a rotor stops after each step, and shows less friction.
-# The table's assumed friction, as a fraction of the holding torque. Its uncertainty is 100 %.
-_TABLE_FRICTION = 0.025
+# An assumed friction, as a fraction of the holding torque. Its uncertainty is 100 %.
+_USUAL_FRICTION = 0.025
 _BOUNCING = 0.05  # More scatter than this fraction of its play shows that the table bounced.
 _LEAST_SAMPLES = 30  # On each flank, or in each direction.
 _GROUPS, _BLOCK_S = 12, 0.1
@@ -285,7 +285,7 @@ def _play(rig: Rig, axis: int, fit: _Fit | None, spread: float) -> Estimate | No
     varying = spread * value / math.sqrt(len(fit.plays))
     error = math.hypot(fit.errors[0], varying, _PLAY_BIAS * count)
     if axis == TURNTABLE:
-        lag = 2 * _TABLE_FRICTION * drive.stepper.holding_torque * drive.motor_compliance
+        lag = 2 * _USUAL_FRICTION * drive.stepper.holding_torque * drive.motor_compliance
         value, error = value - lag, math.hypot(error, lag)
     if error > max(count, value / 2):
         return None
@@ -297,8 +297,10 @@ def _friction(rig: Rig, axis: int, fit: _Fit | None) -> Estimate | None:
         return None
     varying = student.ppf(0.975, runs - 1) * fit.lags.std(ddof=1) / math.sqrt(runs)
     error = math.hypot(max(fit.errors[1], varying), _FRICTION_BIAS * rig.count_angles[axis])
-    compliance = rig.drives[axis].motor_compliance
-    return Estimate(max(float(fit.lags.mean()), 0.0) / compliance, error / compliance)
+    drive, lag = rig.drives[axis], max(float(fit.lags.mean()), 0.0)
+    found = Estimate(lag / drive.motor_compliance, error / drive.motor_compliance)
+    usual = _USUAL_FRICTION * drive.stepper.holding_torque
+    return found if found.error < max(found.value, usual) else None
 
 
 def _stiffness(fit: _Fit | None) -> Estimate | None:

@@ -37,9 +37,11 @@ class Gain(NamedTuple):
     limit: str
 
 
-def gain_of(runs: Sequence[Run], untuned: Rig) -> Gain:
-    """The gain in these cartons, which were closed while learning."""
+def gain_of(runs: Sequence[Run], untuned: Rig) -> Gain | None:
+    """The gain in these cartons, which were closed while learning. None if a crank is unseen."""
     last = runs[-1]
+    if (untuned.driven & [drive.encoder != "output" for drive in untuned.drives])[CRANKS].any():
+        return None
     runs = [run for run in runs if run.contact == last.contact]
     earlier, later = runs[1 : len(runs) // 2], runs[len(runs) // 2 :]
     old = moved_to(last.plan, untuned)

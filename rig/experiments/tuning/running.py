@@ -45,7 +45,7 @@ class Tuning:
         measuring: The runs that those come from.
         learning: The cartons that were then closed with these settings.
         warnings: What learning has shown.
-        gain: The error before and after, once there are learning runs.
+        gain: The error before and after, if there are learning runs and every crank is seen.
     """
 
     drives: dict[str, DriveFit]

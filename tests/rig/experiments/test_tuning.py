@@ -57,6 +57,7 @@ def test_tuning_finds_a_machine_that_differs_from_its_file_and_the_simulator_the
     assert re.search("during the step (fold|tape_seam). ", text), text
     assert "better gear" not in text
     assert gain_of(strict[-1:] * 6, plain).limit == "gears"
+    assert gain_of(strict, plain.changed({"axes.left_theta1.encoder": "none"})) is None
     text = describe(replace(tuning, gain=tuning.gain._replace(limit="gears")))
     assert "a better gear would help more than further tuning. Start with right_theta4" in text
     lighter = Rig().finger.link_kg_per_m / rig.simulation.link_kg_per_m
