@@ -1,8 +1,8 @@
 """Tuning on rough drives, against the simulator's truth, and the tip error of several gears.
 
 Machines with an even seed are the reference rig, whose file is right but for the roughness. The
-others differ from their file, as in `tracking`. `python -m benchmarks.rough_drives FIRST LAST`
-tunes some machines alone, and with `gears` in place of the numbers it compares only the gears.
+others differ from their file, as in `tracking`. `python -m benchmarks.rough_drives PART` runs
+only `intervals`, `gains` or `gears`. The first two may be followed by FIRST and LAST seed.
 """
 
 import math
@@ -15,11 +15,13 @@ import numpy as np
 from benchmarks.measure import Result
 from benchmarks.tracking import CARTONS, errors, random_machine, simulated
 from kinematics.carton import Carton
+from rig.axes import AXES
 from rig.config import Rig
 from rig.driver.simulated import machine_design
 from rig.experiments.tuning import Tuning, tune
 
-MACHINES = range(1200, 1240)  # The method was developed on seeds below 1200.
+# Neither range of seeds was used to develop what it measures.
+FOR_INTERVALS, FOR_GAINS, FOR_GEARS = range(1300, 1340), range(1200, 1240), 1240
 TUNING_CARTONS, SEEDS = 6, range(2000, 2002)
 VALUES = "backlash_deg", "stiffness_nm_per_deg", "friction_nm"
 GEARS = {"0.25°": (0.25, None), "0.08°": (0.08, None), "0.02°": (0.02, None)} | {
@@ -54,8 +56,35 @@ def against_truth(rig: Rig, tuning: Tuning) -> dict[str, list[tuple[float, float
     return found
 
 
+def measured(seed: int) -> dict[str, list[tuple[float, float, float]]]:
+    """The measuring runs of one machine, which has its own carton too."""
+    rig, carton = rough_machine(seed)
+    with simulated(rig, seed=10 * seed) as machine:
+        found = against_truth(rig, tune(machine, carton, cartons=1))
+    print(found, file=sys.stderr, flush=True)
+    return found
+
+
+def coverage(machines: list[dict[str, list[tuple[float, float, float]]]]) -> list[Result]:
+    results, axes = [], len(machines) * len(AXES)
+    for key in VALUES:
+        true, value, error = np.array([row for one in machines for row in one[key]]).T
+        detail = (
+            f"{len(true)} of {axes} axes; median half-width {np.median(error):.3g}, which is "
+            f"{np.median(error / true):.0%}; mean error {np.mean(value - true):+.2g}"
+        )
+        covered = float(np.mean(np.abs(value - true) <= error))
+        results.append(Result(f"intervals that contain the true {key}", covered, 0.9, True, detail))
+    share = sum(len(one["backlash_deg"]) for one in machines) / axes
+    return [*results, Result("axes with a measured backlash", share, 0.9, True, f"of {axes}")]
+
+
+def intervals(seeds: Iterable[int] = FOR_INTERVALS) -> list[Result]:
+    return coverage([*map(measured, seeds)])
+
+
 def trial(seed: int) -> dict[str, Any]:
-    """One machine. The errors after tuning are those of a new homing."""
+    """One machine's true errors. Those after tuning come from a new homing."""
     rig, carton = rough_machine(seed)
     with simulated(rig) as machine:
         before = errors(machine, carton, SEEDS)
@@ -64,9 +93,8 @@ def trial(seed: int) -> dict[str, Any]:
             learned = errors(machine, carton, SEEDS)
             machine.learned.reset()
             tuned = errors(machine, carton, SEEDS)
-    found = against_truth(rig, tuning) | {
+    found = {
         "seed": seed,
-        "axes": len(tuning.drives),
         "rms": (before.rms, tuned.rms, learned.rms),
         "worst": (before.worst, tuned.worst, learned.worst),
         "failed": sum(not run.passed for run in tuning.learning),
@@ -75,22 +103,11 @@ def trial(seed: int) -> dict[str, Any]:
     return found
 
 
-def summary(trials: list[dict[str, Any]]) -> list[Result]:
-    results, axes = [], sum(one["axes"] for one in trials)
-    for key in VALUES:
-        true, value, error = np.array([row for one in trials for row in one[key]]).T
-        detail = (
-            f"{len(true)} of {axes} axes; median half-width {np.median(error):.3g}, which is "
-            f"{np.median(error / true):.0%}; mean error {np.mean(value - true):+.2g}"
-        )
-        covered = float(np.mean(np.abs(value - true) <= error))
-        results.append(Result(f"intervals that contain the true {key}", covered, 0.9, True, detail))
-    measured = sum(len(one["backlash_deg"]) for one in trials) / axes
-    results.append(Result("axes with a measured backlash", measured, 0.9, True, f"of {axes}"))
-    for odd, kind in enumerate(("file right", "file wrong")):
-        if own := [one for one in trials if one["seed"] % 2 == odd]:
-            results.append(_gain(kind, own))
-    return results
+def gains(seeds: Iterable[int] = FOR_GAINS) -> list[Result]:
+    kinds: dict[str, list[dict[str, Any]]] = {}
+    for seed in seeds:
+        kinds.setdefault("file wrong" if seed % 2 else "file right", []).append(trial(seed))
+    return [_gain(kind, trials) for kind, trials in kinds.items()]
 
 
 def _gain(kind: str, trials: list[dict[str, Any]]) -> Result:
@@ -117,7 +134,7 @@ def gears(cartons: Iterable[Carton] = CARTONS[::5]) -> None:
             rig = rig.changed({"cranks.stiffness_nm_per_deg": both})
         for rough in (False, True):
             found = []
-            for seed, carton in enumerate(cartons, MACHINES.stop):
+            for seed, carton in enumerate(cartons, FOR_GEARS):
                 own = rig.changed({"simulation.rough": rough, "simulation.rough_seed": seed})
                 with simulated(own) as machine:
                     found.append(errors(machine, carton, SEEDS))
@@ -127,11 +144,13 @@ def gears(cartons: Iterable[Carton] = CARTONS[::5]) -> None:
 
 def run() -> list[Result]:
     gears()
-    return summary([*map(trial, MACHINES)])
+    return intervals() + gains()
 
 
 if __name__ == "__main__":
-    if sys.argv[1:] == ["gears"]:
+    part, *ends = sys.argv[1:]
+    if part == "gears":
         gears()
     else:
-        print(*summary([*map(trial, range(*map(int, sys.argv[1:])))]), sep="\n")
+        chosen = {"intervals": intervals, "gains": gains}[part]
+        print(*(chosen(range(*map(int, ends))) if ends else chosen()), sep="\n")

@@ -46,8 +46,11 @@ class Errors:
 
 
 @contextmanager
-def simulated(rig: Rig, store: str | None = None) -> Iterator[Machine]:
-    with tempfile.TemporaryDirectory() as own, connect(rig, store=store or own) as machine:
+def simulated(rig: Rig, store: str | None = None, seed: int = 0) -> Iterator[Machine]:
+    with (
+        tempfile.TemporaryDirectory() as own,
+        connect(rig, store=store or own, seed=seed) as machine,
+    ):
         yield machine
 
 

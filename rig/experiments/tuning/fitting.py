@@ -51,7 +51,7 @@ _GROUPS, _BLOCK_S = 12, 0.1
 _DEGREE = 10  # Of the polynomial that stands for the slow errors of gear and encoder.
 # Systematic uncertainty in counts, which the scatter does not show. A crease's shape is not known
 # exactly, and friction is not quite the same at all speeds.
-_PLAY_BIAS, _FRICTION_BIAS = 0.27, 0.04
+_PLAY_BIAS, _FRICTION_BIAS = 0.45, 0.04
 _STIFFNESS_BIAS = 0.08  # The same as a fraction, because teeth part briefly under a light load.
 
 
