@@ -28,7 +28,7 @@ class TuningStep(MeasuringStep[DriveTuning]):
             "This step is optional. It measures the backlash, stiffness and friction of each "
             "drive, so that the rollers follow their plan more closely. The machine moves with no "
             "carton, folds one carton slowly, and then learns from the others. Stand clear: the "
-            "fingers and the table move through most of their travel at full speed.",
+            "fingers move through most of their travel and shake, and the table turns.",
             self.controls,
             self.progress,
             self._doing,
