@@ -38,7 +38,7 @@ def validated(model: type[Model], data: Mapping[str, object], source: str) -> Mo
 
 def _explain(model: type[BaseModel], error: ErrorDetails) -> str:
     if error["type"] == "extra_forbidden":
-        return f"there is no such key. {_suggest(model, error['loc'])}"
+        return _misplaced(model, error) or f"there is no such key. {_suggest(model, error['loc'])}"
     if error["type"] == "missing":
         return "this key is required. Add it."
     if error["type"] == "value_error":
@@ -47,6 +47,18 @@ def _explain(model: type[BaseModel], error: ErrorDetails) -> str:
     if error["type"] == "model_type":
         return "this is a section. Write its name in square brackets, with its keys below."
     return f"{error['input']!r} is not allowed. {error['msg'].replace('Input should', 'It must')}."
+
+
+def _misplaced(model: type[BaseModel], error: ErrorDetails) -> str:
+    """The remedy for a whole dotted key, copied from a message into another section."""
+    parts, value = [str(error["loc"][-1])], error["input"]
+    while isinstance(value, dict) and value:
+        name, value = next(iter(value.items()))
+        parts.append(str(name))
+    *sections, key = parts
+    if not sections or ".".join(parts) not in _keys(model):
+        return ""
+    return f"this line is in another section. Write {key} alone, under [{'.'.join(sections)}]."
 
 
 def _suggest(model: type[BaseModel], place: tuple[int | str, ...]) -> str:

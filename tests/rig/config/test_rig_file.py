@@ -66,3 +66,10 @@ def test_a_bad_file_names_the_key_and_the_way_out(file, text, words):
 def test_an_index_between_two_counts_is_measured_without_rounding():
     rig = Rig().changed({"axes.right_theta1.index_deg": 16.215})
     assert np.degrees(rig.measured_angles(rig.index_counts + 1000))[0] == pytest.approx(52.215)
+
+
+def test_a_dotted_key_that_is_pasted_into_another_section_is_told_where_it_belongs(tmp_path):
+    file = tmp_path / "rig.toml"
+    file.write_text("[fold]\naxes.right_theta1.driver_delay_ms = 5\n", "utf-8")
+    with pytest.raises(InputError, match=r"driver_delay_ms alone, under \[axes.right_theta1\]"):
+        load_rig(file)
