@@ -135,10 +135,18 @@ def _gain(tuning: Tuning) -> list[str]:
         "gears": "It no longer falls, so a better gear would help more than further tuning. Start "
         f"with {name}: half of its backlash moves the roller by {mm:.2f} mm.",
     }
-    return [
-        f"RMS tip error, without any error once per turn: {gain.before_mm:.2f} mm before tuning "
-        f"(calculated for the same cartons), and {gain.after_mm:.2f} mm now. {advice[gain.limit]}"
+    lines = [
+        f"RMS tip error: {gain.before_mm:.2f} mm before tuning (calculated for the same cartons), "
+        f"and {gain.after_mm:.2f} mm now. {advice[gain.limit]}"
     ]
+    if any(fit.waves for fit in tuning.drives.values()):
+        lines.append(
+            "These two values leave out the error of an eccentric encoder, so they are nearer to "
+            "the truth than the table. On drives like these, what was learned can do harm after "
+            "the next homing. If the error then grows, set compensation.learning = false and "
+            + Message(Command("learning reset", verb="run"), ".")
+        )
+    return lines
 
 
 def _step_of_peak(run: Run) -> str:
@@ -164,7 +172,7 @@ def _preload_advice(tuning: Tuning) -> list[str]:
         f"the rollers touch the flaps about {nearer:.0f} mm from the crease instead of {usual:.0f} "
         "mm. This lowers the RMS tip error, but not the peaks while the tape is laid. It has a "
         f"price: an error of {tolerance:g} mm in the carton's height then turns a flap by about "
-        f"{after:.0f}° instead of {before:.0f}°, and the encoders cannot see that."
+        f"{after:.1f}° instead of {before:.1f}°, and the encoders cannot see that."
     )
     if rig.fold.preload:
         return [f"Because fold.preload is true, {effect}"]
