@@ -70,6 +70,16 @@ def turn_seen(healths: Sequence[Health]) -> Estimate | None:
     return max(sure, key=lambda turn: abs(turn.value), default=None)
 
 
+def turn_suspected(healths: Sequence[Health]) -> float:
+    """The least angle by which the cell is probably turned, from all these runs together."""
+    turns = [health.turned for health in healths if 0 < health.turned.sigma < math.inf]
+    if not turns:
+        return 0.0
+    values, sigmas = np.transpose(turns)
+    mean, weight = np.average(values, weights=sigmas**-2, returned=True)
+    return Estimate(float(mean), 1 / math.sqrt(weight)).certain
+
+
 def doubt_of_direction(name: str, turn: Estimate) -> str:
     return Message(
         f"{name} reads the weight of the roller as if its direction were "

@@ -14,6 +14,7 @@ from rig.experiments.crease.cell_doubts import (
     doubt_of_direction,
     doubts_about,
     turn_seen,
+    turn_suspected,
     why_unusable,
 )
 from rig.experiments.crease.folds import Record
@@ -99,6 +100,8 @@ def _with_errors(
             doubts.append(doubt_of_direction(CELLS[n], turn))
             # A few grams are too little to correct the direction, so the interval widens instead.
             askew = math.hypot(askew, turn.value, turn.sigma)
+        else:
+            askew = math.hypot(askew, turn_suspected(both))
         # A turned cell reads some of the force that is across it.
         across = along(unit(read.angle), 1j * cell_direction(rig, cell, angles))
         lever = touching(rig, carton, angles)[1][:, SIDES.index(side)] / carton.outer_flap.span

@@ -1,6 +1,7 @@
 """Faulty load cells: a crease's results are right, or their doubts name the cause."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,8 +9,10 @@ import pytest
 from rig import InputError, Stopped, connect, load_rig, save_rig
 from rig.driver.simulated import open_simulator
 from rig.experiments.crease import Method, results, run_test
+from rig.experiments.crease.cell_doubts import turn_seen, turn_suspected
 from rig.reports import crease_text, write_report
 from rig.runs.readings import _without_wrong_words
+from rig.runs.smoothing import Estimate
 from tests.rig.experiments import crease_truth
 from tests.rig.experiments.cell_campaign import SETUPS, record_bench, trial
 from tests.rig.experiments.crease_truth import CARTONS, bench
@@ -95,6 +98,16 @@ def test_a_cell_that_turned_after_its_calibration_is_doubted_and_its_interval_co
     assert "mounting" in one.cycle.doubts[0] and one.misses["peak_nm_per_m"] < 1
     assert "the largest is direction" in crease_text.budget_advice([one.cycle])
     assert crease_text.warning([one.cycle]).startswith("The result is in doubt")
+
+
+def test_a_turn_that_is_too_unsure_for_a_doubt_is_still_suspected():
+    def healths(*turns):
+        return [SimpleNamespace(turned=Estimate(*turn)) for turn in turns]
+
+    unsure = healths((0.06, 0.02), (0.04, 0.02), (0.0, math.inf))
+    assert turn_seen(unsure) is None
+    assert turn_suspected(unsure) == pytest.approx(0.05 - 2 * 0.02 / math.sqrt(2))
+    assert turn_suspected(healths((0.02, 0.02), (-0.01, 0.02))) == turn_suspected([]) == 0
 
 
 def test_a_clipped_peak_is_not_blamed_on_the_rate(recorded):
