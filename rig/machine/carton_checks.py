@@ -36,6 +36,15 @@ def look(drive: Drive) -> bool | None:
     return sensor.sees_carton
 
 
+def unchanged_reading(drive: Drive, fault: str) -> str:
+    """What to tell the operator if the sensor still shows what caused this fault, or else ""."""
+    if fault == "carton_sensor" and look(drive) is not False:
+        return f"{_STILL_THERE} If the table is empty, check the sensor and its wire."
+    if fault == "no_carton" and drive.carton_sensor.fitted and not look(drive):
+        return "The carton sensor sees no carton. If one is there, check the sensor and its wire."
+    return ""
+
+
 def note_if_lifted(drive: Drive, record: CartonRecord) -> bool:
     """Whether the sensor has missed a run's carton since that run. Another may be there now."""
     if drive.carton_sensor.seen_empty and not record.now.turned:

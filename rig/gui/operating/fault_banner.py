@@ -45,11 +45,13 @@ class FaultBanner(Banner):
 
     def _recover(self) -> None:
         context, self._tried = self._context, None
-        context.command(
-            context.station.recover,
-            lambda _: context.message.emit("The fault is cleared."),
-            otherwise=self._explain,
-        )
+        context.command(context.station.recover, self._recovered, otherwise=self._explain)
+
+    def _recovered(self, remaining: str) -> None:
+        if remaining:
+            self._context.notice.say("The cause may still be there", remaining, "warning")
+        else:
+            self._context.message.emit("The fault is cleared.")
 
     def _explain(self, error: BaseException) -> None:
         station = self._context.station

@@ -34,6 +34,7 @@ from rig.gui.station.status import Action, Orders, Status
 from rig.jobs.batch import CloseBatch
 from rig.machine import Machine, Prompt, connect, session_of
 from rig.machine.bringup.practice import from_power_on, remaining
+from rig.machine.carton_checks import unchanged_reading
 from rig.machine.manual import away_from_park
 from rig.runs.store import Event, Store
 from rig.telemetry import Samples
@@ -206,9 +207,18 @@ class Station:
         detail = f"{rod}: {'extend' if extend else 'retract'}"
         return self._move(Action.STROKE, lambda machine: machine.stroke(rod, extend=extend), detail)
 
-    def recover(self) -> Future[None]:
-        """Acknowledge a fault, as `Machine.recover` does."""
-        return self._submit(Action.RECOVER, lambda: self._connected.recover())
+    def recover(self) -> Future[str]:
+        """Acknowledge a fault, as `Machine.recover` does. The result is any cause that remains.
+
+        A stuck carton sensor does not keep its fault, so that the wiring can be checked.
+        """
+
+        def recover() -> str:
+            machine, fault = self._connected, self._connected.fault
+            machine.recover()
+            return unchanged_reading(session_of(machine).drive, fault.fault) if fault else ""
+
+        return self._submit(Action.RECOVER, recover)
 
     def stop(self) -> None:
         """Stop on the path and give up the motion, even one not yet begun. It is never refused."""

@@ -16,6 +16,7 @@ from rig.driver.settings import check_controller
 from rig.driver.simulated import open_simulator
 from rig.machine import session_of
 from rig.machine.bringup.carton_sensor import check_carton_sensor
+from rig.machine.carton_checks import unchanged_reading
 from rig.planning.empty import without_carton
 from rig.reports.signals import signals
 from tests.rig.machine.test_execute import when
@@ -73,8 +74,13 @@ def test_cartons_follow_one_another_until_the_sensor_sticks(tmp_path):
         error = refusal(machine.execute, PLAN)
         assert (error.fault, machine.store.count()) == ("carton_sensor", 2)
         assert "not since run 2" in str(error) and "parts.carton_sensor = false" in str(error)
-        machine.simulator.release()
+        drive = session_of(machine).drive
         machine.recover()
+        assert "check the sensor" in unchanged_reading(drive, error.fault)
+        machine.simulator.release()
+        drive.work_by_hand("remove")
+        assert not unchanged_reading(drive, error.fault)
+        assert "sees no carton" in unchanged_reading(drive, "no_carton")
         assert machine.homed and machine.execute(PLAN).passed
 
 
