@@ -11,6 +11,7 @@ from rig.experiments.crease import Cycle, Method, Record
 from rig.jobs.job import Job
 from rig.jobs.shared import METHOD, SIZE
 from rig.machine import Machine
+from rig.reports.doubts import with_doubts
 from rig.runs.store import Run, Store
 
 
@@ -67,9 +68,14 @@ class CreaseTest(Job):
         record = crease.record_of(self.test, self._store)
         return record, crease.analyze(record)
 
+    def analysed(self, cycles: tuple[Cycle, ...]) -> Run:
+        """The test with the doubts of its results."""
+        return with_doubts(self.test, self._store, cycles)
+
     def summary(self) -> dict[str, object]:
-        cycles = [cycle.summary() for cycle in self.results()[1]]
-        return self.test.summary() | {"method": asdict(self.used), "cycles": cycles}
+        found = self.results()[1]
+        cycles = [cycle.summary() for cycle in found]
+        return self.analysed(found).summary() | {"method": asdict(self.used), "cycles": cycles}
 
 
 def method_with(method: str | Method | None, given: dict[str, Any]) -> Method:

@@ -7,6 +7,7 @@ from kinematics.remedies import Message
 from rig.experiments.crease import Cycle
 from rig.experiments.crease.analysis import SOURCES
 from rig.experiments.crease.fitting import Fit
+from rig.reports.run_text import IN_DOUBT
 from rig.runs import Run
 
 RESULTS = {
@@ -77,7 +78,10 @@ def budget_advice(cycles: Sequence[Cycle]) -> str:
 def cycle_rows(cycles: Sequence[Cycle]) -> list[list[str]]:
     """Rows under CYCLE_HEADER."""
     return [
-        [str(number), *(with_uncertainty(cycle, name) for name in RESULTS)]
+        [
+            f"{number}, {IN_DOUBT}" if cycle.doubts else str(number),
+            *(with_uncertainty(cycle, name) for name in RESULTS),
+        ]
         for number, cycle in enumerate(cycles, 1)
     ]
 
@@ -91,6 +95,8 @@ def cycle_records(run: Run, cycles: Sequence[Cycle]) -> list[dict[str, object]]:
             "fold": number,
             **{name: getattr(cycle, name) for name in ("to_deg", "rate_deg_s", "hold_s", *RESULTS)},
             **{f"ci95_{name}": cycle.uncertainty[name] for name in RESULTS},
+            "in_doubt": bool(cycle.doubts),
+            "doubts": " ".join(cycle.doubts),
         }
         for number, cycle in enumerate(cycles, 1)
     ]
@@ -107,17 +113,18 @@ def warning(cycles: Sequence[Cycle]) -> str:
 
 def cycle_notes(cycles: Sequence[Cycle]) -> list[str]:
     """Each note once, with the folds that it is about. Doubts are marked, and come first."""
-    doubts = {doubt for cycle in cycles for doubt in cycle.doubts}
+    return notes_of(cycles, doubts=True) + notes_of(cycles, doubts=False)
+
+
+def notes_of(cycles: Sequence[Cycle], *, doubts: bool) -> list[str]:
+    """Only the doubts among `cycle_notes`, or only the others."""
     folds: dict[str, list[str]] = {}
     for number, cycle in enumerate(cycles, 1):
         for note in cycle.notes:
-            folds.setdefault(note, []).append(str(number))
-    return [
-        Message(
-            "Doubt about fold " if note in doubts else "Fold ", ", ".join(folds[note]), ". ", note
-        )
-        for note in sorted(folds, key=lambda note: note not in doubts)
-    ]
+            if (note in cycle.doubts) == doubts:
+                folds.setdefault(note, []).append(str(number))
+    start = "Doubt about fold " if doubts else "Fold "
+    return [Message(start, ", ".join(numbers), ". ", note) for note, numbers in folds.items()]
 
 
 def conditions(cycle: Cycle) -> str:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from rig.axes import SIDES, Side
+from rig.reports.run_text import no_flap_felt
 from rig.runs import Run
 from rig.runs.crease_peak import fastest_rate, measuring_side
 from rig.runs.metrics import greatest
@@ -12,7 +13,7 @@ from rig.runs.metrics import greatest
 
 def metric_notes(run: Run) -> list[str]:
     """The notes on a run's metrics. Only the samples of the folds need to be loaded."""
-    notes = []
+    notes = [unfelt] if (unfelt := no_flap_felt(run)) else []
     if run.status != "completed" and run.metrics["rms_drive_error_deg"].value is not None:
         notes.append(
             "The RMS errors cover only the planned motion, up to the stop. The greatest errors "

@@ -11,6 +11,7 @@ from rig.errors import InputError
 from rig.files import write_text
 from rig.printable import printable
 from rig.reports import run_text
+from rig.reports.doubts import with_doubts
 from rig.runs import Run, RunInfo
 from rig.runs.store import Store
 
@@ -40,6 +41,7 @@ body > p { overflow-wrap: anywhere; }
 .columns { display: flex; flex-wrap: wrap; gap: 0 3em; }
 .columns > div { flex: 1 1 32em; }
 .caveat { background: #fdf3dc; border-left: 4px solid #E69F00; padding: .5em 1em; }
+.doubt { background: #fde4e1; border: 2px solid #b3261e; padding: .5em 1em; font-weight: bold; }
 .fail { color: #b34700; font-weight: bold; }
 summary { cursor: pointer; font-weight: bold; margin-top: 1.4em; }
 @media print { section + section { break-before: page; } img, table { break-inside: avoid; } }
@@ -53,6 +55,7 @@ def write_report(runs: Sequence[Run], path: str | Path, store: Store | None = No
     """
     _check_size(len(runs))
     check_page_path(path)
+    runs = [with_doubts(run, store) for run in runs] if store else runs
     several = len(runs) > 1
     parts = [html_table(run_text.RUN_HEADER, map(run_text.run_row, runs))] if several else []
     parts += [_section(run, store, heading=several) for run in counted("Runs drawn", runs)]
@@ -116,6 +119,7 @@ def _section(run: Run, store: Store | None, *, heading: bool) -> str:
         caveat(model) if model else "",
         *map(caveat, run.missing_protections.values()),
         f"<p><b>Status: {escape(run_text.verdict(run))}.</b> {escape(run.message)}</p>",
+        doubt(unfelt) if (unfelt := run_text.no_flap_felt(run)) else "",
         *(_crease(run, store) if store and run.is_crease_test else ()),
         image(
             as_png(run_figure(run)), "png", f"{run.title}: the fingers, the steps and the drives"
@@ -140,9 +144,9 @@ def _crease(run: Run, store: Store) -> list[str]:
     title = crease_text.conditions(cycles[0])
     warning = crease_text.warning(cycles)
     return [
-        caveat(warning) if warning else "",
+        doubt(warning, *crease_text.notes_of(cycles, doubts=True)) if warning else "",
         _block("Crease", crease_text.CYCLE_HEADER, crease_text.cycle_rows(cycles)),
-        *map(caveat, crease_text.cycle_notes(cycles)),
+        *map(caveat, crease_text.notes_of(cycles, doubts=False)),
         _block("Uncertainty budget", crease_text.BUDGET_HEADER, crease_text.budget_rows(cycles)),
         f"<p>{escape(crease_text.budget_advice(cycles))}</p>",
         image(as_png(crease_figure(record_of(run, store), cycles, run.title)), "png", title),
@@ -165,6 +169,11 @@ def caveat(text: str) -> str:
     return f'<p class="caveat">{escape(text)}</p>'
 
 
+def doubt(*lines: str) -> str:
+    """A reason not to trust a result, which must stand out from the routine caveats."""
+    return f'<p class="doubt">{"<br>".join(map(escape, lines))}</p>'
+
+
 def settings_block(settings: Mapping[str, object]) -> str:
     table = html_table((), [(key, str(v)) for key, v in settings.items() if v is not None])
     return f"<details><summary>Every setting of the rig</summary>\n{table}\n</details>"
@@ -183,11 +192,11 @@ def html_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 def _cell(tag: str, text: str) -> str:
-    style = ' class="fail"' if text == "FAIL" else ""
+    style = ' class="fail"' if text in ("FAIL", run_text.IN_DOUBT) else ""
     # A table squeezes any cell that may break within a word, so only a long word allows that.
     if any(len(word) > _LONGEST_WORD for word in text.split()):
         style = ' class="long"'
-    elif " " in text and len(text) <= _SHORT_CELL and tag == "td":
+    elif " " in text and len(text) <= _SHORT_CELL and tag == "td" and not style:
         style = ' class="short"'
     return f"<{tag}{style}>{escape(text)}</{tag}>"
 

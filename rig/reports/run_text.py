@@ -23,6 +23,7 @@ _REMARK_WIDTH = 40
 _NOTICEABLE_S = 0.02
 
 NOT_MEASURED = "not measured"
+IN_DOUBT = "in doubt"
 
 # Name: (what it is called, its unit, its decimals).
 METRICS = {
@@ -84,7 +85,19 @@ def condition_text(run: RunInfo) -> str:
 
 def verdict(run: RunInfo) -> str:
     """How a run ended, and what the operator made of it, as a phrase."""
-    return f"{_ending(run)}; excluded" if run.excluded else _ending(run)
+    doubt = f"crease result {IN_DOUBT}" if run.doubts else ""
+    return "; ".join(filter(None, (_ending(run), doubt, "excluded" if run.excluded else "")))
+
+
+def no_flap_felt(run: RunInfo) -> str:
+    """What to check if the load cell missed a flap, or else ""."""
+    if "flaps_not_felt" not in run.failures:
+        return ""
+    return (
+        "The load cell felt no flap, so the final flap angle shows only where the roller went. "
+        "Check that a carton of this size was on the table with its flaps up, and that the load "
+        "cell responds."
+    )
 
 
 def _ending(run: RunInfo) -> str:
@@ -102,7 +115,12 @@ def _ending(run: RunInfo) -> str:
     ]
     if not any(known):
         return f"completed, with its motion {NOT_MEASURED}"
-    return "completed, within all limits" if all(known) else "completed, but only partly measured"
+    if not all(known):
+        return "completed, but only partly measured"
+    if run.doubts:
+        return "completed"
+    unanalysed = run.is_crease_test and run.doubts is None
+    return f"completed, {'with its motion ' if unanalysed else ''}within all limits"
 
 
 def run_row(run: RunInfo) -> list[str]:
@@ -364,6 +382,8 @@ def _result(summary: Mapping[str, Any]) -> str:
         return "-"
     if not summary["passed"]:
         return "FAIL"
+    if summary.get("in_doubt"):
+        return IN_DOUBT
     return "pass" if summary["verdict"] or summary["max_tip_error_mm"] is not None else NOT_MEASURED
 
 

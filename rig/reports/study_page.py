@@ -70,7 +70,7 @@ def write_study_report(store: Store, name: str, path: str | Path) -> None:
     left_out = [(f"Run {n}", why) for n, why in study_text.not_counted(found).items()]
     parts = [
         *(page.caveat(text) for mark, text in run_text.CAVEATS.items() if mark in marks),
-        *map(page.caveat, sweep_text.doubted(conditions)),
+        *map(page.doubt, sweep_text.doubted(conditions)),
         *map(page.caveat, sweep_text.kept_apart(conditions)),
         _text(extent),
         "<h2>Method</h2>",

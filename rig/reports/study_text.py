@@ -12,7 +12,8 @@ from rig.config.protections import missing_protections
 from rig.experiments.sweep import Condition
 from rig.experiments.sweep.reopening import StudyProgress
 from rig.experiments.sweep.results import Findings, welch
-from rig.reports.run_text import FACTORS, number, plain, verdict
+from rig.reports.doubts import doubts_of
+from rig.reports.run_text import FACTORS, IN_DOUBT, number, plain, verdict
 from rig.reports.sweep_text import (
     Table,
     condition_name,
@@ -143,6 +144,8 @@ def specimen_table(found: Findings) -> Table:
             values, labels = condition.values_of(run), run.labels
             fields = _fields({k: v for k, v in labels.specimen.items() if k not in names})
             remarks = [fields, labels.outcome, labels.notes, "" if run.passed else verdict(run)]
+            if run.id in condition.folds and (doubts := doubts_of(condition.folds[run.id])):
+                remarks.insert(0, f"{IN_DOUBT.upper()}: {' '.join(doubts)}")
             rows[run.id] = [
                 *(str(run.number), f"{run.started.astimezone():%Y-%m-%d %H:%M}"),
                 condition_name(condition, names) or "-",

@@ -204,7 +204,7 @@ def condition_table(conditions: Sequence[Condition], *, intervals: bool = False)
     rows = [
         [
             *(plain(levels(condition).get(name)) for name in names),
-            str(len(condition.completed)),
+            _count(condition),
             str(sum(run.passed for run in condition.runs)),
             *(_with_interval(condition, name) for name in columns),
         ]
@@ -221,6 +221,11 @@ def notes(conditions: Sequence[Condition]) -> list[str]:
             for note in (n for fold in condition.folds.get(run.id, ()) for n in fold.notes):
                 about.setdefault(note, {})[str(run.number)] = None
     return [f"Run {', '.join(sorted(runs, key=int))}. {note}" for note, runs in about.items()]
+
+
+def _count(condition: Condition) -> str:
+    count, doubts = len(condition.completed), condition.in_doubt
+    return f"{count} ({doubts} {run_text.IN_DOUBT})" if doubts else str(count)
 
 
 def _plain_row(condition: Condition) -> list[str]:

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 from kinematics.progress import counted
 from rig.files.writing import Cells
+from rig.reports.doubts import with_doubts
 from rig.reports.signals import signals
 from rig.runs import DamagedRun, Run, RunInfo
 from rig.runs.labels import TEXT_FIELDS, field_text
@@ -28,7 +29,9 @@ def list_columns(runs: Sequence[RunInfo], store: Store | None = None) -> Columns
 
     With their `store`, crease tests also get the results of their first fold.
     """
-    rows: list[dict[str, Any]] = [r.summary() | {"tags": ", ".join(r.labels.tags)} for r in runs]
+    rows: list[dict[str, Any]] = [
+        r.summary() | {"tags": ", ".join(r.labels.tags)} | _doubt_cells(r) for r in runs
+    ]
     conditions = [row.pop("condition") or {} for row in rows]
     specimens = [row.pop("specimen") for row in rows]
     columns = row_columns(rows)
@@ -44,15 +47,20 @@ def list_columns(runs: Sequence[RunInfo], store: Store | None = None) -> Columns
 def _first_fold(run: RunInfo, store: Store) -> dict[str, object]:
     from rig.experiments.crease.stored import results_if_test  # SciPy is slow to load.
 
-    row: dict[str, object] = {}
     try:
         folds = results_if_test(store.load(run.id), store) if run.is_crease_test else ()
     except DamagedRun as error:
         return {"damaged": f"run {error.number}: {error.cause}"}
+    row = _doubt_cells(with_doubts(run, store, folds))
     for fold in folds[:1]:
         for name, half in fold.uncertainty.items():
             row |= {f"crease_{name}": getattr(fold, name), f"ci95_crease_{name}": half}
     return row
+
+
+def _doubt_cells(run: RunInfo) -> dict[str, object]:
+    doubts = run.doubts
+    return {} if doubts is None else {"in_doubt": bool(doubts), "doubts": " ".join(doubts)}
 
 
 def signal_columns(run: Run) -> Columns:
@@ -63,7 +71,10 @@ def signal_columns(run: Run) -> Columns:
         columns |= {f"{part}_{name}": column for name, column in values.items()}
     # Last, and on every row, so that they survive when files are pasted together.
     count = len(run.samples)
-    return columns | {"run": [run.number] * count, "machine": [run.origin.mark] * count}
+    columns |= {"run": [run.number] * count, "machine": [run.origin.mark] * count}
+    return (
+        columns if run.doubts is None else columns | {"in_doubt": [int(bool(run.doubts))] * count}
+    )
 
 
 def _of_one_kind(name: str, values: list[Any]) -> list[object]:

@@ -105,6 +105,8 @@ class RunInfo:
         study: The name of the study that it belongs to. Unlike a tag, this cannot be edited.
         method: Its procedure, such as "packing cycle".
         rig_json: Its rig as it is stored, or None if that is damaged.
+        doubts: Why the results of a crease test cannot be trusted. None until it is analysed,
+            which `rig.reports.doubts` does.
     """
 
     number: int
@@ -131,6 +133,7 @@ class RunInfo:
     study: str | None = field(default=None, kw_only=True)
     method: str = field(default="", kw_only=True)
     rig_json: str | None = field(default=None, kw_only=True)
+    doubts: tuple[str, ...] | None = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
         result = "" if self.status == "running" else ", pass" if self.passed else ", FAIL"
@@ -158,7 +161,7 @@ class RunInfo:
 
     def summary(self) -> dict[str, Any]:
         """What `rig run --json` prints."""
-        labels, origin = self.labels, self.origin
+        labels, origin, doubts = self.labels, self.origin, self.doubts
         return {
             "run": self.number,
             "id": self.id,
@@ -193,6 +196,7 @@ class RunInfo:
             "empty_stroke_id": self.links.empty_stroke,
             "replays_id": self.links.replays,
             "finishes_id": self.links.finishes,
+            **({} if doubts is None else {"in_doubt": bool(doubts), "doubts": list(doubts)}),
         }
 
 

@@ -26,6 +26,7 @@ from rig.experiments.crease.table import read_record
 from rig.files import ReadOptions, refuse_overwrite
 from rig.jobs.crease import CreaseTest, method_with
 from rig.reports import crease_text, experiment_files
+from rig.reports.doubts import doubts_of
 from rig.reports.figures.formats import check_figure_path
 from rig.reports.run_text import CAVEATS
 from rig.runs.store import Run, Store
@@ -77,7 +78,7 @@ def test(call: Call[CreaseTest], figure: options.Figure = None) -> None:
         if call.as_json:
             print_json(job.summary())
         else:
-            print_run(job.test, crease_text.warning(found))
+            print_run(job.analysed(found), crease_text.warning(found))
             _print_cycles(found)
         if figure and record:
             with shown_progress():
@@ -128,7 +129,9 @@ def analyze(
         with shown_progress():
             experiment_files.write_crease_figure(source.record, found, source.title, figure)
     if as_json:
-        print_json((run.summary() if run else {"file": name}) | {"cycles": _summaries(found)})
+        doubts = {"in_doubt": bool(doubts_of(found)), "doubts": doubts_of(found)}
+        about = run.summary() if run else {"file": name}
+        print_json(about | doubts | {"cycles": _summaries(found)})
         return
     say(f"{source.title}. {crease_text.warning(found)}".rstrip())
     _print_cycles(found)

@@ -13,6 +13,7 @@ from rig.cli.terminal.prompt import ask
 from rig.errors import InputError
 from rig.files import refuse_overwrite, replacing
 from rig.reports import run_text, store_text
+from rig.reports.doubts import with_doubts
 from rig.runs import RunInfo
 from rig.runs.labels import parse_specimen, split_tags
 from rig.runs.store import Store
@@ -73,7 +74,7 @@ def note(
         specimen=parse_specimen(specimen),
         expected=old,
     )
-    _print_labels(changed, as_json)
+    _print_labels(with_doubts(changed, source), as_json)
     if outcome and changed.passed and not changed.verdict:
         notice("The run still counts as passed. If the carton failed, add --verdict fail.")
 
@@ -92,7 +93,8 @@ def exclude(
     """
     if undo == bool(reason.strip()):
         raise InputError("Give the reason for excluding the run, or --undo to include it again.")
-    _print_labels(_edited_by(store, by).annotate(run, excluded=reason), as_json)
+    source = _edited_by(store, by)
+    _print_labels(with_doubts(source.annotate(run, excluded=reason), source), as_json)
 
 
 def attach(

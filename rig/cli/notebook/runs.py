@@ -18,6 +18,7 @@ from rig.cli.terminal.progress import shown_progress
 from rig.errors import InputError
 from rig.files import refuse_overwrite
 from rig.reports import export_list, export_runs, run_text, store_text, write_report
+from rig.reports.doubts import listed_json, with_doubts
 from rig.reports.exports import TABLE_FORMATS, check_table_path, write_figure
 from rig.reports.page import load_for_report
 from rig.runs import Purpose, Run, Status, difference
@@ -115,12 +116,13 @@ def list_runs(
         with shown_progress():
             export_list(runs, out, source)
         notice(f"Wrote {counted_as(len(runs), 'run')} to {out}.")
-    if as_json:
-        print(source.list_json(last=last, **filters))
-    elif not out:
-        _print_list(
-            json.loads(source.list_json(last=last, **filters)), source.count(**filters), source
-        )
+    if as_json or not out:
+        with shown_progress():
+            listed = listed_json(source, last=last, **filters)
+        if as_json:
+            print(listed)
+        else:
+            _print_list(json.loads(listed), source.count(**filters), source)
 
 
 @app.command()
@@ -140,6 +142,7 @@ def show(
     source = Store(store, create=False)
     loaded = source.load(run)
     cycles = results_if_test(loaded, source)
+    loaded = with_doubts(loaded, source, cycles)
     if figure:
         with shown_progress():
             write_figure([loaded], figure)
@@ -216,7 +219,7 @@ def export(
         say(f"Wrote {counted_as(len(numbers), 'run')} to {path}.")
         return
     with shown_progress():
-        loaded = [source.load(number) for number in counted("Runs read", numbers)]
+        loaded = [with_doubts(source.load(n), source) for n in counted("Runs read", numbers)]
         export_runs(loaded, path)
     title = loaded[0].title if len(loaded) == 1 else f"{len(loaded)} runs"
     say(
@@ -239,7 +242,7 @@ def compare(
     Example: rig runs compare 1 2 --figure both.png
     """
     source = Store(store, create=False)
-    one, other = source.load(first), source.load(second)
+    one, other = (with_doubts(source.load(name), source) for name in (first, second))
     if figure:
         with shown_progress():
             write_figure([one, other], figure)
@@ -305,7 +308,8 @@ def video(
     """
     from rig.reports.video import check_video_path, write_video  # Fonts are slow to load.
 
-    loaded = Store(store, create=False).load(run)
+    source = Store(store, create=False)
+    loaded = with_doubts(source.load(run), source)
     path = out or Path(f"{_span([loaded.number])}.gif")
     check_video_path(path)
     refuse_overwrite(path, force)
@@ -327,7 +331,7 @@ def video(
 def print_run(run: Run, warning: str = "") -> None:
     """Print how a run ended, and its metrics against their limits."""
     say(f"{run.title}: {run_text.verdict(run)}.")
-    for line in filter(None, (warning, run.message)):
+    for line in filter(None, (warning, run.message, run_text.no_flap_felt(run))):
         say(line)
     say()
     rows = run_text.metric_rows(run)

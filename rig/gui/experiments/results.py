@@ -18,9 +18,11 @@ from rig.experiments.sweep.resuming import keys_of
 from rig.gui.context import PanelContext
 from rig.gui.experiments.checking import Queue
 from rig.gui.experiments.plot import EARLIER_RUNS, RECORDED, MomentPlot
+from rig.gui.widgets.banner import Banner
 from rig.gui.widgets.controls import Table, button, card, column, label, let_shrink, row, set_bold
 from rig.gui.wording import worded
 from rig.reports import crease_text, experiment_files, store_text, sweep_text, write_report
+from rig.reports.doubts import with_doubts
 from rig.reports.exports import write_rows
 from rig.reports.paper_tables import PAPER_FORMATS, write_paper_table
 from rig.reports.run_text import CAVEATS, verdict
@@ -49,6 +51,7 @@ class Results:
     header: Sequence[str] = ()
     rows: Sequence[Sequence[str]] = ()
     notes: Sequence[str] = ()
+    doubts: Sequence[str] = ()
     write_table: Writer | None = None
     write_figure: FigureWriter | None = None
     write_curves: FigureWriter | None = None
@@ -64,12 +67,11 @@ class Results:
         record, trace = crease.record_of(run, store), Trace()
         cycles = crease.analyze(record)
         trace.extend(record.angle, record.moment)
+        title = f"{run.title}: {verdict(with_doubts(run, store, cycles))}"
         if not cycles:
             return cls(title, name, "No fold was recorded.", trace=trace)
-        if warning := crease_text.warning(cycles):
-            title = f"{title}. {warning}"
         caption, rows = crease_text.caption(cycles), crease_text.cycle_rows(cycles)
-        notes = [CAVEATS[run.origin.mark]] if run.origin.simulated else []
+        notes = [*crease_text.notes_of(cycles, doubts=False), CAVEATS.get(run.origin.mark, "")]
 
         def write_table(path: Path) -> None:
             experiment_files.check_sweep_table(path)
@@ -81,7 +83,8 @@ class Results:
 
         return cls(
             *(title, name, caption, crease_text.CYCLE_HEADER, rows),
-            notes=crease_text.cycle_notes(cycles) + notes + [crease_text.budget_advice(cycles)],
+            notes=[*notes, crease_text.budget_advice(cycles)],
+            doubts=crease_text.notes_of(cycles, doubts=True),
             write_table=write_table,
             write_figure=lambda path, captioned: experiment_files.write_crease_figure(
                 record, cycles, run.title if captioned else run.origin.mark.capitalize(), path
@@ -117,6 +120,7 @@ class Results:
             *(title, name, f"{caption}\n{meaning} An exported CSV or Excel table has both."),
             *sweep_text.condition_table(found.conditions),
             notes=damage + sweep_text.notes(found.conditions),
+            doubts=sweep_text.doubted(found.conditions),
             write_table=lambda path: write(None, True, path),
             write_figure=write,
             write_curves=write_curves if found.tests else None,
@@ -159,14 +163,14 @@ class ResultsView(QWidget):
         self._plot_card = card(column(self.plot))
         self.queue = Table(("turn", "runs still to make"), numeric=(0,), wide=1)
         self.caption, self.notes = label(wrap=True), label(tone="warning", wrap=True)
-        self.table = Table(("",))
+        self.table, self.doubts = Table(("",)), Banner()
         exports = self.export_report, self.export_table, self.export_figure, self.export_curves
         head = row(label("Export"), *exports, self.captioned)
         head.insertWidget(0, self.title, 1)
         upper = row()
         upper.addWidget(self._plot_card, 2)
         upper.addWidget(self.queue, 1)
-        layout = column(head, upper, self.caption, self.table, self.notes)
+        layout = column(head, self.doubts, upper, self.caption, self.table, self.notes)
         layout.setStretchFactor(upper, 2)
         self.setLayout(layout)
         self._layout = layout
@@ -210,6 +214,10 @@ class ResultsView(QWidget):
     def show_results(self, results: Results) -> None:
         self.results = results
         self.title.setText(results.title)
+        self.title.setToolTip(results.title)
+        self.doubts.hide()
+        if results.doubts:
+            self.doubts.say("In doubt", "\n".join(map(worded, results.doubts)), "danger")
         self.caption.setText(results.caption)
         self.table.setColumnCount(max(len(results.header), 1))
         self.table.setHeaderLabels([name.replace(" (", "\n(") for name in results.header] or [""])

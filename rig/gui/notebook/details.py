@@ -17,7 +17,9 @@ from rig.gui.notebook.annotations import Texts, parsed, save_edits, texts_of, va
 from rig.gui.notebook.attachments import Attachments
 from rig.gui.notebook.opened_run import OpenedRuns
 from rig.gui.widgets.controls import Options, Table, button, column, label, row, set_failed
+from rig.gui.wording import worded
 from rig.printable import printable
+from rig.reports.run_text import IN_DOUBT
 from rig.runs import RunInfo
 
 _GOOD = "closed well"
@@ -151,11 +153,11 @@ class RunDetails(QWidget):
         self._run = run
         self.title.setText(f"{run.title} ({run.purpose})")
         self.files.show_run(run)
-        items = self.metrics.fill(opened.metrics + [[note] for note in opened.metric_notes])
-        for item in items[len(opened.metrics) :]:
-            item.setFirstColumnSpanned(True)
-        for item in items:
-            if item.text(3) == "FAIL":
+        doubts = [[f"In doubt: {worded(doubt)}"] for doubt in run.doubts or ()]
+        rows = doubts + opened.metrics + [[worded(note)] for note in opened.metric_notes]
+        for item, cells in zip(self.metrics.fill(rows), rows, strict=True):
+            item.setFirstColumnSpanned(len(cells) == 1)
+            if cells in doubts or item.text(3) in ("FAIL", IN_DOUBT):
                 set_failed(item)
         self.steps.fill(opened.steps)
         self.facts.setPlainText(opened.facts)

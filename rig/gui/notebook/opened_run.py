@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kinematics.progress import counted
+from rig.experiments.crease.stored import results_if_test
 from rig.gui.view_data import run_dataset
 from rig.gui.view_data.chart import prepare
 from rig.gui.view_data.envelope import picked
-from rig.reports import run_text
+from rig.reports import crease_text, run_text
+from rig.reports.doubts import with_doubts
 from rig.reports.metric_notes import metric_notes
-from rig.runs import Run
+from rig.runs import DamagedRun, Run
 from rig.runs.store import Store
 
 
@@ -28,15 +30,32 @@ class OpenedRuns:
 
 
 def open_runs(store: Store, numbers: Sequence[int]) -> OpenedRuns:
-    runs = [store.load(number) for number in counted("Runs read", numbers)]
+    runs = [with_doubts(store.load(number), store) for number in counted("Runs read", numbers)]
     for run in counted("Runs drawn", runs):
         prepare(run_dataset(run))
     first, folding = runs[0], _folding(runs[0])
     differences = [run_text.difference_lines(first, other) for other in runs[1:]]
+    try:
+        cycles = results_if_test(first, store)
+    except DamagedRun:  # Its empty stroke is damaged, and its doubts say so.
+        cycles = ()
+    creases = [
+        [
+            f"fold {n}, {title}",
+            crease_text.with_uncertainty(cycle, name),
+            "",
+            run_text.IN_DOUBT if cycle.doubts else "",
+        ]
+        for n, cycle in enumerate(cycles, 1)
+        for name, title in crease_text.RESULTS.items()
+    ]
+    notes = [*crease_text.notes_of(cycles, doubts=False), crease_text.budget_advice(cycles)]
+    if cycles:
+        notes.insert(0, crease_text.caption(cycles))
     return OpenedRuns(
         runs,
-        _metrics(folding),
-        metric_notes(folding),
+        creases + _metrics(folding),
+        [*filter(None, notes), *metric_notes(folding)],
         [[name, took, note] for name, _, took, _, note in run_text.step_rows(first)],
         _facts(first),
         "\n\n".join(map("\n".join, differences)),

@@ -20,6 +20,7 @@ from rig.gui.viewer.viewer import MOST_RUNS
 from rig.gui.widgets.controls import button, choice, column, label, let_shrink, row
 from rig.printable import printable
 from rig.reports import export_list, export_runs, store_text
+from rig.reports.doubts import with_doubts
 from rig.reports.experiment_files import write_overview
 from rig.reports.exports import write_figure
 from rig.reports.study_page import write_fitting_report
@@ -267,7 +268,9 @@ class RunsPanel(Panel):
         self._export(
             f"{name}.csv",
             _TABLES + mcap,
-            lambda path: export_runs([store.load(n) for n in counted("Runs read", numbers)], path),
+            lambda path: export_runs(
+                [with_doubts(store.load(n), store) for n in counted("Runs read", numbers)], path
+            ),
         )
 
     def _export_runs(self) -> None:
@@ -316,7 +319,7 @@ class RunsPanel(Panel):
             if len(runs) > 2 or sum(run.is_crease_test for run in runs) == 2:
                 write_overview(runs, store, path)
             else:
-                write_figure([store.load(number) for number in numbers], path)
+                write_figure([with_doubts(store.load(n), store) for n in numbers], path)
 
         name = "runs" if len(numbers) > 2 else "-".join(f"run-{number}" for number in numbers)
         self._export(f"{name}.png", "PNG (*.png);;SVG (*.svg);;PDF (*.pdf)", write)

@@ -63,7 +63,8 @@ class _Model(QAbstractTableModel):
         if role == _ALIGNMENT:
             return LEFT if column.decimals is None else RIGHT
         if role in (_FONT, _INK):
-            if column.title != "result" or row["passed"] or row["status"] == "running":
+            sound = row["passed"] and not row.get("in_doubt")
+            if column.title != "result" or sound or row["status"] == "running":
                 return None
             return self._bold if role == _FONT else QApplication.palette().brightText()
         text = printable(column.text(row))

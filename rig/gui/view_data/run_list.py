@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from rig.reports import run_text
+from rig.reports.doubts import listed_json
 from rig.runs.store import Store
 from rig.runs.store.boards import planned_boards
 from rig.runs.store.filters import Filters
@@ -99,7 +100,7 @@ COLUMNS = (
 def listed_runs(store: Store, filters: Filters) -> list[Row]:
     """All runs that match, newest first."""
     # Line by line: one call for the whole array would keep the machine's thread waiting.
-    lines = store.list_json(**filters)[1:-1].split(",\n")
+    lines = listed_json(store, **filters)[1:-1].split(",\n")
     boards = planned_boards(store)
     rows = [json.loads(line) for line in reversed(lines) if line]
     for row in rows:

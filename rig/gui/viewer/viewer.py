@@ -147,7 +147,7 @@ class Viewer(QWidget):
             f"{style}: run {run.number} ({run.origin.mark})"
             for run, style in zip(others, OVERLAY_STYLES, strict=False)
         ]
-        tone = "faint" if others or first.passed else "danger"
+        tone = "faint" if others or (first.passed and not first.doubts) else "danger"
         self._name(first.title, "   ·   ".join(key) or verdict(first), tone)
         layers = [Layer(run_dataset(run), run.number) for run in runs]
         self._load(layers, layers[0].dataset.end)

@@ -8,15 +8,30 @@ from matplotlib.figure import Figure
 
 from rig.experiments.crease import Cycle, Record
 from rig.experiments.crease.folds import find_folds
-from rig.reports.crease_text import conditions
-from rig.reports.figures.colours import GREY, SERIES
+from rig.reports import crease_text
+from rig.reports.figures.colours import DOUBT, GREY, SERIES
 from rig.reports.figures.style import headline, label, new_figure, remark
+from rig.reports.figures.wrapping import wrapped
+
+_LINE_IN = 0.16  # The height of a line of the text below the plots.
 
 
 def crease_figure(record: Record, cycles: Sequence[Cycle], title: str) -> Figure:
     """The samples as measured, with the results marked on them."""
     figure = new_figure(11.0, 4.8)
-    headline(figure, title)
+    headline(figure, f"{title}. {warning}" if (warning := crease_text.warning(cycles)) else title)
+    lines = crease_text.notes_of(cycles, doubts=True)
+    if cycles:
+        results = [
+            f"{name} {crease_text.with_uncertainty(cycles[0], key)}"
+            for key, name in crease_text.RESULTS.items()
+        ]
+        lines += [f"Fold 1, with 95 % intervals: {'; '.join(results[:3])};", "; ".join(results[3:])]
+    text = "\n".join(wrapped(line, figure.get_figwidth(), 9) for line in lines)
+    figure.set_figheight(figure.get_figheight() + _LINE_IN * len(text.splitlines()))
+    figure.supxlabel(
+        text, x=0.01, ha="left", size=9, color=DOUBT if warning else "black", parse_math=False
+    )
     by_angle, by_time = figure.subplots(1, 2, sharey=True)
     for number, (fold, cycle) in enumerate(zip(find_folds(record), cycles, strict=True), 1):
         own, last = record.between(fold.start, fold.end), len(SERIES)
@@ -43,7 +58,8 @@ def crease_figure(record: Record, cycles: Sequence[Cycle], title: str) -> Figure
                 zorder=3 - number / 1e4,
                 label=what if number == 1 else "",
             )
-    label(by_angle, "flap angle (°)", "moment (N·m/m)", conditions(cycles[0]) if cycles else "")
+    measured = crease_text.conditions(cycles[0]) if cycles else ""
+    label(by_angle, "flap angle (°)", "moment (N·m/m)", measured)
     label(by_time, "time (s)" if record.timed else "sample", "")
     if cycles:
         drawn = (*by_angle.lines, *by_time.lines)

@@ -126,6 +126,13 @@ def update_labels(db: sqlite3.Connection, info: RunInfo) -> None:
     _update(db, info.number, _label_columns(info))
 
 
+def update_doubts(db: sqlite3.Connection, info: RunInfo) -> None:
+    """Put a test's doubts into its stored summary. They stay until the run is edited."""
+    for stored in select_runs(db, "WHERE id = ?", [info.id]):
+        summary = json.dumps(replace(stored, doubts=info.doubts).summary())
+        db.execute("UPDATE runs SET summary = ? WHERE id = ?", (summary, info.id))
+
+
 def tables_of_a_run(db: sqlite3.Connection) -> list[str]:
     """The tables whose rows each belong to the run that their column `run` names."""
     names = db.execute(
@@ -266,6 +273,12 @@ def _update(
     if info.status != "running":
         derived = json.dumps(info.summary()), info.passed, number
         db.execute("UPDATE runs SET summary = ?, passed = ? WHERE number = ?", derived)
+    if info.purpose == "empty-stroke":  # The doubts of a test also depend on its empty stroke.
+        db.execute(
+            "UPDATE runs SET summary = json_remove(summary, '$.in_doubt', '$.doubts') "
+            "WHERE empty_stroke = ? AND json_valid(summary)",
+            (info.id,),
+        )
 
 
 def _storable(values: Iterable[object]) -> list[object]:

@@ -22,7 +22,15 @@ from rig.errors import InputError
 from rig.runs import DamagedRun, Labels, Links, Origin, Purpose, Run, RunInfo
 from rig.runs.labels import checked_specimen
 from rig.runs.store import claims, deleting, edits, rows
-from rig.runs.store.database import FILE_NAME, explained, open_to_write, reading, transaction
+from rig.runs.store.database import (
+    DISK_ERRORS,
+    FILE_NAME,
+    connect,
+    explained,
+    open_to_write,
+    reading,
+    transaction,
+)
 from rig.runs.store.filters import Filters, newest, where
 from rig.runs.store.recorder import Recorder
 from rig.version import __version__
@@ -134,6 +142,11 @@ class Store:
                 for number, text in rows.select_summaries(db, *newest(last, filters, abandoned))
             ]
         return "[" + ",\n ".join(reversed(lines)) + "]"
+
+    def keep_doubts(self, run: RunInfo) -> None:
+        """Keep a test's doubts for `list_json`, unless the store is busy or cannot be written."""
+        with suppress(*DISK_ERRORS), closing(connect(self._path, timeout=0)) as db, transaction(db):
+            rows.update_doubts(db, run)
 
     def count(self, **filters: Unpack[Filters]) -> int:
         """How many runs match."""
