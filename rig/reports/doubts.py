@@ -9,6 +9,7 @@ from kinematics.progress import counted
 from rig.runs import DamagedRun, Run, RunInfo
 from rig.runs.store import Store
 from rig.runs.store.filters import Filters
+from rig.version import __version__
 
 if TYPE_CHECKING:
     from rig.experiments.crease import Cycle
@@ -40,13 +41,14 @@ def with_doubts(run: _Run, store: Store, cycles: Sequence["Cycle"] | None = None
 
 
 def listed_json(store: Store, *, last: int | None = None, **filters: Unpack[Filters]) -> str:
-    """`Store.list_json` with every test's doubts. A test is analysed only for its first list."""
+    """`Store.list_json` with every test's doubts. Each version analyses a test only once."""
     lines = store.list_json(last=last, **filters)[1:-1].split(",\n ")
     rows = {n: json.loads(line) for n, line in enumerate(lines) if '"crease"' in line}
     new = [
         n
         for n, row in rows.items()
-        if (row["purpose"], row["status"]) == ("crease", "completed") and "doubts" not in row
+        if (row["purpose"], row["status"]) == ("crease", "completed")
+        and row.get("analysed_by") != __version__
     ]
     for n in counted("Tests analysed", new):
         store.keep_doubts(run := with_doubts(store.info(rows[n]["id"]), store))

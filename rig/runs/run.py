@@ -15,6 +15,7 @@ from rig.runs.purpose import Links, Purpose
 from rig.runs.timeline import Event, StepTime, step_times
 from rig.runs.traces import Traces
 from rig.telemetry import Samples
+from rig.version import __version__
 
 if TYPE_CHECKING:
     from rig.config import Rig
@@ -161,7 +162,8 @@ class RunInfo:
 
     def summary(self) -> dict[str, Any]:
         """What `rig run --json` prints."""
-        labels, origin, doubts = self.labels, self.origin, self.doubts
+        labels, origin, doubts = self.labels, self.origin, list(self.doubts or ())
+        analysis = {"in_doubt": bool(doubts), "doubts": doubts, "analysed_by": __version__}
         return {
             "run": self.number,
             "id": self.id,
@@ -196,7 +198,7 @@ class RunInfo:
             "empty_stroke_id": self.links.empty_stroke,
             "replays_id": self.links.replays,
             "finishes_id": self.links.finishes,
-            **({} if doubts is None else {"in_doubt": bool(doubts), "doubts": list(doubts)}),
+            **({} if self.doubts is None else analysis),
         }
 
 

@@ -275,7 +275,8 @@ def _update(
         db.execute("UPDATE runs SET summary = ?, passed = ? WHERE number = ?", derived)
     if info.purpose == "empty-stroke":  # The doubts of a test also depend on its empty stroke.
         db.execute(
-            "UPDATE runs SET summary = json_remove(summary, '$.in_doubt', '$.doubts') "
+            "UPDATE runs "
+            "SET summary = json_remove(summary, '$.in_doubt', '$.doubts', '$.analysed_by') "
             "WHERE empty_stroke = ? AND json_valid(summary)",
             (info.id,),
         )

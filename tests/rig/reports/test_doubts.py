@@ -47,6 +47,14 @@ def test_a_list_analyses_a_test_once_and_again_when_its_empty_stroke_changes(tmp
     assert analysed == [7, 8, 9] * 2
 
 
+def test_a_later_version_analyses_the_tests_again(tmp_path, analysed, monkeypatch):
+    store = released_store(tmp_path)
+    listed_json(store)
+    monkeypatch.setattr("rig.reports.doubts.__version__", "9.0")
+    listed_json(store, last=100)
+    assert analysed == [7, 8, 9] * 2
+
+
 def test_files_and_headlines_carry_the_doubt(cli, tmp_path, analysed, monkeypatch):
     monkeypatch.setattr("rig.reports.figures.runs.run_figure", lambda run: None)
     monkeypatch.setattr("rig.reports.figures.style.as_png", lambda *_: b"")
