@@ -455,8 +455,14 @@ def good_cycles(seeds: Iterable[int]) -> Tally:
             session_of(machine).operator.listeners.append(news.append)
             for _ in range(_GOOD_CYCLES):
                 news.clear()
-                machine.load(plan)
-                run = machine.execute(plan)
+                try:
+                    machine.load(plan)
+                    run = machine.execute(plan)
+                except MachineError as error:
+                    tally.wrong.append(f"seed {seed}: {name}, {bounce}, {error.fault}")
+                    tally.outcomes["not started"] += 1
+                    machine.recover()
+                    continue
                 alarms = [text for text in news if "sensor" in text]
                 alarms += [metric for metric in run.failures if metric.startswith("flaps")]
                 if alarms or machine.fault or not machine.homed:
