@@ -29,6 +29,7 @@ _TABLE = ~(_THETA1 | _THETA4)
 
 _CREEP_DEG = 0.03  # The travel between two samples while a sensor's edge is measured.
 _SAME_EDGE = math.radians(0.15)
+_MOST_PASSES = 3
 # In counts. An ungated index pulse is up to four counts wide, and each direction sees another edge.
 _WIDEST_INDEX = 6
 
@@ -113,11 +114,17 @@ def _by_index(drive: DriveAccess, search: Search, axes: Bools) -> None:
 
 
 def _by_sensor(drive: DriveAccess, search: Search, axes: Bools) -> None:
-    """Creep down over each sensor twice, and take the mean of where it came on."""
+    """Creep down over each sensor until two passes in a row agree, and take their mean.
+
+    A switch that bounces for long can spoil one pass, so there may be a third.
+    """
     rig, sensors = drive.rig, search.sensors
     speed = math.radians(_CREEP_DEG) * 1000 / rig.controller.telemetry_ms
-    edges = []
-    for _ in range(2):
+    edges: list[Floats] = []
+    apart = axes
+    while apart.any():
+        if len(edges) == _MOST_PASSES:
+            raise search.sensor_error(apart, "switched at two different angles")
         search.turn_to(sensors + search.reach, axes)
         samples = search.turn_to(sensors - search.reach, axes, speed)
         # Count the samples in which the sensor is off, instead of taking the first in which it is
@@ -127,12 +134,12 @@ def _by_sensor(drive: DriveAccess, search: Search, axes: Bools) -> None:
             raise search.sensor_error(missed, "did not switch again")
         around = np.clip([before - 1, before], 0, len(samples) - 1)
         edges.append(np.take_along_axis(search.reached(samples), around, 0).mean(axis=0))
-    if (apart := axes & (np.abs(edges[0] - edges[1]) > _SAME_EDGE)).any():
-        raise search.sensor_error(apart, "switched at two different angles")
+        if len(edges) > 1:
+            apart = axes & (np.abs(edges[-1] - edges[-2]) > _SAME_EDGE)
     lag, play = sag(rig, sensors)
     # Gravity does not load the table's gear, so the table lags behind the motor as it turns down.
     play[_TABLE] = -_backlash(rig)[_TABLE] / 2
-    origins = sensors - sum(edges) / 2 + lag + play
+    origins = sensors - (edges[-1] + edges[-2]) / 2 + lag + play
     _set_home(drive, axes, origins + search.turned(drive.telemetry.steps), play=play)
 
 

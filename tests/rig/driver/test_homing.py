@@ -1,4 +1,5 @@
 import math
+from itertools import cycle
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ import pytest
 from rig.axes import AXES
 from rig.config.presets import preset
 from rig.driver import Stopped, check_homing, home_marks, open_drive
+from rig.driver.sensor_search import Search
 from rig.driver.simulated import open_simulator
 from rig.errors import InputError
 from tests.rig.driver.bench import (
@@ -261,3 +263,16 @@ def test_homing_keeps_clear_of_open_pads_that_turn_with_the_table():
     with pytest.raises(InputError, match="within 0 mm of the aligner's open pads"):
         check_homing(rig)
     check_homing(rig.changed({"parts.turntable": "absent"}))
+
+
+@pytest.mark.parametrize(("errors_deg", "homes"), [((0.5, 0, 0), True), ((0.5, 0, 0.5), False)])
+def test_homing_by_sensor_needs_two_passes_in_a_row_that_agree(monkeypatch, errors_deg, homes):
+    rig, reached, errors = preset("open-loop"), Search.reached, cycle(np.radians(errors_deg))
+    monkeypatch.setattr(Search, "reached", lambda *given: reached(*given) + next(errors))
+    with open_drive(rig, "sim") as drive:
+        if homes:
+            drive.home()
+            true = np.degrees(drive.simulator.machine.angles)
+            assert true == pytest.approx(np.degrees(rig.park), abs=0.2)
+        else:
+            assert "two different angles" in str(fault_of(drive.home))
