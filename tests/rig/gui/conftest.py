@@ -14,6 +14,11 @@ from tests.rig.gui.thread_guard import ThreadGuard
 from tests.rig.station.gate import PATIENCE_S, Gate
 
 
+def _no_file_was_chosen(*given):
+    """A real dialog would wait for ever, and no time-out could end it."""
+    raise AssertionError(f"The test must choose a file for the dialog {given[1]!r}.")
+
+
 class Operator:
     """Works a window with the mouse and the keyboard. `answers` are for its questions."""
 
@@ -24,6 +29,8 @@ class Operator:
         self.window = None
         self.guard = ThreadGuard(monkeypatch, folder)
         monkeypatch.setattr(PanelContext, "choose", lambda _, *asked: self._answer(*asked))
+        for dialog in ("getOpenFileName", "getOpenFileNames", "getSaveFileName"):
+            monkeypatch.setattr(QFileDialog, dialog, _no_file_was_chosen)
 
     def _answer(self, question, *options):
         """True takes the last option, False cancels, and a text takes that option."""

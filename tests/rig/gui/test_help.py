@@ -102,8 +102,10 @@ def test_the_menu_opens_each_page_without_moving_stop_and_lists_every_key(window
     before = window.size(), stop.mapTo(window, QPoint())
     qtbot.keyClick(window, Qt.Key.Key_F1)
     assert area.reader.isVisible() and area.reader.place == pages.INDEX
-    for entry in area.menu.actions()[3:]:
-        choose(window, entry.text().replace("&", ""))
+    entries = [entry.text().replace("&", "") for entry in area.menu.actions()[3:]]
+    entries.remove("Save a support file…")  # It asks for a file, and is no page.
+    for entry in entries:
+        choose(window, entry)
         assert "is missing. Install" not in area.reader.toPlainText()
     assert f"Carton rig {rig.__version__}" in area.reader.toPlainText()
     assert (window.size(), stop.mapTo(window, QPoint())) == before
