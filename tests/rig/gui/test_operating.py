@@ -142,9 +142,10 @@ def test_a_fault_shows_its_cause_and_is_recovered_from(operator, window):
 
 def test_every_fault_in_the_menu_strikes_and_ends(operator, window):
     operator.connect()
+    once = ("reset", "spike", "glitch", "take-carton")
     for name, entry in window.menus.faults.items():
         entry.trigger()
-        assert entry.isChecked() == (name.split(":")[0] not in ("reset", "spike", "glitch")), name
+        assert entry.isChecked() == (name.split(":")[0] not in once), name
     offered = {name.split(":")[0] for name in window.menus.faults}
     assert offered == {name for name, kind in KINDS.items() if kind.onset is not Onset.POWER_ON}
     window.menus.release.trigger()
