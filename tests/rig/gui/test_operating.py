@@ -147,7 +147,8 @@ def test_every_fault_in_the_menu_strikes_and_ends(operator, window):
         entry.trigger()
         assert entry.isChecked() == (name.split(":")[0] not in once), name
     offered = {name.split(":")[0] for name in window.menus.faults}
-    assert offered == {name for name, kind in KINDS.items() if kind.onset is not Onset.POWER_ON}
+    in_a_run = {name for name, kind in KINDS.items() if kind.onset is not Onset.POWER_ON}
+    assert offered == in_a_run | {"switch"}  # The carton sensor can be broken at any time.
     window.menus.release.trigger()
     assert not any(entry.isChecked() for entry in window.menus.faults.values())
     assert not window.context.notice.isVisible()
