@@ -121,12 +121,14 @@ class CartonWatch:
 
     def __init__(self, drive: Drive, plan: Plan) -> None:
         self._sensor, self._plan, self._turned = drive.carton_sensor, plan, plan.start.turned
+        self._was_turned = self._turned
         watched = self._sensor.fitted and plan.carton is not None
         self._to_come = {step.name for step in plan.steps if watched and step.acts}
 
     def check(self) -> None:
         if self._to_come and not self._turned and self._sensor.sees_carton is False:
-            raise machine_error("no_carton", "it was lost during the run")
+            table = ", or the table did not turn back" if self._was_turned else ""
+            raise machine_error("no_carton", f"it was lost during the run{table}")
 
     def follow(self, event: Event) -> None:
         if not self._to_come or event.kind not in ("started", "finished"):
@@ -137,6 +139,7 @@ class CartonWatch:
             self._turned = not finished or abs(step.curve.end[TURNTABLE]) > least
         elif step.task in ("turn", "turn_back"):
             self._turned = not finished or step.task == "turn"
+        self._was_turned |= self._turned
         if finished:
             self.check()
             self._to_come.discard(step.name)
