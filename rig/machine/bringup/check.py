@@ -82,7 +82,8 @@ def guided_check(session: Session, *, watched: bool) -> Report:
     if drive.rig.parts.carton_sensor:
         helped = watched or drive.identity.simulated
         sensor, empty = check_carton_sensor(drive, operator if helped else None)
-        report = Report((sensor, *(check_wiring(drive, person).findings if empty else ())))
+        rest = check_wiring(drive, person) if empty else Report(())
+        report = Report((sensor, *rest.findings), rest.delays)
     else:
         report = check_wiring(drive, person)
     mistakes = " ".join(f"{found.part}: {found.text}" for found in report.mistakes)

@@ -172,3 +172,10 @@ def test_the_mass_on_a_load_cell_moves_when_the_finger_does():
     expected = carried_force(plan(), samples, cell, t)
     assert carried_force(late, samples, cell, t + 0.01) == pytest.approx(expected, abs=1e-6)
     assert np.abs(carried_force(late, samples, cell, t) - expected).max() > 0.01
+
+
+def test_the_delays_are_reported_on_a_rig_with_a_carton_sensor_too(cli):
+    settings = {"parts.carton_sensor": True, "simulation.driver_filter_ms": 10.0}
+    save_rig(preset("bench").changed(settings), "sensed.toml")
+    drivers = cli("check", "--rig", "sensed.toml", "--port", "sim", "--json").json["drivers"]
+    assert drivers["right_theta1"]["delay_ms"] == pytest.approx(5, abs=0.5)
